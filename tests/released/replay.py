@@ -1,0 +1,121 @@
+"""Stand-ins that say what a recording holds: a released relay, and that relay's upstream."""
+import collections
+import gzip
+import json
+
+from lab.canned import Canned
+from lab.scripted import respond
+from lab.web import frame, frames, read_varint, varint
+from released import meaning
+from released.steps import upstream_key, with_id_of
+
+ROOT_SOA = (".", 6)
+
+
+def body_of(message):
+    return bytes.fromhex(message["body"])
+
+
+def steps_of(scene):
+    return [scene["start"], *scene["steps"]]
+
+
+class RecordedUpstream:
+    def __init__(self, lab, scene):
+        self.answers = dict(scene["start"]["upstream"])
+        self.server = lab.scripted()
+        self.server.scripts["*"] = self.resolve
+
+    def turn_to(self, step):
+        self.answers.update(step.get("upstream", {}))
+
+    def resolve(self, request):
+        if upstream_key(request) not in self.answers:
+            return respond(request, rcode="REFUSED")
+        return with_id_of(request, self.answers[upstream_key(request)])
+
+
+def parts_by_query(exchange):
+    """Cuts a response into each query's frames without their index, or its item."""
+    request, response = body_of(exchange["request"]), exchange["response"]
+    if exchange["request"]["path"] == "/v1/dns":
+        queries = meaning.v1_queries(request)
+        items = meaning.unpack(response["headers"], body_of(response))["items"]
+        return {queries[item["id"]]: item for item in items}
+    queries, parts = meaning.v2_queries(request), collections.defaultdict(list)
+    for kind, payload in frames(body_of(response)):
+        if kind != meaning.PADDING:
+            index, rest = read_varint(payload)
+            parts[queries[index]].append((kind, rest))
+    return parts
+
+
+def needs_of(path, headers, body):
+    """What a request tells a relay, however its queries are shared out among batches."""
+    needs = {(path, name, headers.get(name)) for name in ("authorization", "content-type")}
+    if path == "/v1/dns":
+        return needs | set(meaning.v1_queries(body).values())
+    return needs | set(meaning.v2_queries(body)) | meaning.v2_extras(body)
+
+
+def recorded_needs(step):
+    """Probes are left out: when to send them is the daemon's business."""
+    return {
+        need
+        for request in (exchange["request"] for exchange in step.get("exchanges", []))
+        for need in needs_of(request["path"], request["headers"], body_of(request))
+        if need[:2] != ROOT_SOA
+    }
+
+
+class RecordedRelay:
+    """Today's daemon may batch differently, so responses are put together query by query."""
+
+    def __init__(self, lab, scene):
+        self.heard, self.parts, self.responses = set(), {}, {}
+        for step in reversed(steps_of(scene)):
+            self.turn_to(step)
+        certificate = lab.authority.cert, lab.authority.cert_key
+        self.url = lab.keep(Canned("127.0.2.1", self.respond, certificate)).url
+
+    def turn_to(self, step):
+        parts = collections.defaultdict(list)
+        for exchange in step.get("exchanges", []):
+            self.responses[exchange["request"]["path"]] = exchange["response"]
+            if exchange["request"]["method"] == "POST" and exchange["response"]["status"] == 200:
+                for query, part in parts_by_query(exchange).items():
+                    parts[query].append(part)
+        self.parts.update(parts)
+
+    def next_part(self, query, unknown):
+        """The last part for a query is repeated."""
+        parts = self.parts.get(query, [unknown])
+        return parts.pop(0) if len(parts) > 1 else parts[0]
+
+    def v2_body(self, request, recorded):
+        padding = [frame(*each) for each in frames(body_of(recorded)) if each[0] == meaning.PADDING]
+        return b"".join(
+            frame(kind, varint(index) + rest)
+            for index, query in enumerate(meaning.v2_queries(request))
+            for kind, rest in self.next_part(query, [(meaning.ERROR, b"\0not recorded")])
+        ) + b"".join(padding)
+
+    def v1_body(self, request, recorded):
+        content = meaning.unpack(recorded["headers"], body_of(recorded))
+        content["id"] = json.loads(request)["id"]
+        content["items"] = [
+            {**self.next_part(query, {"ok": False, "err": "internal_error"}), "id": item_id}
+            for item_id, query in meaning.v1_queries(request).items()
+        ]
+        body = json.dumps(content).encode()
+        return gzip.compress(body) if "content-encoding" in recorded["headers"] else body
+
+    def respond(self, method, path, headers, body):
+        if path not in self.responses:
+            return 404, {}, b""
+        self.heard |= needs_of(path, headers, body)
+        recorded = self.responses[path]
+        content = body_of(recorded)
+        if method == "POST" and recorded["status"] == 200:
+            content = (self.v1_body if path == "/v1/dns" else self.v2_body)(body, recorded)
+        return recorded["status"], recorded["headers"], content
