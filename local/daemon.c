@@ -34,7 +34,7 @@ static void on_signal(void *context, int number)
 static void write_metrics(void *context, struct metrics *metrics)
 {
     struct daemon *daemon = context;
-    refresher_write_metrics(daemon->commons.refresher, metrics);
+    refresher_write_metrics(daemon->shared.refresher, metrics);
     if (daemon->snapshot)
         snapshot_write_metrics(daemon->snapshot, metrics);
     if (daemon->rules->blocklist) {
@@ -47,21 +47,22 @@ static void write_metrics(void *context, struct metrics *metrics)
     }
 }
 
-bool daemon_adopt(struct daemon *daemon, struct rules *rules, struct way *way, struct error *error)
+bool daemon_adopt(struct daemon *daemon, struct rules *rules, struct upstream_stack *stack,
+                  struct error *error)
 {
     struct service *service = &daemon->service;
     struct link_context link = {rules, NULL, service->store, service->resolver,
                                 &daemon->link_tally};
     struct hosts_watcher *watcher = NULL;
-    if (!paths_open(way, link, error) ||
+    if (!paths_open(stack, link, error) ||
         (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules, error)))) {
-        way_free(way);
+        upstream_stack_free(stack);
         rules_release(rules);
         return false;
     }
     const struct config *config = rules->config;
-    service_set_way(service, way, &config->service,
-                    config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
+    service_set_stack(service, stack, &config->service,
+                      config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
     for (size_t i = 0; i < WORKERS_MAX && daemon->workers[i].pipeline; i++)
         pipeline_set_rules(daemon->workers[i].pipeline, rules);
     hosts_watcher_free(daemon->hosts_watcher);
@@ -76,7 +77,7 @@ static bool open_state(struct daemon *daemon, const struct config *config, struc
 {
     const char *path = config->state_dir;
     if (mkdir(path, 0700) == 0) {
-        if (!process_bequeath(path, config->service.user, error))
+        if (!process_give_path(path, config->service.user, error))
             return false;
     } else if (errno == EROFS || errno == ENOSPC) {
         log_warn("state_dir_unusable", "path", path, "reason", strerror(errno));
@@ -98,7 +99,7 @@ static void warm(void *context, const struct dns_key *key)
 {
     struct daemon *daemon = context;
     if (rules_route_mark(daemon->rules, key) != 0 || !rules_keep_from_relay(daemon->rules, key))
-        refresher_warm(daemon->commons.refresher, key);
+        refresher_warm(daemon->shared.refresher, key);
 }
 
 /* What fails here is the config's fault. */
@@ -107,26 +108,27 @@ static bool load(struct daemon *daemon, struct error *error)
     const struct config *config = daemon->rules->config;
     if (*config->state_dir && !open_state(daemon, config, error))
         return false;
-    struct way *way = way_new(daemon->service.base, &config->service, error);
-    if (way && daemon->snapshot)
-        snapshot_load(daemon->snapshot, way->site.redirects);
-    return way && daemon_adopt(daemon, rules_hold(daemon->rules), way, error) &&
+    struct upstream_stack *stack =
+        upstream_stack_new(daemon->service.base, &config->service, error);
+    if (stack && daemon->snapshot)
+        snapshot_load(daemon->snapshot, stack->site.redirects);
+    return stack && daemon_adopt(daemon, rules_hold(daemon->rules), stack, error) &&
            (!*config->refresh.warmup_file ||
             warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, warm, daemon,
                         error));
 }
 
-static bool make_commons(struct daemon *daemon, struct error *error)
+static bool make_shared(struct daemon *daemon, struct error *error)
 {
     const struct config *config = daemon->rules->config;
-    struct pipeline_commons *commons = &daemon->commons;
-    commons->store = daemon->service.store;
+    struct pipeline_shared *shared = &daemon->shared;
+    shared->store = daemon->service.store;
     daemon->service.batch_tallies[0] = &daemon->link_tally;
-    return ((commons->refresher = refresher_new(&daemon->service, &config->refresh)) &&
-            (commons->set_filler = set_filler_new()) &&
-            (commons->aliases = aliases_new(ALIASES_MAX)) &&
+    return ((shared->refresher = refresher_new(&daemon->service, &config->refresh)) &&
+            (shared->set_filler = set_filler_new()) &&
+            (shared->aliases = aliases_new(ALIASES_MAX)) &&
             (!config->router.sorts_addresses ||
-             (commons->prober =
+             (shared->prober =
                   prober_new(daemon->service.base, (uint16_t)config->router.sort_port))) &&
             (daemon->reloader = reloader_new(daemon))) ||
            FAIL(error, "cannot start: out of memory or descriptors");
@@ -139,19 +141,20 @@ static bool start_worker(struct daemon *daemon, size_t index, struct error *erro
     struct event_base *base = workers_base(daemon->service.workers, index);
     struct desk *desk = resolver_open_desk(daemon->service.resolver, base);
     size_t tcp_share = MAX(config->max_tcp_clients / config->service.workers, 1);
-    if (!desk || !(worker->pipeline = pipeline_new(base, &daemon->commons, desk, daemon->rules)) ||
+    if (!desk || !(worker->pipeline = pipeline_new(base, &daemon->shared, desk, daemon->rules)) ||
         !(worker->tcp = tcp_server_new(base, worker->pipeline, tcp_share, config->tcp_idle_ms)))
         return FAIL(error, "cannot set up a worker: out of memory or descriptors");
     daemon->service.tallies[index] = pipeline_tally(worker->pipeline);
 
-    bool shared = config->service.workers > 1;
+    bool reuses_port = config->service.workers > 1;
     for (size_t i = 0; i < config->listen.count; i++) {
         const struct address *address = &config->listen.items[i];
         if (config->listens_by_default && !address_is_of_this_machine(address))
             continue; /* There is no IPv6 here. */
         if ((index == 0 && !listen_check_free(address, SOCK_DGRAM, error)) ||
-            !(worker->udp[i] = udp_listener_new(base, address, shared, worker->pipeline, error)) ||
-            !tcp_server_listen(worker->tcp, address, shared, error))
+            !(worker->udp[i] =
+                  udp_listener_new(base, address, reuses_port, worker->pipeline, error)) ||
+            !tcp_server_listen(worker->tcp, address, reuses_port, error))
             return false;
     }
     return true;
@@ -169,7 +172,7 @@ static bool serve(struct daemon *daemon, struct error *error)
     reloader_learn_aliases(daemon->reloader);
     bool has_run = service_run(&daemon->service, daemon->rules->nftsets != NULL, error);
 
-    set_filler_stop(daemon->commons.set_filler);
+    set_filler_stop(daemon->shared.set_filler);
     for (size_t i = 0; i < daemon->service.config->workers; i++)
         pipeline_drain(daemon->workers[i].pipeline);
     if (daemon->snapshot)
@@ -190,10 +193,10 @@ static void release(struct daemon *daemon)
     reloader_free(daemon->reloader);
     snapshot_free(daemon->snapshot);
     hosts_watcher_free(daemon->hosts_watcher);
-    refresher_free(daemon->commons.refresher);
-    prober_free(daemon->commons.prober);
-    set_filler_free(daemon->commons.set_filler);
-    aliases_free(daemon->commons.aliases);
+    refresher_free(daemon->shared.refresher);
+    prober_free(daemon->shared.prober);
+    set_filler_free(daemon->shared.set_filler);
+    aliases_free(daemon->shared.aliases);
     service_release(&daemon->service);
     rules_release(daemon->rules);
     if (daemon->state_fd >= 0)
@@ -210,7 +213,7 @@ int daemon_run(char *const *arguments, struct config *config, struct error *erro
     if (!service_init(&daemon.service, &hooks, &daemon, &config->service, error))
         free(config);
     else if (!(daemon.rules = rules_new(config, error)) ||
-             (make_commons(&daemon, error) && !load(&daemon, error)))
+             (make_shared(&daemon, error) && !load(&daemon, error)))
         status = EXIT_BAD_CONFIG;
     else if (daemon.reloader && serve(&daemon, error))
         status = EXIT_SUCCESS;

@@ -15,7 +15,7 @@ struct daemon {
     char *const *arguments;
     struct rules *rules;
     struct service service;
-    struct pipeline_commons commons;
+    struct pipeline_shared shared;
     struct batch_tally link_tally;
     struct hosts_watcher *hosts_watcher;
     struct reloader *reloader;
@@ -31,4 +31,5 @@ int daemon_run(char *const *arguments, struct config *config, struct error *erro
 
 /* Switches to these rules and a way out that is built from them, and takes both over. If that
  * fails they are freed, and nothing has changed. */
-bool daemon_adopt(struct daemon *daemon, struct rules *rules, struct way *way, struct error *error);
+bool daemon_adopt(struct daemon *daemon, struct rules *rules, struct upstream_stack *stack,
+                  struct error *error);

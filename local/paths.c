@@ -3,10 +3,10 @@
 
 #include "local/router/routes/routes.h"
 
-bool paths_open(struct way *way, struct link_context context, struct error *error)
+bool paths_open(struct upstream_stack *stack, struct link_context context, struct error *error)
 {
     const struct config *config = context.rules->config;
-    struct site *site = &way->site;
+    struct site *site = &stack->site;
     context.site = site;
     site->own_addresses = &config->listen;
     site->subnet = config->client_subnet;
@@ -21,7 +21,7 @@ bool paths_open(struct way *way, struct link_context context, struct error *erro
         .strategy = config->service.strategy,
     };
     struct transport *usual = failover_new(site, &settings, error);
-    way->transport = usual ? routes_new(site, context.rules, usual, error) : NULL;
+    stack->transport = usual ? routes_new(site, context.rules, usual, error) : NULL;
     site->relay_context = NULL;
-    return way->transport != NULL;
+    return stack->transport != NULL;
 }

@@ -15,7 +15,7 @@ enum {
 
 struct pipeline {
     struct event_base *base;
-    struct pipeline_commons *commons;
+    struct pipeline_shared *shared;
     struct desk *desk;
     struct rules *rules;
     _Atomic(struct rules *) next_rules;
@@ -87,8 +87,8 @@ static void adopt_new_rules(struct pipeline *pipeline)
 static void on_mail(void *context, struct list *orders)
 {
     adopt_new_rules(context);
-    for (struct list *link; (link = list_shift(orders));) {
-        struct set_order *order = CONTAINER_OF(link, struct set_order, link);
+    for (struct list *node; (node = list_shift(orders));) {
+        struct set_order *order = CONTAINER_OF(node, struct set_order, node);
         const struct held_reply *held = order->extra;
         held->client.deliver(&held->client, (struct bytes){held->wire, held->size});
         free(order);
@@ -100,7 +100,7 @@ static size_t fill_sets(struct pipeline *pipeline, const struct request *request
                         const struct dns_answer *answer, size_t size)
 {
     const struct nftsets *nftsets = pipeline->rules->nftsets;
-    uint32_t sets = nftsets_match(nftsets, pipeline->commons->aliases, &request->query.key, answer,
+    uint32_t sets = nftsets_match(nftsets, pipeline->shared->aliases, &request->query.key, answer,
                                   request->moment.now_ms);
     struct set_order *order =
         sets ? nftsets_order(nftsets, sets, answer, sizeof(struct held_reply) + size) : NULL;
@@ -110,7 +110,7 @@ static size_t fill_sets(struct pipeline *pipeline, const struct request *request
     *held = (struct held_reply){*request->client, size};
     memcpy(held->wire, request->out, size);
     order->done = pipeline->mail;
-    if (set_filler_submit(pipeline->commons->set_filler, order))
+    if (set_filler_submit(pipeline->shared->set_filler, order))
         return REPLY_DEFERRED;
     free(order);
     return size;
@@ -126,8 +126,8 @@ static size_t filter_and_respond(struct pipeline *pipeline, const struct request
     enum objection objection = rules_object_to(rules, key, answer);
     if (objection != OBJECTION_NONE)
         return refuse(pipeline, request, objection);
-    if (pipeline->commons->prober && !key->dnssec_ok)
-        answer = sort_addresses(pipeline->commons->prober, rules, key, answer, &pipeline->buffer,
+    if (pipeline->shared->prober && !key->dnssec_ok)
+        answer = sort_addresses(pipeline->shared->prober, rules, key, answer, &pipeline->buffer,
                                 request->moment.now_ms);
     size_t size = respond(pipeline, request, answer, outcome);
     return rules->nftsets ? fill_sets(pipeline, request, answer, size) : size;
@@ -153,7 +153,7 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
     enum chain_push mode = pipeline->rules->config->chain_push;
     if (!key->dnssec_ok || mode != CHAIN_PUSH_AUTO)
         return key->dnssec_ok && mode == CHAIN_PUSH_ON;
-    int64_t seen_at_ms = pipeline->commons->validator_seen_at_ms;
+    int64_t seen_at_ms = pipeline->shared->validator_seen_at_ms;
     return key->checking_disabled ||
            (seen_at_ms > 0 && request->moment.now_ms - seen_at_ms < VALIDATOR_REMEMBERED_MS);
 }
@@ -182,15 +182,15 @@ static bool ask_upstream(struct pipeline *pipeline, const struct request *reques
 
 static const struct dns_answer *from_cache(struct pipeline *pipeline, const struct request *request)
 {
-    struct pipeline_commons *commons = pipeline->commons;
+    struct pipeline_shared *shared = pipeline->shared;
     const struct dns_key *key = &request->query.key;
-    struct cached cached = store_get(commons->store, key, request->moment, &pipeline->buffer);
+    struct cached cached = store_get(shared->store, key, request->moment, &pipeline->buffer);
     if (cached.facts.became_popular)
-        refresher_wake(commons->refresher, pipeline->base);
+        refresher_wake(shared->refresher, pipeline->base);
     if (cached.freshness == STALE_INSTANT) {
-        cache_count_stale_answer(store_track_of(commons->store, key));
+        cache_count_stale_answer(store_track_of(shared->store, key));
         if (cached.facts.is_first_in_a_second)
-            refresher_request(commons->refresher, pipeline->base, key);
+            refresher_request(shared->refresher, pipeline->base, key);
     }
     return cached.freshness <= STALE_INSTANT ? &pipeline->buffer.answer : NULL;
 }
@@ -203,7 +203,7 @@ static void note_dnssec(struct pipeline *pipeline, struct request *request)
         query->key.dnssec_ok = false;
         query->flags &= (uint16_t)~DNS_FLAG_AD;
     } else if (query->key.type == DNS_TYPE_DNSKEY || query->key.type == DNS_TYPE_DS) {
-        pipeline->commons->validator_seen_at_ms = request->moment.now_ms;
+        pipeline->shared->validator_seen_at_ms = request->moment.now_ms;
     }
 }
 
@@ -266,7 +266,7 @@ void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, si
         struct dns_key key;
         dns_query_guess_key(messages[i], &key);
         key.dnssec_ok &= pipeline->rules->dnssec;
-        places[i] = cache_prefetch_bucket(store_track_of(pipeline->commons->store, &key), &key);
+        places[i] = cache_prefetch_bucket(store_track_of(pipeline->shared->store, &key), &key);
     }
     for (size_t i = 0; i < count; i++)
         cache_prefetch_entry(places[i]);
@@ -283,7 +283,7 @@ bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int6
     return false;
 }
 
-struct pipeline *pipeline_new(struct event_base *base, struct pipeline_commons *commons,
+struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
                               struct desk *desk, struct rules *rules)
 {
     struct pipeline *pipeline = calloc(1, sizeof *pipeline);
@@ -292,7 +292,7 @@ struct pipeline *pipeline_new(struct event_base *base, struct pipeline_commons *
         return NULL;
     }
     pipeline->base = base;
-    pipeline->commons = commons;
+    pipeline->shared = shared;
     pipeline->desk = desk;
     pipeline->rules = rules_hold(rules);
     return pipeline;

@@ -8,7 +8,7 @@
 #include "local/rules.h"
 
 /* What the pipelines of all threads have in common. */
-struct pipeline_commons {
+struct pipeline_shared {
     struct store *store;
     struct refresher *refresher;
     struct prober *prober; /* NULL unless addresses are sorted. */
@@ -20,7 +20,7 @@ struct pipeline_commons {
 struct pipeline;
 
 /* It takes a reference to `rules`. */
-struct pipeline *pipeline_new(struct event_base *base, struct pipeline_commons *commons,
+struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
                               struct desk *desk, struct rules *rules);
 
 /* Sends the replies that were still held. The resolver and the set filler must have stopped. */

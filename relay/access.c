@@ -14,7 +14,7 @@
 enum {
     BURST_S = 5, /* A home may save up this many seconds of its rate. */
     OPEN_ALLOWANCES = 4096,
-    IPV6_SITE_BYTES = 8,
+    IPV6_NETWORK_BYTES = 8,
 };
 
 /* All zeros is a full allowance. */
@@ -24,9 +24,9 @@ struct allowance {
 };
 
 struct home {
-    struct table_link by_token;
-    struct table_link by_name;
-    struct list link;
+    struct table_node by_token;
+    struct table_node by_name;
+    struct list node;
     struct allowance allowance;
     uint64_t queries;
     uint64_t limited;
@@ -49,9 +49,9 @@ struct access {
     struct allowance by_address[]; /* whose allowances these are. */
 };
 
-static struct home *home_of(struct list *link)
+static struct home *home_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct home, link);
+    return CONTAINER_OF(node, struct home, node);
 }
 
 static uint64_t hash_text(const struct table *table, const char *text)
@@ -63,8 +63,8 @@ static uint64_t hash_text(const struct table *table, const char *text)
 static struct home *find_by_token(const struct roster *roster, const char token[TOKEN_CAPACITY])
 {
     uint64_t hash = hash_text(&roster->by_token, token);
-    for (struct table_link *link = NULL; (link = table_next(&roster->by_token, hash, link));) {
-        struct home *home = CONTAINER_OF(link, struct home, by_token);
+    for (struct table_node *node = NULL; (node = table_next(&roster->by_token, hash, node));) {
+        struct home *home = CONTAINER_OF(node, struct home, by_token);
         if (CRYPTO_memcmp(home->entry.token, token, TOKEN_CAPACITY) == 0)
             return home;
     }
@@ -74,8 +74,8 @@ static struct home *find_by_token(const struct roster *roster, const char token[
 static struct home *find_by_name(const struct roster *roster, const char *name)
 {
     uint64_t hash = hash_text(&roster->by_name, name);
-    for (struct table_link *link = NULL; (link = table_next(&roster->by_name, hash, link));) {
-        struct home *home = CONTAINER_OF(link, struct home, by_name);
+    for (struct table_node *node = NULL; (node = table_next(&roster->by_name, hash, node));) {
+        struct home *home = CONTAINER_OF(node, struct home, by_name);
         if (strcmp(home->entry.name, name) == 0)
             return home;
     }
@@ -86,8 +86,8 @@ static void roster_free(struct roster *roster)
 {
     if (!roster)
         return;
-    LIST_EACH (link, &roster->homes)
-        OPENSSL_clear_free(home_of(link), sizeof(struct home));
+    LIST_EACH (node, &roster->homes)
+        OPENSSL_clear_free(home_of(node), sizeof(struct home));
     table_release(&roster->by_token);
     table_release(&roster->by_name);
     free(roster);
@@ -102,7 +102,7 @@ static bool add_home(void *context, const struct token_entry *entry, struct erro
     if (!home)
         return false;
     home->entry = *entry;
-    list_append(&roster->homes, &home->link);
+    list_append(&roster->homes, &home->node);
     table_insert(&roster->by_token, &home->by_token, hash_text(&roster->by_token, entry->token));
     table_insert(&roster->by_name, &home->by_name, hash_text(&roster->by_name, entry->name));
     return true;
@@ -158,8 +158,8 @@ bool access_reload(struct access *access, struct error *error)
         return false;
     pthread_mutex_lock(&access->lock);
     struct roster *old = access->roster;
-    LIST_EACH (link, &roster->homes) {
-        struct home *home = home_of(link);
+    LIST_EACH (node, &roster->homes) {
+        struct home *home = home_of(node);
         const struct home *before = find_by_name(old, home->entry.name);
         if (before) {
             home->allowance = before->allowance;
@@ -209,7 +209,7 @@ static struct allowance *allowance_of_address(struct access *access, const struc
 {
     struct bytes bytes = address_bytes(address);
     uint64_t hash = hash_bytes(&access->roster->by_token.secret, 0, bytes.data,
-                               MIN(bytes.size, IPV6_SITE_BYTES));
+                               MIN(bytes.size, IPV6_NETWORK_BYTES));
     return &access->by_address[hash % OPEN_ALLOWANCES];
 }
 
@@ -247,7 +247,7 @@ void access_write_metrics(struct access *access, struct metrics *metrics)
     metrics_family(metrics, "home_queries_total", "Queries, by the name of their token.");
     if (access_is_open(access))
         write_home(&access->anyone, metrics);
-    LIST_EACH (link, &access->roster->homes)
-        write_home(home_of(link), metrics);
+    LIST_EACH (node, &access->roster->homes)
+        write_home(home_of(node), metrics);
     pthread_mutex_unlock(&access->lock);
 }

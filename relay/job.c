@@ -51,7 +51,7 @@ static void on_body(void *context, struct bytes body)
     struct job *job = context;
     job->has_started = true;
     job->started = clock_moment();
-    if (access_admit(job->station->access, &job->caller))
+    if (access_admit(job->worker->access, &job->caller))
         job->route->start(job, body);
     else
         reply_unauthorized(job_take_stream(job));
@@ -66,8 +66,8 @@ static void on_gone(void *context)
         let_go(job);
 }
 
-void job_accept(struct station *station, struct http_stream *stream, const struct caller *caller,
-                const struct job_route *route)
+void job_accept(struct worker_context *worker, struct http_stream *stream,
+                const struct caller *caller, const struct job_route *route)
 {
     static const struct http_stream_handler handler = {on_body, on_gone};
     struct job *job = calloc(1, route->size);
@@ -76,21 +76,21 @@ void job_accept(struct station *station, struct http_stream *stream, const struc
         return;
     }
     *job = (struct job){
-        .route = route, .station = station, .stream = stream, .caller = *caller, .holds = 1};
+        .route = route, .worker = worker, .stream = stream, .caller = *caller, .holds = 1};
     http_stream_accept(stream, route->max_body_bytes, &handler, job);
 }
 
 size_t job_charge(struct job *job, size_t count)
 {
-    return access_charge(job->station->access, &job->caller, count, clock_now_ms());
+    return access_charge(job->worker->access, &job->caller, count, clock_now_ms());
 }
 
 static void deliver(struct job *job, struct job_item item, const struct dns_answer *answer,
                     enum failure failure, enum query_outcome outcome)
 {
     if (!item.is_push)
-        counter_add(&job->station->tally.counts[outcome], 1);
-    if (!item.is_push && job->station->config->service.logs_queries)
+        counter_add(&job->worker->tally.counts[outcome], 1);
+    if (!item.is_push && job->worker->config->service.logs_queries)
         query_log(job->caller.entry.name, &item.question->key, outcome, answer,
                   clock_now_ms() - job->started.now_ms);
     if (job->stream)
@@ -120,7 +120,7 @@ static bool ask(struct job *job, struct job_item item)
     wait->question = *item.question;
     wait->item = (struct job_item){item.index, item.is_push, &wait->question};
     text_copy(wait->waiter.client, sizeof wait->waiter.client, job->caller.entry.name);
-    if (!desk_ask(job->station->desk, &wait->waiter)) {
+    if (!desk_ask(job->worker->desk, &wait->waiter)) {
         free(wait);
         return false;
     }
@@ -132,18 +132,18 @@ static bool ask(struct job *job, struct job_item item)
 static const struct dns_answer *from_cache(struct job *job, const struct question *question,
                                            bool is_push)
 {
-    struct station *station = job->station;
+    struct worker_context *worker = job->worker;
     struct moment moment = is_push ? clock_moment() : job->started;
-    struct cached cached = store_get(station->store, &question->key, moment, &station->cached);
+    struct cached cached = store_get(worker->store, &question->key, moment, &worker->cached);
     bool gains_time = !question->is_refresh || cached.remaining_s / 2 > question->held_s;
-    return cached.freshness == FRESH && gains_time ? &station->cached.answer : NULL;
+    return cached.freshness == FRESH && gains_time ? &worker->cached.answer : NULL;
 }
 
 void job_resolve(struct job *job, struct job_item item)
 {
     const struct dns_key *key = &item.question->key;
     const struct dns_answer *answer;
-    if ((answer = dns_meta_answer(key, &job->station->cached))) {
+    if ((answer = dns_meta_answer(key, &job->worker->cached))) {
         deliver(job, item, answer, FAILURE_NONE, QUERY_LOCAL);
     } else if ((answer = from_cache(job, item.question, item.is_push))) {
         deliver(job, item, answer, FAILURE_NONE, QUERY_HIT);

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "common/http/server/stream.h"
-#include "relay/station.h"
+#include "relay/worker_context.h"
 
 struct job;
 
@@ -28,7 +28,7 @@ struct job_route {
 
 struct job {
     const struct job_route *route;
-    struct station *station;
+    struct worker_context *worker;
     struct http_stream *stream; /* NULL once it has ended or is gone. */
     struct caller caller;
     struct moment started;
@@ -43,8 +43,8 @@ static inline bool job_is_settled(const struct job *job)
 }
 
 /* Reads the request's body, and passes it to the route if the caller is still admitted then. */
-void job_accept(struct station *station, struct http_stream *stream, const struct caller *caller,
-                const struct job_route *route);
+void job_accept(struct worker_context *worker, struct http_stream *stream,
+                const struct caller *caller, const struct job_route *route);
 
 /* How many of `count` queries the caller's rate allows. */
 size_t job_charge(struct job *job, size_t count);

@@ -18,7 +18,7 @@ struct worker {
     struct relay *relay;
     struct http_server *server;
     struct mailbox *news; /* Prompts a look at the relay's `tls` and `is_draining`. */
-    struct station station;
+    struct worker_context context;
 };
 
 struct relay {
@@ -120,11 +120,11 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
     struct worker *worker = relay->workers[index] = calloc(1, sizeof *worker);
     if (!error_if_null(error, worker))
         return false;
-    struct station *station = &worker->station;
+    struct worker_context *context = &worker->context;
     struct event_base *base = workers_base(relay->service.workers, index);
     worker->relay = relay;
-    relay->service.tallies[index] = &station->tally;
-    relay->service.batch_tallies[index] = &station->batch_tally;
+    relay->service.tallies[index] = &context->tally;
+    relay->service.batch_tallies[index] = &context->batch_tally;
 
     struct http_server_settings settings = {
         .census = relay->census,
@@ -133,9 +133,9 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
         .idle_timeout_ms = config->idle_timeout_ms,
         .max_held_bytes = MAX(HELD_BYTES_MAX / config->service.workers, HTTP_CONNECTION_BYTES_MAX),
         .on_request = routes_dispatch,
-        .context = station,
+        .context = context,
     };
-    if (!station_init(station, &relay->service, base, config, relay->access) ||
+    if (!worker_context_init(context, &relay->service, base, config, relay->access) ||
         !(worker->news = mailbox_new(base, on_news, worker)) ||
         !(worker->server = http_server_new(base, &settings)) ||
         (relay->tls && !http_server_set_tls(worker->server, relay->tls)))
@@ -161,8 +161,8 @@ static bool load(struct relay *relay, struct error *error)
         !(relay->tls = tls_server_context_new(config->cert_file, config->key_file, error)))
         return false;
 
-    struct way *way = way_new(relay->service.base, &config->service, error);
-    if (!way)
+    struct upstream_stack *stack = upstream_stack_new(relay->service.base, &config->service, error);
+    if (!stack)
         return false;
     struct failover_settings settings = {
         .zone = &dns_root,
@@ -170,11 +170,11 @@ static bool load(struct relay *relay, struct error *error)
         .primaries = &config->service.upstreams,
         .strategy = config->service.strategy,
     };
-    if (!(way->transport = failover_new(&way->site, &settings, error))) {
-        way_free(way);
+    if (!(stack->transport = failover_new(&stack->site, &settings, error))) {
+        upstream_stack_free(stack);
         return false;
     }
-    service_set_way(&relay->service, way, &config->service, false);
+    service_set_stack(&relay->service, stack, &config->service, false);
     return true;
 }
 
@@ -198,7 +198,7 @@ static void release(struct relay *relay)
         struct worker *worker = relay->workers[i];
         http_server_free(worker->server);
         mailbox_free(worker->news);
-        station_release(&worker->station);
+        worker_context_release(&worker->context);
         free(worker);
     }
     timer_stop(&relay->drain);

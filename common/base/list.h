@@ -1,4 +1,4 @@
-/* An intrusive, circular, doubly linked list. A list and a link in one are the same type. */
+/* An intrusive, circular, doubly linked list. A list and a node in one are the same type. */
 #pragma once
 
 #include "common/base/macros.h"
@@ -21,23 +21,23 @@ static inline bool list_is_empty(const struct list *list)
     return list->next == list;
 }
 
-static inline void list_append(struct list *list, struct list *link)
+static inline void list_append(struct list *list, struct list *node)
 {
-    link->next = list;
-    link->previous = list->previous;
-    list->previous->next = link;
-    list->previous = link;
+    node->next = list;
+    node->previous = list->previous;
+    list->previous->next = node;
+    list->previous = node;
 }
 
-/* Removing a link twice is harmless. */
-static inline void list_remove(struct list *link)
+/* Removing a node twice is harmless. */
+static inline void list_remove(struct list *node)
 {
-    link->previous->next = link->next;
-    link->next->previous = link->previous;
-    list_init(link);
+    node->previous->next = node->next;
+    node->next->previous = node->previous;
+    list_init(node);
 }
 
-/* Removes and returns the first link, or NULL. */
+/* Removes and returns the first node, or NULL. */
 static inline struct list *list_shift(struct list *list)
 {
     struct list *first = list->next;
@@ -49,7 +49,7 @@ static inline struct list *list_shift(struct list *list)
     return first;
 }
 
-/* Moves every link of `from` to the end of `list`. */
+/* Moves every node of `from` to the end of `list`. */
 static inline void list_splice(struct list *list, struct list *from)
 {
     if (list_is_empty(from))
@@ -61,9 +61,9 @@ static inline void list_splice(struct list *list, struct list *from)
     list_init(from);
 }
 
-/* The body may remove and free `link`, and no other. */
-/* NOLINTBEGIN(bugprone-macro-parentheses): it declares `link` */
-#define LIST_EACH(link, head)                                                                      \
-    for (struct list *link = (head)->next, *link##_next = (link)->next; (link) != (head);          \
-         (link) = link##_next, link##_next = (link)->next)
+/* The body may remove and free `node`, and no other. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares `node` */
+#define LIST_EACH(node, head)                                                                      \
+    for (struct list *node = (head)->next, *node##_next = (node)->next; (node) != (head);          \
+         (node) = node##_next, node##_next = (node)->next)
 /* NOLINTEND(bugprone-macro-parentheses) */

@@ -9,7 +9,7 @@ bool table_init(struct table *table, size_t capacity)
     while (count < capacity)
         count *= 2;
     table->mask = count - 1;
-    table->buckets = calloc(count, sizeof(struct table_link *));
+    table->buckets = calloc(count, sizeof(struct table_node *));
     return table->buckets && hash_key_draw(&table->secret);
 }
 
@@ -18,26 +18,26 @@ void table_release(struct table *table)
     free(table->buckets);
 }
 
-void table_insert(struct table *table, struct table_link *link, uint64_t hash)
+void table_insert(struct table *table, struct table_node *node, uint64_t hash)
 {
-    struct table_link **bucket = &table->buckets[hash & table->mask];
-    *link = (struct table_link){*bucket, hash};
-    *bucket = link;
+    struct table_node **bucket = &table->buckets[hash & table->mask];
+    *node = (struct table_node){*bucket, hash};
+    *bucket = node;
 }
 
-void table_remove(struct table *table, struct table_link *link)
+void table_remove(struct table *table, struct table_node *node)
 {
-    struct table_link **at = &table->buckets[link->hash & table->mask];
-    while (*at != link)
+    struct table_node **at = &table->buckets[node->hash & table->mask];
+    while (*at != node)
         at = &(*at)->next;
-    *at = link->next;
+    *at = node->next;
 }
 
-struct table_link *table_next(const struct table *table, uint64_t hash,
-                              const struct table_link *after)
+struct table_node *table_next(const struct table *table, uint64_t hash,
+                              const struct table_node *after)
 {
-    struct table_link *link = after ? after->next : table->buckets[hash & table->mask];
-    while (link && link->hash != hash)
-        link = link->next;
-    return link;
+    struct table_node *node = after ? after->next : table->buckets[hash & table->mask];
+    while (node && node->hash != hash)
+        node = node->next;
+    return node;
 }

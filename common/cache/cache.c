@@ -21,12 +21,12 @@ enum {
 struct cache {
     struct hash_key secret;
     size_t shard_count;
-    alignas(64) struct reserve reserve;
+    alignas(64) struct entry_pool pool;
     _Atomic int64_t quiet_until_ms;
     struct {
         alignas(64) counter hits;
         counter misses;
-    } unlocked[GATE_SEATS];
+    } unlocked[READER_SLOTS];
     struct shard shards[];
 };
 
@@ -48,7 +48,7 @@ struct cache *cache_new(const struct cache_settings *settings)
     if (!cache)
         return NULL;
     memset(cache, 0, size);
-    cache->reserve.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    cache->pool.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
 
     struct cache_settings part = *settings;
     part.max_bytes /= count;
@@ -68,19 +68,19 @@ void cache_free(struct cache *cache)
         return;
     for (size_t i = 0; i < cache->shard_count; i++)
         shard_release(&cache->shards[i]);
-    reserve_release(&cache->reserve);
+    entry_pool_release(&cache->pool);
     free(cache);
 }
 
 static struct shard *lock(struct cache *cache, size_t index)
 {
-    gate_lock(&cache->shards[index].gate);
+    shard_lock_acquire(&cache->shards[index].lock);
     return &cache->shards[index];
 }
 
 static void unlock(struct shard *shard)
 {
-    gate_unlock(&shard->gate);
+    shard_lock_release(&shard->lock);
 }
 
 /* The hash's high half picks the shard, and its low half the bucket. */
@@ -113,15 +113,15 @@ bool cache_get(struct cache *cache, const struct dns_key *key, int64_t now_ms,
     uint32_t hash;
     size_t index = locate(cache, key, &hash);
     struct shard *shard = &cache->shards[index];
-    unsigned seat;
-    if (gate_try_enter(&shard->gate, &seat)) {
+    unsigned slot;
+    if (shard_lock_try_read(&shard->lock, &slot)) {
         struct entry *match = shard_match(shard, key, hash);
         bool is_hot = match && shard_is_hot(shard, match, now_ms);
         if (is_hot)
             copy_out(match, buffer, facts);
-        gate_leave(seat);
+        shard_lock_end_read(slot);
         if (is_hot || !match) {
-            counter_add(is_hot ? &cache->unlocked[seat].hits : &cache->unlocked[seat].misses, 1);
+            counter_add(is_hot ? &cache->unlocked[slot].hits : &cache->unlocked[slot].misses, 1);
             return is_hot;
         }
     }
@@ -155,11 +155,11 @@ bool cache_peek(struct cache *cache, const struct dns_key *key, int64_t now_ms,
 static void prefetch(struct cache_place place,
                      void (*step)(const struct shard *shard, uint32_t hash))
 {
-    unsigned seat;
-    if (!gate_try_enter(&place.shard->gate, &seat))
+    unsigned slot;
+    if (!shard_lock_try_read(&place.shard->lock, &slot))
         return;
     step(place.shard, place.hash);
-    gate_leave(seat);
+    shard_lock_end_read(slot);
 }
 
 struct cache_place cache_prefetch_bucket(struct cache *cache, const struct dns_key *key)
@@ -188,7 +188,7 @@ static void report_crowding(struct cache *cache, const struct dns_name *name, in
 void cache_put(struct cache *cache, const struct dns_key *key, const struct dns_answer *answer,
                struct cache_life life, int64_t now_ms)
 {
-    struct entry *entry = entry_new(&cache->reserve, key, answer);
+    struct entry *entry = entry_new(&cache->pool, key, answer);
     if (!entry)
         return;
     entry->stored_at_ms = life.stored_at_ms;
@@ -219,7 +219,7 @@ void cache_count_stale_answer(struct cache *cache)
 struct cache_stats cache_stats(struct cache *cache)
 {
     struct cache_stats total = {0};
-    for (size_t i = 0; i < GATE_SEATS; i++) {
+    for (size_t i = 0; i < READER_SLOTS; i++) {
         total.hits += cache->unlocked[i].hits;
         total.misses += cache->unlocked[i].misses;
     }

@@ -17,7 +17,7 @@ static size_t read_ede(const struct entry *entry, struct dns_ede *ede)
     return reader.at;
 }
 
-struct entry *entry_new(struct reserve *reserve, const struct dns_key *key,
+struct entry *entry_new(struct entry_pool *pool, const struct dns_key *key,
                         const struct dns_answer *answer)
 {
     uint8_t room[sizeof key->subnet + DNS_EDE_ENCODED_MAX];
@@ -27,7 +27,7 @@ struct entry *entry_new(struct reserve *reserve, const struct dns_key *key,
     if (answer->ede.is_present)
         dns_ede_write(&answer->ede, &trailer);
 
-    struct entry *entry = reserve_take(reserve, sizeof *entry + answer->size + trailer.size);
+    struct entry *entry = entry_pool_take(pool, sizeof *entry + answer->size + trailer.size);
     if (!entry)
         return NULL;
     *entry = (struct entry){
@@ -44,7 +44,7 @@ struct entry *entry_new(struct reserve *reserve, const struct dns_key *key,
 size_t entry_weight(const struct entry *entry)
 {
     struct dns_ede ede;
-    return reserve_block_size(sizeof *entry + ede_offset(entry) + read_ede(entry, &ede)) +
+    return entry_pool_block_size(sizeof *entry + ede_offset(entry) + read_ede(entry, &ede)) +
            sizeof(struct entry *);
 }
 

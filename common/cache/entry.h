@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/list.h"
-#include "common/cache/reserve.h"
+#include "common/cache/entry_pool.h"
 #include "common/dns/answer.h"
 
 enum {
@@ -29,7 +29,7 @@ struct entry {
 };
 
 /* The caller fills in the hash and the times. */
-struct entry *entry_new(struct reserve *reserve, const struct dns_key *key,
+struct entry *entry_new(struct entry_pool *pool, const struct dns_key *key,
                         const struct dns_answer *answer);
 
 /* What the entry costs in memory, with the allocator's overhead and its share of the table. */

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 struct server {
-    struct list link;
+    struct list node;
     enum redirect_source source;
     int64_t expires_at_ms;
     char *name; /* Behind the addresses. */
@@ -19,7 +19,7 @@ struct server {
 };
 
 struct zone {
-    struct table_link in_table;
+    struct table_node in_table;
     struct list recency;
     struct list servers;
     size_t count;
@@ -36,14 +36,14 @@ struct redirects {
     struct redirect_stats stats;
 };
 
-static struct server *server_of(struct list *link)
+static struct server *server_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct server, link);
+    return CONTAINER_OF(node, struct server, node);
 }
 
-static struct zone *zone_of(struct list *link)
+static struct zone *zone_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct zone, recency);
+    return CONTAINER_OF(node, struct zone, recency);
 }
 
 static uint64_t hash_of(const struct redirects *redirects, const struct dns_name *name)
@@ -54,8 +54,8 @@ static uint64_t hash_of(const struct redirects *redirects, const struct dns_name
 static struct zone *find_zone(const struct redirects *redirects, const struct dns_name *name)
 {
     uint64_t hash = hash_of(redirects, name);
-    for (struct table_link *link = NULL; (link = table_next(&redirects->zones, hash, link));) {
-        struct zone *zone = CONTAINER_OF(link, struct zone, in_table);
+    for (struct table_node *node = NULL; (node = table_next(&redirects->zones, hash, node));) {
+        struct zone *zone = CONTAINER_OF(node, struct zone, in_table);
         if (dns_name_equal(&zone->name, name))
             return zone;
     }
@@ -66,8 +66,8 @@ static struct server *find_server(const struct zone *zone, struct redirect_serve
 {
     if (!zone)
         return NULL;
-    LIST_EACH (link, &zone->servers) {
-        struct server *server = server_of(link);
+    LIST_EACH (node, &zone->servers) {
+        struct server *server = server_of(node);
         if (server->source == wanted.source && strcmp(server->name, wanted.name) == 0)
             return server;
     }
@@ -76,7 +76,7 @@ static struct server *find_server(const struct zone *zone, struct redirect_serve
 
 static void drop_server(struct redirects *redirects, struct zone *zone, struct server *server)
 {
-    list_remove(&server->link);
+    list_remove(&server->node);
     zone->count -= server->count;
     redirects->stats.count -= server->count;
     if (server->source != REDIRECT_LEARNED)
@@ -89,8 +89,8 @@ static void drop_server(struct redirects *redirects, struct zone *zone, struct s
 static size_t prune(struct redirects *redirects, struct zone *zone, int64_t now_ms, bool learned)
 {
     size_t before = zone->count;
-    LIST_EACH (link, &zone->servers) {
-        struct server *server = server_of(link);
+    LIST_EACH (node, &zone->servers) {
+        struct server *server = server_of(node);
         if (server->expires_at_ms <= now_ms || (learned && server->source == REDIRECT_LEARNED))
             drop_server(redirects, zone, server);
         else
@@ -110,8 +110,8 @@ static void reap(struct redirects *redirects, int64_t now_ms)
     if (now_ms < redirects->first_expiry_ms)
         return;
     redirects->first_expiry_ms = NEVER;
-    LIST_EACH (link, &redirects->recency)
-        prune(redirects, zone_of(link), now_ms, false);
+    LIST_EACH (node, &redirects->recency)
+        prune(redirects, zone_of(node), now_ms, false);
 }
 
 /* To be called after reap(), so that what has expired raises no alarm. */
@@ -182,10 +182,10 @@ static struct zone *find_or_add_zone(struct redirects *redirects, const struct d
 
 static void evict_to_fit(struct redirects *redirects)
 {
-    LIST_EACH (link, &redirects->recency) {
+    LIST_EACH (node, &redirects->recency) {
         if (redirects->stats.count <= redirects->settings.capacity)
             return;
-        redirects->stats.evicted_zones += prune(redirects, zone_of(link), INT64_MIN, true) > 0;
+        redirects->stats.evicted_zones += prune(redirects, zone_of(node), INT64_MIN, true) > 0;
     }
 }
 
@@ -210,7 +210,7 @@ static bool put(struct redirects *redirects, struct redirect_server wanted,
     bool was_crowded = zone->count > redirects->settings.zone_alarm;
     if (old)
         drop_server(redirects, zone, old);
-    list_append(&zone->servers, &server->link);
+    list_append(&zone->servers, &server->node);
     zone->count += server->count;
     redirects->stats.count += server->count;
     redirects->pinned_count += is_pinned ? server->count : 0;
@@ -254,9 +254,9 @@ void redirects_get(struct redirects *redirects, struct redirect_server server, i
 static void use_learned(struct redirects *redirects, struct zone *zone, int64_t now_ms,
                         struct address_list *addresses)
 {
-    LIST_EACH (link, &zone->servers) {
-        if (server_of(link)->source == REDIRECT_LEARNED)
-            add_live(server_of(link), now_ms, addresses);
+    LIST_EACH (node, &zone->servers) {
+        if (server_of(node)->source == REDIRECT_LEARNED)
+            add_live(server_of(node), now_ms, addresses);
     }
     list_remove(&zone->recency);
     list_append(&redirects->recency, &zone->recency);
@@ -292,10 +292,10 @@ void redirects_visit(struct redirects *redirects, enum redirect_source source, i
                      redirect_visitor *visitor, void *context)
 {
     pthread_mutex_lock(&redirects->lock);
-    LIST_EACH (zone_link, &redirects->recency) {
-        const struct zone *zone = zone_of(zone_link);
-        LIST_EACH (link, &zone->servers) {
-            const struct server *server = server_of(link);
+    LIST_EACH (zone_node, &redirects->recency) {
+        const struct zone *zone = zone_of(zone_node);
+        LIST_EACH (node, &zone->servers) {
+            const struct server *server = server_of(node);
             struct address_list addresses = {.count = 0};
             add_live(server, now_ms, &addresses);
             if (server->source == source && addresses.count > 0)

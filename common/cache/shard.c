@@ -9,7 +9,7 @@ enum {
     GROUP_BUCKETS = 32,
     USUAL_ANSWER_SIZE = 56,
     REAPS_PER_PUT = 8,
-    REPRIEVES_PER_PUT = 32,
+    SKIPS_PER_PUT = 32,
     /* TTLs are whole seconds, so the same expiry can come back this much later. */
     ROUNDING_MS = SECOND_MS,
 };
@@ -50,7 +50,7 @@ static bool hits_have_decayed(const struct shard *shard, const struct entry *ent
     return decay_ms > 0 && now_ms - hit_before_ms >= decay_ms;
 }
 
-static void link_in_table(struct shard *shard, struct entry *entry)
+static void insert_in_table(struct shard *shard, struct entry *entry)
 {
     struct entry **bucket = bucket_of(shard, entry->hash);
     entry->next = *bucket;
@@ -78,10 +78,10 @@ static bool resize(struct shard *shard, size_t bucket_count)
     shard->bucket_count = bucket_count;
     shard->deaths = deaths;
     shard->refreshes = refreshes;
-    LIST_EACH (link, &shard->probation)
-        link_in_table(shard, CONTAINER_OF(link, struct entry, recency));
-    LIST_EACH (link, &shard->protected)
-        link_in_table(shard, CONTAINER_OF(link, struct entry, recency));
+    LIST_EACH (node, &shard->probation)
+        insert_in_table(shard, CONTAINER_OF(node, struct entry, recency));
+    LIST_EACH (node, &shard->protected)
+        insert_in_table(shard, CONTAINER_OF(node, struct entry, recency));
     return true;
 }
 
@@ -89,7 +89,7 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
                 const struct hash_key *secret)
 {
     shard->shares.secret = *secret;
-    shard->gate = GATE_OPEN;
+    shard->lock = SHARD_LOCK_INITIAL;
     shard->settings = *settings;
     if (settings->max_entries == 0)
         shard->settings.max_entries = SIZE_MAX;
@@ -101,8 +101,8 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
 void shard_release(struct shard *shard)
 {
     list_splice(&shard->probation, &shard->protected);
-    LIST_EACH (link, &shard->probation)
-        free(CONTAINER_OF(link, struct entry, recency));
+    LIST_EACH (node, &shard->probation)
+        free(CONTAINER_OF(node, struct entry, recency));
     free(shard->buckets);
     deadlines_release(&shard->deaths);
     deadlines_release(&shard->refreshes);
@@ -137,12 +137,12 @@ static void enter_protected(struct shard *shard, struct entry *entry)
     }
 }
 
-/* `link` is the pointer in the bucket that leads to the entry. Deadlines are left as they are:
+/* `slot` is the pointer in the bucket that leads to the entry. Deadlines are left as they are:
  * one that is too early costs a look, and that look corrects it. */
-static void drop(struct shard *shard, struct entry **link)
+static void drop(struct shard *shard, struct entry **slot)
 {
-    struct entry *entry = *link;
-    *link = entry->next;
+    struct entry *entry = *slot;
+    *slot = entry->next;
     leave_segment(shard, entry);
     shard->stats.entries--;
     shard->stats.bytes -= entry_weight(entry);
@@ -150,12 +150,12 @@ static void drop(struct shard *shard, struct entry **link)
     free(entry);
 }
 
-static struct entry **link_to(const struct shard *shard, const struct entry *entry)
+static struct entry **slot_of(const struct shard *shard, const struct entry *entry)
 {
-    struct entry **link = bucket_of(shard, entry->hash);
-    while (*link != entry)
-        link = &(*link)->next;
-    return link;
+    struct entry **slot = bucket_of(shard, entry->hash);
+    while (*slot != entry)
+        slot = &(*slot)->next;
+    return slot;
 }
 
 struct entry *shard_match(const struct shard *shard, const struct dns_key *key, uint32_t hash)
@@ -206,7 +206,7 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
     struct entry *best = shard_match(shard, key, hash);
     if (!best || now_ms < dies_at_ms(shard, best))
         return best;
-    drop(shard, link_to(shard, best));
+    drop(shard, slot_of(shard, best));
     return NULL;
 }
 
@@ -237,17 +237,17 @@ static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t
                         bool *was_protected)
 {
     int64_t expiry_ms = INT64_MIN;
-    struct entry **link = bucket_of(shard, hash);
-    while (*link) {
-        struct entry *entry = *link;
+    struct entry **slot = bucket_of(shard, hash);
+    while (*slot) {
+        struct entry *entry = *slot;
         if (entry->hash != hash || !entry_matches(entry, key) ||
             (key->checking_disabled && !(entry->flags & ENTRY_UNCHECKED))) {
-            link = &entry->next;
+            slot = &entry->next;
             continue;
         }
         expiry_ms = MAX(expiry_ms, entry_expires_at_ms(entry));
         *was_protected |= (entry->flags & ENTRY_PROTECTED) != 0;
-        drop(shard, link);
+        drop(shard, slot);
     }
     shard->changes++;
     return expiry_ms;
@@ -269,12 +269,12 @@ static bool has_room(const struct shard *shard, size_t weight)
 
 /* The oldest entry that the newcomer may displace, if one is near. Those that it may not are moved
  * to the back, so the next search starts behind them. */
-static struct entry *choose_victim(struct shard *shard, const uint32_t *share, unsigned *reprieves)
+static struct entry *choose_victim(struct shard *shard, const uint32_t *share, unsigned *skipped)
 {
     struct list *segment = list_is_empty(&shard->probation) ? &shard->protected : &shard->probation;
     if (!share_is_excessive(*share, shard->stats.bytes))
         return oldest_of(segment);
-    for (; *reprieves < REPRIEVES_PER_PUT; ++*reprieves) {
+    for (; *skipped < SKIPS_PER_PUT; ++*skipped) {
         struct entry *oldest = oldest_of(segment);
         if (*shares_of(&shard->shares, oldest) >= *share)
             return oldest;
@@ -284,7 +284,7 @@ static struct entry *choose_victim(struct shard *shard, const uint32_t *share, u
 }
 
 static bool make_room(struct shard *shard, const struct entry *newcomer, const uint32_t *share,
-                      int64_t now_ms, unsigned *reprieves)
+                      int64_t now_ms, unsigned *skipped)
 {
     size_t weight = entry_weight(newcomer);
     if (weight > shard->settings.max_bytes)
@@ -294,10 +294,10 @@ static bool make_room(struct shard *shard, const struct entry *newcomer, const u
             break;
     }
     while (!has_room(shard, weight)) {
-        struct entry *victim = choose_victim(shard, share, reprieves);
+        struct entry *victim = choose_victim(shard, share, skipped);
         if (!victim)
             return false;
-        drop(shard, link_to(shard, victim));
+        drop(shard, slot_of(shard, victim));
         shard->stats.evictions++;
     }
     return true;
@@ -308,10 +308,10 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
     bool was_protected = false;
     int64_t old_expiry_ms = displace(shard, key, entry->hash, &was_protected);
     uint32_t *share = shares_of(&shard->shares, entry);
-    unsigned reprieves = 0;
-    if (!make_room(shard, entry, share, now_ms, &reprieves)) {
+    unsigned skipped = 0;
+    if (!make_room(shard, entry, share, now_ms, &skipped)) {
         free(entry);
-        return reprieves == 0;
+        return skipped == 0;
     }
     /* The resolver handed back the copy that we had; asking again would get it once more. */
     if (old_expiry_ms > now_ms && llabs(entry_expires_at_ms(entry) - old_expiry_ms) <= ROUNDING_MS)
@@ -319,7 +319,7 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
     if (shard->stats.entries >= shard->bucket_count)
         resize(shard, 2 * shard->bucket_count);
 
-    link_in_table(shard, entry);
+    insert_in_table(shard, entry);
     shard->stats.entries++;
     shard->stats.bytes += entry_weight(entry);
     *share += (uint32_t)entry_weight(entry);
@@ -327,7 +327,7 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
         enter_protected(shard, entry);
     else
         list_append(&shard->probation, &entry->recency);
-    return reprieves == 0;
+    return skipped == 0;
 }
 
 /* Calls `keep` for each entry of a group, and drops those that it turns down. */
@@ -336,12 +336,12 @@ static void filter_group(struct shard *shard, size_t group,
                          void *context)
 {
     for (size_t i = 0; i < GROUP_BUCKETS; i++) {
-        struct entry **link = &shard->buckets[group * GROUP_BUCKETS + i];
-        while (*link) {
-            if (keep(shard, *link, context))
-                link = &(*link)->next;
+        struct entry **slot = &shard->buckets[group * GROUP_BUCKETS + i];
+        while (*slot) {
+            if (keep(shard, *slot, context))
+                slot = &(*slot)->next;
             else
-                drop(shard, link);
+                drop(shard, slot);
         }
     }
 }

@@ -1,4 +1,4 @@
-/* One part of a cache: a hash table with a segmented LRU order. The caller has locked `gate`.
+/* One part of a cache: a hash table with a segmented LRU order. The caller holds `lock`.
  *
  * An entry starts on probation and is protected once it is hit. Eviction takes from probation, so
  * names that are asked once only ever displace each other. A domain that holds more than its share
@@ -8,13 +8,13 @@
 #include "common/cache/cache.h"
 #include "common/cache/deadlines.h"
 #include "common/cache/entry.h"
-#include "common/cache/gate.h"
+#include "common/cache/shard_lock.h"
 #include "common/cache/shares.h"
 
 #include <stdalign.h>
 
 struct shard {
-    alignas(64) struct gate gate; /* No two shards share a line of the CPU's cache. */
+    alignas(64) struct shard_lock lock; /* No two shards share a line of the CPU's cache. */
     struct entry **buckets;
     size_t bucket_count;
     struct cache_stats stats;
@@ -34,7 +34,7 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
                 const struct hash_key *secret);
 void shard_release(struct shard *shard);
 
-/* For these four it is enough to be behind the gate. The first gives the best entry for a client
+/* For these four a read lock is enough. The first gives the best entry for a client
  * with this key, or NULL. The second says whether it is fresh, and so hot that one more hit would
  * change nothing about it. */
 struct entry *shard_match(const struct shard *shard, const struct dns_key *key, uint32_t hash);

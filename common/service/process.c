@@ -77,7 +77,7 @@ bool process_become(const char *user, bool keeps_net_admin, struct error *error)
     return FAIL(error, "cannot become the user \"%s\": %s; start as root", user, strerror(errno));
 }
 
-bool process_bequeath(const char *path, const char *user, struct error *error)
+bool process_give_path(const char *path, const char *user, struct error *error)
 {
     if (!*user || geteuid() != 0)
         return true;

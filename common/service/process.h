@@ -14,7 +14,7 @@ void process_return_large_blocks(void);
 bool process_become(const char *user, bool keeps_net_admin, struct error *error);
 
 /* Gives a path to `user`, unless that is empty or this process is not root. */
-bool process_bequeath(const char *path, const char *user, struct error *error);
+bool process_give_path(const char *path, const char *user, struct error *error);
 
 /* Tells systemd, if that is the supervisor, something like "READY=1". */
 void process_notify(const char *state);

@@ -32,8 +32,8 @@ static void on_startup_poll(void *context)
 {
     struct service *service = context;
     const struct upstream *passed = NULL;
-    LIST_EACH (link, &service->way->site.upstreams) {
-        const struct upstream *upstream = upstream_of_link(link);
+    LIST_EACH (node, &service->stack->site.upstreams) {
+        const struct upstream *upstream = upstream_of_node(node);
         if (upstream->role == ROLE_PRIMARY && !upstream->health.is_checked) {
             timer_start(&service->startup, STARTUP_POLL_MS);
             return;
@@ -45,7 +45,7 @@ static void on_startup_poll(void *context)
         log_info("startup_check_passed", "upstream", passed->endpoint.label);
         become_ready(service);
     } else if (!service->is_ready) {
-        const struct upstream *first = way_status(service->way).first;
+        const struct upstream *first = upstream_stack_status(service->stack).first;
         error_format(&service->failure, "the start-up check failed: %s: %s", first->endpoint.label,
                      first->health.reason.text);
         service_stop(service);
@@ -74,17 +74,17 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
     return service->resolver || FAIL(error, "cannot set up the cache: " OUT_OF_MEMORY);
 }
 
-void service_set_way(struct service *service, struct way *way, const struct service_config *config,
-                     bool sends_digests)
+void service_set_stack(struct service *service, struct upstream_stack *stack,
+                       const struct service_config *config, bool sends_digests)
 {
     log_configure(service->hooks->program, config->log_target, config->log_level);
-    resolver_set_way(
-        service->resolver,
-        &(struct resolver_way){&way->site, way->transport, config->stale_wait_ms, sends_digests});
-    way_free(service->way);
-    service->way = way;
+    resolver_configure(service->resolver,
+                       &(struct resolver_settings){&stack->site, stack->transport,
+                                                   config->stale_wait_ms, sends_digests});
+    upstream_stack_free(service->stack);
+    service->stack = stack;
     service->config = config;
-    upstreams_start(&way->site, config->startup_check != STARTUP_CHECK_OFF);
+    upstreams_start(&stack->site, config->startup_check != STARTUP_CHECK_OFF);
     if (config->startup_check != STARTUP_CHECK_OFF)
         timer_start(&service->startup, STARTUP_POLL_MS);
     else
@@ -116,7 +116,7 @@ void service_release(struct service *service)
 {
     timer_stop(&service->startup);
     admin_free(service->admin);
-    way_free(service->way);
+    upstream_stack_free(service->stack);
     resolver_free(service->resolver);
     store_free(service->store);
     workers_free(service->workers);

@@ -5,7 +5,7 @@
 #include "common/base/loop/workers.h"
 #include "common/base/metrics.h"
 #include "common/service/tally.h"
-#include "common/service/way.h"
+#include "common/service/upstream_stack.h"
 #include "common/upstream/resolver/resolver.h"
 
 #include <jansson.h>
@@ -37,7 +37,7 @@ struct service {
     struct event_base *base; /* The main loop. */
     struct store *store;
     struct resolver *resolver;
-    struct way *way;
+    struct upstream_stack *stack;
     struct admin *admin;
     /* Each thread's counts, filled in by the program. */
     const struct tally *tallies[WORKERS_MAX];
@@ -54,8 +54,8 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
                   const struct service_config *config, struct error *error);
 
 /* Takes `way` over, and frees the one before it. `config` is that of the way. */
-void service_set_way(struct service *service, struct way *way, const struct service_config *config,
-                     bool sends_digests);
+void service_set_stack(struct service *service, struct upstream_stack *stack,
+                       const struct service_config *config, bool sends_digests);
 
 /* Opens the admin port, gives up root, and runs until service_stop(). When it returns, every waiter
  * has been called back. */

@@ -8,7 +8,7 @@
 
 enum {
     UPSTREAMS_MAX = 2 * ENDPOINT_LIST_MAX,
-    NOBODY = UPSTREAMS_MAX,
+    NO_UPSTREAM = UPSTREAMS_MAX,
     /* A filter answers what it blocks at once, so this much patience never bypasses one. */
     ORDERED_LATE_MIN_MS = 500,
     FASTEST_LATE_MIN_MS = 20,
@@ -26,7 +26,7 @@ struct failover {
     size_t races_started;
 };
 
-struct runner {
+struct attempt {
     struct exchange exchange;
     struct race *race;
     enum {
@@ -38,7 +38,7 @@ struct runner {
 };
 
 /* The least bad of the outcomes so far, which is the race's if no good one comes. */
-struct consolation {
+struct kept_outcome {
     struct outcome outcome;
     struct dns_answer answer;
     struct error reason;
@@ -46,13 +46,13 @@ struct consolation {
 };
 
 struct race {
-    struct list link;
+    struct list node;
     struct failover *failover;
     struct exchange *exchange;
     struct timer timer;
-    size_t favourite;
-    struct consolation *consolation;
-    struct runner runners[]; /* One for each upstream. */
+    size_t explored;
+    struct kept_outcome *best;
+    struct attempt attempts[]; /* One for each upstream. */
 };
 
 static struct failover *failover_of(struct transport *transport)
@@ -77,12 +77,12 @@ static bool are_down(const struct failover *failover, size_t count)
 static void race_free(struct race *race)
 {
     for (size_t i = 0; i < race->failover->count; i++) {
-        if (race->runners[i].state == RUNNING)
-            transport_cancel(&race->failover->upstreams[i]->transport, &race->runners[i].exchange);
+        if (race->attempts[i].state == RUNNING)
+            transport_cancel(&race->failover->upstreams[i]->transport, &race->attempts[i].exchange);
     }
     timer_stop(&race->timer);
-    list_remove(&race->link);
-    free(race->consolation);
+    list_remove(&race->node);
+    free(race->best);
     free(race);
 }
 
@@ -93,29 +93,29 @@ static void finish(struct race *race, const struct outcome *outcome)
     exchange->done(exchange, outcome);
 }
 
-static void concede(struct race *race)
+static void finish_with_best(struct race *race)
 {
-    struct consolation *consolation = race->consolation;
-    race->consolation = NULL;
+    struct kept_outcome *best = race->best;
+    race->best = NULL;
     struct outcome untried = {.kind = OUTCOME_UNREACHABLE,
                               .reason = health_of(race->failover, 0)->reason.text};
-    finish(race, consolation ? &consolation->outcome : &untried);
-    free(consolation);
+    finish(race, best ? &best->outcome : &untried);
+    free(best);
 }
 
-static int worth_of(const struct outcome *outcome)
+static int rank_of(const struct outcome *outcome)
 {
     if (outcome->answer)
         return outcome->answer->is_stale ? 3 : 2;
     return outcome->kind == OUTCOME_FAILED;
 }
 
-static void console(struct race *race, const struct outcome *outcome)
+static void keep_if_best(struct race *race, const struct outcome *outcome)
 {
-    if (race->consolation && worth_of(&race->consolation->outcome) >= worth_of(outcome))
+    if (race->best && rank_of(&race->best->outcome) >= rank_of(outcome))
         return;
     size_t size = outcome->answer ? outcome->answer->size : 0;
-    struct consolation *kept = malloc(sizeof *kept + size);
+    struct kept_outcome *kept = malloc(sizeof *kept + size);
     if (!kept)
         return;
     error_format(&kept->reason, "%s", outcome->reason ? outcome->reason : "");
@@ -125,8 +125,8 @@ static void console(struct race *race, const struct outcome *outcome)
         kept->answer.wire = memcpy(kept->wire, outcome->answer->wire, size);
         kept->outcome.answer = &kept->answer;
     }
-    free(race->consolation);
-    race->consolation = kept;
+    free(race->best);
+    race->best = kept;
 }
 
 static bool is_final(const struct failover *failover, const struct outcome *outcome)
@@ -139,16 +139,16 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
     return !answer->is_stale && (!dns_answer_is_failure(answer) || dns_answer_is_verdict(answer));
 }
 
-static void on_runner_done(struct exchange *exchange, const struct outcome *outcome)
+static void on_attempt_done(struct exchange *exchange, const struct outcome *outcome)
 {
-    struct runner *runner = CONTAINER_OF(exchange, struct runner, exchange);
-    runner->state = FINISHED;
-    if (is_final(runner->race->failover, outcome)) {
-        finish(runner->race, outcome);
+    struct attempt *attempt = CONTAINER_OF(exchange, struct attempt, exchange);
+    attempt->state = FINISHED;
+    if (is_final(attempt->race->failover, outcome)) {
+        finish(attempt->race, outcome);
         return;
     }
-    console(runner->race, outcome);
-    timer_fire_soon(&runner->race->timer);
+    keep_if_best(attempt->race, outcome);
+    timer_fire_soon(&attempt->race->timer);
 }
 
 static int64_t late_after_ms(const struct failover *failover, size_t index)
@@ -160,17 +160,17 @@ static int64_t late_after_ms(const struct failover *failover, size_t index)
     return MAX(MIN(usual_ms, failover->site->timeout_ms / 4), least_ms);
 }
 
-static void start_runner(struct race *race, size_t index, int64_t now_ms)
+static void start_attempt(struct race *race, size_t index, int64_t now_ms)
 {
-    struct runner *runner = &race->runners[index];
-    runner->race = race;
-    runner->exchange =
-        (struct exchange){.question = race->exchange->question, .done = on_runner_done};
-    runner->late_at_ms = now_ms + late_after_ms(race->failover, index);
-    bool is_sent = transport_send(&race->failover->upstreams[index]->transport, &runner->exchange);
-    runner->state = is_sent ? RUNNING : FINISHED;
+    struct attempt *attempt = &race->attempts[index];
+    attempt->race = race;
+    attempt->exchange =
+        (struct exchange){.question = race->exchange->question, .done = on_attempt_done};
+    attempt->late_at_ms = now_ms + late_after_ms(race->failover, index);
+    bool is_sent = transport_send(&race->failover->upstreams[index]->transport, &attempt->exchange);
+    attempt->state = is_sent ? RUNNING : FINISHED;
     if (!is_sent)
-        console(race, &(struct outcome){.kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY});
+        keep_if_best(race, &(struct outcome){.kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY});
 }
 
 /* When all are down they are tried anyway: one may have come back since its last probe. */
@@ -180,32 +180,32 @@ static size_t choose(const struct race *race, int64_t now_ms)
     bool all_are_down = are_down(failover, failover->count);
     size_t count =
         are_down(failover, failover->primary_count) ? failover->count : failover->primary_count;
-    size_t best = NOBODY;
+    size_t best = NO_UPSTREAM;
     for (size_t i = 0; i < count; i++) {
         const struct health *health = health_of(failover, i);
-        if (race->runners[i].state != NOT_STARTED || (health->is_down && !all_are_down) ||
+        if (race->attempts[i].state != NOT_STARTED || (health->is_down && !all_are_down) ||
             health->is_looping || now_ms < health->paused_until_ms)
             continue;
-        if (failover->strategy == STRATEGY_ORDERED || i == race->favourite)
+        if (failover->strategy == STRATEGY_ORDERED || i == race->explored)
             return i;
-        if (best == NOBODY || health->usual_us < health_of(failover, best)->usual_us)
+        if (best == NO_UPSTREAM || health->usual_us < health_of(failover, best)->usual_us)
             best = i;
     }
     return best;
 }
 
 /* When the last runner that is up becomes late. Those that are late already come under doubt. */
-static int64_t hope_until_ms(const struct race *race, int64_t now_ms)
+static int64_t all_late_at_ms(const struct race *race, int64_t now_ms)
 {
     int64_t until_ms = now_ms;
     for (size_t i = 0; i < race->failover->count; i++) {
-        const struct runner *runner = &race->runners[i];
+        const struct attempt *attempt = &race->attempts[i];
         struct health *health = health_of(race->failover, i);
-        if (runner->state != RUNNING || health->is_down)
+        if (attempt->state != RUNNING || health->is_down)
             continue;
-        if (runner->late_at_ms <= now_ms)
+        if (attempt->late_at_ms <= now_ms)
             health_suspect(health);
-        until_ms = MAX(until_ms, runner->late_at_ms);
+        until_ms = MAX(until_ms, attempt->late_at_ms);
     }
     return until_ms;
 }
@@ -215,7 +215,7 @@ static bool is_undecided(const struct race *race)
 {
     const struct failover *failover = race->failover;
     for (size_t i = 0; i < failover->count; i++) {
-        if (race->runners[i].state == RUNNING)
+        if (race->attempts[i].state == RUNNING)
             return true;
     }
     for (size_t i = 0; i < failover->primary_count && failover->count > failover->primary_count;
@@ -232,9 +232,9 @@ static bool advance(struct race *race)
     int64_t now_ms = clock_now_ms();
     int64_t until_ms;
     size_t next;
-    while ((until_ms = hope_until_ms(race, now_ms)) == now_ms &&
-           (next = choose(race, now_ms)) != NOBODY)
-        start_runner(race, next, now_ms);
+    while ((until_ms = all_late_at_ms(race, now_ms)) == now_ms &&
+           (next = choose(race, now_ms)) != NO_UPSTREAM)
+        start_attempt(race, next, now_ms);
     timer_start(&race->timer, until_ms > now_ms ? until_ms - now_ms : SECOND_MS);
     return is_undecided(race);
 }
@@ -242,27 +242,28 @@ static bool advance(struct race *race)
 static void on_timer(void *context)
 {
     if (!advance(context))
-        concede(context);
+        finish_with_best(context);
 }
 
 static void on_health_change(void *context)
 {
     struct failover *failover = context;
-    LIST_EACH (link, &failover->races)
-        timer_fire_soon(&CONTAINER_OF(link, struct race, link)->timer);
+    LIST_EACH (node, &failover->races)
+        timer_fire_soon(&CONTAINER_OF(node, struct race, node)->timer);
 }
 
 static bool failover_send(struct transport *transport, struct exchange *exchange)
 {
     struct failover *failover = failover_of(transport);
-    struct race *race = calloc(1, sizeof *race + failover->count * sizeof race->runners[0]);
+    struct race *race = calloc(1, sizeof *race + failover->count * sizeof race->attempts[0]);
     if (!race)
         return false;
     race->failover = failover;
     race->exchange = exchange;
     size_t number = ++failover->races_started;
-    race->favourite = number % EXPLORE_EVERY ? NOBODY : number / EXPLORE_EVERY % failover->count;
-    list_append(&failover->races, &race->link);
+    race->explored =
+        number % EXPLORE_EVERY ? NO_UPSTREAM : number / EXPLORE_EVERY % failover->count;
+    list_append(&failover->races, &race->node);
     timer_init(&race->timer, failover->site->base, on_timer, race);
     exchange->state = race;
     if (!advance(race))

@@ -18,7 +18,7 @@ enum {
     PAUSE_MS = SECOND_MS,
 };
 
-struct errand {
+struct lookup {
     struct exchange exchange;
     struct locator *locator;
     struct transport *transport; /* NULL unless it is under way. */
@@ -33,8 +33,8 @@ struct locator {
     char configured_name[AUTHORITY_CAPACITY + sizeof(struct address_text)];
     struct question questions[FAMILIES];
     struct transport *servers[SERVERS_MAX];
-    struct errand errands[SERVERS_MAX * FAMILIES];
-    size_t errands_out;
+    struct lookup lookups[SERVERS_MAX * FAMILIES];
+    size_t lookups_out;
     struct address_list found;
     struct timer end;
     int64_t ended_at_ms;
@@ -67,36 +67,36 @@ static void keep_found(struct locator *locator)
     supply(locator);
 }
 
-static void stop_lookup(struct locator *locator)
+static void stop_lookups(struct locator *locator)
 {
     timer_stop(&locator->end);
-    for (size_t i = 0; i < COUNT_OF(locator->errands); i++) {
-        struct errand *errand = &locator->errands[i];
-        if (errand->transport)
-            transport_cancel(errand->transport, &errand->exchange);
-        errand->transport = NULL;
+    for (size_t i = 0; i < COUNT_OF(locator->lookups); i++) {
+        struct lookup *lookup = &locator->lookups[i];
+        if (lookup->transport)
+            transport_cancel(lookup->transport, &lookup->exchange);
+        lookup->transport = NULL;
     }
     for (size_t i = 0; i < SERVERS_MAX; i++) {
         transport_free(locator->servers[i]);
         locator->servers[i] = NULL;
     }
-    locator->errands_out = 0;
+    locator->lookups_out = 0;
 }
 
 static void on_end(void *context)
 {
     struct locator *locator = context;
-    stop_lookup(locator);
+    stop_lookups(locator);
     locator->ended_at_ms = clock_now_ms();
     dialer_no_addresses(locator->dialer, locator->reason.text);
 }
 
-static void on_errand_done(struct exchange *exchange, const struct outcome *outcome)
+static void on_lookup_done(struct exchange *exchange, const struct outcome *outcome)
 {
-    struct errand *errand = CONTAINER_OF(exchange, struct errand, exchange);
-    struct locator *locator = errand->locator;
-    errand->transport = NULL;
-    if (--locator->errands_out == 0)
+    struct lookup *lookup = CONTAINER_OF(exchange, struct lookup, exchange);
+    struct locator *locator = lookup->locator;
+    lookup->transport = NULL;
+    if (--locator->lookups_out == 0)
         timer_fire_soon(&locator->end);
     size_t before = locator->found.count;
     if (outcome->answer)
@@ -112,12 +112,12 @@ static void ask(struct locator *locator, const struct address_list *servers)
             continue;
         struct transport *server = udp_transport_new(locator->site, &servers->items[i]);
         for (size_t family = 0; server && family < FAMILIES; family++) {
-            struct errand *errand = &locator->errands[used * FAMILIES + family];
-            errand->locator = locator;
-            errand->exchange =
-                (struct exchange){.question = &locator->questions[family], .done = on_errand_done};
-            errand->transport = transport_send(server, &errand->exchange) ? server : NULL;
-            locator->errands_out += errand->transport != NULL;
+            struct lookup *lookup = &locator->lookups[used * FAMILIES + family];
+            lookup->locator = locator;
+            lookup->exchange =
+                (struct exchange){.question = &locator->questions[family], .done = on_lookup_done};
+            lookup->transport = transport_send(server, &lookup->exchange) ? server : NULL;
+            locator->lookups_out += lookup->transport != NULL;
         }
         locator->servers[used++] = server;
     }
@@ -182,7 +182,7 @@ static void locate(void *context)
         ask(locator, locator->site->bootstrap);
     else
         ask_the_system(locator);
-    timer_start(&locator->end, locator->errands_out > 0 ? LOOKUP_MS : 0);
+    timer_start(&locator->end, locator->lookups_out > 0 ? LOOKUP_MS : 0);
 }
 
 static bool set_up(struct locator *locator, const struct dns_name *zone, struct error *error)
@@ -229,6 +229,6 @@ struct locator *locator_new(struct site *site, const struct dns_name *zone,
 void locator_free(struct locator *locator)
 {
     if (locator)
-        stop_lookup(locator);
+        stop_lookups(locator);
     free(locator);
 }

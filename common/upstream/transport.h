@@ -31,7 +31,7 @@ struct outcome {
 struct exchange {
     const struct question *question;
     void (*done)(struct exchange *exchange, const struct outcome *outcome);
-    struct list link; /* These two are the transport's. */
+    struct list node; /* These two are the transport's. */
     void *state;
 };
 

@@ -85,7 +85,7 @@ static void upstream_cancel(struct transport *transport, struct exchange *exchan
 static void upstream_free(struct transport *transport)
 {
     struct upstream *upstream = upstream_of(transport);
-    list_remove(&upstream->link);
+    list_remove(&upstream->node);
     health_release(&upstream->health);
     transport_free(upstream->health.transport);
     locator_free(upstream->locator);
@@ -140,7 +140,7 @@ struct upstream *upstream_new(struct site *site, const struct upstream_settings 
     upstream->health.endpoint = &upstream->endpoint;
     upstream->health.on_change = settings->on_change;
     upstream->health.context = settings->context;
-    list_append(&site->upstreams, &upstream->link);
+    list_append(&site->upstreams, &upstream->node);
     if (set_up(site, upstream, error))
         return upstream;
     upstream_free(&upstream->transport);
@@ -150,8 +150,8 @@ struct upstream *upstream_new(struct site *site, const struct upstream_settings 
 /* A fallback is to learn nothing of this home, not even that it is there, until it is needed. */
 void upstreams_start(struct site *site, bool checks)
 {
-    LIST_EACH (link, &site->upstreams) {
-        struct upstream *upstream = upstream_of_link(link);
+    LIST_EACH (node, &site->upstreams) {
+        struct upstream *upstream = upstream_of_node(node);
         struct transport *transport = upstream->health.transport;
         if (upstream->role == ROLE_FALLBACK)
             continue;
@@ -166,8 +166,8 @@ bool upstreams_recognise_probe(struct site *site, const struct dns_key *key)
 {
     if (key->type != DNS_TYPE_SOA)
         return false;
-    LIST_EACH (link, &site->upstreams) {
-        if (health_recognises_probe(&upstream_of_link(link)->health, key))
+    LIST_EACH (node, &site->upstreams) {
+        if (health_recognises_probe(&upstream_of_node(node)->health, key))
             return true;
     }
     return false;

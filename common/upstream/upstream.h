@@ -12,7 +12,7 @@ enum role {
 struct upstream {
     /* Sends what is lost again, and lets AD pass only from an authenticated server. */
     struct transport transport;
-    struct list link; /* In the site's list. */
+    struct list node; /* In the site's list. */
     struct endpoint endpoint;
     struct dns_name zone;
     enum role role;
@@ -33,9 +33,9 @@ struct upstream_settings {
 struct upstream *upstream_new(struct site *site, const struct upstream_settings *settings,
                               struct error *error);
 
-static inline struct upstream *upstream_of_link(struct list *link)
+static inline struct upstream *upstream_of_node(struct list *node)
 {
-    return CONTAINER_OF(link, struct upstream, link);
+    return CONTAINER_OF(node, struct upstream, node);
 }
 
 /* Connects to every upstream of the site, or if `checks` probes them. */

@@ -223,20 +223,21 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
 {
     const struct config *config = rules->config;
     struct batch_tally tally = {0};
-    struct way *way = way_new(base, &config->service, error);
-    if (!way || !paths_open(way, (struct link_context){.rules = rules, .tally = &tally}, error) ||
+    struct upstream_stack *stack = upstream_stack_new(base, &config->service, error);
+    if (!stack ||
+        !paths_open(stack, (struct link_context){.rules = rules, .tally = &tally}, error) ||
         (*config->refresh.warmup_file &&
          !warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, skip_key, NULL,
                       error))) {
-        way_free(way);
+        upstream_stack_free(stack);
         return EXIT_BAD_CONFIG;
     }
     printf("The config is valid.\n");
     size_t failures = 0;
-    LIST_EACH (link, &way->site.upstreams)
+    LIST_EACH (node, &stack->site.upstreams)
         failures +=
-            !is_offline && !check_upstream(&way->site, upstream_of_link(link), config->dnssec);
-    way_free(way);
+            !is_offline && !check_upstream(&stack->site, upstream_of_node(node), config->dnssec);
+    upstream_stack_free(stack);
     fflush(stdout);
     error_format(error, "%zu %s not work", failures, failures == 1 ? "path does" : "paths do");
     return failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;

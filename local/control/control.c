@@ -29,7 +29,7 @@ struct control {
 };
 
 struct session {
-    struct list link;
+    struct list node;
     struct control *control;
     struct bufferevent *socket;
     struct evbuffer *text; /* Of the response. */
@@ -56,7 +56,7 @@ static void session_free(struct session *session)
         bufferevent_free(session->socket);
     if (session->text)
         evbuffer_free(session->text);
-    list_remove(&session->link);
+    list_remove(&session->node);
     session->control->session_count--;
     free(session);
 }
@@ -185,7 +185,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
         return;
     }
     session->control = control;
-    list_append(&control->sessions, &session->link);
+    list_append(&control->sessions, &session->node);
     control->session_count++;
     session->socket = plain_socket(control->daemon->service.base, fd);
     session->text = evbuffer_new();
@@ -208,7 +208,7 @@ static int bind_socket(const struct daemon *daemon, struct error *error)
     if (fd < 0 || fchmod(fd, 0600) != 0 ||
         bind(fd, (struct sockaddr *)&address, sizeof address) != 0)
         error_format(error, "cannot make %s: %s", address.sun_path, strerror(errno));
-    else if (process_bequeath(address.sun_path, config->service.user, error))
+    else if (process_give_path(address.sun_path, config->service.user, error))
         return fd;
     if (fd >= 0)
         close(fd);
@@ -234,8 +234,8 @@ void control_free(struct control *control)
 {
     if (!control)
         return;
-    LIST_EACH (link, &control->sessions)
-        session_free(CONTAINER_OF(link, struct session, link));
+    LIST_EACH (node, &control->sessions)
+        session_free(CONTAINER_OF(node, struct session, node));
     acceptor_free(control->acceptor);
     unlinkat(control->daemon->state_fd, CONTROL_SOCKET_NAME, 0);
     free(control);
@@ -244,8 +244,8 @@ void control_free(struct control *control)
 void control_reload_ended(struct control *control, uint64_t number, bool has_succeeded,
                           const char *text)
 {
-    LIST_EACH (link, &control->sessions) {
-        struct session *session = CONTAINER_OF(link, struct session, link);
+    LIST_EACH (node, &control->sessions) {
+        struct session *session = CONTAINER_OF(node, struct session, node);
         if (session->awaited_reload == number)
             respond(session, has_succeeded, text);
     }

@@ -28,10 +28,10 @@ static void say_answer(struct evbuffer *text, const struct dns_answer *answer)
 
 static void say_route(const struct daemon *daemon, const struct dns_key *key, struct evbuffer *text)
 {
-    const struct upstream *chosen = way_status(daemon->service.way).in_use;
+    const struct upstream *chosen = upstream_stack_status(daemon->service.stack).in_use;
     bool is_routed = rules_route_mark(daemon->rules, key) != 0;
-    LIST_EACH (link, &daemon->service.way->site.upstreams) {
-        const struct upstream *upstream = upstream_of_link(link);
+    LIST_EACH (node, &daemon->service.stack->site.upstreams) {
+        const struct upstream *upstream = upstream_of_node(node);
         if (is_routed && upstream->role == ROLE_ROUTE &&
             dns_name_is_under(&key->name, &upstream->zone) &&
             (!chosen || upstream->zone.size > chosen->zone.size))
@@ -106,7 +106,7 @@ static void describe(const struct daemon *daemon, const struct dns_key *key,
     }
     say_route(daemon, key, text);
     struct dns_name target;
-    if (aliases_target_of(daemon->commons.aliases, &key->name, clock_now_ms(), &target))
+    if (aliases_target_of(daemon->shared.aliases, &key->name, clock_now_ms(), &target))
         say(text, "target for --nftset: %s\n", dns_name_text(&target).text);
     struct dns_key variant = *key;
     bool is_cached = say_cached(daemon, &variant, buffer, text);

@@ -21,7 +21,7 @@ struct reloader {
     /* The task's while it runs. */
     bool needs_roots;
     struct rules *rules;
-    struct way *way;
+    struct upstream_stack *stack;
     struct error error;
     char fixed[256]; /* The options that changed, and need a restart. */
 };
@@ -46,10 +46,11 @@ static void read_files(void *context)
     }
     reloader->rules = rules_new(config, &reloader->error);
     if (reloader->rules)
-        reloader->way = way_new(reloader->daemon->service.base, &config->service, &reloader->error);
+        reloader->stack =
+            upstream_stack_new(reloader->daemon->service.base, &config->service, &reloader->error);
     /* This is slow, so it is done here. If it fails, it does so again where it is needed. */
-    if (reloader->way)
-        site_prepare_tls(&reloader->way->site, reloader->needs_roots, &reloader->error);
+    if (reloader->stack)
+        site_prepare_tls(&reloader->stack->site, reloader->needs_roots, &reloader->error);
 }
 
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
@@ -77,7 +78,7 @@ static bool bring_in_line(void *context, const struct cache_item *item)
         rules_route_mark(reloader->old_rules, &item->key) != rules_route_mark(rules, &item->key))
         return false;
     if (rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
-        nftsets_match(rules->nftsets, reloader->daemon->commons.aliases, &item->key, &item->answer,
+        nftsets_match(rules->nftsets, reloader->daemon->shared.aliases, &item->key, &item->answer,
                       item->life.stored_at_ms);
     return true;
 }
@@ -102,16 +103,16 @@ static void on_read(void *context)
     struct daemon *daemon = reloader->daemon;
     struct rules *rules = reloader->rules;
     reloader->rules = NULL;
-    struct way *way = reloader->way;
-    reloader->way = NULL;
-    if (!way) {
+    struct upstream_stack *stack = reloader->stack;
+    reloader->stack = NULL;
+    if (!stack) {
         rules_release(rules);
         fail(reloader);
         return;
     }
-    way_inherit_addresses(way, daemon->service.way);
+    upstream_stack_inherit_addresses(stack, daemon->service.stack);
     struct rules *old_rules = rules_hold(daemon->rules);
-    if (!daemon_adopt(daemon, rules, way, &reloader->error)) {
+    if (!daemon_adopt(daemon, rules, stack, &reloader->error)) {
         rules_release(old_rules);
         fail(reloader);
         return;
@@ -129,7 +130,7 @@ static void on_read(void *context)
 static void on_begin(void *context)
 {
     struct reloader *reloader = context;
-    reloader->needs_roots = reloader->daemon->service.way->site.needs_roots;
+    reloader->needs_roots = reloader->daemon->service.stack->site.needs_roots;
     error_format(&reloader->error, "no thread could be started");
     if (!task_start(reloader->task))
         fail(reloader);
@@ -156,7 +157,7 @@ void reloader_free(struct reloader *reloader)
     task_free(reloader->task);
     timer_stop(&reloader->begin);
     timer_stop(&reloader->scan.step);
-    way_free(reloader->way);
+    upstream_stack_free(reloader->stack);
     rules_release(reloader->rules);
     rules_release(reloader->old_rules);
     free(reloader);

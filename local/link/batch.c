@@ -20,7 +20,7 @@ void batch_free(struct batch *batch)
     if (batch->input)
         evbuffer_free(batch->input);
     timer_stop(&batch->limit);
-    list_remove(&batch->in_link);
+    list_remove(&batch->node);
     pushes_free(batch->pushes);
     free(batch);
 }
@@ -171,7 +171,7 @@ void batch_send(struct link *link, struct list *exchanges, size_t count, bool is
 {
     struct batch *batch = calloc(1, sizeof *batch + count * sizeof(struct exchange *));
     if (!batch) {
-        exchange_fail(CONTAINER_OF(list_shift(exchanges), struct exchange, link), OUTCOME_FAILED,
+        exchange_fail(CONTAINER_OF(list_shift(exchanges), struct exchange, node), OUTCOME_FAILED,
                       OUT_OF_MEMORY);
         return;
     }
@@ -181,10 +181,10 @@ void batch_send(struct link *link, struct list *exchanges, size_t count, bool is
     batch->count = count;
     batch->open = count;
     for (size_t i = 0; i < count; i++) {
-        batch->exchanges[i] = CONTAINER_OF(list_shift(exchanges), struct exchange, link);
+        batch->exchanges[i] = CONTAINER_OF(list_shift(exchanges), struct exchange, node);
         batch->exchanges[i]->state = batch;
     }
-    list_append(&link->batches, &batch->in_link);
+    list_append(&link->batches, &batch->node);
     timer_init(&batch->limit, link->context.site->base, on_limit, batch);
     timer_start(&batch->limit, link->context.site->timeout_ms + OVERTIME_MS);
     if (!start(batch))

@@ -54,12 +54,12 @@ struct link {
 
     struct list batches;
     uint32_t batches_sent;
-    struct familiar_zones familiar_zones;
+    struct recent_tlds recent_tlds;
     struct dns_buffer work;
 };
 
 struct batch {
-    struct list in_link;
+    struct list node;
     struct link *link;
     uint32_t number;
     struct http_call *call;

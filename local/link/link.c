@@ -66,7 +66,7 @@ static void on_turn_end(void *context)
 static bool enqueue(struct link *link, struct list *queue, struct exchange *exchange)
 {
     exchange->state = NULL;
-    list_append(queue, &exchange->link);
+    list_append(queue, &exchange->node);
     link->misses_since_departure += queue == &link->misses;
     timer_fire_soon(&link->turn_end);
     return true;
@@ -90,7 +90,7 @@ static void link_cancel(struct transport *transport, struct exchange *exchange)
     if (exchange->state)
         batch_withdraw(exchange->state, exchange);
     else
-        list_remove(&exchange->link);
+        list_remove(&exchange->node);
 }
 
 static void link_renew(struct transport *transport)
@@ -107,7 +107,7 @@ static void link_free(struct transport *transport)
 {
     struct link *link = link_of(transport);
     LIST_EACH (at, &link->batches)
-        batch_free(CONTAINER_OF(at, struct batch, in_link));
+        batch_free(CONTAINER_OF(at, struct batch, node));
     timer_stop(&link->turn_end);
     fine_timer_free(link->window);
     http_client_free(link->client);

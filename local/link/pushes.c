@@ -24,15 +24,15 @@ struct pushes {
     struct chain chains[];
 };
 
-void familiar_zones_note(struct familiar_zones *familiar, const struct dns_key *pushed)
+void recent_tlds_note(struct recent_tlds *recent, const struct dns_key *pushed)
 {
     if (pushed->type != DNS_TYPE_DNSKEY || dns_name_count_labels(&pushed->name) != 1)
         return;
-    for (size_t i = 0; i < COUNT_OF(familiar->zones); i++) {
-        if (dns_name_equal(&familiar->zones[i], &pushed->name))
+    for (size_t i = 0; i < COUNT_OF(recent->zones); i++) {
+        if (dns_name_equal(&recent->zones[i], &pushed->name))
             return;
     }
-    familiar->zones[familiar->next++ % COUNT_OF(familiar->zones)] = pushed->name;
+    recent->zones[recent->next++ % COUNT_OF(recent->zones)] = pushed->name;
 }
 
 struct pushes *pushes_new(size_t query_count)
@@ -94,7 +94,7 @@ static void list_if_held(struct inventory *inventory, const struct dns_name *zon
     }
 }
 
-void pushes_write_held(const struct pushes *pushes, const struct familiar_zones *familiar,
+void pushes_write_held(const struct pushes *pushes, const struct recent_tlds *recent,
                        struct store *store, int64_t now_ms, struct writer *out)
 {
     struct inventory inventory = {
@@ -105,8 +105,8 @@ void pushes_write_held(const struct pushes *pushes, const struct familiar_zones 
             inventory.key.checking_disabled = false;
     }
     list_if_held(&inventory, &dns_root);
-    for (size_t i = 0; i < COUNT_OF(familiar->zones); i++)
-        list_if_held(&inventory, &familiar->zones[i]);
+    for (size_t i = 0; i < COUNT_OF(recent->zones); i++)
+        list_if_held(&inventory, &recent->zones[i]);
     for (size_t i = 0; i < pushes->count; i++) {
         struct dns_name zone;
         for (names_of(&pushes->chains[i], &zone); zone.size > 1; dns_name_to_parent(&zone))

@@ -9,12 +9,12 @@ enum {
 }; /* Zones that one batch lists. */
 
 /* The top-level zones whose keys were pushed lately. A CNAME may lead into any of them. */
-struct familiar_zones {
+struct recent_tlds {
     size_t next;
     struct dns_name zones[8];
 };
 
-void familiar_zones_note(struct familiar_zones *familiar, const struct dns_key *pushed);
+void recent_tlds_note(struct recent_tlds *recent, const struct dns_key *pushed);
 
 /* For one batch. */
 struct pushes;
@@ -26,7 +26,7 @@ void pushes_free(struct pushes *pushes);
 void pushes_expect(struct pushes *pushes, size_t index, const struct dns_key *key);
 
 /* Writes a frame for each zone that those queries may need, and whose keys are fresh in `store`. */
-void pushes_write_held(const struct pushes *pushes, const struct familiar_zones *familiar,
+void pushes_write_held(const struct pushes *pushes, const struct recent_tlds *recent,
                        struct store *store, int64_t now_ms, struct writer *out);
 
 /* The query's own answer has come, and its CNAMEs are part of its chain. */

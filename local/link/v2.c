@@ -16,7 +16,7 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
             pushes_expect(batch->pushes, i, &question->key);
     }
     if (batch->pushes)
-        pushes_write_held(batch->pushes, &batch->link->familiar_zones, batch->link->context.store,
+        pushes_write_held(batch->pushes, &batch->link->recent_tlds, batch->link->context.store,
                           clock_now_ms(), out);
 }
 
@@ -64,7 +64,7 @@ static void take_push(struct batch *batch, size_t index, struct reader *payload)
     if (!endpoint_is_secure(link->endpoint))
         dns_answer_clear_authentic(answer);
     counter_add(&link->context.tally->pushes, 1);
-    familiar_zones_note(&link->familiar_zones, &key);
+    recent_tlds_note(&link->recent_tlds, &key);
     resolver_accept(link->context.resolver, &key, answer);
 }
 

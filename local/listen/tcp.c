@@ -31,7 +31,7 @@ struct tcp_server {
 };
 
 struct connection {
-    struct list link;
+    struct list node;
     struct tcp_server *server;
     struct client client;
     struct bufferevent *socket; /* NULL once it is closed, while replies are still deferred. */
@@ -40,9 +40,9 @@ struct connection {
     bool peer_has_closed;
 };
 
-static struct connection *connection_of(struct list *link)
+static struct connection *connection_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct connection, link);
+    return CONTAINER_OF(node, struct connection, node);
 }
 
 static void close_connection(struct connection *connection)
@@ -51,7 +51,7 @@ static void close_connection(struct connection *connection)
         bufferevent_free(connection->socket);
         connection->socket = NULL;
         timer_stop(&connection->idle);
-        list_remove(&connection->link);
+        list_remove(&connection->node);
         connection->server->connection_count--;
     }
     if (connection->deferred == 0)
@@ -61,8 +61,8 @@ static void close_connection(struct connection *connection)
 /* Only whole queries and replies count, so a trickle of bytes does not hold a place. */
 static void note_activity(struct connection *connection)
 {
-    list_remove(&connection->link);
-    list_append(&connection->server->connections, &connection->link);
+    list_remove(&connection->node);
+    list_append(&connection->server->connections, &connection->node);
     timer_start(&connection->idle, connection->server->idle_ms);
 }
 
@@ -138,9 +138,9 @@ static bool make_room(struct tcp_server *server)
 {
     if (server->connection_count < server->max_connections)
         return true;
-    LIST_EACH (link, &server->connections) {
-        if (connection_of(link)->deferred == 0) {
-            close_connection(connection_of(link));
+    LIST_EACH (node, &server->connections) {
+        if (connection_of(node)->deferred == 0) {
+            close_connection(connection_of(node));
             return true;
         }
     }
@@ -167,7 +167,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
     connection->client = (struct client){
         .deliver = deliver, .listener = connection, .is_stream = true, .peer = *peer};
     server->connection_count++;
-    list_init(&connection->link);
+    list_init(&connection->node);
     timer_init(&connection->idle, server->base, on_idle, connection);
     note_activity(connection);
     bufferevent_setcb(connection->socket, on_traffic, on_traffic, on_event, connection);
@@ -206,7 +206,7 @@ void tcp_server_free(struct tcp_server *server)
         return;
     for (size_t i = 0; i < server->acceptor_count; i++)
         acceptor_free(server->acceptors[i]);
-    LIST_EACH (link, &server->connections)
-        close_connection(connection_of(link));
+    LIST_EACH (node, &server->connections)
+        close_connection(connection_of(node));
     free(server);
 }

@@ -29,8 +29,8 @@ void refresh_queue_free(struct refresh_queue *queue)
 {
     if (!queue)
         return;
-    LIST_EACH (link, &queue->waiting)
-        free(CONTAINER_OF(link, struct refresh, link));
+    LIST_EACH (node, &queue->waiting)
+        free(CONTAINER_OF(node, struct refresh, node));
     table_release(&queue->table);
     free(queue);
 }
@@ -38,8 +38,8 @@ void refresh_queue_free(struct refresh_queue *queue)
 static bool add(struct refresh_queue *queue, const struct dns_key *key, enum refresh_cause cause)
 {
     uint64_t hash = dns_key_hash(key, &queue->table.secret);
-    for (struct table_link *link = NULL; (link = table_next(&queue->table, hash, link));) {
-        if (dns_key_equal(&CONTAINER_OF(link, struct refresh, in_table)->waiter.question.key, key))
+    for (struct table_node *node = NULL; (node = table_next(&queue->table, hash, node));) {
+        if (dns_key_equal(&CONTAINER_OF(node, struct refresh, in_table)->waiter.question.key, key))
             return false;
     }
     struct refresh *refresh =
@@ -51,7 +51,7 @@ static bool add(struct refresh_queue *queue, const struct dns_key *key, enum ref
     refresh->cause = cause;
     refresh->waiter.question.key = *key;
     table_insert(&queue->table, &refresh->in_table, hash);
-    list_append(&queue->waiting, &refresh->link);
+    list_append(&queue->waiting, &refresh->node);
     queue->stats.waiting++;
     queue->stats.queued[cause]++;
     return true;
@@ -69,16 +69,16 @@ bool refresh_queue_add(struct refresh_queue *queue, const struct dns_key *key,
 struct refresh *refresh_queue_take(struct refresh_queue *queue)
 {
     pthread_mutex_lock(&queue->lock);
-    struct list *link = list_shift(&queue->waiting);
-    queue->stats.waiting -= link != NULL;
+    struct list *node = list_shift(&queue->waiting);
+    queue->stats.waiting -= node != NULL;
     pthread_mutex_unlock(&queue->lock);
-    return link ? CONTAINER_OF(link, struct refresh, link) : NULL;
+    return node ? CONTAINER_OF(node, struct refresh, node) : NULL;
 }
 
 void refresh_queue_put_back(struct refresh_queue *queue, struct refresh *refresh)
 {
     pthread_mutex_lock(&queue->lock);
-    list_append(&queue->waiting, &refresh->link);
+    list_append(&queue->waiting, &refresh->node);
     queue->stats.waiting++;
     pthread_mutex_unlock(&queue->lock);
 }

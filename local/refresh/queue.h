@@ -13,8 +13,8 @@ enum refresh_cause {
 };
 
 struct refresh {
-    struct table_link in_table;
-    struct list link;
+    struct table_node in_table;
+    struct list node;
     enum refresh_cause cause;
     /* These are the refresher's. */
     struct refresh_round *round;

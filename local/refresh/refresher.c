@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    COMPANY_MS = 20, /* Stale hits come in bursts too, and nobody waits for these. */
+    GATHER_MS = 20, /* Stale hits come in bursts too, and nobody waits for these. */
     WARMUP_RETRY_MS = SECOND_MS,
     WARMUP_FAILURES_MAX = 12, /* Enough to outlast a held failure twice. */
 };
@@ -41,7 +41,7 @@ static void give_up_or_park(struct refresher *refresher, struct refresh *refresh
         refresh_queue_finish(refresher->queue, refresh);
         return;
     }
-    list_append(&refresher->parked, &refresh->link);
+    list_append(&refresher->parked, &refresh->node);
     if (!timer_is_running(&refresher->retry))
         timer_start(&refresher->retry, WARMUP_RETRY_MS);
 }
@@ -102,8 +102,8 @@ static void on_departure(void *context)
 static void on_retry(void *context)
 {
     struct refresher *refresher = context;
-    for (struct list *link; (link = list_shift(&refresher->parked));)
-        refresh_queue_put_back(refresher->queue, CONTAINER_OF(link, struct refresh, link));
+    for (struct list *node; (node = list_shift(&refresher->parked));)
+        refresh_queue_put_back(refresher->queue, CONTAINER_OF(node, struct refresh, node));
     timer_fire_soon(&refresher->departure);
 }
 
@@ -141,7 +141,7 @@ static void on_tick(void *context)
         refresher->ticked_at_ms = now_ms;
         on_departure(refresher);
     } else { /* The timer was early, or the entries that it was for have gone. */
-        refresher->ticked_at_ms = now_ms - refresher->config.tick_ms + COMPANY_MS;
+        refresher->ticked_at_ms = now_ms - refresher->config.tick_ms + GATHER_MS;
     }
     plan_tick(refresher);
 }
@@ -153,7 +153,7 @@ static void on_news(void *context, struct list *items)
     plan_tick(refresher);
     if (!timer_is_running(&refresher->departure) &&
         refresh_queue_stats(refresher->queue).waiting > 0)
-        timer_start(&refresher->departure, COMPANY_MS);
+        timer_start(&refresher->departure, GATHER_MS);
 }
 
 struct refresher *refresher_new(struct service *service, const struct refresh_config *config)

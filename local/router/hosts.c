@@ -90,20 +90,20 @@ static struct record **list_for(struct directory *directory, const struct dns_na
 static bool add_record(struct directory *directory, const struct dns_name *name, struct facts facts,
                        struct bytes data, struct error *error)
 {
-    struct record **link = list_for(directory, name, error);
-    for (size_t count = 1; link && *link; link = &(*link)->next, count++) {
+    struct record **slot = list_for(directory, name, error);
+    for (size_t count = 1; slot && *slot; slot = &(*slot)->next, count++) {
         if (count == RECORDS_PER_NAME_MAX)
             return FAIL(error, "the name has over %d addresses", RECORDS_PER_NAME_MAX);
-        if ((*link)->facts.type == facts.type &&
-            (facts.type == DNS_TYPE_PTR || memcmp((*link)->data, data.data, data.size) == 0))
+        if ((*slot)->facts.type == facts.type &&
+            (facts.type == DNS_TYPE_PTR || memcmp((*slot)->data, data.data, data.size) == 0))
             return true;
     }
     directory->is_full =
-        !link || !(*link = error_if_null(error, malloc(sizeof **link + data.size)));
+        !slot || !(*slot = error_if_null(error, malloc(sizeof **slot + data.size)));
     if (directory->is_full)
         return false;
-    **link = (struct record){NULL, facts, (uint8_t)data.size};
-    memcpy((*link)->data, data.data, data.size);
+    **slot = (struct record){NULL, facts, (uint8_t)data.size};
+    memcpy((*slot)->data, data.data, data.size);
     directory->record_count++;
     return true;
 }

@@ -21,8 +21,8 @@ enum {
 };
 
 struct target {
-    struct table_link in_table;
-    struct list link; /* In `known` or `queue`, and in neither while it is probed. */
+    struct table_node in_table;
+    struct list node; /* In `known` or `queue`, and in neither while it is probed. */
     struct address address;
     int64_t valid_until_ms;
     int32_t time_us;
@@ -51,9 +51,9 @@ struct prober {
     size_t queued;
 };
 
-static struct target *target_of(struct list *link)
+static struct target *target_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct target, link);
+    return CONTAINER_OF(node, struct target, node);
 }
 
 static void record(struct prober *prober, struct target *target, int32_t time_us)
@@ -62,7 +62,7 @@ static void record(struct prober *prober, struct target *target, int32_t time_us
     target->time_us = time_us;
     target->valid_until_ms = clock_now_ms() + VALID_MS;
     target->is_pending = false;
-    list_append(&prober->known, &target->link);
+    list_append(&prober->known, &target->node);
     pthread_mutex_unlock(&prober->lock);
 }
 
@@ -112,13 +112,13 @@ static void on_tick(void *context)
         return;
     }
     pthread_mutex_lock(&prober->lock);
-    struct list *link = list_shift(&prober->queue);
-    prober->queued -= link != NULL;
+    struct list *node = list_shift(&prober->queue);
+    prober->queued -= node != NULL;
     pthread_mutex_unlock(&prober->lock);
-    if (!link)
+    if (!node)
         return;
     timer_start(&prober->tick, TICK_MS);
-    start_probe(prober, probe, target_of(link));
+    start_probe(prober, probe, target_of(node));
 }
 
 static void on_wake(void *context, struct list *items)
@@ -133,8 +133,8 @@ static struct target *find_or_add(struct prober *prober, const struct address *a
 {
     struct bytes bytes = address_bytes(address);
     uint64_t hash = hash_bytes(&prober->table.secret, 0, bytes.data, bytes.size);
-    for (struct table_link *link = NULL; (link = table_next(&prober->table, hash, link));) {
-        struct target *target = CONTAINER_OF(link, struct target, in_table);
+    for (struct table_node *node = NULL; (node = table_next(&prober->table, hash, node));) {
+        struct target *target = CONTAINER_OF(node, struct target, in_table);
         if (address_equal(&target->address, address))
             return target;
     }
@@ -150,7 +150,7 @@ static struct target *find_or_add(struct prober *prober, const struct address *a
         return NULL;
     }
     *target = (struct target){.address = *address, .time_us = CONNECT_UNKNOWN};
-    list_init(&target->link);
+    list_init(&target->node);
     table_insert(&prober->table, &target->in_table, hash);
     return target;
 }
@@ -165,8 +165,8 @@ int32_t prober_time_us(struct prober *prober, const struct address *address, int
         is_due = now_ms >= target->valid_until_ms && prober->queued < QUEUE_MAX;
         target->is_pending = is_due;
         prober->queued += is_due;
-        list_remove(&target->link);
-        list_append(is_due ? &prober->queue : &prober->known, &target->link);
+        list_remove(&target->node);
+        list_append(is_due ? &prober->queue : &prober->known, &target->node);
     }
     pthread_mutex_unlock(&prober->lock);
     if (is_due)
@@ -199,8 +199,8 @@ void prober_free(struct prober *prober)
             end_probe(probe, event_get_fd(probe->connected), CONNECT_FAILED);
     }
     list_splice(&prober->known, &prober->queue);
-    LIST_EACH (link, &prober->known)
-        free(target_of(link));
+    LIST_EACH (node, &prober->known)
+        free(target_of(node));
     timer_stop(&prober->tick);
     mailbox_free(prober->wake);
     table_release(&prober->table);

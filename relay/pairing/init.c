@@ -118,7 +118,7 @@ static bool write_files(struct plan *plan, struct error *error)
     }
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         if (file_replace(files[i].path, files[i].mode, files[i].write, files[i].context, error) &&
-            process_bequeath(files[i].path, owner_of(plan), error))
+            process_give_path(files[i].path, owner_of(plan), error))
             continue;
         for (size_t written = 0; written <= i; written++)
             unlink(files[written].path);

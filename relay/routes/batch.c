@@ -49,7 +49,7 @@ static void send_bytes(struct batch *batch, struct bytes bytes)
     batch->has_begun = true;
     http_stream_send(batch->job.stream, bytes);
     batch->unpadded_size += bytes.size;
-    counter_add(&batch->job.station->batch_tally.response_bytes, bytes.size);
+    counter_add(&batch->job.worker->batch_tally.response_bytes, bytes.size);
 }
 
 static void send_gathered(struct batch *batch)
@@ -77,24 +77,24 @@ static void flush(void *context)
 
 void batch_route_end_lingering(void *context)
 {
-    struct station *station = context;
-    LIST_EACH (link, &station->lingering)
-        flush(CONTAINER_OF(link, struct batch, lingering));
+    struct worker_context *worker = context;
+    LIST_EACH (node, &worker->lingering)
+        flush(CONTAINER_OF(node, struct batch, lingering));
 }
 
 static void linger(struct batch *batch)
 {
-    struct station *station = batch->job.station;
+    struct worker_context *worker = batch->job.worker;
     if (!list_is_empty(&batch->lingering))
         return;
-    if (list_is_empty(&station->lingering))
-        fine_timer_start(station->linger, LINGER_US);
-    list_append(&station->lingering, &batch->lingering);
+    if (list_is_empty(&worker->lingering))
+        fine_timer_start(worker->linger, LINGER_US);
+    list_append(&worker->lingering, &batch->lingering);
 }
 
 static struct writer new_frame(const struct batch *batch)
 {
-    return writer_of(batch->job.station->room, sizeof batch->job.station->room);
+    return writer_of(batch->job.worker->room, sizeof batch->job.worker->room);
 }
 
 /* What cannot be gathered is sent at once. */
@@ -166,7 +166,7 @@ static void on_fetched(struct batch *batch, struct job_item item, const struct d
     struct writer frame = new_frame(batch);
     batch_write_push(&frame, index, &item.question->key, answer);
     gather(batch, &frame);
-    counter_add(&batch->job.station->batch_tally.pushes, 1);
+    counter_add(&batch->job.worker->batch_tally.pushes, 1);
     linger(batch);
 }
 
@@ -180,7 +180,7 @@ static void on_asked(struct batch *batch, struct job_item item, const struct dns
         question->key.class == DNS_CLASS_IN && !dns_answer_is_failure(answer))
         chain_start(batch->chain, item.index, &question->key, answer);
 
-    int64_t flush_after_ms = batch->job.station->config->flush_after_ms;
+    int64_t flush_after_ms = batch->job.worker->config->flush_after_ms;
     if (flush_after_ms > 0 && !timer_is_running(&batch->cut_off))
         timer_start(&batch->cut_off, flush_after_ms);
     if (question->is_refresh) {
@@ -233,10 +233,10 @@ static void resolve_queries(struct batch *batch, struct batch_request *request)
     batch->is_starting = true;
     for (size_t index = 0; index < batch->count; index++) {
         if (batch_request_next(request, &question) != BATCH_ITEM_VALID) {
-            counter_add(&batch->job.station->tally.counts[QUERY_MALFORMED], 1);
+            counter_add(&batch->job.worker->tally.counts[QUERY_MALFORMED], 1);
             gather_error(batch, index, BATCH_ERROR_BAD_QUERY, "the query is malformed");
         } else if (index >= allowed) {
-            counter_add(&batch->job.station->tally.counts[QUERY_DENIED], 1);
+            counter_add(&batch->job.worker->tally.counts[QUERY_DENIED], 1);
             gather_error(batch, index, BATCH_ERROR_RATE_LIMITED, "over the rate limit");
         } else {
             if (question.wants_chain && !batch->chain)
@@ -266,9 +266,9 @@ static void start(struct job *job, struct bytes body)
     batch->count = request.query_count;
     batch->is_padded = request.is_padded;
     list_init(&batch->lingering);
-    timer_init(&batch->slow_flush, job->station->base, flush, batch);
-    timer_init(&batch->cut_off, job->station->base, on_cut_off, batch);
-    batch_tally_add(&job->station->batch_tally, batch->count, body.size);
+    timer_init(&batch->slow_flush, job->worker->base, flush, batch);
+    timer_init(&batch->cut_off, job->worker->base, on_cut_off, batch);
+    batch_tally_add(&job->worker->batch_tally, batch->count, body.size);
     resolve_queries(batch, &request);
 
     if (batch->gathered_size == 0 || job_is_settled(job))

@@ -16,7 +16,7 @@ struct doh {
 
 static struct dns_reply reply_room(struct job *job)
 {
-    return (struct dns_reply){job->station->room, DNS_MESSAGE_MAX, true};
+    return (struct dns_reply){job->worker->room, DNS_MESSAGE_MAX, true};
 }
 
 /* "private" keeps a shared cache from serving it to someone without a token. */
@@ -24,10 +24,10 @@ static void respond(struct job *job, size_t size, uint32_t max_age_s)
 {
     char caching[40];
     text_format(caching, sizeof caching, "%smax-age=%u",
-                access_is_open(job->station->access) ? "" : "private, ", max_age_s);
+                access_is_open(job->worker->access) ? "" : "private, ", max_age_s);
     struct http_response response = {
         HTTP_OK, {{"content-type", DNS_MEDIA_TYPE}, {"cache-control", caching}}};
-    http_stream_reply(job_take_stream(job), &response, (struct bytes){job->station->room, size});
+    http_stream_reply(job_take_stream(job), &response, (struct bytes){job->worker->room, size});
 }
 
 static void answer(struct job *job, struct job_item item, const struct dns_answer *answer,
@@ -60,14 +60,14 @@ static void start(struct job *job, struct bytes message)
     }
 
     if (!dns_query_parse(message.data, message.size, query)) {
-        counter_add(&job->station->tally.counts[QUERY_MALFORMED], 1);
+        counter_add(&job->worker->tally.counts[QUERY_MALFORMED], 1);
         job_refuse(job, HTTP_BAD_REQUEST,
                    "expected a DNS query as the body, or in base64url as ?dns=");
     } else if (job_charge(job, 1) == 0) {
-        counter_add(&job->station->tally.counts[QUERY_DENIED], 1);
+        counter_add(&job->worker->tally.counts[QUERY_DENIED], 1);
         job_refuse(job, HTTP_TOO_MANY, "over the rate limit");
     } else if (query->rcode != DNS_NOERROR) {
-        counter_add(&job->station->tally.counts[QUERY_MALFORMED], 1);
+        counter_add(&job->worker->tally.counts[QUERY_MALFORMED], 1);
         respond(job, dns_reply_rejection(query, reply_room(job)), 0);
     } else {
         dns_query_adopt_subnet(query, message);

@@ -5,20 +5,20 @@
 #include "common/batch/v1.h"
 #include "common/service/json_reply.h"
 
-static json_t *describe_v2(const struct station *station)
+static json_t *describe_v2(const struct worker_context *worker)
 {
     return json_pack("{s:i, s:s, s:b, s:{s:i, s:i, s:I}, s:[s,s,s,s]}", "v", BATCH_VERSION,
                      "software", "dnsferry-relay " DNSFERRY_VERSION, "auth_required",
-                     !access_is_open(station->access), "limits", "max_items", BATCH_ITEMS_MAX,
+                     !access_is_open(worker->access), "limits", "max_items", BATCH_ITEMS_MAX,
                      "max_request_bytes", BATCH_REQUEST_MAX, "queries_per_second",
-                     (json_int_t)station->config->rate_limit, "features", "chain", "digest",
+                     (json_int_t)worker->config->rate_limit, "features", "chain", "digest",
                      "padding", "subnet");
 }
 
-static json_t *describe_v1(const struct station *station)
+static json_t *describe_v1(const struct worker_context *worker)
 {
     return json_pack("{s:i, s:b, s:{s:i, s:i, s:i, s:i}}", "v", 1, "auth_required",
-                     !access_is_open(station->access), "limits", "max_items", V1_ITEMS_MAX,
+                     !access_is_open(worker->access), "limits", "max_items", V1_ITEMS_MAX,
                      "max_request_bytes", V1_REQUEST_MAX, "per_item_max_wire_bytes", V1_MESSAGE_MAX,
                      "max_response_bytes", V1_RESPONSE_MAX);
 }
@@ -28,7 +28,7 @@ struct route {
     const char *methods;    /* As the Allow header lists them. */
     const char *media_type; /* Of a POST. */
     const struct job_route *job;
-    json_t *(*describe)(const struct station *station); /* For a route without a job. */
+    json_t *(*describe)(const struct worker_context *worker); /* For a route without a job. */
 };
 
 static const struct route routes[] = {
@@ -56,13 +56,13 @@ static const struct route *find_route(const char *path, struct caller *caller)
     return NULL;
 }
 
-static bool admit(struct station *station, const struct http_request *request,
+static bool admit(struct worker_context *worker, const struct http_request *request,
                   struct caller *caller)
 {
     const char *token = text_after(request->authorization, "Bearer ");
     if (token && !*caller->entry.token && strlen(token) < sizeof caller->entry.token)
         text_copy(caller->entry.token, sizeof caller->entry.token, token + strspn(token, " "));
-    if (access_admit(station->access, caller))
+    if (access_admit(worker->access, caller))
         return true;
     log_info("unauthorized", "client", address_host_text(&caller->address).text);
     return false;
@@ -74,31 +74,31 @@ static bool allows(const struct route *route, const char *method)
            strstr(route->methods, method);
 }
 
-static void serve(struct station *station, struct http_stream *stream, const struct route *route,
-                  const struct caller *caller)
+static void serve(struct worker_context *worker, struct http_stream *stream,
+                  const struct route *route, const struct caller *caller)
 {
     const struct http_request *request = http_stream_request(stream);
-    http_stream_vouch(stream);
+    http_stream_mark_authenticated(stream);
     if (!allows(route, request->method)) {
         http_stream_reply_text(stream, HTTP_BAD_METHOD,
                                &(struct http_header){"allow", route->methods}, "wrong method");
     } else if (!route->job) {
-        json_reply(stream, route->describe(station));
+        json_reply(stream, route->describe(worker));
     } else if (strcmp(request->method, "POST") == 0 &&
                !http_is_media_type(request->content_type, route->media_type)) {
         http_stream_reply_text(stream, HTTP_BAD_MEDIA_TYPE,
                                &(struct http_header){"accept", route->media_type},
                                "wrong Content-Type");
     } else {
-        job_accept(station, stream, caller, route->job);
+        job_accept(worker, stream, caller, route->job);
     }
 }
 
 void routes_dispatch(void *context, struct http_stream *stream)
 {
-    struct station *station = context;
+    struct worker_context *worker = context;
     const struct http_request *request = http_stream_request(stream);
-    const char *prefix = station->config->path_prefix;
+    const char *prefix = worker->config->path_prefix;
     bool has_prefix = strncmp(request->path, prefix, strlen(prefix)) == 0;
     const char *path = has_prefix ? request->path + strlen(prefix) : "";
     struct caller caller = {.address = request->client};
@@ -108,8 +108,8 @@ void routes_dispatch(void *context, struct http_stream *stream)
         http_stream_reply_text(stream, HTTP_OK, NULL, "ok");
     else if (!route)
         http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
-    else if (!admit(station, request, &caller))
+    else if (!admit(worker, request, &caller))
         reply_unauthorized(stream);
     else
-        serve(station, stream, route, &caller);
+        serve(worker, stream, route, &caller);
 }

@@ -35,7 +35,7 @@ static void set_error(struct v1 *v1, size_t index, const char *code)
 
 static void set_reply(struct v1 *v1, size_t index, size_t size)
 {
-    struct bytes reply = {v1->job.station->room, size};
+    struct bytes reply = {v1->job.worker->room, size};
     if (size > V1_MESSAGE_MAX)
         set_error(v1, index, "too_large");
     else
@@ -45,7 +45,7 @@ static void set_reply(struct v1 *v1, size_t index, size_t size)
 
 static struct dns_reply reply_room(struct job *job)
 {
-    return (struct dns_reply){job->station->room, DNS_MESSAGE_MAX, false};
+    return (struct dns_reply){job->worker->room, DNS_MESSAGE_MAX, false};
 }
 
 static void answer(struct job *job, struct job_item item, const struct dns_answer *answer,
@@ -85,7 +85,7 @@ static void resolve_item(struct v1 *v1, size_t index, const json_t *item, bool i
         job_resolve(job, (struct job_item){index, false, &(struct question){.key = query->key}});
         return;
     }
-    counter_add(&job->station->tally.counts[outcome], 1);
+    counter_add(&job->worker->tally.counts[outcome], 1);
 }
 
 static bool prepare_response(struct v1 *v1, const json_t *request)
@@ -111,7 +111,7 @@ static bool unpack(struct job *job, struct bytes *body)
         content_coding_of(http_stream_request(job->stream)->content_encoding);
     if (coding == CODING_NONE)
         return true;
-    struct writer plain = writer_of(job->station->room, V1_REQUEST_MAX + 1);
+    struct writer plain = writer_of(job->worker->room, V1_REQUEST_MAX + 1);
     enum gzip_status status = coding == CODING_GZIP ? gzip_unpack(*body, &plain) : GZIP_FAILED;
     *body = (struct bytes){plain.data, plain.size};
     if (coding == CODING_OTHER)
@@ -139,7 +139,7 @@ static void start(struct job *job, struct bytes body)
     } else if (!prepare_response(v1_of(job), request)) {
         job_refuse(job, HTTP_UNAVAILABLE, OUT_OF_MEMORY);
     } else {
-        batch_tally_add(&job->station->batch_tally, count, size_on_link);
+        batch_tally_add(&job->worker->batch_tally, count, size_on_link);
         size_t allowed = job_charge(job, count);
         for (size_t i = 0; i < count; i++)
             resolve_item(v1_of(job), i, json_array_get(items, i), i < allowed);
@@ -158,14 +158,14 @@ static void finish(struct job *job)
     struct http_response response = {
         HTTP_OK, {{"content-type", V1_MEDIA_TYPE}, {"vary", "accept-encoding"}}};
     struct bytes body = bytes_of_text(text);
-    struct writer packed = writer_of(job->station->room, sizeof job->station->room);
+    struct writer packed = writer_of(job->worker->room, sizeof job->worker->room);
     if (body.size >= PACKED_FROM_BYTES &&
         gzip_is_accepted(http_stream_request(job->stream)->accept_encoding) &&
         gzip_pack(body, &packed) == GZIP_DONE) {
         response.headers[2] = (struct http_header){"content-encoding", "gzip"};
         body = (struct bytes){packed.data, packed.size};
     }
-    counter_add(&job->station->batch_tally.response_bytes, body.size);
+    counter_add(&job->worker->batch_tally.response_bytes, body.size);
     http_stream_reply(job_take_stream(job), &response, body);
     free(text);
 }

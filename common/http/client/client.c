@@ -35,14 +35,14 @@ struct http_client {
     struct timer dispatch;
 };
 
-static struct http_call *call_of(struct list *link)
+static struct http_call *call_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct http_call, link);
+    return CONTAINER_OF(node, struct http_call, node);
 }
 
-static struct client_connection *connection_of(struct list *link)
+static struct client_connection *connection_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct client_connection, link);
+    return CONTAINER_OF(node, struct client_connection, node);
 }
 
 const struct http_origin *client_origin(const struct http_client *client)
@@ -58,7 +58,7 @@ void client_reconsider(struct http_client *client)
 
 static void detach(struct http_call *call)
 {
-    list_remove(&call->link);
+    list_remove(&call->node);
     if (!call->connection)
         return;
     call->connection->call_count--;
@@ -88,7 +88,7 @@ void call_refused(struct http_call *call)
             MIN(MAX(2 * client->pause_ms, REFUSAL_PAUSE_MIN_MS), REFUSAL_PAUSE_MAX_MS);
         client->paused_until_ms = now_ms + client->pause_ms;
     }
-    list_append(&client->queue, &call->link);
+    list_append(&client->queue, &call->node);
     client_reconsider(client);
 }
 
@@ -98,16 +98,16 @@ static void end_all(struct list *calls, enum http_ending ending, const char *rea
     struct list doomed;
     list_init(&doomed);
     list_splice(&doomed, calls);
-    LIST_EACH (link, &doomed)
-        call_of(link)->connection = NULL;
-    for (struct list *link; (link = list_shift(&doomed));)
-        call_end(call_of(link), ending, reason);
+    LIST_EACH (node, &doomed)
+        call_of(node)->connection = NULL;
+    for (struct list *node; (node = list_shift(&doomed));)
+        call_end(call_of(node), ending, reason);
 }
 
 static void drop_connection(struct client_connection *connection)
 {
     struct bufferevent *socket = connection->socket;
-    list_remove(&connection->link);
+    list_remove(&connection->node);
     connection->client->connection_count--;
     connection->ops->free(connection);
     tls_close(socket);
@@ -134,8 +134,8 @@ static size_t capacity_of(struct client_connection *connection)
 static size_t usual_capacity(struct http_client *client)
 {
     size_t capacity = 0;
-    LIST_EACH (link, &client->connections)
-        capacity = MAX(capacity, capacity_of(connection_of(link)));
+    LIST_EACH (node, &client->connections)
+        capacity = MAX(capacity, capacity_of(connection_of(node)));
     return capacity;
 }
 
@@ -144,7 +144,7 @@ static void fill(struct http_client *client, struct client_connection *connectio
     while (!list_is_empty(&client->queue) && connection->call_count < capacity_of(connection)) {
         struct http_call *call = call_of(list_shift(&client->queue));
         call->connection = connection;
-        list_append(&connection->calls, &call->link);
+        list_append(&connection->calls, &call->node);
         connection->call_count++;
         client->progress_at_ms = clock_now_ms();
         if (!connection->ops->start(connection, call))
@@ -160,8 +160,8 @@ static void on_dispatch(void *context)
         timer_start(&client->dispatch, client->paused_until_ms - now_ms);
         return;
     }
-    LIST_EACH (link, &client->connections) {
-        struct client_connection *connection = connection_of(link);
+    LIST_EACH (node, &client->connections) {
+        struct client_connection *connection = connection_of(node);
         if (connection->is_retired && connection->call_count == 0)
             drop_connection(connection);
         else
@@ -207,7 +207,7 @@ static void on_dialed(void *context, const struct dial_result *result)
         return;
     }
     list_init(&connection->calls);
-    list_append(&client->connections, &connection->link);
+    list_append(&client->connections, &connection->node);
     client->connection_count++;
     client->round_trip_us = result->round_trip_us;
     client_reconsider(client);
@@ -236,8 +236,8 @@ void http_client_free(struct http_client *client)
 {
     if (!client)
         return;
-    LIST_EACH (link, &client->connections)
-        drop_connection(connection_of(link));
+    LIST_EACH (node, &client->connections)
+        drop_connection(connection_of(node));
     timer_stop(&client->dispatch);
     free(client);
 }
@@ -250,8 +250,8 @@ void http_client_connect(struct http_client *client)
 
 void http_client_renew(struct http_client *client)
 {
-    LIST_EACH (link, &client->connections)
-        connection_of(link)->is_retired = true;
+    LIST_EACH (node, &client->connections)
+        connection_of(node)->is_retired = true;
     client_reconsider(client);
 }
 
@@ -272,7 +272,7 @@ struct http_call *http_client_send(struct http_client *client, const struct http
         .client = client, .handler = handler, .context = context, .order = *order};
     if (order->body.data)
         call->order.body.data = memcpy(call->body, order->body.data, order->body.size);
-    list_append(&client->queue, &call->link);
+    list_append(&client->queue, &call->node);
     client_reconsider(client);
     return call;
 }

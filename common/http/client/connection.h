@@ -7,7 +7,7 @@
 struct client_connection;
 
 struct http_call {
-    struct list link; /* In the client's queue, or with its connection. */
+    struct list node; /* In the client's queue, or with its connection. */
     struct http_client *client;
     struct client_connection *connection;
     const struct http_handler *handler;
@@ -34,7 +34,7 @@ struct client_connection {
     struct bufferevent *socket;
     int64_t round_trip_us;
     size_t first_capacity; /* Until the server has stated its limit. */
-    struct list link;
+    struct list node;
     struct list calls;
     size_t call_count;
     bool is_retired; /* It gets no new calls, and is closed when it has none. */

@@ -9,7 +9,7 @@
 /* Two addresses share a counter by chance alone, and it matters only if one is at its limit. */
 enum {
     COUNTERS = 16384,
-    IPV6_SITE_BYTES = 8
+    IPV6_NETWORK_BYTES = 8
 };
 
 struct census {
@@ -40,7 +40,7 @@ void census_free(struct census *census)
 static atomic_uint *counter_of(struct census *census, const struct address *peer)
 {
     struct bytes bytes = address_bytes(peer);
-    uint64_t hash = hash_bytes(&census->secret, 0, bytes.data, MIN(bytes.size, IPV6_SITE_BYTES));
+    uint64_t hash = hash_bytes(&census->secret, 0, bytes.data, MIN(bytes.size, IPV6_NETWORK_BYTES));
     return &census->by_address[hash % COUNTERS];
 }
 

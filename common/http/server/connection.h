@@ -22,7 +22,7 @@ struct server_protocol {
 struct server_connection {
     struct http_server *server;
     const struct http_server_settings *settings;
-    struct list link;
+    struct list node;
     struct bufferevent *socket;
     struct address peer;
     const struct server_protocol *protocol; /* NULL until the first bytes tell. */
@@ -37,7 +37,7 @@ struct server_connection {
 
 struct http_stream {
     struct server_connection *connection;
-    struct list link;
+    struct list node;
     struct timer deadline;
     const struct http_stream_handler *handler; /* NULL while the stream is not the handler's. */
     void *context;
@@ -67,7 +67,7 @@ void connection_close(struct server_connection *connection);
 /* The same, once the callbacks now running have returned. `limit` names what it ran into. */
 void connection_doom(struct server_connection *connection, const char *limit);
 
-void connection_vouch(struct server_connection *connection);
+void connection_mark_authenticated(struct server_connection *connection);
 void connection_became_idle(struct server_connection *connection);
 void connection_account(struct server_connection *connection, size_t before, size_t after);
 bool connection_is_from_proxy(const struct server_connection *connection);

@@ -21,7 +21,7 @@ struct state {
     bool is_chunked;
     bool is_last;     /* No request is served after this one. */
     bool is_finished; /* What is left is to send the output, and close. */
-    bool is_shut;
+    bool has_writer;
     bool peer_has_closed;
     size_t discarded_bytes;
 };
@@ -170,8 +170,8 @@ static void finish(struct state *state)
         return;
     if (state->peer_has_closed || state->discarded_bytes > DISCARD_BYTES_MAX) {
         connection_doom(connection, NULL);
-    } else if (!state->is_shut) {
-        state->is_shut = true;
+    } else if (!state->has_writer) {
+        state->has_writer = true;
         tls_end_output(connection->socket);
         connection->is_draining = true;
         connection_became_idle(connection);

@@ -26,14 +26,14 @@ struct http_server {
     SSL_CTX *tls;
     struct listener listeners[ADDRESS_LIST_MAX];
     size_t listener_count;
-    struct list strangers; /* Connections that no request has vouched for, oldest first. */
-    struct list guests;    /* The others. */
+    struct list unauthenticated; /* Connections that no request has vouched for, oldest first. */
+    struct list authenticated;   /* The others. */
     size_t held_bytes;
 };
 
-static struct server_connection *connection_of(struct list *link)
+static struct server_connection *connection_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct server_connection, link);
+    return CONTAINER_OF(node, struct server_connection, node);
 }
 
 static bool is_proxy(const struct http_server *server, const struct address *peer)
@@ -72,12 +72,12 @@ void connection_close(struct server_connection *connection)
 {
     struct http_server *server = connection->server;
     write_off(connection);
-    LIST_EACH (link, &connection->streams)
-        stream_free(CONTAINER_OF(link, struct http_stream, link));
+    LIST_EACH (node, &connection->streams)
+        stream_free(CONTAINER_OF(node, struct http_stream, node));
     if (connection->protocol)
         connection->protocol->release(connection);
     timer_stop(&connection->deadline);
-    list_remove(&connection->link);
+    list_remove(&connection->node);
     census_leave(server->settings.census, counted_as(server, &connection->peer));
     tls_close(connection->socket);
     free(connection);
@@ -89,8 +89,8 @@ void connection_doom(struct server_connection *connection, const char *limit)
         log_limit(&connection->peer, limit);
     write_off(connection);
     /* This cannot wait, since many more connections may be served in the same turn. */
-    LIST_EACH (link, &connection->streams) {
-        struct evbuffer *output = CONTAINER_OF(link, struct http_stream, link)->output;
+    LIST_EACH (node, &connection->streams) {
+        struct evbuffer *output = CONTAINER_OF(node, struct http_stream, node)->output;
         evbuffer_drain(output, evbuffer_get_length(output));
     }
     timer_fire_soon(&connection->deadline);
@@ -98,9 +98,9 @@ void connection_doom(struct server_connection *connection, const char *limit)
 
 static struct server_connection *heavier(struct server_connection *heaviest, struct list *others)
 {
-    LIST_EACH (link, others) {
-        if (connection_of(link)->held_bytes > heaviest->held_bytes)
-            heaviest = connection_of(link);
+    LIST_EACH (node, others) {
+        if (connection_of(node)->held_bytes > heaviest->held_bytes)
+            heaviest = connection_of(node);
     }
     return heaviest;
 }
@@ -115,8 +115,9 @@ void connection_account(struct server_connection *connection, size_t before, siz
     if (connection->held_bytes > HTTP_CONNECTION_BYTES_MAX)
         connection_doom(connection, "buffered bytes");
     else if (server->held_bytes > server->settings.max_held_bytes)
-        connection_doom(heavier(heavier(connection, &server->strangers), &server->guests),
-                        "buffered bytes in all");
+        connection_doom(
+            heavier(heavier(connection, &server->unauthenticated), &server->authenticated),
+            "buffered bytes in all");
 }
 
 static void drain(struct server_connection *connection)
@@ -152,11 +153,11 @@ void connection_became_idle(struct server_connection *connection)
                                                : connection->settings->idle_timeout_ms);
 }
 
-void connection_vouch(struct server_connection *connection)
+void connection_mark_authenticated(struct server_connection *connection)
 {
     connection->is_vouched_for = true;
-    list_remove(&connection->link);
-    list_append(&connection->server->guests, &connection->link);
+    list_remove(&connection->node);
+    list_append(&connection->server->authenticated, &connection->node);
 }
 
 /* The first bytes tell the version, with TLS as without. */
@@ -191,9 +192,9 @@ static void on_early_event(struct bufferevent *socket, short events, void *conte
 static bool admit(struct http_server *server, const struct address *peer)
 {
     enum admission admission = census_enter(server->settings.census, counted_as(server, peer));
-    if (admission == TOO_MANY_IN_ALL && !list_is_empty(&server->strangers)) {
-        log_limit(&connection_of(server->strangers.next)->peer, "connections");
-        connection_close(connection_of(server->strangers.next));
+    if (admission == TOO_MANY_IN_ALL && !list_is_empty(&server->unauthenticated)) {
+        log_limit(&connection_of(server->unauthenticated.next)->peer, "connections");
+        connection_close(connection_of(server->unauthenticated.next));
         admission = census_enter(server->settings.census, counted_as(server, peer));
     }
     if (admission != ADMITTED)
@@ -222,7 +223,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
     connection->settings = &server->settings;
     connection->peer = *peer;
     list_init(&connection->streams);
-    list_append(&server->strangers, &connection->link);
+    list_append(&server->unauthenticated, &connection->node);
     timer_init(&connection->deadline, server->base, on_deadline, connection);
     timer_start(&connection->deadline, server->settings.request_timeout_ms);
     bufferevent_setcb(connection->socket, on_first_bytes, NULL, on_early_event, connection);
@@ -238,8 +239,8 @@ struct http_server *http_server_new(struct event_base *base,
         return NULL;
     server->base = base;
     server->settings = *settings;
-    list_init(&server->strangers);
-    list_init(&server->guests);
+    list_init(&server->unauthenticated);
+    list_init(&server->authenticated);
     return server;
 }
 
@@ -254,9 +255,9 @@ void http_server_free(struct http_server *server)
     if (!server)
         return;
     stop_listening(server);
-    list_splice(&server->guests, &server->strangers);
-    LIST_EACH (link, &server->guests)
-        connection_close(connection_of(link));
+    list_splice(&server->authenticated, &server->unauthenticated);
+    LIST_EACH (node, &server->authenticated)
+        connection_close(connection_of(node));
     SSL_CTX_free(server->tls);
     free(server);
 }
@@ -287,8 +288,8 @@ bool http_server_listen(struct http_server *server, const struct address *addres
 void http_server_drain(struct http_server *server)
 {
     stop_listening(server);
-    LIST_EACH (link, &server->strangers)
-        drain(connection_of(link));
-    LIST_EACH (link, &server->guests)
-        drain(connection_of(link));
+    LIST_EACH (node, &server->unauthenticated)
+        drain(connection_of(node));
+    LIST_EACH (node, &server->authenticated)
+        drain(connection_of(node));
 }

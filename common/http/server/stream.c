@@ -76,7 +76,7 @@ struct http_stream *stream_new(struct server_connection *connection)
         return NULL;
     stream->connection = connection;
     stream->request.client = connection->peer;
-    list_append(&connection->streams, &stream->link);
+    list_append(&connection->streams, &stream->node);
     stream->body = evbuffer_new();
     stream->output = evbuffer_new();
     if (!stream->body || !stream->output) {
@@ -94,7 +94,7 @@ void stream_free(struct http_stream *stream)
     struct server_connection *connection = stream->connection;
     take_from_handler(stream);
     timer_stop(&stream->deadline);
-    list_remove(&stream->link);
+    list_remove(&stream->node);
     connection_account(connection, stream->held_bytes, 0);
     if (stream->body)
         evbuffer_free(stream->body);
@@ -200,9 +200,9 @@ const struct http_request *http_stream_request(const struct http_stream *stream)
     return &stream->request;
 }
 
-void http_stream_vouch(struct http_stream *stream)
+void http_stream_mark_authenticated(struct http_stream *stream)
 {
-    connection_vouch(stream->connection);
+    connection_mark_authenticated(stream->connection);
 }
 
 void http_stream_accept(struct http_stream *stream, size_t max_bytes,

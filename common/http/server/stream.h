@@ -24,7 +24,7 @@ struct http_stream;
 const struct http_request *http_stream_request(const struct http_stream *stream);
 
 /* The peer has proven itself, so its connection may stay and idle. */
-void http_stream_vouch(struct http_stream *stream);
+void http_stream_mark_authenticated(struct http_stream *stream);
 
 struct http_stream_handler {
     void (*body)(void *context, struct bytes body); /* Good for this call only. */

@@ -74,10 +74,10 @@ static void serve_status(const struct admin *admin, struct http_stream *stream)
 
 static void serve_readiness(const struct admin *admin, struct http_stream *stream)
 {
-    enum way_state state = way_status(admin->service->way).state;
+    enum stack_state state = upstream_stack_status(admin->service->stack).state;
     if (admin->service->is_stopping)
         http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, "shutting down");
-    else if (state == WAY_DOWN || state == WAY_STARTING)
+    else if (state == STACK_DOWN || state == STACK_STARTING)
         http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, "no upstream is known to be up");
     else
         http_stream_reply_text(stream, HTTP_OK, NULL, "ready");
@@ -108,7 +108,7 @@ static void on_request(void *context, struct http_stream *stream)
 {
     const struct admin *admin = context;
     const struct http_request *request = http_stream_request(stream);
-    http_stream_vouch(stream);
+    http_stream_mark_authenticated(stream);
     if (!is_own_host(admin, request->host))
         http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL,
                                "foreign Host header; use this machine's address or local name");

@@ -66,7 +66,8 @@ static void write_cache_metrics(const struct service *service, struct metrics *m
         }
     }
 
-    struct redirect_stats redirects = redirects_stats(service->way->site.redirects, clock_now_ms());
+    struct redirect_stats redirects =
+        redirects_stats(service->stack->site.redirects, clock_now_ms());
     metrics_single(metrics, "redirects", "Addresses in the redirect cache.", redirects.count);
     metrics_single(metrics, "redirect_evictions_total", "Learned zones that had to make room.",
                    redirects.evicted_zones);
@@ -103,8 +104,8 @@ static void write_upstream_samples(const struct service *service, struct metrics
                                    enum upstream_family family)
 {
     uint64_t position = 0;
-    LIST_EACH (link, &service->way->site.upstreams) {
-        const struct upstream *upstream = upstream_of_link(link);
+    LIST_EACH (node, &service->stack->site.upstreams) {
+        const struct upstream *upstream = upstream_of_node(node);
         const struct health *health = &upstream->health;
         struct number_text number = number_text(++position);
         const char *const *labels = LABELS("upstream", upstream->endpoint.label, "role",
@@ -173,8 +174,8 @@ static json_t *upstream_status(const struct upstream *upstream)
 static json_t *upstreams_status(const struct service *service)
 {
     json_t *list = json_array();
-    LIST_EACH (link, &service->way->site.upstreams) {
-        if (json_array_append_new(list, upstream_status(upstream_of_link(link))) != 0) {
+    LIST_EACH (node, &service->stack->site.upstreams) {
+        if (json_array_append_new(list, upstream_status(upstream_of_node(node))) != 0) {
             json_decref(list);
             return NULL;
         }
@@ -205,21 +206,21 @@ static json_t *track_status(const struct service *service, enum track track)
 json_t *report_status(const struct service *service)
 {
     struct totals totals = report_totals(service);
-    struct way_status way = way_status(service->way);
+    struct stack_status stack = upstream_stack_status(service->stack);
     json_t *batches = json_pack(
         "{s:I, s:I, s:I, s:I, s:I, s:I}", "count", (json_int_t)totals.batch_sizes.count, "queries",
         (json_int_t)totals.batch_sizes.sum, "request_bytes", (json_int_t)totals.request_bytes,
         "response_bytes", (json_int_t)totals.response_bytes, "pushes", (json_int_t)totals.pushes,
         "unchanged", (json_int_t)totals.resolver.unchanged);
-    const struct health *first = &way.first->health;
-    return json_pack("{s:s, s:s, s:I, s:s, s:s?, s:s?, s:o, s:o, s:{s:o, s:o}, s:I, s:o, s:o}",
-                     "program", service->hooks->program, "version", DNSFERRY_VERSION, "uptime_s",
-                     (json_int_t)((clock_now_ms() - service->started_at_ms) / SECOND_MS), "state",
-                     state_names[way.state], "path", way.in_use ? way.in_use->endpoint.label : NULL,
-                     "path_role", way.in_use ? role_name(way.in_use) : NULL, "reason",
-                     printable(first->is_down ? first->reason.text : ""), "queries",
-                     queries_status(&totals), "cache", "main", track_status(service, TRACK_MAIN),
-                     "dnssec", track_status(service, TRACK_DNSSEC), "flights",
-                     (json_int_t)totals.resolver.flights_now, "batches", batches, "upstreams",
-                     upstreams_status(service));
+    const struct health *first = &stack.first->health;
+    return json_pack(
+        "{s:s, s:s, s:I, s:s, s:s?, s:s?, s:o, s:o, s:{s:o, s:o}, s:I, s:o, s:o}", "program",
+        service->hooks->program, "version", DNSFERRY_VERSION, "uptime_s",
+        (json_int_t)((clock_now_ms() - service->started_at_ms) / SECOND_MS), "state",
+        state_names[stack.state], "path", stack.in_use ? stack.in_use->endpoint.label : NULL,
+        "path_role", stack.in_use ? role_name(stack.in_use) : NULL, "reason",
+        printable(first->is_down ? first->reason.text : ""), "queries", queries_status(&totals),
+        "cache", "main", track_status(service, TRACK_MAIN), "dnssec",
+        track_status(service, TRACK_DNSSEC), "flights", (json_int_t)totals.resolver.flights_now,
+        "batches", batches, "upstreams", upstreams_status(service));
 }

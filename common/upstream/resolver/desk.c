@@ -14,9 +14,9 @@ struct desk {
 static void on_returns(void *context, struct list *waiters)
 {
     struct desk *desk = context;
-    for (struct list *link; (link = list_shift(waiters));) {
+    for (struct list *node; (node = list_shift(waiters));) {
         desk->waiter_count--;
-        result_deliver(CONTAINER_OF(link, struct waiter, link));
+        result_deliver(CONTAINER_OF(node, struct waiter, node));
     }
 }
 
@@ -38,14 +38,14 @@ bool desk_ask(struct desk *desk, struct waiter *waiter)
         return false;
     desk->waiter_count++;
     waiter->desk = desk;
-    mailbox_post(desk->resolver, desk->base, &waiter->link);
+    mailbox_post(desk->resolver, desk->base, &waiter->node);
     return true;
 }
 
 void desk_return(struct waiter *waiter, struct result *result, const struct event_base *from)
 {
     waiter->result = result_hold(result);
-    mailbox_post(waiter->desk->returns, from, &waiter->link);
+    mailbox_post(waiter->desk->returns, from, &waiter->node);
 }
 
 void desk_close(struct desk *desk)

@@ -30,7 +30,7 @@ void flights_release(struct flights *flights)
 
 static void close_account(struct flights *flights, struct flight *flight)
 {
-    list_remove(&flight->link);
+    list_remove(&flight->node);
     if (flight->account) {
         flight->account->load--;
         flights->flight_count--;
@@ -50,8 +50,8 @@ void flights_remove(struct flights *flights, struct flight *flight)
 
 static void expire_failures(struct flights *flights, int64_t now_ms)
 {
-    LIST_EACH (link, &flights->failed) {
-        struct flight *oldest = CONTAINER_OF(link, struct flight, link);
+    LIST_EACH (node, &flights->failed) {
+        struct flight *oldest = CONTAINER_OF(node, struct flight, node);
         if (now_ms < oldest->held_until_ms && flights->failed_count <= flights->max_waiters)
             return;
         flights_remove(flights, oldest);
@@ -69,7 +69,7 @@ void flights_hold_failure(struct flights *flights, struct flight *flight, struct
     close_account(flights, flight);
     flight->failure = result_hold(failure);
     flight->held_until_ms = now_ms + FAILURE_HELD_MS;
-    list_append(&flights->failed, &flight->link);
+    list_append(&flights->failed, &flight->node);
     flights->failed_count++;
     expire_failures(flights, now_ms);
 }
@@ -78,8 +78,8 @@ struct flight *flights_find(struct flights *flights, const struct dns_key *key, 
 {
     expire_failures(flights, now_ms);
     uint64_t hash = dns_key_hash(key, &flights->table.secret);
-    for (struct table_link *link = NULL; (link = table_next(&flights->table, hash, link));) {
-        struct flight *flight = CONTAINER_OF(link, struct flight, in_table);
+    for (struct table_node *node = NULL; (node = table_next(&flights->table, hash, node));) {
+        struct flight *flight = CONTAINER_OF(node, struct flight, in_table);
         if (dns_key_equal(&flight->question.key, key))
             return flight;
     }
@@ -111,7 +111,7 @@ struct flight *flights_of_the_greediest(struct flights *flights, const struct wa
     /* With less of a lead, two busy clients would only keep ending each other's flights. */
     if (greediest->load <= 2 * (account_of(flights, waiter)->load + 1))
         return NULL;
-    return CONTAINER_OF(greediest->flights.next, struct flight, link);
+    return CONTAINER_OF(greediest->flights.next, struct flight, node);
 }
 
 struct flight *flights_add(struct flights *flights, const struct waiter *starter)
@@ -125,7 +125,7 @@ struct flight *flights_add(struct flights *flights, const struct waiter *starter
     flight->account->load++;
     flights->flight_count++;
     list_init(&flight->waiters);
-    list_append(&flight->account->flights, &flight->link);
+    list_append(&flight->account->flights, &flight->node);
     table_insert(&flights->table, &flight->in_table,
                  dns_key_hash(&flight->question.key, &flights->table.secret));
     return flight;
@@ -133,14 +133,14 @@ struct flight *flights_add(struct flights *flights, const struct waiter *starter
 
 void flights_join(struct flights *flights, struct flight *flight, struct waiter *waiter)
 {
-    list_append(&flight->waiters, &waiter->link);
+    list_append(&flight->waiters, &waiter->node);
     flight->account->load++;
     flights->waiter_count++;
 }
 
 void flights_leave(struct flights *flights, struct flight *flight, struct waiter *waiter)
 {
-    list_remove(&waiter->link);
+    list_remove(&waiter->node);
     flight->account->load--;
     flights->waiter_count--;
 }

@@ -18,8 +18,8 @@ struct account {
 };
 
 struct flight {
-    struct table_link in_table;
-    struct list link;        /* With its account, or among the failed. */
+    struct table_node in_table;
+    struct list node;        /* With its account, or among the failed. */
     struct account *account; /* NULL once it has failed. */
     struct list waiters;
     struct result *failure;

@@ -19,7 +19,7 @@ enum {
 struct resolver {
     struct event_base *base;
     struct store *store;
-    struct resolver_way way;
+    struct resolver_settings settings;
     struct mailbox *inbox;
     struct desk *desks[WORKERS_MAX + 1];
     size_t desk_count;
@@ -67,23 +67,23 @@ static void give_cached_or(struct resolver *resolver, struct waiter *waiter, str
     result_release(cached);
 }
 
-static void recall(struct flight *flight)
+static void cancel_exchange(struct flight *flight)
 {
     if (flight->is_sent)
-        transport_cancel(flight->resolver->way.transport, &flight->exchange);
+        transport_cancel(flight->resolver->settings.transport, &flight->exchange);
     flight->is_sent = false;
 }
 
 /* Ends the flight, and takes `result` over. What says nothing about the name, such as a path that
  * is down, is not held against it. */
-static void land(struct flight *flight, struct result *result)
+static void end_flight(struct flight *flight, struct result *result)
 {
     struct resolver *resolver = flight->resolver;
-    recall(flight);
+    cancel_exchange(flight);
     timer_stop(&flight->timer);
     bool has_failed = !result || result->answer.is_stale || dns_answer_is_failure(&result->answer);
-    LIST_EACH (link, &flight->waiters) {
-        struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
+    LIST_EACH (node, &flight->waiters) {
+        struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
         flights_leave(&resolver->flights, flight, waiter);
         if (has_failed)
             give_cached_or(resolver, waiter, result);
@@ -104,7 +104,7 @@ static void land(struct flight *flight, struct result *result)
 
 static void fail(struct flight *flight, enum failure failure, const char *reason)
 {
-    land(flight, result_of_failure(&flight->question.key, failure, reason));
+    end_flight(flight, result_of_failure(&flight->question.key, failure, reason));
 }
 
 static void store_answer(struct resolver *resolver, const struct dns_key *key,
@@ -163,7 +163,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
         outcome->kind == OUTCOME_UNCHANGED ? renew(flight, outcome->lifetime_s) : outcome->answer;
     if (answer) {
         store_answer(flight->resolver, &flight->question.key, answer);
-        land(flight, result_from_upstream(&flight->question.key, answer));
+        end_flight(flight, result_from_upstream(&flight->question.key, answer));
     } else if (outcome->kind == OUTCOME_UNCHANGED) {
         flight->question.has_digest = false;
         send_flight(flight);
@@ -177,7 +177,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 static void send_flight(struct flight *flight)
 {
     flight->exchange = (struct exchange){.question = &flight->question, .done = on_outcome};
-    flight->is_sent = transport_send(flight->resolver->way.transport, &flight->exchange);
+    flight->is_sent = transport_send(flight->resolver->settings.transport, &flight->exchange);
     if (!flight->is_sent)
         timer_fire_soon(&flight->timer);
 }
@@ -186,8 +186,8 @@ static void serve_stale_meanwhile(struct flight *flight)
 {
     struct resolver *resolver = flight->resolver;
     flight->is_slow = true;
-    LIST_EACH (link, &flight->waiters) {
-        struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
+    LIST_EACH (node, &flight->waiters) {
+        struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
         struct result *stale = from_cache(resolver, waiter, STALE_IF_SLOW);
         if (stale) {
             flights_leave(&resolver->flights, flight, waiter);
@@ -199,8 +199,8 @@ static void serve_stale_meanwhile(struct flight *flight)
 static void on_timer(void *context)
 {
     struct flight *flight = context;
-    const struct resolver_way *way = &flight->resolver->way;
-    int64_t left_ms = flight->started_us / 1000 + way->site->timeout_ms - clock_now_ms();
+    const struct resolver_settings *settings = &flight->resolver->settings;
+    int64_t left_ms = flight->started_us / 1000 + settings->site->timeout_ms - clock_now_ms();
     if (!flight->is_sent) {
         fail(flight, FAILURE_BUSY, OUT_OF_MEMORY);
     } else if (!flight->is_slow && left_ms > 0) {
@@ -213,19 +213,19 @@ static void on_timer(void *context)
     }
 }
 
-static struct flight *take_off(struct resolver *resolver, const struct waiter *waiter)
+static struct flight *start_flight(struct resolver *resolver, const struct waiter *waiter)
 {
     struct flight *flight = flights_add(&resolver->flights, waiter);
     if (!flight)
         return NULL;
-    const struct resolver_way *way = &resolver->way;
+    const struct resolver_settings *settings = &resolver->settings;
     struct question *question = &flight->question;
     flight->resolver = resolver;
     flight->started_us = clock_now_us();
-    question->has_digest =
-        way->sends_digests && !question->wants_chain && digest_cached(flight, &question->digest);
+    question->has_digest = settings->sends_digests && !question->wants_chain &&
+                           digest_cached(flight, &question->digest);
     timer_init(&flight->timer, resolver->base, on_timer, flight);
-    timer_start(&flight->timer, MIN(way->stale_wait_ms, way->site->timeout_ms));
+    timer_start(&flight->timer, MIN(settings->stale_wait_ms, settings->site->timeout_ms));
     resolver->stats.flights++;
     send_flight(flight);
     return flight;
@@ -267,7 +267,7 @@ static enum freshness worth_serving_now(struct resolver *resolver, const struct 
 static void ask(struct resolver *resolver, struct waiter *waiter)
 {
     const struct dns_key *key = &waiter->question.key;
-    if (upstreams_recognise_probe(resolver->way.site, key)) {
+    if (upstreams_recognise_probe(resolver->settings.site, key)) {
         reject(resolver, waiter, "forwarding loop");
         return;
     }
@@ -284,7 +284,7 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
     }
     resolver->stats.joined += flight != NULL;
     if (!make_room(resolver, waiter, flight) ||
-        (!flight && !(flight = take_off(resolver, waiter)))) {
+        (!flight && !(flight = start_flight(resolver, waiter)))) {
         reject(resolver, waiter, "too many queries in flight");
         return;
     }
@@ -298,13 +298,13 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
 static void on_inbox(void *context, struct list *waiters)
 {
     struct resolver *resolver = context;
-    const struct site *site = resolver->way.site;
+    const struct site *site = resolver->settings.site;
     if (site && site->recoveries != resolver->recoveries_seen) {
         resolver->recoveries_seen = site->recoveries;
         resolver_forget_failures(resolver);
     }
-    for (struct list *link; (link = list_shift(waiters));) {
-        struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
+    for (struct list *node; (node = list_shift(waiters));) {
+        struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
         if (site)
             ask(resolver, waiter);
         else
@@ -343,15 +343,15 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
 static void for_each_flight(struct resolver *resolver, void (*action)(struct flight *flight))
 {
     for (size_t i = 0; i < ACCOUNTS; i++) {
-        LIST_EACH (link, &resolver->flights.accounts[i].flights)
-            action(CONTAINER_OF(link, struct flight, link));
+        LIST_EACH (node, &resolver->flights.accounts[i].flights)
+            action(CONTAINER_OF(node, struct flight, node));
     }
 }
 
-void resolver_set_way(struct resolver *resolver, const struct resolver_way *way)
+void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings)
 {
-    for_each_flight(resolver, recall);
-    resolver->way = *way;
+    for_each_flight(resolver, cancel_exchange);
+    resolver->settings = *settings;
     resolver_forget_failures(resolver);
     for_each_flight(resolver, send_flight);
 }
@@ -379,13 +379,13 @@ void resolver_accept(struct resolver *resolver, const struct dns_key *key,
     for (size_t i = 0; i < COUNT_OF(served); i++) {
         struct flight *flight = flights_find(&resolver->flights, served[i], clock_now_ms());
         if (flight && !flight->failure)
-            land(flight, result_of_answer(answer));
+            end_flight(flight, result_of_answer(answer));
     }
 }
 
 bool resolver_is_down(struct resolver *resolver, const struct dns_key *key)
 {
-    return !resolver->way.transport || transport_is_down(resolver->way.transport, key);
+    return !resolver->settings.transport || transport_is_down(resolver->settings.transport, key);
 }
 
 void resolver_forget_failures(struct resolver *resolver)
@@ -408,7 +408,7 @@ static void abort_flight(struct flight *flight)
 void resolver_stop(struct resolver *resolver)
 {
     for_each_flight(resolver, abort_flight);
-    resolver->way = (struct resolver_way){0};
+    resolver->settings = (struct resolver_settings){0};
     mailbox_drain(resolver->inbox);
     for (size_t i = 0; i < resolver->desk_count; i++)
         desk_close(resolver->desks[i]);

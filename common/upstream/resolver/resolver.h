@@ -10,7 +10,7 @@
 struct resolver;
 
 /* Where flights go, and how long they may take. */
-struct resolver_way {
+struct resolver_settings {
     struct site *site;
     struct transport *transport;
     int64_t stale_wait_ms;
@@ -31,7 +31,7 @@ struct resolver_stats {
 struct resolver *resolver_new(struct event_base *base, struct store *store, size_t max_flights);
 
 /* Must be called before the loop runs. Called again, it moves every flight over to the new way. */
-void resolver_set_way(struct resolver *resolver, const struct resolver_way *way);
+void resolver_configure(struct resolver *resolver, const struct resolver_settings *stack);
 
 /* A desk for the loop `base`. The resolver owns it. */
 struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *base);

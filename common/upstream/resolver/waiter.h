@@ -28,7 +28,7 @@ struct waiter {
     struct question question;
 
     /* The rest is the resolver's. */
-    struct list link;
+    struct list node;
     struct desk *desk;
     struct result *result;
 };

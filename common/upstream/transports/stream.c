@@ -40,9 +40,9 @@ static struct stream *stream_of(struct transport *transport)
     return CONTAINER_OF(transport, struct stream, transport);
 }
 
-static struct exchange *exchange_of(struct list *link)
+static struct exchange *exchange_of(struct list *node)
 {
-    return CONTAINER_OF(link, struct exchange, link);
+    return CONTAINER_OF(node, struct exchange, node);
 }
 
 static void withdraw(struct exchange *exchange)
@@ -51,7 +51,7 @@ static void withdraw(struct exchange *exchange)
     if (slot)
         slot->exchange = NULL;
     exchange->state = NULL;
-    list_remove(&exchange->link);
+    list_remove(&exchange->node);
 }
 
 static void fail_all(struct list *exchanges, enum outcome_kind kind, const char *reason)
@@ -59,9 +59,9 @@ static void fail_all(struct list *exchanges, enum outcome_kind kind, const char 
     struct list doomed;
     list_init(&doomed);
     list_splice(&doomed, exchanges);
-    for (struct list *link; (link = list_shift(&doomed));) {
-        withdraw(exchange_of(link));
-        exchange_fail(exchange_of(link), kind, reason);
+    for (struct list *node; (node = list_shift(&doomed));) {
+        withdraw(exchange_of(node));
+        exchange_fail(exchange_of(node), kind, reason);
     }
 }
 
@@ -74,9 +74,9 @@ static void disconnect(struct stream *stream, const char *reason)
     timer_fire_soon(&stream->dispatch);
     if (!stream->has_answered)
         fail_all(&stream->sent, OUTCOME_LOST, reason);
-    LIST_EACH (link, &stream->sent) {
-        withdraw(exchange_of(link));
-        list_append(&stream->queue, link);
+    LIST_EACH (node, &stream->sent) {
+        withdraw(exchange_of(node));
+        list_append(&stream->queue, node);
     }
 }
 
@@ -109,7 +109,7 @@ static void on_dispatch(void *context)
     struct slot *slot;
     while (stream->socket && !list_is_empty(&stream->queue) && (slot = claim_slot(stream))) {
         struct exchange *exchange = exchange_of(list_shift(&stream->queue));
-        list_append(&stream->sent, &exchange->link);
+        list_append(&stream->sent, &exchange->node);
         slot->exchange = exchange;
         exchange->state = slot;
         if (evbuffer_get_length(bufferevent_get_output(stream->socket)) > UNSENT_MAX ||
@@ -189,7 +189,7 @@ static bool stream_send(struct transport *transport, struct exchange *exchange)
 {
     struct stream *stream = stream_of(transport);
     exchange->state = NULL;
-    list_append(&stream->queue, &exchange->link);
+    list_append(&stream->queue, &exchange->node);
     timer_fire_soon(&stream->dispatch);
     return true;
 }

@@ -25,11 +25,11 @@ struct delegation {
     struct transport *first;
     struct transport *anywhere;
     struct list ended; /* Walks that wait to be freed. */
-    struct timer burial;
+    struct timer cleanup;
 };
 
 struct walk {
-    struct list link;
+    struct list node;
     struct delegation *delegation;
     struct exchange *outer;
     struct exchange inner;
@@ -52,17 +52,17 @@ static struct delegation *delegation_of(struct transport *transport)
     return CONTAINER_OF(transport, struct delegation, transport);
 }
 
-static void bury(void *context)
+static void free_ended(void *context)
 {
     struct delegation *delegation = context;
-    for (struct list *link; (link = list_shift(&delegation->ended));) {
-        struct walk *walk = CONTAINER_OF(link, struct walk, link);
+    for (struct list *node; (node = list_shift(&delegation->ended));) {
+        struct walk *walk = CONTAINER_OF(node, struct walk, node);
         transport_free(walk->server);
         free(walk);
     }
 }
 
-static void recall(struct walk *walk)
+static void cancel_exchange(struct walk *walk)
 {
     if (walk->asked)
         transport_cancel(walk->asked, &walk->inner);
@@ -71,10 +71,10 @@ static void recall(struct walk *walk)
 
 static void end(struct walk *walk)
 {
-    recall(walk);
+    cancel_exchange(walk);
     timer_stop(&walk->step);
-    list_append(&walk->delegation->ended, &walk->link);
-    timer_fire_soon(&walk->delegation->burial);
+    list_append(&walk->delegation->ended, &walk->node);
+    timer_fire_soon(&walk->delegation->cleanup);
 }
 
 static void finish(struct walk *walk, const struct outcome *outcome)
@@ -214,7 +214,7 @@ static bool ask_top(struct walk *walk)
 static void on_step(void *context)
 {
     struct walk *walk = context;
-    recall(walk);
+    cancel_exchange(walk);
     timer_stop(&walk->step);
     if (ask_next_server(walk) || look_up_next_server(walk))
         return;
@@ -273,8 +273,8 @@ static bool delegation_is_down(struct transport *transport, const struct dns_key
 static void delegation_free(struct transport *transport)
 {
     struct delegation *delegation = delegation_of(transport);
-    bury(delegation);
-    timer_stop(&delegation->burial);
+    free_ended(delegation);
+    timer_stop(&delegation->cleanup);
     transport_free(delegation->first);
     free(delegation);
 }
@@ -296,6 +296,6 @@ struct transport *delegation_new(struct site *site, const struct dns_name *zone,
     *delegation = (struct delegation){
         .transport = {&ops}, .site = site, .zone = *zone, .first = first, .anywhere = anywhere};
     list_init(&delegation->ended);
-    timer_init(&delegation->burial, site->base, bury, delegation);
+    timer_init(&delegation->cleanup, site->base, free_ended, delegation);
     return &delegation->transport;
 }

@@ -12,8 +12,8 @@ enum {
 };
 
 struct edge {
-    struct table_link by_name;
-    struct table_link by_target;
+    struct table_node by_name;
+    struct table_node by_target;
     struct list age;
     int64_t expires_at_ms;
     uint8_t name_size;
@@ -64,8 +64,8 @@ static uint64_t hash_in(const struct table *table, struct bytes name)
 static struct edge *find(const struct aliases *aliases, struct bytes name)
 {
     uint64_t hash = hash_in(&aliases->by_name, name);
-    for (struct table_link *link = NULL; (link = table_next(&aliases->by_name, hash, link));) {
-        struct edge *edge = CONTAINER_OF(link, struct edge, by_name);
+    for (struct table_node *node = NULL; (node = table_next(&aliases->by_name, hash, node));) {
+        struct edge *edge = CONTAINER_OF(node, struct edge, by_name);
         if (are_equal(start_of(edge), name))
             return edge;
     }
@@ -116,8 +116,8 @@ void aliases_free(struct aliases *aliases)
 {
     if (!aliases)
         return;
-    LIST_EACH (link, &aliases->edges)
-        free(CONTAINER_OF(link, struct edge, age));
+    LIST_EACH (node, &aliases->edges)
+        free(CONTAINER_OF(node, struct edge, age));
     table_release(&aliases->by_name);
     table_release(&aliases->by_target);
     free(aliases);
@@ -165,10 +165,10 @@ static void find_sources(struct aliases *aliases, struct bytes name, int64_t now
                          struct search *search)
 {
     uint64_t hash = hash_in(&aliases->by_target, name);
-    struct table_link *link = table_next(&aliases->by_target, hash, NULL);
-    while (link && search->count < VISITS_MAX) {
-        struct edge *edge = CONTAINER_OF(link, struct edge, by_target);
-        link = table_next(&aliases->by_target, hash, link);
+    struct table_node *node = table_next(&aliases->by_target, hash, NULL);
+    while (node && search->count < VISITS_MAX) {
+        struct edge *edge = CONTAINER_OF(node, struct edge, by_target);
+        node = table_next(&aliases->by_target, hash, node);
         if (now_ms >= edge->expires_at_ms)
             drop(aliases, edge);
         else if (are_equal(end_of(edge), name) && !are_equal(start_of(edge), search->origin))

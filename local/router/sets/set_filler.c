@@ -66,10 +66,10 @@ static struct set_order *next_order(struct set_filler *filler)
     pthread_mutex_lock(&filler->lock);
     while (list_is_empty(&filler->orders) && !filler->is_stopping)
         pthread_cond_wait(&filler->has_news, &filler->lock);
-    struct list *link = list_shift(&filler->orders);
-    filler->order_count -= link != NULL;
+    struct list *node = list_shift(&filler->orders);
+    filler->order_count -= node != NULL;
     pthread_mutex_unlock(&filler->lock);
-    return link ? CONTAINER_OF(link, struct set_order, link) : NULL;
+    return node ? CONTAINER_OF(node, struct set_order, node) : NULL;
 }
 
 static void *run(void *context)
@@ -83,7 +83,7 @@ static void *run(void *context)
                                             order->address_count, order->ttl_s, &error);
             report(filler, &order->sets[i], is_filled ? NULL : error.text);
         }
-        mailbox_post(order->done, NULL, &order->link);
+        mailbox_post(order->done, NULL, &order->node);
     }
     netfilter_close(&netfilter);
     return NULL;
@@ -109,7 +109,7 @@ bool set_filler_submit(struct set_filler *filler, struct set_order *order)
     bool is_stopping = filler->is_stopping;
     bool is_taken = filler->is_running && filler->order_count < ORDERS_MAX;
     if (is_taken) {
-        list_append(&filler->orders, &order->link);
+        list_append(&filler->orders, &order->node);
         filler->order_count++;
         pthread_cond_signal(&filler->has_news);
     }

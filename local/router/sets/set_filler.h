@@ -6,7 +6,7 @@
 #include "local/router/sets/netfilter.h"
 
 struct set_order {
-    struct list link;
+    struct list node;
     struct mailbox *done; /* Where it is posted when it has been carried out, or has failed. */
     uint32_t ttl_s;       /* What the client was told. */
     size_t address_count;

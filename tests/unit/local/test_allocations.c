@@ -21,12 +21,12 @@ struct resolver_stand_in {
 struct world {
     struct service daemon;
     struct rules *rules;
-    struct pipeline_commons commons;
+    struct pipeline_shared shared;
     struct batch_tally tally;
     struct pipeline *pipeline;
     struct service relay;
     struct relay_config relay_config;
-    struct station station;
+    struct worker_context worker;
     struct census *census;
     struct http_server *server;
     struct resolver_stand_in upstream;
@@ -39,8 +39,8 @@ static struct error error;
 static void answer_all(void *context)
 {
     struct resolver_stand_in *upstream = context;
-    for (struct list *link; (link = list_shift(&upstream->exchanges));) {
-        struct exchange *exchange = CONTAINER_OF(link, struct exchange, link);
+    for (struct list *node; (node = list_shift(&upstream->exchanges));) {
+        struct exchange *exchange = CONTAINER_OF(node, struct exchange, node);
         const char *records =
             "a.example. 60 CNAME b.example.\nb.example. 60 A 192.0.2.1\n"
             "a.example. 60 RRSIG CNAME 13 2 60 20900101000000 20200101000000 1 example. AAAA";
@@ -53,7 +53,7 @@ static bool stand_in_send(struct transport *transport, struct exchange *exchange
 {
     struct resolver_stand_in *upstream =
         CONTAINER_OF(transport, struct resolver_stand_in, transport);
-    list_append(&upstream->exchanges, &exchange->link);
+    list_append(&upstream->exchanges, &exchange->node);
     timer_fire_soon(&upstream->timer);
     return true;
 }
@@ -61,7 +61,7 @@ static bool stand_in_send(struct transport *transport, struct exchange *exchange
 static void stand_in_cancel(struct transport *transport, struct exchange *exchange)
 {
     (void)transport;
-    list_remove(&exchange->link);
+    list_remove(&exchange->node);
 }
 
 static void stand_in_free(struct transport *transport)
@@ -75,14 +75,14 @@ static void set_up_service(struct service *service, struct event_base *base,
     service->base = base;
     service->store = store_new(&config->store);
     service->resolver = resolver_new(base, service->store, 16);
-    service->way = way_new(base, config, &error);
+    service->stack = upstream_stack_new(base, config, &error);
 }
 
-static void open_way(struct service *service)
+static void configure_resolver(struct service *service)
 {
-    resolver_set_way(
+    resolver_configure(
         service->resolver,
-        &(struct resolver_way){&service->way->site, service->way->transport, 1000, true});
+        &(struct resolver_settings){&service->stack->site, service->stack->transport, 1000, true});
 }
 
 /* Returns the port that it listens on. */
@@ -97,15 +97,15 @@ static uint16_t set_up_relay(struct world *world, struct event_base *base)
     world->upstream.transport.ops = &ops;
     list_init(&world->upstream.exchanges);
     timer_init(&world->upstream.timer, base, answer_all, &world->upstream);
-    world->relay.way->transport = &world->upstream.transport;
-    open_way(&world->relay);
+    world->relay.stack->transport = &world->upstream.transport;
+    configure_resolver(&world->relay);
 
-    assert_true(station_init(&world->station, &world->relay, base, &world->relay_config,
-                             access_new("", 0, &error)));
+    assert_true(worker_context_init(&world->worker, &world->relay, base, &world->relay_config,
+                                    access_new("", 0, &error)));
     world->census = census_new(9, 9);
     world->server = http_server_new(
         base, &(struct http_server_settings){world->census, NULL, 9000, 9000, 1 << 20,
-                                             routes_dispatch, &world->station});
+                                             routes_dispatch, &world->worker});
     struct address address;
     assert_true(address_parse("127.0.0.1", 1, &address, &error));
     for (uint16_t port = 20000;; port++) {
@@ -127,14 +127,14 @@ static void set_up_daemon(struct world *world, struct event_base *base, uint16_t
     struct service *daemon = &world->daemon;
     set_up_service(daemon, base, &config->service);
     assert_true(paths_open(
-        daemon->way,
+        daemon->stack,
         (struct link_context){world->rules, NULL, daemon->store, daemon->resolver, &world->tally},
         &error));
-    open_way(daemon);
-    world->commons.store = daemon->store;
-    world->commons.refresher = refresher_new(daemon, &config->refresh);
-    world->pipeline = pipeline_new(base, &world->commons,
-                                   resolver_open_desk(daemon->resolver, base), world->rules);
+    configure_resolver(daemon);
+    world->shared.store = daemon->store;
+    world->shared.refresher = refresher_new(daemon, &config->refresh);
+    world->pipeline = pipeline_new(base, &world->shared, resolver_open_desk(daemon->resolver, base),
+                                   world->rules);
 }
 
 static void tear_down(struct world *world, struct event_base *base)
@@ -142,13 +142,13 @@ static void tear_down(struct world *world, struct event_base *base)
     resolver_stop(world->daemon.resolver);
     resolver_stop(world->relay.resolver);
     pipeline_free(world->pipeline);
-    refresher_free(world->commons.refresher);
+    refresher_free(world->shared.refresher);
     service_release(&world->daemon);
     rules_release(world->rules);
     http_server_free(world->server);
     census_free(world->census);
-    station_release(&world->station);
-    access_free(world->station.access);
+    worker_context_release(&world->worker);
+    access_free(world->worker.access);
     service_release(&world->relay);
     loop_free(base);
     free(world);

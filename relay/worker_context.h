@@ -6,7 +6,7 @@
 #include "relay/access.h"
 #include "relay/config.h"
 
-struct station {
+struct worker_context {
     const struct relay_config *config;
     struct event_base *base;
     struct access *access;
@@ -24,6 +24,7 @@ struct station {
 };
 
 /* On a zeroed station, which is to be released even if this fails. */
-bool station_init(struct station *station, struct service *service, struct event_base *base,
-                  const struct relay_config *config, struct access *access);
-void station_release(struct station *station);
+bool worker_context_init(struct worker_context *worker, struct service *service,
+                         struct event_base *base, const struct relay_config *config,
+                         struct access *access);
+void worker_context_release(struct worker_context *worker);

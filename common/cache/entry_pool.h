@@ -8,21 +8,21 @@
 #include <stddef.h>
 
 enum {
-    RESERVE_CLASSES = 16
+    POOL_CLASSES = 16
 };
 
 /* Starts as zeros, but for the lock. */
-struct reserve {
+struct entry_pool {
     pthread_mutex_t lock;
-    struct reserve_class {
+    struct pool_class {
         struct spare *spares;
         size_t given;
-    } classes[RESERVE_CLASSES];
+    } classes[POOL_CLASSES];
 };
 
 /* What malloc sets aside for this many bytes. */
-size_t reserve_block_size(size_t size);
+size_t entry_pool_block_size(size_t size);
 
 /* Like malloc; the block goes back by `free`. */
-void *reserve_take(struct reserve *reserve, size_t size);
-void reserve_release(struct reserve *reserve);
+void *entry_pool_take(struct entry_pool *pool, size_t size);
+void entry_pool_release(struct entry_pool *pool);

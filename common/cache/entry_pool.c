@@ -1,5 +1,5 @@
 /* Keeps a list of spare blocks for each small size. */
-#include "common/cache/reserve.h"
+#include "common/cache/entry_pool.h"
 
 #include "common/base/macros.h"
 
@@ -15,12 +15,12 @@ struct spare {
     struct spare *next;
 };
 
-size_t reserve_block_size(size_t size)
+size_t entry_pool_block_size(size_t size)
 {
     return (sizeof(size_t) + size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 }
 
-static void refill(struct reserve_class *class, size_t size)
+static void refill(struct pool_class *class, size_t size)
 {
     struct spare **end = &class->spares;
     for (size_t run = MIN(1 + class->given / GIVEN_PER_SPARE, RUN_MAX); run > 0; run--) {
@@ -31,13 +31,13 @@ static void refill(struct reserve_class *class, size_t size)
     *end = NULL;
 }
 
-void *reserve_take(struct reserve *reserve, size_t size)
+void *entry_pool_take(struct entry_pool *pool, size_t size)
 {
-    size_t block_size = reserve_block_size(size);
-    if (block_size / ALIGNMENT >= RESERVE_CLASSES)
+    size_t block_size = entry_pool_block_size(size);
+    if (block_size / ALIGNMENT >= POOL_CLASSES)
         return malloc(size);
-    struct reserve_class *class = &reserve->classes[block_size / ALIGNMENT];
-    pthread_mutex_lock(&reserve->lock);
+    struct pool_class *class = &pool->classes[block_size / ALIGNMENT];
+    pthread_mutex_lock(&pool->lock);
     if (!class->spares)
         refill(class, block_size - sizeof(size_t));
     struct spare *spare = class->spares;
@@ -45,14 +45,14 @@ void *reserve_take(struct reserve *reserve, size_t size)
         class->spares = spare->next;
         class->given++;
     }
-    pthread_mutex_unlock(&reserve->lock);
+    pthread_mutex_unlock(&pool->lock);
     return spare;
 }
 
-void reserve_release(struct reserve *reserve)
+void entry_pool_release(struct entry_pool *pool)
 {
-    for (size_t i = 0; i < RESERVE_CLASSES; i++) {
-        for (struct spare *spare = reserve->classes[i].spares, *next; spare; spare = next) {
+    for (size_t i = 0; i < POOL_CLASSES; i++) {
+        for (struct spare *spare = pool->classes[i].spares, *next; spare; spare = next) {
             next = spare->next;
             free(spare);
         }

@@ -1,17 +1,19 @@
 /* Sets up a site, and sums up its health. */
-#include "common/service/way.h"
+#include "common/service/upstream_stack.h"
 
 #include <openssl/ssl.h>
 #include <stdlib.h>
 
-struct way *way_new(struct event_base *base, const struct service_config *config,
-                    struct error *error)
+struct upstream_stack *upstream_stack_new(struct event_base *base,
+                                          const struct service_config *config, struct error *error)
 {
-    struct way *way = error_if_null(error, malloc(sizeof *way));
-    if (!way)
+    struct upstream_stack *stack = error_if_null(error, malloc(sizeof *stack));
+    if (!stack)
         return NULL;
-    memset(way, 0, offsetof(struct way, site.scratch)); /* That stays untouched until it is used. */
-    struct site *site = &way->site;
+    memset(
+        stack, 0,
+        offsetof(struct upstream_stack, site.scratch)); /* That stays untouched until it is used. */
+    struct site *site = &stack->site;
     site->base = base;
     site->ca_file = config->ca_file;
     site->bootstrap = &config->bootstrap;
@@ -19,19 +21,19 @@ struct way *way_new(struct event_base *base, const struct service_config *config
     list_init(&site->upstreams);
     site->redirects = error_if_null(error, redirects_new(&config->redirects));
     if (site->redirects)
-        return way;
-    free(way);
+        return stack;
+    free(stack);
     return NULL;
 }
 
-void way_free(struct way *way)
+void upstream_stack_free(struct upstream_stack *stack)
 {
-    if (!way)
+    if (!stack)
         return;
-    transport_free(way->transport);
-    redirects_free(way->site.redirects);
-    SSL_CTX_free(way->site.tls);
-    free(way);
+    transport_free(stack->transport);
+    redirects_free(stack->site.redirects);
+    SSL_CTX_free(stack->site.tls);
+    free(stack);
 }
 
 /* An address that no longer fits is only looked up again. */
@@ -42,17 +44,17 @@ static void inherit(void *context, struct redirect_server server,
     redirects_put(context, server, addresses, expires_at_ms, clock_now_ms(), &ignored);
 }
 
-void way_inherit_addresses(struct way *way, struct way *from)
+void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstream_stack *from)
 {
     redirects_visit(from->site.redirects, REDIRECT_LOOKED_UP, clock_now_ms(), inherit,
-                    way->site.redirects);
+                    stack->site.redirects);
 }
 
-struct way_status way_status(const struct way *way)
+struct stack_status upstream_stack_status(const struct upstream_stack *stack)
 {
-    struct way_status status = {.state = WAY_DOWN};
-    LIST_EACH (link, &way->site.upstreams) {
-        const struct upstream *upstream = upstream_of_link(link);
+    struct stack_status status = {.state = STACK_DOWN};
+    LIST_EACH (node, &stack->site.upstreams) {
+        const struct upstream *upstream = upstream_of_node(node);
         if (upstream->role == ROLE_ROUTE)
             continue;
         if (!status.first)
@@ -64,8 +66,8 @@ struct way_status way_status(const struct way *way)
         return status;
     const struct health *health = &status.in_use->health;
     if (health_is_in_doubt(health) && !health->is_checked && health->answers == 0)
-        status.state = WAY_STARTING;
+        status.state = STACK_STARTING;
     else
-        status.state = status.in_use == status.first ? WAY_WORKING : WAY_DEGRADED;
+        status.state = status.in_use == status.first ? STACK_WORKING : STACK_DEGRADED;
     return status;
 }

@@ -1,0 +1,30 @@
+/* A reader-writer lock whose readers write to no memory that another thread uses.
+ *
+ * Cores that share a lock also share its line of cache, and moving that between them costs several
+ * times a look-up. So each thread has a slot of its own, where it notes which lock it is reading
+ * under. A writer announces itself, and waits until no slot names its lock. */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+enum {
+    READER_SLOTS = 72 /* A thread keeps its slot for good. Any further threads read as writers. */
+};
+
+struct shard_lock {
+    atomic_bool has_writer;
+    pthread_mutex_t mutex;
+};
+
+#define SHARD_LOCK_INITIAL ((struct shard_lock){.mutex = PTHREAD_MUTEX_INITIALIZER})
+
+/* For writing. */
+void shard_lock_acquire(struct shard_lock *lock);
+void shard_lock_release(struct shard_lock *lock);
+
+/* Never waits. If it returns true, the thread may read until it passes `slot` to
+ * shard_lock_end_read(). Writers spin meanwhile, so it must be brief. */
+bool shard_lock_try_read(struct shard_lock *lock, unsigned *slot);
+void shard_lock_end_read(unsigned slot);
