@@ -106,6 +106,7 @@ else()
 endif()
 add_library(local STATIC ${local_sources})
 target_link_libraries(local PUBLIC common ${nft_libraries})
+target_compile_definitions(local PRIVATE HAVE_NFTABLES=$<BOOL:${nft_libraries}>)
 add_executable(dnsferry local/main.c)
 target_link_libraries(dnsferry PRIVATE local)
 

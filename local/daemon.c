@@ -5,7 +5,8 @@
 #include "common/service/process.h"
 #include "local/control/control.h"
 #include "local/control/reload.h"
-#include "local/paths.h"
+#include "local/listen/tcp.h"
+#include "local/listen/udp.h"
 #include "local/refresh/warmup.h"
 #include "local/snapshot/snapshot.h"
 
@@ -18,8 +19,21 @@
 #include <unistd.h>
 
 enum {
-    ALIASES_MAX = 8192,
-    FEW_SOCKETS = 128,
+    FEW_SOCKETS = 128
+};
+
+struct listeners {
+    struct tcp_server *tcp;
+    struct udp_listener *udp[ADDRESS_LIST_MAX];
+};
+
+struct daemon {
+    struct runtime runtime;
+    struct reloader *reloader;
+    int state_fd; /* The state folder, which is locked; or -1. */
+    struct snapshot *snapshot;
+    struct control *control;
+    struct listeners listeners[WORKERS_MAX];
 };
 
 static void on_signal(void *context, int number)
@@ -28,48 +42,23 @@ static void on_signal(void *context, int number)
     if (number == SIGHUP)
         reloader_request(daemon->reloader);
     else
-        service_stop(&daemon->service);
+        service_stop(&daemon->runtime.service);
 }
 
 static void write_metrics(void *context, struct metrics *metrics)
 {
     struct daemon *daemon = context;
-    refresher_write_metrics(daemon->shared.refresher, metrics);
+    refresher_write_metrics(daemon->runtime.shared.refresher, metrics);
     if (daemon->snapshot)
         snapshot_write_metrics(daemon->snapshot, metrics);
-    if (daemon->rules->blocklist) {
-        struct blocklist_stats stats = blocklist_stats(daemon->rules->blocklist);
+    if (daemon->runtime.rules->blocklist) {
+        struct blocklist_stats stats = blocklist_stats(daemon->runtime.rules->blocklist);
         metrics_family(metrics, "listed_names", "Names on the lists.");
         metrics_sample(metrics, LABELS("list", "block"), stats.blocked);
         metrics_sample(metrics, LABELS("list", "allow"), stats.allowed);
         metrics_single(metrics, "list_unusable_lines", "Lines that were skipped.",
                        stats.unusable_lines);
     }
-}
-
-bool daemon_adopt(struct daemon *daemon, struct rules *rules, struct upstream_stack *stack,
-                  struct error *error)
-{
-    struct service *service = &daemon->service;
-    struct link_context link = {rules, NULL, service->store, service->resolver,
-                                &daemon->link_tally};
-    struct hosts_watcher *watcher = NULL;
-    if (!paths_open(stack, link, error) ||
-        (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules, error)))) {
-        upstream_stack_free(stack);
-        rules_release(rules);
-        return false;
-    }
-    const struct config *config = rules->config;
-    service_set_stack(service, stack, &config->service,
-                      config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
-    for (size_t i = 0; i < WORKERS_MAX && daemon->workers[i].pipeline; i++)
-        pipeline_set_rules(daemon->workers[i].pipeline, rules);
-    hosts_watcher_free(daemon->hosts_watcher);
-    daemon->hosts_watcher = watcher;
-    rules_release(daemon->rules);
-    daemon->rules = rules;
-    return true;
 }
 
 /* A wrong path is the config's fault. A disk that is full or read-only must not stop DNS. */
@@ -90,61 +79,45 @@ static bool open_state(struct daemon *daemon, const struct config *config, struc
                     strerror(errno == ENOENT ? cause : errno));
     if (flock(daemon->state_fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return FAIL(error, "state-dir: another dnsferry is using %s", path);
-    daemon->snapshot =
-        snapshot_new(&daemon->service, &daemon->rules, path, config->snapshot_interval_ms);
+    daemon->snapshot = snapshot_new(&daemon->runtime.service, &daemon->runtime.rules, path,
+                                    config->snapshot_interval_ms);
     return error_if_null(error, daemon->snapshot) != NULL;
 }
 
 static void warm(void *context, const struct dns_key *key)
 {
     struct daemon *daemon = context;
-    if (rules_route_mark(daemon->rules, key) != 0 || !rules_keep_from_relay(daemon->rules, key))
-        refresher_warm(daemon->shared.refresher, key);
+    if (rules_route_mark(daemon->runtime.rules, key) != 0 ||
+        !rules_keep_from_relay(daemon->runtime.rules, key))
+        refresher_warm(daemon->runtime.shared.refresher, key);
 }
 
 /* What fails here is the config's fault. */
 static bool load(struct daemon *daemon, struct error *error)
 {
-    const struct config *config = daemon->rules->config;
+    const struct config *config = daemon->runtime.rules->config;
     if (*config->state_dir && !open_state(daemon, config, error))
         return false;
     struct upstream_stack *stack =
-        upstream_stack_new(daemon->service.base, &config->service, error);
+        upstream_stack_new(daemon->runtime.service.base, &config->service, error);
     if (stack && daemon->snapshot)
-        snapshot_load(daemon->snapshot, stack->site.redirects);
-    return stack && daemon_adopt(daemon, rules_hold(daemon->rules), stack, error) &&
+        snapshot_load(daemon->snapshot, stack->redirects);
+    return stack &&
+           runtime_adopt(&daemon->runtime, rules_hold(daemon->runtime.rules), stack, error) &&
            (!*config->refresh.warmup_file ||
             warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, warm, daemon,
                         error));
 }
 
-static bool make_shared(struct daemon *daemon, struct error *error)
-{
-    const struct config *config = daemon->rules->config;
-    struct pipeline_shared *shared = &daemon->shared;
-    shared->store = daemon->service.store;
-    daemon->service.batch_tallies[0] = &daemon->link_tally;
-    return ((shared->refresher = refresher_new(&daemon->service, &config->refresh)) &&
-            (shared->set_filler = set_filler_new()) &&
-            (shared->aliases = aliases_new(ALIASES_MAX)) &&
-            (!config->router.sorts_addresses ||
-             (shared->prober =
-                  prober_new(daemon->service.base, (uint16_t)config->router.sort_port))) &&
-            (daemon->reloader = reloader_new(daemon))) ||
-           FAIL(error, "cannot start: out of memory or descriptors");
-}
-
 static bool start_worker(struct daemon *daemon, size_t index, struct error *error)
 {
-    const struct config *config = daemon->rules->config;
-    struct daemon_worker *worker = &daemon->workers[index];
-    struct event_base *base = workers_base(daemon->service.workers, index);
-    struct desk *desk = resolver_open_desk(daemon->service.resolver, base);
+    const struct config *config = daemon->runtime.rules->config;
+    struct listeners *own = &daemon->listeners[index];
+    struct event_base *base = workers_base(daemon->runtime.service.workers, index);
+    struct pipeline *pipeline = runtime_add_pipeline(&daemon->runtime, index);
     size_t tcp_share = MAX(config->max_tcp_clients / config->service.workers, 1);
-    if (!desk || !(worker->pipeline = pipeline_new(base, &daemon->shared, desk, daemon->rules)) ||
-        !(worker->tcp = tcp_server_new(base, worker->pipeline, tcp_share, config->tcp_idle_ms)))
+    if (!pipeline || !(own->tcp = tcp_server_new(base, pipeline, tcp_share, config->tcp_idle_ms)))
         return FAIL(error, "cannot set up a worker: out of memory or descriptors");
-    daemon->service.tallies[index] = pipeline_tally(worker->pipeline);
 
     bool reuses_port = config->service.workers > 1;
     for (size_t i = 0; i < config->listen.count; i++) {
@@ -152,9 +125,8 @@ static bool start_worker(struct daemon *daemon, size_t index, struct error *erro
         if (config->listens_by_default && !address_is_of_this_machine(address))
             continue; /* There is no IPv6 here. */
         if ((index == 0 && !listen_check_free(address, SOCK_DGRAM, error)) ||
-            !(worker->udp[i] =
-                  udp_listener_new(base, address, reuses_port, worker->pipeline, error)) ||
-            !tcp_server_listen(worker->tcp, address, reuses_port, error))
+            !(own->udp[i] = udp_listener_new(base, address, reuses_port, pipeline, error)) ||
+            !tcp_server_listen(own->tcp, address, reuses_port, error))
             return false;
     }
     return true;
@@ -162,19 +134,21 @@ static bool start_worker(struct daemon *daemon, size_t index, struct error *erro
 
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    const struct config *config = daemon->rules->config;
+    const struct config *config = daemon->runtime.rules->config;
     for (size_t i = 0; i < config->service.workers; i++) {
         if (!start_worker(daemon, i, error))
             return false;
     }
-    if (daemon->state_fd >= 0 && !(daemon->control = control_new(daemon, error)))
+    if (daemon->state_fd >= 0 && !(daemon->control = control_new(&daemon->runtime, daemon->reloader,
+                                                                 daemon->state_fd, error)))
         log_warn("no_control_socket", "reason", error->text);
     reloader_learn_aliases(daemon->reloader);
-    bool has_run = service_run(&daemon->service, daemon->rules->nftsets != NULL, error);
+    bool has_run =
+        service_run(&daemon->runtime.service, daemon->runtime.rules->nftsets != NULL, error);
 
-    set_filler_stop(daemon->shared.set_filler);
-    for (size_t i = 0; i < daemon->service.config->workers; i++)
-        pipeline_drain(daemon->workers[i].pipeline);
+    set_filler_stop(daemon->runtime.shared.set_filler);
+    for (size_t i = 0; i < daemon->runtime.service.config->workers; i++)
+        pipeline_drain(daemon->runtime.pipelines[i]);
     if (daemon->snapshot)
         snapshot_save_last(daemon->snapshot);
     return has_run;
@@ -182,41 +156,45 @@ static bool serve(struct daemon *daemon, struct error *error)
 
 static void release(struct daemon *daemon)
 {
-    for (struct daemon_worker *worker = daemon->workers; worker < daemon->workers + WORKERS_MAX;
-         worker++) {
+    for (size_t worker = 0; worker < WORKERS_MAX; worker++) {
         for (size_t i = 0; i < ADDRESS_LIST_MAX; i++)
-            udp_listener_free(worker->udp[i]);
-        tcp_server_free(worker->tcp);
-        pipeline_free(worker->pipeline);
+            udp_listener_free(daemon->listeners[worker].udp[i]);
+        tcp_server_free(daemon->listeners[worker].tcp);
     }
     control_free(daemon->control);
     reloader_free(daemon->reloader);
     snapshot_free(daemon->snapshot);
-    hosts_watcher_free(daemon->hosts_watcher);
-    refresher_free(daemon->shared.refresher);
-    prober_free(daemon->shared.prober);
-    set_filler_free(daemon->shared.set_filler);
-    aliases_free(daemon->shared.aliases);
-    service_release(&daemon->service);
-    rules_release(daemon->rules);
+    runtime_release(&daemon->runtime);
     if (daemon->state_fd >= 0)
         close(daemon->state_fd);
+}
+
+static int run(struct daemon *daemon, char *const *arguments, struct error *error)
+{
+    if (!runtime_init(&daemon->runtime) ||
+        !(daemon->reloader = reloader_new(&daemon->runtime, arguments))) {
+        error_format(error, "cannot start: out of memory or descriptors");
+        return EXIT_FAILURE;
+    }
+    if (!load(daemon, error))
+        return EXIT_BAD_CONFIG;
+    return serve(daemon, error) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int daemon_run(char *const *arguments, struct config *config, struct error *error)
 {
     static const struct service_hooks hooks = {"dnsferry", "dnsferry", on_signal, write_metrics};
-    struct daemon daemon = {.arguments = arguments, .state_fd = -1};
-    daemon.service.has_few_sockets =
+    struct daemon daemon = {.state_fd = -1};
+    struct runtime *runtime = &daemon.runtime;
+    runtime->service.has_few_sockets =
         config->max_tcp_clients <= FEW_SOCKETS * config->service.workers;
     int status = EXIT_FAILURE;
-    if (!service_init(&daemon.service, &hooks, &daemon, &config->service, error))
+    if (!service_init(&runtime->service, &hooks, &daemon, &config->service, error))
         free(config);
-    else if (!(daemon.rules = rules_new(config, error)) ||
-             (make_shared(&daemon, error) && !load(&daemon, error)))
+    else if (!(runtime->rules = rules_new(config, error)))
         status = EXIT_BAD_CONFIG;
-    else if (daemon.reloader && serve(&daemon, error))
-        status = EXIT_SUCCESS;
+    else
+        status = run(&daemon, arguments, error);
     release(&daemon);
     return status;
 }

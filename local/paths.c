@@ -1,27 +1,42 @@
 /* Builds the stack of transports from the rules. */
 #include "local/paths.h"
 
-#include "local/router/routes/routes.h"
+#include "local/routes/routes.h"
 
-bool paths_open(struct upstream_stack *stack, struct link_context context, struct error *error)
+struct link_factory {
+    struct transport_factory factory;
+    struct link_settings settings;
+};
+
+static struct transport *open_transport(const struct transport_factory *factory,
+                                        const struct transport_context *context,
+                                        const struct endpoint *endpoint, struct dialer *dialer)
 {
-    const struct config *config = context.rules->config;
-    struct site *site = &stack->site;
-    context.site = site;
-    site->own_addresses = &config->listen;
-    site->subnet = config->client_subnet;
-    site->open_relay = link_new;
-    site->relay_context = &context;
+    if (!endpoint->is_relay)
+        return direct_transports.open(&direct_transports, context, endpoint, dialer);
+    return link_new(&CONTAINER_OF(factory, struct link_factory, factory)->settings, context,
+                    endpoint, dialer);
+}
 
+bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
+                struct push_handler *pushes, struct error *error)
+{
+    const struct config *config = rules->config;
+    stack->settings.own_addresses = &config->listen;
+    stack->settings.subnet = config->client_subnet;
+    struct link_factory links = {
+        {open_transport},
+        {config->link, config->client_subnet, config->service.timeout_ms, tally, pushes},
+    };
     struct failover_settings settings = {
         .zone = &dns_root,
         .role = ROLE_PRIMARY,
         .primaries = config->relays.count > 0 ? &config->relays : &config->service.upstreams,
         .fallbacks = &config->fallbacks,
         .strategy = config->service.strategy,
+        .factory = &links.factory,
     };
-    struct transport *usual = failover_new(site, &settings, error);
-    stack->transport = usual ? routes_new(site, context.rules, usual, error) : NULL;
-    site->relay_context = NULL;
+    struct transport *usual = failover_new(&stack->context, &settings, error);
+    stack->transport = usual ? routes_new(&stack->context, rules, usual, error) : NULL;
     return stack->transport != NULL;
 }

@@ -1,7 +1,11 @@
 /* Lays out the daemon's paths: routes first, then relays or upstreams, then fallbacks. */
 #pragma once
 
+#include "common/service/upstream_stack.h"
 #include "local/link/link.h"
+#include "local/rules.h"
 
-/* Gives `way` its transport. It fills in the context's site, and the rules must outlive the way. */
-bool paths_open(struct upstream_stack *stack, struct link_context context, struct error *error);
+/* Builds the stack's transports. The other arguments must outlive the stack, which is to be freed
+ * if this fails. `pushes` may be NULL if no question will want its DNSSEC chain. */
+bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
+                struct push_handler *pushes, struct error *error);

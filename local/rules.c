@@ -1,6 +1,7 @@
 /* Builds the rules, and answers what takes more than one table. */
 #include "local/rules.h"
 
+#include "local/config/zone_options.h"
 #include "local/router/special.h"
 
 #include <stdlib.h>
@@ -119,9 +120,8 @@ const struct dns_answer *rules_special_answer(const struct rules *rules, const s
                                               struct dns_buffer *buffer)
 {
     size_t position;
-    if (rules_find_route(rules, key, &position))
-        return NULL;
-    return special_answer(rules->special_zones, key, buffer);
+    const struct dns_answer *answer = special_answer(rules->special_zones, key, buffer);
+    return answer && !rules_find_route(rules, key, &position) ? answer : NULL;
 }
 
 /* A name with a private address does exist, and its other types must go on working. */

@@ -2,7 +2,7 @@
  * thread lets go of the old ones in its own time. */
 #pragma once
 
-#include "local/config.h"
+#include "local/config/config.h"
 #include "local/router/blocklist.h"
 #include "local/router/hosts.h"
 #include "local/router/rebind.h"

@@ -169,8 +169,9 @@ static bool load(struct relay *relay, struct error *error)
         .role = ROLE_PRIMARY,
         .primaries = &config->service.upstreams,
         .strategy = config->service.strategy,
+        .factory = &direct_transports,
     };
-    if (!(stack->transport = failover_new(&stack->site, &settings, error))) {
+    if (!(stack->transport = failover_new(&stack->context, &settings, error))) {
         upstream_stack_free(stack);
         return false;
     }

@@ -1,7 +1,5 @@
-/* Sets a station up. */
+/* Sets up a thread's context. */
 #include "relay/worker_context.h"
-
-#include "relay/routes/routes.h"
 
 bool worker_context_init(struct worker_context *worker, struct service *service,
                          struct event_base *base, const struct relay_config *config,
@@ -11,13 +9,11 @@ bool worker_context_init(struct worker_context *worker, struct service *service,
     worker->base = base;
     worker->access = access;
     worker->store = service->store;
-    list_init(&worker->lingering);
     worker->desk = resolver_open_desk(service->resolver, base);
-    worker->linger = fine_timer_new(base, batch_route_end_lingering, worker);
-    return worker->desk && worker->linger;
+    return worker->desk && linger_init(&worker->linger, base);
 }
 
 void worker_context_release(struct worker_context *worker)
 {
-    fine_timer_free(worker->linger);
+    linger_release(&worker->linger);
 }

@@ -5,6 +5,7 @@
 #include "common/service/service.h"
 #include "relay/access.h"
 #include "relay/config.h"
+#include "relay/linger.h"
 
 struct worker_context {
     const struct relay_config *config;
@@ -15,15 +16,14 @@ struct worker_context {
     struct tally tally;
     struct batch_tally batch_tally;
 
-    /* Batches whose frames wait a moment for company; see routes/batch.c. */
-    struct list lingering;
-    struct fine_timer *linger;
+    struct linger_queue linger;
 
     struct dns_buffer cached;
     uint8_t room[FRAME_HEAD_MAX + FRAME_PAYLOAD_MAX]; /* For one frame or reply at a time. */
 };
 
-/* On a zeroed station, which is to be released even if this fails. */
+/* On a zeroed context, which is to be released even if this fails for want of memory or
+ * descriptors. The other arguments must outlive it. */
 bool worker_context_init(struct worker_context *worker, struct service *service,
                          struct event_base *base, const struct relay_config *config,
                          struct access *access);

@@ -8,16 +8,6 @@ enum {
     STARTUP_POLL_MS = 20
 };
 
-void batch_tally_add(struct batch_tally *tally, size_t queries, size_t request_bytes)
-{
-    size_t bucket = 0;
-    while (bucket < HISTOGRAM_BUCKETS - 1 && queries > 1U << bucket)
-        bucket++;
-    counter_add(&tally->sizes[bucket], 1);
-    counter_add(&tally->queries, queries);
-    counter_add(&tally->request_bytes, request_bytes);
-}
-
 static void become_ready(struct service *service)
 {
     if (service->is_ready)
@@ -32,7 +22,7 @@ static void on_startup_poll(void *context)
 {
     struct service *service = context;
     const struct upstream *passed = NULL;
-    LIST_EACH (node, &service->stack->site.upstreams) {
+    LIST_EACH (node, &service->stack->registry.upstreams) {
         const struct upstream *upstream = upstream_of_node(node);
         if (upstream->role == ROLE_PRIMARY && !upstream->health.is_checked) {
             timer_start(&service->startup, STARTUP_POLL_MS);
@@ -79,12 +69,13 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
 {
     log_configure(service->hooks->program, config->log_target, config->log_level);
     resolver_configure(service->resolver,
-                       &(struct resolver_settings){&stack->site, stack->transport,
-                                                   config->stale_wait_ms, sends_digests});
+                       &(struct resolver_settings){stack->transport, &stack->registry,
+                                                   config->timeout_ms, config->stale_wait_ms,
+                                                   sends_digests});
     upstream_stack_free(service->stack);
     service->stack = stack;
     service->config = config;
-    upstreams_start(&stack->site, config->startup_check != STARTUP_CHECK_OFF);
+    registry_start(&stack->registry, config->startup_check != STARTUP_CHECK_OFF);
     if (config->startup_check != STARTUP_CHECK_OFF)
         timer_start(&service->startup, STARTUP_POLL_MS);
     else

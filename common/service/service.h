@@ -1,25 +1,15 @@
-/* What the daemon and the relay both are: threads, a cache, a resolver and a way out. */
+/* What the daemon and the relay both are: threads, a cache, a resolver and upstreams. */
 #pragma once
 
 #include "common/base/loop/timer.h"
 #include "common/base/loop/workers.h"
 #include "common/base/metrics.h"
+#include "common/batch/tally.h"
 #include "common/service/tally.h"
 #include "common/service/upstream_stack.h"
 #include "common/upstream/resolver/resolver.h"
 
 #include <jansson.h>
-
-/* How batches went: those sent by a daemon, or those served by one thread of a relay. */
-struct batch_tally {
-    counter queries;
-    counter sizes[HISTOGRAM_BUCKETS];
-    counter request_bytes;
-    counter response_bytes;
-    counter pushes;
-};
-
-void batch_tally_add(struct batch_tally *tally, size_t queries, size_t request_bytes);
 
 struct service_hooks {
     const char *program;
@@ -53,7 +43,8 @@ struct service {
 bool service_init(struct service *service, const struct service_hooks *hooks, void *context,
                   const struct service_config *config, struct error *error);
 
-/* Takes `way` over, and frees the one before it. `config` is that of the way. */
+/* Takes `stack` over, and frees the one before it. `config` is the one that the stack was made
+ * from. */
 void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests);
 

@@ -1,7 +1,6 @@
-/* Sets up a site, and sums up its health. */
+/* Sets up a stack's parts, and sums up its health. */
 #include "common/service/upstream_stack.h"
 
-#include <openssl/ssl.h>
 #include <stdlib.h>
 
 struct upstream_stack *upstream_stack_new(struct event_base *base,
@@ -10,17 +9,21 @@ struct upstream_stack *upstream_stack_new(struct event_base *base,
     struct upstream_stack *stack = error_if_null(error, malloc(sizeof *stack));
     if (!stack)
         return NULL;
-    memset(
-        stack, 0,
-        offsetof(struct upstream_stack, site.scratch)); /* That stays untouched until it is used. */
-    struct site *site = &stack->site;
-    site->base = base;
-    site->ca_file = config->ca_file;
-    site->bootstrap = &config->bootstrap;
-    site->timeout_ms = config->timeout_ms;
-    list_init(&site->upstreams);
-    site->redirects = error_if_null(error, redirects_new(&config->redirects));
-    if (site->redirects)
+    /* The buffer's pages take no memory until they are written to. */
+    memset(stack, 0, offsetof(struct upstream_stack, buffer));
+    stack->settings.bootstrap = &config->bootstrap;
+    stack->settings.timeout_ms = config->timeout_ms;
+    stack->tls.ca_file = config->ca_file;
+    list_init(&stack->registry.upstreams);
+    stack->redirects = error_if_null(error, redirects_new(&config->redirects));
+    stack->context = (struct upstream_context){
+        .transports = {base, &stack->buffer},
+        .settings = &stack->settings,
+        .redirects = stack->redirects,
+        .tls = &stack->tls,
+        .registry = &stack->registry,
+    };
+    if (stack->redirects)
         return stack;
     free(stack);
     return NULL;
@@ -31,8 +34,8 @@ void upstream_stack_free(struct upstream_stack *stack)
     if (!stack)
         return;
     transport_free(stack->transport);
-    redirects_free(stack->site.redirects);
-    SSL_CTX_free(stack->site.tls);
+    redirects_free(stack->redirects);
+    client_tls_release(&stack->tls);
     free(stack);
 }
 
@@ -46,14 +49,13 @@ static void inherit(void *context, struct redirect_server server,
 
 void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstream_stack *from)
 {
-    redirects_visit(from->site.redirects, REDIRECT_LOOKED_UP, clock_now_ms(), inherit,
-                    stack->site.redirects);
+    redirects_visit(from->redirects, REDIRECT_LOOKED_UP, clock_now_ms(), inherit, stack->redirects);
 }
 
 struct stack_status upstream_stack_status(const struct upstream_stack *stack)
 {
     struct stack_status status = {.state = STACK_DOWN};
-    LIST_EACH (node, &stack->site.upstreams) {
+    LIST_EACH (node, &stack->registry.upstreams) {
         const struct upstream *upstream = upstream_of_node(node);
         if (upstream->role == ROLE_ROUTE)
             continue;

@@ -1,19 +1,26 @@
-/* A program's way out: its upstreams, and all that they share. A reload makes a new one. */
+/* A program's stack of transports, and the parts that its upstreams share. A reload makes a new
+ * one. */
 #pragma once
 
 #include "common/service/config.h"
 
 struct upstream_stack {
-    struct transport *transport; /* The owner sets this, and the way frees it. */
-    struct site site;
+    struct transport *transport; /* The top. The owner builds it, and the stack frees it. */
+    struct upstream_settings settings;
+    struct client_tls tls;
+    struct registry registry;
+    struct redirects *redirects;
+    struct upstream_context context; /* Points to the other parts. */
+    struct dns_buffer buffer;
 };
 
-/* `config` must outlive it. */
+/* A stack without transports. `config` must outlive it. NULL, with `error` set, if there is no
+ * memory. Any thread may make it; from then on it belongs to the loop `base`. */
 struct upstream_stack *upstream_stack_new(struct event_base *base,
                                           const struct service_config *config, struct error *error);
 void upstream_stack_free(struct upstream_stack *stack);
 
-/* Carries the addresses that were looked up over from another way. */
+/* Carries the addresses that were looked up over from another stack. */
 void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstream_stack *from);
 
 enum stack_state {

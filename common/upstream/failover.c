@@ -17,7 +17,7 @@ enum {
 
 struct failover {
     struct transport transport;
-    struct site *site;
+    const struct upstream_context *context;
     enum strategy strategy;
     size_t primary_count;
     size_t count;
@@ -157,7 +157,7 @@ static int64_t late_after_ms(const struct failover *failover, size_t index)
         failover->strategy == STRATEGY_ORDERED ? ORDERED_LATE_MIN_MS : FASTEST_LATE_MIN_MS;
     int64_t usual_ms = health_late_after_ms(health_of(failover, index));
     /* The second upstream, or a probe and then the fallback, must still fit into the timeout. */
-    return MAX(MIN(usual_ms, failover->site->timeout_ms / 4), least_ms);
+    return MAX(MIN(usual_ms, failover->context->settings->timeout_ms / 4), least_ms);
 }
 
 static void start_attempt(struct race *race, size_t index, int64_t now_ms)
@@ -264,7 +264,7 @@ static bool failover_send(struct transport *transport, struct exchange *exchange
     race->explored =
         number % EXPLORE_EVERY ? NO_UPSTREAM : number / EXPLORE_EVERY % failover->count;
     list_append(&failover->races, &race->node);
-    timer_init(&race->timer, failover->site->base, on_timer, race);
+    timer_init(&race->timer, failover->context->transports.base, on_timer, race);
     exchange->state = race;
     if (!advance(race))
         timer_fire_soon(&race->timer);
@@ -292,12 +292,13 @@ static bool failover_is_down(struct transport *transport, const struct dns_key *
 }
 
 static bool add_upstreams(struct failover *failover, const struct endpoint_list *endpoints,
-                          const struct dns_name *zone, enum role role, struct error *error)
+                          enum role role, const struct failover_settings *settings,
+                          struct error *error)
 {
     for (size_t i = 0; endpoints && i < endpoints->count; i++) {
-        struct upstream_settings settings = {&endpoints->items[i], zone, role, on_health_change,
-                                             failover};
-        struct upstream *upstream = upstream_new(failover->site, &settings, error);
+        struct upstream_spec spec = {&endpoints->items[i], settings->zone,   role,
+                                     settings->factory,    on_health_change, failover};
+        struct upstream *upstream = upstream_new(failover->context, &spec, error);
         if (!upstream)
             return false;
         failover->upstreams[failover->count++] = upstream;
@@ -305,8 +306,8 @@ static bool add_upstreams(struct failover *failover, const struct endpoint_list 
     return true;
 }
 
-struct transport *failover_new(struct site *site, const struct failover_settings *settings,
-                               struct error *error)
+struct transport *failover_new(const struct upstream_context *context,
+                               const struct failover_settings *settings, struct error *error)
 {
     static const struct transport_ops ops = {
         .send = failover_send,
@@ -318,12 +319,12 @@ struct transport *failover_new(struct site *site, const struct failover_settings
     if (!failover)
         return NULL;
     failover->transport.ops = &ops;
-    failover->site = site;
+    failover->context = context;
     failover->strategy = settings->strategy;
     failover->primary_count = settings->primaries->count;
     list_init(&failover->races);
-    if (add_upstreams(failover, settings->primaries, settings->zone, settings->role, error) &&
-        add_upstreams(failover, settings->fallbacks, settings->zone, ROLE_FALLBACK, error))
+    if (add_upstreams(failover, settings->primaries, settings->role, settings, error) &&
+        add_upstreams(failover, settings->fallbacks, ROLE_FALLBACK, settings, error))
         return &failover->transport;
     failover_free(&failover->transport);
     return NULL;

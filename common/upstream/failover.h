@@ -14,8 +14,10 @@ struct failover_settings {
     const struct endpoint_list *primaries;
     const struct endpoint_list *fallbacks; /* Used only while every primary is down. May be NULL. */
     enum strategy strategy;
+    const struct transport_factory *factory;
 };
 
-/* Its exchanges have no timeout, and never end as lost. */
-struct transport *failover_new(struct site *site, const struct failover_settings *settings,
-                               struct error *error);
+/* Its exchanges have no timeout, and never end as lost. Nothing in `settings` need outlive the
+ * call. NULL, with `error` set, if one of the upstreams cannot be made. */
+struct transport *failover_new(const struct upstream_context *context,
+                               const struct failover_settings *settings, struct error *error);

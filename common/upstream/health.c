@@ -44,7 +44,7 @@ static void mark_up(struct health *health)
     if (!health->is_down)
         return;
     health->is_down = false;
-    health->site->recoveries++;
+    ++*health->recoveries;
     log_info("upstream_up", "upstream", health->endpoint->label, "down_s",
              number_text((uint64_t)(clock_now_ms() - health->down_since_ms) / SECOND_MS).text);
     health->on_change(health->context);
@@ -203,7 +203,7 @@ bool health_init(struct health *health, const struct dns_name *zone)
     /* As a refresh that no copy can satisfy, it makes a relay try its own upstreams. */
     health->probe_question.is_refresh = true;
     health->probe_question.held_s = INT32_MAX;
-    timer_init(&health->timer, health->site->base, on_timer, health);
+    timer_init(&health->timer, health->base, on_timer, health);
     return choose_probe_key(health->endpoint, zone, &health->probe_question.key);
 }
 

@@ -6,7 +6,8 @@
 
 #include "common/base/counter.h"
 #include "common/base/loop/timer.h"
-#include "common/upstream/site.h"
+#include "common/upstream/endpoint.h"
+#include "common/upstream/transport.h"
 
 struct health {
     /* For others to read. */
@@ -22,7 +23,8 @@ struct health {
     uint64_t failures;
     struct histogram latency_us;
 
-    struct site *site;
+    struct event_base *base;
+    uint64_t *recoveries; /* Incremented each time that it comes back up. */
     const struct endpoint *endpoint;
     struct transport *transport;
     void (*on_change)(void *context); /* A doubt was settled, or it went down or up. */
@@ -42,7 +44,8 @@ struct health {
     int64_t backoff_ms;
 };
 
-/* Fill in `site` to `context` first. Probes ask within `zone`. */
+/* Fill in `base` to `context` first; what they point to must outlive it. Probes ask within `zone`.
+ * False if no random name can be drawn for them. It is to be released even then. */
 bool health_init(struct health *health, const struct dns_name *zone);
 void health_release(struct health *health);
 

@@ -25,7 +25,7 @@ struct lookup {
 };
 
 struct locator {
-    struct site *site;
+    const struct upstream_context *context;
     const struct endpoint *endpoint;
     struct dialer *dialer;
     struct redirect_server configured;
@@ -44,9 +44,9 @@ struct locator {
 struct address_list locator_addresses(const struct locator *locator)
 {
     struct address_list addresses = {.count = 0};
-    redirects_get(locator->site->redirects, locator->configured, clock_now_ms(), &addresses);
+    redirects_get(locator->context->redirects, locator->configured, clock_now_ms(), &addresses);
     if (!locator->endpoint->is_literal)
-        redirects_get(locator->site->redirects, locator->looked_up, clock_now_ms(), &addresses);
+        redirects_get(locator->context->redirects, locator->looked_up, clock_now_ms(), &addresses);
     return addresses;
 }
 
@@ -60,7 +60,7 @@ static void supply(struct locator *locator)
 static void keep_found(struct locator *locator)
 {
     int64_t now_ms = clock_now_ms();
-    if (!redirects_put(locator->site->redirects, locator->looked_up, &locator->found,
+    if (!redirects_put(locator->context->redirects, locator->looked_up, &locator->found,
                        now_ms + LAST_KNOWN_MS, now_ms, &locator->reason))
         log_error("addresses_not_kept", "host", locator->endpoint->host, "reason",
                   locator->reason.text);
@@ -108,9 +108,10 @@ static void on_lookup_done(struct exchange *exchange, const struct outcome *outc
 static void ask(struct locator *locator, const struct address_list *servers)
 {
     for (size_t i = 0, used = 0; i < servers->count && used < SERVERS_MAX; i++) {
-        if (site_is_own_address(locator->site, &servers->items[i]))
+        if (is_own_address(locator->context->settings, &servers->items[i]))
             continue;
-        struct transport *server = udp_transport_new(locator->site, &servers->items[i]);
+        struct transport *server =
+            udp_transport_new(&locator->context->transports, &servers->items[i]);
         for (size_t family = 0; server && family < FAMILIES; family++) {
             struct lookup *lookup = &locator->lookups[used * FAMILIES + family];
             lookup->locator = locator;
@@ -167,7 +168,7 @@ static void locate(void *context)
 {
     struct locator *locator = context;
     const struct endpoint *endpoint = locator->endpoint;
-    bool has_bootstrap = locator->site->bootstrap->count > 0;
+    bool has_bootstrap = locator->context->settings->bootstrap->count > 0;
     if (endpoint->is_literal || (endpoint->addresses.count > 0 && !has_bootstrap) ||
         timer_is_running(&locator->end))
         return;
@@ -179,7 +180,7 @@ static void locate(void *context)
                  endpoint->host, has_bootstrap ? "check --bootstrap" : "set --bootstrap");
     locator->found.count = 0;
     if (has_bootstrap)
-        ask(locator, locator->site->bootstrap);
+        ask(locator, locator->context->settings->bootstrap);
     else
         ask_the_system(locator);
     timer_start(&locator->end, locator->lookups_out > 0 ? LOOKUP_MS : 0);
@@ -201,21 +202,21 @@ static bool set_up(struct locator *locator, const struct dns_name *zone, struct 
         if (!dns_name_parse(endpoint->host, &key->name, error))
             return false;
     }
-    return redirects_put(locator->site->redirects, locator->configured, &endpoint->addresses, NEVER,
-                         clock_now_ms(), error);
+    return redirects_put(locator->context->redirects, locator->configured, &endpoint->addresses,
+                         NEVER, clock_now_ms(), error);
 }
 
-struct locator *locator_new(struct site *site, const struct dns_name *zone,
+struct locator *locator_new(const struct upstream_context *context, const struct dns_name *zone,
                             const struct endpoint *endpoint, struct dialer *dialer,
                             struct error *error)
 {
     struct locator *locator = error_if_null(error, calloc(1, sizeof *locator));
     if (!locator)
         return NULL;
-    locator->site = site;
+    locator->context = context;
     locator->endpoint = endpoint;
     locator->dialer = dialer;
-    timer_init(&locator->end, site->base, on_end, locator);
+    timer_init(&locator->end, context->transports.base, on_end, locator);
     if (!set_up(locator, zone, error)) {
         free(locator);
         return NULL;

@@ -5,13 +5,13 @@
  */
 #pragma once
 
-#include "common/upstream/site.h"
+#include "common/upstream/context.h"
 
 struct locator;
 
 /* Enters the endpoint in the redirect cache as a server of `zone`. `dialer` may be NULL. All of the
  * arguments must outlive the locator. */
-struct locator *locator_new(struct site *site, const struct dns_name *zone,
+struct locator *locator_new(const struct upstream_context *context, const struct dns_name *zone,
                             const struct endpoint *endpoint, struct dialer *dialer,
                             struct error *error);
 void locator_free(struct locator *locator);

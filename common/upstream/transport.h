@@ -35,12 +35,19 @@ struct exchange {
     void *state;
 };
 
+/* What the transports of one event loop share. */
+struct transport_context {
+    struct event_base *base;
+    struct dns_buffer *buffer; /* Holds an outcome's answer for the length of its callback. */
+};
+
 struct transport;
 
 struct transport_ops {
     /* Leads to one call of `done`, never from inside this call. That callback may send and cancel
      * exchanges, but not free the transport. False, with no callback, if there is no memory. */
     bool (*send)(struct transport *transport, struct exchange *exchange);
+    /* Only for an exchange that is under way. `done` is not called, then or later. */
     void (*cancel)(struct transport *transport, struct exchange *exchange);
     /* No exchange may be under way. */
     void (*free)(struct transport *transport);

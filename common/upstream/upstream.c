@@ -3,9 +3,6 @@
 
 #include "common/base/clock.h"
 #include "common/upstream/locator.h"
-#include "common/upstream/transports/doh.h"
-#include "common/upstream/transports/stream.h"
-#include "common/upstream/transports/udp.h"
 
 #include <stdlib.h>
 
@@ -64,7 +61,7 @@ static bool upstream_send(struct transport *transport, struct exchange *exchange
         .question = *exchange->question,
     };
     if (!call->question.key.subnet.family && call->upstream->role != ROLE_ROUTE)
-        call->question.key.subnet = call->upstream->health.site->subnet;
+        call->question.key.subnet = call->upstream->context->settings->subnet;
     if (!transmit(call)) {
         free(call);
         return false;
@@ -93,39 +90,31 @@ static void upstream_free(struct transport *transport)
     free(upstream);
 }
 
-static struct transport *open_transport(struct site *site, struct upstream *upstream)
+static bool set_up(struct upstream *upstream, const struct transport_factory *factory,
+                   struct error *error)
 {
-    const struct endpoint *endpoint = &upstream->endpoint;
-    if (endpoint->is_relay)
-        return site->open_relay(site->relay_context, endpoint, upstream->dialer);
-    if (endpoint_is_http(endpoint))
-        return doh_new(site, endpoint, upstream->dialer);
-    if (endpoint->scheme == SCHEME_UDP)
-        return udp_transport_new(site, &endpoint->addresses.items[0]);
-    return stream_transport_new(site, upstream->dialer, endpoint_is_secure(endpoint));
-}
-
-static bool set_up(struct site *site, struct upstream *upstream, struct error *error)
-{
+    const struct upstream_context *context = upstream->context;
     const struct endpoint *endpoint = &upstream->endpoint;
     for (size_t i = 0; i < endpoint->addresses.count; i++) {
-        if (site_is_own_address(site, &endpoint->addresses.items[i]))
+        if (is_own_address(context->settings, &endpoint->addresses.items[i]))
             return FAIL(error, "forwarding loop: %s is where this program listens",
                         endpoint->label);
     }
     if (endpoint->scheme != SCHEME_UDP &&
-        !(upstream->dialer = site_new_dialer(site, endpoint, error)))
+        !(upstream->dialer =
+              client_tls_new_dialer(context->tls, context->transports.base, endpoint, error)))
         return false;
-    upstream->locator = locator_new(site, &upstream->zone, endpoint, upstream->dialer, error);
+    upstream->locator = locator_new(context, &upstream->zone, endpoint, upstream->dialer, error);
     if (!upstream->locator)
         return false;
-    upstream->health.transport = open_transport(site, upstream);
+    upstream->health.transport =
+        factory->open(factory, &context->transports, endpoint, upstream->dialer);
     return (upstream->health.transport && health_init(&upstream->health, &upstream->zone)) ||
            FAIL(error, OUT_OF_MEMORY);
 }
 
-struct upstream *upstream_new(struct site *site, const struct upstream_settings *settings,
-                              struct error *error)
+struct upstream *upstream_new(const struct upstream_context *context,
+                              const struct upstream_spec *spec, struct error *error)
 {
     static const struct transport_ops ops = {
         .send = upstream_send, .cancel = upstream_cancel, .free = upstream_free};
@@ -133,42 +122,18 @@ struct upstream *upstream_new(struct site *site, const struct upstream_settings 
     if (!upstream)
         return NULL;
     upstream->transport.ops = &ops;
-    upstream->endpoint = *settings->endpoint;
-    upstream->zone = *settings->zone;
-    upstream->role = settings->role;
-    upstream->health.site = site;
+    upstream->endpoint = *spec->endpoint;
+    upstream->zone = *spec->zone;
+    upstream->role = spec->role;
+    upstream->context = context;
+    upstream->health.base = context->transports.base;
+    upstream->health.recoveries = &context->registry->recoveries;
     upstream->health.endpoint = &upstream->endpoint;
-    upstream->health.on_change = settings->on_change;
-    upstream->health.context = settings->context;
-    list_append(&site->upstreams, &upstream->node);
-    if (set_up(site, upstream, error))
+    upstream->health.on_change = spec->on_change;
+    upstream->health.context = spec->context;
+    list_append(&context->registry->upstreams, &upstream->node);
+    if (set_up(upstream, spec->factory, error))
         return upstream;
     upstream_free(&upstream->transport);
     return NULL;
-}
-
-/* A fallback is to learn nothing of this home, not even that it is there, until it is needed. */
-void upstreams_start(struct site *site, bool checks)
-{
-    LIST_EACH (node, &site->upstreams) {
-        struct upstream *upstream = upstream_of_node(node);
-        struct transport *transport = upstream->health.transport;
-        if (upstream->role == ROLE_FALLBACK)
-            continue;
-        if (checks)
-            health_check(&upstream->health);
-        else if (transport->ops->connect)
-            transport->ops->connect(transport);
-    }
-}
-
-bool upstreams_recognise_probe(struct site *site, const struct dns_key *key)
-{
-    if (key->type != DNS_TYPE_SOA)
-        return false;
-    LIST_EACH (node, &site->upstreams) {
-        if (health_recognises_probe(&upstream_of_node(node)->health, key))
-            return true;
-    }
-    return false;
 }

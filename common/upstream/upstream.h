@@ -1,7 +1,9 @@
 /* One relay or resolver: its transport, its addresses and its health. */
 #pragma once
 
+#include "common/upstream/context.h"
 #include "common/upstream/health.h"
+#include "common/upstream/transports/factory.h"
 
 enum role {
     ROLE_PRIMARY,
@@ -12,7 +14,8 @@ enum role {
 struct upstream {
     /* Sends what is lost again, and lets AD pass only from an authenticated server. */
     struct transport transport;
-    struct list node; /* In the site's list. */
+    struct list node; /* In the registry. */
+    const struct upstream_context *context;
     struct endpoint endpoint;
     struct dns_name zone;
     enum role role;
@@ -21,25 +24,21 @@ struct upstream {
     struct locator *locator;
 };
 
-struct upstream_settings {
+struct upstream_spec {
     const struct endpoint *endpoint;
     const struct dns_name *zone;
     enum role role;
-    void (*on_change)(void *context);
+    const struct transport_factory *factory;
+    void (*on_change)(void *context); /* See struct health. */
     void *context;
 };
 
-/* Free it with transport_free(). */
-struct upstream *upstream_new(struct site *site, const struct upstream_settings *settings,
-                              struct error *error);
+/* The endpoint and the zone are copied. Free it with transport_free(). NULL, with `error` set, if
+ * the endpoint is this program itself, TLS cannot be set up, or memory is short. */
+struct upstream *upstream_new(const struct upstream_context *context,
+                              const struct upstream_spec *spec, struct error *error);
 
 static inline struct upstream *upstream_of_node(struct list *node)
 {
     return CONTAINER_OF(node, struct upstream, node);
 }
-
-/* Connects to every upstream of the site, or if `checks` probes them. */
-void upstreams_start(struct site *site, bool checks);
-
-/* Whether a query that came in is the probe of one of the site's upstreams. */
-bool upstreams_recognise_probe(struct site *site, const struct dns_key *key);

@@ -1,4 +1,5 @@
 /* dnsferry check: validates the config, then walks each path a step at a time. */
+#include "common/base/loop/workers.h"
 #include "common/base/text.h"
 #include "common/dns/present.h"
 #include "common/upstream/locator.h"
@@ -15,7 +16,7 @@ enum {
 
 /* One step on the path to one upstream. */
 struct step {
-    struct site *site;
+    const struct upstream_context *context;
     struct upstream *upstream;
     int64_t started_us;
     int64_t handshake_us;
@@ -31,13 +32,13 @@ static void conclude(struct step *step, bool has_passed, const char *detail)
     step->is_over = true;
     step->has_passed = has_passed;
     error_format(&step->detail, "%s", detail);
-    event_base_loopbreak(step->site->base);
+    event_base_loopbreak(step->context->transports.base);
 }
 
 static void on_timeout(void *context)
 {
     struct step *step = context;
-    event_base_loopbreak(step->site->base);
+    event_base_loopbreak(step->context->transports.base);
 }
 
 static void begin(struct step *step)
@@ -52,9 +53,9 @@ static void begin(struct step *step)
 static void await(struct step *step)
 {
     struct timer timeout;
-    timer_init(&timeout, step->site->base, on_timeout, step);
+    timer_init(&timeout, step->context->transports.base, on_timeout, step);
     timer_start(&timeout, PATIENCE_MS);
-    event_base_dispatch(step->site->base);
+    event_base_dispatch(step->context->transports.base);
     timer_stop(&timeout);
 }
 
@@ -94,8 +95,8 @@ static struct address_list dial(struct step *step, struct dialer *dialer)
     struct locator *locator = NULL;
     step->handshake_us = 0;
     if (dialer)
-        locator = locator_new(step->site, &step->upstream->zone, &step->upstream->endpoint, dialer,
-                              &step->detail);
+        locator = locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint,
+                              dialer, &step->detail);
     if (locator) {
         dialer_on_result(dialer, on_dialed, step);
         dialer_start(dialer);
@@ -111,7 +112,7 @@ static bool check_connection(struct step *step)
 {
     const struct endpoint *endpoint = &step->upstream->endpoint;
     begin(step);
-    struct address_list addresses = dial(step, dialer_new(step->site->base, NULL));
+    struct address_list addresses = dial(step, dialer_new(step->context->transports.base, NULL));
     int64_t elapsed_us = clock_now_us() - step->started_us;
     if (!report("address", addresses.count > 0,
                 step->has_passed ? elapsed_us - step->handshake_us : -1,
@@ -124,7 +125,8 @@ static bool check_connection(struct step *step)
     if (!endpoint_is_secure(endpoint))
         return true;
     begin(step);
-    dial(step, site_new_dialer(step->site, endpoint, &step->detail));
+    dial(step, client_tls_new_dialer(step->context->tls, step->context->transports.base, endpoint,
+                                     &step->detail));
     return report("TLS", step->has_passed, step->has_passed ? step->handshake_us : -1,
                   step->detail.text,
                   endpoint->has_pin ? "copy the relay's line again; the pin is that of its key"
@@ -193,9 +195,10 @@ static bool check_greeting(struct step *step)
                   "check the URL's path, --relay-protocol and --batch-size");
 }
 
-static bool check_upstream(struct site *site, struct upstream *upstream, bool wants_dnssec)
+static bool check_upstream(const struct upstream_context *context, struct upstream *upstream,
+                           bool wants_dnssec)
 {
-    struct step step = {.site = site, .upstream = upstream};
+    struct step step = {.context = context, .upstream = upstream};
     const struct endpoint *endpoint = &upstream->endpoint;
     printf("%s\n", endpoint->label);
     if ((endpoint->scheme != SCHEME_UDP && !check_connection(&step)) ||
@@ -224,8 +227,7 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
     const struct config *config = rules->config;
     struct batch_tally tally = {0};
     struct upstream_stack *stack = upstream_stack_new(base, &config->service, error);
-    if (!stack ||
-        !paths_open(stack, (struct link_context){.rules = rules, .tally = &tally}, error) ||
+    if (!stack || !paths_open(stack, rules, &tally, NULL, error) ||
         (*config->refresh.warmup_file &&
          !warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, skip_key, NULL,
                       error))) {
@@ -234,9 +236,9 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
     }
     printf("The config is valid.\n");
     size_t failures = 0;
-    LIST_EACH (node, &stack->site.upstreams)
+    LIST_EACH (node, &stack->registry.upstreams)
         failures +=
-            !is_offline && !check_upstream(&stack->site, upstream_of_node(node), config->dnssec);
+            !is_offline && !check_upstream(&stack->context, upstream_of_node(node), config->dnssec);
     upstream_stack_free(stack);
     fflush(stdout);
     error_format(error, "%zu %s not work", failures, failures == 1 ? "path does" : "paths do");

@@ -7,7 +7,6 @@
 #include "common/service/admin/report.h"
 #include "common/service/process.h"
 #include "local/control/lookup.h"
-#include "local/control/reload.h"
 #include "local/control/scan.h"
 
 #include <errno.h>
@@ -22,7 +21,9 @@ enum {
 };
 
 struct control {
-    struct daemon *daemon;
+    struct runtime *runtime;
+    struct reloader *reloader;
+    int state_fd;
     struct acceptor *acceptor;
     struct list sessions;
     size_t session_count;
@@ -86,7 +87,7 @@ static void respond(struct session *session, bool has_succeeded, const char *las
 
 static void serve_status(struct session *session)
 {
-    json_t *status = report_status(&session->control->daemon->service);
+    json_t *status = report_status(&session->control->runtime->service);
     char *text = status ? json_dumps(status, JSON_INDENT(2) | JSON_REAL_PRECISION(6)) : NULL;
     respond(session, text != NULL, text ? text : OUT_OF_MEMORY);
     free(text);
@@ -107,7 +108,7 @@ static void on_flushed(void *context)
 {
     struct session *session = context;
     struct error line;
-    resolver_forget_failures(session->control->daemon->service.resolver);
+    resolver_forget_failures(session->control->runtime->service.resolver);
     error_format(&line, "flushed %zu %s", session->count,
                  session->count == 1 ? "answer" : "answers");
     respond(session, true, line.text);
@@ -128,7 +129,7 @@ static void on_aliases_noted(void *context)
 /* Returns false if the request makes no sense. */
 static bool serve(struct session *session, char *request, struct error *error)
 {
-    struct daemon *daemon = session->control->daemon;
+    struct runtime *runtime = session->control->runtime;
     const char *verb = text_next_word(&request);
     const char *name = text_next_word(&request);
     const char *type = text_next_word(&request);
@@ -141,12 +142,12 @@ static bool serve(struct session *session, char *request, struct error *error)
     if (strcmp(verb, "status") == 0)
         serve_status(session);
     else if (strcmp(verb, "reload") == 0)
-        session->awaited_reload = reloader_request(daemon->reloader);
+        session->awaited_reload = reloader_request(session->control->reloader);
     else if (name && (strcmp(verb, "flush") == 0 || session->includes_subdomains))
-        scan_start(&session->scan, &daemon->service, keep_unless_flushed, on_flushed, session);
+        scan_start(&session->scan, &runtime->service, keep_unless_flushed, on_flushed, session);
     else if (name && strcmp(verb, "lookup") == 0 &&
-             lookup_describe(daemon, &session->key, session->text, error))
-        scan_start(&session->scan, &daemon->service, note_alias, on_aliases_noted, session);
+             lookup_describe(runtime, &session->key, session->text, error))
+        scan_start(&session->scan, &runtime->service, note_alias, on_aliases_noted, session);
     else
         return false;
     return true;
@@ -187,7 +188,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
     session->control = control;
     list_append(&control->sessions, &session->node);
     control->session_count++;
-    session->socket = plain_socket(control->daemon->service.base, fd);
+    session->socket = plain_socket(control->runtime->service.base, fd);
     session->text = evbuffer_new();
     struct timeval patience = timeval_of_ms(PATIENCE_MS);
     if (session->socket)
@@ -199,10 +200,10 @@ static void on_accept(void *context, int fd, const struct address *peer)
 }
 
 /* The folder is locked, so a socket that is there already was left by a crash. */
-static int bind_socket(const struct daemon *daemon, struct error *error)
+static int bind_socket(const struct control *control, struct error *error)
 {
-    const struct config *config = daemon->rules->config;
-    struct sockaddr_un address = control_address(config->state_dir, daemon->state_fd);
+    const struct config *config = control->runtime->rules->config;
+    struct sockaddr_un address = control_address(config->state_dir, control->state_fd);
     unlink(address.sun_path);
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 || fchmod(fd, 0600) != 0 ||
@@ -215,19 +216,34 @@ static int bind_socket(const struct daemon *daemon, struct error *error)
     return -1;
 }
 
-struct control *control_new(struct daemon *daemon, struct error *error)
+static void on_reload_end(void *context, uint64_t number, bool has_succeeded, const char *text)
+{
+    struct control *control = context;
+    LIST_EACH (node, &control->sessions) {
+        struct session *session = CONTAINER_OF(node, struct session, node);
+        if (session->awaited_reload == number)
+            respond(session, has_succeeded, text);
+    }
+}
+
+struct control *control_new(struct runtime *runtime, struct reloader *reloader, int state_fd,
+                            struct error *error)
 {
     struct control *control = error_if_null(error, calloc(1, sizeof *control));
     if (!control)
         return NULL;
-    control->daemon = daemon;
+    control->runtime = runtime;
+    control->reloader = reloader;
+    control->state_fd = state_fd;
     list_init(&control->sessions);
     control->acceptor =
-        acceptor_new(daemon->service.base, bind_socket(daemon, error), on_accept, control, error);
-    if (control->acceptor)
-        return control;
-    free(control);
-    return NULL;
+        acceptor_new(runtime->service.base, bind_socket(control, error), on_accept, control, error);
+    if (!control->acceptor) {
+        free(control);
+        return NULL;
+    }
+    reloader_on_end(reloader, on_reload_end, control);
+    return control;
 }
 
 void control_free(struct control *control)
@@ -236,17 +252,8 @@ void control_free(struct control *control)
         return;
     LIST_EACH (node, &control->sessions)
         session_free(CONTAINER_OF(node, struct session, node));
+    reloader_on_end(control->reloader, NULL, NULL);
     acceptor_free(control->acceptor);
-    unlinkat(control->daemon->state_fd, CONTROL_SOCKET_NAME, 0);
+    unlinkat(control->state_fd, CONTROL_SOCKET_NAME, 0);
     free(control);
-}
-
-void control_reload_ended(struct control *control, uint64_t number, bool has_succeeded,
-                          const char *text)
-{
-    LIST_EACH (node, &control->sessions) {
-        struct session *session = CONTAINER_OF(node, struct session, node);
-        if (session->awaited_reload == number)
-            respond(session, has_succeeded, text);
-    }
 }

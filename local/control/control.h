@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "local/daemon.h"
+#include "local/control/reload.h"
 
 #include <sys/un.h>
 
@@ -13,8 +13,8 @@ struct sockaddr_un control_address(const char *folder, int fd);
 
 struct control;
 
-struct control *control_new(struct daemon *daemon, struct error *error);
+/* Makes the socket in the locked folder `state_fd`. The arguments must outlive it. NULL, with
+ * `error` set, if the socket cannot be made. */
+struct control *control_new(struct runtime *runtime, struct reloader *reloader, int state_fd,
+                            struct error *error);
 void control_free(struct control *control);
-
-void control_reload_ended(struct control *control, uint64_t number, bool has_succeeded,
-                          const char *text);

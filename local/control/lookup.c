@@ -1,7 +1,8 @@
-/* Follows the pipeline's stages, and describes each. */
+/* Runs the pipeline's local stages, looks into the cache, and describes what it finds. */
 #include "local/control/lookup.h"
 
 #include "common/dns/present.h"
+#include "local/pipeline/local_stages.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -26,11 +27,12 @@ static void say_answer(struct evbuffer *text, const struct dns_answer *answer)
     free(records);
 }
 
-static void say_route(const struct daemon *daemon, const struct dns_key *key, struct evbuffer *text)
+static void say_route(const struct runtime *runtime, const struct dns_key *key,
+                      struct evbuffer *text)
 {
-    const struct upstream *chosen = upstream_stack_status(daemon->service.stack).in_use;
-    bool is_routed = rules_route_mark(daemon->rules, key) != 0;
-    LIST_EACH (node, &daemon->service.stack->site.upstreams) {
+    const struct upstream *chosen = upstream_stack_status(runtime->service.stack).in_use;
+    bool is_routed = rules_route_mark(runtime->rules, key) != 0;
+    LIST_EACH (node, &runtime->service.stack->registry.upstreams) {
         const struct upstream *upstream = upstream_of_node(node);
         if (is_routed && upstream->role == ROLE_ROUTE &&
             dns_name_is_under(&key->name, &upstream->zone) &&
@@ -57,15 +59,15 @@ static void say_objection(const struct rules *rules, const struct dns_key *key,
             entry.path);
 }
 
-static bool say_cached(const struct daemon *daemon, const struct dns_key *key,
+static bool say_cached(const struct runtime *runtime, const struct dns_key *key,
                        struct dns_buffer *buffer, struct evbuffer *text)
 {
     struct moment moment = clock_moment();
     struct dns_key found = *key;
-    struct cached cached = store_peek(daemon->service.store, &found, moment, buffer);
+    struct cached cached = store_peek(runtime->service.store, &found, moment, buffer);
     found.checking_disabled = cached.freshness == ABSENT;
     if (found.checking_disabled)
-        cached = store_peek(daemon->service.store, &found, moment, buffer);
+        cached = store_peek(runtime->service.store, &found, moment, buffer);
     if (cached.freshness == ABSENT)
         return false;
     say(text, "cached%s%s: %s, %s, age %llds, %s%u %s\n", key->dnssec_ok ? " with DNSSEC" : "",
@@ -76,53 +78,71 @@ static bool say_cached(const struct daemon *daemon, const struct dns_key *key,
         cached.facts.hits >= CACHE_EXACT_HITS ? "at least " : "", cached.facts.hits,
         cached.facts.hits == 1 ? "hit" : "hits");
     say_answer(text, &buffer->answer);
-    say_objection(daemon->rules, key, &buffer->answer, text);
+    say_objection(runtime->rules, key, &buffer->answer, text);
     return true;
 }
 
-static void describe(const struct daemon *daemon, const struct dns_key *key,
-                     struct dns_buffer *buffer, struct evbuffer *text)
+static void say_listing(const struct blocklist *blocklist, const struct dns_key *key,
+                        struct evbuffer *text)
 {
-    const struct rules *rules = daemon->rules;
-    const struct dns_answer *answer;
     struct list_entry entry;
-    if (rules->hosts && (answer = hosts_answer(rules->hosts, key, clock_calendar_s(), buffer))) {
-        say(text, "local: from the hosts or lease files\n");
-        say_answer(text, answer);
-        return;
-    }
-    enum listing listing =
-        rules->blocklist ? blocklist_judge(rules->blocklist, &key->name, &entry) : NAME_UNLISTED;
+    enum listing listing = blocklist_judge(blocklist, &key->name, &entry);
     if (listing != NAME_UNLISTED)
         say(text, "%s: by %s in %s\n", listing == NAME_BLOCKED ? "blocked" : "allowed",
             dns_name_text(&entry.name).text, entry.path);
-    if (listing == NAME_BLOCKED)
-        return;
-    if ((answer = rules_special_answer(rules, key, buffer))) {
-        say(text, "local: %s, from a zone that never leaves the home\n",
-            dns_rcode_text(dns_answer_rcode(answer)));
-        say_answer(text, answer);
+}
+
+static void say_local(enum local_stage stage, const struct dns_answer *answer,
+                      struct evbuffer *text)
+{
+    const char *rcode = dns_rcode_text(dns_answer_rcode(answer));
+    switch (stage) {
+    case STAGE_HOSTS:
+        say(text, "local: from the hosts or lease files\n");
+        break;
+    case STAGE_META:
+        say(text, "local: %s, for a type that is never forwarded\n", rcode);
+        break;
+    case STAGE_SPECIAL_ZONE:
+        say(text, "local: %s, from a zone that never leaves the home\n", rcode);
+        break;
+    case STAGE_BLOCKLIST:
+    case STAGE_NONE:
         return;
     }
-    say_route(daemon, key, text);
+    say_answer(text, answer);
+}
+
+static void describe(const struct runtime *runtime, const struct dns_key *key,
+                     struct dns_buffer *buffer, struct evbuffer *text)
+{
+    const struct rules *rules = runtime->rules;
+    enum local_stage stage = answer_locally(rules, key, clock_calendar_s(), buffer);
+    if (stage != STAGE_HOSTS && rules->blocklist)
+        say_listing(rules->blocklist, key, text);
+    if (stage != STAGE_NONE) {
+        say_local(stage, &buffer->answer, text);
+        return;
+    }
+    say_route(runtime, key, text);
     struct dns_name target;
-    if (aliases_target_of(daemon->shared.aliases, &key->name, clock_now_ms(), &target))
+    if (aliases_target_of(runtime->shared.aliases, &key->name, clock_now_ms(), &target))
         say(text, "target for --nftset: %s\n", dns_name_text(&target).text);
     struct dns_key variant = *key;
-    bool is_cached = say_cached(daemon, &variant, buffer, text);
+    bool is_cached = say_cached(runtime, &variant, buffer, text);
     variant.dnssec_ok = true;
-    if (!say_cached(daemon, &variant, buffer, text) && !is_cached)
+    if (!say_cached(runtime, &variant, buffer, text) && !is_cached)
         say(text, "not cached\n");
 }
 
-bool lookup_describe(const struct daemon *daemon, const struct dns_key *key, struct evbuffer *text,
-                     struct error *error)
+bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
+                     struct evbuffer *text, struct error *error)
 {
     struct dns_buffer *buffer = error_if_null(error, malloc(sizeof *buffer));
     if (!buffer)
         return false;
     say(text, "%s %s\n", dns_name_text(&key->name).text, dns_type_text(key->type).text);
-    describe(daemon, key, buffer, text);
+    describe(runtime, key, buffer, text);
     free(buffer);
     return true;
 }

@@ -1,13 +1,13 @@
 /* Says what the daemon knows of a name, and what it would do with a query for it. */
 #pragma once
 
-#include "local/daemon.h"
+#include "local/runtime.h"
 
 #include <event2/buffer.h>
 
 /* Everything but the aliases that lead to the name. */
-bool lookup_describe(const struct daemon *daemon, const struct dns_key *key, struct evbuffer *text,
-                     struct error *error);
+bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
+                     struct evbuffer *text, struct error *error);
 
 /* For each entry of the cache: adds a line if it leads to the name. `count` starts as 0. */
 void lookup_note_alias(const struct dns_key *key, const struct cache_item *item, size_t *count,

@@ -2,13 +2,15 @@
 #include "local/control/reload.h"
 
 #include "common/base/loop/task.h"
-#include "local/control/control.h"
 #include "local/control/scan.h"
 
 #include <stdlib.h>
 
 struct reloader {
-    struct daemon *daemon;
+    struct runtime *runtime;
+    char *const *arguments;
+    reload_callback *on_end;
+    void *context;
     struct timer begin;
     struct task *task;
     struct scan scan;
@@ -29,10 +31,9 @@ struct reloader {
 static void read_files(void *context)
 {
     struct reloader *reloader = context;
-    const struct config *running = reloader->daemon->rules->config;
+    const struct config *running = reloader->runtime->rules->config;
     struct config *config = error_if_null(&reloader->error, calloc(1, sizeof *config));
-    if (!config ||
-        config_load(reloader->daemon->arguments, config, &reloader->error) != OPTIONS_LOADED) {
+    if (!config || config_load(reloader->arguments, config, &reloader->error) != OPTIONS_LOADED) {
         free(config);
         return;
     }
@@ -47,17 +48,17 @@ static void read_files(void *context)
     reloader->rules = rules_new(config, &reloader->error);
     if (reloader->rules)
         reloader->stack =
-            upstream_stack_new(reloader->daemon->service.base, &config->service, &reloader->error);
+            upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
     /* This is slow, so it is done here. If it fails, it does so again where it is needed. */
     if (reloader->stack)
-        site_prepare_tls(&reloader->stack->site, reloader->needs_roots, &reloader->error);
+        client_tls_prepare(&reloader->stack->tls, reloader->needs_roots, &reloader->error);
 }
 
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 {
     reloader->is_busy = false;
-    if (reloader->daemon->control)
-        control_reload_ended(reloader->daemon->control, reloader->started, has_succeeded, text);
+    if (reloader->on_end)
+        reloader->on_end(reloader->context, reloader->started, has_succeeded, text);
     if (reloader->is_wanted_again)
         reloader_request(reloader);
 }
@@ -73,12 +74,12 @@ static void fail(struct reloader *reloader)
 static bool bring_in_line(void *context, const struct cache_item *item)
 {
     const struct reloader *reloader = context;
-    const struct rules *rules = reloader->daemon->rules;
+    const struct rules *rules = reloader->runtime->rules;
     if (reloader->old_rules &&
         rules_route_mark(reloader->old_rules, &item->key) != rules_route_mark(rules, &item->key))
         return false;
     if (rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
-        nftsets_match(rules->nftsets, reloader->daemon->shared.aliases, &item->key, &item->answer,
+        nftsets_match(rules->nftsets, reloader->runtime->shared.aliases, &item->key, &item->answer,
                       item->life.stored_at_ms);
     return true;
 }
@@ -100,7 +101,7 @@ static void on_in_line(void *context)
 static void on_read(void *context)
 {
     struct reloader *reloader = context;
-    struct daemon *daemon = reloader->daemon;
+    struct runtime *runtime = reloader->runtime;
     struct rules *rules = reloader->rules;
     reloader->rules = NULL;
     struct upstream_stack *stack = reloader->stack;
@@ -110,19 +111,19 @@ static void on_read(void *context)
         fail(reloader);
         return;
     }
-    upstream_stack_inherit_addresses(stack, daemon->service.stack);
-    struct rules *old_rules = rules_hold(daemon->rules);
-    if (!daemon_adopt(daemon, rules, stack, &reloader->error)) {
+    upstream_stack_inherit_addresses(stack, runtime->service.stack);
+    struct rules *old_rules = rules_hold(runtime->rules);
+    if (!runtime_adopt(runtime, rules, stack, &reloader->error)) {
         rules_release(old_rules);
         fail(reloader);
         return;
     }
     reloader->old_rules = old_rules;
     const struct word_list *before = &old_rules->config->router.routes;
-    const struct word_list *after = &daemon->rules->config->router.routes;
-    if (daemon->rules->nftsets || before->size != after->size ||
+    const struct word_list *after = &runtime->rules->config->router.routes;
+    if (runtime->rules->nftsets || before->size != after->size ||
         memcmp(before->text, after->text, after->size) != 0)
-        scan_start(&reloader->scan, &daemon->service, bring_in_line, on_in_line, reloader);
+        scan_start(&reloader->scan, &runtime->service, bring_in_line, on_in_line, reloader);
     else
         on_in_line(reloader);
 }
@@ -130,23 +131,24 @@ static void on_read(void *context)
 static void on_begin(void *context)
 {
     struct reloader *reloader = context;
-    reloader->needs_roots = reloader->daemon->service.stack->site.needs_roots;
+    reloader->needs_roots = reloader->runtime->service.stack->tls.needs_roots;
     error_format(&reloader->error, "no thread could be started");
     if (!task_start(reloader->task))
         fail(reloader);
 }
 
-struct reloader *reloader_new(struct daemon *daemon)
+struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
 {
     struct reloader *reloader = calloc(1, sizeof *reloader);
     if (!reloader ||
-        !(reloader->task = task_new(daemon->service.base, read_files, on_read, reloader))) {
+        !(reloader->task = task_new(runtime->service.base, read_files, on_read, reloader))) {
         free(reloader);
         return NULL;
     }
-    reloader->daemon = daemon;
-    reloader->may_fill_sets = daemon->rules->nftsets || !*daemon->rules->config->service.user;
-    timer_init(&reloader->begin, daemon->service.base, on_begin, reloader);
+    reloader->runtime = runtime;
+    reloader->arguments = arguments;
+    reloader->may_fill_sets = runtime->rules->nftsets || !*runtime->rules->config->service.user;
+    timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
     return reloader;
 }
 
@@ -163,6 +165,12 @@ void reloader_free(struct reloader *reloader)
     free(reloader);
 }
 
+void reloader_on_end(struct reloader *reloader, reload_callback *callback, void *context)
+{
+    reloader->on_end = callback;
+    reloader->context = context;
+}
+
 uint64_t reloader_request(struct reloader *reloader)
 {
     reloader->is_wanted_again = reloader->is_busy;
@@ -176,7 +184,7 @@ uint64_t reloader_request(struct reloader *reloader)
 void reloader_learn_aliases(struct reloader *reloader)
 {
     struct store_cursor cursor = {TRACK_MAIN, {0, 0}};
-    bool has_more = reloader->daemon->rules->nftsets != NULL;
+    bool has_more = reloader->runtime->rules->nftsets != NULL;
     while (has_more)
-        has_more = store_visit(reloader->daemon->service.store, &cursor, bring_in_line, reloader);
+        has_more = store_visit(reloader->runtime->service.store, &cursor, bring_in_line, reloader);
 }

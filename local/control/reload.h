@@ -1,15 +1,24 @@
 /* Reloads the config. Everything is read, on another thread, before anything is changed. */
 #pragma once
 
-#include "local/daemon.h"
+#include "local/runtime.h"
 
 struct reloader;
 
-struct reloader *reloader_new(struct daemon *daemon);
+/* `arguments` is the command line. Both must outlive it. NULL if memory or descriptors are short.
+ */
+struct reloader *reloader_new(struct runtime *runtime, char *const *arguments);
+
+/* Waits for files that are being read, and does not call back. */
 void reloader_free(struct reloader *reloader);
 
-/* Returns the number of the reload that will see the files as they are now. Its end is reported
- * with control_reload_ended(). */
+/* Called as each reload ends, never from inside reloader_request(). `text` is for people. */
+typedef void reload_callback(void *context, uint64_t number, bool has_succeeded, const char *text);
+
+/* `callback` may be NULL. */
+void reloader_on_end(struct reloader *reloader, reload_callback *callback, void *context);
+
+/* Returns the number of the reload that will see the files as they are now. */
 uint64_t reloader_request(struct reloader *reloader);
 
 /* For start-up: does what a reload does to learn the aliases in the cache. */

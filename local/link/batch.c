@@ -109,7 +109,7 @@ static void on_data(void *context, struct bytes piece)
     if (evbuffer_add(batch->input, piece.data, piece.size) != 0) {
         problem = OUT_OF_MEMORY;
     } else if (!batch->is_greeting) {
-        counter_add(&batch->link->context.tally->response_bytes, piece.size);
+        counter_add(&batch->link->settings.tally->response_bytes, piece.size);
         problem = protocol->decode(batch, false);
     }
     if (evbuffer_get_length(batch->input) >
@@ -159,7 +159,7 @@ static bool start(struct batch *batch)
             .states_length = !link->protocol->speaks_h2c,
             .body = link->protocol->encode(batch),
         };
-        batch_tally_add(link->context.tally, batch->count, order.body.size);
+        batch_tally_add(link->settings.tally, batch->count, order.body.size);
     }
     if (batch->is_greeting || order.body.data)
         batch->call = http_client_send(link->client, &order, &handler, batch);
@@ -185,8 +185,8 @@ void batch_send(struct link *link, struct list *exchanges, size_t count, bool is
         batch->exchanges[i]->state = batch;
     }
     list_append(&link->batches, &batch->node);
-    timer_init(&batch->limit, link->context.site->base, on_limit, batch);
-    timer_start(&batch->limit, link->context.site->timeout_ms + OVERTIME_MS);
+    timer_init(&batch->limit, link->context->base, on_limit, batch);
+    timer_start(&batch->limit, link->settings.timeout_ms + OVERTIME_MS);
     if (!start(batch))
         fail(batch, OUT_OF_MEMORY);
 }

@@ -2,10 +2,12 @@
 #pragma once
 
 #include "common/http/client/client.h"
+#include "local/link/batcher.h"
 #include "local/link/link.h"
-#include "local/link/pushes.h"
 
 #include <event2/buffer.h>
+
+#include <jansson.h>
 
 struct batch;
 
@@ -35,22 +37,16 @@ enum {
 
 struct link {
     struct transport transport;
-    struct link_context context;
+    struct link_settings settings;
+    const struct transport_context *context;
     const struct endpoint *endpoint;
     const struct protocol *protocol;
     struct http_client *client;
     char path[ROUTE_CAPACITY];
     char info_path[ROUTE_CAPACITY];
-    size_t batch_size;
-
-    struct list misses;
-    struct list refreshes;
+    struct batcher batcher;
     struct list greetings;
-    size_t misses_since_departure;
-    int64_t departed_at_us; /* When the last batch of misses left. */
-    struct timer turn_end;
-    struct fine_timer *window;
-    bool is_window_open;
+    struct timer greet;
 
     struct list batches;
     uint32_t batches_sent;

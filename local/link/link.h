@@ -1,17 +1,22 @@
 /* The link to one relay: a transport that sends its questions in batches. */
 #pragma once
 
-#include "common/service/service.h"
-#include "local/rules.h"
+#include "common/batch/tally.h"
+#include "common/upstream/transports/factory.h"
+#include "local/config/config.h"
+#include "local/link/pushes.h"
 
-struct link_context {
-    const struct rules *rules;
-    struct site *site;
-    /* These two are for chain push, and may be NULL if no question wants a chain. */
-    struct store *store;
-    struct resolver *resolver;
+/* What it points to must outlive the link. */
+struct link_settings {
+    struct link_config config;
+    struct dns_subnet subnet; /* Zeros for none. */
+    int64_t timeout_ms;
     struct batch_tally *tally;
+    struct push_handler *pushes; /* May be NULL if no question wants its chain. */
 };
 
-/* For a site's `open_relay`, with a link_context, which it copies. */
-struct transport *link_new(void *context, const struct endpoint *endpoint, struct dialer *dialer);
+/* `settings` is copied; the other arguments must outlive the link. NULL if there is no memory or
+ * descriptor. */
+struct transport *link_new(const struct link_settings *settings,
+                           const struct transport_context *context, const struct endpoint *endpoint,
+                           struct dialer *dialer);

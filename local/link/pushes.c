@@ -65,52 +65,53 @@ static struct reader names_of(const struct chain *chain, struct dns_name *first)
     return names;
 }
 
-struct inventory {
-    struct store *store;
-    int64_t now_ms;
+struct held_list {
+    struct push_handler *handler;
     struct dns_key key;
     struct writer *out;
     size_t count;
     struct dns_name listed[HELD_MAX];
 };
 
-static bool has_fresh(struct inventory *inventory, uint16_t type)
+static bool has_fresh(struct held_list *held, uint16_t type)
 {
-    inventory->key.type = type;
-    return store_seconds_left(inventory->store, &inventory->key, inventory->now_ms) > 0;
+    held->key.type = type;
+    return held->handler->has_fresh(held->handler, &held->key);
 }
 
-static void list_if_held(struct inventory *inventory, const struct dns_name *zone)
+static void list_if_held(struct held_list *held, const struct dns_name *zone)
 {
-    for (size_t i = 0; i < inventory->count; i++) {
-        if (dns_name_equal(&inventory->listed[i], zone))
+    for (size_t i = 0; i < held->count; i++) {
+        if (dns_name_equal(&held->listed[i], zone))
             return;
     }
-    inventory->key.name = *zone;
-    if (inventory->count < HELD_MAX && zone->size > 0 && has_fresh(inventory, DNS_TYPE_DNSKEY) &&
-        (zone->size == 1 || has_fresh(inventory, DNS_TYPE_DS))) {
-        inventory->listed[inventory->count++] = *zone;
-        batch_write_held(inventory->out, zone);
+    held->key.name = *zone;
+    if (held->count < HELD_MAX && zone->size > 0 && has_fresh(held, DNS_TYPE_DNSKEY) &&
+        (zone->size == 1 || has_fresh(held, DNS_TYPE_DS))) {
+        held->listed[held->count++] = *zone;
+        batch_write_held(held->out, zone);
     }
 }
 
 void pushes_write_held(const struct pushes *pushes, const struct recent_tlds *recent,
-                       struct store *store, int64_t now_ms, struct writer *out)
+                       struct push_handler *handler, struct writer *out)
 {
-    struct inventory inventory = {
-        store, now_ms, {.class = DNS_CLASS_IN, .dnssec_ok = true, .checking_disabled = true},
-        out,   0,      {{0}}};
+    struct held_list held = {
+        .handler = handler,
+        .key = {.class = DNS_CLASS_IN, .dnssec_ok = true, .checking_disabled = true},
+        .out = out,
+    };
     for (size_t i = 0; i < pushes->count; i++) {
         if (pushes->chains[i].is_expected && !pushes->chains[i].is_unchecked)
-            inventory.key.checking_disabled = false;
+            held.key.checking_disabled = false;
     }
-    list_if_held(&inventory, &dns_root);
+    list_if_held(&held, &dns_root);
     for (size_t i = 0; i < COUNT_OF(recent->zones); i++)
-        list_if_held(&inventory, &recent->zones[i]);
+        list_if_held(&held, &recent->zones[i]);
     for (size_t i = 0; i < pushes->count; i++) {
         struct dns_name zone;
         for (names_of(&pushes->chains[i], &zone); zone.size > 1; dns_name_to_parent(&zone))
-            list_if_held(&inventory, &zone);
+            list_if_held(&held, &zone);
     }
 }
 

@@ -2,11 +2,21 @@
  * answers it takes. No I/O. */
 #pragma once
 
-#include "common/cache/store.h"
+#include "common/dns/answer.h"
 
 enum {
     HELD_MAX = 24
 }; /* Zones that one batch lists. */
+
+/* Where pushed answers go. The owner embeds this in a struct of its own. */
+struct push_handler {
+    /* Whether a fresh answer for the key is at hand, so that it need not be pushed. */
+    bool (*has_fresh)(struct push_handler *handler, const struct dns_key *key);
+    /* Offers an answer, which is good for this call only. False if it was refused. It may cancel
+     * exchanges of the link. */
+    bool (*accept)(struct push_handler *handler, const struct dns_key *key,
+                   struct dns_answer *answer);
+};
 
 /* The top-level zones whose keys were pushed lately. A CNAME may lead into any of them. */
 struct recent_tlds {
@@ -25,9 +35,9 @@ void pushes_free(struct pushes *pushes);
 /* Query `index` asks for its chain. */
 void pushes_expect(struct pushes *pushes, size_t index, const struct dns_key *key);
 
-/* Writes a frame for each zone that those queries may need, and whose keys are fresh in `store`. */
+/* Writes a frame for each zone that those queries may need, and whose keys are fresh. */
 void pushes_write_held(const struct pushes *pushes, const struct recent_tlds *recent,
-                       struct store *store, int64_t now_ms, struct writer *out);
+                       struct push_handler *handler, struct writer *out);
 
 /* The query's own answer has come, and its CNAMEs are part of its chain. */
 void pushes_note_answer(struct pushes *pushes, size_t index, const struct dns_answer *answer);

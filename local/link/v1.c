@@ -12,7 +12,7 @@ static bool add_query(struct batch *batch, json_t *request, size_t index)
 {
     uint8_t query[DNS_QUERY_MAX];
     size_t size = dns_query_write(&batch->exchanges[index]->question->key, 0,
-                                  batch->link->context.rules->config->link.pads, query);
+                                  batch->link->settings.config.pads, query);
     json_t *id = json_string(number_text(index).text);
     json_t *item = id ? v1_query_item(id, (struct bytes){query, size}) : NULL;
     json_decref(id);
@@ -50,7 +50,7 @@ static void take_item(struct batch *batch, const json_t *item)
     else
         outcome =
             outcome_of_message(batch->exchanges[index], (struct bytes){message.data, message.size},
-                               &batch->link->context.site->scratch);
+                               batch->link->context->buffer);
 
     struct dns_answer *answer = outcome.answer;
     if (answer && answer->ede.is_present &&

@@ -16,13 +16,13 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
             pushes_expect(batch->pushes, i, &question->key);
     }
     if (batch->pushes)
-        pushes_write_held(batch->pushes, &batch->link->recent_tlds, batch->link->context.store,
-                          clock_now_ms(), out);
+        pushes_write_held(batch->pushes, &batch->link->recent_tlds, batch->link->settings.pushes,
+                          out);
 }
 
 static struct bytes encode(struct batch *batch)
 {
-    const struct link_context *context = &batch->link->context;
+    const struct link_settings *settings = &batch->link->settings;
     size_t capacity = (batch->count + HELD_MAX + 2) * BATCH_QUERY_FRAME_MAX;
     struct writer out = writer_of(malloc(capacity), capacity);
     if (!out.data)
@@ -30,9 +30,9 @@ static struct bytes encode(struct batch *batch)
     for (size_t i = 0; i < batch->count; i++)
         batch_write_query(&out, batch->exchanges[i]->question);
     write_chain_needs(batch, &out);
-    if (context->site->subnet.family)
-        batch_write_subnet(&out, &context->site->subnet);
-    if (context->rules->config->link.pads)
+    if (settings->subnet.family)
+        batch_write_subnet(&out, &settings->subnet);
+    if (settings->config.pads)
         frame_pad(&out, out.size, BATCH_REQUEST_PADDING);
     return (struct bytes){out.data, out.size};
 }
@@ -42,7 +42,7 @@ static struct outcome read_answer(struct link *link, struct reader *payload,
 {
     struct outcome outcome = {.kind = OUTCOME_ANSWER};
     outcome.answer =
-        batch_read_answer(payload, key, &link->work, &link->context.site->scratch, &outcome.reason);
+        batch_read_answer(payload, key, &link->work, link->context->buffer, &outcome.reason);
     if (!outcome.answer)
         outcome.kind = OUTCOME_FAILED;
     return outcome;
@@ -51,21 +51,20 @@ static struct outcome read_answer(struct link *link, struct reader *payload,
 static void take_push(struct batch *batch, size_t index, struct reader *payload)
 {
     struct link *link = batch->link;
+    struct push_handler *handler = link->settings.pushes;
     struct dns_key key;
     batch_read_push_key(payload, &key);
-    if (payload->failed || !batch->pushes || !pushes_admit(batch->pushes, index, &key) ||
-        rules_keep_from_relay(link->context.rules, &key)) {
+    struct dns_answer *answer = NULL;
+    if (!payload->failed && batch->pushes && pushes_admit(batch->pushes, index, &key))
+        answer = read_answer(link, payload, &key).answer;
+    if (answer && !endpoint_is_secure(link->endpoint))
+        dns_answer_clear_authentic(answer);
+    if (!answer || !handler->accept(handler, &key, answer)) {
         log_debug("push_refused", "upstream", link->endpoint->label);
         return;
     }
-    struct dns_answer *answer = read_answer(link, payload, &key).answer;
-    if (!answer)
-        return;
-    if (!endpoint_is_secure(link->endpoint))
-        dns_answer_clear_authentic(answer);
-    counter_add(&link->context.tally->pushes, 1);
+    counter_add(&link->settings.tally->pushes, 1);
     recent_tlds_note(&link->recent_tlds, &key);
-    resolver_accept(link->context.resolver, &key, answer);
 }
 
 static void take_error(struct batch *batch, size_t index, struct reader *payload)

@@ -1,7 +1,7 @@
 /* Serves DNS over TCP (RFC 7766): pipelined queries, answered in any order. */
 #pragma once
 
-#include "local/pipeline.h"
+#include "local/pipeline/pipeline.h"
 
 struct tcp_server;
 

@@ -1,7 +1,7 @@
 /* Serves one UDP address, many datagrams a system call. */
 #pragma once
 
-#include "local/pipeline.h"
+#include "local/pipeline/pipeline.h"
 
 struct udp_listener;
 

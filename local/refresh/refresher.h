@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/service/service.h"
-#include "local/config.h"
+#include "local/config/config.h"
 #include "local/refresh/queue.h"
 
 struct refresher;

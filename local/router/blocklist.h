@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/dns/answer.h"
-#include "local/config.h"
+#include "local/config/config.h"
 
 struct blocklist;
 

@@ -26,7 +26,8 @@ struct watch {
 };
 
 struct hosts_watcher {
-    struct rules *rules;
+    struct hosts *hosts;
+    const struct router_config *config;
     int fd;
     struct event *readable;
     struct timer settle;
@@ -63,7 +64,7 @@ static bool watch_all(struct hosts_watcher *watcher, const struct word_list *pat
 /* What cannot be watched, such as a folder that does not exist yet, is polled. */
 static void renew_watches(struct hosts_watcher *watcher)
 {
-    const struct router_config *config = &watcher->rules->config->router;
+    const struct router_config *config = watcher->config;
     watcher->watch_count = 0;
     bool hosts_are_watched = watch_all(watcher, &config->hosts_files);
     if (!watch_all(watcher, &config->lease_files) || !hosts_are_watched)
@@ -106,19 +107,20 @@ static void reread(void *context)
 {
     const struct hosts_watcher *watcher = context;
     struct error error;
-    if (hosts_reread(watcher->rules->hosts, &error))
+    if (hosts_reread(watcher->hosts, &error))
         log_debug("hosts_reread");
     else
         log_warn("hosts_not_reread", "reason", error.text, "effect", "the old names stay");
 }
 
-struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct rules *rules,
-                                        struct error *error)
+struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct hosts *hosts,
+                                        const struct router_config *config, struct error *error)
 {
     struct hosts_watcher *watcher = error_if_null(error, calloc(1, sizeof *watcher));
     if (!watcher)
         return NULL;
-    watcher->rules = rules_hold(rules);
+    watcher->hosts = hosts;
+    watcher->config = config;
     timer_init(&watcher->settle, base, on_settled, watcher);
     watcher->fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     if (watcher->fd < 0 || !(watcher->reread = task_new(base, reread, NULL, watcher)) ||
@@ -129,7 +131,7 @@ struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct rules *r
         hosts_watcher_free(watcher);
         return NULL;
     }
-    /* A file may have changed since the rules read it. */
+    /* A file may have changed since it was first read. */
     timer_start(&watcher->settle, SETTLE_MS);
     return watcher;
 }
@@ -144,6 +146,5 @@ void hosts_watcher_free(struct hosts_watcher *watcher)
         event_free(watcher->readable);
     if (watcher->fd >= 0)
         close(watcher->fd);
-    rules_release(watcher->rules);
     free(watcher);
 }

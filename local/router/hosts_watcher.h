@@ -1,11 +1,14 @@
 /* Rereads the hosts and lease files when they change. It lives on the main loop. */
 #pragma once
 
-#include "local/rules.h"
+#include "local/router/hosts.h"
 
 struct hosts_watcher;
 
-/* It takes a reference to `rules`, which must have hosts. */
-struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct rules *rules,
-                                        struct error *error);
+/* `hosts` and its `config` must outlive it. NULL, with `error` set, if inotify or memory is short.
+ */
+struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct hosts *hosts,
+                                        const struct router_config *config, struct error *error);
+
+/* Waits for a reading that is under way. */
 void hosts_watcher_free(struct hosts_watcher *watcher);

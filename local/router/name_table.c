@@ -2,7 +2,6 @@
 #include "local/router/name_table.h"
 
 #include "common/base/hash.h"
-#include "common/base/text.h"
 
 #include <stdlib.h>
 
@@ -23,7 +22,17 @@ struct name_table {
     struct writer arena; /* Each name, and behind it its value as a varint. */
     size_t shortest;     /* No suffix outside these sizes needs to be looked for. */
     size_t longest;
+    uint64_t
+        endings; /* A bit for how each name ends. It spares most names a small table's hashes. */
 };
+
+/* One of 64 bits, by the last three bytes before the root's. Shorter names stand for every bit. */
+static uint64_t ending_of(const struct dns_name *name)
+{
+    if (name->size < 4)
+        return UINT64_MAX;
+    return UINT64_C(1) << ((load_u32(name->wire + name->size - 4) * 0x9e3779b1U) >> 26);
+}
 
 static uint8_t tag_of(uint64_t hash)
 {
@@ -137,6 +146,7 @@ bool name_table_add(struct name_table *table, const struct dns_name *name, uint3
     write_bytes(&table->arena, name->wire, name->size);
     write_varint(&table->arena, *value);
     table->count++;
+    table->endings |= ending_of(name);
     table->shortest = MIN(table->shortest, name->size);
     table->longest = MAX(table->longest, name->size);
     return true;
@@ -155,6 +165,8 @@ bool name_table_find(const struct name_table *table, const struct dns_name *name
 bool name_table_find_suffix(const struct name_table *table, const struct dns_name *name,
                             size_t from, struct name_match *match)
 {
+    if (!(table->endings & ending_of(name)))
+        return false;
     for (match->at = from; match->at < name->size; match->at = match->next_at) {
         match->next_at = match->at + 1 + name->wire[match->at];
         if (find(table, (struct bytes){name->wire + match->at, name->size - match->at},
@@ -162,13 +174,4 @@ bool name_table_find_suffix(const struct name_table *table, const struct dns_nam
             return true;
     }
     return false;
-}
-
-bool zone_before_equals(const char *text, struct dns_name *zone, struct error *error)
-{
-    char name[2 * DNS_NAME_MAX];
-    size_t length = strcspn(text, "=");
-    if (text[length] != '=' || !text_copy_part(name, sizeof name, text, length))
-        return FAIL(error, "expected a zone and a =");
-    return dns_name_parse(text_trim(name), zone, error);
 }

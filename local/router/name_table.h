@@ -26,6 +26,3 @@ struct name_match {
 /* Finds the longest suffix of the name that starts at or behind the label at `from`. */
 bool name_table_find_suffix(const struct name_table *table, const struct dns_name *name,
                             size_t from, struct name_match *match);
-
-/* Reads the zone from the front of an option's "ZONE=...". */
-bool zone_before_equals(const char *text, struct dns_name *zone, struct error *error);

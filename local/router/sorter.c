@@ -1,7 +1,9 @@
 /* Reorders the data of address records in place. */
 #include "local/router/sorter.h"
 
+#include "common/base/clock.h"
 #include "common/dns/ttl.h"
+#include "local/router/rebind.h"
 
 /* Any further addresses stay behind these, as they came. */
 enum {
@@ -48,7 +50,7 @@ static void sort_stably(struct candidate *candidates, size_t count)
     }
 }
 
-const struct dns_answer *sort_addresses(struct prober *prober, const struct rules *rules,
+const struct dns_answer *sort_addresses(struct prober *prober, struct sort_policy policy,
                                         const struct dns_key *key, const struct dns_answer *answer,
                                         struct dns_buffer *buffer, int64_t now_ms)
 {
@@ -59,7 +61,8 @@ const struct dns_answer *sort_addresses(struct prober *prober, const struct rule
         return answer;
 
     /* A stranger's answer must not make the router knock on doors inside the home. */
-    bool may_probe_inward = rules_allow_private(rules, &key->name);
+    struct name_match match;
+    bool may_probe_inward = name_table_find_suffix(policy.private_zones, &key->name, 0, &match);
     bool is_timed = true;
     for (struct candidate *candidate = candidates; candidate < candidates + count; candidate++) {
         const struct address *address = &candidate->address;
@@ -71,7 +74,7 @@ const struct dns_answer *sort_addresses(struct prober *prober, const struct rule
     struct dns_answer *copy =
         answer == &buffer->answer ? &buffer->answer : dns_buffer_copy(buffer, answer);
     if (!is_timed) {
-        dns_ttl_clamp(copy, 0, (uint32_t)(rules->config->router.unsorted_ttl_ms / SECOND_MS));
+        dns_ttl_clamp(copy, 0, (uint32_t)(policy.unsorted_ttl_ms / SECOND_MS));
         return copy;
     }
     sort_stably(candidates, count);

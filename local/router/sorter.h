@@ -1,11 +1,17 @@
 /* Puts the address that connects fastest first. */
 #pragma once
 
+#include "common/dns/answer.h"
+#include "local/router/name_table.h"
 #include "local/router/prober.h"
-#include "local/rules.h"
+
+struct sort_policy {
+    const struct name_table *private_zones; /* Only their private addresses may be probed. */
+    int64_t unsorted_ttl_ms;
+};
 
 /* Returns the answer as it is, or a copy in `buffer`, where it may be already. Until every address
  * has been timed, the copy keeps its order and has a short TTL, so that the client comes back. */
-const struct dns_answer *sort_addresses(struct prober *prober, const struct rules *rules,
+const struct dns_answer *sort_addresses(struct prober *prober, struct sort_policy policy,
                                         const struct dns_key *key, const struct dns_answer *answer,
                                         struct dns_buffer *buffer, int64_t now_ms);

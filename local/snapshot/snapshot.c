@@ -124,7 +124,7 @@ static bool prepare(struct snapshot *snapshot)
     }
     snapshot->header = (struct snapshot_header){read_time(), (uint32_t)random.words[0]};
     snapshot_write_header(&snapshot->out, &snapshot->header);
-    redirects_visit(snapshot->service->stack->site.redirects, REDIRECT_LOOKED_UP,
+    redirects_visit(snapshot->service->stack->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
     return true;
 }

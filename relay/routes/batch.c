@@ -10,14 +10,14 @@
 /* Answers to one batch tend to come in a trickle, and each write costs a TLS record and a packet.
  * So while other answers are out, frames wait for them: briefly if a client waits too. */
 enum {
-    LINGER_US = 1000,
+
     REFRESH_LINGER_MS = 50,
     GATHERED_MAX = 16 * 1024,
 };
 
 struct batch {
     struct job job;
-    struct list lingering;
+    struct linger_entry lingering;
     struct timer slow_flush;
     struct timer cut_off;
     struct chain *chain;
@@ -61,7 +61,7 @@ static void send_gathered(struct batch *batch)
 static void flush(void *context)
 {
     struct batch *batch = context;
-    list_remove(&batch->lingering);
+    linger_cancel(&batch->lingering);
     timer_stop(&batch->slow_flush);
     if (!batch->job.stream)
         return;
@@ -75,21 +75,9 @@ static void flush(void *context)
     batch->unpadded_size = 0;
 }
 
-void batch_route_end_lingering(void *context)
-{
-    struct worker_context *worker = context;
-    LIST_EACH (node, &worker->lingering)
-        flush(CONTAINER_OF(node, struct batch, lingering));
-}
-
 static void linger(struct batch *batch)
 {
-    struct worker_context *worker = batch->job.worker;
-    if (!list_is_empty(&batch->lingering))
-        return;
-    if (list_is_empty(&worker->lingering))
-        fine_timer_start(worker->linger, LINGER_US);
-    list_append(&worker->lingering, &batch->lingering);
+    linger_start(&batch->job.worker->linger, &batch->lingering);
 }
 
 static struct writer new_frame(const struct batch *batch)
@@ -265,7 +253,7 @@ static void start(struct job *job, struct bytes body)
     }
     batch->count = request.query_count;
     batch->is_padded = request.is_padded;
-    list_init(&batch->lingering);
+    linger_entry_init(&batch->lingering, flush, batch);
     timer_init(&batch->slow_flush, job->worker->base, flush, batch);
     timer_init(&batch->cut_off, job->worker->base, on_cut_off, batch);
     batch_tally_add(&job->worker->batch_tally, batch->count, body.size);
@@ -282,8 +270,7 @@ static void start(struct job *job, struct bytes body)
 static void release(struct job *job)
 {
     struct batch *batch = batch_of(job);
-    if (batch->lingering.next)
-        list_remove(&batch->lingering);
+    linger_cancel(&batch->lingering);
     timer_stop(&batch->slow_flush);
     timer_stop(&batch->cut_off);
     chain_free(batch->chain);

@@ -3,7 +3,7 @@
 
 #include "relay/job.h"
 
-/* For http_server_settings, with a station as the context. */
+/* For http_server_settings, with a worker_context as the context. */
 void routes_dispatch(void *context, struct http_stream *stream);
 
 #define DOH_ROUTE "/dns-query"
@@ -11,6 +11,3 @@ void routes_dispatch(void *context, struct http_stream *stream);
 extern const struct job_route batch_route;
 extern const struct job_route doh_route;
 extern const struct job_route v1_route;
-
-/* The callback of a station's `linger`. */
-void batch_route_end_lingering(void *context);

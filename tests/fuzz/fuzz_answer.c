@@ -4,7 +4,7 @@
 #include "common/dns/reply.h"
 #include "common/dns/ttl.h"
 #include "local/router/rebind.h"
-#include "local/router/routes/referral.h"
+#include "local/routes/referral.h"
 #include "relay/chain.h"
 #include "tests/fuzz/fuzz.h"
 

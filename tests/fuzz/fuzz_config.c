@@ -1,5 +1,5 @@
 /* Both programs' config files. No file that one of them names is opened. */
-#include "local/config.h"
+#include "local/config/config.h"
 #include "relay/config.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -66,8 +66,7 @@ static void write_cache_metrics(const struct service *service, struct metrics *m
         }
     }
 
-    struct redirect_stats redirects =
-        redirects_stats(service->stack->site.redirects, clock_now_ms());
+    struct redirect_stats redirects = redirects_stats(service->stack->redirects, clock_now_ms());
     metrics_single(metrics, "redirects", "Addresses in the redirect cache.", redirects.count);
     metrics_single(metrics, "redirect_evictions_total", "Learned zones that had to make room.",
                    redirects.evicted_zones);
@@ -104,7 +103,7 @@ static void write_upstream_samples(const struct service *service, struct metrics
                                    enum upstream_family family)
 {
     uint64_t position = 0;
-    LIST_EACH (node, &service->stack->site.upstreams) {
+    LIST_EACH (node, &service->stack->registry.upstreams) {
         const struct upstream *upstream = upstream_of_node(node);
         const struct health *health = &upstream->health;
         struct number_text number = number_text(++position);
@@ -174,7 +173,7 @@ static json_t *upstream_status(const struct upstream *upstream)
 static json_t *upstreams_status(const struct service *service)
 {
     json_t *list = json_array();
-    LIST_EACH (node, &service->stack->site.upstreams) {
+    LIST_EACH (node, &service->stack->registry.upstreams) {
         if (json_array_append_new(list, upstream_status(upstream_of_node(node))) != 0) {
             json_decref(list);
             return NULL;

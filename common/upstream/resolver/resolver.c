@@ -7,7 +7,6 @@
 #include "common/dns/present.h"
 #include "common/dns/ttl.h"
 #include "common/upstream/resolver/flights.h"
-#include "common/upstream/upstream.h"
 
 #include <stdlib.h>
 
@@ -200,7 +199,7 @@ static void on_timer(void *context)
 {
     struct flight *flight = context;
     const struct resolver_settings *settings = &flight->resolver->settings;
-    int64_t left_ms = flight->started_us / 1000 + settings->site->timeout_ms - clock_now_ms();
+    int64_t left_ms = flight->started_us / 1000 + settings->timeout_ms - clock_now_ms();
     if (!flight->is_sent) {
         fail(flight, FAILURE_BUSY, OUT_OF_MEMORY);
     } else if (!flight->is_slow && left_ms > 0) {
@@ -225,7 +224,7 @@ static struct flight *start_flight(struct resolver *resolver, const struct waite
     question->has_digest = settings->sends_digests && !question->wants_chain &&
                            digest_cached(flight, &question->digest);
     timer_init(&flight->timer, resolver->base, on_timer, flight);
-    timer_start(&flight->timer, MIN(settings->stale_wait_ms, settings->site->timeout_ms));
+    timer_start(&flight->timer, MIN(settings->stale_wait_ms, settings->timeout_ms));
     resolver->stats.flights++;
     send_flight(flight);
     return flight;
@@ -267,7 +266,7 @@ static enum freshness worth_serving_now(struct resolver *resolver, const struct 
 static void ask(struct resolver *resolver, struct waiter *waiter)
 {
     const struct dns_key *key = &waiter->question.key;
-    if (upstreams_recognise_probe(resolver->settings.site, key)) {
+    if (registry_recognises_probe(resolver->settings.registry, key)) {
         reject(resolver, waiter, "forwarding loop");
         return;
     }
@@ -298,14 +297,14 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
 static void on_inbox(void *context, struct list *waiters)
 {
     struct resolver *resolver = context;
-    const struct site *site = resolver->settings.site;
-    if (site && site->recoveries != resolver->recoveries_seen) {
-        resolver->recoveries_seen = site->recoveries;
+    const struct registry *registry = resolver->settings.registry;
+    if (registry && registry->recoveries != resolver->recoveries_seen) {
+        resolver->recoveries_seen = registry->recoveries;
         resolver_forget_failures(resolver);
     }
     for (struct list *node; (node = list_shift(waiters));) {
         struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
-        if (site)
+        if (registry)
             ask(resolver, waiter);
         else
             reject(resolver, waiter, "shutting down");

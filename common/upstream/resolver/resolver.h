@@ -4,15 +4,17 @@
 
 #include "common/base/counter.h"
 #include "common/cache/store.h"
+#include "common/upstream/registry.h"
 #include "common/upstream/resolver/desk.h"
-#include "common/upstream/site.h"
+#include "common/upstream/transport.h"
 
 struct resolver;
 
 /* Where flights go, and how long they may take. */
 struct resolver_settings {
-    struct site *site;
     struct transport *transport;
+    struct registry *registry; /* Of the upstreams below `transport`. */
+    int64_t timeout_ms;
     int64_t stale_wait_ms;
     bool sends_digests;
 };
@@ -30,8 +32,9 @@ struct resolver_stats {
 
 struct resolver *resolver_new(struct event_base *base, struct store *store, size_t max_flights);
 
-/* Must be called before the loop runs. Called again, it moves every flight over to the new way. */
-void resolver_configure(struct resolver *resolver, const struct resolver_settings *stack);
+/* Must be called before the loop runs. Called again, it moves every flight to the new transport.
+ * What `settings` points to must live until then, or until resolver_stop(). */
+void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings);
 
 /* A desk for the loop `base`. The resolver owns it. */
 struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *base);

@@ -14,7 +14,7 @@ enum {
 
 struct doh {
     struct transport transport;
-    struct site *site;
+    const struct transport_context *context;
     const struct endpoint *endpoint;
     struct http_client *client;
 };
@@ -107,7 +107,7 @@ static void on_end(void *context, enum http_ending ending, const char *reason)
     if (ending == HTTP_COMPLETE)
         outcome =
             outcome_of_message(request->exchange, (struct bytes){request->body, request->size},
-                               &request->doh->site->scratch);
+                               request->doh->context->buffer);
     if (outcome.answer && request->age_s > 0)
         dns_ttl_age(outcome.answer, request->age_s); /* RFC 8484 section 5.1 */
     finish(request, &outcome);
@@ -160,7 +160,8 @@ static void doh_renew(struct transport *transport)
     http_client_renew(doh_of(transport)->client);
 }
 
-struct transport *doh_new(struct site *site, const struct endpoint *endpoint, struct dialer *dialer)
+struct transport *doh_new(const struct transport_context *context, const struct endpoint *endpoint,
+                          struct dialer *dialer)
 {
     static const struct transport_ops ops = {.send = doh_send,
                                              .cancel = doh_cancel,
@@ -175,7 +176,7 @@ struct transport *doh_new(struct site *site, const struct endpoint *endpoint, st
     struct doh *doh = malloc(sizeof *doh);
     if (!doh)
         return NULL;
-    *doh = (struct doh){{&ops}, site, endpoint, http_client_new(site->base, dialer, &origin)};
+    *doh = (struct doh){{&ops}, context, endpoint, http_client_new(context->base, dialer, &origin)};
     if (doh->client)
         return &doh->transport;
     free(doh);

@@ -2,10 +2,11 @@
 #pragma once
 
 #include "common/http/client/client.h"
-#include "common/upstream/site.h"
+#include "common/upstream/endpoint.h"
+#include "common/upstream/transport.h"
 
-/* `endpoint` and `dialer` must outlive it. */
-struct transport *doh_new(struct site *site, const struct endpoint *endpoint,
+/* The arguments must outlive it. NULL if there is no memory. */
+struct transport *doh_new(const struct transport_context *context, const struct endpoint *endpoint,
                           struct dialer *dialer);
 
 /* What an HTTP response means if it is not status 200 with `media_type`; otherwise an outcome

@@ -22,7 +22,7 @@ struct slot {
 
 struct stream {
     struct transport transport;
-    struct site *site;
+    const struct transport_context *context;
     struct dialer *dialer;
     bool pads;
     struct bufferevent *socket;
@@ -127,7 +127,7 @@ static void deliver(struct stream *stream, struct bytes message)
     struct exchange *exchange = slot->exchange;
     withdraw(exchange);
     stream->has_answered = true;
-    struct outcome outcome = outcome_of_message(exchange, message, &stream->site->scratch);
+    struct outcome outcome = outcome_of_message(exchange, message, stream->context->buffer);
     exchange->done(exchange, &outcome);
 }
 
@@ -178,7 +178,8 @@ static void on_dialed(void *context, const struct dial_result *result)
     }
     stream->socket = result->socket;
     stream->has_answered = false;
-    liveness_init(&stream->liveness, stream->site->base, result->round_trip_us, &handler, stream);
+    liveness_init(&stream->liveness, stream->context->base, result->round_trip_us, &handler,
+                  stream);
     bufferevent_setcb(stream->socket, on_readable, NULL, on_event, stream);
     timer_fire_soon(&stream->dispatch);
     if (bufferevent_enable(stream->socket, EV_READ | EV_WRITE) != 0)
@@ -215,7 +216,8 @@ static void stream_connect(struct transport *transport)
         dialer_start(stream_of(transport)->dialer);
 }
 
-struct transport *stream_transport_new(struct site *site, struct dialer *dialer, bool pads)
+struct transport *stream_transport_new(const struct transport_context *context,
+                                       struct dialer *dialer, bool pads)
 {
     static const struct transport_ops ops = {.send = stream_send,
                                              .cancel = stream_cancel,
@@ -225,12 +227,12 @@ struct transport *stream_transport_new(struct site *site, struct dialer *dialer,
     if (!stream)
         return NULL;
     stream->transport.ops = &ops;
-    stream->site = site;
+    stream->context = context;
     stream->dialer = dialer;
     stream->pads = pads;
     list_init(&stream->queue);
     list_init(&stream->sent);
-    timer_init(&stream->dispatch, site->base, on_dispatch, stream);
+    timer_init(&stream->dispatch, context->base, on_dispatch, stream);
     dialer_on_result(dialer, on_dialed, stream);
     return &stream->transport;
 }

@@ -1,7 +1,9 @@
 /* DNS over TCP or TLS, pipelined on one connection (RFC 7766, RFC 7858). */
 #pragma once
 
-#include "common/upstream/site.h"
+#include "common/http/dialer.h"
+#include "common/upstream/transport.h"
 
-/* `dialer` must outlive it. */
-struct transport *stream_transport_new(struct site *site, struct dialer *dialer, bool pads);
+/* `context` and `dialer` must outlive it. NULL if there is no memory. */
+struct transport *stream_transport_new(const struct transport_context *context,
+                                       struct dialer *dialer, bool pads);

@@ -17,7 +17,7 @@ enum {
 
 struct udp {
     struct transport transport;
-    struct site *site;
+    const struct transport_context *context;
     struct address server;
     struct dialer *dialer; /* These two are made at the first truncated answer. */
     struct transport *tcp;
@@ -79,10 +79,10 @@ static void ask_by_tcp(struct request *request)
 {
     struct udp *udp = request->udp;
     close_socket(request);
-    if (!udp->dialer && (udp->dialer = dialer_new(udp->site->base, NULL)))
+    if (!udp->dialer && (udp->dialer = dialer_new(udp->context->base, NULL)))
         dialer_set_addresses(udp->dialer, &(struct address_list){1, {udp->server}});
     if (udp->dialer && !udp->tcp)
-        udp->tcp = stream_transport_new(udp->site, udp->dialer, false);
+        udp->tcp = stream_transport_new(udp->context, udp->dialer, false);
     request->by_tcp =
         (struct exchange){.question = request->exchange->question, .done = on_tcp_done};
     request->is_on_tcp = udp->tcp && transport_send(udp->tcp, &request->by_tcp);
@@ -120,7 +120,7 @@ static void on_arrival(evutil_socket_t fd, short events, void *context)
         return;
     }
     struct outcome outcome =
-        outcome_of_message(request->exchange, message, &request->udp->site->scratch);
+        outcome_of_message(request->exchange, message, request->udp->context->buffer);
     finish(request, &outcome);
 }
 
@@ -130,8 +130,8 @@ static bool open_socket(struct request *request)
     request->fd = socket(server->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (request->fd < 0 || connect(request->fd, &server->any, address_size(server)) != 0)
         return false;
-    request->arrival =
-        event_new(request->udp->site->base, request->fd, EV_READ | EV_PERSIST, on_arrival, request);
+    request->arrival = event_new(request->udp->context->base, request->fd, EV_READ | EV_PERSIST,
+                                 on_arrival, request);
     return request->arrival && event_add(request->arrival, NULL) == 0;
 }
 
@@ -160,7 +160,7 @@ static bool udp_send(struct transport *transport, struct exchange *exchange)
     request->exchange = exchange;
     request->fd = -1;
     request->resend_after_ms = FIRST_RESEND_MS;
-    timer_init(&request->resend, request->udp->site->base, transmit, request);
+    timer_init(&request->resend, request->udp->context->base, transmit, request);
     timer_fire_soon(&request->resend);
     exchange->state = request;
     return true;
@@ -183,13 +183,14 @@ static void udp_free(struct transport *transport)
     free(udp);
 }
 
-struct transport *udp_transport_new(struct site *site, const struct address *server)
+struct transport *udp_transport_new(const struct transport_context *context,
+                                    const struct address *server)
 {
     static const struct transport_ops ops = {
         .send = udp_send, .cancel = udp_cancel, .free = udp_free};
     struct udp *udp = malloc(sizeof *udp);
     if (!udp)
         return NULL;
-    *udp = (struct udp){.transport = {&ops}, .site = site, .server = *server};
+    *udp = (struct udp){.transport = {&ops}, .context = context, .server = *server};
     return &udp->transport;
 }

@@ -1,6 +1,8 @@
 /* DNS over UDP, from a random port with a random ID (RFC 5452), and by TCP after truncation. */
 #pragma once
 
-#include "common/upstream/site.h"
+#include "common/upstream/transport.h"
 
-struct transport *udp_transport_new(struct site *site, const struct address *server);
+/* `context` must outlive it, and `server` is copied. NULL if there is no memory. */
+struct transport *udp_transport_new(const struct transport_context *context,
+                                    const struct address *server);

@@ -23,19 +23,6 @@ struct message {
     size_t size;
 };
 
-bool set_family_parse(const char *text, uint8_t *family, struct error *error)
-{
-    static const char *const names[] = {
-        [NFPROTO_INET] = "inet",     [NFPROTO_IPV4] = "ip",       [NFPROTO_IPV6] = "ip6",
-        [NFPROTO_NETDEV] = "netdev", [NFPROTO_BRIDGE] = "bridge",
-    };
-    for (*family = 0; *family < COUNT_OF(names); ++*family) {
-        if (names[*family] && strcasecmp(text, names[*family]) == 0)
-            return true;
-    }
-    return FAIL(error, "\"%s\" is not inet, ip, ip6, bridge or netdev", text);
-}
-
 void netfilter_close(struct netfilter *netfilter)
 {
     if (netfilter->socket)

@@ -2,20 +2,7 @@
 #pragma once
 
 #include "common/base/address.h"
-
-enum {
-    SET_NAME_CAPACITY = 64
-};
-
-/* Padded with zeros, so that it can be compared as bytes. */
-struct set_name {
-    uint8_t family;
-    char table[SET_NAME_CAPACITY];
-    char set[SET_NAME_CAPACITY];
-};
-
-/* Reads "inet", "ip" and so on. In a build without nftables, this is what says so. */
-bool set_family_parse(const char *text, uint8_t *family, struct error *error);
+#include "local/config/zone_options.h"
 
 /* Starts as zeros, and opens its socket when it needs one. */
 struct netfilter {

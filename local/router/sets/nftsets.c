@@ -1,8 +1,7 @@
-/* Parses --nftset, and matches names and their aliases against its zones. */
+/* Matches names and their aliases against the zones of --nftset. */
 #include "local/router/sets/nftsets.h"
 
 #include "common/base/clock.h"
-#include "common/base/text.h"
 #include "local/router/name_table.h"
 
 #include <stdlib.h>
@@ -18,41 +17,12 @@ struct nftsets {
     uint32_t sets_of_zone[];
 };
 
-static bool parse_entry(const char *text, struct dns_name *zone, struct set_name *set,
-                        struct error *error)
-{
-    char copy[3 * SET_NAME_CAPACITY];
-    if (!zone_before_equals(text, zone, error))
-        return false;
-    text_copy(copy, sizeof copy, strchr(text, '=') + 1);
-    char *rest = text_trim(copy);
-    const char *family = strsep(&rest, "#");
-    const char *table = strsep(&rest, "#");
-    memset(set, 0, sizeof *set);
-    if (!rest || !*table || !*rest || strpbrk(rest, "#, ") ||
-        !text_copy(set->table, sizeof set->table, table) ||
-        !text_copy(set->set, sizeof set->set, rest))
-        return FAIL(error, "expected ZONE=FAMILY#TABLE#SET, as in example.com=inet#fw4#vpn");
-    return set_family_parse(family, &set->family, error);
-}
-
-static bool parse_option(const struct option_spec *spec, const char *text, void *field,
-                         struct error *error)
-{
-    (void)spec;
-    struct dns_name zone;
-    struct set_name set;
-    return parse_entry(text, &zone, &set, error) && word_list_add(field, text, error);
-}
-
-const struct option_type option_nftsets = {"ZONE=FAMILY#TABLE#SET", true, parse_option};
-
 static bool add_entry(struct nftsets *nftsets, const char *text, struct error *error)
 {
     struct dns_name zone;
     struct set_name set;
     uint32_t index = (uint32_t)name_table_count(nftsets->zones);
-    if (!parse_entry(text, &zone, &set, error) ||
+    if (!nftset_parse(text, &zone, &set, error) ||
         !name_table_add(nftsets->zones, &zone, &index, error))
         return false;
     size_t bit = 0;

@@ -6,8 +6,6 @@
 #include "local/router/sets/aliases.h"
 #include "local/router/sets/set_filler.h"
 
-extern const struct option_type option_nftsets; /* struct word_list */
-
 struct nftsets;
 
 struct nftsets *nftsets_new(const struct word_list *texts, struct error *error);

@@ -4,7 +4,7 @@
 #include "common/dns/query.h"
 #include "common/http/server/server.h"
 #include "local/paths.h"
-#include "local/pipeline.h"
+#include "local/runtime.h"
 #include "relay/routes/routes.h"
 #include "tests/unit/support/support.h"
 
@@ -19,11 +19,7 @@ struct resolver_stand_in {
 };
 
 struct world {
-    struct service daemon;
-    struct rules *rules;
-    struct pipeline_shared shared;
-    struct batch_tally tally;
-    struct pipeline *pipeline;
+    struct runtime daemon;
     struct service relay;
     struct relay_config relay_config;
     struct worker_context worker;
@@ -80,9 +76,9 @@ static void set_up_service(struct service *service, struct event_base *base,
 
 static void configure_resolver(struct service *service)
 {
-    resolver_configure(
-        service->resolver,
-        &(struct resolver_settings){&service->stack->site, service->stack->transport, 1000, true});
+    resolver_configure(service->resolver,
+                       &(struct resolver_settings){service->stack->transport,
+                                                   &service->stack->registry, 4000, 1000, true});
 }
 
 /* Returns the port that it listens on. */
@@ -123,28 +119,22 @@ static void set_up_daemon(struct world *world, struct event_base *base, uint16_t
     char *words[] = {relay, protocol, "--cache-size=100K", NULL};
     struct config *config = calloc(1, sizeof *config);
     assert_int_equal(config_load(words, config, &error), OPTIONS_LOADED);
-    world->rules = rules_new(config, &error);
-    struct service *daemon = &world->daemon;
-    set_up_service(daemon, base, &config->service);
-    assert_true(paths_open(
-        daemon->stack,
-        (struct link_context){world->rules, NULL, daemon->store, daemon->resolver, &world->tally},
-        &error));
-    configure_resolver(daemon);
-    world->shared.store = daemon->store;
-    world->shared.refresher = refresher_new(daemon, &config->refresh);
-    world->pipeline = pipeline_new(base, &world->shared, resolver_open_desk(daemon->resolver, base),
-                                   world->rules);
+    struct runtime *daemon = &world->daemon;
+    daemon->rules = rules_new(config, &error);
+    set_up_service(&daemon->service, base, &config->service);
+    assert_true(runtime_init(daemon));
+    assert_true(paths_open(daemon->service.stack, daemon->rules, &daemon->link_tally,
+                           &daemon->pushes, &error));
+    configure_resolver(&daemon->service);
+    daemon->pipelines[0] = pipeline_new(
+        base, &daemon->shared, resolver_open_desk(daemon->service.resolver, base), daemon->rules);
 }
 
 static void tear_down(struct world *world, struct event_base *base)
 {
-    resolver_stop(world->daemon.resolver);
+    resolver_stop(world->daemon.service.resolver);
     resolver_stop(world->relay.resolver);
-    pipeline_free(world->pipeline);
-    refresher_free(world->shared.refresher);
-    service_release(&world->daemon);
-    rules_release(world->rules);
+    runtime_release(&world->daemon);
     http_server_free(world->server);
     census_free(world->census);
     worker_context_release(&world->worker);
@@ -172,7 +162,7 @@ static void ask(struct world *world, const char *name, bool is_validator)
     uint8_t query[DNS_QUERY_MAX];
     uint8_t reply[DNS_UDP_MAX];
     assert_true(address_parse("127.0.0.1", 1, &client.peer, &error));
-    size_t size = pipeline_serve(world->pipeline, &client,
+    size_t size = pipeline_serve(world->daemon.pipelines[0], &client,
                                  (struct bytes){query, dns_query_write(&key, 1, false, query)},
                                  clock_moment(), reply);
     if (size != REPLY_DEFERRED)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/service/service.h"
-#include "local/listen/client.h"
+#include "local/pipeline/client.h"
 #include "local/refresh/refresher.h"
 #include "local/router/sorter.h"
 #include "local/rules.h"

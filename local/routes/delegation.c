@@ -1,12 +1,12 @@
 /* A walk down from a routed zone to the server that has the answer. */
-#include "local/router/routes/delegation.h"
+#include "local/routes/delegation.h"
 
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
 #include "common/dns/ttl.h"
 #include "common/upstream/transports/udp.h"
-#include "local/router/routes/referral.h"
+#include "local/routes/referral.h"
 
 #include <stdlib.h>
 
@@ -20,7 +20,7 @@ enum {
 
 struct delegation {
     struct transport transport;
-    struct site *site;
+    const struct upstream_context *context;
     struct dns_name zone;
     struct transport *first;
     struct transport *anywhere;
@@ -94,7 +94,7 @@ static void learn(struct walk *walk, const struct dns_name *server,
     struct dns_name_text name = dns_name_text(server);
     struct error error;
     int64_t now_ms = clock_now_ms();
-    if (!redirects_put(walk->delegation->site->redirects,
+    if (!redirects_put(walk->delegation->context->redirects,
                        (struct redirect_server){&walk->zone, name.text, REDIRECT_LEARNED},
                        addresses, now_ms + (int64_t)MIN(ttl_s, LEARNED_MAX_S) * SECOND_MS, now_ms,
                        &error))
@@ -169,13 +169,13 @@ static bool ask(struct walk *walk, struct transport *transport, const struct que
 
 static bool ask_next_server(struct walk *walk)
 {
-    struct site *site = walk->delegation->site;
+    const struct upstream_context *context = walk->delegation->context;
     while (walk->next_server < walk->servers.count) {
         const struct address *address = &walk->servers.items[walk->next_server++];
-        if (site_is_own_address(site, address))
+        if (is_own_address(context->settings, address))
             continue;
         transport_free(walk->server);
-        walk->server = udp_transport_new(site, address);
+        walk->server = udp_transport_new(&context->transports, address);
         bool is_last = walk->next_server == walk->servers.count;
         timer_start(&walk->step, is_last ? 2 * SERVER_PATIENCE_MS : SERVER_PATIENCE_MS);
         return ask(walk, walk->server, walk->outer->question);
@@ -219,7 +219,7 @@ static void on_step(void *context)
     if (ask_next_server(walk) || look_up_next_server(walk))
         return;
     /* The delegation may have changed since it was learned. */
-    redirects_forget_learned(walk->delegation->site->redirects, &walk->zone);
+    redirects_forget_learned(walk->delegation->context->redirects, &walk->zone);
     if (!walk->is_from_memory || !ask_top(walk))
         fail(walk, "no server of the delegated zone answers");
 }
@@ -230,7 +230,7 @@ static bool remembered_servers(const struct delegation *delegation, const struct
     struct dns_name name = key->name;
     if (key->type == DNS_TYPE_DS) /* That is the parent's record. */
         dns_name_to_parent(&name);
-    return redirects_find_learned(delegation->site->redirects, &name, &delegation->zone,
+    return redirects_find_learned(delegation->context->redirects, &name, &delegation->zone,
                                   clock_now_ms(), zone, servers);
 }
 
@@ -242,7 +242,7 @@ static bool delegation_send(struct transport *transport, struct exchange *exchan
         return false;
     walk->delegation = delegation;
     walk->outer = exchange;
-    timer_init(&walk->step, delegation->site->base, on_step, walk);
+    timer_init(&walk->step, delegation->context->transports.base, on_step, walk);
     walk->is_from_memory =
         remembered_servers(delegation, &exchange->question->key, &walk->zone, &walk->servers);
     if (walk->is_from_memory) {
@@ -279,8 +279,9 @@ static void delegation_free(struct transport *transport)
     free(delegation);
 }
 
-struct transport *delegation_new(struct site *site, const struct dns_name *zone,
-                                 struct transport *first, struct transport *anywhere)
+struct transport *delegation_new(const struct upstream_context *context,
+                                 const struct dns_name *zone, struct transport *first,
+                                 struct transport *anywhere)
 {
     static const struct transport_ops ops = {
         .send = delegation_send,
@@ -293,9 +294,12 @@ struct transport *delegation_new(struct site *site, const struct dns_name *zone,
         transport_free(first);
         return NULL;
     }
-    *delegation = (struct delegation){
-        .transport = {&ops}, .site = site, .zone = *zone, .first = first, .anywhere = anywhere};
+    *delegation = (struct delegation){.transport = {&ops},
+                                      .context = context,
+                                      .zone = *zone,
+                                      .first = first,
+                                      .anywhere = anywhere};
     list_init(&delegation->ended);
-    timer_init(&delegation->cleanup, site->base, free_ended, delegation);
+    timer_init(&delegation->cleanup, context->transports.base, free_ended, delegation);
     return &delegation->transport;
 }

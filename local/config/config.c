@@ -1,12 +1,11 @@
 /* The daemon's option table, and the checks between options. */
-#include "local/config.h"
+#include "local/config/config.h"
 
 #include "common/base/loop/workers.h"
 #include "common/base/text.h"
 #include "common/batch/frame.h"
 #include "common/service/token_file.h"
-#include "local/router/routes/routes.h"
-#include "local/router/sets/nftsets.h"
+#include "local/config/zone_options.h"
 
 #define FIELD(member) OPTION_FIELD(struct config, member)
 #define FIXED .needs_restart = true

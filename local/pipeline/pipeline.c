@@ -1,10 +1,10 @@
 /* The stages of a query, from its bytes to its reply. */
-#include "local/pipeline.h"
+#include "local/pipeline/pipeline.h"
 
 #include "common/base/text.h"
-#include "common/dns/meta.h"
 #include "common/dns/reply.h"
-#include "local/listen/admission.h"
+#include "local/pipeline/admission.h"
+#include "local/pipeline/local_stages.h"
 
 #include <stdlib.h>
 
@@ -127,8 +127,10 @@ static size_t filter_and_respond(struct pipeline *pipeline, const struct request
     if (objection != OBJECTION_NONE)
         return refuse(pipeline, request, objection);
     if (pipeline->shared->prober && !key->dnssec_ok)
-        answer = sort_addresses(pipeline->shared->prober, rules, key, answer, &pipeline->buffer,
-                                request->moment.now_ms);
+        answer = sort_addresses(
+            pipeline->shared->prober,
+            (struct sort_policy){rules->private_zones, rules->config->router.unsorted_ttl_ms}, key,
+            answer, &pipeline->buffer, request->moment.now_ms);
     size_t size = respond(pipeline, request, answer, outcome);
     return rules->nftsets ? fill_sets(pipeline, request, answer, size) : size;
 }
@@ -240,19 +242,13 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
         return reject(pipeline, &request);
     note_dnssec(pipeline, &request);
 
-    const struct rules *rules = pipeline->rules;
-    if (rules->hosts && (answer = hosts_answer(rules->hosts, key, moment.calendar_s, buffer)))
-        return respond(pipeline, &request, answer, QUERY_LOCAL);
-    if (rules->blocklist && blocklist_judge(rules->blocklist, &key->name, NULL) == NAME_BLOCKED)
-        return refuse(pipeline, &request, OBJECTION_BLOCKED);
-    if ((answer = dns_meta_answer(key, buffer)))
-        return respond(pipeline, &request, answer, QUERY_LOCAL);
+    enum local_stage stage = answer_locally(pipeline->rules, key, moment.calendar_s, buffer);
+    if (stage != STAGE_NONE)
+        return respond(pipeline, &request, &buffer->answer,
+                       stage == STAGE_BLOCKLIST ? QUERY_BLOCKED : QUERY_LOCAL);
     if ((answer = from_cache(pipeline, &request)))
         return filter_and_respond(pipeline, &request, answer,
                                   answer->is_stale ? QUERY_STALE : QUERY_HIT);
-    /* These are never cached, so they can wait until here, where they cost a hit nothing. */
-    if ((answer = rules_special_answer(rules, key, buffer)))
-        return respond(pipeline, &request, answer, QUERY_LOCAL);
     if (ask_upstream(pipeline, &request))
         return REPLY_DEFERRED;
     return give_up(pipeline, &request);

@@ -1,5 +1,5 @@
 /* Picks the NS records and their glue out of an answer. */
-#include "local/router/routes/referral.h"
+#include "local/routes/referral.h"
 
 static void note_server(const struct dns_records *record, struct referral *referral)
 {

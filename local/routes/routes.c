@@ -1,15 +1,10 @@
-/* Parses --route, and picks each question's transport. */
-#include "local/router/routes/routes.h"
+/* Picks each question's transport. */
+#include "local/routes/routes.h"
 
-#include "common/base/text.h"
-#include "local/router/name_table.h"
-#include "local/router/routes/delegation.h"
+#include "local/config/zone_options.h"
+#include "local/routes/delegation.h"
 
 #include <stdlib.h>
-
-enum {
-    ROUTES_MAX = 256
-};
 
 struct routes {
     struct transport transport;
@@ -18,49 +13,6 @@ struct routes {
     size_t count;
     struct transport *routed[];
 };
-
-/* A server that is only an address is asked by UDP. */
-static bool parse_server(const char *text, struct endpoint *endpoint, struct error *error)
-{
-    struct address address;
-    char url[sizeof(struct address_text) + 8];
-    if (!address_parse(text, DNS_PORT, &address, error))
-        return endpoint_parse(text, false, endpoint, error);
-    text_format(url, sizeof url, "udp://%s", text);
-    return endpoint_parse(url, false, endpoint, error);
-}
-
-static bool parse_route(const char *text, struct dns_name *zone, struct endpoint_list *servers,
-                        struct error *error)
-{
-    char copy[4096];
-    if (!zone_before_equals(text, zone, error))
-        return false;
-    if (zone->size == 1)
-        return FAIL(error, "the root's servers are given by --relay or --upstream");
-    if (!text_copy(copy, sizeof copy, strchr(text, '=') + 1))
-        return FAIL(error, "the list of servers is too long");
-    servers->count = 0;
-    for (char *rest = copy; rest;) {
-        if (!option_has_room(servers->count, ENDPOINT_LIST_MAX, error) ||
-            !parse_server(text_trim(strsep(&rest, ",")), &servers->items[servers->count++], error))
-            return false;
-    }
-    return true;
-}
-
-static bool parse_option(const struct option_spec *spec, const char *text, void *field,
-                         struct error *error)
-{
-    (void)spec;
-    struct word_list *routes = field;
-    struct dns_name zone;
-    struct endpoint_list servers;
-    return option_has_room(routes->count, ROUTES_MAX, error) &&
-           parse_route(text, &zone, &servers, error) && word_list_add(routes, text, error);
-}
-
-const struct option_type option_routes = {"ZONE=SERVER,...", true, parse_option};
 
 static struct routes *routes_of(struct transport *transport)
 {
@@ -99,29 +51,30 @@ static void routes_free(struct transport *transport)
     free(routes);
 }
 
-static bool add_route(struct routes *routes, struct site *site, const char *text,
-                      struct error *error)
+static bool add_route(struct routes *routes, const struct upstream_context *context,
+                      const char *text, struct error *error)
 {
     struct dns_name zone;
     struct endpoint_list servers;
-    if (!parse_route(text, &zone, &servers, error))
+    if (!route_parse(text, &zone, &servers, error))
         return false;
     struct failover_settings settings = {
         .zone = &zone,
         .role = ROLE_ROUTE,
         .primaries = &servers,
         .strategy = routes->rules->config->service.strategy,
+        .factory = &direct_transports,
     };
-    struct transport *first = failover_new(site, &settings, error);
+    struct transport *first = failover_new(context, &settings, error);
     struct transport *routed =
-        first ? delegation_new(site, &zone, first, &routes->transport) : NULL;
+        first ? delegation_new(context, &zone, first, &routes->transport) : NULL;
     if (first && error_if_null(error, routed))
         routes->routed[routes->count++] = routed;
     return routed != NULL;
 }
 
-struct transport *routes_new(struct site *site, const struct rules *rules, struct transport *usual,
-                             struct error *error)
+struct transport *routes_new(const struct upstream_context *context, const struct rules *rules,
+                             struct transport *usual, struct error *error)
 {
     static const struct transport_ops ops = {.send = routes_send,
                                              .cancel = routes_cancel,
@@ -137,7 +90,7 @@ struct transport *routes_new(struct site *site, const struct rules *rules, struc
     }
     *routes = (struct routes){{&ops}, rules, usual, 0};
     WORDS_EACH (text, texts) {
-        if (!add_route(routes, site, text, error)) {
+        if (!add_route(routes, context, text, error)) {
             routes_free(&routes->transport);
             return NULL;
         }

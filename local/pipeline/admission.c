@@ -1,5 +1,5 @@
 /* Checks clients against --allow, or against the machine's own networks. */
-#include "local/listen/admission.h"
+#include "local/pipeline/admission.h"
 
 #include "common/base/clock.h"
 

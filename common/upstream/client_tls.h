@@ -1,0 +1,23 @@
+/* The TLS state that all outgoing connections share. It is set up when the first one needs it. */
+#pragma once
+
+#include "common/http/dialer.h"
+#include "common/upstream/endpoint.h"
+
+/* Starts as zeros, but for `ca_file`, which must outlive it and is empty for the system's roots. */
+struct client_tls {
+    const char *ca_file;
+    SSL_CTX *context;
+    bool has_roots;
+    bool needs_roots; /* Some endpoint has no pin. */
+};
+
+/* A dialer for the endpoint, with or without TLS, which still needs its addresses. It must be freed
+ * before `tls` is released. NULL, with `error` set, if TLS cannot be set up or memory is short. */
+struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
+                                     const struct endpoint *endpoint, struct error *error);
+
+/* Does the slow part of the first dialer ahead. Until a dialer exists, any thread may call it. */
+bool client_tls_prepare(struct client_tls *tls, bool with_roots, struct error *error);
+
+void client_tls_release(struct client_tls *tls);

@@ -1,0 +1,20 @@
+/* Opens the transports that talk to a resolver directly. */
+#include "common/upstream/transports/factory.h"
+
+#include "common/upstream/transports/doh.h"
+#include "common/upstream/transports/stream.h"
+#include "common/upstream/transports/udp.h"
+
+static struct transport *open_direct(const struct transport_factory *factory,
+                                     const struct transport_context *context,
+                                     const struct endpoint *endpoint, struct dialer *dialer)
+{
+    (void)factory;
+    if (endpoint_is_http(endpoint))
+        return doh_new(context, endpoint, dialer);
+    if (endpoint->scheme == SCHEME_UDP)
+        return udp_transport_new(context, &endpoint->addresses.items[0]);
+    return stream_transport_new(context, dialer, endpoint_is_secure(endpoint));
+}
+
+const struct transport_factory direct_transports = {open_direct};

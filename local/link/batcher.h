@@ -1,0 +1,38 @@
+/* Decides when queued exchanges leave as a batch, and how many together. It knows nothing of HTTP.
+ *
+ * A miss on a quiet link leaves in the same turn of the loop. One that follows closely on a batch
+ * waits for the window to end, since more are likely to come. Refreshes never wait, and have
+ * batches of their own behind the misses, so that they delay none. */
+#pragma once
+
+#include "common/base/loop/timer.h"
+#include "common/upstream/transport.h"
+
+struct batcher_handler {
+    /* Must take at least one, and at most `count`, exchanges off the front of the list. */
+    void (*send)(void *context, struct list *exchanges, size_t count);
+    int64_t (*round_trip_us)(void *context);
+};
+
+struct batcher {
+    const struct batcher_handler *handler;
+    void *context;
+    size_t batch_size; /* The owner may lower this at any time. */
+    int64_t window_max_us;
+    struct list misses;
+    struct list refreshes;
+    size_t misses_since_sent;
+    int64_t sent_at_us; /* When the last batch of misses left. */
+    struct timer turn_end;
+    struct fine_timer *window;
+    bool is_window_open;
+};
+
+/* Fill in `handler` to `window_max_us` of a zeroed batcher first. False if there is no descriptor
+ * or memory; it is to be released even then. */
+bool batcher_init(struct batcher *batcher, struct event_base *base);
+void batcher_release(struct batcher *batcher);
+
+/* `send` is never called from inside this. Until it is, list_remove() on the exchange's node takes
+ * the exchange back. */
+void batcher_add(struct batcher *batcher, struct exchange *exchange);

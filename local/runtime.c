@@ -1,0 +1,92 @@
+/* Builds that state, and swaps its rules. */
+#include "local/runtime.h"
+
+#include "local/paths.h"
+
+enum {
+    ALIASES_MAX = 8192
+};
+
+static struct runtime *runtime_of(struct push_handler *handler)
+{
+    return CONTAINER_OF(handler, struct runtime, pushes);
+}
+
+static bool has_fresh(struct push_handler *handler, const struct dns_key *key)
+{
+    return store_seconds_left(runtime_of(handler)->service.store, key, clock_now_ms()) > 0;
+}
+
+static bool accept_push(struct push_handler *handler, const struct dns_key *key,
+                        struct dns_answer *answer)
+{
+    struct runtime *runtime = runtime_of(handler);
+    if (rules_keep_from_relay(runtime->rules, key))
+        return false;
+    resolver_accept(runtime->service.resolver, key, answer);
+    return true;
+}
+
+bool runtime_init(struct runtime *runtime)
+{
+    const struct config *config = runtime->rules->config;
+    struct service *service = &runtime->service;
+    struct pipeline_shared *shared = &runtime->shared;
+    runtime->pushes = (struct push_handler){has_fresh, accept_push};
+    service->batch_tallies[0] = &runtime->link_tally;
+    shared->store = service->store;
+    return (shared->refresher = refresher_new(service, &config->refresh)) &&
+           (shared->set_filler = set_filler_new()) &&
+           (shared->aliases = aliases_new(ALIASES_MAX)) &&
+           (!config->router.sorts_addresses ||
+            (shared->prober = prober_new(service->base, (uint16_t)config->router.sort_port)));
+}
+
+struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker)
+{
+    struct event_base *base = workers_base(runtime->service.workers, worker);
+    struct desk *desk = resolver_open_desk(runtime->service.resolver, base);
+    struct pipeline *pipeline =
+        desk ? pipeline_new(base, &runtime->shared, desk, runtime->rules) : NULL;
+    if (pipeline)
+        runtime->service.tallies[worker] = pipeline_tally(pipeline);
+    runtime->pipelines[worker] = pipeline;
+    return pipeline;
+}
+
+bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
+                   struct error *error)
+{
+    struct service *service = &runtime->service;
+    struct hosts_watcher *watcher = NULL;
+    if (!paths_open(stack, rules, &runtime->link_tally, &runtime->pushes, error) ||
+        (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
+                                                       &rules->config->router, error)))) {
+        upstream_stack_free(stack);
+        rules_release(rules);
+        return false;
+    }
+    const struct config *config = rules->config;
+    service_set_stack(service, stack, &config->service,
+                      config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
+    for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
+        pipeline_set_rules(runtime->pipelines[i], rules);
+    hosts_watcher_free(runtime->hosts_watcher);
+    runtime->hosts_watcher = watcher;
+    rules_release(runtime->rules);
+    runtime->rules = rules;
+    return true;
+}
+
+void runtime_release(struct runtime *runtime)
+{
+    for (size_t i = 0; i < WORKERS_MAX; i++)
+        pipeline_free(runtime->pipelines[i]);
+    hosts_watcher_free(runtime->hosts_watcher);
+    refresher_free(runtime->shared.refresher);
+    prober_free(runtime->shared.prober);
+    set_filler_free(runtime->shared.set_filler);
+    aliases_free(runtime->shared.aliases);
+    service_release(&runtime->service);
+    rules_release(runtime->rules);
+}

@@ -1,0 +1,32 @@
+/* The running daemon's state that queries, reloads and commands work on. It belongs to the main
+ * loop. */
+#pragma once
+
+#include "local/link/pushes.h"
+#include "local/pipeline/pipeline.h"
+#include "local/router/hosts_watcher.h"
+
+struct runtime {
+    struct service service;
+    struct rules *rules;
+    struct pipeline_shared shared;
+    struct pipeline *pipelines[WORKERS_MAX];
+    struct batch_tally link_tally;
+    struct push_handler pushes;
+    struct hosts_watcher *hosts_watcher;
+};
+
+/* Makes what the pipelines share, once `service` and `rules` are set and the rest is zeros. False
+ * if memory or descriptors are short. It is to be released even then. */
+bool runtime_init(struct runtime *runtime);
+
+/* Makes the pipeline of one worker, which the runtime owns. NULL as above. */
+struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker);
+
+/* Switches to these rules, builds their transports in `stack`, and takes both over. If that fails
+ * they are freed, and nothing has changed. */
+bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
+                   struct error *error);
+
+/* Releases the service and the rules too. The loops must have stopped. */
+void runtime_release(struct runtime *runtime);
