@@ -20,8 +20,8 @@ enum outcome_kind {
 /* What it points to is good until the callback returns. */
 struct outcome {
     enum outcome_kind kind;
-    struct dns_answer *answer; /* The callback may change it. */
     uint32_t lifetime_s;       /* If unchanged. */
+    struct dns_answer *answer; /* The callback may change it. */
     const char *reason;        /* If there is no answer. */
     int64_t retry_after_ms;    /* If the server asked for a pause. */
     bool is_throttled;         /* The server is well, and this was one question too many. */

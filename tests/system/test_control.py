@@ -70,6 +70,8 @@ def test_lookup_shows_the_answer_its_route_its_aliases_or_the_rule(lab, upstream
         (["cloak.example"], "blocked: a CNAME leads to ads.example."),
         (["nas"], "10.0.0.1"),
         (["a.onion"], "local: NXDOMAIN"),
+        (["www.example", "ANY"], "local: NOERROR, for a type that is never forwarded", "RFC8482"),
+        (["www.example", "AXFR"], "local: REFUSED"),
     ]:
         text = daemon.control("lookup", *words).stdout
         assert all(part in text for part in expected), text
