@@ -61,7 +61,7 @@ static void write_metrics(void *context, struct metrics *metrics)
     }
 }
 
-/* A wrong path is the config's fault. A disk that is full or read-only must not stop DNS. */
+/* A wrong path is a config error. A disk that is full or read-only must not stop DNS. */
 static bool open_state(struct daemon *daemon, const struct config *config, struct error *error)
 {
     const char *path = config->state_dir;
@@ -92,7 +92,7 @@ static void warm(void *context, const struct dns_key *key)
         refresher_warm(daemon->runtime.shared.refresher, key);
 }
 
-/* What fails here is the config's fault. */
+/* A failure here is reported as a config error. */
 static bool load(struct daemon *daemon, struct error *error)
 {
     const struct config *config = daemon->runtime.rules->config;

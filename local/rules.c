@@ -1,4 +1,4 @@
-/* Builds the rules, and answers what takes more than one table. */
+/* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules.h"
 
 #include "local/config/zone_options.h"
@@ -124,7 +124,8 @@ const struct dns_answer *rules_special_answer(const struct rules *rules, const s
     return answer && !rules_find_route(rules, key, &position) ? answer : NULL;
 }
 
-/* A name with a private address does exist, and its other types must go on working. */
+/* Rebind protection answers NOERROR, not NXDOMAIN: the name exists, and its other types must go on
+ * working. */
 const struct dns_answer *rules_refusal(const struct dns_key *key, enum objection objection,
                                        struct dns_buffer *buffer)
 {

@@ -1,5 +1,5 @@
 /* A config, and the tables made from the files that it names. A reload makes new rules, and each
- * thread lets go of the old ones in its own time. */
+ * thread releases the old ones when it next runs. */
 #pragma once
 
 #include "local/config/config.h"
@@ -25,7 +25,9 @@ struct rules {
     atomic_uint references;
 };
 
-/* Reads every file that the config names. It takes the config over, even if it fails. */
+/* Reads every file that the config names. It takes the config over, even if it fails. Returns one
+ * reference, or NULL, with `error` set, if a file cannot be read, a zone has two routes, or memory
+ * is short. */
 struct rules *rules_new(struct config *config, struct error *error);
 struct rules *rules_hold(struct rules *rules);
 void rules_release(struct rules *rules);
@@ -36,7 +38,7 @@ bool rules_find_route(const struct rules *rules, const struct dns_key *key, size
 /* A checksum of that route's text, which changes when the route does. 0 if there is none. */
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
 
-/* Whether the name is routed or special, so that a relay has no say over it. */
+/* Whether the name is routed or special, so that a relay's pushed answer for it must be refused. */
 bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key);
 
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name);
@@ -51,7 +53,7 @@ enum objection {
     OBJECTION_REBINDING,
 };
 
-/* What speaks against passing on an answer from outside. */
+/* Why an answer from outside must not be passed on, or OBJECTION_NONE. */
 static inline enum objection rules_object_to(const struct rules *rules, const struct dns_key *key,
                                              const struct dns_answer *answer)
 {

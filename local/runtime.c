@@ -1,4 +1,4 @@
-/* Builds that state, and swaps its rules. */
+/* Builds the running daemon's state, and swaps its rules. */
 #include "local/runtime.h"
 
 #include "local/paths.h"

@@ -4,7 +4,8 @@
 #include "common/http/dialer.h"
 #include "common/upstream/endpoint.h"
 
-/* Starts as zeros, but for `ca_file`, which must outlive it and is empty for the system's roots. */
+/* Starts as zeros, except for `ca_file`, which must outlive it and is empty for the system's
+ * roots. */
 struct client_tls {
     const char *ca_file;
     SSL_CTX *context;
@@ -17,7 +18,8 @@ struct client_tls {
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
                                      const struct endpoint *endpoint, struct error *error);
 
-/* Does the slow part of the first dialer ahead. Until a dialer exists, any thread may call it. */
+/* Makes the TLS context, and loads the roots if asked, so that the first dialer need not. Until a
+ * dialer exists, any thread may call it. False, with `error` set, if either fails. */
 bool client_tls_prepare(struct client_tls *tls, bool with_roots, struct error *error);
 
 void client_tls_release(struct client_tls *tls);

@@ -1,4 +1,4 @@
-/* Where a relay or a resolver is, and how to trust it, as one line of config says. */
+/* Where a relay or a resolver is, and how to trust it, parsed from one line of config. */
 #pragma once
 
 #include "common/base/address.h"
@@ -55,7 +55,7 @@ static inline bool endpoint_is_http(const struct endpoint *endpoint)
     return endpoint->scheme == SCHEME_HTTPS || endpoint->scheme == SCHEME_HTTP;
 }
 
-/* What RFC 6750 allows in a bearer token, and at most 256 characters of it. */
+/* Checks that the token has only the characters that RFC 6750 allows, and from 1 to 256 of them. */
 bool token_check(const char *token, struct error *error);
 
 extern const struct option_type option_upstreams; /* struct endpoint_list */

@@ -9,10 +9,13 @@
 enum {
     UPSTREAMS_MAX = 2 * ENDPOINT_LIST_MAX,
     NO_UPSTREAM = UPSTREAMS_MAX,
-    /* A filter answers what it blocks at once, so this much patience never bypasses one. */
+    /* A filtering resolver answers a blocked name at once. Waiting this long before the next
+     * upstream is tried keeps that one from bypassing the filter. */
     ORDERED_LATE_MIN_MS = 500,
     FASTEST_LATE_MIN_MS = 20,
-    EXPLORE_EVERY = 32, /* So that `fastest` notices when another upstream has become faster. */
+    /* One question in this many goes to the upstreams in turn, so that `fastest` notices when
+     * another has become faster. */
+    EXPLORE_EVERY = 32,
 };
 
 struct failover {
@@ -37,7 +40,7 @@ struct attempt {
     int64_t late_at_ms;
 };
 
-/* The least bad of the outcomes so far, which is the race's if no good one comes. */
+/* The best of the unsatisfactory outcomes so far. It is the result if no good one comes. */
 struct kept_outcome {
     struct outcome outcome;
     struct dns_answer answer;
@@ -135,7 +138,7 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
     if (!answer)
         return outcome->kind == OUTCOME_UNCHANGED;
     if (failover->upstreams[0]->role == ROLE_ROUTE && dns_answer_is_referral(answer))
-        return true; /* A route follows it. */
+        return true; /* The delegation above follows the referral. */
     return !answer->is_stale && (!dns_answer_is_failure(answer) || dns_answer_is_verdict(answer));
 }
 
@@ -194,7 +197,8 @@ static size_t choose(const struct race *race, int64_t now_ms)
     return best;
 }
 
-/* When the last runner that is up becomes late. Those that are late already come under doubt. */
+/* The time by which every running attempt on an upstream that is up will be late. The upstreams of
+ * attempts that are late already are reported as suspect. */
 static int64_t all_late_at_ms(const struct race *race, int64_t now_ms)
 {
     int64_t until_ms = now_ms;
@@ -210,7 +214,8 @@ static int64_t all_late_at_ms(const struct race *race, int64_t now_ms)
     return until_ms;
 }
 
-/* A probe that is under way may yet show that it is the fallback's turn. */
+/* Whether to keep waiting: an attempt is running, or a pending probe may yet mark the primaries
+ * down, which lets the fallbacks be used. */
 static bool is_undecided(const struct race *race)
 {
     const struct failover *failover = race->failover;
@@ -226,7 +231,8 @@ static bool is_undecided(const struct race *race)
     return false;
 }
 
-/* Starts runners until one gives hope. Returns false if the race is lost. */
+/* Starts attempts until one is running that is not late yet. Returns false if there is nothing left
+ * to wait for. */
 static bool advance(struct race *race)
 {
     int64_t now_ms = clock_now_ms();

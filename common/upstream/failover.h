@@ -17,7 +17,8 @@ struct failover_settings {
     const struct transport_factory *factory;
 };
 
-/* Its exchanges have no timeout, and never end as lost. Nothing in `settings` need outlive the
- * call. NULL, with `error` set, if one of the upstreams cannot be made. */
+/* Its exchanges have no timeout, and never end as lost. `context` must outlive it, but nothing in
+ * `settings` need outlive the call. NULL, with `error` set, if one of the upstreams cannot be
+ * made. */
 struct transport *failover_new(const struct upstream_context *context,
                                const struct failover_settings *settings, struct error *error);

@@ -1,4 +1,4 @@
-/* Averages latency, and probes. */
+/* Averages an upstream's latency, and probes it. */
 #include "common/upstream/health.h"
 
 #include "common/base/clock.h"
@@ -9,8 +9,8 @@
 
 enum {
     UNKNOWN_LATE_MS = SECOND_MS,
-    PROBE_PATIENCE_MIN_MS = 2 * SECOND_MS,
-    FIRST_PROBE_PATIENCE_MS = 3500, /* Three round trips of a satellite link, and some. */
+    PROBE_TIMEOUT_MIN_MS = 2 * SECOND_MS,
+    FIRST_PROBE_TIMEOUT_MS = 3500, /* A little over three round trips of a satellite link. */
     PROBE_RESENDS_MAX = 2,
     /* From the start of one probe to the start of the next. */
     BACKOFF_MIN_MS = 250,
@@ -68,8 +68,9 @@ static bool is_success(const struct outcome *outcome)
     return outcome->kind == OUTCOME_UNCHANGED || (outcome->answer && !outcome->answer->is_stale);
 }
 
-/* One of these is the name's fault, but a resolver that gives nothing else is of no use. A routed
- * server may well refuse what is not its own, and has no stand-in anyway. */
+/* A single error code may be caused by the name, but a resolver that returns only errors is
+ * useless. A routed server is exempt: it may refuse names outside its zone, and nothing can replace
+ * it. */
 static bool is_refusal(const struct health *health, const struct outcome *outcome)
 {
     return outcome->answer && !health->is_for_route && dns_answer_is_failure(outcome->answer) &&
@@ -87,7 +88,7 @@ static void renew_connection(struct health *health)
     health->transport->ops->renew(health->transport);
 }
 
-static void heed_pause(struct health *health, const struct outcome *outcome)
+static void note_retry_after(struct health *health, const struct outcome *outcome)
 {
     if (outcome->retry_after_ms > 0)
         health->paused_until_ms = clock_now_ms() + outcome->retry_after_ms;
@@ -124,13 +125,14 @@ static void send_probe(struct health *health)
 static void on_probe_done(struct exchange *probe, const struct outcome *outcome)
 {
     struct health *health = CONTAINER_OF(probe, struct health, probe);
-    heed_pause(health, outcome);
+    note_retry_after(health, outcome);
     if (outcome->kind == OUTCOME_LOST && health->probe_resends++ < PROBE_RESENDS_MAX) {
         send_probe(health);
     } else if (is_refusal(health, outcome)) {
-        /* Some resolve everything but the probe's name. */
-        bool is_telling = health->has_resolved_probe || health->answers == 0;
-        end_probe(health, is_telling ? "it refuses or fails every question" : NULL);
+        /* Some resolvers refuse only the probe's name. The refusal counts if this one has resolved
+         * a probe before, or has never answered anything. */
+        bool is_conclusive = health->has_resolved_probe || health->answers == 0;
+        end_probe(health, is_conclusive ? "it refuses or fails every question" : NULL);
     } else if (is_success(outcome) || outcome->is_throttled) {
         health->has_resolved_probe = true;
         health->needs_greeting = false;
@@ -142,12 +144,12 @@ static void on_probe_done(struct exchange *probe, const struct outcome *outcome)
     }
 }
 
-static int64_t probe_patience_ms(const struct health *health)
+static int64_t probe_timeout_ms(const struct health *health)
 {
     if (health->usual_us == 0)
-        return FIRST_PROBE_PATIENCE_MS;
+        return FIRST_PROBE_TIMEOUT_MS;
     /* A probe may have to connect first, which takes two round trips more. */
-    return MIN(MAX(PROBE_PATIENCE_MIN_MS, 4 * health->usual_us / 1000), FIRST_PROBE_PATIENCE_MS);
+    return MIN(MAX(PROBE_TIMEOUT_MIN_MS, 4 * health->usual_us / 1000), FIRST_PROBE_TIMEOUT_MS);
 }
 
 static void on_timer(void *context)
@@ -167,12 +169,13 @@ static void on_timer(void *context)
         health->probe_came_back = false;
         health->probe_resends = 0;
         health->probe_started_us = clock_now_us();
-        timer_start(&health->timer, probe_patience_ms(health));
+        timer_start(&health->timer, probe_timeout_ms(health));
         send_probe(health);
     }
 }
 
-/* A plain DNS server may be one that forwards to us. It gets a name that nobody else would ask. */
+/* A plain DNS server may forward back to us. Its probe has a random name, so that receiving a query
+ * for that name proves a loop. */
 static bool choose_probe_key(const struct endpoint *endpoint, const struct dns_name *zone,
                              struct dns_key *key)
 {
@@ -200,7 +203,8 @@ bool health_init(struct health *health, const struct dns_name *zone)
     health->is_for_route = zone->size > 1;
     health->latency_us.unit = LATENCY_UNIT_US;
     health->probe = (struct exchange){.question = &health->probe_question, .done = on_probe_done};
-    /* As a refresh that no copy can satisfy, it makes a relay try its own upstreams. */
+    /* The probe is a refresh that no cached copy can satisfy, so a relay has to ask its own
+     * upstreams. */
     health->probe_question.is_refresh = true;
     health->probe_question.held_s = INT32_MAX;
     timer_init(&health->timer, health->base, on_timer, health);
@@ -253,7 +257,7 @@ void health_record(struct health *health, const struct outcome *outcome, int64_t
         return;
     }
     health->failures++;
-    heed_pause(health, outcome);
+    note_retry_after(health, outcome);
     if (outcome->kind == OUTCOME_UNREACHABLE || outcome->retry_after_ms > 0)
         mark_down(health, outcome->reason);
     else if (!outcome->is_throttled)

@@ -1,7 +1,8 @@
 /* What is known of an upstream: whether it is up, and how long it usually takes.
  *
- * One failed or slow question proves nothing, since names fail and dawdle on their own. It only
- * raises a doubt, which a probe settles. An upstream that is down is probed until it is back. */
+ * One failed or slow question proves nothing, since the cause may be the name. It only puts the
+ * upstream "in doubt": a probe is sent, and its result decides. An upstream that is down is probed
+ * until it is back. */
 #pragma once
 
 #include "common/base/counter.h"
@@ -16,7 +17,7 @@ struct health {
     bool is_looping;
     struct error reason; /* Why it is down. */
     int64_t down_since_ms;
-    int64_t paused_until_ms; /* It asked for nothing to be sent before this. */
+    int64_t paused_until_ms; /* From Retry-After: send nothing before this. */
     int64_t usual_us;        /* A moving average; 0 until something is known. */
     int64_t spread_us;
     uint64_t answers;
@@ -27,7 +28,7 @@ struct health {
     uint64_t *recoveries; /* Incremented each time that it comes back up. */
     const struct endpoint *endpoint;
     struct transport *transport;
-    void (*on_change)(void *context); /* A doubt was settled, or it went down or up. */
+    void (*on_change)(void *context); /* A probe ended, or it went down or up. */
     void *context;
     struct question probe_question;
     struct exchange probe;
@@ -47,6 +48,7 @@ struct health {
 /* Fill in `base` to `context` first; what they point to must outlive it. Probes ask within `zone`.
  * False if no random name can be drawn for them. It is to be released even then. */
 bool health_init(struct health *health, const struct dns_name *zone);
+/* Cancels a probe that is under way. `on_change` is not called, then or later. */
 void health_release(struct health *health);
 
 /* Probes now; a relay is greeted first. */
@@ -58,12 +60,14 @@ void health_record(struct health *health, const struct outcome *outcome, int64_t
 /* An exchange was given up after this long, so the answer would have taken longer still. */
 void health_record_abandoned(struct health *health, int64_t elapsed_us);
 
-/* An exchange has been waiting for longer than usual. */
+/* An exchange has been waiting for longer than usual. Schedules a probe, unless the upstream has
+ * just answered or been probed. */
 void health_suspect(struct health *health);
 
+/* Whether it counts as up, but a probe is scheduled or under way. */
 bool health_is_in_doubt(const struct health *health);
 
-/* How long an answer takes at most, usually. */
+/* The time after which an answer counts as late: the average, plus four times the spread. */
 int64_t health_late_after_ms(const struct health *health);
 
 /* Whether a query that came in is this upstream's probe, which proves a forwarding loop. */

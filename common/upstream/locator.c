@@ -150,7 +150,7 @@ static bool read_resolver_line(void *context, const struct line *line, struct er
     return true;
 }
 
-/* A machine may have neither file, which only means that there is nobody to ask. */
+/* Either file may be missing, which is no error: it is treated as empty. */
 static void ask_the_system(struct locator *locator)
 {
     struct error ignored;

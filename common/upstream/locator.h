@@ -9,12 +9,14 @@
 
 struct locator;
 
-/* Enters the endpoint in the redirect cache as a server of `zone`. `dialer` may be NULL. All of the
- * arguments must outlive the locator. */
+/* Enters the endpoint in the redirect cache as a server of `zone`. `dialer` may be NULL. `context`,
+ * `zone`, `endpoint` and `dialer` must outlive the locator. NULL, with `error` set, if the host is
+ * not a valid name, the redirect cache is full, or memory is short. */
 struct locator *locator_new(const struct upstream_context *context, const struct dns_name *zone,
                             const struct endpoint *endpoint, struct dialer *dialer,
                             struct error *error);
+/* Cancels any look-up. The dialer still points to the locator, so free it next. */
 void locator_free(struct locator *locator);
 
-/* Those that are known now. */
+/* The addresses that are known now. */
 struct address_list locator_addresses(const struct locator *locator);

@@ -3,7 +3,7 @@
 
 #include "common/upstream/upstream.h"
 
-/* A fallback is to learn nothing of this home, not even that it is there, until it is needed. */
+/* A fallback is not contacted until it is needed, so that it does not even learn our address. */
 void registry_start(struct registry *registry, bool checks)
 {
     LIST_EACH (node, &registry->upstreams) {

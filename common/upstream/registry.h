@@ -9,7 +9,7 @@ struct registry {
     uint64_t recoveries;   /* How often one of them has come back up. */
 };
 
-/* Connects to every upstream but the fallbacks, or if `checks` probes them. */
+/* Connects to every upstream except the fallbacks. With `checks`, it probes them instead. */
 void registry_start(struct registry *registry, bool checks);
 
 /* Whether a query that came in is the probe of one of the upstreams. */

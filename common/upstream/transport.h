@@ -1,4 +1,4 @@
-/* The one interface for putting a question to someone else.
+/* The one interface for sending a question to another server.
  *
  * DoH, DoT, plain DNS and the relay client implement it. So does what is stacked on those: an
  * upstream adds health to one transport, and failover chooses among upstreams. All of it runs on
@@ -14,20 +14,21 @@ enum outcome_kind {
     OUTCOME_UNCHANGED,   /* The answer still has the question's digest. */
     OUTCOME_LOST,        /* Lost on the way; sending it again may work. */
     OUTCOME_FAILED,      /* This one exchange failed. */
-    OUTCOME_UNREACHABLE, /* Any other would have failed too. */
+    OUTCOME_UNREACHABLE, /* The server cannot be used, whatever the question. */
 };
 
-/* What it points to is good until the callback returns. */
+/* What it points to is valid until the callback returns. */
 struct outcome {
     enum outcome_kind kind;
     uint32_t lifetime_s;       /* If unchanged. */
     struct dns_answer *answer; /* The callback may change it. */
     const char *reason;        /* If there is no answer. */
     int64_t retry_after_ms;    /* If the server asked for a pause. */
-    bool is_throttled;         /* The server is well, and this was one question too many. */
+    bool is_throttled;         /* The server works, but rate-limited this question. */
 };
 
-/* The caller fills in the first two fields, and keeps it until it is done or cancelled. */
+/* The caller fills in the first two fields. The exchange and its question must stay in place until
+ * `done` is called or the exchange is cancelled. */
 struct exchange {
     const struct question *question;
     void (*done)(struct exchange *exchange, const struct outcome *outcome);
@@ -52,13 +53,13 @@ struct transport_ops {
     /* No exchange may be under way. */
     void (*free)(struct transport *transport);
 
-    /* The rest may be NULL. */
+    /* The rest may be NULL. This one opens the connection ahead of the first question. */
 
     void (*connect)(struct transport *transport);
     /* Later exchanges get a new connection. */
     void (*renew)(struct transport *transport);
-    /* Like `send`, but it checks that the two sides suit each other, and asks nothing. An outcome
-     * of OUTCOME_UNCHANGED means that they do. */
+    /* Like `send`, but instead of asking the question it checks that the server's protocol version
+     * and limits suit us. OUTCOME_UNCHANGED means that they do. */
     bool (*greet)(struct transport *transport, struct exchange *exchange);
     /* Whether every path for this key is known to be down. */
     bool (*is_down)(struct transport *transport, const struct dns_key *key);

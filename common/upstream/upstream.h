@@ -12,7 +12,7 @@ enum role {
 };
 
 struct upstream {
-    /* Sends what is lost again, and lets AD pass only from an authenticated server. */
+    /* Resends lost exchanges, and clears AD unless the server is authenticated by TLS. */
     struct transport transport;
     struct list node; /* In the registry. */
     const struct upstream_context *context;
@@ -33,8 +33,9 @@ struct upstream_spec {
     void *context;
 };
 
-/* The endpoint and the zone are copied. Free it with transport_free(). NULL, with `error` set, if
- * the endpoint is this program itself, TLS cannot be set up, or memory is short. */
+/* `context` must outlive it. The endpoint and the zone are copied. Free it with transport_free().
+ * NULL, with `error` set, if the endpoint is this program itself, TLS cannot be set up, or memory
+ * is short. */
 struct upstream *upstream_new(const struct upstream_context *context,
                               const struct upstream_spec *spec, struct error *error);
 

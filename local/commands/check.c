@@ -11,7 +11,7 @@
 #include <stdlib.h>
 
 enum {
-    PATIENCE_MS = 6 * SECOND_MS
+    STEP_TIMEOUT_MS = 6 * SECOND_MS
 };
 
 /* One step on the path to one upstream. */
@@ -54,7 +54,7 @@ static void await(struct step *step)
 {
     struct timer timeout;
     timer_init(&timeout, step->context->transports.base, on_timeout, step);
-    timer_start(&timeout, PATIENCE_MS);
+    timer_start(&timeout, STEP_TIMEOUT_MS);
     event_base_dispatch(step->context->transports.base);
     timer_stop(&timeout);
 }
@@ -181,7 +181,7 @@ static void ask(struct step *step, bool greets, bool dnssec_ok)
     step->exchange.question = NULL;
 }
 
-/* One request tells of both: the token is checked first. */
+/* One request checks both the token and the limits. The relay checks the token first. */
 static bool check_greeting(struct step *step)
 {
     ask(step, true, false);

@@ -1,4 +1,4 @@
-/* Puts the daemon's status into words. */
+/* Prints the daemon's status as text. */
 #include "local/commands/commands.h"
 
 #include <string.h>

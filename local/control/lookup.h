@@ -5,7 +5,7 @@
 
 #include <event2/buffer.h>
 
-/* Everything but the aliases that lead to the name. */
+/* Appends everything except the aliases that lead to the name. False if there is no memory. */
 bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
                      struct evbuffer *text, struct error *error);
 

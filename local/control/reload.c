@@ -1,4 +1,4 @@
-/* Read, swap, and bring the cache in line. */
+/* Reads the files, swaps the rules, and then updates the cache to match them. */
 #include "local/control/reload.h"
 
 #include "common/base/loop/task.h"
@@ -18,9 +18,9 @@ struct reloader {
     bool may_fill_sets;
     bool is_busy;
     bool is_wanted_again;
-    struct rules *old_rules; /* Held until the cache has been brought in line. */
+    struct rules *old_rules; /* Held until the cache has been updated. */
 
-    /* The task's while it runs. */
+    /* Only the task may touch these while it runs. */
     bool needs_roots;
     struct rules *rules;
     struct upstream_stack *stack;
@@ -49,7 +49,8 @@ static void read_files(void *context)
     if (reloader->rules)
         reloader->stack =
             upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
-    /* This is slow, so it is done here. If it fails, it does so again where it is needed. */
+    /* Loading the roots is slow, so it is done on this thread. A failure is ignored here: it
+     * recurs, and is reported, when a dialer is made. */
     if (reloader->stack)
         client_tls_prepare(&reloader->stack->tls, reloader->needs_roots, &reloader->error);
 }
@@ -70,8 +71,9 @@ static void fail(struct reloader *reloader)
     end(reloader, false, reloader->error.text);
 }
 
-/* Lists and the like need nothing here: they are applied to each answer as it leaves. */
-static bool bring_in_line(void *context, const struct cache_item *item)
+/* Drops an entry whose route has changed, and learns its aliases for --nftset. Blocklists and the
+ * other filters need nothing here: they are applied to each reply. */
+static bool apply_new_rules(void *context, const struct cache_item *item)
 {
     const struct reloader *reloader = context;
     const struct rules *rules = reloader->runtime->rules;
@@ -84,7 +86,7 @@ static bool bring_in_line(void *context, const struct cache_item *item)
     return true;
 }
 
-static void on_in_line(void *context)
+static void on_cache_updated(void *context)
 {
     struct reloader *reloader = context;
     rules_release(reloader->old_rules);
@@ -123,9 +125,9 @@ static void on_read(void *context)
     const struct word_list *after = &runtime->rules->config->router.routes;
     if (runtime->rules->nftsets || before->size != after->size ||
         memcmp(before->text, after->text, after->size) != 0)
-        scan_start(&reloader->scan, &runtime->service, bring_in_line, on_in_line, reloader);
+        scan_start(&reloader->scan, &runtime->service, apply_new_rules, on_cache_updated, reloader);
     else
-        on_in_line(reloader);
+        on_cache_updated(reloader);
 }
 
 static void on_begin(void *context)
@@ -186,5 +188,6 @@ void reloader_learn_aliases(struct reloader *reloader)
     struct store_cursor cursor = {TRACK_MAIN, {0, 0}};
     bool has_more = reloader->runtime->rules->nftsets != NULL;
     while (has_more)
-        has_more = store_visit(reloader->runtime->service.store, &cursor, bring_in_line, reloader);
+        has_more =
+            store_visit(reloader->runtime->service.store, &cursor, apply_new_rules, reloader);
 }

@@ -1,11 +1,11 @@
-/* A cursor and a timer. */
+/* Advances a cursor over the store from a timer. */
 #include "local/control/scan.h"
 
 enum {
     VISITS_PER_STEP = 4
 }; /* About a hundred entries. */
 
-/* A timer of no length still lets the loop look at its sockets first. */
+/* A zero timer still lets the loop poll its sockets before the next step. */
 static void on_step(void *context)
 {
     struct scan *scan = context;

@@ -12,6 +12,7 @@ struct scan {
     void *context;
 };
 
-/* `done` is never called from inside this. Stop a scan with timer_stop() on its `step`. */
+/* `scan` must stay in place until `done`, which is never called from inside this. To cancel, call
+ * timer_stop() on its `step`; neither callback is called after that. */
 void scan_start(struct scan *scan, const struct service *service, cache_visitor *visitor,
                 void (*done)(void *context), void *context);

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-/* Its exchanges time out on their own. This ends a response that goes on after them. */
+/* Each exchange has its own timeout. A response that is still open this much later is cancelled. */
 enum {
     OVERTIME_MS = 5 * SECOND_MS,
     INFO_BYTES_MAX = 16 * 1024
@@ -41,7 +41,8 @@ void batch_settle(struct batch *batch, size_t index, const struct outcome *outco
         exchange->done(exchange, outcome);
 }
 
-/* A relay that only ever says "pending" must not keep us asking. */
+/* Asks again only if this batch has settled something, so that a relay that always says "pending"
+ * cannot cause an endless loop. */
 void batch_ask_again(struct batch *batch, size_t index)
 {
     if (batch->settled == 0) {
@@ -53,7 +54,7 @@ void batch_ask_again(struct batch *batch, size_t index)
     }
 }
 
-/* It may be in the middle of a callback, so it is not freed here. */
+/* One of the batch's callbacks may be running, so the batch is freed later, by its timer. */
 void batch_withdraw(struct batch *batch, const struct exchange *exchange)
 {
     for (size_t i = 0; i < batch->count; i++) {
@@ -81,7 +82,7 @@ static void on_limit(void *context)
     fail(context, "the relay did not finish the batch");
 }
 
-/* A load balancer says these when a replica has just gone, and the next request finds another. */
+/* A load balancer returns 502 to 504 when a replica has just gone. A resend will reach another. */
 static bool is_from_a_gateway(const struct http_head *head)
 {
     return head->status >= HTTP_BAD_GATEWAY && head->status <= HTTP_GATEWAY_TIMEOUT &&
@@ -132,7 +133,7 @@ static void on_end(void *context, enum http_ending ending, const char *reason)
         fail(batch, error.text);
     } else if ((reason = batch->link->protocol->decode(batch, true))) {
         fail(batch, reason);
-    } else { /* A proxy may end a response neatly that its replica did not. */
+    } else { /* A proxy may end the response normally even though the replica died halfway. */
         end(batch,
             (struct outcome){.kind = OUTCOME_LOST, .reason = "the relay left it unanswered"});
     }

@@ -1,4 +1,4 @@
-/* What the link and the two versions of the protocol know of each other. */
+/* The types that the link shares with the two versions of the protocol. Private to this folder. */
 #pragma once
 
 #include "common/http/client/client.h"
@@ -20,11 +20,11 @@ struct protocol {
     bool speaks_h2c;
     size_t max_items;
     size_t max_unread_bytes; /* Of a response. */
-    /* The request's body, to be freed. Without data if there is no memory. */
+    /* The request's body, which the caller frees. Its `data` is NULL if there is no memory. */
     struct bytes (*encode)(struct batch *batch);
-    /* Settles what `batch->input` has enough for. Returns what is wrong with it, or NULL. */
+    /* Completes each exchange whose reply is in `batch->input`. Returns an error text, or NULL. */
     const char *(*decode)(struct batch *batch, bool is_complete);
-    /* Whether we can live with the `limits` of the relay's info. May be NULL. */
+    /* Whether the `limits` in the relay's info are acceptable. May be NULL. */
     bool (*accepts)(const json_t *limits, size_t batch_size, struct error *error);
 };
 
@@ -74,13 +74,16 @@ struct batch {
 void batch_settle(struct batch *batch, size_t index, const struct outcome *outcome);
 void batch_ask_again(struct batch *batch, size_t index);
 
-/* Sends the first `count` exchanges of the list, or a greeting for the one. */
+/* Takes the first `count` exchanges off the list, and sends them as a batch, or the first as a
+ * greeting. Without memory, at least one is failed from inside this call. */
 void batch_send(struct link *link, struct list *exchanges, size_t count, bool is_greeting);
 
-/* What has come of the response and is not drained yet, in one piece. */
+/* The part of the response that has arrived and is not drained yet, as contiguous bytes. */
 struct bytes batch_input(struct batch *batch);
 
+/* Cancels one exchange. Its `done` is not called, then or later. */
 void batch_withdraw(struct batch *batch, const struct exchange *exchange);
+/* Cancels the request, and calls no exchange back. */
 void batch_free(struct batch *batch);
 
 /* Checks the body of the relay's info route, and adopts its limits. */

@@ -1,4 +1,4 @@
-/* Two queues, and the timers that empty them. */
+/* Queues misses and refreshes separately, and sends each queue from a timer. */
 #include "local/link/batcher.h"
 
 #include "common/base/clock.h"
@@ -8,7 +8,8 @@ enum {
     WINDOWS_PER_ROUND_TRIP = 16
 };
 
-/* Sending can fail at once, and a callback may then queue again. That waits for the next turn. */
+/* Sending can fail at once, and a callback may then queue again. Such an exchange is sent in the
+ * next turn of the loop. */
 static void send_all(struct batcher *batcher, struct list *queue)
 {
     struct list leaving;

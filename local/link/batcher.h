@@ -1,8 +1,8 @@
 /* Decides when queued exchanges leave as a batch, and how many together. It knows nothing of HTTP.
  *
- * A miss on a quiet link leaves in the same turn of the loop. One that follows closely on a batch
- * waits for the window to end, since more are likely to come. Refreshes never wait, and have
- * batches of their own behind the misses, so that they delay none. */
+ * A miss on a quiet link leaves in the same turn of the loop. One that comes soon after a batch
+ * waits for the window to end, since more are likely to come. Refreshes never wait, and go in
+ * separate batches after the misses, so that they delay no miss. */
 #pragma once
 
 #include "common/base/loop/timer.h"

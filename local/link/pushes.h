@@ -1,5 +1,5 @@
-/* The daemon's side of chain push: what it tells the relay that it holds, and which of the pushed
- * answers it takes. No I/O. */
+/* The daemon's side of chain push: which zones' keys it reports as cached already, and which pushed
+ * answers it accepts. No I/O. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -12,8 +12,8 @@ enum {
 struct push_handler {
     /* Whether a fresh answer for the key is at hand, so that it need not be pushed. */
     bool (*has_fresh)(struct push_handler *handler, const struct dns_key *key);
-    /* Offers an answer, which is good for this call only. False if it was refused. It may cancel
-     * exchanges of the link. */
+    /* Offers an answer, which is valid only during this call. False if it was refused. It may
+     * cancel exchanges of the link. */
     bool (*accept)(struct push_handler *handler, const struct dns_key *key,
                    struct dns_answer *answer);
 };
@@ -29,6 +29,7 @@ void recent_tlds_note(struct recent_tlds *recent, const struct dns_key *pushed);
 /* For one batch. */
 struct pushes;
 
+/* NULL if there is no memory. */
 struct pushes *pushes_new(size_t query_count);
 void pushes_free(struct pushes *pushes);
 

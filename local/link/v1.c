@@ -92,7 +92,7 @@ static const char *decode(struct batch *batch, bool is_complete)
     return problem;
 }
 
-/* The protocol has a client refuse a relay whose limits are below its own. */
+/* Version 1 requires a client to refuse a relay whose limits are below its own. */
 static bool accepts(const json_t *limits, size_t batch_size, struct error *error)
 {
     const struct {

@@ -5,7 +5,8 @@
 
 #include <stdlib.h>
 
-/* Without memory to check pushes with, they are dropped, and the validator asks for itself. */
+/* If there is no memory to track the chains, pushes are dropped, and the validating client asks for
+ * those records itself. */
 static void write_chain_needs(struct batch *batch, struct writer *out)
 {
     for (size_t i = 0; i < batch->count; i++) {

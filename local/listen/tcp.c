@@ -7,13 +7,13 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* Past either, a connection is not read until it has caught up. */
+/* At either limit, a connection is not read until its replies have been sent. */
 enum {
     DEFERRED_MAX = 64,
     UNSENT_MAX = 32 * 1024
 };
 
-/* What deferred replies may pile up on top of that, for a client that does not read them. */
+/* Deferred replies can still add to the output. At this size the connection is closed. */
 enum {
     UNSENT_HARD_MAX = 512 * 1024
 };
@@ -58,7 +58,8 @@ static void close_connection(struct connection *connection)
         free(connection);
 }
 
-/* Only whole queries and replies count, so a trickle of bytes does not hold a place. */
+/* Only whole queries and replies count as activity, so that a client cannot keep a connection open
+ * by sending a byte at a time. */
 static void note_activity(struct connection *connection)
 {
     list_remove(&connection->node);
@@ -120,7 +121,7 @@ static void on_event(struct bufferevent *socket, short events, void *context)
         close_connection(connection);
 }
 
-/* Reading goes on once this has been written. */
+/* If reading was paused, on_traffic() resumes it once this reply has been written. */
 static void deliver(const struct client *client, struct bytes reply)
 {
     struct connection *connection = client->listener;
@@ -133,7 +134,7 @@ static void deliver(const struct client *client, struct bytes reply)
         close_connection(connection);
 }
 
-/* The connection that has been idle longest gives way (RFC 7766 section 6.2.3). */
+/* The connection that has been idle longest is closed to make room (RFC 7766 section 6.2.3). */
 static bool make_room(struct tcp_server *server)
 {
     if (server->connection_count < server->max_connections)

@@ -1,4 +1,4 @@
-/* recvmmsg, the pipeline, sendmmsg. */
+/* Reads queries with recvmmsg, runs the pipeline on each, and sends the replies with sendmmsg. */
 #include "local/listen/udp.h"
 
 #include "common/base/loop/sockets.h"
@@ -20,7 +20,8 @@ struct envelope {
     alignas(struct cmsghdr) uint8_t control[CMSG_SPACE(sizeof(struct in6_pktinfo))];
 };
 
-/* The bytes are apart from the rest, so that a quiet daemon touches only their first page. */
+/* The payloads are kept apart from the headers, so that a quiet daemon touches only the first page
+ * of them. */
 struct datagrams {
     struct mmsghdr headers[VECTOR];
     struct envelope envelopes[VECTOR];
@@ -38,7 +39,7 @@ struct udp_listener {
     struct datagrams replies;
 };
 
-/* What the kernel will not take is dropped, as the network might have. The client asks again. */
+/* A reply that cannot be sent is dropped, like any lost datagram. The client asks again. */
 static void flush(void *context)
 {
     struct udp_listener *listener = context;
@@ -62,7 +63,7 @@ static void set_source(struct msghdr *header, const struct client *client)
     memcpy(CMSG_DATA(control), &client->asked, size);
 }
 
-/* The reply is in its place already. */
+/* The reply's bytes must be in the next free slot of `replies` already. */
 static void queue_reply(struct udp_listener *listener, const struct client *client, size_t size)
 {
     struct msghdr *header = &listener->replies.headers[listener->reply_count].msg_hdr;
@@ -84,7 +85,8 @@ static void deliver(const struct client *client, struct bytes reply)
     timer_fire_soon(&listener->flush);
 }
 
-/* The interface is left to the routing table, except where only it says which link is meant. */
+/* Reads the address that the query was sent to, which becomes the reply's source. The routing table
+ * picks the interface, except for a link-local IPv6 address, which needs it named. */
 static void read_asked(struct msghdr *header, struct client *client)
 {
     const struct cmsghdr *control = CMSG_FIRSTHDR(header);
@@ -158,8 +160,8 @@ static void datagrams_init(struct datagrams *datagrams)
     }
 }
 
-/* The first two are only wishes: room for bursts, and replies that no forged "packet too big" can
- * make fragment. */
+/* The first two options may fail without harm. One makes room for bursts; the other keeps a forged
+ * ICMP "packet too big" from making replies fragment. */
 static bool configure(const struct udp_listener *listener, bool is_v4)
 {
     socket_set(listener->fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);

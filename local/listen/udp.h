@@ -5,8 +5,10 @@
 
 struct udp_listener;
 
+/* `base` and `pipeline` must outlive it. `shared` sets SO_REUSEPORT. NULL, with `error` set, if it
+ * cannot listen there or memory is short. */
 struct udp_listener *udp_listener_new(struct event_base *base, const struct address *address,
                                       bool shared, struct pipeline *pipeline, struct error *error);
 
-/* No query may be deferred any more. Replies that are queued are sent. */
+/* Every deferred reply must have been delivered first. Replies that are queued are sent. */
 void udp_listener_free(struct udp_listener *listener);

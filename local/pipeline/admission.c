@@ -5,7 +5,8 @@
 
 #include <ifaddrs.h>
 
-/* A home's IPv6 prefix changes with the provider's lease. */
+/* The machine's networks are read again this often, since the provider can change the IPv6
+ * prefix. */
 enum {
     ON_LINK_VALID_MS = 5 * SECOND_MS
 };
@@ -26,7 +27,7 @@ static unsigned count_bits(struct bytes mask)
     return bits;
 }
 
-/* If the kernel will not say, what it said last still holds. */
+/* If the interfaces cannot be read, the previous list is kept. */
 static void read_on_link(struct prefix_list *list)
 {
     struct ifaddrs *first;

@@ -1,10 +1,11 @@
-/* Where a query came from, and the way back for its reply. */
+/* Where a query came from, and how to send its reply. */
 #pragma once
 
 #include "common/base/address.h"
 
 struct client {
-    /* Sends a reply that was deferred. It is called exactly once for each such query. */
+    /* Sends a reply that was deferred. It is called exactly once for each such query, with a copy
+     * of this struct, so `listener` must live until then. `reply` is valid only during the call. */
     void (*deliver)(const struct client *client, struct bytes reply);
     void *listener;
     bool is_stream;

@@ -1,4 +1,4 @@
-/* The stages that answer a question at home, without the cache or an upstream. The pipeline and
+/* The stages that answer a question locally, without the cache or an upstream. The pipeline and
  * `dnsferry lookup` both go through here. */
 #pragma once
 

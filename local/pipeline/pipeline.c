@@ -8,7 +8,8 @@
 
 #include <stdlib.h>
 
-/* A validator caches keys, so it asks for them only now and then. */
+/* A client that asks for DNSKEY or DS is taken to be a validator. It caches them and asks rarely,
+ * so it is remembered for this long. */
 enum {
     VALIDATOR_REMEMBERED_MS = 15 * MINUTE_MS
 };
@@ -19,7 +20,7 @@ struct pipeline {
     struct desk *desk;
     struct rules *rules;
     _Atomic(struct rules *) next_rules;
-    struct mailbox *mail; /* Held replies come back here, and word of new rules. */
+    struct mailbox *mail; /* Receives held replies, and a wake-up when the rules change. */
     struct tally tally;
     struct admission admission;
     struct dns_buffer buffer;
@@ -95,7 +96,8 @@ static void on_mail(void *context, struct list *orders)
     }
 }
 
-/* If the reply cannot be held it leaves at once: DNS goes on, whatever becomes of the sets. */
+/* Holds the reply until its addresses are in their sets. If it cannot be held it is sent at once,
+ * so that trouble with the sets never stops DNS. */
 static size_t fill_sets(struct pipeline *pipeline, const struct request *request,
                         const struct dns_answer *answer, size_t size)
 {
@@ -225,7 +227,7 @@ static size_t give_up(struct pipeline *pipeline, const struct request *request)
 size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
                       struct moment moment, uint8_t *out)
 {
-    struct request request; /* Most of it is the query, which the parser fills in. */
+    struct request request; /* Not zeroed: most of it is the query, which the parser fills in. */
     request.client = client;
     request.moment = moment;
     request.asked_at_ms = moment.now_ms;
@@ -268,7 +270,7 @@ void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, si
         cache_prefetch_entry(places[i]);
 }
 
-/* A stranger gets silence: any reply could be aimed at a forged address. */
+/* A client that is not allowed gets no reply, since its source address may be forged. */
 bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int64_t now_ms)
 {
     adopt_new_rules(pipeline);
@@ -309,7 +311,7 @@ void pipeline_free(struct pipeline *pipeline)
     free(pipeline);
 }
 
-/* Without the word, an idle thread would keep the old lists in memory until its next query. */
+/* Wakes the thread, so that it frees the old rules even if no query comes. */
 void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules)
 {
     rules_release(atomic_exchange(&pipeline->next_rules, rules_hold(rules)));

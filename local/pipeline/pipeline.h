@@ -1,4 +1,4 @@
-/* A query's way through the daemon. Each thread has one pipeline. */
+/* Takes a query through the daemon's stages. Each thread has one pipeline. */
 #pragma once
 
 #include "common/service/service.h"
@@ -19,7 +19,8 @@ struct pipeline_shared {
 
 struct pipeline;
 
-/* It takes a reference to `rules`. */
+/* It takes a reference to `rules`; the other arguments must outlive it. NULL if memory or
+ * descriptors are short. */
 struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
                               struct desk *desk, struct rules *rules);
 
@@ -32,6 +33,7 @@ void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules);
 
 const struct tally *pipeline_tally(const struct pipeline *pipeline);
 
+/* Whether the peer may be served. A refusal is counted and logged. */
 bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int64_t now_ms);
 
 enum {
@@ -45,6 +47,7 @@ void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, si
 #define REPLY_DEFERRED SIZE_MAX /* It comes later, through the client's `deliver`. */
 
 /* Returns the size of the reply that it wrote to `out`, or one of the two values above. `out` has
- * room for DNS_MESSAGE_MAX bytes for a stream's client, and otherwise for DNS_UDP_MAX. */
+ * room for DNS_MESSAGE_MAX bytes for a stream's client, and otherwise for DNS_UDP_MAX. `client` and
+ * `message` need not outlive the call. */
 size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
                       struct moment moment, uint8_t *out);

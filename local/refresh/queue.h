@@ -30,9 +30,10 @@ struct refresh_stats {
 
 struct refresh_queue;
 
+/* NULL if there is no memory or no random key. */
 struct refresh_queue *refresh_queue_new(size_t capacity);
 
-/* Whatever was taken must have been given back. */
+/* Every refresh that was taken must have been put back or finished. */
 void refresh_queue_free(struct refresh_queue *queue);
 
 /* True if the key is new to the queue, and there was room. */

@@ -6,9 +6,10 @@
 #include <stdlib.h>
 
 enum {
-    GATHER_MS = 20, /* Stale hits come in bursts too, and nobody waits for these. */
+    /* The wait for more keys: stale hits come in bursts, and no client waits for a refresh. */
+    GATHER_MS = 20,
     WARMUP_RETRY_MS = SECOND_MS,
-    WARMUP_FAILURES_MAX = 12, /* Enough to outlast a held failure twice. */
+    WARMUP_FAILURES_MAX = 12, /* A second apart, these span FAILURE_HELD_MS twice. */
 };
 
 /* Keys that were sent together. */
@@ -23,10 +24,10 @@ struct refresher {
     struct desk *desk;
     struct refresh_config config;
     struct refresh_queue *queue;
-    struct mailbox *news;
+    struct mailbox *wakeups;
     struct timer tick;
     int64_t ticked_at_ms;
-    struct timer departure;
+    struct timer send_timer;
     struct list parked; /* Warm-up keys that wait for the link. */
     struct timer retry;
     uint64_t succeeded;
@@ -51,7 +52,7 @@ static void on_done(struct waiter *waiter, const struct dns_answer *answer, enum
     struct refresh *refresh = CONTAINER_OF(waiter, struct refresh, waiter);
     struct refresher *refresher = refresh->round->refresher;
     if (--refresh->round->open == 0)
-        timer_fire_soon(&refresher->departure);
+        timer_fire_soon(&refresher->send_timer);
     if (query_outcome_of(answer) == QUERY_RESOLVED) {
         refresher->succeeded++;
         refresh_queue_finish(refresher->queue, refresh);
@@ -63,7 +64,8 @@ static void on_done(struct waiter *waiter, const struct dns_answer *answer, enum
     give_up_or_park(refresher, refresh);
 }
 
-/* While every path is down, probes watch for the return, and refreshes would only add to them. */
+/* Nothing is sent while every path is down: the health probes detect recovery, and refreshes would
+ * only add traffic. */
 static void send_one(struct refresher *refresher, struct refresh_round *round,
                      struct refresh *refresh)
 {
@@ -85,7 +87,7 @@ static void send_one(struct refresher *refresher, struct refresh_round *round,
         give_up_or_park(refresher, refresh);
 }
 
-static void on_departure(void *context)
+static void send_rounds(void *context)
 {
     struct refresher *refresher = context;
     for (size_t i = 0; i < refresher->config.concurrency; i++) {
@@ -104,10 +106,10 @@ static void on_retry(void *context)
     struct refresher *refresher = context;
     for (struct list *node; (node = list_shift(&refresher->parked));)
         refresh_queue_put_back(refresher->queue, CONTAINER_OF(node, struct refresh, node));
-    timer_fire_soon(&refresher->departure);
+    timer_fire_soon(&refresher->send_timer);
 }
 
-/* Ticks on which nothing can be due are slept through. */
+/* Sleeps until the next entry is due, but for at least one tick. */
 static void plan_tick(struct refresher *refresher)
 {
     int64_t due_ms = NEVER;
@@ -132,28 +134,28 @@ static void on_tick(void *context)
     int64_t now_ms = clock_now_ms();
     size_t batch_size = refresher->config.batch_size;
     struct cache *dnssec = store_track(refresher->store, TRACK_DNSSEC);
-    /* Each track is sure of its half, and may use what the other leaves. */
+    /* Each track is guaranteed half of the batch, and may use what the other leaves. */
     size_t taken = cache_take_due(dnssec, now_ms, batch_size / 2, enqueue_due, refresher->queue);
     taken += cache_take_due(store_track(refresher->store, TRACK_MAIN), now_ms, batch_size - taken,
                             enqueue_due, refresher->queue);
     taken += cache_take_due(dnssec, now_ms, batch_size - taken, enqueue_due, refresher->queue);
     if (taken > 0) {
         refresher->ticked_at_ms = now_ms;
-        on_departure(refresher);
+        send_rounds(refresher);
     } else { /* The timer was early, or the entries that it was for have gone. */
         refresher->ticked_at_ms = now_ms - refresher->config.tick_ms + GATHER_MS;
     }
     plan_tick(refresher);
 }
 
-static void on_news(void *context, struct list *items)
+static void on_wakeup(void *context, struct list *items)
 {
     (void)items;
     struct refresher *refresher = context;
     plan_tick(refresher);
-    if (!timer_is_running(&refresher->departure) &&
+    if (!timer_is_running(&refresher->send_timer) &&
         refresh_queue_stats(refresher->queue).waiting > 0)
-        timer_start(&refresher->departure, GATHER_MS);
+        timer_start(&refresher->send_timer, GATHER_MS);
 }
 
 struct refresher *refresher_new(struct service *service, const struct refresh_config *config)
@@ -168,11 +170,11 @@ struct refresher *refresher_new(struct service *service, const struct refresh_co
     for (size_t i = 0; i < REFRESH_CONCURRENCY_MAX; i++)
         refresher->rounds[i].refresher = refresher;
     timer_init(&refresher->tick, service->base, on_tick, refresher);
-    timer_init(&refresher->departure, service->base, on_departure, refresher);
+    timer_init(&refresher->send_timer, service->base, send_rounds, refresher);
     timer_init(&refresher->retry, service->base, on_retry, refresher);
     size_t queue_size = MAX(config->queue_size, *config->warmup_file ? config->warmup_limit : 0);
     if ((refresher->queue = refresh_queue_new(queue_size)) &&
-        (refresher->news = mailbox_new(service->base, on_news, refresher)) &&
+        (refresher->wakeups = mailbox_new(service->base, on_wakeup, refresher)) &&
         (refresher->desk = resolver_open_desk(service->resolver, service->base)))
         return refresher;
     refresher_free(refresher);
@@ -185,16 +187,16 @@ void refresher_free(struct refresher *refresher)
         return;
     on_retry(refresher);
     timer_stop(&refresher->tick);
-    timer_stop(&refresher->departure);
+    timer_stop(&refresher->send_timer);
     timer_stop(&refresher->retry);
-    mailbox_free(refresher->news);
+    mailbox_free(refresher->wakeups);
     refresh_queue_free(refresher->queue);
     free(refresher);
 }
 
 void refresher_wake(struct refresher *refresher, const struct event_base *from)
 {
-    mailbox_post(refresher->news, from, NULL);
+    mailbox_post(refresher->wakeups, from, NULL);
 }
 
 void refresher_request(struct refresher *refresher, const struct event_base *from,
@@ -207,7 +209,7 @@ void refresher_request(struct refresher *refresher, const struct event_base *fro
 void refresher_warm(struct refresher *refresher, const struct dns_key *key)
 {
     refresh_queue_add(refresher->queue, key, REFRESH_WARMUP);
-    timer_fire_soon(&refresher->departure);
+    timer_fire_soon(&refresher->send_timer);
 }
 
 void refresher_write_metrics(struct refresher *refresher, struct metrics *metrics)

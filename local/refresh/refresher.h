@@ -1,5 +1,5 @@
-/* Fetches answers that no client is waiting for: popular ones before they expire, stale ones
- * behind their use, and those of the warm-up file. It lives on the main loop. */
+/* Fetches answers that no client is waiting for: popular ones before they expire, stale ones after
+ * they were served, and those of the warm-up file. It lives on the main loop. */
 #pragma once
 
 #include "common/service/service.h"
@@ -8,20 +8,21 @@
 
 struct refresher;
 
-/* `config` is copied. */
+/* `service` must outlive it, and `config` is copied. NULL if memory or descriptors are short. */
 struct refresher *refresher_new(struct service *service, const struct refresh_config *config);
 
 /* The resolver must have stopped. */
 void refresher_free(struct refresher *refresher);
 
-/* The first two may be called from any loop, which is `from`. */
+/* Queues a refresh of an answer that was served stale. This and refresher_wake() may be called from
+ * any loop; `from` is the caller's. */
 void refresher_request(struct refresher *refresher, const struct event_base *from,
                        const struct dns_key *key);
 
 /* An entry has become popular, so there may be something to do earlier than was planned. */
 void refresher_wake(struct refresher *refresher, const struct event_base *from);
 
-/* Such a key is not given up while the link is down. */
+/* Queues a key of the warm-up file. It is retried for as long as every path is down. */
 void refresher_warm(struct refresher *refresher, const struct dns_key *key);
 
 void refresher_write_metrics(struct refresher *refresher, struct metrics *metrics);

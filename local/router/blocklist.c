@@ -47,7 +47,8 @@ static bool add(struct reading *reading, struct name_table *table, const char *t
     return !reading->is_out_of_memory;
 }
 
-/* A list in hosts format starts with what every hosts file has. */
+/* Lists in hosts format start with the usual entries, such as localhost, which are not to be
+ * blocked. */
 static bool is_boilerplate(const char *name)
 {
     const char *dot = strchr(name, '.');
@@ -80,7 +81,7 @@ static bool add_hosts_line(struct reading *reading, const char *first, char *nam
     return true;
 }
 
-/* Anything behind the ^ narrows the rule in a way that DNS cannot follow. */
+/* Text after the ^ limits the rule to certain URLs or requests, which DNS cannot see. */
 static bool add_filter_rule(struct reading *reading, char *rule, struct error *error)
 {
     bool is_exception = strncmp(rule, "@@", 2) == 0;

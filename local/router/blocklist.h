@@ -1,5 +1,5 @@
 /* Blocklists and allowlists. An entry covers a name and all below it; the longest one decides, and
- * between equals the allowlist. */
+ * the allowlist wins a tie. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -7,7 +7,8 @@
 
 struct blocklist;
 
-/* `config` must outlive it. */
+/* `config` must outlive it. NULL, with `error` set, if a list cannot be read or memory is short.
+ * Bad lines are counted and skipped. */
 struct blocklist *blocklist_new(const struct router_config *config, struct error *error);
 void blocklist_free(struct blocklist *blocklist);
 
@@ -17,7 +18,7 @@ enum listing {
     NAME_ALLOWED,
 };
 
-/* The entry that decided. */
+/* The entry that decided. `path` points into the config. */
 struct list_entry {
     struct dns_name name;
     const char *path;

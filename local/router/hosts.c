@@ -22,7 +22,9 @@ enum {
 struct facts {
     int64_t ends_at_s; /* 0 for never. */
     uint16_t type;
-    bool is_bare_lease; /* A device's own choice of name must not hide a top-level domain. */
+    /* A lease's name without the domain. It answers only A and AAAA, so that a device named "com"
+     * cannot hide that top-level domain. */
+    bool is_bare_lease;
 };
 
 struct record {
@@ -39,7 +41,7 @@ struct directory {
     size_t capacity;
     size_t record_count;
     size_t names_from_hosts;
-    bool is_full; /* The last error was not the line's fault. */
+    bool is_full; /* The last error was a lack of room, not a bad line. */
 };
 
 struct hosts {
@@ -123,7 +125,8 @@ static bool reverse_name(struct bytes address, struct dns_name *name, struct err
     return dns_name_parse(text, name, error);
 }
 
-/* The hosts files are read first, so their names have the lowest indexes. */
+/* Whether a lease may not take this name: it is localhost, or a hosts file has it. Those files are
+ * read first, so their names have the lowest indexes. */
 static bool is_reserved(const struct directory *directory, const struct dns_name *name)
 {
     uint32_t index;
@@ -131,7 +134,8 @@ static bool is_reserved(const struct directory *directory, const struct dns_name
            (name_table_find(directory->names, name, &index) && index < directory->names_from_hosts);
 }
 
-/* A name of one label also gets the domain, and then that is the name that its PTR gives. */
+/* A name of one label is also added with the domain appended, and its PTR gives that longer
+ * name. */
 static bool add_host(struct directory *directory, const char *text, const struct address *address,
                      struct facts facts, struct error *error)
 {

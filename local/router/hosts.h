@@ -6,7 +6,8 @@
 
 struct hosts;
 
-/* `config` must outlive it. A lease file need not exist yet. */
+/* `config` must outlive it. A lease file need not exist yet. NULL, with `error` set, if a file
+ * cannot be read, there are too many records, or memory is short. */
 struct hosts *hosts_new(const struct router_config *config, struct error *error);
 void hosts_free(struct hosts *hosts);
 

@@ -48,7 +48,7 @@ static bool watch_path(struct hosts_watcher *watcher, const char *path)
     return watch->descriptor >= 0;
 }
 
-/* A link is watched at both of its ends. */
+/* For a symbolic link, both the link and its target are watched. */
 static bool watch_all(struct hosts_watcher *watcher, const struct word_list *paths)
 {
     bool is_complete = true;

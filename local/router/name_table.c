@@ -19,14 +19,16 @@ struct name_table {
     size_t mask;
     uint8_t *tags; /* A byte of the hash, or 0 for an empty slot. */
     uint32_t *offsets;
-    struct writer arena; /* Each name, and behind it its value as a varint. */
+    struct writer arena; /* Each name, followed by its value as a varint. */
     size_t shortest;     /* No suffix outside these sizes needs to be looked for. */
     size_t longest;
     uint64_t
-        endings; /* A bit for how each name ends. It spares most names a small table's hashes. */
+        /* A 64-bit filter of the names' last bytes. With a small table, it rejects most names
+         * before any hashing. */
+        endings;
 };
 
-/* One of 64 bits, by the last three bytes before the root's. Shorter names stand for every bit. */
+/* One of 64 bits, by the last three bytes before the root's. A shorter name sets all bits. */
 static uint64_t ending_of(const struct dns_name *name)
 {
     if (name->size < 4)
@@ -62,7 +64,8 @@ static void place(struct name_table *table, struct bytes name, size_t offset)
     table->offsets[slot] = (uint32_t)offset;
 }
 
-/* The slots can be made again from the arena, so the old ones go first. */
+/* The slots are rebuilt from the arena, so the old ones are freed before the new ones are
+ * filled. */
 static bool resize(struct name_table *table, size_t slots)
 {
     uint8_t *tags = calloc(slots, sizeof *tags);

@@ -6,10 +6,12 @@
 
 struct name_table;
 
+/* NULL, with `error` set, if there is no memory or no random key. */
 struct name_table *name_table_new(struct error *error);
 void name_table_free(struct name_table *table);
 
-/* Adds a name in lower case. If it is there already, `*value` becomes the value that it has. */
+/* Adds a name in lower case. If it is there already, `*value` becomes the value that it has. False,
+ * with `error` set, if the table cannot grow. */
 bool name_table_add(struct name_table *table, const struct dns_name *name, uint32_t *value,
                     struct error *error);
 
@@ -23,6 +25,6 @@ struct name_match {
     size_t next_at; /* Where to search from for a shorter one. */
 };
 
-/* Finds the longest suffix of the name that starts at or behind the label at `from`. */
+/* Finds the longest suffix of the name that starts at or after the label at `from`. */
 bool name_table_find_suffix(const struct name_table *table, const struct dns_name *name,
                             size_t from, struct name_match *match);

@@ -1,4 +1,4 @@
-/* A table of addresses, a queue, and a connect on each tick. */
+/* Keeps connect times in a table, and starts one queued probe on each tick. */
 #include "local/router/prober.h"
 
 #include "common/base/clock.h"
@@ -15,7 +15,7 @@ enum {
     TARGETS_MAX = 4096,
     QUEUE_MAX = 256,
     TICK_MS = 50,
-    PATIENCE_MS = 2 * SECOND_MS,
+    CONNECT_TIMEOUT_MS = 2 * SECOND_MS,
     PROBES_MAX = 16,
     VALID_MS = 10 * MINUTE_MS,
 };
@@ -31,7 +31,7 @@ struct target {
 
 struct probe {
     struct prober *prober;
-    struct target *target; /* NULL if this place is free. */
+    struct target *target; /* NULL if this slot is free. */
     struct event *connected;
     int64_t started_us;
 };
@@ -43,7 +43,7 @@ struct prober {
     struct timer tick;
     struct probe probes[PROBES_MAX];
 
-    pthread_mutex_t lock; /* For the rest. */
+    pthread_mutex_t lock; /* Guards the fields below. */
     struct table table;
     struct list known; /* Least recently used first. */
     struct list queue;
@@ -92,12 +92,12 @@ static void start_probe(struct prober *prober, struct probe *probe, struct targe
     struct address address;
     address_from_bytes(address_bytes(&target->address), prober->port, &address);
     *probe = (struct probe){prober, target, NULL, clock_now_us()};
-    struct timeval patience = timeval_of_ms(PATIENCE_MS);
+    struct timeval timeout = timeval_of_ms(CONNECT_TIMEOUT_MS);
     int fd = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 ||
         (connect(fd, &address.any, address_size(&address)) != 0 && errno != EINPROGRESS) ||
         !(probe->connected = event_new(prober->base, fd, EV_WRITE, on_connected, probe)) ||
-        event_add(probe->connected, &patience) != 0)
+        event_add(probe->connected, &timeout) != 0)
         end_probe(probe, fd, CONNECT_FAILED);
 }
 

@@ -7,7 +7,7 @@
 
 struct prober;
 
-/* It connects on `base`. */
+/* It connects on `base`, which must outlive it. NULL if memory or descriptors are short. */
 struct prober *prober_new(struct event_base *base, uint16_t port);
 void prober_free(struct prober *prober);
 

@@ -1,4 +1,5 @@
-/* Spots the answers that would turn a browser against the LAN (DNS rebinding). */
+/* Detects answers that point a public name at the LAN, which lets a web page reach it (DNS
+ * rebinding). */
 #pragma once
 
 #include "common/dns/answer.h"

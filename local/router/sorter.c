@@ -5,7 +5,7 @@
 #include "common/dns/ttl.h"
 #include "local/router/rebind.h"
 
-/* Any further addresses stay behind these, as they came. */
+/* Only this many addresses are sorted. Any others follow in their original order. */
 enum {
     SORTED_MAX = 32
 };
@@ -60,7 +60,7 @@ const struct dns_answer *sort_addresses(struct prober *prober, struct sort_polic
     if (count < 2)
         return answer;
 
-    /* A stranger's answer must not make the router knock on doors inside the home. */
+    /* An answer from outside must not make the router connect to addresses on the LAN. */
     struct name_match match;
     bool may_probe_inward = name_table_find_suffix(policy.private_zones, &key->name, 0, &match);
     bool is_timed = true;

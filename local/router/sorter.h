@@ -10,8 +10,9 @@ struct sort_policy {
     int64_t unsorted_ttl_ms;
 };
 
-/* Returns the answer as it is, or a copy in `buffer`, where it may be already. Until every address
- * has been timed, the copy keeps its order and has a short TTL, so that the client comes back. */
+/* Returns `answer` itself, or a changed copy in `buffer`; `answer` may be in `buffer` already.
+ * Until every address has been timed, the copy keeps its order and gets a short TTL, so that the
+ * client soon asks again. */
 const struct dns_answer *sort_addresses(struct prober *prober, struct sort_policy policy,
                                         const struct dns_key *key, const struct dns_answer *answer,
                                         struct dns_buffer *buffer, int64_t now_ms);

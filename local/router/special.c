@@ -9,15 +9,15 @@ enum {
 }; /* Short, since a lease can bring a name at any time. */
 
 enum kind {
-    KIND_EMPTY,     /* Delegated in public without a signature, and empty. */
-    KIND_UNREAL,    /* Not even its apex exists. */
-    KIND_LOCALHOST, /* Every name in it is this machine. */
+    KIND_EMPTY,       /* The public DNS has an unsigned delegation for it. Only its apex exists. */
+    KIND_NONEXISTENT, /* Not even its apex exists. */
+    KIND_LOCALHOST,   /* Every name in it is this machine. */
     KIND_LOOPBACK_PTR,
 };
 
 #define ZEROS_31 "0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0"
 
-/* A zone with a range stands for one with each number of it as a first label. */
+/* A row with a range stands for one zone per number: 16.172.in-addr.arpa to 31.172.in-addr.arpa. */
 static const struct {
     const char *name;
     enum kind kind;
@@ -25,9 +25,9 @@ static const struct {
     unsigned last;
 } zone_rows[] = {
     {"localhost", .kind = KIND_LOCALHOST},
-    {"local", .kind = KIND_UNREAL},
-    {"invalid", .kind = KIND_UNREAL},
-    {"onion", .kind = KIND_UNREAL},
+    {"local", .kind = KIND_NONEXISTENT},
+    {"invalid", .kind = KIND_NONEXISTENT},
+    {"onion", .kind = KIND_NONEXISTENT},
     {"home.arpa", .kind = KIND_EMPTY},
     {"0.in-addr.arpa", .kind = KIND_EMPTY},
     {"10.in-addr.arpa", .kind = KIND_EMPTY},
@@ -86,7 +86,7 @@ static struct bytes data_for(enum kind kind, bool is_apex, uint16_t type, struct
         return (struct bytes){loopback_v4, sizeof loopback_v4};
     if (kind == KIND_LOCALHOST && type == DNS_TYPE_AAAA)
         return (struct bytes){loopback_v6, sizeof loopback_v6};
-    if (!is_apex || kind == KIND_UNREAL)
+    if (!is_apex || kind == KIND_NONEXISTENT)
         return (struct bytes){0};
     if (type == DNS_TYPE_NS || (kind == KIND_LOOPBACK_PTR && type == DNS_TYPE_PTR))
         return (struct bytes){localhost, sizeof localhost};
@@ -119,7 +119,7 @@ const struct dns_answer *special_answer(const struct name_table *zones, const st
     uint8_t room[64];
     struct bytes soa = write_soa(writer_of(room, sizeof room));
     struct bytes data = data_for(kind, is_apex, key->type, soa);
-    bool exists = kind == KIND_LOCALHOST || (is_apex && kind != KIND_UNREAL);
+    bool exists = kind == KIND_LOCALHOST || (is_apex && kind != KIND_NONEXISTENT);
     struct dns_name zone = dns_name_suffix(&key->name, match.at);
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, exists ? DNS_NOERROR : DNS_NXDOMAIN);

@@ -4,7 +4,8 @@
 #include "common/dns/answer.h"
 #include "local/router/name_table.h"
 
-/* The home's `domain` is among them if it is one label, like `lan`. A longer one may be public. */
+/* The home's `domain` is among them if it is one label, like `lan`. A longer one may be public.
+ * NULL, with `error` set, if there is no memory. */
 struct name_table *special_zones_new(const struct dns_name *domain, struct error *error);
 
 /* The answer for a name in one of them, in `buffer`, or NULL. */

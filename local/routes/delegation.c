@@ -12,9 +12,9 @@
 
 enum {
     REFERRALS_MAX = 8,
-    LOOKUPS_MAX = 6, /* For one walk, */
-    NESTING_MAX = 2, /* and walks for look-ups may themselves look up this deep. */
-    SERVER_PATIENCE_MS = 700,
+    LOOKUPS_MAX = 6, /* Look-ups of server names in one walk. */
+    NESTING_MAX = 2, /* How deep such look-ups may nest. */
+    SERVER_TIMEOUT_MS = 700,
     LEARNED_MAX_S = 24 * 3600,
 };
 
@@ -33,10 +33,10 @@ struct walk {
     struct delegation *delegation;
     struct exchange *outer;
     struct exchange inner;
-    struct transport *asked;  /* Whoever has `inner`, or NULL. */
+    struct transport *asked;  /* The transport that `inner` is under way on, or NULL. */
     struct transport *server; /* For a learned server; it cannot be freed in its own callback. */
     struct timer step;
-    struct dns_name zone; /* That of the servers below. */
+    struct dns_name zone; /* The zone that `servers` serve. */
     struct address_list servers;
     size_t next_server;
     bool is_from_memory;
@@ -177,7 +177,7 @@ static bool ask_next_server(struct walk *walk)
         transport_free(walk->server);
         walk->server = udp_transport_new(&context->transports, address);
         bool is_last = walk->next_server == walk->servers.count;
-        timer_start(&walk->step, is_last ? 2 * SERVER_PATIENCE_MS : SERVER_PATIENCE_MS);
+        timer_start(&walk->step, is_last ? 2 * SERVER_TIMEOUT_MS : SERVER_TIMEOUT_MS);
         return ask(walk, walk->server, walk->outer->question);
     }
     return false;
@@ -228,7 +228,7 @@ static bool remembered_servers(const struct delegation *delegation, const struct
                                struct dns_name *zone, struct address_list *servers)
 {
     struct dns_name name = key->name;
-    if (key->type == DNS_TYPE_DS) /* That is the parent's record. */
+    if (key->type == DNS_TYPE_DS) /* A DS record is in the parent zone. */
         dns_name_to_parent(&name);
     return redirects_find_learned(delegation->context->redirects, &name, &delegation->zone,
                                   clock_now_ms(), zone, servers);

@@ -25,7 +25,7 @@ enum referral_kind {
     REFERRAL_ASTRAY, /* Upward or sideways, from a server that does not have the zone. */
 };
 
-/* `bailiwick` is the zone that the server was asked as a server of. Only glue from within it is
- * taken, since the server has no say over any other name. */
+/* `bailiwick` is the zone for which the server was asked. Only glue from within it is taken, since
+ * the server has no authority over any other name. */
 enum referral_kind referral_read(const struct dns_key *key, const struct dns_answer *answer,
                                  const struct dns_name *bailiwick, struct referral *referral);

@@ -126,7 +126,8 @@ static bool read_header(struct reader *file, struct snapshot_header *header, str
     return (read_u32(file) == expected && !file->failed) || FAIL(error, "its header is damaged");
 }
 
-/* After a reboot only the calendar can tell, and it must allow for the time since that boot. */
+/* The time since the snapshot was taken. After a reboot only the calendar can give it, and is not
+ * trusted if it gives less than the current uptime. */
 static int64_t time_away_ms(const struct snapshot_time *then, const struct snapshot_time *now)
 {
     if (now->boot_id[0] && memcmp(then->boot_id, now->boot_id, BOOT_ID_SIZE) == 0 &&
@@ -171,7 +172,7 @@ static bool restore_entry(struct restoration *restoration, struct reader *payloa
     return true;
 }
 
-/* One that no longer fits the redirect cache is only looked up again. */
+/* A server that does not fit into the redirect cache is no error: it will be looked up again. */
 static bool restore_server(const struct restoration *restoration, struct reader *payload)
 {
     struct dns_name zone;

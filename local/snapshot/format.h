@@ -10,7 +10,7 @@ enum {
     SNAPSHOT_RECORD_MAX = DNS_MESSAGE_MAX + 512,
 };
 
-/* When a snapshot was taken or is read, by every clock that might tell how long ago that was. */
+/* The time of saving or loading, by each clock that can help to work out a snapshot's age. */
 struct snapshot_time {
     struct moment moment;
     char boot_id[BOOT_ID_SIZE]; /* Zeros if it is not known. */
@@ -18,8 +18,9 @@ struct snapshot_time {
 
 struct snapshot_header {
     struct snapshot_time time;
-    /* Goes into each checksum. Nobody who can get a record cached knows it, so nothing in a record
-     * can pass for another one while the reader looks for a way past damage. */
+    /* A random value that goes into each checksum. After damage the reader scans for the next valid
+     * record; the salt keeps bytes that an attacker put into a cached answer from passing as
+     * one. */
     uint32_t salt;
 };
 

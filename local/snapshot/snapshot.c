@@ -16,8 +16,8 @@
 enum {
     GROUPS_PER_TURN = 4,
     CHUNK_BYTES = 32 * 1024,
-    /* What is gathered under one lock must fit behind a chunk. That is a few dozen entries; the
-     * room is only touched if they are that large. */
+    /* The buffer holds one chunk, plus all that one store_visit() can add: a few dozen entries of
+     * any size. Its pages are touched only if entries really are that large. */
     BUFFER_BYTES = CHUNK_BYTES + 128 * SNAPSHOT_RECORD_MAX,
 };
 
@@ -32,7 +32,7 @@ struct snapshot {
     uint64_t saves;
     uint64_t failures;
 
-    /* The task's while it runs. */
+    /* Only the task may touch these while it runs. */
     struct rules *rules;
     struct snapshot_header header;
     struct writer out;
@@ -177,8 +177,8 @@ static uint32_t route_mark(const void *rules, const struct dns_key *key)
     return rules_route_mark(rules, key);
 }
 
-/* Read, not mapped: a bad block of flash must be an error, not a signal. What came before such a
- * block is still of use. */
+/* The file is read, not mapped, so that a bad flash block gives an error and not SIGBUS. The
+ * records before such a block are still restored. */
 static bool restore_file(struct snapshot *snapshot, FILE *file, struct redirects *redirects,
                          struct snapshot_summary *summary, struct error *error)
 {

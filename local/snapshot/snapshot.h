@@ -1,5 +1,5 @@
-/* Keeps the cache and the servers' addresses across restarts. Nothing that goes wrong with the
- * file is more than a line in the log. It lives on the main loop. */
+/* Keeps the cache and the servers' addresses across restarts. A problem with the file is logged,
+ * and is never fatal. It lives on the main loop. */
 #pragma once
 
 #include "common/service/service.h"
@@ -7,8 +7,9 @@
 
 struct snapshot;
 
-/* Saves every `interval_ms`, unless that is 0, if something has changed. `rules` is where the
- * current ones are found. */
+/* Saves every `interval_ms`, unless that is 0, if something has changed. `rules` points to the
+ * variable that holds the current rules; it and `service` must outlive the snapshot. NULL if memory
+ * or descriptors are short. */
 struct snapshot *snapshot_new(struct service *service, struct rules *const *rules,
                               const char *folder, int64_t interval_ms);
 
@@ -18,6 +19,7 @@ void snapshot_load(struct snapshot *snapshot, struct redirects *redirects);
 /* For shutdown, after the loop has stopped. */
 void snapshot_save_last(struct snapshot *snapshot);
 
+/* Waits for a save that is under way. */
 void snapshot_free(struct snapshot *snapshot);
 
 void snapshot_write_metrics(const struct snapshot *snapshot, struct metrics *metrics);

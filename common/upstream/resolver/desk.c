@@ -1,4 +1,4 @@
-/* A mailbox each way. */
+/* Posts waiters to the resolver's mailbox, and receives them back in a mailbox of its own. */
 #include "common/upstream/resolver/desk.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-/* Keeps flights findable, bounded and fairly shared. */
+/* Indexes flights by key, limits their number, and counts each client's share. */
 #include "common/upstream/resolver/flights.h"
 
 #include "common/base/clock.h"
@@ -92,7 +92,8 @@ bool flights_have_room(const struct flights *flights, const struct flight *fligh
            (flight || flights->flight_count < flights->max_flights);
 }
 
-/* Not a keyed hash: the addresses of one LAN then spread without sharing an account by chance. */
+/* The hash is deliberately not keyed: neighbouring addresses of a LAN then get different accounts,
+ * where a random hash would make some collide. */
 static struct account *account_of(struct flights *flights, const struct waiter *waiter)
 {
     size_t hash = 0;
@@ -108,7 +109,8 @@ struct flight *flights_of_the_greediest(struct flights *flights, const struct wa
         if (flights->accounts[i].load > greediest->load)
             greediest = &flights->accounts[i];
     }
-    /* With less of a lead, two busy clients would only keep ending each other's flights. */
+    /* The other client must have over twice the load, or two busy clients would keep ending each
+     * other's flights. */
     if (greediest->load <= 2 * (account_of(flights, waiter)->load + 1))
         return NULL;
     return CONTAINER_OF(greediest->flights.next, struct flight, node);

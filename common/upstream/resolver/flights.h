@@ -19,7 +19,7 @@ struct account {
 
 struct flight {
     struct table_node in_table;
-    struct list node;        /* With its account, or among the failed. */
+    struct list node;        /* In its account's list, or in `failed`. */
     struct account *account; /* NULL once it has failed. */
     struct list waiters;
     struct result *failure;
@@ -27,7 +27,7 @@ struct flight {
     char client[sizeof(((struct waiter *)NULL)->client)];
     struct question question;
 
-    /* The resolver's. */
+    /* The rest is used only by the resolver. */
     struct resolver *resolver;
     struct exchange exchange;
     struct timer timer;
@@ -47,6 +47,7 @@ struct flights {
     size_t failed_count;
 };
 
+/* False if there is no memory or no random key. It is to be released even then. */
 bool flights_init(struct flights *flights, size_t max_flights);
 
 /* No flight may be under way. */
@@ -55,19 +56,21 @@ void flights_release(struct flights *flights);
 /* The key's flight, whether under way or failed, or NULL. */
 struct flight *flights_find(struct flights *flights, const struct dns_key *key, int64_t now_ms);
 
-/* Whether a waiter fits, and if it has no flight to join, a new flight. */
+/* Whether there is room for one more waiter and, if `flight` is NULL, for one more flight. */
 bool flights_have_room(const struct flights *flights, const struct flight *flight);
 
-/* The oldest flight of the client who has most, if that is clearly more than this waiter's has. */
+/* The oldest flight of the client with the highest load, if that is over twice the load of this
+ * waiter's client. Otherwise NULL. */
 struct flight *flights_of_the_greediest(struct flights *flights, const struct waiter *waiter);
 
-/* A flight for the waiter's question, still without waiters, or NULL. */
+/* Adds a flight for the waiter's question, still without waiters. NULL if there is no memory. */
 struct flight *flights_add(struct flights *flights, const struct waiter *starter);
 
 void flights_join(struct flights *flights, struct flight *flight, struct waiter *waiter);
 void flights_leave(struct flights *flights, struct flight *flight, struct waiter *waiter);
 
-/* Each ends a flight that has no waiters left. A failed one stays to be found for a while. */
+/* Each ends a flight that has no waiters left. A failed one stays in the table for up to
+ * FAILURE_HELD_MS. */
 void flights_remove(struct flights *flights, struct flight *flight);
 void flights_hold_failure(struct flights *flights, struct flight *flight, struct result *failure,
                           int64_t now_ms);

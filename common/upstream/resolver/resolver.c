@@ -1,4 +1,4 @@
-/* The life of a flight. */
+/* Starts flights, times them out, stores their answers and calls their waiters back. */
 #include "common/upstream/resolver/resolver.h"
 
 #include "common/base/log.h"
@@ -73,8 +73,8 @@ static void cancel_exchange(struct flight *flight)
     flight->is_sent = false;
 }
 
-/* Ends the flight, and takes `result` over. What says nothing about the name, such as a path that
- * is down, is not held against it. */
+/* Ends the flight, and takes `result` over. A failure is remembered for a few seconds, unless it
+ * says nothing about the name: every path is down, or we are overloaded. */
 static void end_flight(struct flight *flight, struct result *result)
 {
     struct resolver *resolver = flight->resolver;
@@ -137,7 +137,8 @@ static struct dns_answer *renew(struct flight *flight, uint32_t lifetime_s)
     return answer;
 }
 
-/* Any other code would seem to be about the client's own query, or its right to ask. */
+/* Passes on answers and the upstream's verdicts. Any other failure becomes SERVFAIL, since a client
+ * would take REFUSED or FORMERR to be about its own query. */
 static struct result *result_from_upstream(const struct dns_key *key,
                                            const struct dns_answer *answer)
 {
@@ -172,7 +173,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
     }
 }
 
-/* If it cannot be sent, it ends by its timer. */
+/* If the flight cannot be sent, its timer fires at once and fails it. */
 static void send_flight(struct flight *flight)
 {
     flight->exchange = (struct exchange){.question = &flight->question, .done = on_outcome};
@@ -230,7 +231,8 @@ static struct flight *start_flight(struct resolver *resolver, const struct waite
     return flight;
 }
 
-/* While there is room a client may have it all. Once there is none, the greediest gives way. */
+/* One client may use the whole table while nobody else needs it. When it is full, the oldest
+ * flights of the busiest client are ended to make room. */
 static bool make_room(struct resolver *resolver, const struct waiter *waiter,
                       const struct flight *joining)
 {
@@ -255,7 +257,7 @@ static void reject(struct resolver *resolver, struct waiter *waiter, const char 
     result_release(failure);
 }
 
-/* How bad a cached answer may be, and still be better than waiting for this flight. */
+/* The stalest cached answer that is served at once, instead of waiting for this flight. */
 static enum freshness worth_serving_now(struct resolver *resolver, const struct flight *flight)
 {
     if (resolver_is_down(resolver, &flight->question.key))
@@ -270,7 +272,7 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
         reject(resolver, waiter, "forwarding loop");
         return;
     }
-    /* Its flight may have landed while the waiter was on its way here. */
+    /* The answer may have been cached while the waiter was in the mailbox. */
     struct result *cached = from_cache(resolver, waiter, FRESH);
     if (cached) {
         give_own(resolver, waiter, cached);
@@ -359,7 +361,8 @@ struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *ba
 {
     if (resolver->desk_count == COUNT_OF(resolver->desks))
         return NULL;
-    /* A desk's own bound only has to catch a backlog; the flights' is the one that is fair. */
+    /* The desk's limit only stops a backlog in the mailbox. It is set high, so that the flight
+     * table's limit, which is fair among clients, is reached first. */
     struct desk *desk = desk_new(base, resolver->inbox, 2 * resolver->flights.max_waiters);
     if (desk)
         resolver->desks[resolver->desk_count++] = desk;

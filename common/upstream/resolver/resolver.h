@@ -30,13 +30,15 @@ struct resolver_stats {
     struct histogram latency_us; /* Of the flights that brought an answer. */
 };
 
+/* `base` and `store` must outlive it. NULL if memory or descriptors are short. */
 struct resolver *resolver_new(struct event_base *base, struct store *store, size_t max_flights);
 
 /* Must be called before the loop runs. Called again, it moves every flight to the new transport.
  * What `settings` points to must live until then, or until resolver_stop(). */
 void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings);
 
-/* A desk for the loop `base`. The resolver owns it. */
+/* A desk for the loop `base`. The resolver owns it. NULL if there are WORKERS_MAX + 1 already, or
+ * memory or descriptors are short. */
 struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *base);
 
 /* Stores an answer that nobody asked for, and completes any flight that waits for it. */
@@ -53,4 +55,5 @@ struct resolver_stats resolver_stats(const struct resolver *resolver);
 /* Once the loops have stopped: fails every flight, and calls every waiter back. */
 void resolver_stop(struct resolver *resolver);
 
+/* Frees its desks too. If any waiter was handed over, call resolver_stop() first. */
 void resolver_free(struct resolver *resolver);

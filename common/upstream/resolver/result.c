@@ -1,4 +1,4 @@
-/* Counted copies of answers. */
+/* Reference-counted copies of answers. */
 #include "common/upstream/resolver/result.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-/* The end of a flight, shared by its waiters on whichever threads they are. */
+/* The result of a flight, shared by its waiters on any thread. */
 #pragma once
 
 #include "common/upstream/resolver/waiter.h"
@@ -12,7 +12,8 @@ struct result {
     uint8_t wire[];
 };
 
-/* Each is NULL if there is no memory. A waiter may be given that, too. */
+/* Each returns one reference, or NULL if there is no memory. The functions below accept NULL, and a
+ * waiter that is given it gets a SERVFAIL. */
 struct result *result_of_answer(const struct dns_answer *answer);
 struct result *result_of_failure(const struct dns_key *key, enum failure failure,
                                  const char *reason);

@@ -1,4 +1,4 @@
-/* Someone who waits for an answer that the cache did not have. */
+/* A request for an answer that the cache did not have. */
 #pragma once
 
 #include "common/base/list.h"
@@ -16,14 +16,15 @@ enum failure {
 
 struct waiter;
 
-/* There is always an answer. After a failure it is a SERVFAIL that says why. A stale answer is no
- * failure, and a refresh never gets one from the cache. */
+/* `answer` is never NULL, and is valid until the callback returns. After a failure it is a SERVFAIL
+ * that says why. A stale answer is not a failure. A refresh is never given a stale answer from the
+ * cache. The callback may free the waiter. */
 typedef void waiter_callback(struct waiter *waiter, const struct dns_answer *answer,
                              enum failure failure);
 
 struct waiter {
     waiter_callback *done;
-    /* Flights are shared out fairly among clients. Any text that tells them apart, for the log. */
+    /* Any text that identifies the client. It is used to share flights fairly, and in the log. */
     char client[48];
     struct question question;
 

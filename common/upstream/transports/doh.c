@@ -1,4 +1,4 @@
-/* One POST a question. */
+/* Sends each question as one POST request. */
 #include "common/upstream/transports/doh.h"
 
 #include "common/base/clock.h"
@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-/* A server cannot switch a home's DNS off for longer than this. */
+/* Limits Retry-After, so that a server cannot pause DNS for longer than this. */
 enum {
     RETRY_AFTER_MAX_S = 300
 };

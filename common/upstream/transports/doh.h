@@ -9,8 +9,8 @@
 struct transport *doh_new(const struct transport_context *context, const struct endpoint *endpoint,
                           struct dialer *dialer);
 
-/* What an HTTP response means if it is not status 200 with `media_type`; otherwise an outcome
- * without a reason. The reason is kept in `text`. */
+/* The failure for a response that is not status 200 with `media_type`; its reason points into
+ * `text`. For a good response, the outcome's reason is NULL. */
 struct outcome outcome_of_http_head(const struct http_head *head, const char *media_type,
                                     struct error *text);
 

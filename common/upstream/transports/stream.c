@@ -65,7 +65,8 @@ static void fail_all(struct list *exchanges, enum outcome_kind kind, const char 
     }
 }
 
-/* Some servers close after a few answers. As long as they give some, the rest just go again. */
+/* Some servers close after a few answers. If this connection gave any, its unanswered questions are
+ * queued again; otherwise they are reported as lost. */
 static void disconnect(struct stream *stream, const char *reason)
 {
     liveness_stop(&stream->liveness);
@@ -154,8 +155,8 @@ static bool is_awaiting(void *context)
     return !list_is_empty(&((struct stream *)context)->sent);
 }
 
-/* DNS has no ping, but every resolver has the root's SOA at hand. If this cannot be written, the
- * silence goes on and ends the connection. */
+/* DNS has no ping, but every resolver has the root's SOA at hand. If the query cannot be written,
+ * no reply comes, and the liveness timer closes the connection. */
 static void send_ping(void *context)
 {
     static const struct dns_key root = {

@@ -1,4 +1,4 @@
-/* A connected socket for each question, whose port the kernel draws. */
+/* Opens a connected socket for each question, on a random port that the kernel picks. */
 #include "common/upstream/transports/udp.h"
 
 #include "common/base/loop/timer.h"
@@ -12,7 +12,7 @@
 
 enum {
     FIRST_RESEND_MS = 400,
-    DATAGRAM_MAX = 4096, /* We offer 1232, but some servers do not listen. */
+    DATAGRAM_MAX = 4096, /* We advertise 1232, but some servers send more. */
 };
 
 struct udp {
@@ -66,7 +66,7 @@ static void fail(struct request *request, int cause)
                                       .reason = strerror(cause)});
 }
 
-/* That TCP fails says nothing about UDP. */
+/* A server that is unreachable by TCP may still work by UDP, so it is not marked down. */
 static void on_tcp_done(struct exchange *by_tcp, const struct outcome *outcome)
 {
     struct outcome own = *outcome;

@@ -1,4 +1,4 @@
-/* Edges, each in two tables: by where it starts and by where it ends. */
+/* Stores each CNAME in two hash tables: by its owner and by its target. */
 #include "local/router/sets/aliases.h"
 
 #include "common/base/list.h"

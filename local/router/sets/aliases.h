@@ -5,7 +5,8 @@
 
 struct aliases;
 
-/* Past `capacity`, the alias that was confirmed longest ago is forgotten. */
+/* Past `capacity`, the alias that was confirmed longest ago is forgotten. NULL if there is no
+ * memory or no random key. */
 struct aliases *aliases_new(size_t capacity);
 void aliases_free(struct aliases *aliases);
 
@@ -16,7 +17,7 @@ void aliases_set(struct aliases *aliases, const struct dns_name *name,
 bool aliases_target_of(struct aliases *aliases, const struct dns_name *name, int64_t now_ms,
                        struct dns_name *target);
 
-/* Called under the lock. */
+/* Called under the lock, so it must not call the functions here. */
 typedef void alias_visitor(void *context, const struct dns_name *alias);
 
 /* Visits each live alias that leads to `name`, directly or not, once; at most a few hundred. */

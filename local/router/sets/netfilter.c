@@ -11,8 +11,9 @@
 #include <strings.h>
 
 enum {
-    /* A client uses an address somewhat past its TTL, so an element with less than this to spare is
-     * renewed. It is then given much more, so that most replies change nothing. */
+    /* A client may use an address a little past its TTL. An element is renewed unless it outlasts
+     * the TTL by SPARE_MIN_S. It then gets the TTL plus SPARE_GIVEN_S, so that most replies need no
+     * write. */
     SPARE_MIN_S = 60,
     SPARE_GIVEN_S = 600,
     MESSAGE_BYTES = 8192,
@@ -131,8 +132,8 @@ static int on_element(const struct nlmsghdr *header, void *left_ms)
     return is_read ? MNL_CB_OK : MNL_CB_ERROR;
 }
 
-/* Only recent kernels change the timeout of an element that is there. So it is added in case it has
- * just expired, deleted, and added, all in one transaction. */
+/* Only recent kernels update the timeout of an existing element. So one transaction adds it (in
+ * case it has just expired, which would fail the delete), deletes it, and adds it again. */
 static int write_element(struct netfilter *netfilter, struct nftnl_set *set, bool replaces)
 {
     struct message message;

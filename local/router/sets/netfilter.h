@@ -10,8 +10,8 @@ struct netfilter {
     uint32_t sequence;
 };
 
-/* Sees to it that the addresses of the set's own IP version stay in it for well over `ttl_s`. No
- * element's time is ever cut short. */
+/* Adds the addresses that have the set's IP version, and makes sure that they stay for at least a
+ * minute longer than `ttl_s`. It never shortens an element's timeout. */
 bool netfilter_fill(struct netfilter *netfilter, const struct set_name *name,
                     const struct address *addresses, size_t count, uint32_t ttl_s,
                     struct error *error);

@@ -69,8 +69,8 @@ static void match_name(void *context, const struct dns_name *name)
         matching->sets |= matching->nftsets->sets_of_zone[match.value];
 }
 
-/* Only the aliases behind a listed name are kept, so the rest of the internet cannot crowd them
- * out. An answer that gives the name records of its own takes its alias away. */
+/* Only CNAMEs that a listed name leads to are remembered, so that other names cannot evict them. An
+ * answer in which a name has records of its own removes that name's alias. */
 uint32_t nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
                        const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms)
 {
@@ -94,7 +94,7 @@ uint32_t nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
     return matching.sets;
 }
 
-/* Counts them, and copies them too if there is an order. */
+/* Counts the answer's addresses, and copies them into `order` unless that is NULL. */
 static size_t copy_addresses(const struct dns_answer *answer, struct set_order *order)
 {
     size_t count = 0;

@@ -8,6 +8,8 @@
 
 struct nftsets;
 
+/* `texts` need not outlive the call. NULL, with `error` set, if one is malformed, they name over 32
+ * sets, or memory is short. */
 struct nftsets *nftsets_new(const struct word_list *texts, struct error *error);
 void nftsets_free(struct nftsets *nftsets);
 
@@ -17,7 +19,7 @@ uint32_t nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
                        const struct dns_key *key, const struct dns_answer *answer,
                        int64_t as_of_ms);
 
-/* The order to put the answer's addresses into those sets, with `extra` bytes for the caller. NULL
- * if it has no address, or there is no memory. */
+/* A request to the set filler to add the answer's addresses to those sets, with `extra` bytes for
+ * the caller, who frees it. NULL if the answer has no address, or there is no memory. */
 struct set_order *nftsets_order(const struct nftsets *nftsets, uint32_t sets,
                                 const struct dns_answer *answer, size_t extra);

@@ -11,7 +11,7 @@ enum {
     COMPLAINTS_MAX = 32
 };
 
-/* A set that has been reported, and is not reported again until it has worked. */
+/* A set whose failure has been logged. It is not logged again until the set has worked once. */
 struct complaint {
     bool is_open;
     struct set_name set;
@@ -19,13 +19,13 @@ struct complaint {
 
 struct set_filler {
     pthread_mutex_t lock;
-    pthread_cond_t has_news;
+    pthread_cond_t has_work;
     struct list orders;
     size_t order_count;
     bool is_running;
     bool is_stopping;
     pthread_t thread;
-    struct complaint complaints[COMPLAINTS_MAX]; /* The thread's own. */
+    struct complaint complaints[COMPLAINTS_MAX]; /* Only the thread uses these. */
 };
 
 struct set_order *set_order_new(size_t address_count, size_t set_count, size_t extra)
@@ -65,7 +65,7 @@ static struct set_order *next_order(struct set_filler *filler)
 {
     pthread_mutex_lock(&filler->lock);
     while (list_is_empty(&filler->orders) && !filler->is_stopping)
-        pthread_cond_wait(&filler->has_news, &filler->lock);
+        pthread_cond_wait(&filler->has_work, &filler->lock);
     struct list *node = list_shift(&filler->orders);
     filler->order_count -= node != NULL;
     pthread_mutex_unlock(&filler->lock);
@@ -95,7 +95,7 @@ struct set_filler *set_filler_new(void)
     if (!filler)
         return NULL;
     filler->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    filler->has_news = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    filler->has_work = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     list_init(&filler->orders);
     return filler;
 }
@@ -111,7 +111,7 @@ bool set_filler_submit(struct set_filler *filler, struct set_order *order)
     if (is_taken) {
         list_append(&filler->orders, &order->node);
         filler->order_count++;
-        pthread_cond_signal(&filler->has_news);
+        pthread_cond_signal(&filler->has_work);
     }
     pthread_mutex_unlock(&filler->lock);
     if (!is_taken && !is_stopping)
@@ -125,7 +125,7 @@ void set_filler_stop(struct set_filler *filler)
     bool was_running = filler->is_running;
     filler->is_running = false;
     filler->is_stopping = true;
-    pthread_cond_signal(&filler->has_news);
+    pthread_cond_signal(&filler->has_work);
     pthread_mutex_unlock(&filler->lock);
     if (was_running)
         pthread_join(filler->thread, NULL);
