@@ -45,8 +45,8 @@ struct access {
     size_t rate;
     struct roster *roster;
     uint64_t refusals;
-    struct home anyone;            /* Counts for an open relay, */
-    struct allowance by_address[]; /* whose allowances these are. */
+    struct home anyone;            /* On an open relay, holds the counts of all callers. */
+    struct allowance by_address[]; /* On an open relay, the allowances, by a hash of the address. */
 };
 
 static struct home *home_of(struct list *node)

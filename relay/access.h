@@ -12,7 +12,9 @@ struct caller {
     struct token_entry entry; /* The token that was shown, and its home's name once it is known. */
 };
 
-/* With an empty `token_file` anyone may, and the rate is by address. A `rate` of 0 is no limit. */
+/* With an empty `token_file` anyone is admitted, and the rate is by address. A `rate` of 0 is no
+ * limit. `token_file` must outlive it. NULL, with `error` set, if the file cannot be read, has a
+ * bad line or has no token, or memory is short. */
 struct access *access_new(const char *token_file, size_t rate, struct error *error);
 void access_free(struct access *access);
 
@@ -24,7 +26,7 @@ bool access_is_open(const struct access *access);
 /* Fills in the caller's name, if it is admitted. */
 bool access_admit(struct access *access, struct caller *caller);
 
-/* Takes up to `count` queries out of the caller's allowance, and returns how many it had. */
+/* Takes up to `count` queries out of the caller's allowance, and returns how many were granted. */
 size_t access_charge(struct access *access, const struct caller *caller, size_t count,
                      int64_t now_ms);
 

@@ -1,4 +1,4 @@
-/* A list of wanted answers that grows as answers name their signers. */
+/* Keeps a list of records to fetch, and adds the keys of each signer that an answer names. */
 #include "relay/chain.h"
 
 #include "common/batch/response.h"
@@ -89,7 +89,8 @@ static bool is_among(const struct chain *chain, const struct want *want, size_t 
     return false;
 }
 
-/* A descent goes through zones that are wanted already, since it has to go on below them. */
+/* A duplicate is skipped, except on a descent towards an unsigned name, which needs each answer in
+ * order to go one label further down. */
 static bool add(struct chain *chain, struct want want)
 {
     if (chain->count == WANTS_MAX || chain->wants_of_query[want.index] == BATCH_PUSHES_MAX ||
@@ -199,7 +200,8 @@ bool chain_fetched(struct chain *chain, size_t number, const struct dns_answer *
     bool is_about_keys = want.type == DNS_TYPE_DNSKEY || want.type == DNS_TYPE_DS;
     bool is_needed = !(is_about_keys && is_held(chain, &name)) && !is_among(chain, &want, number);
 
-    /* The first unsigned DS answer is from below the end of the chain of trust. */
+    /* An unsigned DS answer comes from below the end of the chain of trust, so the descent
+     * stops. */
     if (!want_signers(chain, &want, answer) && want.is_descending)
         return false;
     if (want.is_descending && want.levels_up > 0 && dns_answer_rcode(answer) == DNS_NOERROR) {

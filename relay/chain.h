@@ -9,6 +9,7 @@
 
 struct chain;
 
+/* `request` need not outlive the call. NULL if there is no memory. */
 struct chain *chain_new(const struct batch_request *request);
 void chain_free(struct chain *chain);
 
@@ -19,6 +20,6 @@ void chain_start(struct chain *chain, size_t index, const struct dns_key *key,
 /* The next thing to fetch, if any, and a number to report its answer by. Each is named once. */
 bool chain_next(struct chain *chain, size_t *number, struct dns_key *key);
 
-/* Takes note of a fetched answer. True if it is to be pushed, on account of query `index`. */
+/* Takes note of a fetched answer. True if it is to be pushed, for the chain of query `index`. */
 bool chain_fetched(struct chain *chain, size_t number, const struct dns_answer *answer,
                    size_t *index);

@@ -1,4 +1,4 @@
-/* Resolves a request's questions, and keeps it alive while they are out. */
+/* Resolves a request's questions, and keeps it alive until they are answered. */
 #include "relay/job.h"
 
 #include "common/base/text.h"
@@ -21,7 +21,7 @@ void reply_unauthorized(struct http_stream *stream)
                            "the token is missing, wrong or revoked");
 }
 
-static void let_go(struct job *job)
+static void drop_hold(struct job *job)
 {
     if (--job->holds > 0)
         return;
@@ -55,7 +55,7 @@ static void on_body(void *context, struct bytes body)
         job->route->start(job, body);
     else
         reply_unauthorized(job_take_stream(job));
-    let_go(job);
+    drop_hold(job);
 }
 
 static void on_gone(void *context)
@@ -63,7 +63,7 @@ static void on_gone(void *context)
     struct job *job = context;
     job->stream = NULL;
     if (!job->has_started)
-        let_go(job);
+        drop_hold(job);
 }
 
 void job_accept(struct worker_context *worker, struct http_stream *stream,
@@ -102,7 +102,7 @@ static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
 {
     struct wait *wait = CONTAINER_OF(waiter, struct wait, waiter);
     deliver(wait->job, wait->item, answer, failure, query_outcome_of(answer));
-    let_go(wait->job);
+    drop_hold(wait->job);
     free(wait);
 }
 
@@ -128,7 +128,8 @@ static bool ask(struct job *job, struct job_item item)
     return true;
 }
 
-/* A refresh is of use only if it outlasts the asker's own copy by a good margin. */
+/* A refresh is answered from the cache only if the copy here has over twice the time left that the
+ * asker's has. */
 static const struct dns_answer *from_cache(struct job *job, const struct question *question,
                                            bool is_push)
 {

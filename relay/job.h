@@ -1,6 +1,7 @@
 /* The one path by which every route resolves: allowance, cache, flight.
  *
- * A job is one request. It lives until its last question is answered, even if its client goes. */
+ * A job is one request. It lives until its last question is answered, even if its client
+ * disconnects. */
 #pragma once
 
 #include "common/http/server/stream.h"
@@ -42,16 +43,19 @@ static inline bool job_is_settled(const struct job *job)
     return job->holds == 1;
 }
 
-/* Reads the request's body, and passes it to the route if the caller is still admitted then. */
+/* Reads the request's body, and passes it to the route if the caller is still admitted then.
+ * `caller` is copied; `worker` and `route` must outlive the job. Without memory, it replies with
+ * 503. */
 void job_accept(struct worker_context *worker, struct http_stream *stream,
                 const struct caller *caller, const struct job_route *route);
 
 /* How many of `count` queries the caller's rate allows. */
 size_t job_charge(struct job *job, size_t count);
 
+/* `item.question` need not outlive the call. There is no cancel. */
 void job_resolve(struct job *job, struct job_item item);
 
-/* Takes the stream, to end it. Answers that are still out are dropped. */
+/* Takes the stream, to end it. The route's `answer` and `finish` are not called after this. */
 struct http_stream *job_take_stream(struct job *job);
 
 /* Ends the stream with an error. */

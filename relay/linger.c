@@ -1,4 +1,4 @@
-/* A list of entries, and the timer of the oldest. */
+/* Flushes all waiting entries together, a millisecond after the first was added. */
 #include "relay/linger.h"
 
 enum {

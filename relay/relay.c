@@ -17,7 +17,7 @@ enum {
 struct worker {
     struct relay *relay;
     struct http_server *server;
-    struct mailbox *news; /* Prompts a look at the relay's `tls` and `is_draining`. */
+    struct mailbox *wakeups; /* Makes the worker reread the relay's `tls` and `is_draining`. */
     struct worker_context context;
 };
 
@@ -26,7 +26,7 @@ struct relay {
     struct service service;
     struct access *access;
     struct census *census;
-    pthread_mutex_t lock; /* For the next two. */
+    pthread_mutex_t lock; /* Guards the next two fields. */
     SSL_CTX *tls;
     bool is_draining;
     struct timer drain;
@@ -34,7 +34,7 @@ struct relay {
     struct worker *workers[WORKERS_MAX];
 };
 
-static void on_news(void *context, struct list *items)
+static void on_wakeup(void *context, struct list *items)
 {
     (void)items;
     struct worker *worker = context;
@@ -57,10 +57,11 @@ static void announce(struct relay *relay, SSL_CTX *new_tls, bool is_draining)
     relay->is_draining |= is_draining;
     pthread_mutex_unlock(&relay->lock);
     for (size_t i = 0; i < relay->config->service.workers; i++)
-        mailbox_post(relay->workers[i]->news, relay->service.base, NULL);
+        mailbox_post(relay->workers[i]->wakeups, relay->service.base, NULL);
 }
 
-/* Each is reloaded on its own, so that a broken certificate does not keep a token alive. */
+/* The tokens and the certificate are reloaded separately, so that a broken certificate does not
+ * keep a revoked token valid. */
 static void reload(struct relay *relay)
 {
     const struct relay_config *config = relay->config;
@@ -136,7 +137,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
         .context = context,
     };
     if (!worker_context_init(context, &relay->service, base, config, relay->access) ||
-        !(worker->news = mailbox_new(base, on_news, worker)) ||
+        !(worker->wakeups = mailbox_new(base, on_wakeup, worker)) ||
         !(worker->server = http_server_new(base, &settings)) ||
         (relay->tls && !http_server_set_tls(worker->server, relay->tls)))
         return FAIL(error, "cannot set up a worker: out of memory or descriptors");
@@ -151,7 +152,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
     return true;
 }
 
-/* What fails here is the config's fault. */
+/* A failure here is reported as a config error. */
 static bool load(struct relay *relay, struct error *error)
 {
     const struct relay_config *config = relay->config;
@@ -198,7 +199,7 @@ static void release(struct relay *relay)
     for (size_t i = 0; i < WORKERS_MAX && relay->workers[i]; i++) {
         struct worker *worker = relay->workers[i];
         http_server_free(worker->server);
-        mailbox_free(worker->news);
+        mailbox_free(worker->wakeups);
         worker_context_release(&worker->context);
         free(worker);
     }

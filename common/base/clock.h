@@ -1,4 +1,4 @@
-/* The time, in the two senses that matter: elapsed, and by the calendar. */
+/* The two clocks: time since boot, and calendar time. */
 #pragma once
 
 #include <stdbool.h>

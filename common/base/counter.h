@@ -1,4 +1,4 @@
-/* Counts that one thread keeps and any thread may read. */
+/* Counters that one thread writes and any thread may read. */
 #pragma once
 
 #include <stdatomic.h>

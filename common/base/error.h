@@ -1,4 +1,4 @@
-/* A sentence that says what failed, on its way up to whoever can show it. */
+/* An error message, passed up to a caller that can show it. */
 #pragma once
 
 #include "common/base/macros.h"

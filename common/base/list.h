@@ -1,4 +1,4 @@
-/* An intrusive, circular, doubly linked list. A list and a node in one are the same type. */
+/* An intrusive, circular, doubly linked list. The list's head and its nodes have the same type. */
 #pragma once
 
 #include "common/base/macros.h"

@@ -121,7 +121,7 @@ static bool send_to_syslog(enum log_level level, const struct writer *line)
                               (const struct sockaddr *)&logger, sizeof logger) > 0;
 }
 
-/* A reader that has stopped reading loses lines; it does not stop DNS. */
+/* If the log's reader is not reading, the line is dropped, so that DNS never waits for it. */
 static bool emit(enum log_level level, const char *const *fields, uint64_t dropped)
 {
     uint8_t text[LINE_CAPACITY];

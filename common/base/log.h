@@ -1,4 +1,5 @@
-/* The log: one key=value line an event, from any thread, and never a wait for the reader. */
+/* The log: one key=value line for each event. Any thread may write, and a write never blocks on the
+ * reader. */
 #pragma once
 
 #include <stddef.h>
@@ -38,5 +39,5 @@ struct number_text {
     char text[sizeof "18446744073709551615"];
 };
 
-/* `number_text(n).text` is good until the end of the statement. */
+/* `number_text(n).text` is valid until the end of the statement. */
 struct number_text number_text(uint64_t number);

@@ -1,4 +1,4 @@
-/* Chained buckets. */
+/* A hash table with chained buckets. */
 #include "common/base/table.h"
 
 #include <stdlib.h>

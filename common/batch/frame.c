@@ -27,7 +27,7 @@ size_t frame_begin(struct writer *out, uint8_t type)
     return out->size;
 }
 
-/* One byte was left for the length; a longer payload moves up. */
+/* frame_begin() left one byte for the length. If the length needs more, the payload is moved. */
 void frame_end(struct writer *out, size_t start)
 {
     uint8_t room[FRAME_HEAD_MAX + 1];

@@ -10,7 +10,7 @@
 enum {
     BATCH_VERSION = 2,
     BATCH_ITEMS_MAX = 256,
-    BATCH_REQUEST_MAX = 96 * 1024, /* The most items with the longest names, and then some. */
+    BATCH_REQUEST_MAX = 96 * 1024, /* Enough for the most items with the longest names. */
     FRAME_HEAD_MAX = 4,
     FRAME_PAYLOAD_MAX = 65 * 1024, /* The largest DNS message, and the fields around it. */
     FRAME_PADDING = 0,             /* The one type that both directions have. */
@@ -27,7 +27,7 @@ enum frame_status {
     FRAME_TOO_LARGE,
 };
 
-/* The cursor moves only if a frame was read. */
+/* The cursor moves only if a frame was read. The payload points into the stream's bytes. */
 enum frame_status frame_read(struct reader *stream, struct frame *frame);
 
 /* Write the payload between these two, and pass the first's result to the second. */

@@ -25,7 +25,8 @@ struct batch_request {
     struct dns_subnet subnet;
 };
 
-/* Checks the framing, and reads what concerns the whole batch. Returns the problem, or NULL. */
+/* Checks the framing, and reads what concerns the whole batch. Returns the problem, or NULL. `body`
+ * must outlive `request`, which points into it. */
 const char *batch_request_open(struct batch_request *request, struct bytes body);
 
 enum batch_item {

@@ -32,7 +32,7 @@ void batch_write_error(struct writer *out, size_t index, enum batch_error code, 
 void batch_write_unchanged(struct writer *out, size_t index, uint32_t lifetime_s);
 void batch_write_pending(struct writer *out, size_t index);
 
-/* An answer that was not asked for, on account of query `index`. `key` differs from that query's
+/* An answer that was not asked for, for the chain of query `index`. `key` differs from that query's
  * in name and type only. */
 void batch_write_push(struct writer *out, size_t index, const struct dns_key *key,
                       const struct dns_answer *answer);
@@ -40,7 +40,7 @@ void batch_write_push(struct writer *out, size_t index, const struct dns_key *ke
 /* Reads the index off the front of a frame. False for a frame that is to be skipped. */
 bool batch_read_index(struct frame *frame, size_t query_count, size_t *index);
 
-/* What follows the index in each type. A malformed payload marks the cursor. */
+/* What follows the index in each type. A malformed payload sets the cursor's `failed`. */
 void batch_read_error(struct reader *payload, enum batch_error *code, struct error *reason);
 uint32_t batch_read_unchanged(struct reader *payload);
 void batch_read_push_key(struct reader *payload, struct dns_key *key); /* Then an answer. */

@@ -18,7 +18,8 @@ enum {
     JSON_DEPTH_MAX = 32,
 };
 
-/* Parses a JSON object that is nested no deeper than JSON_DEPTH_MAX. */
+/* Parses a JSON object that is nested no deeper than JSON_DEPTH_MAX. Returns a new reference, or
+ * NULL with `error` set. */
 json_t *json_object_parse(struct bytes text, struct error *error);
 
 /* Requests and responses have the same envelope: `v`, `id` and `items`. */

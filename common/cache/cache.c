@@ -8,7 +8,7 @@
 
 #include <stdlib.h>
 
-/* Each shard evicts on its own, so it must be large enough that its order means something. */
+/* Each shard evicts on its own, so a shard that is too small would evict recently used entries. */
 enum {
     SHARDS_MAX = 64,
     SHARD_BYTES_MIN = 256 * 1024,

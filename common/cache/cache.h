@@ -1,7 +1,7 @@
 /* The answer cache: bounded, sharded, and safe to use from any thread.
  *
- * An entry is fresh for its lifetime, stale for `keep_stale_ms` after that, and then dead. What a
- * stale entry is good for is the store's business. */
+ * An entry is fresh for its lifetime, stale for `keep_stale_ms` after that, and then dead. The
+ * store decides when a stale entry may be served. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -9,7 +9,7 @@
 /* When an entry deserves a refresh before it expires. */
 struct refresh_policy {
     int64_t ahead_ms;  /* How long before; at most a third of its lifetime. 0 for never. */
-    size_t popularity; /* The hits that it takes, up to 255. */
+    size_t popularity; /* The hits needed for a refresh, up to 255. */
     int64_t decay_ms;  /* A longer pause between hits forgets the earlier ones. 0 for never. */
 };
 
@@ -32,7 +32,9 @@ static inline int64_t cache_life_ends_ms(struct cache_life life)
 }
 
 enum {
-    CACHE_EXACT_HITS = 10 /* Beyond these, and its popularity, an entry counts one hit a second. */
+    /* Once an entry has this many hits, and at least `popularity`, it counts only one hit a
+     * second. */
+    CACHE_EXACT_HITS = 10
 };
 
 struct cache_facts {
@@ -47,13 +49,15 @@ struct cache_stats {
     uint64_t misses; /* Look-ups that found nothing fresh. */
     uint64_t stale_answers;
     uint64_t evictions;
-    uint64_t shieldings; /* Times that entries were spared from a domain that has too many. */
+    /* Puts in which a domain over its share was kept from evicting another's entry. */
+    uint64_t shieldings;
     uint64_t entries;
     uint64_t bytes;
 };
 
 struct cache;
 
+/* `settings` is copied. NULL if there is no memory or no random key. */
 struct cache *cache_new(const struct cache_settings *settings);
 void cache_free(struct cache *cache);
 
@@ -72,7 +76,7 @@ struct cache_place {
     uint32_t hash;
 };
 
-/* A look-up waits for memory twice: for its bucket, and then for its entry. Whoever has several
+/* A look-up waits for memory twice: for its bucket, and then for its entry. A caller with several
  * keys can overlap those waits, by calling the first of these for each and then the second. */
 struct cache_place cache_prefetch_bucket(struct cache *cache, const struct dns_key *key);
 void cache_prefetch_entry(struct cache_place place);
@@ -87,7 +91,7 @@ void cache_remove(struct cache *cache, const struct dns_key *key);
 void cache_count_stale_answer(struct cache *cache);
 struct cache_stats cache_stats(struct cache *cache);
 
-/* Rises with each answer that is stored or taken out on purpose. */
+/* A count that rises whenever an answer is stored or removed, but not for eviction or expiry. */
 uint64_t cache_changes(struct cache *cache);
 
 /* Frees a bounded number of dead entries. True if more are waiting. */
@@ -110,7 +114,8 @@ struct cache_item {
     struct cache_life life;
 };
 
-/* Also called under a lock. Returns whether the entry stays. */
+/* Also called under a lock. `item` is valid only during the call. Returns whether the entry
+ * stays. */
 typedef bool cache_visitor(void *context, const struct cache_item *item);
 
 /* Starts as zeros. */

@@ -13,7 +13,7 @@ struct deadlines {
     int64_t *nodes; /* A tournament tree: node 1 is the root, and the groups are its leaves. */
 };
 
-/* Every group starts with no deadline. */
+/* Every group starts with no deadline. False if there is no memory. */
 bool deadlines_init(struct deadlines *deadlines, size_t groups);
 void deadlines_release(struct deadlines *deadlines);
 

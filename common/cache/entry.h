@@ -28,7 +28,7 @@ struct entry {
     uint8_t wire[];
 };
 
-/* The caller fills in the hash and the times. */
+/* The caller fills in the hash and the times. Free it with free(). NULL if there is no memory. */
 struct entry *entry_new(struct entry_pool *pool, const struct dns_key *key,
                         const struct dns_answer *answer);
 

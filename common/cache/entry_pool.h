@@ -1,7 +1,7 @@
 /* Memory for entries, taken from malloc many blocks at a time.
  *
- * Taken one by one, entries land in the holes that each query's short-lived objects leave, and the
- * slivers beside them add a fifth to the cache. Taken in runs, they lie side by side. */
+ * Allocated one by one, entries fill the gaps left by each query's short-lived objects, and that
+ * fragmentation adds a fifth to the cache's memory. Allocated in runs, they are contiguous. */
 #pragma once
 
 #include <pthread.h>
@@ -11,7 +11,7 @@ enum {
     POOL_CLASSES = 16
 };
 
-/* Starts as zeros, but for the lock. */
+/* Starts as zeros, except for the lock. */
 struct entry_pool {
     pthread_mutex_t lock;
     struct pool_class {
@@ -23,6 +23,6 @@ struct entry_pool {
 /* What malloc sets aside for this many bytes. */
 size_t entry_pool_block_size(size_t size);
 
-/* Like malloc; the block goes back by `free`. */
+/* Like malloc. Free the block with free(). */
 void *entry_pool_take(struct entry_pool *pool, size_t size);
 void entry_pool_release(struct entry_pool *pool);

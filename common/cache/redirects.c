@@ -13,7 +13,7 @@ struct server {
     struct list node;
     enum redirect_source source;
     int64_t expires_at_ms;
-    char *name; /* Behind the addresses. */
+    char *name; /* Stored after the addresses. */
     size_t count;
     struct address addresses[];
 };

@@ -1,4 +1,5 @@
-/* The redirect cache: where a zone's queries go. Zone, then server, then addresses with an expiry.
+/* The redirect cache: where a zone's queries go. Each zone has servers, and each server has
+ * addresses and an expiry.
  *
  * The relays and upstreams are the root's servers. One redirect is one address. Safe to use from
  * any thread. */
@@ -13,7 +14,8 @@ enum redirect_source {
     REDIRECT_LEARNED,    /* From a referral. Evicted with its zone, least recently used first. */
 };
 
-/* A looked-up address that worked is the best guess until it fails, whatever its TTL was. */
+/* How long a looked-up address is kept, whatever its TTL was. It is looked up again when connecting
+ * to it fails. */
 #define LAST_KNOWN_MS (INT64_C(365) * 24 * 3600 * 1000)
 
 struct redirect_settings {
@@ -38,10 +40,12 @@ struct redirect_stats {
 
 struct redirects;
 
+/* `settings` is copied. NULL if there is no memory or no random key. */
 struct redirects *redirects_new(const struct redirect_settings *settings);
 void redirects_free(struct redirects *redirects);
 
-/* Replaces the server's addresses. If they do not fit, the old ones stay. */
+/* Replaces the server's addresses, and copies all that it keeps. False, with `error` set, if they
+ * do not fit or memory is short; the old ones then stay. */
 bool redirects_put(struct redirects *redirects, struct redirect_server server,
                    const struct address_list *addresses, int64_t expires_at_ms, int64_t now_ms,
                    struct error *error);

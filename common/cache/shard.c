@@ -125,7 +125,8 @@ static void enter_protected(struct shard *shard, struct entry *entry)
     shard->protected_bytes += entry_weight(entry);
     shard->protected_entries++;
 
-    /* A fifth is left for probation. A few demotions a hit keep up with any mix of sizes. */
+    /* A fifth of the shard is left for probation. At most four entries are demoted for each hit,
+     * which bounds the work, and evens out over later hits. */
     size_t max_bytes = shard->settings.max_bytes - shard->settings.max_bytes / 5;
     size_t max_entries = shard->settings.max_entries - shard->settings.max_entries / 5;
     for (int i = 0; i < 4; i++) {
@@ -137,8 +138,8 @@ static void enter_protected(struct shard *shard, struct entry *entry)
     }
 }
 
-/* `slot` is the pointer in the bucket that leads to the entry. Deadlines are left as they are:
- * one that is too early costs a look, and that look corrects it. */
+/* `slot` is the pointer in the bucket that leads to the entry. The group's deadlines are not
+ * updated: one that is too early causes one needless scan of the group, which corrects it. */
 static void drop(struct shard *shard, struct entry **slot)
 {
     struct entry *entry = *slot;
@@ -177,7 +178,8 @@ void shard_prefetch_bucket(const struct shard *shard, uint32_t hash)
     __builtin_prefetch(bucket_of(shard, hash));
 }
 
-/* Reading the entry's size would be the very wait to avoid. A prefetch past its end is harmless. */
+/* The entry's size is not read, since that would stall on the memory being prefetched. A prefetch
+ * past its end is harmless. */
 void shard_prefetch_entry(const struct shard *shard, uint32_t hash)
 {
     const struct entry *entry = *bucket_of(shard, hash);
@@ -231,8 +233,9 @@ void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
     facts->became_popular = due_ms != NEVER;
 }
 
-/* A checked answer displaces both variants; an unchecked one only its own. Returns the latest
- * expiry that was displaced, and whether any of those entries was protected. */
+/* An answer fetched without CD replaces the entries with and without CD; one fetched with CD
+ * replaces only the CD entry. Returns the latest expiry among those replaced, and sets
+ * `was_protected` if any was protected. */
 static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t hash,
                         bool *was_protected)
 {
@@ -267,8 +270,8 @@ static bool has_room(const struct shard *shard, size_t weight)
            shard->stats.entries < shard->settings.max_entries;
 }
 
-/* The oldest entry that the newcomer may displace, if one is near. Those that it may not are moved
- * to the back, so the next search starts behind them. */
+/* The oldest entry that the new one may evict, or NULL after SKIPS_PER_PUT that it may not. Those
+ * are moved to the back, so that the next search does not meet them again. */
 static struct entry *choose_victim(struct shard *shard, const uint32_t *share, unsigned *skipped)
 {
     struct list *segment = list_is_empty(&shard->probation) ? &shard->protected : &shard->probation;
@@ -313,7 +316,8 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
         free(entry);
         return skipped == 0;
     }
-    /* The resolver handed back the copy that we had; asking again would get it once more. */
+    /* The expiry has not moved, so the upstream answered from its cache. A refresh would only get
+     * the same copy again. */
     if (old_expiry_ms > now_ms && llabs(entry_expires_at_ms(entry) - old_expiry_ms) <= ROUNDING_MS)
         entry->flags |= ENTRY_REFRESHED;
     if (shard->stats.entries >= shard->bucket_count)

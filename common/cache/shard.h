@@ -34,9 +34,9 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
                 const struct hash_key *secret);
 void shard_release(struct shard *shard);
 
-/* For these four a read lock is enough. The first gives the best entry for a client
- * with this key, or NULL. The second says whether it is fresh, and so hot that one more hit would
- * change nothing about it. */
+/* For these four a read lock is enough. The first gives the best entry for a client with this key,
+ * or NULL. The second says whether the entry is fresh, popular, and was hit in this second already,
+ * so that one more hit needs no write. */
 struct entry *shard_match(const struct shard *shard, const struct dns_key *key, uint32_t hash);
 bool shard_is_hot(const struct shard *shard, const struct entry *entry, int64_t now_ms);
 void shard_prefetch_bucket(const struct shard *shard, uint32_t hash);
@@ -50,8 +50,8 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
 void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
                  struct cache_facts *facts);
 
-/* Takes `entry` over, in place of what the key had. False if the key's domain is crowding the
- * shard, and others had to be shielded from it. */
+/* Takes `entry` over, in place of what the key had. It is freed if no room can be made. False if
+ * the key's domain is over its share, and was kept from evicting another domain's entry. */
 bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *entry, int64_t now_ms);
 
 void shard_remove(struct shard *shard, const struct dns_key *key, uint32_t hash);

@@ -1,4 +1,5 @@
-/* Each side stores its own flag and then loads the other's, so at least one sees the other. */
+/* A reader sets its slot and then checks `has_writer`; a writer sets `has_writer` and then checks
+ * the slots. So at least one of them sees the other. */
 #include "common/cache/shard_lock.h"
 
 #include "common/base/macros.h"

@@ -1,6 +1,6 @@
 /* A reader-writer lock whose readers write to no memory that another thread uses.
  *
- * Cores that share a lock also share its line of cache, and moving that between them costs several
+ * Cores that share a lock also share its cache line, and moving that between them costs several
  * times a look-up. So each thread has a slot of its own, where it notes which lock it is reading
  * under. A writer announces itself, and waits until no slot names its lock. */
 #pragma once
@@ -10,7 +10,8 @@
 #include <stdbool.h>
 
 enum {
-    READER_SLOTS = 72 /* A thread keeps its slot for good. Any further threads read as writers. */
+    /* A thread never gives its slot back. Any further threads take the write lock to read. */
+    READER_SLOTS = 72
 };
 
 struct shard_lock {

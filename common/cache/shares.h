@@ -3,7 +3,8 @@
 
 #include "common/cache/entry.h"
 
-/* Domains that hash alike are counted together, which costs a few innocent ones their shield. */
+/* Domains that hash alike are counted together, so one that collides with a flooding domain is
+ * limited along with it. */
 struct shares {
     struct hash_key secret;
     uint32_t bytes[256];

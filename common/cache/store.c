@@ -58,13 +58,14 @@ struct cache *store_track_of(struct store *store, const struct dns_key *key)
     return store->tracks[key->dnssec_ok ? TRACK_DNSSEC : TRACK_MAIN];
 }
 
-/* Without a calendar, nothing is known to have expired. */
+/* While the calendar is not set, no signature counts as expired. */
 static uint32_t signatures_left_s(const struct dns_answer *answer, struct moment moment)
 {
     return moment.calendar_s ? dns_ttl_of_signatures(answer, moment.calendar_s) : UINT32_MAX;
 }
 
-/* AD stays only while signatures in the answer still vouch for it. */
+/* Marks the answer stale. It keeps AD only if it has signatures, and they are known to be valid
+ * still. */
 static enum freshness make_stale(const struct store *store, const struct dns_key *key,
                                  struct dns_answer *answer, int64_t expired_for_ms,
                                  struct moment moment)

@@ -1,4 +1,4 @@
-/* The two cache tracks, and the rules for how long an answer is fresh and what it is good for
+/* The two cache tracks, and the rules for how long an answer is fresh and when it may be served
  * after that (RFC 2308, RFC 8767). Safe to use from any thread. */
 #pragma once
 
@@ -32,7 +32,7 @@ enum track {
 /* From best to worst. */
 enum freshness {
     FRESH,
-    STALE_INSTANT,   /* Serve it now, and refresh behind it. */
+    STALE_INSTANT,   /* Serve it now, and refresh it in the background. */
     STALE_IF_SLOW,   /* Ask first, and serve it if that takes long or fails. */
     STALE_IF_FAILED, /* Its signatures have expired; serve it only if asking fails. */
     ABSENT,
@@ -46,6 +46,7 @@ struct cached {
 
 struct store;
 
+/* `settings` is copied. NULL if there is no memory or no random key. */
 struct store *store_new(const struct store_settings *settings);
 void store_free(struct store *store);
 
@@ -64,7 +65,8 @@ struct cached store_peek(struct store *store, const struct dns_key *key, struct 
 uint32_t store_seconds_left(struct store *store, const struct dns_key *key, int64_t now_ms);
 
 /* Brings the answer's TTLs within the limits, and keeps it if it may be kept. A failure changes
- * nothing, and a stale answer only fills a gap. Any other answer displaces the old one. */
+ * nothing, unless it says that the name is filtered, which removes it. A stale answer is kept only
+ * if the key has none. Any other answer displaces the old one. */
 void store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
                struct moment moment);
 

@@ -35,8 +35,8 @@ static bool is_unasked_dnssec(const struct dns_key *key, const struct dns_record
            record->type == DNS_TYPE_NSEC3 || record->type == DNS_TYPE_DS;
 }
 
-/* A zone's own server may put its NS records beside a denial. Without them, and without AA, which
- * our form does not keep, the denial cannot be taken for a referral. */
+/* A zone's own server may add its NS records to a denial. Our form does not keep AA, so the denial
+ * could then be mistaken for a referral. Such records are dropped. */
 static bool looks_like_referral(struct bytes message, const struct dns_records *record)
 {
     return record->type == DNS_TYPE_NS && record->section == DNS_AUTHORITY &&
@@ -44,7 +44,8 @@ static bool looks_like_referral(struct bytes message, const struct dns_records *
            dns_section_count(message.data, DNS_ANSWER) == 0;
 }
 
-/* Clients take a bad size for a broken reply, and the code here relies on these three. */
+/* Checks the data size of SOA, A and AAAA records. Our code relies on those sizes, and clients
+ * would reject the whole reply. */
 static bool has_valid_size(const struct dns_records *record)
 {
     if (record->type == DNS_TYPE_SOA) {

@@ -15,7 +15,8 @@ struct dns_answer {
     struct dns_ede ede;
 };
 
-/* An answer with room for any message. Too large for a busy stack frame; owners keep one. */
+/* An answer with room for any message. At 64K it is too large for the stack, so each owner keeps
+ * one and reuses it. */
 struct dns_buffer {
     struct dns_answer answer;
     uint8_t room[DNS_MESSAGE_MAX];
@@ -37,7 +38,8 @@ struct dns_answer *dns_buffer_copy(struct dns_buffer *buffer, const struct dns_a
 bool dns_message_answers(struct bytes message, const struct dns_key *key);
 
 /* Checks a message from outside and brings it into our form. DNSSEC records stay only if the key
- * asks for them. Returns NULL and sets `problem` if it is not a whole answer to `key`. */
+ * asks for them. Returns NULL and sets `problem` if it is not a whole answer to `key`. The answer
+ * is in `buffer`, and valid until that is used again. */
 struct dns_answer *dns_answer_import(const struct dns_key *key, struct bytes message,
                                      struct dns_buffer *buffer, const char **problem);
 
@@ -76,7 +78,8 @@ bool dns_answer_is_filtered(const struct dns_answer *answer);
 /* It says nothing about the name, only that the server could not or would not tell. */
 bool dns_answer_is_failure(const struct dns_answer *answer);
 
-/* A failure that is a decision, DNSSEC's or a filter's, which no other resolver may overrule. */
+/* A deliberate failure, by DNSSEC validation or by a filter. No other upstream is asked after
+ * it. */
 bool dns_answer_is_verdict(const struct dns_answer *answer);
 
 /* NXDOMAIN, or no record of `type` in the answer section. */
@@ -93,7 +96,7 @@ void dns_answer_addresses(const struct dns_answer *answer, uint16_t port,
  * may be NULL, gets that step's TTL. */
 bool dns_answer_follow(const struct dns_answer *answer, struct dns_name *name, uint32_t *ttl_s);
 
-/* No sane chain is longer, and a loop must end. */
+/* The most CNAMEs that are followed, which also ends a loop. */
 enum {
     DNS_CHAIN_MAX = 16
 };

@@ -17,12 +17,13 @@ struct dns_builder {
 void dns_builder_start(struct dns_builder *builder, struct writer out, const struct dns_key *key,
                        uint16_t flags);
 
-/* The same for an answer that is made here, in `buffer`; and its end. Its records must fit. */
+/* The same for an answer that is made locally, in `buffer`. dns_builder_answer() finishes it. Its
+ * records must fit. */
 void dns_builder_start_answer(struct dns_builder *builder, struct dns_buffer *buffer,
                               const struct dns_key *key, enum dns_rcode rcode);
 struct dns_answer *dns_builder_answer(const struct dns_builder *builder, struct dns_buffer *buffer);
 
-/* Copies the record that `record` stands on, with a new TTL. */
+/* Copies the record at the cursor `record`, with a new TTL. */
 void dns_builder_copy(struct dns_builder *builder, const struct dns_records *record, uint32_t ttl);
 
 /* Adds a record of class IN whose data is taken as it is. */

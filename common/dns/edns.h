@@ -37,6 +37,6 @@ struct dns_opt {
     size_t padding_block;            /* The message is padded to a multiple of this, unless 0. */
 };
 
-/* Appends the record to a message that has DNS_OPT_SIZE bytes left, and counts it. The EDE's text,
- * then the EDE, then padding are left out as far as room demands. */
+/* Appends the record to a message that has DNS_OPT_SIZE bytes left, and counts it. If room is
+ * short, the EDE loses its text or is left out, and the padding is cut. */
 void dns_opt_append(const struct dns_opt *opt, struct writer *message);

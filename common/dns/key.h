@@ -36,7 +36,7 @@ void dns_key_write_message(const struct dns_key *key, uint16_t id, uint16_t flag
                            struct writer *out);
 
 /* Reads the first question of `message` into the key's name, type and class, and clears the rest.
- * The cursor ends up behind the question. */
+ * The cursor ends up after the question. */
 void dns_key_read_question(struct reader *message, struct dns_key *key);
 
 static inline size_t dns_subnet_size(const struct dns_subnet *subnet)

@@ -17,7 +17,7 @@ struct dns_name_text {
 };
 
 /* Reads a name from `message`, which must start at the header, following compression pointers. On
- * failure the cursor is marked and the name is the root. */
+ * failure the cursor's `failed` is set and the name is the root. */
 void dns_name_read(struct reader *message, struct dns_name *name);
 
 /* The same for a name that may not be compressed, from any cursor. */

@@ -1,10 +1,10 @@
-/* A key on its way upstream, with what the asker knows that can make the answer cheaper. */
+/* A key to be resolved upstream, with hints that can save bytes or round trips. */
 #pragma once
 
 #include "common/dns/key.h"
 
 struct question {
-    bool is_refresh;  /* No client waits, and only an answer that gains time is of use. */
+    bool is_refresh; /* No client waits. Only an answer that outlasts the asker's copy is of use. */
     bool wants_chain; /* A validator asked, and will want the keys up to the root. */
     bool has_digest;
     uint8_t nesting; /* How many look-ups of name servers deep it is. */

@@ -3,7 +3,7 @@
 
 #include "common/dns/name.h"
 
-/* A cursor, and the record that it stands on. Offsets count from the start of the message. */
+/* A cursor, and the record that it is at. Offsets count from the start of the message. */
 struct dns_records {
     struct reader message;
     unsigned left[DNS_SECTIONS];
@@ -40,7 +40,8 @@ static inline void dns_records_start(struct dns_records *records, const uint8_t 
     }
 }
 
-/* The same by value. A hit does without it: copying a cursor just written stalls the processor. */
+/* The same by value. The path of a hit avoids it, since copying a struct that was just written
+ * stalls the processor. */
 static inline struct dns_records dns_records_of(const uint8_t *wire, size_t size)
 {
     struct dns_records records;

@@ -66,7 +66,8 @@ size_t dns_reply_answer(const struct dns_query *query, const struct dns_answer *
     if (dns_answer_is_authentic(answer) && (query->dnssec_ok || query->flags & DNS_FLAG_AD))
         flags |= DNS_FLAG_AD; /* RFC 6840 section 5.8 */
 
-    /* A stream has nothing larger to fall back on, so there the records come before the OPT. */
+    /* Over TCP the client cannot retry with a larger limit, so there the OPT is dropped before any
+     * record is. */
     bool reserves_opt = query->has_edns && reply.limit < DNS_MESSAGE_MAX;
     size_t room = reply.limit - (reserves_opt ? DNS_OPT_SIZE : 0);
     size_t size = answer->size;

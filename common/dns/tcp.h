@@ -1,11 +1,12 @@
-/* Messages in a stream's buffer, each behind its length (RFC 1035 section 4.2.2). */
+/* Messages in a stream's buffer, each preceded by its length (RFC 1035 section 4.2.2). */
 #pragma once
 
 #include "common/base/wire.h"
 
 #include <event2/buffer.h>
 
-/* Shows the first message, if all of it has arrived. */
+/* Points `message` at the first message, if all of it has arrived. It is valid until `input`
+ * changes. */
 static inline bool dns_tcp_peek(struct evbuffer *input, struct bytes *message)
 {
     uint8_t length[2];

@@ -17,7 +17,8 @@ static void become_ready(struct service *service)
     process_notify("READY=1");
 }
 
-/* Each upstream that fails has logged why. What is left is to pass, or to stop. */
+/* Waits until every primary has been probed. The check passes if one is up; otherwise the program
+ * stops, unless it is serving already. Each upstream logs its own failure. */
 static void on_startup_poll(void *context)
 {
     struct service *service = context;

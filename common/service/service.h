@@ -1,4 +1,4 @@
-/* What the daemon and the relay both are: threads, a cache, a resolver and upstreams. */
+/* The parts that the daemon and the relay share: threads, a cache, a resolver and upstreams. */
 #pragma once
 
 #include "common/base/loop/timer.h"
@@ -39,12 +39,14 @@ struct service {
     struct error failure; /* Empty unless the start-up check has stopped the program. */
 };
 
-/* On a zeroed service, which is to be released even if this fails. */
+/* On a zeroed service, which is to be released even if this fails. `hooks` must outlive it, and
+ * `config` must live until service_set_stack() replaces it. False, with `error` set, if memory or
+ * descriptors are short. */
 bool service_init(struct service *service, const struct service_hooks *hooks, void *context,
                   const struct service_config *config, struct error *error);
 
 /* Takes `stack` over, and frees the one before it. `config` is the one that the stack was made
- * from. */
+ * from. It must live until the next call, or until service_release(). */
 void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests);
 

@@ -39,7 +39,7 @@ void upstream_stack_free(struct upstream_stack *stack)
     free(stack);
 }
 
-/* An address that no longer fits is only looked up again. */
+/* An address that does not fit into the new cache is no error: it will be looked up again. */
 static void inherit(void *context, struct redirect_server server,
                     const struct address_list *addresses, int64_t expires_at_ms)
 {

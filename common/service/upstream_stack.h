@@ -18,6 +18,7 @@ struct upstream_stack {
  * memory. Any thread may make it; from then on it belongs to the loop `base`. */
 struct upstream_stack *upstream_stack_new(struct event_base *base,
                                           const struct service_config *config, struct error *error);
+/* No exchange may be under way. */
 void upstream_stack_free(struct upstream_stack *stack);
 
 /* Carries the addresses that were looked up over from another stack. */

@@ -28,8 +28,8 @@ static bool set_serial(X509 *certificate)
     return is_set;
 }
 
-/* A pin ignores dates and names. They are there for clients that take the certificate as a root,
- * and it never expires (RFC 5280 section 4.1.2.5). */
+/* A client with a pin ignores dates and names. They are set for clients that trust the certificate
+ * as a root. The end date means "never expires" (RFC 5280 section 4.1.2.5). */
 static bool fill(X509 *certificate, EVP_PKEY *key, const char *alternative_name)
 {
     X509_NAME *name = X509_get_subject_name(certificate);

@@ -1,4 +1,4 @@
-/* A relay's own key, and a certificate that only wraps it. */
+/* A relay's own key, and a self-signed certificate for it. */
 #pragma once
 
 #include "common/base/base64.h"

@@ -1,4 +1,4 @@
-/* Write, sync, rename. */
+/* Writes a temporary file, syncs it, and renames it into place. */
 #include "common/base/config/files.h"
 
 #include "common/base/text.h"
@@ -11,7 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A draft left by a crash, or a link planted in its place, is removed and never followed. */
+/* A temporary file left by a crash, or a symbolic link put in its place, is removed and never
+ * followed. */
 static FILE *create(const char *draft, const char *path, mode_t mode)
 {
     unlink(draft);
@@ -27,7 +28,8 @@ static FILE *create(const char *draft, const char *path, mode_t mode)
     return file;
 }
 
-/* Makes the rename last. Some file systems cannot, and the file is whole either way. */
+/* Makes the rename survive a power cut. Errors are ignored: some file systems cannot sync a folder,
+ * and the file is complete either way. */
 static void sync_folder_of(char *path)
 {
     int fd = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);

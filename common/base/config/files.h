@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <sys/types.h>
 
-/* Writes the content. A failure of `file` itself is noticed without being reported here. */
+/* Writes the content. It need not check its writes to `file`; file_replace() does. */
 typedef bool file_writer(void *context, FILE *file, struct error *error);
 
 /* Writes `path`.new, syncs it, and renames it. A file that was there keeps its owner, and stays as

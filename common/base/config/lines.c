@@ -28,7 +28,7 @@ struct source {
     bool keeps_comments; /* And blank lines. */
 };
 
-/* Without a mark, UTF-16 shows by the zero half of its first character. */
+/* Without a byte-order mark, UTF-16 is recognised by the zero byte in its first character. */
 static void detect_encoding(struct source *source)
 {
     int first = source->ahead[0] = getc(source->file);
@@ -86,7 +86,8 @@ static bool drop_suffix(struct writer *text, const char *suffix)
     return true;
 }
 
-/* Marks turn up in mid-file where files were joined, and no-break spaces where text was pasted. */
+/* Drops byte-order marks, which appear mid-file where files were joined, and turns the no-break
+ * spaces of pasted text into spaces. */
 static void append(struct writer *text, enum encoding encoding, int character)
 {
     if (encoding == ENCODING_UTF8 || character < 0x80)

@@ -15,14 +15,14 @@ struct line {
     const char *problem; /* Why the line is unreadable, or NULL. If so, `text` is empty. */
 };
 
-/* Returns false, with `error` set, to stop the reading. */
+/* `line` is valid only during the call. Returns false, with `error` set, to stop the reading. */
 typedef bool line_callback(void *context, const struct line *line, struct error *error);
 
 /* Calls back for each line that is not blank. An error from the callback gains the path and the
  * line's number. */
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error);
 
-/* For a file in which one bad line must not stop the program. */
+/* Logs a bad line, for a file in which one must not stop the program. */
 void line_log_skipped(const struct line *line, const char *reason);
 
 /* Copies the file with its comments, as UTF-8 with LF, leaving out the line of that number. */

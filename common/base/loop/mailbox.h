@@ -1,7 +1,8 @@
 /* Hands items to an event loop, from its own thread or another.
  *
  * Delivery never happens inside the call that posts, so senders need not be re-entrant. A mailbox
- * holds only what its senders allocated; they bound that. */
+ * allocates nothing for an item and has no limit of its own, so senders must limit how many they
+ * post. */
 #pragma once
 
 #include "common/base/list.h"
@@ -13,6 +14,7 @@ struct mailbox;
 /* Called with everything that has arrived, which it must take off the list. */
 typedef void mailbox_callback(void *context, struct list *items);
 
+/* `base` must outlive it. NULL if memory or descriptors are short. */
 struct mailbox *mailbox_new(struct event_base *base, mailbox_callback *callback, void *context);
 
 /* `from` is the caller's own loop, or NULL for a thread without one. Posting from the mailbox's
@@ -22,4 +24,5 @@ void mailbox_post(struct mailbox *mailbox, const struct event_base *from, struct
 /* Delivers now. For shutdown, when the loop no longer runs. */
 void mailbox_drain(struct mailbox *mailbox);
 
+/* Items that are still in it are neither delivered nor freed. No thread may post after this. */
 void mailbox_free(struct mailbox *mailbox);

@@ -88,7 +88,7 @@ bool listen_check_free(const struct address *address, int type, struct error *er
     return fd >= 0;
 }
 
-/* Only such an address can be bound. */
+/* Tested by binding to it, which works only for an address of this machine. */
 bool address_is_of_this_machine(const struct address *address)
 {
     struct address any_port;

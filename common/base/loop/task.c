@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-/* Not the lowest priority: the work takes locks that queries need, and must get to let go. */
+/* Not the lowest priority: the work takes locks that queries need, so it must get enough CPU time
+ * to release them. */
 enum {
     NICENESS = 10
 };
@@ -21,11 +22,12 @@ struct task {
     bool is_running;
 };
 
-/* On a router with one core, queries come first. If the kernel says no, they only share it. */
+/* Lowers the thread's priority, so that on a single core queries come first. If that fails, the
+ * work runs at normal priority. */
 static void *run(void *context)
 {
     struct task *task = context;
-    setpriority(PRIO_PROCESS, 0, NICENESS); /* On Linux that is this thread's alone. */
+    setpriority(PRIO_PROCESS, 0, NICENESS); /* On Linux this affects only this thread. */
     task->work(task->context);
     mailbox_post(task->finished, NULL, NULL);
     return NULL;

@@ -6,7 +6,8 @@
 
 struct task;
 
-/* `done` may be NULL. */
+/* `work` runs on the thread, and then `done`, which may be NULL, on `base`, which must outlive the
+ * task. NULL if memory or descriptors are short. */
 struct task *task_new(struct event_base *base, void (*work)(void *context),
                       void (*done)(void *context), void *context);
 

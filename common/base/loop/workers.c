@@ -117,7 +117,7 @@ int thread_start(pthread_t *thread, void *(*run)(void *context), void *context)
     return status;
 }
 
-/* A process that has lost a loop would drop that loop's queries; a restart is better. */
+/* If a loop fails, its queries would go unanswered. It is better to abort and be restarted. */
 static void *run_loop(void *context)
 {
     if (event_base_dispatch(context) < 0) {
@@ -151,7 +151,7 @@ void workers_stop(struct workers *workers)
     mailbox_post(workers->items[0].stop, NULL, NULL);
 }
 
-/* A buffered socket that was freed with a callback pending needs one more turn to really go. */
+/* libevent finishes freeing a bufferevent with a pending callback only in the loop's next turn. */
 void loop_free(struct event_base *base)
 {
     if (!base)

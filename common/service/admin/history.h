@@ -5,8 +5,10 @@
 
 struct history;
 
+/* `service` must outlive it. NULL if there is no memory. */
 struct history *history_new(const struct service *service);
 void history_free(struct history *history);
 
-/* An array, oldest minute first, that ends with the minute under way. */
+/* An array, oldest minute first, that ends with the minute under way. NULL if there is no
+ * memory. */
 json_t *history_status(const struct history *history);

@@ -98,7 +98,7 @@ enum upstream_family {
     UPSTREAM_LATENCY
 };
 
-/* Its position tells an upstream from another with the same host. */
+/* The `position` label tells apart two upstreams with the same host. */
 static void write_upstream_samples(const struct service *service, struct metrics *metrics,
                                    enum upstream_family family)
 {
@@ -144,7 +144,7 @@ void report_metrics(const struct service *service, struct metrics *metrics)
     service->hooks->write_metrics(service->context, metrics);
 }
 
-/* A reason may quote the network, which need not speak UTF-8. */
+/* A reason may quote bytes from the network, which need not be valid UTF-8. */
 static json_t *printable(const char *text)
 {
     char copy[sizeof(struct error)];
