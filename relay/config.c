@@ -1,4 +1,5 @@
-/* The relay's option table, and the checks between options. */
+/* The relay's option table, and the checks between options. After changing a row, run
+ * docs/generate. */
 #include "relay/config.h"
 
 #include "common/base/loop/workers.h"
@@ -47,51 +48,77 @@ static const struct option_type option_listeners = {"URL", true, parse_listener}
 static const struct option_type option_path_prefix = {"PATH", false, parse_path_prefix};
 
 static const struct option_spec serving_options[] = {
-    {"listen", &option_listeners, FIELD(listeners),
-     .help = "https://ADDR:PORT or http://ADDR:PORT"},
-    {"cert", &option_path, FIELD(cert_file), .help = "certificate chain, in PEM"},
-    {"key", &option_path, FIELD(key_file), .help = "its private key"},
-    {"token-file", &option_path, FIELD(service.token_file),
-     .help = "\"TOKEN NAME\" lines, one a home"},
-    {"open", &option_switch, FIELD(is_open), "off", .help = "serve anyone, without a token"},
-    {"public-url", &option_url, FIELD(public_url), .help = "what \"token add\" tells routers"},
-    {"path-prefix", &option_path_prefix, FIELD(path_prefix), .help = "serve below this path"},
-    {"trusted-proxy", &option_prefixes, FIELD(trusted_proxies),
-     .help = "believe its X-Forwarded-For"},
-    {"flush-after", &option_duration, FIELD(flush_after_ms), "0",
-     "end responses early, for buffering proxies", .max = 10LL * SECOND_MS},
-    {"workers", &option_number, FIELD(service.workers), .help = "threads [one a core]", .min = 1,
-     .max = WORKERS_MAX},
+    {"listen", &option_listeners, FIELD(listeners), .is_common = true,
+     .help = "where to serve: https://ADDR:PORT or http://ADDR:PORT",
+     MANUAL("Where to serve: `https://ADDR:PORT`, or `http://ADDR:PORT` behind a reverse proxy. "
+            "Each takes HTTP/2 and HTTP/1.")},
+    {"cert", &option_path, FIELD(cert_file), .is_common = true, .help = "certificate chain, in PEM",
+     MANUAL("The certificate chain for `https://` listeners, in PEM.")},
+    {"key", &option_path, FIELD(key_file), .is_common = true,
+     .help = "the certificate's private key",
+     MANUAL("The certificate's private key, without a passphrase.")},
+    {"token-file", &option_path, FIELD(service.token_file), .is_common = true,
+     .help = "file of \"TOKEN NAME\" lines, one for each home",
+     MANUAL("A file of `TOKEN NAME` lines, one for each home. The name may be left out.")},
+    {"open", &option_switch, FIELD(is_open), "off", .is_common = true,
+     .help = "serve anyone, without a token",
+     MANUAL("Serves anyone, without a token. The rate limit then counts by address.")},
+    {"public-url", &option_url, FIELD(public_url),
+     .help = "the URL that \"token add\" prints for a new home",
+     MANUAL("The URL that `token add` prints for a new home. `init` writes it.")},
+    {"path-prefix", &option_path_prefix, FIELD(path_prefix), .is_common = true,
+     .help = "serve every route below this path", MANUAL("Serves every route below this path.")},
+    {"trusted-proxy", &option_prefixes, FIELD(trusted_proxies), .is_common = true,
+     .help = "a reverse proxy whose X-Forwarded-For is trusted",
+     MANUAL("A reverse proxy. Its X-Forwarded-For is trusted, and `max-connections-per-address` "
+            "does not apply to it.")},
+    {"flush-after", &option_duration, FIELD(flush_after_ms), "0", .max = 10LL * SECOND_MS,
+     .help = "end a response this long after its first answer, or 0",
+     MANUAL("Ends a batch's response this long after its first answer, for proxies that hold a "
+            "response back until it ends. 0 turns this off.")},
+    {"workers", &option_number, FIELD(service.workers), .min = 1, .max = WORKERS_MAX,
+     .help = "threads that serve clients [one for each core]",
+     MANUAL("Threads that serve clients. Without it: one for each core.")},
     {0},
 };
 
 static const struct option_spec limit_options[] = {
-    {"rate-limit", &option_number, FIELD(rate_limit), "1000", "queries a second a token, or 0",
-     .max = 10000000},
-    {"max-inflight", &option_number, FIELD(service.max_inflight), "4096",
-     "questions upstream at once", .min = 1, .max = INFLIGHT_MAX},
-    {"max-connections", &option_number, FIELD(max_connections), "4096", "connections in all",
-     .min = 1, .max = 1000000},
+    {"rate-limit", &option_number, FIELD(rate_limit), "1000", .max = 10000000, .is_common = true,
+     .help = "queries a second for each token, or 0 for no limit",
+     MANUAL("Queries a second for each token, with bursts of five seconds' worth. 0 is no limit.")},
+    {"max-inflight", &option_number, FIELD(service.max_inflight), "4096", .min = 1,
+     .max = INFLIGHT_MAX, .help = "most different questions being resolved at once",
+     MANUAL("The most different questions that are being resolved at once. Four times as many "
+            "queries, and at least 1024, may wait for their answers.")},
+    {"max-connections", &option_number, FIELD(max_connections), "4096", .min = 1, .max = 1000000,
+     .help = "most connections in total", MANUAL("The most connections in total.")},
     {"max-connections-per-address", &option_number, FIELD(max_connections_per_address), "64",
-     "from one address or /64", .min = 1, .max = 1000000},
-    {"request-timeout", &option_duration, FIELD(request_timeout_ms), "10s",
-     "for a handshake or request to arrive", .min = 100, .max = MINUTE_MS},
-    {"idle-timeout", &option_duration, FIELD(idle_timeout_ms), "1h", "close an idle connection",
-     .min = 100, .max = DAY_MS},
+     .min = 1, .max = 1000000, .help = "most connections from one address or IPv6 /64",
+     MANUAL("The most connections from one address, or one IPv6 /64.")},
+    {"request-timeout", &option_duration, FIELD(request_timeout_ms), "10s", .min = 100,
+     .max = MINUTE_MS, .help = "time allowed for a handshake or a request to arrive",
+     MANUAL("The time allowed for a request to arrive, and for a new connection to show a valid "
+            "token. A response is allowed three times this.")},
+    {"idle-timeout", &option_duration, FIELD(idle_timeout_ms), "1h", .min = 100, .max = DAY_MS,
+     .help = "close a connection that is idle this long",
+     MANUAL("An idle connection that has shown a valid token is closed after this.")},
     {0},
 };
 
 static const struct option_spec own_upstream_options[] = {
-    {"timeout", &option_duration, FIELD(service.timeout_ms), "3s", "then a query has failed",
-     .min = 50, .max = TIMEOUT_MAX_MS},
+    {"timeout", &option_duration, FIELD(service.timeout_ms), "3s", .min = 50, .max = TIMEOUT_MAX_MS,
+     .help = "how long to try before a stale answer or SERVFAIL",
+     MANUAL("How long a query may take. After this it gets a stale answer, or fails.")},
     {0},
 };
 
 static const struct option_spec own_cache_options[] = {
-    {"cache-size", &option_size, FIELD(service.store.cache_bytes), "64M", "memory for answers",
-     .max = CACHE_BYTES_MAX},
-    {"stale-wait", &option_duration, FIELD(service.stale_wait_ms), "1500ms",
-     "wait this long before serving stale", .max = TIMEOUT_MAX_MS},
+    {"cache-size", &option_size, FIELD(service.store.cache_bytes), "64M", .max = CACHE_BYTES_MAX,
+     .is_common = true, .help = "memory for cached answers",
+     MANUAL("Memory for answers without DNSSEC records. 0 turns that cache off.")},
+    {"stale-wait", &option_duration, FIELD(service.stale_wait_ms), "1500ms", .max = TIMEOUT_MAX_MS,
+     .help = "wait for a fresh answer before serving a stale one",
+     MANUAL("How long a query waits for a fresh answer before it gets the expired one.")},
     {0},
 };
 
@@ -146,9 +173,10 @@ enum options_result relay_config_load(char *const *arguments, struct relay_confi
 {
     service_config_prepare(&config->service);
     config->service.workers = count_cores();
-    /* It only ever holds the upstreams' addresses, and this is room for all that there can be. */
-    size_t places = (size_t)2 * ENDPOINT_LIST_MAX * ADDRESS_LIST_MAX;
-    config->service.redirects = (struct redirect_settings){places, 100, places};
+    /* The relay's redirect cache holds only the upstreams' addresses. Sized for the most that
+     * there can be, it needs no options. */
+    size_t capacity = (size_t)2 * ENDPOINT_LIST_MAX * ADDRESS_LIST_MAX;
+    config->service.redirects = (struct redirect_settings){capacity, 100, capacity};
     enum options_result result = options_load(&relay_options, arguments, config, error);
     return result == OPTIONS_LOADED && !check(config, error) ? OPTIONS_INVALID : result;
 }

@@ -8,6 +8,7 @@ struct relay_listener {
     bool is_secure;
 };
 
+/* Reads https://ADDR[:PORT] or http://ADDR[:PORT]. */
 bool relay_listener_parse(const char *text, struct relay_listener *listener, struct error *error);
 
 struct relay_listeners {
@@ -34,6 +35,6 @@ struct relay_config {
 
 extern const struct option_table relay_options;
 
-/* On a zeroed config. */
+/* Fills a zeroed `config` as options_load() does, and checks the options against each other. */
 enum options_result relay_config_load(char *const *arguments, struct relay_config *config,
                                       struct error *error);

@@ -1,4 +1,5 @@
-/* The rows of the option tables that both programs share. */
+/* The rows of the option tables that both programs share. After changing one, run
+ * docs/generate. */
 #include "common/service/config.h"
 
 #include <stdlib.h>
@@ -19,45 +20,66 @@ static bool parse_admin(const struct option_spec *spec, const char *text, void *
 static const struct option_type option_admin = {"ADDR:PORT", false, parse_admin};
 
 const struct option_spec upstream_options[] = {
-    {"upstream", &option_upstreams, FIELD(upstreams),
-     .help = "quad9, cloudflare, google, or https:// tls:// tcp:// udp://"},
-    {"strategy", &option_choice, FIELD(strategy), "ordered", "which upstream is asked first",
-     .choices = "ordered|fastest"},
-    {"ca-file", &option_path, FIELD(ca_file), .help = "roots for outgoing TLS, not the system's"},
+    {"upstream", &option_upstreams, FIELD(upstreams), .is_common = true,
+     .help = "quad9, cloudflare, google, or https:// tls:// tcp:// udp://",
+     MANUAL("A resolver: `quad9`, `cloudflare`, `google`, or a URL. Up to 8.")},
+    {"strategy", &option_choice, FIELD(strategy), "ordered", .choices = "ordered|fastest",
+     .help = "which upstream is asked first",
+     MANUAL(
+         "Which upstream is asked first. `ordered` asks the first that is up, and the next if that "
+         "one fails or takes at least 500 ms. `fastest` asks whichever has been quickest.")},
+    {"ca-file", &option_path, FIELD(ca_file),
+     .help = "root certificates for outgoing TLS [the system's]",
+     MANUAL("Root certificates for outgoing TLS, in PEM. Without it: the system's.")},
     {"bootstrap", &option_addresses, FIELD(bootstrap),
-     .help = "DNS server for the URLs' host names"},
-    {"startup-check", &option_choice, FIELD(startup_check), "warn", "try the upstreams at start",
-     .choices = "warn|require|off"},
+     .help = "DNS server for looking up the host names in URLs",
+     MANUAL("A plain DNS server for looking up the host names in URLs. Without it: /etc/hosts, "
+            "then the servers of /etc/resolv.conf other than this program.")},
+    {"startup-check", &option_choice, FIELD(startup_check), "warn", .choices = "warn|require|off",
+     .help = "try each server at start; require exits if none works",
+     MANUAL("Tries each relay or upstream at start. `warn` logs what is wrong. `require` also "
+            "exits with 1 if none works. `off` only connects.")},
     {0},
 };
 
 const struct option_spec cache_options[] = {
-    {"cache-entries", &option_number, FIELD(store.cache_entries), "0",
-     "most entries, or 0 for no limit", .max = 100000000, .needs_restart = true},
-    {"dnssec-cache-size", &option_size, FIELD(store.dnssec_cache_bytes),
-     .help = "memory for signed answers [a tenth, 1M or more]", .max = CACHE_BYTES_MAX,
-     .needs_restart = true},
-    {"min-ttl", &option_duration, FIELD(store.min_ttl_ms), "0", "raise lower TTLs to this",
-     .max = TTL_MAX_MS, .needs_restart = true},
-    {"max-ttl", &option_duration, FIELD(store.max_ttl_ms), "1d", "cut higher TTLs to this",
-     .min = SECOND_MS, .max = TTL_MAX_MS, .needs_restart = true},
-    {"negative-ttl", &option_duration, FIELD(store.negative_ttl_ms), "5m",
-     "longest life of a denial", .max = TTL_MAX_MS, .needs_restart = true},
-    {"stale-max", &option_duration, FIELD(store.stale_max_ms), "3d",
-     "keep expired answers for outages", .max = 365LL * DAY_MS, .needs_restart = true},
+    {"cache-entries", &option_number, FIELD(store.cache_entries), "0", .max = 100000000,
+     .needs_restart = true, .help = "most cached answers, or 0 for no limit",
+     MANUAL("The most answers without DNSSEC records that are cached. 0 is no limit.")},
+    {"dnssec-cache-size", &option_size, FIELD(store.dnssec_cache_bytes), .max = CACHE_BYTES_MAX,
+     .needs_restart = true, .help = "memory for signed answers [cache-size / 10, at least 1M]",
+     MANUAL("Memory for the answers to queries with DO. 0 turns that cache off. Without it: a "
+            "tenth of `cache-size`, and at least 1M.")},
+    {"min-ttl", &option_duration, FIELD(store.min_ttl_ms), "0", .max = TTL_MAX_MS,
+     .needs_restart = true, .help = "raise lower TTLs to this",
+     MANUAL("Lower TTLs of positive answers are raised to this. A TTL of 0 stays 0.")},
+    {"max-ttl", &option_duration, FIELD(store.max_ttl_ms), "1d", .min = SECOND_MS,
+     .max = TTL_MAX_MS, .needs_restart = true, .help = "cut higher TTLs to this",
+     MANUAL("Higher TTLs are cut to this.")},
+    {"negative-ttl", &option_duration, FIELD(store.negative_ttl_ms), "5m", .max = TTL_MAX_MS,
+     .needs_restart = true, .help = "longest time that NXDOMAIN or NODATA is cached",
+     MANUAL("The longest that NXDOMAIN or NODATA is cached.")},
+    {"stale-max", &option_duration, FIELD(store.stale_max_ms), "3d", .max = 365LL * DAY_MS,
+     .needs_restart = true, .help = "how long expired answers are kept for outages",
+     MANUAL("How long an answer is kept after it has expired. 0 turns stale answers off.")},
     {0},
 };
 
 const struct option_spec operation_options[] = {
-    {"admin", &option_admin, FIELD(admin), "off", .help = "status page, metrics and health",
-     .needs_restart = true},
-    {"user", &option_word, FIELD(user), .help = "become this user once listening",
-     .needs_restart = true},
-    {"log", &option_choice, FIELD(log_target), "stderr", "where the log goes",
-     .choices = "stderr|syslog"},
-    {"log-level", &option_choice, FIELD(log_level), "info", "least that is logged",
-     .choices = "debug|info|warn|error"},
-    {"log-queries", &option_switch, FIELD(logs_queries), "off", .help = "log every query"},
+    {"admin", &option_admin, FIELD(admin), "off", .needs_restart = true, .is_common = true,
+     .help = "where to serve the status page, metrics and health checks",
+     MANUAL("Serves the status page, metrics and health checks by HTTP, without a password.")},
+    {"user", &option_word, FIELD(user), .needs_restart = true,
+     .help = "become this user once the ports are open",
+     MANUAL("Becomes this user once the ports are open. Files that are reread must be readable by "
+            "it.")},
+    {"log", &option_choice, FIELD(log_target), "stderr", .choices = "stderr|syslog",
+     .help = "where the log goes", MANUAL("Where the log goes.")},
+    {"log-level", &option_choice, FIELD(log_level), "info", .choices = "debug|info|warn|error",
+     .is_common = true, .help = "least severe level that is logged",
+     MANUAL("The least severe level that is logged.")},
+    {"log-queries", &option_switch, FIELD(logs_queries), "off", .help = "log every query",
+     MANUAL("Logs each query's client, name, outcome and time, without a rate limit.")},
     {0},
 };
 
@@ -77,9 +99,9 @@ int service_config_explain(const char *program, const struct option_table *table
 {
     if (result == OPTIONS_INVALID)
         return EXIT_BAD_CONFIG;
-    if (result == OPTIONS_WANT_HELP)
-        options_print_help(table, stdout);
-    else
+    if (result == OPTIONS_WANT_VERSION)
         printf("%s %s\n", program, DNSFERRY_VERSION);
+    else
+        options_print_help(table, result == OPTIONS_WANT_HELP_ALL, stdout);
     return EXIT_SUCCESS;
 }

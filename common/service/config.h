@@ -38,6 +38,7 @@ struct service_config {
     struct endpoint_list upstreams;
 };
 
+/* Rows for both programs' tables. Their offsets count from the start of struct service_config. */
 extern const struct option_spec upstream_options[];
 extern const struct option_spec cache_options[];
 extern const struct option_spec operation_options[];
@@ -49,10 +50,13 @@ enum {
     TIMEOUT_MAX_MS = 25 * SECOND_MS
 };
 
-/* To be called on the zeroed config before options are loaded into it, and after. */
+/* Sets the defaults that no row can express. Call it on the zeroed config, before loading. */
 void service_config_prepare(struct service_config *config);
+
+/* Checks the loaded options against each other. */
 bool service_config_check(const struct service_config *config, struct error *error);
 
-/* Acts on a result other than OPTIONS_LOADED, and returns the exit status. */
+/* For a result other than OPTIONS_LOADED: prints the help or the version if one was asked for, and
+ * returns the exit status. After OPTIONS_INVALID it is the caller who prints the error. */
 int service_config_explain(const char *program, const struct option_table *table,
                            enum options_result result);

@@ -10,10 +10,11 @@
 
 enum {
     RESPONSE_MAX = 1024 * 1024,
-    PATIENCE_S = 120,
+    RESPONSE_TIMEOUT_S = 120,
     REQUEST_CAPACITY = 1024
 };
 
+/* Removes the first argument by moving the others up, and returns it. */
 static char *take_at(char **arguments)
 {
     char *taken = *arguments;
@@ -22,6 +23,7 @@ static char *take_at(char **arguments)
     return taken;
 }
 
+/* Returns the flag's place, or the place of the final NULL. */
 static char **find_flag(char **arguments, const char *flag)
 {
     while (*arguments && strcmp(*arguments, flag) != 0)
@@ -34,7 +36,13 @@ bool arguments_take_flag(char **arguments, const char *flag)
     return take_at(find_flag(arguments, flag)) != NULL;
 }
 
-/* The first word that is neither a flag nor a flag's value. */
+static bool wants_help(char **arguments)
+{
+    return *find_flag(arguments, "--help") || *find_flag(arguments, "--help-all") ||
+           *find_flag(arguments, "-h");
+}
+
+/* Removes and returns the first word that is neither a flag nor a flag's value. */
 static const char *take_word(char **arguments)
 {
     while (*arguments && **arguments == '-')
@@ -96,8 +104,8 @@ static int connect_to(const char *folder, struct error *error)
     int folder_fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     int fd = folder_fd >= 0 ? socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0) : -1;
     struct sockaddr_un address = control_address(folder, folder_fd);
-    struct timeval patience = {.tv_sec = PATIENCE_S};
-    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) != 0 ||
+    struct timeval timeout = {.tv_sec = RESPONSE_TIMEOUT_S};
+    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) != 0 ||
         connect(fd, (struct sockaddr *)&address, sizeof address) != 0) {
         error_format(error, "cannot reach the daemon at %s/" CONTROL_SOCKET_NAME ": %s; %s", folder,
                      strerror(errno), errno == EACCES ? "try as root" : "is it running?");
@@ -110,7 +118,8 @@ static int connect_to(const char *folder, struct error *error)
     return fd;
 }
 
-/* `response` has RESPONSE_MAX zeros. Returns the text that follows "ok", or NULL. */
+/* `response` is a zeroed buffer of RESPONSE_MAX bytes. Returns the text in it that follows "ok",
+ * or NULL with `error` set. */
 static const char *converse(const char *folder, const char *request, char *response,
                             struct error *error)
 {
@@ -146,8 +155,7 @@ int command_remote(const char *name, char **arguments, struct error *error)
         strcmp(name, "status") == 0 && !arguments_take_flag(arguments, "--json");
     char request[REQUEST_CAPACITY];
     char folder[PATH_CAPACITY] = "";
-    bool wants_help = *find_flag(arguments, "--help") != NULL;
-    if (!wants_help && !compose(name, arguments, request, error))
+    if (!wants_help(arguments) && !compose(name, arguments, request, error))
         return EXIT_BAD_CONFIG;
     enum options_result result = find_folder(arguments, folder, error);
     if (result != OPTIONS_LOADED)

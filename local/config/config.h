@@ -53,7 +53,7 @@ struct router_config {
 
 struct config {
     struct address_list listen;
-    bool listens_by_default;
+    bool listens_by_default; /* No --listen was given, so `listen` holds the loopback addresses. */
     struct prefix_list allow;
     size_t max_tcp_clients;
     int64_t tcp_idle_ms;
@@ -72,5 +72,6 @@ struct config {
 
 extern const struct option_table daemon_options;
 
-/* On a zeroed config. It also reads the token file, into the relays that have no token. */
+/* Fills a zeroed `config` as options_load() does, and checks the options against each other. It
+ * also reads the token file, and gives its token to each relay whose URL has none. */
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error);

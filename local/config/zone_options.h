@@ -8,6 +8,9 @@
 extern const struct option_type option_routes;  /* struct word_list */
 extern const struct option_type option_nftsets; /* struct word_list */
 
+/* These functions keep no pointer to `text`. When one fails, `error` says why and its outputs are
+ * not to be used. */
+
 /* Reads the zone from the front of such a value. */
 bool zone_before_equals(const char *text, struct dns_name *zone, struct error *error);
 

@@ -1,4 +1,6 @@
 /* dnsferry-relay init: writes everything that a new relay needs. */
+#include "relay/pairing/init.h"
+
 #include "common/base/config/files.h"
 #include "common/base/text.h"
 #include "common/service/process.h"
@@ -29,20 +31,34 @@ struct plan {
     struct identity identity;
 };
 
-static const struct option_spec init_options[] = {
-    {"host", &option_word, FIELD(host), .help = "the name or address that homes connect to"},
-    {"upstream", &option_words, FIELD(upstreams), .help = "quad9, cloudflare, google, or a URL"},
-    {"port", &option_number, FIELD(port), "443", "the port to listen on", .min = 1,
-     .max = UINT16_MAX},
-    {"listen", &option_words, FIELD(listeners), .help = "https://ADDR:PORT [every address]"},
-    {"dir", &option_path, FIELD(folder), RELAY_CONFIG_DIR, .help = "where the files go"},
+static const struct option_spec specs[] = {
+    {"host", &option_word, FIELD(host), .is_common = true,
+     .help = "the name or address that homes connect to",
+     MANUAL("The name or address that homes connect to. It is required. A port after it overrides "
+            "`port`.")},
+    {"upstream", &option_words, FIELD(upstreams), .is_common = true,
+     .help = "quad9, cloudflare, google, or a URL",
+     MANUAL("A resolver for the config: `quad9`, `cloudflare`, `google`, or a URL. At least one is "
+            "required.")},
+    {"port", &option_number, FIELD(port), "443", .min = 1, .max = UINT16_MAX, .is_common = true,
+     .help = "the port to listen on",
+     MANUAL("The port that homes connect to, and that the relay listens on unless `listen` is "
+            "given.")},
+    {"listen", &option_words, FIELD(listeners), .is_common = true,
+     .help = "where to listen, as https://ADDR:PORT [every address]",
+     MANUAL("Where the relay listens, as `https://ADDR:PORT` or `http://ADDR:PORT`. Without it: "
+            "every address, on `port`.")},
+    {"dir", &option_path, FIELD(folder), RELAY_CONFIG_DIR, .is_common = true,
+     .help = "folder for the files",
+     MANUAL("The folder for the key, the certificate, the tokens and the config. It is created if "
+            "its parent exists.")},
     {0},
 };
 
-static const struct option_table init_table = {
+const struct option_table init_options = {
     .usage = "Usage: dnsferry-relay init --host NAME_OR_ADDRESS --upstream URL [OPTION...]\n"
              "Writes a key, a certificate, a token and a config, and prints the router's line.\n",
-    .groups = (const struct option_group[]){{"Options", init_options, 0}, {0}},
+    .groups = (const struct option_group[]){{"Options of init", specs, 0}, {0}},
     .example = "dnsferry-relay init --host 203.0.113.7 --upstream quad9",
 };
 
@@ -130,7 +146,7 @@ static bool write_files(struct plan *plan, struct error *error)
 static bool check(struct plan *plan, struct endpoint *relay, struct error *error)
 {
     if (!*plan->host || plan->upstreams.count == 0)
-        return FAIL(error, "init needs --host and --upstream, as in: %s", init_table.example);
+        return FAIL(error, "init needs --host and --upstream, as in: %s", init_options.example);
     WORDS_EACH (upstream, &plan->upstreams) {
         if (!endpoint_parse(upstream, false, relay, error)) {
             error_prefix(error, "--upstream");
@@ -186,10 +202,10 @@ int pairing_init(char *const *arguments, struct error *error)
     if (!plan)
         return EXIT_FAILURE;
     struct endpoint relay;
-    enum options_result result = options_load(&init_table, arguments, plan, error);
+    enum options_result result = options_load(&init_options, arguments, plan, error);
     int status = EXIT_BAD_CONFIG;
     if (result != OPTIONS_LOADED)
-        status = service_config_explain("dnsferry-relay", &init_table, result);
+        status = service_config_explain("dnsferry-relay", &init_options, result);
     else if (check(plan, &relay, error))
         status = carry_out(plan, &relay, error) ? EXIT_SUCCESS : EXIT_FAILURE;
     identity_release(&plan->identity);

@@ -120,26 +120,86 @@ def test_every_file_reads_the_same_however_it_was_saved(lab, upstream, form):
     assert not daemon.events("line_skipped")
 
 
-@pytest.mark.parametrize("program", [DNSFERRY, DNSFERRY_RELAY], ids=lambda path: path.name)
-def test_help_the_man_page_and_the_reference_list_the_same_options_and_defaults(program):
-    result = command("--help", program=program)
-    assert result.returncode == 0 and len(result.stdout.splitlines()) < 85
-    assert max(map(len, result.stdout.splitlines())) <= 100
-    options = dict(re.findall(r"^  --([a-z-]+) .*?(?: \[([^] ]+)\])?$", result.stdout, re.M))
+TABLES = {
+    "dnsferry": (DNSFERRY, []),
+    "dnsferry-relay": (DNSFERRY_RELAY, []),
+    "init": (DNSFERRY_RELAY, ["init"]),
+}
 
-    page = (ROOT / f"docs/man/{program.name}.8").read_text().replace("\\-", "-")
-    entries = dict(
-        re.findall(
-            r"^\.TP\n\.BI? \"?--([a-z-]+)(.*?)(?=^\.TP|^\.S[SH])",
-            page.split(".SH OPTIONS")[1],
-            re.M | re.S,
-        )
-    )
-    assert set(entries) - {"config", "help", "version"} == set(options)
-    reference = (ROOT / "docs/configuration.md").read_text()
-    for name, default in options.items():
-        assert not default or f"Default: {default}." in entries[name], name
-        assert any(default in row for row in re.findall(rf"^\| `{name}`.*", reference, re.M)), name
-    assert re.fullmatch(
-        rf"{program.name} \d+\.\d+\.\d+\n", command("--version", program=program).stdout
-    )
+
+def run_with(table, *flags):
+    program, words = TABLES[table]
+    return command(*words, *flags, program=program)
+
+
+def listed_by(table, flag):
+    """Maps each option in the help to its default, which is "" if it has none."""
+    result = run_with(table, flag)
+    assert result.returncode == 0 and max(map(len, result.stdout.splitlines())) <= 100
+    options = dict(re.findall(r"^  --([a-z0-9-]+) .*?(?: \[([^] ]+)\])?$", result.stdout, re.M))
+    assert options
+    # The manual gives the folder of the packaged relay, and a build may have any prefix.
+    return {name: re.sub(r"^/.*/etc/", "/etc/", default) for name, default in options.items()}
+
+
+def generated(path, table):
+    text = (ROOT / path).read_text()
+    return text[text.index(f"BEGIN {table} options"):text.index(f"END {table} options")]
+
+
+def reference_rows(table):
+    """Each option's name, default and range in docs/configuration.md."""
+    rows = re.findall(r"^\| `.*", generated("docs/configuration.md", table), re.M)
+    cells = [[cell.strip() for cell in re.split(r"(?<!\\)\|", row)] for row in rows]
+    return [(row[1].split("`")[1], row[2], row[3]) for row in cells]
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_help_the_man_page_and_the_reference_list_the_same_options_and_defaults(table):
+    options = listed_by(table, "--help-all")
+    assert {name: default for name, default, _ in reference_rows(table)} == options
+
+    page = generated(f"docs/man/{TABLES[table][0].name}.8", table).replace("\\-", "-")
+    in_page = {
+        re.match(r"\.BI --(\S+)", entry)[1]: "".join(re.findall(r"^Default: (.*)\.$", entry, re.M))
+        for entry in page.split(".TP\n")[1:]
+    }
+    assert in_page == options
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_the_ranges_in_the_reference_are_the_ones_enforced(table):
+    ranges = {name: limits for name, _, limits in reference_rows(table) if limits}
+    assert ranges
+    for name, limits in ranges.items():
+        too_much = "1000000000" + limits.split()[-1]
+        assert run_with(table, f"--{name}", too_much).stderr.endswith(f"; use {limits}\n"), name
+
+
+@pytest.mark.parametrize("table", ["dnsferry", "dnsferry-relay"])
+def test_help_lists_a_dozen_options_and_points_at_the_rest(table):
+    common, every = listed_by(table, "--help"), listed_by(table, "--help-all")
+    assert len(common) == 12 and {"listen", "upstream"} < set(common)
+    assert common.items() < every.items()
+    assert f"--help-all lists these and {len(every) - 12} more" in run_with(table, "-h").stdout
+    assert "--help-all lists them" in run_with(table, "--nothing-like-it").stderr
+    assert re.fullmatch(rf"{table} \d+\.\d+\.\d+\n", run_with(table, "--version").stdout)
+
+
+def test_the_help_of_init_leaves_nothing_out():
+    assert listed_by("init", "--help") == listed_by("init", "--help-all")
+    assert "--help-all" not in run_with("init", "--help").stdout
+
+
+@pytest.mark.parametrize("flag", ["-h", "--help", "--help-all"])
+@pytest.mark.parametrize("name", ["check", "status", "lookup", "flush", "reload"])
+def test_each_command_takes_the_help_flags(name, flag):
+    result = command(name, flag)
+    assert (result.returncode, result.stdout) == (0, command(flag).stdout)
+
+
+@pytest.mark.parametrize("program", [DNSFERRY, DNSFERRY_RELAY], ids=lambda path: path.name)
+def test_the_text_of_the_manual_is_not_in_the_programs(program):
+    sentence = "The least severe level that is logged."
+    assert sentence in generated("docs/configuration.md", program.name)
+    assert sentence.encode() not in program.read_bytes()

@@ -34,7 +34,32 @@ static struct quantity_text quantity_text(int64_t value, const struct unit *unit
     return result;
 }
 
-/* Zero needs no unit. */
+/* NULL unless the option is a number, a size or a duration. */
+static const struct unit *units_of(const struct option_spec *spec)
+{
+    if (spec->type == &option_size)
+        return size_units;
+    if (spec->type == &option_duration)
+        return duration_units;
+    return spec->type == &option_number ? no_units : NULL;
+}
+
+struct option_range_text option_range_text(const struct option_spec *spec)
+{
+    struct option_range_text range = {""};
+    const struct unit *units = units_of(spec);
+    if (units)
+        text_format(range.text, sizeof range.text, "%s to %s", quantity_text(spec->min, units).text,
+                    quantity_text(spec->max, units).text);
+    return range;
+}
+
+const char *option_placeholder(const struct option_spec *spec)
+{
+    return spec->choices ? spec->choices : spec->type->placeholder;
+}
+
+/* Reads digits and a unit. A plain 0 may leave the unit out. */
 static bool parse_quantity(const struct option_spec *spec, const char *text,
                            const struct unit *units, const char *expected, int64_t *value,
                            struct error *error)
@@ -54,8 +79,7 @@ static bool parse_quantity(const struct option_spec *spec, const char *text,
     if (!text_copy_part(digits, sizeof digits, text, length) ||
         !text_to_number(digits, (uint64_t)(spec->max / unit->scale), &count) ||
         (int64_t)count * unit->scale < spec->min)
-        return FAIL(error, "%s is out of range; use %s to %s", text,
-                    quantity_text(spec->min, units).text, quantity_text(spec->max, units).text);
+        return FAIL(error, "%s is out of range; use %s", text, option_range_text(spec).text);
     *value = (int64_t)count * unit->scale;
     return true;
 }

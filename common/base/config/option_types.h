@@ -10,8 +10,8 @@ enum {
     WORD_LIST_BYTES = 128 * 1024
 };
 
-/* The values of a repeating option, as they were written. Its room costs nothing until it is used.
- */
+/* The values of a repeating option, as they were written. In a config from calloc(), the unused
+ * part of `text` is never touched and so takes no RAM. */
 struct word_list {
     size_t count;
     size_t size;
@@ -24,8 +24,10 @@ struct word_list {
          (word) += strlen(word) + 1)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* `index` must be below the count. */
+/* `index` must be below the count. The result points into the list. */
 const char *word_list_at(const struct word_list *list, size_t index);
+
+/* Copies `word`. Fails, and leaves the list as it was, if it does not fit. */
 bool word_list_add(struct word_list *list, const char *word, struct error *error);
 
 extern const struct option_type option_switch;    /* bool */
@@ -41,5 +43,15 @@ extern const struct option_type option_words;     /* struct word_list */
 extern const struct option_type option_addresses; /* struct address_list; port 53 by default */
 extern const struct option_type option_prefixes;  /* struct prefix_list */
 
-/* For list types: true if there is room for one more. */
+/* What stands for the option's value in --help and the manual, such as "SIZE" or "v2|v1". */
+const char *option_placeholder(const struct option_spec *spec);
+
+struct option_range_text {
+    char text[72];
+};
+
+/* Such as "50ms to 25s". Empty unless the option is a number, a size or a duration. */
+struct option_range_text option_range_text(const struct option_spec *spec);
+
+/* For the parsers of lists: fails, and names the limit, if there is no room for one more. */
 bool option_has_room(size_t count, size_t capacity, struct error *error);

@@ -1,4 +1,4 @@
-/* Reads flags and the config file by a table. */
+/* Reads flags and the config file as an option table describes them, and prints --help. */
 #include "common/base/config/options.h"
 
 #include "common/base/config/lines.h"
@@ -9,7 +9,7 @@
 #include <strings.h>
 
 enum {
-    OPTIONS_MAX = 96,
+    OPTIONS_MAX = 160,
     NAME_CAPACITY = 64
 };
 
@@ -48,7 +48,7 @@ static struct slot *find_slot(struct loader *loader, const char *name, struct er
     if (nearest)
         error_format(error, "unknown option \"%s\"; did you mean \"%s\"?", name, nearest);
     else
-        error_format(error, "unknown option \"%s\"; --help lists them", name);
+        error_format(error, "unknown option \"%s\"; --help-all lists them", name);
     return NULL;
 }
 
@@ -57,6 +57,7 @@ static bool assign(struct slot *slot, enum source source, const char *value, str
     const struct option_spec *spec = slot->spec;
     if (source == slot->source && source != SOURCE_DEFAULT && !spec->type->repeats)
         return FAIL(error, "%s is given twice, and takes one value", spec->name);
+    /* A later source replaces the earlier one's value, and does not add to its list. */
     if (source != slot->source && (slot->source != SOURCE_DEFAULT || spec->fallback))
         memset(slot->field, 0, spec->size);
     slot->source = source;
@@ -136,7 +137,7 @@ static bool take_flag(char *const **arguments, struct flag *flag, struct error *
     return true;
 }
 
-/* Finds the flags that are not in the table. */
+/* Finds the flags that every table has: --help, --help-all, --version and --config. */
 static enum options_result scan_flags(char *const *arguments, const char **path,
                                       struct error *error)
 {
@@ -146,6 +147,8 @@ static enum options_result scan_flags(char *const *arguments, const char **path,
             return OPTIONS_INVALID;
         if (strcmp(flag.name, "help") == 0)
             return OPTIONS_WANT_HELP;
+        if (strcmp(flag.name, "help-all") == 0)
+            return OPTIONS_WANT_HELP_ALL;
         if (strcmp(flag.name, "version") == 0)
             return OPTIONS_WANT_VERSION;
         if (strcmp(flag.name, "config") != 0)
@@ -212,8 +215,7 @@ void options_keep_fixed(const struct option_table *table, const void *running, v
 static void print_option(const struct option_spec *spec, FILE *out)
 {
     char synopsis[2 * NAME_CAPACITY];
-    text_format(synopsis, sizeof synopsis, "--%s %s%s", spec->name,
-                spec->choices ? spec->choices : spec->type->placeholder,
+    text_format(synopsis, sizeof synopsis, "--%s %s%s", spec->name, option_placeholder(spec),
                 spec->type->repeats ? " +" : "");
     fprintf(out, "  %-33s %s", synopsis, spec->help);
     if (spec->fallback)
@@ -221,18 +223,26 @@ static void print_option(const struct option_spec *spec, FILE *out)
     fputc('\n', out);
 }
 
-void options_print_help(const struct option_table *table, FILE *out)
+void options_print_help(const struct option_table *table, bool lists_all, FILE *out)
 {
+    size_t unlisted = 0;
     fprintf(out, "%s\n", table->usage);
     for (const struct option_group *group = table->groups; group->specs; group++) {
-        if (group->title)
+        if (lists_all && group->title)
             fprintf(out, "%s:\n", group->title);
-        for (const struct option_spec *spec = group->specs; spec->name; spec++)
-            print_option(spec, out);
+        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+            if (lists_all || spec->is_common)
+                print_option(spec, out);
+            else
+                unlisted++;
+        }
     }
-    fprintf(out,
-            "\nDefaults are in brackets, and options marked + repeat. --config FILE reads them as\n"
-            "\"name = value\" lines; flags win. Durations take ms s m h d, sizes K M G. Example:\n"
-            "  %s\n",
-            table->example);
+    if (unlisted > 0)
+        fprintf(out, "\n--help-all lists these and %zu more options.", unlisted);
+    fprintf(
+        out,
+        "\nDefaults are in brackets, and options marked + may be repeated. --config FILE reads\n"
+        "options as \"name = value\" lines, and flags override them. Durations take ms s m h d,\n"
+        "and sizes K M G. Example:\n  %s\n",
+        table->example);
 }

@@ -1,4 +1,4 @@
-/* Options: one table drives the flags, the config file, --help and the checks. */
+/* Options: one table drives the flags, the config file, the checks, --help and the manual. */
 #pragma once
 
 #include "common/base/error.h"
@@ -12,29 +12,47 @@ struct option_spec;
 struct option_type {
     const char *placeholder; /* For --help, such as "DURATION". */
     bool repeats;
+    /* Stores the value in `field`, or adds it to the list there. It must not keep `text`. */
     bool (*parse)(const struct option_spec *spec, const char *text, void *field,
                   struct error *error);
 };
 
+/* One option. To add one, write its row and run docs/generate:
+ *
+ *     {"tcp-idle", &option_duration, FIELD(tcp_idle_ms), "10s", .min = 100, .max = HOUR_MS,
+ *      .needs_restart = true, .help = "close a TCP connection that is idle this long",
+ *      MANUAL("A TCP connection with no unanswered query is closed after this.")},
+ */
 struct option_spec {
     const char *name;
     const struct option_type *type;
-    size_t offset; /* Of the field, as are `size` and OPTION_FIELD. */
+    size_t offset; /* The field's offset and size, which OPTION_FIELD sets. */
     size_t size;
     const char *fallback; /* The default, as a user would write it, or NULL. */
-    const char *help;
-    int64_t min; /* For numbers, durations and sizes. */
+    const char *help;     /* A phrase that keeps its line of --help-all within 100 columns. */
+    const char *manual;   /* Set by MANUAL. */
+    const char *choices;  /* For a choice: "warn|require|off". */
+    int64_t min;          /* For numbers, durations and sizes. */
     int64_t max;
-    const char *choices; /* For a choice: "warn|require|off". */
-    bool needs_restart;  /* A reload cannot change it. */
+    bool needs_restart; /* A reload cannot change it. */
+    bool is_common;     /* Most people need it, so --help lists it as well as --help-all. */
 };
 
 #define OPTION_FIELD(type, member)                                                                 \
     .offset = offsetof(type, member), .size = sizeof(((type *)NULL)->member)
 
+/* An option's entry in the man page and docs/configuration.md: whole sentences, with `backticks`
+ * around literal text. Leave out the default, the range, and whether it repeats or needs a restart,
+ * which come from the row. Only the build that docs/generate makes contains the text. */
+#ifdef WITH_MANUAL
+#define MANUAL(text) .manual = (text)
+#else
+#define MANUAL(text) .manual = NULL
+#endif
+
 /* Options whose fields are in one struct, which sits at `offset` in the program's config. */
 struct option_group {
-    const char *title;
+    const char *title;               /* NULL continues the group before. */
     const struct option_spec *specs; /* Ends with one that has no name. */
     size_t offset;
 };
@@ -43,23 +61,29 @@ struct option_table {
     const char *usage;
     const struct option_group *groups; /* Ends with one that has no specs. */
     const char *example;
-    bool skips_other_lines; /* To pick a few options out of another table's file. */
+    /* Ignores unknown and bad lines, to read a few options from a larger table's config file. */
+    bool skips_other_lines;
 };
 
 enum options_result {
     OPTIONS_LOADED,
     OPTIONS_WANT_HELP,
+    OPTIONS_WANT_HELP_ALL,
     OPTIONS_WANT_VERSION,
     OPTIONS_INVALID,
 };
 
 /* Fills the zeroed `config` from the defaults, then the file that --config names, then the flags
- * in `arguments`, which ends with NULL. A repeating flag replaces the file's list. */
+ * in `arguments`, which ends with NULL. A repeating flag replaces the file's list. Values are
+ * copied, so `config` holds no pointer and needs no release. It is usable only after
+ * OPTIONS_LOADED. `error` is set for OPTIONS_INVALID. */
 enum options_result options_load(const struct option_table *table, char *const *arguments,
                                  void *config, struct error *error);
 
-/* Gives each option that needs a restart its running value back, and lists those that differed. */
+/* For a reload: copies each option that needs a restart from `running` into `config`. `names` gets
+ * those whose values differed, separated by commas and cut short if they do not fit. */
 void options_keep_fixed(const struct option_table *table, const void *running, void *config,
                         char *names, size_t capacity);
 
-void options_print_help(const struct option_table *table, FILE *out);
+/* Prints the usage and the common options, or with `lists_all` every option, by group. */
+void options_print_help(const struct option_table *table, bool lists_all, FILE *out);
