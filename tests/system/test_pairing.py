@@ -6,6 +6,9 @@ import ssl
 import stat
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from lab.client import Udp, ask, ede, values
 from lab.lab import TOKEN
@@ -187,10 +190,24 @@ def test_each_relay_has_its_own_token(lab, upstream):
 
 
 def test_a_cipher_without_forward_secrecy_is_refused(lab, upstream):
-    context = ssl.create_default_context(cafile=lab.authority.root)
-    context.set_ciphers("AES128-SHA")
-    context.maximum_version = ssl.TLSVersion.TLSv1_2
-    with pytest.raises(ssl.SSLError):
-        context.wrap_socket(
-            socket.create_connection((lab.relay(upstream).host, 443)), server_hostname="relay.lab"
-        )
+    """Only with an RSA key could the relay agree to such a cipher."""
+    key = rsa.generate_private_key(65537, 2048)
+    names = x509.SubjectAlternativeName([x509.DNSName("relay.lab")])
+    key_text = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()).decode()
+    relay = lab.relay(
+        upstream,
+        cert=lab.write("rsa.pem", lab.authority.sign("rsa", key, names, 30).decode()),
+        key=lab.write("rsa.key", key_text),
+    )
+
+    def agreed_cipher(offer):
+        context = ssl.create_default_context(cafile=lab.authority.root)
+        context.set_ciphers(offer)
+        context.maximum_version = ssl.TLSVersion.TLSv1_2
+        plain = socket.create_connection((relay.host, 443), 15)
+        with context.wrap_socket(plain, server_hostname="relay.lab") as secure:
+            return secure.cipher()[0]
+
+    assert agreed_cipher("ECDHE-RSA-AES128-GCM-SHA256") == "ECDHE-RSA-AES128-GCM-SHA256"
+    with pytest.raises(ssl.SSLError, match="HANDSHAKE_FAILURE"):
+        agreed_cipher("AES128-GCM-SHA256:AES128-SHA")
