@@ -16,7 +16,7 @@
 enum {
     ATTEMPTS_MAX = 8,
     STAGGER_MS = 250, /* RFC 8305 section 5 */
-    /* Attempts that hang may have gone into a hole that has since closed, so new ones join them.
+    /* A hanging attempt may have started in an outage that is over, so new ones start this often.
      * The old ones stay, since the link may only be slow. */
     ROUND_MS = 3 * SECOND_MS,
     GIVE_UP_MS = 10 * SECOND_MS,

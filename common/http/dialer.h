@@ -8,14 +8,17 @@ struct dialer;
 
 struct dial_result {
     struct bufferevent *socket; /* Connected, past its handshake, and the callback's; or NULL. */
-    int64_t round_trip_us;      /* A first, high guess. */
-    const char *reason;         /* If there is no socket. */
+    int64_t round_trip_us;      /* The last handshake's duration, so an overestimate. */
+    const char *reason;         /* If there is no socket. Valid during the callback. */
 };
 
 typedef void dial_callback(void *context, const struct dial_result *result);
 
-/* `tls` is copied, and is NULL for plain TCP. */
+/* `tls` is copied, and is NULL for plain TCP. `base` and the TLS context must outlive the dialer,
+ * and the dialer its TLS sockets. NULL if there is no memory. */
 struct dialer *dialer_new(struct event_base *base, const struct tls_peer *tls);
+
+/* Abandons a dial that is under way. No callback follows. */
 void dialer_free(struct dialer *dialer);
 
 void dialer_on_result(struct dialer *dialer, dial_callback *callback, void *context);

@@ -17,13 +17,14 @@ struct h2 {
     void (*closed)(struct h2 *h2, const char *reason);
 };
 
-/* Starts once all but `flush` is filled in. Input that the socket already holds is read too. */
+/* Starts once all but `flush` is filled in. Input that the socket already holds is read too. False
+ * on failure; call h2_release() either way. */
 bool h2_start(struct h2 *h2);
 
 /* Whatever is submitted in one turn of the loop leaves together, in as few TLS records as fit. */
 void h2_flush_soon(struct h2 *h2);
 
-/* Frees the session, but not the socket. */
+/* Frees the session, but not the socket. No callback follows. */
 void h2_release(struct h2 *h2);
 
 /* Appends the headers that have a value to `fields`, and returns the new count. */

@@ -1,4 +1,4 @@
-/* Times silences. */
+/* Pings a silent connection, and reports it dead if it stays silent. */
 #include "common/http/liveness.h"
 
 #include "common/base/clock.h"
@@ -19,7 +19,7 @@ static int64_t quiet_ms(const struct liveness *liveness)
     return MAX(QUIET_MIN_MS, 2 * liveness->round_trip_us / 1000);
 }
 
-/* Traffic only notes the time; the timer works out whether it was early. */
+/* Traffic records its time without moving the timer, so the timer may fire early and restart. */
 static void on_timer(void *context)
 {
     struct liveness *liveness = context;
@@ -27,7 +27,7 @@ static void on_timer(void *context)
         liveness->handler->dead(liveness->context);
         return;
     }
-    if (!liveness->is_owed && !liveness->handler->is_awaiting(liveness->context))
+    if (!liveness->has_unanswered_send && !liveness->handler->is_awaiting(liveness->context))
         return;
     int64_t early_ms = liveness->silent_since_ms + quiet_ms(liveness) - clock_now_ms();
     if (early_ms > 0) {
@@ -54,16 +54,16 @@ void liveness_stop(struct liveness *liveness)
 
 void liveness_sent(struct liveness *liveness)
 {
-    if (!liveness->is_owed)
+    if (!liveness->has_unanswered_send)
         liveness->silent_since_ms = clock_now_ms();
-    liveness->is_owed = true;
+    liveness->has_unanswered_send = true;
     if (!timer_is_running(&liveness->timer))
         timer_start(&liveness->timer, quiet_ms(liveness));
 }
 
 void liveness_heard(struct liveness *liveness)
 {
-    liveness->is_owed = false;
+    liveness->has_unanswered_send = false;
     liveness->silent_since_ms = clock_now_ms();
     if (liveness->has_pinged)
         timer_start(&liveness->timer, quiet_ms(liveness));

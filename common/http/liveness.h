@@ -1,6 +1,6 @@
-/* Finds out that a connection has died without a word, as after a NAT timeout or a new address.
+/* Finds out that a connection has died silently, as after a NAT timeout or a new address.
  *
- * Only bytes received count as life. Silence while something is awaited first earns a ping, so a
+ * Only received bytes prove it alive. If none come while a response is due, a ping is sent, so a
  * server that is merely slow to answer is not mistaken for a dead one. */
 #pragma once
 
@@ -18,10 +18,11 @@ struct liveness {
     void *context;
     int64_t round_trip_us; /* The owner keeps this up to date. */
     int64_t silent_since_ms;
-    bool is_owed; /* Something was sent after the last bytes came in. */
+    bool has_unanswered_send; /* Something was sent after the last bytes came in. */
     bool has_pinged;
 };
 
+/* `handler` and `context` must live until liveness_stop(), after which no callback follows. */
 void liveness_init(struct liveness *liveness, struct event_base *base, int64_t round_trip_us,
                    const struct liveness_handler *handler, void *context);
 void liveness_stop(struct liveness *liveness);

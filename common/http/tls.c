@@ -15,7 +15,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* A folder with fewer holds only an owner's additions to a bundle. */
+/* A folder with fewer roots is not the system's whole set, only local additions to a bundle. */
 enum {
     WHOLE_STORE_ROOTS_MIN = 50
 };
@@ -56,7 +56,7 @@ static SSL_CTX *context_new(const SSL_METHOD *method, struct error *error)
     return context;
 }
 
-/* A router without a clock needs DNS to find its time server. */
+/* Dates are not checked while the clock is unset: the router needs DNS to find its time server. */
 static void waive_dates_without_a_calendar(X509_STORE_CTX *chain)
 {
     static atomic_flag was_logged = ATOMIC_FLAG_INIT;
@@ -83,8 +83,8 @@ static int verify_chain(X509_STORE_CTX *chain, void *context)
     return 0;
 }
 
-/* OpenSSL spoils a session whose connection ends badly, which is just when we want to resume. So
- * the peer keeps a copy, and each connection gets a copy of that. */
+/* OpenSSL invalidates a session whose connection ends badly, which is just when we want to resume.
+ * So the peer keeps a copy, and each connection gets a copy of that. */
 static int on_new_session(SSL *ssl, SSL_SESSION *session)
 {
     struct tls_peer *peer = SSL_get_app_data(ssl);

@@ -15,13 +15,14 @@ enum {
 /* The SHA-256 of a certificate's public key. */
 bool tls_pin_of(const X509 *certificate, uint8_t pin[TLS_PIN_SIZE]);
 
-/* It trusts only pins until it is given roots. Free with SSL_CTX_free(). */
+/* It trusts only pins until it is given roots. Free with SSL_CTX_free(). NULL, with `error` set,
+ * on failure. */
 SSL_CTX *tls_client_context_new(struct error *error);
 
 /* Trusts the roots in `ca_file`, or if that is empty the system's. */
 bool tls_load_roots(SSL_CTX *context, const char *ca_file, struct error *error);
 
-/* Offers HTTP/2 and HTTP/1.1. */
+/* Offers HTTP/2 and HTTP/1.1. NULL, with `error` set, if the files cannot be used. */
 SSL_CTX *tls_server_context_new(const char *cert_file, const char *key_file, struct error *error);
 
 /* A server that we connect to: who it must prove to be, and the session to resume with it. */
@@ -37,7 +38,7 @@ struct tls_peer {
 void tls_peer_release(struct tls_peer *peer);
 
 /* Each starts the handshake on the connected `fd`, which it takes over even if it fails. `peer`
- * must outlive the socket. */
+ * must outlive the socket. NULL on failure. */
 struct bufferevent *tls_client_socket(struct event_base *base, struct tls_peer *peer, int fd);
 struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context, int fd);
 
@@ -51,7 +52,7 @@ void tls_explain(struct bufferevent *socket, short events, struct error *reason)
 /* Tells the peer that nothing more will be sent. */
 void tls_end_output(struct bufferevent *socket);
 
-/* Says goodbye if it can do so at once, and frees the socket. */
+/* Sends close_notify if that does not block, and frees the socket. */
 void tls_close(struct bufferevent *socket);
 
 /* The reason at the head of OpenSSL's error queue, which it empties. */

@@ -7,8 +7,9 @@
 
 #include <stdlib.h>
 
-/* Answers to one batch tend to come in a trickle, and each write costs a TLS record and a packet.
- * So while other answers are out, frames wait for them: briefly if a client waits too. */
+/* Answers to one batch arrive at different times, and each write costs a TLS record and a packet.
+ * So finished frames are buffered while other answers are pending; for less time if a client waits.
+ */
 enum {
 
     REFRESH_LINGER_MS = 50,
@@ -85,7 +86,7 @@ static struct writer new_frame(const struct batch *batch)
     return writer_of(batch->job.worker->room, sizeof batch->job.worker->room);
 }
 
-/* What cannot be gathered is sent at once. */
+/* A frame that cannot be buffered is sent at once. */
 static void gather(struct batch *batch, const struct writer *frame)
 {
     if (!batch->gathered)
@@ -133,7 +134,7 @@ static void gather_answer(struct batch *batch, struct job_item item,
     gather(batch, &frame);
 }
 
-/* Answers from the cache come back inside job_resolve(), and add to the list that this works off.
+/* A cache hit is answered inside job_resolve(), and may add to the list that this loop reads.
  */
 static void fetch_chain(struct batch *batch)
 {
@@ -197,7 +198,7 @@ static void finish(struct job *job)
     http_stream_end(job_take_stream(job));
 }
 
-/* A proxy that holds a response back until its end would hold the quick answers for the slow. */
+/* Behind a proxy that buffers whole responses, quick answers would wait for the slow ones. */
 static void on_cut_off(void *context)
 {
     struct batch *batch = context;
@@ -216,7 +217,7 @@ static void resolve_queries(struct batch *batch, struct batch_request *request)
 {
     size_t allowed = job_charge(&batch->job, batch->count);
     struct question question;
-    /* While this count is one too high, no answer from the cache takes itself for the last. */
+    /* One extra count during the loop keeps a cache hit from being treated as the last answer. */
     batch->clients_waiting = 1;
     batch->is_starting = true;
     for (size_t index = 0; index < batch->count; index++) {

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-/* Below this, gzip's own header eats what it saves. */
+/* Below this, gzip's header is larger than the saving. */
 enum {
     PACKED_FROM_BYTES = 256
 };
@@ -104,7 +104,7 @@ static bool prepare_response(struct v1 *v1, const json_t *request)
     return is_whole;
 }
 
-/* Refuses the job, and is false, if the body cannot be had as plain text. */
+/* If the body cannot be decompressed, replies with an error and returns false. */
 static bool unpack(struct job *job, struct bytes *body)
 {
     enum content_coding coding =
@@ -147,7 +147,7 @@ static void start(struct job *job, struct bytes body)
     json_decref(request);
 }
 
-/* The most items of the largest size, with all of a request as their IDs, are within the limit. */
+/* The largest response fits: the most items, the largest answers, and IDs that fill a request. */
 static void finish(struct job *job)
 {
     char *text = json_dumps(v1_of(job)->response, JSON_COMPACT);

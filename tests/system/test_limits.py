@@ -125,12 +125,12 @@ def test_connections_per_address(start):
     assert Http2(HOST).request("GET", "/healthz").status == 200
 
 
-def test_when_all_connections_are_taken_a_stranger_makes_way(start):
+def test_at_the_connection_limit_an_unauthenticated_connection_is_closed(start):
     relay = start(max_connections=4, request_timeout="1m")
-    strangers = [open_socket(HOST, None, None, ROGUE) for _ in range(3)]
-    guests = [Http2(HOST) for _ in range(3)]
-    assert all(guest.request("GET", "/v2/info").status == 200 for guest in guests)
-    assert all(is_closed(stranger) for stranger in strangers) and is_closed(
+    silent = [open_socket(HOST, None, None, ROGUE) for _ in range(3)]
+    clients = [Http2(HOST) for _ in range(3)]
+    assert all(client.request("GET", "/v2/info").status == 200 for client in clients)
+    assert all(is_closed(connection) for connection in silent) and is_closed(
         open_socket(HOST, None, None)
     )
     assert relay.metric("connections") == 4
@@ -142,9 +142,9 @@ def test_handshake_and_request_time(start):
     handshake.sendall(b"\x16\3\1")
     head = open_socket(HOST, None, None)
     head.sendall(b"GET /healthz HTTP/1.1\r\nx: ")
-    stranger, body = Http2(HOST), Http2(HOST)
+    idle, body = Http2(HOST), Http2(HOST)
     assert body.finish(body.begin("POST", "/v2/dns", BATCH)).status == 408
-    assert is_closed(handshake) and is_closed(head) and is_closed(stranger.socket)
+    assert is_closed(handshake) and is_closed(head) and is_closed(idle.socket)
 
 
 @pytest.mark.parametrize("kind", [Http1, Http2])

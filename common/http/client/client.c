@@ -10,10 +10,10 @@
 
 enum {
     CONNECTIONS_MAX = 16,
-    /* Full HTTP/2 connections get another beside them only if none has finished a call for this
-     * long. A burst then needs no more of them, and yet slow calls cannot block all others. */
+    /* When every HTTP/2 connection is full, another is opened only after no call has finished for
+     * this long. So a burst opens none, and yet slow calls cannot block all others. */
     STALL_MS = 250,
-    /* A server that refuses everything must cause no storm of connections. */
+    /* After this many refusals of a call we back off, rather than reconnect in a tight loop. */
     FREE_REFUSALS = 2,
     REFUSAL_PAUSE_MIN_MS = 20,
     REFUSAL_PAUSE_MAX_MS = SECOND_MS,
@@ -30,7 +30,7 @@ struct http_client {
     bool multiplexes;
     int64_t round_trip_us;
     int64_t progress_at_ms;
-    int64_t pause_ms; /* The last one since a call was completed. */
+    int64_t pause_ms; /* The current back-off; 0 once a call completes. */
     int64_t paused_until_ms;
     struct timer dispatch;
 };
@@ -95,12 +95,12 @@ void call_refused(struct http_call *call)
 /* A handler may cancel any other call of the list, which takes that one out of it. */
 static void end_all(struct list *calls, enum http_ending ending, const char *reason)
 {
-    struct list doomed;
-    list_init(&doomed);
-    list_splice(&doomed, calls);
-    LIST_EACH (node, &doomed)
+    struct list ending_calls;
+    list_init(&ending_calls);
+    list_splice(&ending_calls, calls);
+    LIST_EACH (node, &ending_calls)
         call_of(node)->connection = NULL;
-    for (struct list *node; (node = list_shift(&doomed));)
+    for (struct list *node; (node = list_shift(&ending_calls));)
         call_end(call_of(node), ending, reason);
 }
 
@@ -130,7 +130,7 @@ static size_t capacity_of(struct client_connection *connection)
     return connection->is_retired ? 0 : connection->ops->capacity(connection);
 }
 
-/* That of a connection that is in use, or 0 if none is. */
+/* The largest capacity among the connections that take calls, or 0 if none does. */
 static size_t usual_capacity(struct http_client *client)
 {
     size_t capacity = 0;
@@ -185,7 +185,7 @@ static void on_dialed(void *context, const struct dial_result *result)
 {
     struct http_client *client = context;
     if (!result->socket) {
-        if (usual_capacity(client) > 0) /* It is only full. */
+        if (usual_capacity(client) > 0) /* A working connection will have room later. */
             timer_start(&client->dispatch, STALL_MS);
         else
             end_all(&client->queue, HTTP_UNREACHABLE, result->reason);

@@ -1,7 +1,8 @@
 /* An HTTP client for one server: HTTP/2 where the server has it, and otherwise HTTP/1.1.
  *
  * It keeps its connection, replaces it when it is lost, and queues what the server's stream limit
- * has no room for. A request that the server refused unseen is sent again without a word. */
+ * has no room for. A request that the server refused before processing it is sent again, and the
+ * caller is not told. */
 #pragma once
 
 #include "common/http/dialer.h"
@@ -50,6 +51,8 @@ struct http_handler {
     void (*end)(void *context, enum http_ending ending, const char *reason);
 };
 
+/* `origin` is copied, and `base` must outlive the client. The client takes the dialer's results, so
+ * free the dialer right after it, before the loop runs again. NULL if there is no memory. */
 struct http_client *http_client_new(struct event_base *base, struct dialer *dialer,
                                     const struct http_origin *origin);
 
@@ -62,10 +65,13 @@ void http_client_connect(struct http_client *client);
 /* Later calls get new connections. Those that are under way go on. */
 void http_client_renew(struct http_client *client);
 
-/* The latest measure, or 0. */
+/* The latest round-trip time, or 0 before the first connection. */
 int64_t http_client_round_trip_us(const struct http_client *client);
 
-/* NULL if there is no memory. There is no timeout; the caller bounds calls in number and time. */
+/* NULL if there is no memory. There is no timeout; the caller bounds calls in number and time.
+ * `handler` and `context` must live until `end` is called or the call is cancelled. */
 struct http_call *http_client_send(struct http_client *client, const struct http_order *order,
                                    const struct http_handler *handler, void *context);
+
+/* Frees a call that has not ended. No callback follows, not even `end`. */
 void http_call_cancel(struct http_call *call);

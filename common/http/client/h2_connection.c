@@ -155,7 +155,7 @@ static bool start(struct client_connection *base, struct http_call *call)
     return call->stream_id > 0;
 }
 
-/* If the reset cannot be queued, the stream runs to its end unheard. */
+/* If the reset cannot be queued, the stream runs to its end and its data is dropped. */
 static void abandon(struct client_connection *base, struct http_call *call)
 {
     struct h2 *h2 = &connection_of(base)->h2;

@@ -47,12 +47,12 @@ static atomic_uint *counter_of(struct census *census, const struct address *peer
 enum admission census_enter(struct census *census, const struct address *peer)
 {
     bool is_full = atomic_fetch_add(&census->total, 1) >= census->max_total;
-    bool is_greedy =
+    bool is_over_address_limit =
         peer && atomic_fetch_add(counter_of(census, peer), 1) >= census->max_per_address;
-    if (!is_full && !is_greedy)
+    if (!is_full && !is_over_address_limit)
         return ADMITTED;
     census_leave(census, peer);
-    return is_greedy ? TOO_MANY_FROM_ADDRESS : TOO_MANY_IN_ALL;
+    return is_over_address_limit ? TOO_MANY_FROM_ADDRESS : TOO_MANY_IN_ALL;
 }
 
 void census_leave(struct census *census, const struct address *peer)

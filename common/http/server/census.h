@@ -5,6 +5,7 @@
 
 struct census;
 
+/* NULL if there is no memory or no random hash key. */
 struct census *census_new(size_t max_total, size_t max_per_address);
 void census_free(struct census *census);
 

@@ -30,9 +30,9 @@ struct server_connection {
     struct list streams;
     size_t held_bytes;
     struct timer deadline;
-    bool is_vouched_for;
+    bool is_authenticated;
     bool is_draining;
-    bool is_doomed;
+    bool is_aborted;
 };
 
 struct http_stream {
@@ -64,8 +64,9 @@ bool server_h2_start(struct server_connection *connection);
 /* Frees the connection and its streams. */
 void connection_close(struct server_connection *connection);
 
-/* The same, once the callbacks now running have returned. `limit` names what it ran into. */
-void connection_doom(struct server_connection *connection, const char *limit);
+/* Closes the connection once the callbacks now running have returned. `limit`, which may be NULL,
+ * names the exceeded limit for the log. */
+void connection_abort(struct server_connection *connection, const char *limit);
 
 void connection_mark_authenticated(struct server_connection *connection);
 void connection_became_idle(struct server_connection *connection);

@@ -21,7 +21,7 @@ struct state {
     bool is_chunked;
     bool is_last;     /* No request is served after this one. */
     bool is_finished; /* What is left is to send the output, and close. */
-    bool has_writer;
+    bool has_ended_output;
     bool peer_has_closed;
     size_t discarded_bytes;
 };
@@ -169,9 +169,9 @@ static void finish(struct state *state)
     if (evbuffer_get_length(bufferevent_get_output(connection->socket)) > 0)
         return;
     if (state->peer_has_closed || state->discarded_bytes > DISCARD_BYTES_MAX) {
-        connection_doom(connection, NULL);
-    } else if (!state->has_writer) {
-        state->has_writer = true;
+        connection_abort(connection, NULL);
+    } else if (!state->has_ended_output) {
+        state->has_ended_output = true;
         tls_end_output(connection->socket);
         connection->is_draining = true;
         connection_became_idle(connection);
@@ -183,7 +183,8 @@ static void on_step(void *context)
     struct state *state = context;
     struct server_connection *connection = state->connection;
     struct evbuffer *out = bufferevent_get_output(connection->socket);
-    while (!state->is_finished && !connection->is_doomed && evbuffer_get_length(out) < UNSENT_MAX) {
+    while (!state->is_finished && !connection->is_aborted &&
+           evbuffer_get_length(out) < UNSENT_MAX) {
         read_input(state);
         if (!state->stream || !state->stream->has_response) {
             bool awaits_response = state->stream && state->stream->is_request_complete;
@@ -192,7 +193,7 @@ static void on_step(void *context)
             break;
         }
         if (!write_output(state, out))
-            connection_doom(connection, "memory");
+            connection_abort(connection, "memory");
         if (state->stream)
             break;
     }
@@ -201,7 +202,7 @@ static void on_step(void *context)
     /* Pipelined requests wait in the kernel, not here. */
     bool is_full = evbuffer_get_length(bufferevent_get_input(connection->socket)) >= UNREAD_MAX;
     if (!state->peer_has_closed && !socket_set_reading(connection->socket, !is_full))
-        connection_doom(connection, "memory");
+        connection_abort(connection, "memory");
 }
 
 static void on_traffic(struct bufferevent *socket, void *context)

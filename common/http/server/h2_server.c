@@ -10,8 +10,8 @@
 enum {
     QUEUED_FRAMES_MAX = 4096,
     CONTINUATIONS_MAX = 8,
-    IDLE_FRAMES_MAX = 1000, /* Resets, and other frames that bring no request, */
-    IDLE_FRAMES_PERIOD_MS = 10 * SECOND_MS,
+    OVERHEAD_FRAMES_MAX = 1000, /* Resets and other frames that carry no request, per period. */
+    OVERHEAD_FRAMES_PERIOD_MS = 10 * SECOND_MS,
     WINDOW_BYTES = 1024 * 1024,
 };
 
@@ -19,7 +19,7 @@ struct state {
     struct h2 h2;
     struct server_connection *connection;
     unsigned continuations;
-    unsigned idle_frames;
+    unsigned overhead_frames;
     int64_t period_ends_ms;
 };
 
@@ -43,10 +43,10 @@ static bool is_flooding(struct state *state, const nghttp2_frame_hd *frame)
         return false;
     int64_t now_ms = clock_now_ms();
     if (now_ms >= state->period_ends_ms) {
-        state->period_ends_ms = now_ms + IDLE_FRAMES_PERIOD_MS;
-        state->idle_frames = 0;
+        state->period_ends_ms = now_ms + OVERHEAD_FRAMES_PERIOD_MS;
+        state->overhead_frames = 0;
     }
-    return ++state->idle_frames > IDLE_FRAMES_MAX;
+    return ++state->overhead_frames > OVERHEAD_FRAMES_MAX;
 }
 
 static int on_begin_frame(nghttp2_session *session, const nghttp2_frame_hd *frame, void *context)
@@ -55,8 +55,8 @@ static int on_begin_frame(nghttp2_session *session, const nghttp2_frame_hd *fram
     /* Each stream that is refused queues a frame, which stays while the client does not read. */
     if (is_flooding(state, frame) ||
         nghttp2_session_get_outbound_queue_size(session) > QUEUED_FRAMES_MAX)
-        connection_doom(state->connection, "frame flood");
-    return state->connection->is_doomed ? NGHTTP2_ERR_CALLBACK_FAILURE : 0;
+        connection_abort(state->connection, "frame flood");
+    return state->connection->is_aborted ? NGHTTP2_ERR_CALLBACK_FAILURE : 0;
 }
 
 static int on_begin_headers(nghttp2_session *session, const nghttp2_frame *frame, void *context)
@@ -83,7 +83,7 @@ static int on_header(nghttp2_session *session, const nghttp2_frame *frame, const
     /* A few bytes of HPACK can repeat a long header without end. */
     if (stream->head_bytes <= 4 * (size_t)HTTP_HEAD_BYTES_MAX)
         return 0;
-    connection_doom(stream->connection, "header size");
+    connection_abort(stream->connection, "header size");
     return NGHTTP2_ERR_CALLBACK_FAILURE;
 }
 
@@ -128,7 +128,7 @@ static ssize_t read_output(nghttp2_session *session, int32_t id, uint8_t *out, s
     (void)session, (void)id, (void)context;
     struct http_stream *stream = source->ptr;
     int size = evbuffer_remove(stream->output, out, room);
-    if (size < 0 || stream->connection->is_doomed)
+    if (size < 0 || stream->connection->is_aborted)
         return NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
     stream_account(stream);
     if (!stream->is_response_complete || evbuffer_get_length(stream->output) > 0)
@@ -160,7 +160,7 @@ static void resume(struct http_stream *stream)
 {
     struct h2 *h2 = h2_of(stream->connection);
     if (nghttp2_session_resume_data(h2->session, stream->id) == NGHTTP2_ERR_NOMEM)
-        connection_doom(stream->connection, "memory");
+        connection_abort(stream->connection, "memory");
     h2_flush_soon(h2);
 }
 
@@ -171,7 +171,7 @@ static void drain(struct server_connection *connection)
     if (nghttp2_submit_goaway(h2->session, NGHTTP2_FLAG_NONE,
                               nghttp2_session_get_last_proc_stream_id(h2->session),
                               NGHTTP2_NO_ERROR, NULL, 0) != 0)
-        connection_doom(connection, "memory");
+        connection_abort(connection, "memory");
     h2_flush_soon(h2);
 }
 

@@ -26,7 +26,7 @@ struct http_server {
     SSL_CTX *tls;
     struct listener listeners[ADDRESS_LIST_MAX];
     size_t listener_count;
-    struct list unauthenticated; /* Connections that no request has vouched for, oldest first. */
+    struct list unauthenticated; /* Connections with no authenticated request yet, oldest first. */
     struct list authenticated;   /* The others. */
     size_t held_bytes;
 };
@@ -47,7 +47,7 @@ bool connection_is_from_proxy(const struct server_connection *connection)
     return is_proxy(connection->server, &connection->peer);
 }
 
-/* A proxy brings many homes from one address. */
+/* A proxy serves many clients from one address, so the limit per address skips it. */
 static const struct address *counted_as(const struct http_server *server,
                                         const struct address *peer)
 {
@@ -59,19 +59,19 @@ static void log_limit(const struct address *peer, const char *limit)
     log_info("connection_limited", "client", address_host_text(peer).text, "limit", limit);
 }
 
-/* What a doomed connection holds is as good as freed, and no longer counts. */
-static void write_off(struct server_connection *connection)
+/* An aborted connection is about to be freed, so its bytes no longer count toward the limit. */
+static void mark_aborted(struct server_connection *connection)
 {
-    if (!connection->is_doomed)
+    if (!connection->is_aborted)
         connection->server->held_bytes -= connection->held_bytes;
     connection->held_bytes = 0;
-    connection->is_doomed = true;
+    connection->is_aborted = true;
 }
 
 void connection_close(struct server_connection *connection)
 {
     struct http_server *server = connection->server;
-    write_off(connection);
+    mark_aborted(connection);
     LIST_EACH (node, &connection->streams)
         stream_free(CONTAINER_OF(node, struct http_stream, node));
     if (connection->protocol)
@@ -83,12 +83,12 @@ void connection_close(struct server_connection *connection)
     free(connection);
 }
 
-void connection_doom(struct server_connection *connection, const char *limit)
+void connection_abort(struct server_connection *connection, const char *limit)
 {
-    if (!connection->is_doomed && limit)
+    if (!connection->is_aborted && limit)
         log_limit(&connection->peer, limit);
-    write_off(connection);
-    /* This cannot wait, since many more connections may be served in the same turn. */
+    mark_aborted(connection);
+    /* Free the output now: other connections may buffer more before this one is closed. */
     LIST_EACH (node, &connection->streams) {
         struct evbuffer *output = CONTAINER_OF(node, struct http_stream, node)->output;
         evbuffer_drain(output, evbuffer_get_length(output));
@@ -108,14 +108,14 @@ static struct server_connection *heavier(struct server_connection *heaviest, str
 void connection_account(struct server_connection *connection, size_t before, size_t after)
 {
     struct http_server *server = connection->server;
-    if (connection->is_doomed)
+    if (connection->is_aborted)
         return;
     connection->held_bytes += after - before;
     server->held_bytes += after - before;
     if (connection->held_bytes > HTTP_CONNECTION_BYTES_MAX)
-        connection_doom(connection, "buffered bytes");
+        connection_abort(connection, "buffered bytes");
     else if (server->held_bytes > server->settings.max_held_bytes)
-        connection_doom(
+        connection_abort(
             heavier(heavier(connection, &server->unauthenticated), &server->authenticated),
             "buffered bytes in all");
 }
@@ -123,31 +123,31 @@ void connection_account(struct server_connection *connection, size_t before, siz
 static void drain(struct server_connection *connection)
 {
     if (!connection->protocol) {
-        connection_doom(connection, NULL);
-    } else if (!connection->is_draining && !connection->is_doomed) {
+        connection_abort(connection, NULL);
+    } else if (!connection->is_draining && !connection->is_aborted) {
         connection->is_draining = true;
         connection->protocol->drain(connection);
         timer_start(&connection->deadline, DRAIN_GRACE_MS);
     }
 }
 
-/* A guest's streams have deadlines of their own; the connection's waits for them. */
+/* An authenticated connection stays while it has streams, which have deadlines of their own. */
 static void on_deadline(void *context)
 {
     struct server_connection *connection = context;
-    if (connection->is_doomed)
+    if (connection->is_aborted)
         connection_close(connection);
-    else if (connection->is_vouched_for && !list_is_empty(&connection->streams))
+    else if (connection->is_authenticated && !list_is_empty(&connection->streams))
         return;
     else if (connection->is_draining)
-        connection_doom(connection, NULL);
+        connection_abort(connection, NULL);
     else
         drain(connection);
 }
 
 void connection_became_idle(struct server_connection *connection)
 {
-    if (connection->is_vouched_for && !connection->is_doomed)
+    if (connection->is_authenticated && !connection->is_aborted)
         timer_start(&connection->deadline, connection->is_draining
                                                ? DRAIN_GRACE_MS
                                                : connection->settings->idle_timeout_ms);
@@ -155,7 +155,7 @@ void connection_became_idle(struct server_connection *connection)
 
 void connection_mark_authenticated(struct server_connection *connection)
 {
-    connection->is_vouched_for = true;
+    connection->is_authenticated = true;
     list_remove(&connection->node);
     list_append(&connection->server->authenticated, &connection->node);
 }
@@ -188,7 +188,8 @@ static void on_early_event(struct bufferevent *socket, short events, void *conte
     connection_close(connection);
 }
 
-/* When the house is full, a stranger makes way: the newcomer may be a guest. */
+/* At the connection limit, the oldest unauthenticated connection is closed to make room, so that
+ * idle connections cannot lock out a client that has a token. */
 static bool admit(struct http_server *server, const struct address *peer)
 {
     enum admission admission = census_enter(server->settings.census, counted_as(server, peer));

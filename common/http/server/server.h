@@ -16,8 +16,8 @@ enum {
 struct http_server_settings {
     struct census *census;
     const struct prefix_list *trusted_proxies; /* May be NULL. */
-    /* For a request to arrive; for its response, three times this. It is also the whole life of a
-     * connection that no request has vouched for, handshake included. */
+    /* How long a request may take to arrive; its response may take three times this. A connection
+     * with no authenticated request is closed this long after it was accepted. */
     int64_t request_timeout_ms;
     int64_t idle_timeout_ms;
     /* Past this much in requests and unsent output, the connection with most of it is closed. */
@@ -29,9 +29,12 @@ struct http_server_settings {
 
 struct http_server;
 
-/* What `settings` points to must outlive the server. */
+/* `settings` is copied; `base` and what the settings point to must outlive the server. NULL if
+ * there is no memory. */
 struct http_server *http_server_new(struct event_base *base,
                                     const struct http_server_settings *settings);
+
+/* Closes every connection, and calls `gone` for each stream that a handler still has. */
 void http_server_free(struct http_server *server);
 
 /* For new connections on secure listeners. The server takes a reference of its own. */

@@ -62,7 +62,7 @@ static void on_deadline(void *context)
 {
     struct http_stream *stream = context;
     if (!stream->has_head || stream->has_response || stream->is_request_complete) {
-        connection_doom(stream->connection, "request time");
+        connection_abort(stream->connection, "request time");
         return;
     }
     stream_refuse(stream, HTTP_TIMEOUT, "the request took too long to arrive");
@@ -105,7 +105,7 @@ void stream_free(struct http_stream *stream)
         connection_became_idle(connection);
 }
 
-/* Only the last entry is the proxy's own word; the client may have made up the others. */
+/* Only the last entry was written by the trusted proxy; the client may have made up the others. */
 static void note_forwarded_for(struct http_stream *stream, struct bytes value)
 {
     size_t start = value.size;
@@ -219,7 +219,7 @@ static void begin(struct http_stream *stream, const struct http_response *respon
     stream->has_response = true;
     stream->is_streamed = !length;
     if (!stream->connection->protocol->begin(stream, response, length))
-        connection_doom(stream->connection, "memory");
+        connection_abort(stream->connection, "memory");
 }
 
 void http_stream_begin(struct http_stream *stream, const struct http_response *response)
@@ -230,10 +230,10 @@ void http_stream_begin(struct http_stream *stream, const struct http_response *r
 void http_stream_send(struct http_stream *stream, struct bytes piece)
 {
     struct server_connection *connection = stream->connection;
-    if (connection->is_doomed || piece.size == 0 || strcmp(stream->request.method, "HEAD") == 0)
+    if (connection->is_aborted || piece.size == 0 || strcmp(stream->request.method, "HEAD") == 0)
         return;
     if (evbuffer_add(stream->output, piece.data, piece.size) != 0)
-        connection_doom(connection, "memory");
+        connection_abort(connection, "memory");
     stream_account(stream);
     connection->protocol->resume(stream);
 }

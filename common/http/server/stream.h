@@ -21,9 +21,10 @@ struct http_request {
 
 struct http_stream;
 
+/* Valid while the stream is the handler's. */
 const struct http_request *http_stream_request(const struct http_stream *stream);
 
-/* The peer has proven itself, so its connection may stay and idle. */
+/* Lets the connection stay open between requests, and keeps it from being closed to make room. */
 void http_stream_mark_authenticated(struct http_stream *stream);
 
 struct http_stream_handler {
@@ -31,7 +32,9 @@ struct http_stream_handler {
     void (*gone)(void *context);
 };
 
-/* Asks for the body. One over `max_bytes` gets status 413, and the stream is gone. */
+/* Asks for the body. One over `max_bytes` gets status 413, and the stream is gone. `handler`
+ * and `context` must live until `gone` is called or the response is ended; no callback follows
+ * either. */
 void http_stream_accept(struct http_stream *stream, size_t max_bytes,
                         const struct http_stream_handler *handler, void *context);
 
@@ -40,7 +43,7 @@ struct http_response {
     struct http_header headers[HTTP_HEADERS_MAX]; /* Unused rows are zeros. */
 };
 
-/* A whole response. */
+/* A whole response. Here and below, headers and bodies are copied. */
 void http_stream_reply(struct http_stream *stream, const struct http_response *response,
                        struct bytes body);
 
