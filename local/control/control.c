@@ -3,10 +3,10 @@
 
 #include "common/base/loop/sockets.h"
 #include "common/base/text.h"
-#include "common/dns/present.h"
 #include "common/service/admin/report.h"
 #include "common/service/process.h"
 #include "local/control/lookup.h"
+#include "local/control/request.h"
 #include "local/control/scan.h"
 
 #include <errno.h>
@@ -17,7 +17,7 @@
 enum {
     SESSIONS_MAX = 8,
     REQUEST_MAX = 2048,
-    PATIENCE_MS = 10 * SECOND_MS
+    SESSION_TIMEOUT_MS = 10 * SECOND_MS
 };
 
 struct control {
@@ -36,8 +36,7 @@ struct session {
     struct evbuffer *text; /* Of the response. */
     struct scan scan;
     uint64_t awaited_reload;
-    struct dns_key key;
-    bool includes_subdomains;
+    struct control_request request;
     size_t count;
 };
 
@@ -97,11 +96,11 @@ static void serve_status(struct session *session)
 static bool keep_unless_flushed(void *context, const struct cache_item *item)
 {
     struct session *session = context;
-    bool goes = session->includes_subdomains
-                    ? dns_name_is_under(&item->key.name, &session->key.name)
-                    : dns_name_equal(&item->key.name, &session->key.name);
-    session->count += goes;
-    return !goes;
+    bool is_flushed = session->request.verb == CONTROL_FLUSH_ZONE
+                          ? dns_name_is_under(&item->key.name, &session->request.key.name)
+                          : dns_name_equal(&item->key.name, &session->request.key.name);
+    session->count += is_flushed;
+    return !is_flushed;
 }
 
 static void on_flushed(void *context)
@@ -117,7 +116,7 @@ static void on_flushed(void *context)
 static bool note_alias(void *context, const struct cache_item *item)
 {
     struct session *session = context;
-    lookup_note_alias(&session->key, item, &session->count, session->text);
+    lookup_note_alias(&session->request.key, item, &session->count, session->text);
     return true;
 }
 
@@ -126,30 +125,29 @@ static void on_aliases_noted(void *context)
     respond(context, true, NULL);
 }
 
-/* Returns false if the request makes no sense. */
-static bool serve(struct session *session, char *request, struct error *error)
+/* Returns false, having sent nothing, if the request cannot be served. */
+static bool serve(struct session *session, char *line, struct error *error)
 {
     struct runtime *runtime = session->control->runtime;
-    const char *verb = text_next_word(&request);
-    const char *name = text_next_word(&request);
-    const char *type = text_next_word(&request);
-    session->key = (struct dns_key){.type = DNS_TYPE_A, .class = DNS_CLASS_IN};
-    if (!verb || (name && !dns_name_parse(name, &session->key.name, error)) ||
-        (type && !dns_type_parse(type, &session->key.type, error)))
+    if (!control_request_parse(line, &session->request, error))
         return false;
-
-    session->includes_subdomains = strcmp(verb, "flush-zone") == 0;
-    if (strcmp(verb, "status") == 0)
+    switch (session->request.verb) {
+    case CONTROL_STATUS:
         serve_status(session);
-    else if (strcmp(verb, "reload") == 0)
+        break;
+    case CONTROL_RELOAD:
         session->awaited_reload = reloader_request(session->control->reloader);
-    else if (name && (strcmp(verb, "flush") == 0 || session->includes_subdomains))
+        break;
+    case CONTROL_FLUSH:
+    case CONTROL_FLUSH_ZONE:
         scan_start(&session->scan, &runtime->service, keep_unless_flushed, on_flushed, session);
-    else if (name && strcmp(verb, "lookup") == 0 &&
-             lookup_describe(runtime, &session->key, session->text, error))
+        break;
+    case CONTROL_LOOKUP:
+        if (!lookup_describe(runtime, &session->request.key, session->text, error))
+            return false;
         scan_start(&session->scan, &runtime->service, note_alias, on_aliases_noted, session);
-    else
-        return false;
+        break;
+    }
     return true;
 }
 
@@ -160,7 +158,7 @@ static void on_readable(struct bufferevent *socket, void *context)
     char *request = evbuffer_readln(input, NULL, EVBUFFER_EOL_CRLF);
     if (!request && evbuffer_get_length(input) <= REQUEST_MAX)
         return;
-    struct error error = {"the request is not understood"};
+    struct error error = {CONTROL_NOT_UNDERSTOOD};
     if (!socket_set_reading(socket, false) || !request || !serve(session, request, &error))
         respond(session, false, error.text);
     free(request);
@@ -190,11 +188,11 @@ static void on_accept(void *context, int fd, const struct address *peer)
     control->session_count++;
     session->socket = plain_socket(control->runtime->service.base, fd);
     session->text = evbuffer_new();
-    struct timeval patience = timeval_of_ms(PATIENCE_MS);
+    struct timeval timeout = timeval_of_ms(SESSION_TIMEOUT_MS);
     if (session->socket)
         bufferevent_setcb(session->socket, on_readable, NULL, on_event, session);
     if (!session->socket || !session->text ||
-        bufferevent_set_timeouts(session->socket, &patience, &patience) != 0 ||
+        bufferevent_set_timeouts(session->socket, &timeout, &timeout) != 0 ||
         !socket_set_reading(session->socket, true))
         session_free(session);
 }

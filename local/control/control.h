@@ -8,7 +8,8 @@
 
 #define CONTROL_SOCKET_NAME "control.sock"
 
-/* The socket's address in a folder, which may be too deep to name, so it is also open as `fd`. */
+/* The socket's address in `folder`. If that path is too long for a socket address, the result goes
+ * through `fd`, the open folder, which must then stay open while the address is used. */
 struct sockaddr_un control_address(const char *folder, int fd);
 
 struct control;
@@ -17,4 +18,6 @@ struct control;
  * `error` set, if the socket cannot be made. */
 struct control *control_new(struct runtime *runtime, struct reloader *reloader, int state_fd,
                             struct error *error);
+
+/* Closes open sessions without a response, and removes the socket. */
 void control_free(struct control *control);

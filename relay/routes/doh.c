@@ -39,7 +39,7 @@ static void answer(struct job *job, struct job_item item, const struct dns_answe
             answer->is_stale || dns_answer_is_failure(answer) ? 0 : dns_ttl_lowest(answer));
 }
 
-static bool decode_parameter(const char *path, struct writer *message)
+bool doh_decode_parameter(const char *path, struct writer *message)
 {
     for (const char *at = strchr(path, '?'); at; at = strchr(at + 1, '&')) {
         if (strncmp(at + 1, "dns=", 4) == 0)
@@ -56,7 +56,7 @@ static void start(struct job *job, struct bytes message)
     if (strcmp(request->method, "GET") == 0) {
         struct writer decoded = writer_of(room, sizeof room);
         message =
-            (struct bytes){room, decode_parameter(request->path, &decoded) ? decoded.size : 0};
+            (struct bytes){room, doh_decode_parameter(request->path, &decoded) ? decoded.size : 0};
     }
 
     if (!dns_query_parse(message.data, message.size, query)) {

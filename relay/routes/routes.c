@@ -39,16 +39,27 @@ static const struct route routes[] = {
     {V1_INFO_ROUTE, "GET", NULL, NULL, describe_v1},
 };
 
-/* Also takes the token from /dns-query/TOKEN. One that is too long stays empty. */
-static const struct route *find_route(const char *path, struct caller *caller)
+const char *routes_read_request(const struct http_request *request, const char *prefix,
+                                char token[TOKEN_CAPACITY])
 {
+    bool has_prefix = strncmp(request->path, prefix, strlen(prefix)) == 0;
+    const char *path = has_prefix ? request->path + strlen(prefix) : "";
+    memset(token, 0, TOKEN_CAPACITY);
     if (strncmp(path, DOH_ROUTE "/", sizeof DOH_ROUTE) == 0) {
-        const char *token = path + sizeof DOH_ROUTE;
-        size_t length = strcspn(token, "?");
-        if (length < sizeof caller->entry.token)
-            memcpy(caller->entry.token, token, length);
+        const char *in_path = path + sizeof DOH_ROUTE;
+        size_t length = strcspn(in_path, "?");
+        if (length < TOKEN_CAPACITY)
+            memcpy(token, in_path, length);
         path = DOH_ROUTE;
     }
+    const char *bearer = text_after(request->authorization, "Bearer ");
+    if (bearer && !*token && strlen(bearer) < TOKEN_CAPACITY)
+        text_copy(token, TOKEN_CAPACITY, bearer + strspn(bearer, " "));
+    return path;
+}
+
+static const struct route *find_route(const char *path)
+{
     for (size_t i = 0; i < COUNT_OF(routes); i++) {
         if (http_path_is(path, routes[i].path))
             return &routes[i];
@@ -56,12 +67,8 @@ static const struct route *find_route(const char *path, struct caller *caller)
     return NULL;
 }
 
-static bool admit(struct worker_context *worker, const struct http_request *request,
-                  struct caller *caller)
+static bool admit(struct worker_context *worker, struct caller *caller)
 {
-    const char *token = text_after(request->authorization, "Bearer ");
-    if (token && !*caller->entry.token && strlen(token) < sizeof caller->entry.token)
-        text_copy(caller->entry.token, sizeof caller->entry.token, token + strspn(token, " "));
     if (access_admit(worker->access, caller))
         return true;
     log_info("unauthorized", "client", address_host_text(&caller->address).text);
@@ -98,17 +105,16 @@ void routes_dispatch(void *context, struct http_stream *stream)
 {
     struct worker_context *worker = context;
     const struct http_request *request = http_stream_request(stream);
-    const char *prefix = worker->config->path_prefix;
-    bool has_prefix = strncmp(request->path, prefix, strlen(prefix)) == 0;
-    const char *path = has_prefix ? request->path + strlen(prefix) : "";
     struct caller caller = {.address = request->client};
-    const struct route *route = find_route(path, &caller);
+    const char *path =
+        routes_read_request(request, worker->config->path_prefix, caller.entry.token);
+    const struct route *route = find_route(path);
 
     if (http_path_is(path, "/healthz") || http_path_is(request->path, "/healthz"))
         http_stream_reply_text(stream, HTTP_OK, NULL, "ok");
     else if (!route)
         http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
-    else if (!admit(worker, request, &caller))
+    else if (!admit(worker, &caller))
         reply_unauthorized(stream);
     else
         serve(worker, stream, route, &caller);

@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/dns/answer.h"
 
+#include <event2/event.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -20,6 +21,31 @@ static inline struct dns_key usual_key(void)
 {
     return (struct dns_key){DNS_TYPE_A, DNS_CLASS_IN, .dnssec_ok = true,
                             .name = {11, "\1a\7example"}};
+}
+
+/* Cuts the next line off `input`. It is empty after the last. */
+static inline struct bytes take_line(struct bytes *input)
+{
+    const uint8_t *end = memchr(input->data, '\n', input->size);
+    struct bytes line = {input->data, end ? (size_t)(end - input->data) : input->size};
+    size_t taken = line.size + (end != NULL);
+    *input = (struct bytes){input->data + taken, input->size - taken};
+    return line;
+}
+
+/* One event loop serves all inputs, so each must leave it empty. */
+static inline struct event_base *shared_loop(void)
+{
+    static struct event_base *base;
+    if (!base)
+        base = event_base_new();
+    require(base != NULL);
+    return base;
+}
+
+static inline void run_ready_callbacks(void)
+{
+    require(event_base_loop(shared_loop(), EVLOOP_NONBLOCK) >= 0);
 }
 
 /* The path of a file with this content. */

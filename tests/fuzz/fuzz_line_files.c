@@ -4,6 +4,23 @@
 #include "local/rules.h"
 #include "tests/fuzz/fuzz.h"
 
+/* Its readers of /etc/hosts and /etc/resolv.conf are private, and its callers name the paths. */
+#include "common/upstream/locator.c" // NOLINT(bugprone-suspicious-include)
+
+static void read_system_files(const char *path)
+{
+    static const struct endpoint endpoint = {.host = "a.example", .port = 443};
+    struct locator locator = {.endpoint = &endpoint};
+    struct address_list servers = {.count = 0};
+    struct error error;
+    require(lines_read(path, read_hosts_line, &locator, &error) &&
+            lines_read(path, read_resolver_line, &servers, &error));
+    for (size_t i = 0; i < locator.found.count; i++)
+        require(address_port(&locator.found.items[i]) != 0);
+    for (size_t i = 0; i < servers.count; i++)
+        require(address_port(&servers.items[i]) != 0);
+}
+
 static bool take_token(void *context, const struct token_entry *entry, struct error *error)
 {
     (void)context;
@@ -14,7 +31,9 @@ static bool take_token(void *context, const struct token_entry *entry, struct er
 static void take_key(void *context, const struct dns_key *key)
 {
     (void)context;
-    require(strlen(dns_name_text(&key->name).text) > 0);
+    struct dns_name again;
+    require(dns_name_parse(dns_name_text(&key->name).text, &again, &(struct error){""}) &&
+            dns_name_equal(&again, &key->name) && key->type != 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -27,6 +46,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(word_list_add(&config.hosts_files, path, &error) &&
                 word_list_add(&config.lease_files, path, &error) &&
                 word_list_add(&config.blocklists, path, &error));
+    read_system_files(path);
     token_file_read(path, take_token, NULL, &error);
     require(warmup_read(path, 10, take_key, NULL, &error));
 

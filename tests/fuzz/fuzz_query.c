@@ -1,7 +1,28 @@
-/* Any query that gets a reply gets a well-formed one, and a well-formed query goes upstream. */
+/* Any query that gets a reply gets a well-formed one, and a well-formed query goes upstream.
+ * Read as a TCP stream, the input splits into messages with no byte lost. */
 #include "common/dns/meta.h"
 #include "common/dns/reply.h"
+#include "common/dns/tcp.h"
 #include "tests/fuzz/fuzz.h"
+
+static void read_as_tcp_stream(const uint8_t *data, size_t size)
+{
+    struct evbuffer *input = evbuffer_new();
+    require(input != NULL);
+    size_t at = 0;
+    for (size_t fed = 0, piece_size; fed < size; fed += piece_size) {
+        piece_size = MIN(1 + size / 4, size - fed);
+        require(evbuffer_add_reference(input, data + fed, piece_size, NULL, NULL) == 0);
+        for (struct bytes message; dns_tcp_peek(input, &message); at += 2 + message.size) {
+            require(message.size == load_u16(data + at) &&
+                    memcmp(message.data, data + at + 2, message.size) == 0);
+            dns_tcp_drop(input, message);
+        }
+    }
+    require(evbuffer_get_length(input) == size - at);
+    require(size - at < 2 || size - at - 2 < load_u16(data + at));
+    evbuffer_free(input);
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -9,6 +30,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct dns_query query;
     uint8_t out[DNS_UDP_MAX];
     struct dns_key guess;
+    read_as_tcp_stream(data, size);
     dns_query_guess_key((struct bytes){data, size}, &guess);
     if (!dns_query_parse(data, size, &query))
         return 0;

@@ -1,16 +1,12 @@
-/* Version 1's layers: the headers that choose gzip, gzip, the JSON envelope, and base64. */
+/* Version 1: gzip, the JSON envelope and base64 of a request, and a response through the daemon's
+ * link, which must call each exchange back once. */
 #include "common/batch/gzip.h"
 #include "common/batch/v1.h"
-#include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/link_rig.h"
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+static void read_as_request(struct bytes text)
 {
     static uint8_t plain_room[V1_REQUEST_MAX];
-    char header[128];
-    text_copy_part(header, sizeof header, (const char *)data, size);
-    gzip_is_accepted(header);
-
-    struct bytes text = {data, size};
     struct writer plain = writer_of(plain_room, sizeof plain_room);
     if (gzip_unpack(text, &plain) == GZIP_DONE)
         text = (struct bytes){plain.data, plain.size};
@@ -27,5 +23,30 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         json_decref(item);
     }
     json_decref(batch);
+}
+
+static void read_as_response(struct bytes body)
+{
+    struct rig rig;
+    struct probe probes[2];
+    struct transport *link = rig_open(&rig, RELAY_PROTOCOL_V1, NULL);
+    struct question question = {.key = usual_key()};
+    require(transport_send(link, probe_start(&probes[0], question)));
+    question.key.type = DNS_TYPE_AAAA;
+    require(transport_send(link, probe_start(&probes[1], question)));
+
+    struct http_call *call = rig_flush(&rig);
+    bool is_gzip = body.size > 0 && body.data[0] == 0x1f;
+    call_set_header(call, ":status", "200");
+    call_set_header(call, "content-type", V1_MEDIA_TYPE);
+    call_set_header(call, "content-encoding", is_gzip ? "gzip" : "identity");
+    rig_respond(&rig, body, 1 + body.size / 3);
+    rig_close(&rig, probes, COUNT_OF(probes));
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    read_as_request((struct bytes){data, size});
+    read_as_response((struct bytes){data, size});
     return 0;
 }

@@ -34,15 +34,82 @@ BODY = bytes.fromhex("00 010000 c00c 0001 0001 0000012c 0004 c0000201")
 V1 = json.dumps(
     {"v": 1, "id": "x", "items": [{"id": "0", "q": base64.b64encode(query.to_wire()).decode()}]}
 ).encode()
+ALIAS = bytes.fromhex("00 010000 c00c 0005 0001 0000012c 0007") + b"\1b\3net\0"
+V1_ITEMS = [
+    {"id": "0", "ok": True, "a": base64.b64encode(answer.to_wire()).decode()},
+    {"id": "0", "ok": False},
+    {"id": "1", "ok": False, "err": "rate_limited"},
+]
+V1_RESPONSE = json.dumps({"v": 1, "id": "1", "items": V1_ITEMS}).encode()
+
+
+def frame(kind, payload):
+    return bytes([kind, len(payload)]) + payload
+
+
+def push(index, rdtype, name):
+    """Its answer has no records."""
+    return frame(4, bytes([index, rdtype]) + name + bytes(4))
+
+
+def info(version, **limits):
+    return json.dumps({"v": version, "limits": limits}).encode()
+
 
 SEEDS = {
-    "query": [query.to_wire()],
+    "query": [query.to_wire(), query.to_wire(prepend_length=True) * 2],
     "answer": [answer.to_wire()],
     "batch_request": [b"\1\x0d\7\1" + NAME + b"\2\5\1\x18\xc0\0\2\3\1\0\0\0"],
     "batch_response": [
-        b"\1\x15\0" + BODY + b"\4\x21\0\x30" + NAME + BODY + b"\2\4\0\2no\3\2\0\5\5\1\0"
+        b"\0\xff"
+        + frame(1, b"\0" + ALIAS)
+        + push(0, 1, b"\1b\3net\0")
+        + push(0, 48, b"\3net\0")
+        + push(1, 43, b"\4test\0")
+        + frame(3, b"\2\5")
+        + frame(5, b"\1"),
+        # Each of these pushes is outside its query's chain.
+        b"\6\1"
+        + push(0, 48, b"\3net\0")
+        + frame(1, b"\0" + BODY)
+        + push(0, 1, NAME)
+        + push(0, 48, b"\4test\0")
+        + push(1, 48, NAME)
+        + push(2, 48, b"\5other\0")
+        + frame(2, b"\1\2no"),
     ],
-    "v1": [V1, gzip.compress(V1)],
+    "v1": [V1, gzip.compress(V1), V1_RESPONSE, gzip.compress(V1_RESPONSE)],
+    "http_response": [
+        b"200\napplication/json; charset=utf-8\nidentity\n5\n\n" + info(2, max_items=4),
+        b"200\napplication/json\n\n\n\n"
+        + info(1, max_items=32, max_request_bytes=65536, per_item_max_wire_bytes=4096,
+               max_response_bytes=262144),
+        b"429\ntext/html\ngzip\n\nFri, 31 Dec 2094 23:59:59 GMT\n",
+        b"503\n\n\n\n120\n",
+    ],
+    "http_request": [
+        b"/dns-query/token?a=b&dns=" + base64.urlsafe_b64encode(query.to_wire())
+        + b"\nrouter.lan:8053\n\nbr, gzip;q=0.5\na/b; c=d\n0\n203.0.113.1,203.0.113.2",
+        b"/home/v2/dns\n[::1]:80\nBearer  token\ngzip; q=0\nA/B\n12\na, [2001:db8::1]:443 ",
+        b"/dns-query/" + b"t" * 257 + b"\na.org\nBearer " + b"u" * 257 + b"\n" + b"x" * 2049,
+    ],
+    "http_server": [
+        b"GET /a HTTP/1.1\r\nHost: a\r\n\r\nPOST / HTTP/1.0\r\nContent-Length: 2\r\n\r\nab",
+        b"POST / HTTP/1.1\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n"
+        b"2\r\nab\r\n0\r\nA: b\r\n\r\n",
+        b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
+        + bytes.fromhex("000000 04 00 00000000")  # SETTINGS
+        + bytes.fromhex("000006 01 04 00000001 83 86 84 010161")  # HEADERS: POST http://a/
+        + bytes.fromhex("000002 00 01 00000001 6162"),  # DATA
+    ],
+    "control": [
+        b"status",
+        b"reload",
+        b"flush A.example",
+        b"flush-zone .",
+        "lookup b\xfccher.example https".encode(),
+        b"lookup 0/25.2.0.192.in-addr.arpa. TYPE12",
+    ],
     "snapshot": [
         b"\1" + b"\1" + bytes(8) + b"\0\0\1\0" + answer.to_wire(),
         b"\2\0\0\1a\0\x35\4\1\2\3\4",
@@ -58,6 +125,7 @@ SEEDS = {
     "line_files": [
         b"0.0.0.0 a.example # c\n||b.example^\r\n10.0.0.1 nas\n"
         b"0 1:2 ::1 host *\nc.example AAAA\ntoken name",
+        b"nameserver 192.0.2.1\nnameserver fe80::1%lo\nsearch lan\n::1 b A.example\n",
         "b\xfccher.example\n".encode("utf-16"),
     ],
 }

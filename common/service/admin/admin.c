@@ -4,13 +4,13 @@
 #include "common/base/text.h"
 #include "common/http/server/server.h"
 #include "common/service/admin/history.h"
+#include "common/service/admin/host_check.h"
 #include "common/service/admin/report.h"
 #include "common/service/json_reply.h"
 
 #include <event2/buffer.h>
 #include <limits.h>
 #include <stdlib.h>
-#include <strings.h>
 #include <unistd.h>
 
 enum {
@@ -83,33 +83,12 @@ static void serve_readiness(const struct admin *admin, struct http_stream *strea
         http_stream_reply_text(stream, HTTP_OK, NULL, "ready");
 }
 
-/* A web page can reach this port only under a public name that its author points here. So the
- * names that pass are those that nobody can register: addresses, this machine's, and local ones. */
-static bool is_own_host(const struct admin *admin, const char *authority)
-{
-    static const char *const local_endings[] = {".lan", ".local", ".home.arpa", ".internal"};
-    char host[TLS_HOST_CAPACITY];
-    uint16_t port;
-    struct address address;
-    struct error ignored;
-    if (!*authority || address_parse(authority, 1, &address, &ignored))
-        return true;
-    if (!address_split(authority, host, sizeof host, &port, &ignored))
-        return false;
-    for (size_t i = 0; i < COUNT_OF(local_endings); i++) {
-        size_t ending_at = strlen(host) - MIN(strlen(host), strlen(local_endings[i]));
-        if (strcasecmp(host + ending_at, local_endings[i]) == 0)
-            return true;
-    }
-    return !strchr(host, '.') || strcasecmp(host, admin->machine) == 0;
-}
-
 static void on_request(void *context, struct http_stream *stream)
 {
     const struct admin *admin = context;
     const struct http_request *request = http_stream_request(stream);
     http_stream_mark_authenticated(stream);
-    if (!is_own_host(admin, request->host))
+    if (!admin_host_is_allowed(request->host, admin->machine))
         http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL,
                                "foreign Host header; use this machine's address or local name");
     else if (strcmp(request->method, "GET") != 0 && strcmp(request->method, "HEAD") != 0)
