@@ -25,7 +25,8 @@ struct source {
     int ahead[2]; /* The bytes that were read to find the encoding. */
     size_t ahead_used;
     bool after_return;
-    bool keeps_comments; /* And blank lines. */
+    bool keeps_comments;
+    bool keeps_blank_lines;
 };
 
 /* Without a byte-order mark, UTF-16 is recognised by the zero byte in its first character. */
@@ -140,7 +141,7 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
             line.problem = "the line holds a zero byte; save the file as UTF-8 text";
         buffer[line.problem ? 0 : text.size] = '\0';
         line.text = text_trim(buffer);
-        bool is_wanted = line.problem || *line.text || (source->keeps_comments && more);
+        bool is_wanted = line.problem || *line.text || (source->keeps_blank_lines && more);
         if (is_wanted && !callback(context, &line, error)) {
             error_prefix(error, "%s:%u", path, number);
             return false;
@@ -149,10 +150,10 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
     return true;
 }
 
-static bool read_file(const char *path, bool keeps_comments, line_callback *callback, void *context,
-                      struct error *error)
+static bool read_file(const char *path, struct source source, line_callback *callback,
+                      void *context, struct error *error)
 {
-    struct source source = {.file = fopen(path, "re"), .keeps_comments = keeps_comments};
+    source.file = fopen(path, "re");
     if (!source.file)
         return FAIL(error, "cannot open %s: %s", path, strerror(errno));
     detect_encoding(&source);
@@ -163,7 +164,13 @@ static bool read_file(const char *path, bool keeps_comments, line_callback *call
 
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error)
 {
-    return read_file(path, false, callback, context, error);
+    return read_file(path, (struct source){.keeps_comments = false}, callback, context, error);
+}
+
+bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
+                              struct error *error)
+{
+    return read_file(path, (struct source){.keeps_comments = true}, callback, context, error);
 }
 
 void line_log_skipped(const struct line *line, const char *reason)
@@ -189,5 +196,6 @@ static bool copy_line(void *context, const struct line *line, struct error *erro
 
 bool lines_copy(const char *path, unsigned left_out, FILE *out, struct error *error)
 {
-    return read_file(path, true, copy_line, &(struct copy){left_out, out}, error);
+    struct source source = {.keeps_comments = true, .keeps_blank_lines = true};
+    return read_file(path, source, copy_line, &(struct copy){left_out, out}, error);
 }

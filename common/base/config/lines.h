@@ -22,6 +22,10 @@ typedef bool line_callback(void *context, const struct line *line, struct error 
  * line's number. */
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error);
 
+/* The same, but each line that is not blank comes whole, with its comment. */
+bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
+                              struct error *error);
+
 /* Logs a bad line, for a file in which one must not stop the program. */
 void line_log_skipped(const struct line *line, const char *reason);
 

@@ -149,6 +149,15 @@ TEST(test_lines_are_decoded_and_a_zero_byte_is_a_problem)
     ASSERT_LINES("gg\0h\ni", "1:?;2:i;");
 }
 
+TEST(test_comments_are_handed_over_on_request)
+{
+    static const char text[] = "# a\n\n b # c \n";
+    char all[100] = "";
+    assert_true(lines_read_with_comments(file_with(text, sizeof text - 1), collect, all,
+                                         &(struct error){""}));
+    assert_string_equal(all, "1:# a;3:b # c;");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -161,6 +170,7 @@ int main(void)
         cmocka_unit_test(test_the_hash_is_openssl_s_siphash_1_3_of_the_tweak_and_the_bytes),
         cmocka_unit_test(test_lines_are_numbered_whatever_ends_them),
         cmocka_unit_test(test_lines_are_decoded_and_a_zero_byte_is_a_problem),
+        cmocka_unit_test(test_comments_are_handed_over_on_request),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
