@@ -33,6 +33,7 @@ struct daemon {
     int state_fd; /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot;
     struct control *control;
+    struct address_list addresses; /* Those that are served. */
     struct listeners listeners[WORKERS_MAX];
 };
 
@@ -109,6 +110,21 @@ static bool load(struct daemon *daemon, struct error *error)
                         error));
 }
 
+static bool claim_addresses(struct daemon *daemon, struct error *error)
+{
+    const struct config *config = daemon->runtime.rules->config;
+    for (size_t i = 0; i < config->listen.count; i++) {
+        const struct address *address = &config->listen.items[i];
+        if (config->listens_by_default && !address_is_of_this_machine(address))
+            continue; /* There is no IPv6 here. */
+        if (!listen_check_free(address, SOCK_DGRAM, error) ||
+            !service_claim_address(&daemon->runtime.service, address, error))
+            return false;
+        address_list_add(&daemon->addresses, address);
+    }
+    return true;
+}
+
 static bool start_worker(struct daemon *daemon, size_t index, struct error *error)
 {
     const struct config *config = daemon->runtime.rules->config;
@@ -120,12 +136,9 @@ static bool start_worker(struct daemon *daemon, size_t index, struct error *erro
         return FAIL(error, "cannot set up a worker: out of memory or descriptors");
 
     bool reuses_port = config->service.workers > 1;
-    for (size_t i = 0; i < config->listen.count; i++) {
-        const struct address *address = &config->listen.items[i];
-        if (config->listens_by_default && !address_is_of_this_machine(address))
-            continue; /* There is no IPv6 here. */
-        if ((index == 0 && !listen_check_free(address, SOCK_DGRAM, error)) ||
-            !(own->udp[i] = udp_listener_new(base, address, reuses_port, pipeline, error)) ||
+    for (size_t i = 0; i < daemon->addresses.count; i++) {
+        const struct address *address = &daemon->addresses.items[i];
+        if (!(own->udp[i] = udp_listener_new(base, address, reuses_port, pipeline, error)) ||
             !tcp_server_listen(own->tcp, address, reuses_port, error))
             return false;
     }
@@ -135,6 +148,8 @@ static bool start_worker(struct daemon *daemon, size_t index, struct error *erro
 static bool serve(struct daemon *daemon, struct error *error)
 {
     const struct config *config = daemon->runtime.rules->config;
+    if (!claim_addresses(daemon, error))
+        return false;
     for (size_t i = 0; i < config->service.workers; i++) {
         if (!start_worker(daemon, i, error))
             return false;

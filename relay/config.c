@@ -51,7 +51,8 @@ static const struct option_spec serving_options[] = {
     {"listen", &option_listeners, FIELD(listeners), .is_common = true,
      .help = "where to serve: https://ADDR:PORT or http://ADDR:PORT",
      MANUAL("Where to serve: `https://ADDR:PORT`, or `http://ADDR:PORT` behind a reverse proxy. "
-            "Each takes HTTP/2 and HTTP/1.")},
+            "Each takes HTTP/2 and HTTP/1. An address that the machine lacks is served once it "
+            "appears.")},
     {"cert", &option_path, FIELD(cert_file), .is_common = true, .help = "certificate chain, in PEM",
      MANUAL("The certificate chain for `https://` listeners, in PEM.")},
     {"key", &option_path, FIELD(key_file), .is_common = true,

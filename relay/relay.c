@@ -1,7 +1,6 @@
 /* Builds the relay's parts, and reloads and drains them on signals. */
 #include "relay/relay.h"
 
-#include "common/base/loop/sockets.h"
 #include "common/http/server/server.h"
 #include "relay/routes/routes.h"
 
@@ -144,7 +143,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
 
     for (size_t i = 0; i < config->listeners.count; i++) {
         const struct relay_listener *listener = &config->listeners.items[i];
-        if ((index == 0 && !listen_check_free(&listener->address, SOCK_STREAM, error)) ||
+        if ((index == 0 && !service_claim_address(&relay->service, &listener->address, error)) ||
             !http_server_listen(worker->server, &listener->address, listener->is_secure,
                                 config->service.workers > 1, error))
             return false;

@@ -4,7 +4,7 @@
 #include "common/base/text.h"
 
 #include <arpa/inet.h>
-#include <net/if.h>
+#include <errno.h>
 #include <stdio.h>
 
 enum {
@@ -60,8 +60,12 @@ static bool parse_host(char *host, uint16_t port, struct address *address, struc
     address_from_bytes((struct bytes){bytes, 16}, port, address);
     if (!interface)
         return true;
-    address->v6.sin6_scope_id = if_nametoindex(interface);
-    return address->v6.sin6_scope_id != 0 || FAIL(error, "there is no interface \"%s\"", interface);
+    if (!*interface || strlen(interface) >= IF_NAMESIZE || strpbrk(interface, "/ \t"))
+        return FAIL(error, "\"%s\" cannot be the name of an interface", interface);
+    /* The kernel ignores the scope of any other address, so it must not tell two of them apart. */
+    if (address_needs_scope(address))
+        text_copy(address->interface, sizeof address->interface, interface);
+    return true;
 }
 
 bool address_parse(const char *text, uint16_t default_port, struct address *address,
@@ -90,6 +94,19 @@ bool address_from_bytes(struct bytes bytes, uint16_t port, struct address *addre
     return address->any.sa_family != AF_UNSPEC;
 }
 
+bool address_with_index(const struct address *address, struct address *indexed)
+{
+    *indexed = *address;
+    if (!*address->interface)
+        return true;
+    uint64_t index = if_nametoindex(address->interface);
+    /* RFC 4007 section 11.2 allows the index in place of the name. */
+    if (index == 0 && (errno != ENODEV || !text_to_number(address->interface, INT32_MAX, &index)))
+        return false;
+    indexed->v6.sin6_scope_id = (uint32_t)index;
+    return true;
+}
+
 struct bytes address_bytes(const struct address *address)
 {
     if (address->any.sa_family == AF_INET)
@@ -107,11 +124,18 @@ uint16_t address_port(const struct address *address)
     return ntohs(address->any.sa_family == AF_INET ? address->v4.sin_port : address->v6.sin6_port);
 }
 
+static bool have_same_scope(const struct address *one, const struct address *other)
+{
+    return !address_needs_scope(one) || (one->v6.sin6_scope_id == other->v6.sin6_scope_id &&
+                                         strcmp(one->interface, other->interface) == 0);
+}
+
 bool address_equal(const struct address *one, const struct address *other)
 {
     struct bytes bytes = address_bytes(one);
     return one->any.sa_family == other->any.sa_family && address_port(one) == address_port(other) &&
-           memcmp(bytes.data, address_bytes(other).data, bytes.size) == 0;
+           memcmp(bytes.data, address_bytes(other).data, bytes.size) == 0 &&
+           have_same_scope(one, other);
 }
 
 bool address_is_wildcard(const struct address *address)
@@ -126,6 +150,11 @@ bool address_is_loopback(const struct address *address)
     if (address->any.sa_family == AF_INET)
         return address_bytes(address).data[0] == 127;
     return IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
+}
+
+bool address_needs_scope(const struct address *address)
+{
+    return address->any.sa_family == AF_INET6 && IN6_IS_ADDR_LINKLOCAL(&address->v6.sin6_addr);
 }
 
 bool address_is_private(const struct address *address)
@@ -154,8 +183,9 @@ struct address_text address_text(const struct address *address)
 {
     struct address_text result;
     snprintf(result.text, sizeof result.text,
-             address->any.sa_family == AF_INET6 ? "[%.46s]:%u" : "%.46s:%u",
-             address_host_text(address).text, address_port(address));
+             address->any.sa_family == AF_INET6 ? "[%.46s%s%.15s]:%u" : "%.46s%s%.15s:%u",
+             address_host_text(address).text, *address->interface ? "%" : "", address->interface,
+             address_port(address));
     return result;
 }
 

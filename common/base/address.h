@@ -4,6 +4,7 @@
 #include "common/base/error.h"
 #include "common/base/wire.h"
 
+#include <net/if.h>
 #include <netinet/in.h>
 #include <sys/socket.h>
 
@@ -13,6 +14,10 @@ struct address {
         struct sockaddr_in v4;
         struct sockaddr_in6 v6;
     };
+    /* The scope of a link-local IPv6 address that was read from text, or else zeros. It is kept by
+     * name, since the interface may come later or be made anew under another index. An address
+     * from the kernel has the index in `v6` instead. */
+    char interface[IF_NAMESIZE];
 };
 
 enum {
@@ -44,12 +49,17 @@ struct prefix_list {
 bool address_split(const char *text, char *host, size_t capacity, uint16_t *port,
                    struct error *error);
 
-/* Reads an address literal in any of those forms. A `default_port` of 0 makes the port required. */
+/* Reads an address literal in any of those forms, or "fe80::1%eth0", whose interface need not
+ * exist. A `default_port` of 0 makes the port required. */
 bool address_parse(const char *text, uint16_t default_port, struct address *address,
                    struct error *error);
 
 /* From the 4 or 16 bytes of an A or AAAA record. False for any other size. */
 bool address_from_bytes(struct bytes bytes, uint16_t port, struct address *address);
+
+/* The address as bind() and connect() need it, with the index that its interface has now. False,
+ * with errno set, if that is unknown: ENODEV means that there is no such interface. */
+bool address_with_index(const struct address *address, struct address *indexed);
 
 struct bytes address_bytes(const struct address *address);
 socklen_t address_size(const struct address *address);
@@ -58,9 +68,13 @@ bool address_equal(const struct address *one, const struct address *other);
 bool address_is_wildcard(const struct address *address);
 bool address_is_loopback(const struct address *address);
 
+/* Link-local IPv6, which means nothing without its interface. */
+bool address_needs_scope(const struct address *address);
+
 /* Loopback, link-local, RFC 1918, RFC 6598 or unique local, also when mapped into IPv6. */
 bool address_is_private(const struct address *address);
 
+/* The first has the port and the interface; the second has neither. */
 struct address_text address_text(const struct address *address);
 struct address_text address_host_text(const struct address *address);
 

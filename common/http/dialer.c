@@ -180,7 +180,7 @@ static void attempt_start(struct attempt *attempt)
     if (fd >= 0 && socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1) &&
         socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
         socket_set(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S) &&
-        (connect(fd, &address->any, address_size(address)) == 0 || errno == EINPROGRESS))
+        (socket_connect(fd, address) == 0 || errno == EINPROGRESS))
         attempt->connecting = event_new(attempt->dialer->base, fd, EV_WRITE, on_connected, attempt);
     if (attempt->connecting && event_add(attempt->connecting, NULL) == 0)
         return;

@@ -180,7 +180,9 @@ void tls_peer_release(struct tls_peer *peer)
 /* An address is checked against the certificate's addresses, and is no server name (RFC 6066). */
 static bool name_peer(SSL *ssl, struct tls_peer *peer)
 {
-    if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), peer->host) == 1)
+    char unscoped[TLS_HOST_CAPACITY];
+    text_copy_part(unscoped, sizeof unscoped, peer->host, strcspn(peer->host, "%"));
+    if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), unscoped) == 1)
         return true;
     ERR_clear_error();
     SSL_set_hostflags(ssl, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);

@@ -46,20 +46,21 @@ static const struct passwd *find_user(const char *user, struct error *error)
     return account;
 }
 
-static bool keep_only(bool keeps_net_admin)
+static bool keep_only(struct kept_rights rights)
 {
     struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
     struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {{0}};
     if (syscall(SYS_capget, &header, sets) != 0)
         return false;
-    uint32_t kept = keeps_net_admin ? sets[0].permitted & 1U << CAP_NET_ADMIN : 0;
+    uint32_t kept = sets[0].permitted & ((rights.net_admin ? 1U << CAP_NET_ADMIN : 0) |
+                                         (rights.low_ports ? 1U << CAP_NET_BIND_SERVICE : 0));
     memset(sets, 0, sizeof sets);
     sets[0].permitted = kept;
     sets[0].effective = kept;
     return syscall(SYS_capset, &header, sets) == 0;
 }
 
-bool process_become(const char *user, bool keeps_net_admin, struct error *error)
+bool process_become(const char *user, struct kept_rights rights, struct error *error)
 {
     if (!*user)
         return true;
@@ -71,8 +72,7 @@ bool process_become(const char *user, bool keeps_net_admin, struct error *error)
     bool has_changed = uid == geteuid() ||
                        (prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) == 0 && setgroups(1, &gid) == 0 &&
                         setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0);
-    if (has_changed && keep_only(keeps_net_admin) &&
-        prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0)
+    if (has_changed && keep_only(rights) && prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0)
         return true;
     return FAIL(error, "cannot become the user \"%s\": %s; start as root", user, strerror(errno));
 }

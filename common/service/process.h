@@ -9,9 +9,14 @@ void process_raise_descriptor_limit(void);
 /* From now on a large block of memory goes back to the system as soon as it is freed. */
 void process_return_large_blocks(void);
 
-/* Becomes `user`, unless that is empty, and gives up every capability except perhaps
- * CAP_NET_ADMIN. To be called while there is only one thread. */
-bool process_become(const char *user, bool keeps_net_admin, struct error *error);
+struct kept_rights {
+    bool net_admin; /* CAP_NET_ADMIN */
+    bool low_ports; /* CAP_NET_BIND_SERVICE */
+};
+
+/* Becomes `user`, unless that is empty, and gives up every capability except those that are kept.
+ * To be called while there is only one thread. */
+bool process_become(const char *user, struct kept_rights rights, struct error *error);
 
 /* Gives a path to `user`, unless that is empty or this process is not root. */
 bool process_give_path(const char *path, const char *user, struct error *error);

@@ -1,6 +1,8 @@
 /* Starts and stops what both programs share. */
 #include "common/service/service.h"
 
+#include "common/base/loop/binding.h"
+#include "common/base/loop/sockets.h"
 #include "common/service/admin/admin.h"
 #include "common/service/process.h"
 
@@ -83,12 +85,26 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
         timer_stop(&service->startup);
 }
 
+bool service_claim_address(struct service *service, const struct address *address,
+                           struct error *error)
+{
+    if (!listen_check_free(address, SOCK_STREAM, error))
+        return false;
+    service->binds_low_port_later |= binding_needs_privilege_later(address);
+    if (!address_is_of_this_machine(address))
+        log_warn("listen_address_missing", "address", address_text(address).text, "effect",
+                 "it is served once this machine has it");
+    return true;
+}
+
 bool service_run(struct service *service, bool keeps_net_admin, struct error *error)
 {
     const struct service_config *config = service->config;
-    if (config->admin.any.sa_family && !(service->admin = admin_new(service, error)))
+    if (config->admin.any.sa_family && (!service_claim_address(service, &config->admin, error) ||
+                                        !(service->admin = admin_new(service, error))))
         return false;
-    if (!process_become(config->user, keeps_net_admin, error))
+    struct kept_rights rights = {keeps_net_admin, service->binds_low_port_later};
+    if (!process_become(config->user, rights, error))
         return false;
     if (config->startup_check != STARTUP_CHECK_REQUIRE)
         become_ready(service);

@@ -34,6 +34,7 @@ struct service {
     const struct batch_tally *batch_tallies[WORKERS_MAX];
     int64_t started_at_ms;
     struct timer startup;
+    bool binds_low_port_later;
     bool is_ready;
     bool is_stopping;
     struct error failure; /* Empty unless the start-up check has stopped the program. */
@@ -49,6 +50,12 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
  * from. It must live until the next call, or until service_release(). */
 void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests);
+
+/* To be called once for each address that the program will serve, before it is bound. False, with
+ * `error` set, if its TCP port is taken or forbidden. An address that the machine lacks for now is
+ * only logged. */
+bool service_claim_address(struct service *service, const struct address *address,
+                           struct error *error);
 
 /* Opens the admin port, gives up root, and runs until service_stop(). When it returns, every waiter
  * has been called back. */

@@ -124,7 +124,7 @@ static bool parse_url(const char *url, struct endpoint *endpoint, struct error *
     size_t length = strcspn(rest, "/");
     if (!text_copy_part(endpoint->authority, sizeof endpoint->authority, rest, length))
         return FAIL(error, "the URL's host is too long");
-    for (char *at = endpoint->authority; *at; at++)
+    for (char *at = endpoint->authority; *at && *at != '%'; at++) /* An interface keeps its case. */
         *at = (char)tolower((unsigned char)*at);
     text_format(endpoint->label, sizeof endpoint->label, "%s%s", schemes[endpoint->scheme].prefix,
                 endpoint->authority);

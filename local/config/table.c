@@ -10,8 +10,10 @@
 static const struct option_spec serving_options[] = {
     {"listen", &option_addresses, FIELD(listen), .needs_restart = true, .is_common = true,
      .help = "where to serve DNS [loopback, port 53]",
-     MANUAL("Where to serve DNS, by UDP and TCP. The port defaults to 53. Without it: 127.0.0.1 "
-            "and ::1.")},
+     MANUAL(
+         "Where to serve DNS, by UDP and TCP. The port defaults to 53. Without it: 127.0.0.1 "
+         "and ::1. An address that the machine lacks is served once it appears. A link-local one "
+         "names its interface: `fe80::1%br-lan`.")},
     {"allow", &option_prefixes, FIELD(allow), .is_common = true,
      .help = "which clients may ask [private and on-link addresses]",
      MANUAL(

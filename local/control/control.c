@@ -1,6 +1,7 @@
 /* Serves the commands that come over the control socket. */
 #include "local/control/control.h"
 
+#include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
 #include "common/base/text.h"
 #include "common/service/admin/report.h"
@@ -234,8 +235,8 @@ struct control *control_new(struct runtime *runtime, struct reloader *reloader, 
     control->reloader = reloader;
     control->state_fd = state_fd;
     list_init(&control->sessions);
-    control->acceptor =
-        acceptor_new(runtime->service.base, bind_socket(control, error), on_accept, control, error);
+    control->acceptor = acceptor_adopt(runtime->service.base, bind_socket(control, error),
+                                       on_accept, control, error);
     if (!control->acceptor) {
         free(control);
         return NULL;

@@ -1,6 +1,7 @@
 /* The connections of TCP clients. */
 #include "local/listen/tcp.h"
 
+#include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
 #include "common/dns/tcp.h"
 
@@ -194,8 +195,8 @@ struct tcp_server *tcp_server_new(struct event_base *base, struct pipeline *pipe
 bool tcp_server_listen(struct tcp_server *server, const struct address *address, bool shared,
                        struct error *error)
 {
-    struct acceptor *acceptor = acceptor_new(
-        server->base, listen_socket(address, SOCK_STREAM, shared, error), on_accept, server, error);
+    struct acceptor *acceptor =
+        acceptor_new(server->base, address, shared, on_accept, server, error);
     if (acceptor)
         server->acceptors[server->acceptor_count++] = acceptor;
     return acceptor != NULL;

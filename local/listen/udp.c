@@ -1,12 +1,12 @@
 /* Reads queries with recvmmsg, runs the pipeline on each, and sends the replies with sendmmsg. */
 #include "local/listen/udp.h"
 
+#include "common/base/loop/binding.h"
 #include "common/base/loop/sockets.h"
 
 #include <errno.h>
 #include <stdalign.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
     VECTOR = PIPELINE_EXPECTED_MAX,
@@ -29,8 +29,11 @@ struct datagrams {
 };
 
 struct udp_listener {
-    int fd;
+    int fd; /* The binding's, or -1 while it has none. */
+    bool is_v4;
     bool is_wildcard;
+    struct event_base *base;
+    struct binding *binding;
     struct pipeline *pipeline;
     struct event *readable;
     struct timer flush;
@@ -105,7 +108,7 @@ static void read_asked(struct msghdr *header, struct client *client)
 static void prepare_to_receive(struct udp_listener *listener, size_t index)
 {
     struct msghdr *header = &listener->queries.headers[index].msg_hdr;
-    header->msg_namelen = sizeof(struct address);
+    header->msg_namelen = sizeof(struct sockaddr_in6);
     header->msg_controllen =
         listener->is_wildcard ? sizeof listener->queries.envelopes->control : 0;
 }
@@ -162,14 +165,32 @@ static void datagrams_init(struct datagrams *datagrams)
 
 /* The first two options may fail without harm. One makes room for bursts; the other keeps a forged
  * ICMP "packet too big" from making replies fragment. */
-static bool configure(const struct udp_listener *listener, bool is_v4)
+static bool configure(const struct udp_listener *listener)
 {
     socket_set(listener->fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
-    if (is_v4)
+    if (listener->is_v4)
         socket_set(listener->fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
     return !listener->is_wildcard ||
-           (is_v4 ? socket_set(listener->fd, IPPROTO_IP, IP_PKTINFO, 1)
-                  : socket_set(listener->fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1));
+           (listener->is_v4 ? socket_set(listener->fd, IPPROTO_IP, IP_PKTINFO, 1)
+                            : socket_set(listener->fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1));
+}
+
+static bool attach(void *context, int fd)
+{
+    struct udp_listener *listener = context;
+    listener->fd = fd;
+    listener->readable = event_new(listener->base, fd, EV_READ | EV_PERSIST, on_readable, listener);
+    return listener->readable && configure(listener) && event_add(listener->readable, NULL) == 0;
+}
+
+static void detach(void *context)
+{
+    struct udp_listener *listener = context;
+    flush(listener);
+    if (listener->readable)
+        event_free(listener->readable);
+    listener->readable = NULL;
+    listener->fd = -1;
 }
 
 struct udp_listener *udp_listener_new(struct event_base *base, const struct address *address,
@@ -178,7 +199,10 @@ struct udp_listener *udp_listener_new(struct event_base *base, const struct addr
     struct udp_listener *listener = error_if_null(error, calloc(1, sizeof *listener));
     if (!listener)
         return NULL;
+    listener->fd = -1;
+    listener->base = base;
     listener->pipeline = pipeline;
+    listener->is_v4 = address->any.sa_family == AF_INET;
     listener->is_wildcard = address_is_wildcard(address);
     timer_init(&listener->flush, base, flush, listener);
     datagrams_init(&listener->queries);
@@ -186,16 +210,11 @@ struct udp_listener *udp_listener_new(struct event_base *base, const struct addr
     for (size_t i = 0; i < VECTOR; i++)
         prepare_to_receive(listener, i);
 
-    listener->fd = listen_socket(address, SOCK_DGRAM, shared, error);
-    if (listener->fd >= 0) {
-        listener->readable =
-            event_new(base, listener->fd, EV_READ | EV_PERSIST, on_readable, listener);
-        if (configure(listener, address->any.sa_family == AF_INET) && listener->readable &&
-            event_add(listener->readable, NULL) == 0)
-            return listener;
-        error_format(error, "cannot serve %s: %s", address_text(address).text, strerror(errno));
-    }
-    udp_listener_free(listener);
+    struct binding_spec spec = {*address, SOCK_DGRAM, shared, attach, detach, listener};
+    listener->binding = binding_new(base, &spec, error);
+    if (listener->binding)
+        return listener;
+    free(listener);
     return NULL;
 }
 
@@ -203,11 +222,7 @@ void udp_listener_free(struct udp_listener *listener)
 {
     if (!listener)
         return;
-    flush(listener);
+    binding_free(listener->binding);
     timer_stop(&listener->flush);
-    if (listener->readable)
-        event_free(listener->readable);
-    if (listener->fd >= 0)
-        close(listener->fd);
     free(listener);
 }

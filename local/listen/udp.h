@@ -1,4 +1,4 @@
-/* Serves one UDP address, many datagrams a system call. */
+/* Serves one UDP address, which may come and go, many datagrams a system call. */
 #pragma once
 
 #include "local/pipeline/pipeline.h"

@@ -1,4 +1,5 @@
 """Network namespaces, and waiting for things in them."""
+import contextlib
 import ctypes
 import os
 import socket
@@ -6,6 +7,7 @@ import subprocess
 import time
 
 CLONE_NEWNET = 0x40000000
+OWN_NAMESPACE = "/proc/thread-self/ns/net"
 
 
 def isolate():
@@ -15,9 +17,59 @@ def isolate():
     run("ip", "link", "set", "lo", "up")
 
 
-def add_address(address):
-    """Gives loopback one more address, which exists only in this namespace."""
-    run("ip", "address", "add", address, "dev", "lo", *(["nodad"] if ":" in address else []))
+def add_address(address, interface="lo"):
+    """Gives an interface one more address, which exists only in this namespace."""
+    run("ip", "address", "add", address, "dev", interface, *(["nodad"] if ":" in address else []))
+
+
+class Lan:
+    """Another machine, at the far end of a cable that the test plugs in and pulls out."""
+
+    def __init__(self, interface):
+        self.interface = interface
+        with self.returning():
+            isolate()
+            self.namespace = os.open(OWN_NAMESPACE, os.O_RDONLY)
+
+    @staticmethod
+    def enter(namespace):
+        if ctypes.CDLL(None, use_errno=True).setns(namespace, CLONE_NEWNET) != 0:
+            raise OSError(ctypes.get_errno(), "cannot enter a network namespace")
+
+    @contextlib.contextmanager
+    def returning(self):
+        with open(OWN_NAMESPACE) as home:
+            try:
+                yield
+            finally:
+                self.enter(home.fileno())
+
+    @contextlib.contextmanager
+    def inside(self):
+        """The sockets, threads and programs that are made in this block are on that machine."""
+        with self.returning():
+            self.enter(self.namespace)
+            yield
+
+    def plug(self, near, far, mtu=1500):
+        """Makes the interface anew. The far end is called eth0."""
+        there = f"/proc/{os.getpid()}/fd/{self.namespace}"
+        run("ip", "link", "add", self.interface, "type", "veth", "peer", "eth0", "netns", there)
+        self.bring_up(self.interface, near, mtu)
+        with self.inside():
+            self.bring_up("eth0", far, mtu)
+
+    @staticmethod
+    def bring_up(interface, addresses, mtu):
+        run("ip", "link", "set", interface, "mtu", str(mtu), "up")
+        for address in addresses:
+            add_address(address, interface)
+
+    def unplug(self):
+        run("ip", "link", "delete", self.interface)
+
+    def close(self):
+        os.close(self.namespace)
 
 
 def black_hole(address):

@@ -8,11 +8,18 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 NAMES = ["localhost", "relay.lab", "resolver.lab"]
-ADDRESSES = ["::1"] + [f"127.0.{net}.{host}" for net in range(7) for host in range(1, 6)]
+ADDRESSES = ["::1", "fe80::53"] + [f"127.0.{net}.{host}" for net in range(7) for host in range(1, 6)]
 
 
 def name_of(text):
     return x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, text)])
+
+
+def alternative_name(host):
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        return x509.DNSName(host)
 
 
 class Authority:
@@ -43,10 +50,7 @@ class Authority:
     def issue(self, name, hosts, days=30):
         """Returns the paths of a new certificate and its key."""
         key = ec.generate_private_key(ec.SECP256R1())
-        names = [
-            x509.DNSName(host) if host[0].isalpha() else x509.IPAddress(ipaddress.ip_address(host))
-            for host in hosts
-        ]
+        names = [alternative_name(host) for host in hosts]
         cert_path, key_path = self.folder / f"{name}.pem", self.folder / f"{name}.key"
         cert_path.write_bytes(self.sign(name, key, x509.SubjectAlternativeName(names), days))
         key_path.write_bytes(

@@ -1,4 +1,4 @@
-/* Sockets: options, listening and accepting. */
+/* Sockets: options, connecting and binding. */
 #pragma once
 
 #include "common/base/address.h"
@@ -15,8 +15,12 @@ struct bufferevent *plain_socket(struct event_base *base, int fd);
 /* Starts or stops reading, if that changes anything. */
 bool socket_set_reading(struct bufferevent *socket, bool reads);
 
-/* A non-blocking socket of `type` bound to `address`, or -1. If `shared`, other workers can bind
- * the same address. */
+/* connect(), by the interface that a link-local address names. */
+int socket_connect(int fd, const struct address *address);
+
+/* A non-blocking socket of `type` bound to `address`, or -1 with errno and `error` set. The machine
+ * need not have the address yet, but a link-local one must come from address_with_index(). If
+ * `shared`, other workers can bind the same address. */
 int listen_socket(const struct address *address, int type, bool shared, struct error *error);
 
 /* Fails if some other process has the address. Binding with SO_REUSEPORT could succeed, and
@@ -24,15 +28,3 @@ int listen_socket(const struct address *address, int type, bool shared, struct e
 bool listen_check_free(const struct address *address, int type, struct error *error);
 
 bool address_is_of_this_machine(const struct address *address);
-
-/* Accepts connections. When descriptors run out it pauses instead of spinning. */
-struct acceptor;
-
-/* The callback owns `fd`, which is non-blocking. */
-typedef void accept_callback(void *context, int fd, const struct address *peer);
-
-/* Takes over the bound stream socket `fd`, also if it fails. NULL, with `error` set, if it cannot
- * listen; for a negative `fd`, `error` is left as it is. `base` must outlive it. */
-struct acceptor *acceptor_new(struct event_base *base, int fd, accept_callback *callback,
-                              void *context, struct error *error);
-void acceptor_free(struct acceptor *acceptor);

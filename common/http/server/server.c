@@ -1,5 +1,6 @@
 /* Accepts connections, and holds them to their limits of time and memory. */
 #include "common/base/log.h"
+#include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
 #include "common/http/server/connection.h"
 #include "common/http/tls.h"
@@ -279,9 +280,7 @@ bool http_server_listen(struct http_server *server, const struct address *addres
         return FAIL(error, "cannot listen on more than %d addresses", ADDRESS_LIST_MAX);
     struct listener *listener = &server->listeners[server->listener_count];
     *listener = (struct listener){.server = server, .is_secure = is_secure};
-    listener->acceptor =
-        acceptor_new(server->base, listen_socket(address, SOCK_STREAM, shared, error), on_accept,
-                     listener, error);
+    listener->acceptor = acceptor_new(server->base, address, shared, on_accept, listener, error);
     server->listener_count += listener->acceptor != NULL;
     return listener->acceptor != NULL;
 }

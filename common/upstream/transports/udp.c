@@ -1,6 +1,7 @@
 /* Opens a connected socket for each question, on a random port that the kernel picks. */
 #include "common/upstream/transports/udp.h"
 
+#include "common/base/loop/sockets.h"
 #include "common/base/loop/timer.h"
 #include "common/dns/query.h"
 #include "common/upstream/transports/stream.h"
@@ -128,7 +129,7 @@ static bool open_socket(struct request *request)
 {
     const struct address *server = &request->udp->server;
     request->fd = socket(server->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (request->fd < 0 || connect(request->fd, &server->any, address_size(server)) != 0)
+    if (request->fd < 0 || socket_connect(request->fd, server) != 0)
         return false;
     request->arrival = event_new(request->udp->context->base, request->fd, EV_READ | EV_PERSIST,
                                  on_arrival, request);

@@ -46,9 +46,12 @@ TEST(test_addresses_parse_in_each_form)
     const char *const forms[][2] = {{"10.0.0.1", "10.0.0.1:53"},
                                     {"10.0.0.1:54", "10.0.0.1:54"},
                                     {"::1", "[::1]:53"},
-                                    {"[fd00::1]:54", "[fd00::1]:54"}};
-    const char *const mistakes[] = {"",     "10.0.0", "10.0.0.1:", "10.0.0.1:65536",
-                                    "[::1", "[::1]x", "a"};
+                                    {"[fd00::1]:54", "[fd00::1]:54"},
+                                    {"fd00::1%none0", "[fd00::1]:53"},
+                                    {"[fe80::1%none0]:54", "[fe80::1%none0]:54"}};
+    const char *const mistakes[] = {
+        "",       "10.0.0", "10.0.0.1:", "10.0.0.1:65536",          "[::1",
+        "[::1]x", "a",      "fe80::1%",  "fe80::1%sixteen-letters0"};
     struct address address;
     struct error error;
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
