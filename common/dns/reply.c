@@ -97,3 +97,24 @@ size_t dns_reply_rejection(const struct dns_query *query, struct dns_reply reply
     struct dns_opt opt = {.extended_rcode = (uint8_t)(query->rcode >> 4)};
     return finish(query, flags_for(query, query->rcode), opt, reply, message.size);
 }
+
+size_t dns_reply_truncate(uint8_t *wire, size_t size)
+{
+    struct dns_records records = dns_records_of(wire, size);
+    struct writer message = {.data = wire, .capacity = size, .size = records.message.at};
+    bool has_opt = false;
+    while (!has_opt && dns_records_next(&records))
+        has_opt = records.type == DNS_TYPE_OPT && records.section == DNS_ADDITIONAL;
+    if (records.message.failed)
+        return size;
+
+    store_u16(wire + DNS_AT_FLAGS, load_u16(wire + DNS_AT_FLAGS) | DNS_FLAG_TC);
+    dns_section_set_count(wire, DNS_ANSWER, 0);
+    dns_section_set_count(wire, DNS_AUTHORITY, 0);
+    dns_section_set_count(wire, DNS_ADDITIONAL, 0);
+    if (has_opt)
+        dns_opt_append(&(struct dns_opt){.extended_rcode = (uint8_t)(records.ttl >> 24),
+                                         .dnssec_ok = records.ttl & DNS_EDNS_FLAG_DO},
+                       &message);
+    return message.size;
+}

@@ -18,3 +18,7 @@ size_t dns_reply_answer(const struct dns_query *query, const struct dns_answer *
 
 /* For a query that the parser rejected. */
 size_t dns_reply_rejection(const struct dns_query *query, struct dns_reply reply);
+
+/* Cuts a finished reply down to its question and a bare OPT, in place, and sets TC. Returns the new
+ * size, which is `size` if there was nothing to cut. */
+size_t dns_reply_truncate(uint8_t *wire, size_t size);

@@ -3,6 +3,7 @@
 
 #include "common/base/loop/binding.h"
 #include "common/base/loop/sockets.h"
+#include "common/dns/reply.h"
 
 #include <errno.h>
 #include <stdalign.h>
@@ -42,14 +43,26 @@ struct udp_listener {
     struct datagrams replies;
 };
 
-/* A reply that cannot be sent is dropped, like any lost datagram. The client asks again. */
+/* False if it is as small as it can be. */
+static bool shrink(struct iovec *reply)
+{
+    size_t before = reply->iov_len;
+    reply->iov_len = dns_reply_truncate(reply->iov_base, before);
+    return reply->iov_len < before;
+}
+
+/* A reply that is too large for its link goes again with TC. Any other that cannot be sent is
+ * dropped, like a lost datagram, and the client asks again. */
 static void flush(void *context)
 {
     struct udp_listener *listener = context;
     for (unsigned done = 0; done < listener->reply_count;) {
         int sent = sendmmsg(listener->fd, listener->replies.headers + done,
                             listener->reply_count - done, 0);
-        done += sent > 0 ? (unsigned)sent : 1;
+        if (sent > 0)
+            done += (unsigned)sent;
+        else if (errno != EMSGSIZE || !shrink(&listener->replies.envelopes[done].vector))
+            done++;
     }
     listener->reply_count = 0;
 }
@@ -163,13 +176,15 @@ static void datagrams_init(struct datagrams *datagrams)
     }
 }
 
-/* The first two options may fail without harm. One makes room for bursts; the other keeps a forged
- * ICMP "packet too big" from making replies fragment. */
+/* The first two options may fail without harm. One makes room for bursts. With the other we never
+ * fragment and ignore ICMP's "packet too big", which can be forged; and DF is clear, so that a
+ * router on the way to a narrower link fragments instead of dropping. Every IPv6 link takes
+ * DNS_UDP_MAX. */
 static bool configure(const struct udp_listener *listener)
 {
     socket_set(listener->fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
     if (listener->is_v4)
-        socket_set(listener->fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
+        socket_set(listener->fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_INTERFACE);
     return !listener->is_wildcard ||
            (listener->is_v4 ? socket_set(listener->fd, IPPROTO_IP, IP_PKTINFO, 1)
                             : socket_set(listener->fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1));

@@ -1,4 +1,4 @@
-"""Addresses and interfaces that come late, go, and come back."""
+"""Addresses and interfaces that come late, go, and come back; and narrow links."""
 import re
 import socket
 import time
@@ -8,10 +8,10 @@ import dns.exception
 import pytest
 
 from lab import peers
-from lab.client import ask, values
+from lab.client import Udp, ask, flags, name_of, query, values
 from lab.network import Lan, accepts, add_address, run, wait_until
 from lab.programs import DNSFERRY_RELAY, command
-from lab.scripted import Scripted
+from lab.scripted import Scripted, respond
 
 NEAR = ["10.9.0.1/24", "fd09::1/64", "fe80::1/64"]
 FAR = ["10.9.0.2/24", "fd09::2/64", "fe80::53/64"]
@@ -157,8 +157,8 @@ def test_servers_with_one_address_on_two_links_are_two_servers(lab, upstream):
     for i, lan in enumerate(lans):
         lan.plug(["fe80::1/64"], ["fe80::53/64"])
         with lan.inside():
-            flags = "--listen-address=fe80::53", f"--address=/test/10.0.0.{i}"
-            lab.keep(peers.dnsmasq(lab.folder, f"127.0.6.{i + 1}", *flags))
+            words = "--listen-address=fe80::53", f"--address=/test/10.0.0.{i}"
+            lab.keep(peers.dnsmasq(lab.folder, f"127.0.6.{i + 1}", *words))
     add_address("fe80::53/64")
     lab.daemon(
         upstream=upstream,
@@ -189,3 +189,69 @@ def test_the_daemon_s_own_link_local_address_is_a_loop(lan):
     for listen in "::", "fe80::1%Lan0":
         result = command("check", "--offline", listen=listen, upstream="udp://[fe80::1%Lan0]")
         assert result.returncode == 2 and "forwarding loop" in result.stderr
+
+
+def script_reply_of(upstream, name, size):
+    """Returns the record's data, which makes the reply to a query with EDNS this large."""
+    overhead = len(respond(query(name), [f"{name}. 60 TYPE65280 \\# 0"]).to_wire())
+    data = b"\xab" * (size - overhead)
+    upstream.answer(name, f"{name}. 60 TYPE65280 \\# {len(data)} {data.hex()}")
+    return data
+
+
+@pytest.mark.parametrize("listen", ["10.9.0.1", "0.0.0.0"])
+def test_a_reply_over_the_mtu_is_truncated_and_one_that_just_fits_is_not(
+    lab, upstream, lan, listen
+):
+    lan.plug(NEAR[:1], FAR[:1], mtu=1200)
+    lab.daemon(upstream=upstream, listen=f"{listen}:54")
+    fits = script_reply_of(upstream, "fits.example", 1200 - 28)
+    over = script_reply_of(upstream, "over.example", 1200 - 27)
+    where = {"server": "10.9.0.1", "port": 54}
+    with lan.inside():
+        for do in False, False, True:
+            assert ask("fits.example", "TYPE65280", do=do, **where).answer[0][0].data == fits
+            cut = ask("over.example", "TYPE65280", do=do, **where)
+            assert "TC" in flags(cut) and not cut.answer
+            assert (cut.edns, bool(cut.ednsflags)) == (0, do)
+        assert ask("over.example", "TYPE65280", tcp=True, **where).answer[0][0].data == over
+
+
+def test_a_reply_over_the_mtu_costs_no_other_reply_of_its_burst(lab, upstream, lan):
+    lan.plug(NEAR[:1], FAR[:1], mtu=1200)
+    daemon = lab.daemon(upstream=upstream, listen="10.9.0.1")
+    sizes = {f"n{i}.example": 1208 if i % 3 != 1 else 100 for i in range(12)}
+    for name, size in sizes.items():
+        script_reply_of(upstream, name, size)
+    with lan.inside():
+        client = Udp("10.9.0.1")
+    for _ in "miss", "hit":
+        daemon.freeze()
+        client.send(*sizes, rdtype="TYPE65280")
+        daemon.thaw()
+        truncated = {name_of(reply): "TC" in flags(reply) for reply in client.receive(len(sizes))}
+        assert truncated == {name: size > 1200 for name, size in sizes.items()}
+
+
+def test_the_largest_reply_fits_the_narrowest_ipv6_link(lab, upstream, lan):
+    lan.plug(NEAR, FAR, mtu=1280)
+    lab.daemon(upstream=upstream, listen="fd09::1")
+    fits = script_reply_of(upstream, "fits.example", 1232)
+    script_reply_of(upstream, "over.example", 1233)
+    with lan.inside():
+        assert ask("fits.example", "TYPE65280", server="fd09::1").answer[0][0].data == fits
+        assert "TC" in flags(ask("over.example", "TYPE65280", server="fd09::1"))
+
+
+def test_a_reply_gets_through_a_router_to_a_narrower_link(lab, upstream, lan):
+    lan.plug(NEAR[:1], FAR[:1])
+    run("ip", "route", "add", "10.8.0.0/24", "via", "10.9.0.2")
+    lab.daemon(upstream=upstream, listen="10.9.0.1")
+    data = script_reply_of(upstream, "big.example", 1208)
+    with lan.inside():
+        Path("/proc/sys/net/ipv4/ip_forward").write_text("1")
+        tunnel = lab.keep(Lan("tunnel0"))
+        tunnel.plug(["10.8.0.1/24"], ["10.8.0.2/24"], mtu=1000)
+    with tunnel.inside():
+        run("ip", "route", "add", "default", "via", "10.8.0.1")
+        assert ask("big.example", "TYPE65280", server="10.9.0.1").answer[0][0].data == data
