@@ -2,6 +2,7 @@
 #include "common/base/clock.h"
 
 #include <stdlib.h>
+#include <sys/timex.h>
 #include <time.h>
 
 static struct timespec read_clock(clockid_t clock)
@@ -28,4 +29,16 @@ int64_t clock_calendar_s(void)
 {
     int64_t now_s = read_clock(CLOCK_REALTIME).tv_sec;
     return now_s >= BUILD_TIME_S ? now_s : 0;
+}
+
+int64_t clock_build_s(void)
+{
+    return BUILD_TIME_S;
+}
+
+/* With no modes set, adjtimex() only reads, and needs no privilege. */
+bool clock_is_known_right(void)
+{
+    int state = adjtimex(&(struct timex){.modes = 0});
+    return state >= 0 && state != TIME_ERROR && clock_calendar_s() != 0;
 }

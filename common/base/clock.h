@@ -20,6 +20,13 @@ int64_t clock_now_us(void);
 /* Seconds since 1970, or 0 while the calendar is earlier than this build and so cannot be right. */
 int64_t clock_calendar_s(void);
 
+/* The date of this build. The true date is no earlier, whatever the calendar says. */
+int64_t clock_build_s(void);
+
+/* Whether the kernel says that something, such as NTP, keeps the calendar right. False is no sign
+ * that it is wrong: many machines with a good clock never tell the kernel. It is a system call. */
+bool clock_is_known_right(void);
+
 /* Both readings, for code that takes the time as an argument. */
 struct moment {
     int64_t now_ms;

@@ -56,15 +56,36 @@ static SSL_CTX *context_new(const SSL_METHOD *method, struct error *error)
     return context;
 }
 
-/* Dates are not checked while the clock is unset: the router needs DNS to find its time server. */
-static void waive_dates_without_a_calendar(X509_STORE_CTX *chain)
+/* OpenSSL goes on to the certificate's other checks, that of its expiry too. */
+static int waive_not_yet_valid(int has_passed, X509_STORE_CTX *chain)
+{
+    return has_passed || X509_STORE_CTX_get_error(chain) == X509_V_ERR_CERT_NOT_YET_VALID;
+}
+
+static void log_waiver_once(void)
 {
     static atomic_flag was_logged = ATOMIC_FLAG_INIT;
-    if (clock_calendar_s() != 0)
-        return;
-    X509_STORE_CTX_set_flags(chain, X509_V_FLAG_NO_CHECK_TIME);
     if (!atomic_flag_test_and_set(&was_logged))
-        log_warn("clock_not_set", "effect", "certificate dates are not checked until it is");
+        log_warn(
+            "clock_not_set", "effect",
+            "certificates that are not yet valid are accepted until the clock is synchronised");
+}
+
+/* A router boots with its clock behind, and needs DNS to find its time server. Such a clock can
+ * make a good certificate look too new, but never too old. */
+static bool verify_by_roots(X509_STORE_CTX *chain)
+{
+    bool is_unset = clock_calendar_s() == 0;
+    if (is_unset)
+        X509_STORE_CTX_set_time(chain, 0, (time_t)clock_build_s());
+    if (!clock_is_known_right())
+        X509_STORE_CTX_set_verify_cb(chain, waive_not_yet_valid);
+    if (X509_verify_cert(chain) != 1)
+        return false;
+    if (is_unset || X509_STORE_CTX_get_error(chain) == X509_V_ERR_CERT_NOT_YET_VALID)
+        log_waiver_once();
+    X509_STORE_CTX_set_error(chain, X509_V_OK);
+    return true;
 }
 
 static int verify_chain(X509_STORE_CTX *chain, void *context)
@@ -72,10 +93,8 @@ static int verify_chain(X509_STORE_CTX *chain, void *context)
     (void)context;
     const SSL *ssl = X509_STORE_CTX_get_ex_data(chain, SSL_get_ex_data_X509_STORE_CTX_idx());
     const struct tls_peer *peer = SSL_get_app_data(ssl);
-    if (!peer->has_pin) {
-        waive_dates_without_a_calendar(chain);
-        return X509_verify_cert(chain) == 1;
-    }
+    if (!peer->has_pin)
+        return verify_by_roots(chain);
     uint8_t pin[TLS_PIN_SIZE];
     if (tls_pin_of(X509_STORE_CTX_get0_cert(chain), pin) && memcmp(pin, peer->pin, sizeof pin) == 0)
         return 1;

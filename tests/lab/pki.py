@@ -23,36 +23,44 @@ def alternative_name(host):
 
 
 class Authority:
-    def __init__(self, folder):
+    """`since` and `days` are when a certificate starts and ends, in days from now. With a `parent`
+    it is an intermediate, whose certificate goes out with each one that it issues."""
+
+    def __init__(self, folder, parent=None, since=-10, days=30):
         self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.name = "lab intermediate" if parent else "lab root"
         self.key = ec.generate_private_key(ec.SECP256R1())
-        self.root = self.folder / "root.pem"
-        self.root.write_bytes(
-            self.sign("lab root", self.key, x509.BasicConstraints(True, None), 30)
+        own = (parent or self).sign(
+            self.name, self.key, x509.BasicConstraints(True, None), since, days
         )
+        self.chain = own if parent else b""
+        self.root = self.folder / "root.pem"
+        self.root.write_bytes(parent.root.read_bytes() if parent else own)
         self.cert, self.cert_key = self.issue("server", NAMES + ADDRESSES)
 
-    def sign(self, subject, key, extension, days):
+    def sign(self, subject, key, extension, since, days):
         now = datetime.datetime.utcnow()
         return (
             x509.CertificateBuilder()
             .subject_name(name_of(subject))
-            .issuer_name(name_of("lab root"))
+            .issuer_name(name_of(self.name))
             .public_key(key.public_key())
             .serial_number(x509.random_serial_number())
-            .not_valid_before(now - datetime.timedelta(days=10))
+            .not_valid_before(now + datetime.timedelta(days=since))
             .not_valid_after(now + datetime.timedelta(days=days))
             .add_extension(extension, critical=isinstance(extension, x509.BasicConstraints))
             .sign(self.key, hashes.SHA256())
             .public_bytes(serialization.Encoding.PEM)
         )
 
-    def issue(self, name, hosts, days=30):
+    def issue(self, name, hosts, days=30, since=-10):
         """Returns the paths of a new certificate and its key."""
         key = ec.generate_private_key(ec.SECP256R1())
         names = [alternative_name(host) for host in hosts]
         cert_path, key_path = self.folder / f"{name}.pem", self.folder / f"{name}.key"
-        cert_path.write_bytes(self.sign(name, key, x509.SubjectAlternativeName(names), days))
+        own = self.sign(name, key, x509.SubjectAlternativeName(names), since, days)
+        cert_path.write_bytes(own + self.chain)
         key_path.write_bytes(
             key.private_bytes(
                 serialization.Encoding.PEM,
