@@ -34,7 +34,8 @@ const struct option_spec upstream_options[] = {
     {"bootstrap", &option_addresses, FIELD(bootstrap),
      .help = "DNS server for looking up the host names in URLs",
      MANUAL("A plain DNS server for looking up the host names in URLs. Without it: /etc/hosts, "
-            "then the servers of /etc/resolv.conf other than this program.")},
+            "then the servers of /etc/resolv.conf other than this program. Set it if those forward "
+            "to this program, as dnsmasq or Pi-hole may.")},
     {"startup-check", &option_choice, FIELD(startup_check), "warn", .choices = "warn|require|off",
      .help = "try each server at start; require exits if none works",
      MANUAL("Tries each relay or upstream at start. `warn` logs what is wrong. `require` also "

@@ -2,18 +2,19 @@
 #include "common/upstream/locator.h"
 
 #include "common/base/clock.h"
-#include "common/base/config/lines.h"
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
 #include "common/base/text.h"
+#include "common/upstream/system_files.h"
 #include "common/upstream/transports/udp.h"
 
 #include <stdlib.h>
-#include <strings.h>
 
 enum {
     SERVERS_MAX = 4,
     FAMILIES = 2,
+    TRACER = FAMILIES, /* The place of its question, after those for addresses. */
+    QUESTIONS,
     LOOKUP_MS = 2 * SECOND_MS,
     PAUSE_MS = SECOND_MS,
 };
@@ -31,11 +32,14 @@ struct locator {
     struct redirect_server configured;
     struct redirect_server looked_up;
     char configured_name[AUTHORITY_CAPACITY + sizeof(struct address_text)];
-    struct question questions[FAMILIES];
+    struct question questions[QUESTIONS];
     struct transport *servers[SERVERS_MAX];
-    struct lookup lookups[SERVERS_MAX * FAMILIES];
+    struct lookup lookups[SERVERS_MAX * QUESTIONS];
     size_t lookups_out;
     struct address_list found;
+    bool has_failed; /* The last look-up found nothing, so the next one has a tracer. */
+    bool has_tracer;
+    bool is_looping;
     struct timer end;
     int64_t ended_at_ms;
     struct error reason;
@@ -83,10 +87,26 @@ static void stop_lookups(struct locator *locator)
     locator->lookups_out = 0;
 }
 
+static void judge_failure(struct locator *locator)
+{
+    bool was_looping = locator->is_looping;
+    locator->has_failed = locator->found.count == 0;
+    locator->is_looping =
+        locator->has_failed && locator->has_tracer &&
+        tracers_have_seen(&locator->context->registry->tracers, &locator->questions[TRACER].key);
+    if (!locator->is_looping)
+        return;
+    error_format(&locator->reason, "the look-up of %s comes back to this program; %s",
+                 locator->endpoint->host, LOOKUP_LOOP_ADVICE);
+    if (!was_looping)
+        log_error("lookup_loops", "host", locator->endpoint->host, "reason", locator->reason.text);
+}
+
 static void on_end(void *context)
 {
     struct locator *locator = context;
     stop_lookups(locator);
+    judge_failure(locator);
     locator->ended_at_ms = clock_now_ms();
     dialer_no_addresses(locator->dialer, locator->reason.text);
 }
@@ -99,69 +119,62 @@ static void on_lookup_done(struct exchange *exchange, const struct outcome *outc
     if (--locator->lookups_out == 0)
         timer_fire_soon(&locator->end);
     size_t before = locator->found.count;
-    if (outcome->answer)
+    if (outcome->answer && exchange->question != &locator->questions[TRACER])
         dns_answer_addresses(outcome->answer, locator->endpoint->port, &locator->found);
     if (locator->found.count > before)
         keep_found(locator);
 }
 
-static void ask(struct locator *locator, const struct address_list *servers)
+static struct address_list name_servers(const struct upstream_settings *settings)
 {
-    for (size_t i = 0, used = 0; i < servers->count && used < SERVERS_MAX; i++) {
-        if (is_own_address(locator->context->settings, &servers->items[i]))
-            continue;
+    struct address_list all = settings->bootstrap->count > 0
+                                  ? *settings->bootstrap
+                                  : system_name_servers(SYSTEM_RESOLVERS_PATH);
+    struct address_list others = {.count = 0};
+    for (size_t i = 0; i < all.count && others.count < SERVERS_MAX; i++) {
+        if (!is_own_address(settings, &all.items[i]))
+            address_list_add(&others, &all.items[i]);
+    }
+    return others;
+}
+
+static struct address_list from_hosts_file(const struct upstream_settings *settings,
+                                           const struct endpoint *endpoint)
+{
+    if (settings->bootstrap->count > 0)
+        return (struct address_list){.count = 0};
+    return system_host_addresses(SYSTEM_HOSTS_PATH, endpoint->host, endpoint->port);
+}
+
+struct address_list locator_needed_servers(const struct upstream_settings *settings,
+                                           const struct endpoint *endpoint)
+{
+    if (endpoint->addresses.count > 0 || from_hosts_file(settings, endpoint).count > 0)
+        return (struct address_list){.count = 0};
+    return name_servers(settings);
+}
+
+static void ask(struct locator *locator)
+{
+    const struct upstream_settings *settings = locator->context->settings;
+    struct address_list servers = name_servers(settings);
+    locator->has_tracer =
+        locator->has_failed && settings->own_addresses &&
+        tracer_make(&locator->questions[0].key.name, &locator->questions[TRACER].key);
+    size_t question_count = locator->has_tracer ? QUESTIONS : FAMILIES;
+    for (size_t i = 0; i < servers.count; i++) {
         struct transport *server =
-            udp_transport_new(&locator->context->transports, &servers->items[i]);
-        for (size_t family = 0; server && family < FAMILIES; family++) {
-            struct lookup *lookup = &locator->lookups[used * FAMILIES + family];
+            udp_transport_new(&locator->context->transports, &servers.items[i]);
+        for (size_t question = 0; server && question < question_count; question++) {
+            struct lookup *lookup = &locator->lookups[i * QUESTIONS + question];
             lookup->locator = locator;
-            lookup->exchange =
-                (struct exchange){.question = &locator->questions[family], .done = on_lookup_done};
+            lookup->exchange = (struct exchange){.question = &locator->questions[question],
+                                                 .done = on_lookup_done};
             lookup->transport = transport_send(server, &lookup->exchange) ? server : NULL;
             locator->lookups_out += lookup->transport != NULL;
         }
-        locator->servers[used++] = server;
+        locator->servers[i] = server;
     }
-}
-
-static bool read_hosts_line(void *context, const struct line *line, struct error *error)
-{
-    struct locator *locator = context;
-    char *rest = line->text;
-    const char *first = text_next_word(&rest);
-    for (const char *name; (name = text_next_word(&rest));) {
-        struct address address;
-        if (strcasecmp(name, locator->endpoint->host) == 0 &&
-            address_parse(first, locator->endpoint->port, &address, error))
-            address_list_add(&locator->found, &address);
-    }
-    return true;
-}
-
-static bool read_resolver_line(void *context, const struct line *line, struct error *error)
-{
-    char *rest = line->text;
-    const char *keyword = text_next_word(&rest);
-    const char *value = text_next_word(&rest);
-    struct address address;
-    if (value && strcmp(keyword, "nameserver") == 0 &&
-        address_parse(value, DNS_PORT, &address, error))
-        address_list_add(context, &address);
-    return true;
-}
-
-/* Either file may be missing, which is no error: it is treated as empty. */
-static void ask_the_system(struct locator *locator)
-{
-    struct error ignored;
-    lines_read("/etc/hosts", read_hosts_line, locator, &ignored);
-    if (locator->found.count > 0) {
-        keep_found(locator);
-        return;
-    }
-    struct address_list servers = {.count = 0};
-    lines_read("/etc/resolv.conf", read_resolver_line, &servers, &ignored);
-    ask(locator, &servers);
 }
 
 static void locate(void *context)
@@ -178,11 +191,11 @@ static void locate(void *context)
     }
     error_format(&locator->reason, "no address found for %s; %s, or add #address=IP to the URL",
                  endpoint->host, has_bootstrap ? "check --bootstrap" : "set --bootstrap");
-    locator->found.count = 0;
-    if (has_bootstrap)
-        ask(locator, locator->context->settings->bootstrap);
+    locator->found = from_hosts_file(locator->context->settings, endpoint);
+    if (locator->found.count > 0)
+        keep_found(locator);
     else
-        ask_the_system(locator);
+        ask(locator);
     timer_start(&locator->end, locator->lookups_out > 0 ? LOOKUP_MS : 0);
 }
 

@@ -2,10 +2,13 @@
  *
  * They come from the config, from what was last known, or from a look-up: with the bootstrap
  * servers if there are any, and otherwise in /etc/hosts and with the servers of /etc/resolv.conf.
- */
+ * If those lead back to this program, the log says so. */
 #pragma once
 
 #include "common/upstream/context.h"
+
+#define LOOKUP_LOOP_ADVICE                                                                         \
+    "add #address=IP to the URL, or set --bootstrap to a server that does not forward to dnsferry"
 
 struct locator;
 
@@ -20,3 +23,8 @@ void locator_free(struct locator *locator);
 
 /* The addresses that are known now. */
 struct address_list locator_addresses(const struct locator *locator);
+
+/* The servers on whose answer the endpoint depends. There are none if its URL or /etc/hosts gives
+ * an address. */
+struct address_list locator_needed_servers(const struct upstream_settings *settings,
+                                           const struct endpoint *endpoint);

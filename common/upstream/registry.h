@@ -3,8 +3,10 @@
 
 #include "common/base/list.h"
 #include "common/dns/key.h"
+#include "common/upstream/tracer.h"
 
 struct registry {
+    struct tracers tracers;
     struct list upstreams; /* Each upstream enters and removes itself. */
     uint64_t recoveries;   /* How often one of them has come back up. */
 };

@@ -3,7 +3,10 @@
 #include "common/base/text.h"
 #include "common/dns/present.h"
 #include "common/upstream/locator.h"
+#include "common/upstream/system_files.h"
+#include "local/commands/check_notes.h"
 #include "local/commands/commands.h"
+#include "local/commands/lookup_trace.h"
 #include "local/paths.h"
 #include "local/refresh/warmup.h"
 
@@ -195,12 +198,46 @@ static bool check_greeting(struct step *step)
                   "check the URL's path, --relay-protocol and --batch-size");
 }
 
+/* The servers that must know the upstream's host without the daemon's help. There are none if the
+ * daemon can resolve it by another path: a routed name for a relay, or any other for a route. */
+static struct address_list servers_for_host(const struct rules *rules,
+                                            const struct upstream *upstream, struct dns_key *host)
+{
+    struct error ignored;
+    *host = (struct dns_key){.type = DNS_TYPE_A, .class = DNS_CLASS_IN};
+    if (upstream->endpoint.is_literal ||
+        !dns_name_parse(upstream->endpoint.host, &host->name, &ignored) ||
+        (rules_route_mark(rules, host) != 0) != (upstream->role == ROLE_ROUTE))
+        return (struct address_list){.count = 0};
+    return locator_needed_servers(upstream->context->settings, &upstream->endpoint);
+}
+
+/* It comes before the address, which a loop can still supply for a while from some cache. */
+static bool check_lookup(const struct rules *rules, const struct upstream *upstream,
+                         bool is_offline)
+{
+    struct dns_key host;
+    struct address_list servers = servers_for_host(rules, upstream, &host);
+    struct trace trace = {.verdict = TRACE_UNKNOWN};
+    if (servers.count > 0 && !is_offline)
+        trace = lookup_trace(&host.name, &servers, &rules->config->listen);
+    if (trace.verdict == TRACE_UNKNOWN)
+        note_local_lookup(&upstream->endpoint, &servers);
+    if (trace.verdict != TRACE_LOOPS)
+        return true;
+    struct error detail;
+    error_format(&detail, "a loop: %s is looked up at %s (%s), which forwards back to dnsferry",
+                 upstream->endpoint.host, address_text(&trace.server).text,
+                 rules->config->service.bootstrap.count > 0 ? "--bootstrap"
+                                                            : SYSTEM_RESOLVERS_PATH);
+    return report("look-up", false, -1, detail.text, LOOKUP_LOOP_ADVICE);
+}
+
 static bool check_upstream(const struct upstream_context *context, struct upstream *upstream,
                            bool wants_dnssec)
 {
     struct step step = {.context = context, .upstream = upstream};
     const struct endpoint *endpoint = &upstream->endpoint;
-    printf("%s\n", endpoint->label);
     if ((endpoint->scheme != SCHEME_UDP && !check_connection(&step)) ||
         (endpoint->is_relay && !check_greeting(&step)))
         return false;
@@ -235,10 +272,15 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
         return EXIT_BAD_CONFIG;
     }
     printf("The config is valid.\n");
+    note_config(config);
     size_t failures = 0;
-    LIST_EACH (node, &stack->registry.upstreams)
-        failures +=
-            !is_offline && !check_upstream(&stack->context, upstream_of_node(node), config->dnssec);
+    LIST_EACH (node, &stack->registry.upstreams) {
+        struct upstream *upstream = upstream_of_node(node);
+        if (!is_offline)
+            printf("%s\n", upstream->endpoint.label);
+        failures += !check_lookup(rules, upstream, is_offline) ||
+                    (!is_offline && !check_upstream(&stack->context, upstream, config->dnssec));
+    }
     upstream_stack_free(stack);
     fflush(stdout);
     error_format(error, "%zu %s not work", failures, failures == 1 ? "path does" : "paths do");

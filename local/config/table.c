@@ -71,7 +71,8 @@ static const struct option_spec relay_options[] = {
      MANUAL("Pads batches to multiples of 128 bytes, and their responses to 468.")},
     {"client-subnet", &option_subnet, FIELD(client_subnet), "off",
      .help = "public prefix that resolvers pass on to CDNs",
-     MANUAL("A fixed public prefix, at most /24 or /56, that resolvers pass on to CDNs (ECS).")},
+     MANUAL("A fixed public prefix, at most /24 or /56, that resolvers pass on to CDNs (ECS). The "
+            "`quad9` and `cloudflare` presets ignore it, also behind a relay.")},
     {0},
 };
 

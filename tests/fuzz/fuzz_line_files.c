@@ -1,22 +1,16 @@
 /* Reads the input as each kind of line file. Only a token file may fail for what is in it. */
 #include "common/service/token_file.h"
+#include "common/upstream/system_files.h"
 #include "local/refresh/warmup.h"
 #include "local/rules.h"
 #include "tests/fuzz/fuzz.h"
 
-/* Its readers of /etc/hosts and /etc/resolv.conf are private, and its callers name the paths. */
-#include "common/upstream/locator.c" // NOLINT(bugprone-suspicious-include)
-
 static void read_system_files(const char *path)
 {
-    static const struct endpoint endpoint = {.host = "a.example", .port = 443};
-    struct locator locator = {.endpoint = &endpoint};
-    struct address_list servers = {.count = 0};
-    struct error error;
-    require(lines_read(path, read_hosts_line, &locator, &error) &&
-            lines_read(path, read_resolver_line, &servers, &error));
-    for (size_t i = 0; i < locator.found.count; i++)
-        require(address_port(&locator.found.items[i]) != 0);
+    struct address_list found = system_host_addresses(path, "a.example", 443);
+    struct address_list servers = system_name_servers(path);
+    for (size_t i = 0; i < found.count; i++)
+        require(address_port(&found.items[i]) != 0);
     for (size_t i = 0; i < servers.count; i++)
         require(address_port(&servers.items[i]) != 0);
 }

@@ -86,6 +86,14 @@ def black_hole(address):
     return lambda: run("nft", "delete", "table", "ip", table)
 
 
+def with_files(**files):
+    """Runs a program with these files of /etc replaced, for it alone."""
+    mounts = "".join(
+        f"mount --bind {path} /etc/{name.replace('_', '.')} && " for name, path in files.items()
+    )
+    return ["unshare", "--mount", "sh", "-c", mounts + 'exec "$@"', "sh"]
+
+
 def run(*command, check=True, timeout=60, **options):
     result = subprocess.run(
         [os.fspath(word) for word in command],

@@ -11,21 +11,13 @@ import pytest
 from lab import peers
 from lab.client import ask, ask_all, ede, is_stale, rcode, ttl, types, values
 from lab.lab import TOKEN
-from lab.network import run, wait_until
+from lab.network import run, wait_until, with_files
 from lab.pki import Authority
 from lab.programs import command
 
 NAMES = [f"n{i}.example" for i in range(50)]
 NOBODY = "https://127.0.2.3"
 SYNCHRONISED, UNSYNCHRONISED, FORBIDDEN = "retval=0", "retval=5", "error=EPERM"
-
-
-def with_files(**files):
-    """Runs a program with these files of /etc replaced, for it alone."""
-    mounts = "".join(
-        f"mount --bind {path} /etc/{name.replace('_', '.')} && " for name, path in files.items()
-    )
-    return ["unshare", "--mount", "sh", "-c", mounts + 'exec "$@"', "sh"]
 
 
 def with_clock(**settings):

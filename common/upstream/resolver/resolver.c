@@ -272,6 +272,11 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
         reject(resolver, waiter, "forwarding loop");
         return;
     }
+    const char *tracer_reason = tracers_intercept(&resolver->settings.registry->tracers, key);
+    if (tracer_reason) {
+        reject(resolver, waiter, tracer_reason);
+        return;
+    }
     /* The answer may have been cached while the waiter was in the mailbox. */
     struct result *cached = from_cache(resolver, waiter, FRESH);
     if (cached) {
