@@ -8,7 +8,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 NAMES = ["localhost", "relay.lab", "resolver.lab"]
-ADDRESSES = ["::1", "fe80::53"] + [f"127.0.{net}.{host}" for net in range(7) for host in range(1, 6)]
+ADDRESSES = [f"127.0.{net}.{host}" for net in range(7) for host in range(1, 6)]
+ADDRESSES += ["::1", "fe80::53"]
 
 
 def name_of(text):

@@ -13,7 +13,8 @@ struct binding_spec {
     struct address address;
     int type;    /* SOCK_DGRAM or SOCK_STREAM. */
     bool shared; /* Other workers bind the same address. */
-    /* Starts to use a new socket, which stays the binding's. False, with errno set, if it cannot. */
+    /* Starts to use a new socket, which stays the binding's. False, with errno set, if it cannot.
+     */
     bool (*attach)(void *context, int fd);
     /* Stops using the socket, which is about to be closed. It follows every attach, even one that
      * failed. */
