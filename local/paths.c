@@ -1,6 +1,7 @@
 /* Builds the stack of transports from the rules. */
 #include "local/paths.h"
 
+#include "local/link/pacer.h"
 #include "local/routes/routes.h"
 
 struct link_factory {
@@ -14,8 +15,12 @@ static struct transport *open_transport(const struct transport_factory *factory,
 {
     if (!endpoint->is_relay)
         return direct_transports.open(&direct_transports, context, endpoint, dialer);
-    return link_new(&CONTAINER_OF(factory, struct link_factory, factory)->settings, context,
-                    endpoint, dialer);
+    struct link_settings settings = CONTAINER_OF(factory, struct link_factory, factory)->settings;
+    struct pacer *pacer = pacer_new(context->base, settings.timeout_ms / 2);
+    if (!pacer)
+        return NULL;
+    settings.info = pacer_info(pacer);
+    return pacer_attach(pacer, link_new(&settings, context, endpoint, dialer));
 }
 
 bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
@@ -26,7 +31,7 @@ bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct 
     stack->settings.subnet = config->client_subnet;
     struct link_factory links = {
         {open_transport},
-        {config->link, config->client_subnet, config->service.timeout_ms, tally, pushes},
+        {config->link, config->client_subnet, config->service.timeout_ms, NULL, tally, pushes},
     };
     struct failover_settings settings = {
         .zone = &dns_root,

@@ -1,7 +1,9 @@
 /* Builds the running daemon's state, and swaps its rules. */
 #include "local/runtime.h"
 
+#include "local/chaser.h"
 #include "local/paths.h"
+#include "local/routes/crossing.h"
 
 enum {
     ALIASES_MAX = 8192
@@ -21,7 +23,9 @@ static bool accept_push(struct push_handler *handler, const struct dns_key *key,
                         struct dns_answer *answer)
 {
     struct runtime *runtime = runtime_of(handler);
-    if (rules_keep_from_relay(runtime->rules, key))
+    struct dns_key target;
+    if (rules_keep_from_relay(runtime->rules, key) ||
+        crossing_find(runtime->rules, key, answer, &target) > 0)
         return false;
     resolver_accept(runtime->service.resolver, key, answer);
     return true;
@@ -54,12 +58,23 @@ struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker)
     return pipeline;
 }
 
+static bool build_transports(struct runtime *runtime, struct upstream_stack *stack,
+                             const struct rules *rules, struct error *error)
+{
+    if (!paths_open(stack, rules, &runtime->link_tally, &runtime->pushes, error))
+        return false;
+    if (rules->config->router.routes.count > 0 || rules->hosts)
+        stack->transport = chaser_new(stack->transport, &stack->context.transports, rules,
+                                      resolver_subquestions(runtime->service.resolver));
+    return error_if_null(error, stack->transport) != NULL;
+}
+
 bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
                    struct error *error)
 {
     struct service *service = &runtime->service;
     struct hosts_watcher *watcher = NULL;
-    if (!paths_open(stack, rules, &runtime->link_tally, &runtime->pushes, error) ||
+    if (!build_transports(runtime, stack, rules, error) ||
         (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
                                                        &rules->config->router, error)))) {
         upstream_stack_free(stack);

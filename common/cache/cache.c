@@ -209,6 +209,15 @@ void cache_remove(struct cache *cache, const struct dns_key *key)
     unlock(shard);
 }
 
+void cache_revoke_provisional(struct cache *cache, int64_t now_ms)
+{
+    for (size_t i = 0; i < cache->shard_count; i++) {
+        struct shard *shard = lock(cache, i);
+        shard->revoked_at_ms = now_ms;
+        unlock(shard);
+    }
+}
+
 void cache_count_stale_answer(struct cache *cache)
 {
     struct shard *shard = lock(cache, 0);

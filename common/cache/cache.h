@@ -88,6 +88,9 @@ void cache_put(struct cache *cache, const struct dns_key *key, const struct dns_
 /* Takes out what the key has, with or without CD. */
 void cache_remove(struct cache *cache, const struct dns_key *key);
 
+/* The provisional answers that were stored until now are never found again. */
+void cache_revoke_provisional(struct cache *cache, int64_t now_ms);
+
 void cache_count_stale_answer(struct cache *cache);
 struct cache_stats cache_stats(struct cache *cache);
 

@@ -34,6 +34,7 @@ struct entry *entry_new(struct entry_pool *pool, const struct dns_key *key,
         .size = (uint16_t)answer->size,
         .flags = (uint8_t)((key->checking_disabled ? ENTRY_UNCHECKED : 0) |
                            (key->subnet.family ? ENTRY_HAS_SUBNET : 0) |
+                           (answer->is_provisional ? ENTRY_PROVISIONAL : 0) |
                            (answer->ede.is_present ? ENTRY_HAS_EDE : 0)),
     };
     memcpy(entry->wire, answer->wire, answer->size);
@@ -76,5 +77,6 @@ void entry_read_answer(struct entry *entry, struct dns_answer *answer)
     answer->wire = entry->wire;
     answer->size = entry->size;
     answer->is_stale = false;
+    answer->is_provisional = entry->flags & ENTRY_PROVISIONAL;
     read_ede(entry, &answer->ede);
 }

@@ -11,6 +11,7 @@ enum {
     ENTRY_HAS_EDE = 1 << 2,    /* An encoded EDE comes last. */
     ENTRY_PROTECTED = 1 << 3,  /* It has been hit, and is in the protected segment. */
     ENTRY_REFRESHED = 1 << 4,  /* A refresh was started, or would gain nothing. */
+    ENTRY_PROVISIONAL = 1 << 5,
 };
 
 /* 48 bytes, so that a one-address answer fits a 112-byte block of the allocator. The key is not

@@ -29,8 +29,14 @@ static struct entry *oldest_of(const struct list *segment)
     return CONTAINER_OF(segment->next, struct entry, recency);
 }
 
+static bool is_revoked(const struct shard *shard, const struct entry *entry)
+{
+    return entry->flags & ENTRY_PROVISIONAL && entry->stored_at_ms <= shard->revoked_at_ms;
+}
+
 static int64_t dies_at_ms(const struct shard *shard, const struct entry *entry)
 {
+
     return entry_expires_at_ms(entry) + shard->settings.keep_stale_ms;
 }
 
@@ -199,14 +205,14 @@ bool shard_is_hot(const struct shard *shard, const struct entry *entry, int64_t 
 {
     return entry->hits >= MAX(CACHE_EXACT_HITS, shard->settings.refresh.popularity) &&
            entry->flags & ENTRY_PROTECTED && entry->hit_at_age_s == age_s_of(entry, now_ms) &&
-           now_ms < entry_expires_at_ms(entry);
+           now_ms < entry_expires_at_ms(entry) && !is_revoked(shard, entry);
 }
 
 struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_t hash,
                          int64_t now_ms)
 {
     struct entry *best = shard_match(shard, key, hash);
-    if (!best || now_ms < dies_at_ms(shard, best))
+    if (!best || (now_ms < dies_at_ms(shard, best) && !is_revoked(shard, best)))
         return best;
     drop(shard, slot_of(shard, best));
     return NULL;
@@ -361,7 +367,7 @@ struct round {
 static bool keep_living(struct shard *shard, struct entry *entry, void *context)
 {
     struct round *round = context;
-    if (round->now_ms >= dies_at_ms(shard, entry))
+    if (round->now_ms >= dies_at_ms(shard, entry) || is_revoked(shard, entry))
         return false;
     round->next_ms = MIN(round->next_ms, dies_at_ms(shard, entry));
     return true;

@@ -2,6 +2,7 @@
 #include "common/dns/answer.h"
 
 #include "common/dns/builder.h"
+#include "common/dns/chain_order.h"
 
 enum {
     SOA_NUMBERS_SIZE = 20
@@ -73,33 +74,90 @@ static const char *import_opt(const struct dns_records *opt, struct dns_answer *
     return NULL;
 }
 
+struct import {
+    const struct dns_key *key;
+    struct bytes message;
+    struct dns_answer *answer;
+    struct dns_builder builder;
+    const char *problem;
+    bool has_alias;
+};
+
+static void start_import(struct import *import)
+{
+    uint16_t flags = load_u16(import->message.data + DNS_AT_FLAGS);
+    dns_builder_start(&import->builder, writer_of(import->answer->wire, DNS_MESSAGE_MAX),
+                      import->key, flags & (DNS_FLAG_AD | DNS_RCODE_MASK));
+}
+
+static void import_record(struct import *import, const struct dns_records *record)
+{
+    uint32_t ttl = record->ttl > INT32_MAX ? 0 : record->ttl; /* RFC 2181 section 8 */
+    import->has_alias |= record->type == DNS_TYPE_CNAME;
+    if (record->type == DNS_TYPE_OPT)
+        import->problem = import_opt(record, import->answer);
+    else if (!has_valid_size(record))
+        import->problem = "the answer has a record of the wrong size";
+    else if (record->type != DNS_TYPE_TSIG && !is_unasked_dnssec(import->key, record) &&
+             !looks_like_referral(import->message, record))
+        dns_builder_copy(&import->builder, record, ttl);
+}
+
+static bool is_in_order(const struct dns_chain *chain, struct bytes message)
+{
+    size_t last_place = 0;
+    struct dns_records records = dns_records_of(message.data, message.size);
+    while (dns_records_next(&records) && records.section == DNS_ANSWER) {
+        size_t place = dns_chain_place(chain, &records);
+        if (place < last_place)
+            return false;
+        if (place < 2 * chain->count) /* Other records may stand anywhere. */
+            last_place = place;
+    }
+    return true;
+}
+
+/* Imports the message, which is known to be sound, once more if its chain is out of order. */
+static void put_chain_in_order(struct import *import)
+{
+    struct dns_chain chain;
+    dns_chain_read(&chain, &import->key->name, import->message);
+    if (chain.count == 1 || is_in_order(&chain, import->message))
+        return;
+    start_import(import);
+    size_t last_place = 2 * chain.count;
+    for (size_t place = 0; place <= last_place; place++) {
+        struct dns_records records = dns_records_of(import->message.data, import->message.size);
+        while (dns_records_next(&records)) {
+            if (place ==
+                (records.section == DNS_ANSWER ? dns_chain_place(&chain, &records) : last_place))
+                import_record(import, &records);
+        }
+    }
+}
+
 /* Returns the problem, or NULL. */
 static const char *import_records(const struct dns_key *key, struct bytes message,
                                   struct dns_answer *answer)
 {
-    uint16_t flags = load_u16(message.data + DNS_AT_FLAGS);
-    if (flags & DNS_FLAG_TC)
+    if (load_u16(message.data + DNS_AT_FLAGS) & DNS_FLAG_TC)
         return "the answer is truncated";
-
-    struct dns_builder builder;
-    dns_builder_start(&builder, writer_of(answer->wire, DNS_MESSAGE_MAX), key,
-                      flags & (DNS_FLAG_AD | DNS_RCODE_MASK));
+    struct import import; /* Most of it is the builder, which clears itself. */
+    import.key = key;
+    import.message = message;
+    import.answer = answer;
+    import.problem = NULL;
+    import.has_alias = false;
+    start_import(&import);
     struct dns_records records = dns_records_of(message.data, message.size);
-    const char *problem = NULL;
-    while (!problem && dns_records_next(&records)) {
-        uint32_t ttl = records.ttl > INT32_MAX ? 0 : records.ttl; /* RFC 2181 section 8 */
-        if (records.type == DNS_TYPE_OPT)
-            problem = import_opt(&records, answer);
-        else if (!has_valid_size(&records))
-            problem = "the answer has a record of the wrong size";
-        else if (records.type != DNS_TYPE_TSIG && !is_unasked_dnssec(key, &records) &&
-                 !looks_like_referral(message, &records))
-            dns_builder_copy(&builder, &records, ttl);
-    }
-    answer->size = builder.out.size;
-    if (records.message.failed || builder.out.failed)
-        return "the answer is malformed";
-    return problem;
+    while (!import.problem && dns_records_next(&records))
+        import_record(&import, &records);
+    if (import.has_alias && !import.problem && !records.message.failed &&
+        !import.builder.out.failed)
+        put_chain_in_order(&import);
+    answer->size = import.builder.out.size;
+    return records.message.failed || import.builder.out.failed ? "the answer is malformed"
+                                                               : import.problem;
 }
 
 struct dns_answer *dns_answer_import(const struct dns_key *key, struct bytes message,
@@ -127,6 +185,15 @@ void dns_answer_clear_authentic(struct dns_answer *answer)
 {
     uint8_t *flags = answer->wire + DNS_AT_FLAGS;
     store_u16(flags, load_u16(flags) & (uint16_t)~DNS_FLAG_AD);
+}
+
+void dns_answer_heed_stale_ede(struct dns_answer *answer)
+{
+    if (answer->ede.is_present &&
+        (answer->ede.code == EDE_STALE_ANSWER || answer->ede.code == EDE_STALE_NXDOMAIN)) {
+        answer->is_stale = true;
+        answer->ede.is_present = false;
+    }
 }
 
 /* RFC 2308 section 2.2 */

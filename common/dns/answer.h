@@ -11,7 +11,9 @@
 struct dns_answer {
     uint8_t *wire;
     size_t size;
-    bool is_stale; /* It has outlived its TTL, here or upstream. */
+    bool is_stale;       /* It has outlived its TTL, here or upstream. */
+    bool is_provisional; /* It came in plain text during an outage, and holds only until that ends.
+                          */
     struct dns_ede ede;
 };
 
@@ -28,6 +30,7 @@ static inline struct dns_answer *dns_buffer_reset(struct dns_buffer *buffer)
     buffer->answer.wire = buffer->room;
     buffer->answer.size = 0;
     buffer->answer.is_stale = false;
+    buffer->answer.is_provisional = false;
     buffer->answer.ede.is_present = false;
     return &buffer->answer;
 }
@@ -68,6 +71,9 @@ static inline bool dns_answer_is_authentic(const struct dns_answer *answer)
 }
 
 void dns_answer_clear_authentic(struct dns_answer *answer);
+
+/* Turns an EDE that says "stale" into `is_stale`. */
+void dns_answer_heed_stale_ede(struct dns_answer *answer);
 
 /* It only names other servers to ask. */
 bool dns_answer_is_referral(const struct dns_answer *answer);

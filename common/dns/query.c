@@ -114,3 +114,14 @@ size_t dns_query_write(const struct dns_key *key, uint16_t id, bool padded,
     dns_opt_append(&opt, &message);
     return message.size;
 }
+
+/* A server that predates EDNS predates AD and CD too. */
+size_t dns_question_write(const struct question *question, uint16_t id, bool padded,
+                          uint8_t out[DNS_QUERY_MAX])
+{
+    if (!question->without_edns)
+        return dns_query_write(&question->key, id, padded, out);
+    struct writer message = writer_of(out, DNS_QUERY_MAX);
+    dns_key_write_message(&question->key, id, DNS_FLAG_RD, &message);
+    return message.size;
+}

@@ -1,7 +1,7 @@
 /* Queries: reading a client's, and writing our own. */
 #pragma once
 
-#include "common/dns/key.h"
+#include "common/dns/question.h"
 
 /* A key, and all that is needed to shape the reply for the client who asked. */
 struct dns_query {
@@ -37,3 +37,7 @@ enum {
  */
 size_t dns_query_write(const struct dns_key *key, uint16_t id, bool padded,
                        uint8_t out[DNS_QUERY_MAX]);
+
+/* The same for a question, which may be one without EDNS. */
+size_t dns_question_write(const struct question *question, uint16_t id, bool padded,
+                          uint8_t out[DNS_QUERY_MAX]);

@@ -82,6 +82,13 @@ static inline struct reader dns_record_data(const struct dns_records *record)
                            record->data_at, false};
 }
 
+/* The type that an RRSIG covers, and for any other record its own. */
+static inline uint16_t dns_record_subject(const struct dns_records *record)
+{
+    bool is_signature = record->type == DNS_TYPE_RRSIG && record->data_size >= 2;
+    return is_signature ? load_u16(record->message.data + record->data_at) : record->type;
+}
+
 static inline struct bytes dns_record_bytes(const struct dns_records *record)
 {
     return (struct bytes){record->message.data + record->data_at, record->data_size};

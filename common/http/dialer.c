@@ -5,6 +5,7 @@
 #include "common/base/log.h"
 #include "common/base/loop/sockets.h"
 #include "common/base/loop/timer.h"
+#include "common/http/address_order.h"
 
 #include <errno.h>
 #include <event2/bufferevent_ssl.h>
@@ -16,6 +17,8 @@
 enum {
     ATTEMPTS_MAX = 8,
     STAGGER_MS = 250, /* RFC 8305 section 5 */
+    /* A demoted address is quick to connect, and would win an ordinary race again. */
+    DEMOTED_STAGGER_MS = SECOND_MS,
     /* A hanging attempt may have started in an outage that is over, so new ones start this often.
      * The old ones stay, since the link may only be slow. */
     ROUND_MS = 3 * SECOND_MS,
@@ -36,7 +39,8 @@ struct attempt {
 struct dialer {
     struct event_base *base;
     struct tls_peer tls;
-    struct address_list addresses; /* In the order to try. */
+    struct address_order order;
+    struct address last; /* That of the latest connection, until it is demoted or a dial fails. */
     dial_callback *on_result;
     void *result_context;
     void (*locate)(void *context);
@@ -84,7 +88,8 @@ static void on_give_up(void *context)
     struct error reason = dialer->reason;
     stop(dialer);
     dialer->failed_at_ms = clock_now_ms();
-    if (dialer->locate && dialer->addresses.count > 0)
+    dialer->last.any.sa_family = AF_UNSPEC;
+    if (dialer->locate && dialer->order.list.count > 0)
         dialer->locate(dialer->locate_context);
     dialer->on_result(dialer->result_context, &(struct dial_result){.reason = reason.text});
 }
@@ -100,20 +105,12 @@ static void attempt_failed(struct attempt *attempt, const char *reason, bool is_
     bool any_is_live = false;
     for (size_t i = 0; i < ATTEMPTS_MAX; i++)
         any_is_live |= is_live(&dialer->attempts[i]);
-    if (dialer->next_address < dialer->addresses.count)
+    bool has_next = dialer->next_address < dialer->order.list.count;
+    if (has_next &&
+        !(any_is_live && address_order_is_demoted(&dialer->order, dialer->next_address)))
         timer_fire_soon(&dialer->step);
     else if (!any_is_live)
         timer_fire_soon(&dialer->give_up);
-}
-
-static void move_to_front(struct address_list *list, const struct address *address)
-{
-    for (size_t i = list->count; i-- > 1;) {
-        if (address_equal(&list->items[i], address)) {
-            list->items[i] = list->items[i - 1];
-            list->items[i - 1] = *address;
-        }
-    }
 }
 
 static void attempt_won(struct attempt *attempt, struct bufferevent *socket)
@@ -124,7 +121,8 @@ static void attempt_won(struct attempt *attempt, struct bufferevent *socket)
               ssl && SSL_session_reused(ssl) ? "yes" : "no");
     struct dial_result result = {socket, clock_now_us() - attempt->phase_started_us, NULL};
     attempt->handshake = NULL;
-    move_to_front(&dialer->addresses, &attempt->address);
+    address_order_promote(&dialer->order, &attempt->address);
+    dialer->last = attempt->address;
     stop(dialer);
     dialer->on_result(dialer->result_context, &result);
 }
@@ -205,20 +203,27 @@ static struct attempt *claim_attempt(struct dialer *dialer)
     return choice;
 }
 
+static int64_t wait_before_next_ms(const struct dialer *dialer)
+{
+    if (dialer->next_address >= dialer->order.list.count)
+        return ROUND_MS;
+    return address_order_is_demoted(&dialer->order, dialer->next_address) ? DEMOTED_STAGGER_MS
+                                                                          : STAGGER_MS;
+}
+
 static void on_step(void *context)
 {
     struct dialer *dialer = context;
-    if (dialer->addresses.count == 0) {
+    if (dialer->order.list.count == 0) {
         if (dialer->locate)
             dialer->locate(dialer->locate_context);
         return;
     }
-    if (dialer->next_address >= dialer->addresses.count)
+    if (dialer->next_address >= dialer->order.list.count)
         dialer->next_address = 0;
     struct attempt *attempt = claim_attempt(dialer);
-    attempt->address = dialer->addresses.items[dialer->next_address++];
-    timer_start(&dialer->step,
-                dialer->next_address < dialer->addresses.count ? STAGGER_MS : ROUND_MS);
+    attempt->address = dialer->order.list.items[dialer->next_address++];
+    timer_start(&dialer->step, wait_before_next_ms(dialer));
     attempt_start(attempt);
 }
 
@@ -256,39 +261,32 @@ void dialer_on_lost(struct dialer *dialer, void (*locate)(void *context), void *
     dialer->locate_context = context;
 }
 
-static const struct address *next_of_family(const struct address_list *list, sa_family_t family,
-                                            size_t *cursor)
-{
-    while (*cursor < list->count) {
-        const struct address *address = &list->items[(*cursor)++];
-        if (address->any.sa_family == family)
-            return address;
-    }
-    return NULL;
-}
-
-/* The families take turns, IPv6 first (RFC 8305 section 4). */
 void dialer_set_addresses(struct dialer *dialer, const struct address_list *addresses)
 {
-    size_t v6_cursor = 0;
-    size_t v4_cursor = 0;
-    dialer->addresses.count = 0;
-    while (v6_cursor < addresses->count || v4_cursor < addresses->count) {
-        const struct address *v6 = next_of_family(addresses, AF_INET6, &v6_cursor);
-        const struct address *v4 = next_of_family(addresses, AF_INET, &v4_cursor);
-        if (v6)
-            address_list_add(&dialer->addresses, v6);
-        if (v4)
-            address_list_add(&dialer->addresses, v4);
-    }
+    address_order_set(&dialer->order, addresses);
     dialer->next_address = 0;
     if (dialer->is_dialing)
         timer_fire_soon(&dialer->step);
 }
 
+size_t dialer_address_count(const struct dialer *dialer)
+{
+    return dialer->order.list.count;
+}
+
+bool dialer_demote_last(struct dialer *dialer)
+{
+    if (dialer->last.any.sa_family == AF_UNSPEC || dialer->order.list.count < 2)
+        return false;
+    log_info("address_failed", "address", address_text(&dialer->last).text);
+    address_order_demote(&dialer->order, &dialer->last);
+    dialer->last.any.sa_family = AF_UNSPEC;
+    return true;
+}
+
 void dialer_no_addresses(struct dialer *dialer, const char *reason)
 {
-    if (!dialer->is_dialing || dialer->addresses.count > 0)
+    if (!dialer->is_dialing || dialer->order.list.count > 0)
         return;
     error_format(&dialer->reason, "%s", reason);
     timer_fire_soon(&dialer->give_up);

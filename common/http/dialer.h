@@ -31,3 +31,9 @@ void dialer_no_addresses(struct dialer *dialer, const char *reason);
 
 /* Leads to one result, never from inside this call. Does nothing while a dial is under way. */
 void dialer_start(struct dialer *dialer);
+
+size_t dialer_address_count(const struct dialer *dialer);
+
+/* Says that the server behind the latest connection does not work, so that later dials prefer any
+ * other address. False if there is no such connection, or no other address. */
+bool dialer_demote_last(struct dialer *dialer);

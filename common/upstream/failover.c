@@ -3,6 +3,7 @@
 #include "common/upstream/failover.h"
 
 #include "common/base/clock.h"
+#include "common/dns/ttl.h"
 
 #include <stdlib.h>
 
@@ -15,6 +16,7 @@ enum {
     FASTEST_LATE_MIN_MS = 20,
     /* One question in this many goes to the upstreams in turn, so that `fastest` notices when
      * another has become faster. */
+    PROVISIONAL_TTL_S = 30,
     EXPLORE_EVERY = 32,
 };
 
@@ -122,7 +124,8 @@ static void keep_if_best(struct race *race, const struct outcome *outcome)
     if (!kept)
         return;
     error_format(&kept->reason, "%s", outcome->reason ? outcome->reason : "");
-    kept->outcome = (struct outcome){.kind = outcome->kind, .reason = kept->reason.text};
+    kept->outcome = (struct outcome){
+        .kind = outcome->kind, .reason = kept->reason.text, .fault = outcome->fault};
     if (outcome->answer) {
         kept->answer = *outcome->answer;
         kept->answer.wire = memcpy(kept->wire, outcome->answer->wire, size);
@@ -142,10 +145,30 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
     return !answer->is_stale && (!dns_answer_is_failure(answer) || dns_answer_is_verdict(answer));
 }
 
+/* Whatever cuts the encrypted path, such as a captive portal, often forges plain DNS too. So what a
+ * plain stand-in says is not trusted past the outage, here or in the clients' own caches. */
+static void mark_if_provisional(const struct failover *failover, size_t index,
+                                struct dns_answer *answer)
+{
+    const struct upstream *first = failover->upstreams[0];
+    bool is_fallback = index >= failover->primary_count;
+    bool stands_in =
+        is_fallback || (failover->strategy == STRATEGY_ORDERED && first->role == ROLE_PRIMARY &&
+                        endpoint_is_secure(&first->endpoint));
+    if (!stands_in || endpoint_is_secure(&failover->upstreams[index]->endpoint))
+        return;
+    bool is_outage_over = is_fallback && !are_down(failover, failover->primary_count);
+    answer->is_provisional = true;
+    dns_ttl_clamp(answer, 0, is_outage_over ? 0 : PROVISIONAL_TTL_S);
+}
+
 static void on_attempt_done(struct exchange *exchange, const struct outcome *outcome)
 {
     struct attempt *attempt = CONTAINER_OF(exchange, struct attempt, exchange);
     attempt->state = FINISHED;
+    if (outcome->answer)
+        mark_if_provisional(attempt->race->failover, (size_t)(attempt - attempt->race->attempts),
+                            outcome->answer);
     if (is_final(attempt->race->failover, outcome)) {
         finish(attempt->race, outcome);
         return;

@@ -16,6 +16,8 @@ enum {
     BACKOFF_MIN_MS = 250,
     BACKOFF_MAX_MS = 3 * SECOND_MS,
     RENEW_EVERY_MS = 30 * SECOND_MS,
+    /* For this long into an outage, each probe goes to another of the server's addresses. */
+    ROTATE_FOR_MS = 5 * MINUTE_MS,
 };
 
 static void schedule_probe(struct health *health, int64_t spacing_ms)
@@ -44,7 +46,7 @@ static void mark_up(struct health *health)
     if (!health->is_down)
         return;
     health->is_down = false;
-    ++*health->recoveries;
+    health->on_recovery(health);
     log_info("upstream_up", "upstream", health->endpoint->label, "down_s",
              number_text((uint64_t)(clock_now_ms() - health->down_since_ms) / SECOND_MS).text);
     health->on_change(health->context);
@@ -77,28 +79,44 @@ static bool is_refusal(const struct health *health, const struct outcome *outcom
            !dns_answer_is_verdict(outcome->answer);
 }
 
-/* The fault may lie with this connection alone, as when a proxy has tied it to a dead server. */
-static void renew_connection(struct health *health)
+/* After a failed probe. The fault may lie with one address, or if `suspects_connection` with one
+ * connection, as when a proxy has tied it to a dead server. True if another address is next. */
+static bool move_on(struct health *health, bool suspects_connection)
 {
     int64_t now_ms = clock_now_ms();
-    if (!health->transport->ops->renew ||
-        (health->renewed_at_ms > 0 && now_ms - health->renewed_at_ms < RENEW_EVERY_MS))
-        return;
-    health->renewed_at_ms = now_ms;
-    health->transport->ops->renew(health->transport);
+    bool may_renew = health->renewed_at_ms == 0 || now_ms - health->renewed_at_ms >= RENEW_EVERY_MS;
+    bool is_early = !health->is_down || now_ms - health->down_since_ms < ROTATE_FOR_MS;
+    bool has_moved =
+        health->dialer && (may_renew || is_early) && dialer_demote_last(health->dialer);
+    if (has_moved || (may_renew && suspects_connection)) {
+        health->renewed_at_ms = now_ms;
+        transport_renew(health->transport);
+    }
+    health->failed_addresses += has_moved;
+    return has_moved;
 }
 
-static void note_retry_after(struct health *health, const struct outcome *outcome)
+static bool has_untried_address(const struct health *health)
 {
-    if (outcome->retry_after_ms > 0)
-        health->paused_until_ms = clock_now_ms() + outcome->retry_after_ms;
+    return health->dialer && health->failed_addresses + 1 < dialer_address_count(health->dialer);
+}
+
+/* One address that is out of service does not speak for the others. True if a pause begins. */
+static bool note_retry_after(struct health *health, const struct outcome *outcome)
+{
+    if (outcome->retry_after_ms == 0 ||
+        (outcome->fault == FAULT_SERVER_ERROR && has_untried_address(health)))
+        return false;
+    health->paused_until_ms = clock_now_ms() + outcome->retry_after_ms;
+    return true;
 }
 
 static void end_probe(struct health *health, const char *failure)
 {
     health->is_probing = false;
     health->is_checked = true;
-    health->is_looping = health->probe_came_back;
+    /* A routed server often has names of its own, and sends only the others back. */
+    health->is_looping = health->probe_came_back && !health->is_for_route;
     timer_stop(&health->timer);
     if (health->is_looping)
         failure = "forwarding loop: what is sent to it comes back to this program";
@@ -110,6 +128,9 @@ static void end_probe(struct health *health, const char *failure)
     } else {
         if (health->latency_us.count == 0)
             average(health, clock_now_us() - health->probe_started_us);
+        if (health->failed_addresses > 0 && !health->is_down)
+            health->on_recovery(health);
+        health->failed_addresses = 0;
         mark_up(health);
     }
     health->on_change(health->context);
@@ -122,25 +143,46 @@ static void send_probe(struct health *health)
         end_probe(health, OUT_OF_MEMORY);
 }
 
+/* The upstream is not down while one of its addresses may still work. */
+static void fail_probe(struct health *health, const char *reason, bool suspects_connection)
+{
+    bool has_hope = !health->is_down && has_untried_address(health);
+    if (move_on(health, suspects_connection) && has_hope) {
+        health->is_probing = false;
+        timer_start(&health->timer, 0);
+    } else {
+        end_probe(health, reason);
+    }
+}
+
+/* Some resolvers answer everything but the probe's name. */
+static bool refuses_only_probes(const struct health *health, const struct outcome *outcome)
+{
+    bool is_dropped = outcome->fault == FAULT_FORBIDDEN && !health->endpoint->is_relay;
+    return (is_dropped || is_refusal(health, outcome)) && !health->has_resolved_probe &&
+           health->answers > 0;
+}
+
 static void on_probe_done(struct exchange *probe, const struct outcome *outcome)
 {
     struct health *health = CONTAINER_OF(probe, struct health, probe);
-    note_retry_after(health, outcome);
-    if (outcome->kind == OUTCOME_LOST && health->probe_resends++ < PROBE_RESENDS_MAX) {
+    if (note_retry_after(health, outcome)) {
+        end_probe(health, outcome->reason);
+    } else if (outcome->kind == OUTCOME_LOST && health->probe_resends++ < PROBE_RESENDS_MAX) {
         send_probe(health);
+    } else if (refuses_only_probes(health, outcome)) {
+        end_probe(health, NULL);
     } else if (is_refusal(health, outcome)) {
-        /* Some resolvers refuse only the probe's name. The refusal counts if this one has resolved
-         * a probe before, or has never answered anything. */
-        bool is_conclusive = health->has_resolved_probe || health->answers == 0;
-        end_probe(health, is_conclusive ? "it refuses or fails every question" : NULL);
-    } else if (is_success(outcome) || outcome->is_throttled) {
+        fail_probe(health, "it refuses or fails every question", false);
+    } else if (is_success(outcome) || outcome->fault == FAULT_RATE_LIMIT) {
         health->has_resolved_probe = true;
         health->needs_greeting = false;
         end_probe(health, NULL);
+    } else if (outcome->answer) {
+        fail_probe(health, "it has only stale answers", false);
     } else {
-        if (outcome->kind == OUTCOME_FAILED && outcome->retry_after_ms == 0)
-            renew_connection(health);
-        end_probe(health, outcome->reason ? outcome->reason : "it has only stale answers");
+        fail_probe(health, outcome->reason,
+                   outcome->kind != OUTCOME_UNREACHABLE && outcome->fault != FAULT_FORBIDDEN);
     }
 }
 
@@ -160,7 +202,7 @@ static void on_timer(void *context)
         bool answered_others =
             !health->is_down && health->answered_at_us > health->probe_started_us;
         if (!answered_others)
-            renew_connection(health);
+            move_on(health, true);
         end_probe(health, answered_others ? NULL : "it does not answer");
     } else if (clock_now_ms() < health->paused_until_ms) {
         schedule_probe(health, 0);
@@ -206,6 +248,7 @@ bool health_init(struct health *health, const struct dns_name *zone)
     /* The probe is a refresh that no cached copy can satisfy, so a relay has to ask its own
      * upstreams. */
     health->probe_question.is_refresh = true;
+    health->probe_question.is_probe = true;
     health->probe_question.held_s = INT32_MAX;
     timer_init(&health->timer, health->base, on_timer, health);
     return choose_probe_key(health->endpoint, zone, &health->probe_question.key);
@@ -257,10 +300,9 @@ void health_record(struct health *health, const struct outcome *outcome, int64_t
         return;
     }
     health->failures++;
-    note_retry_after(health, outcome);
-    if (outcome->kind == OUTCOME_UNREACHABLE || outcome->retry_after_ms > 0)
+    if (note_retry_after(health, outcome) || outcome->kind == OUTCOME_UNREACHABLE)
         mark_down(health, outcome->reason);
-    else if (!outcome->is_throttled)
+    else if (outcome->fault != FAULT_RATE_LIMIT)
         doubt(health);
 }
 
@@ -287,11 +329,18 @@ int64_t health_late_after_ms(const struct health *health)
     return health->usual_us ? (health->usual_us + 4 * health->spread_us) / 1000 : UNKNOWN_LATE_MS;
 }
 
-bool health_recognises_probe(struct health *health, const struct dns_key *key)
+bool health_recognises_probe(struct health *health, const struct dns_key *key, const char *client)
 {
     const struct dns_key *probe = &health->probe_question.key;
     bool is_probe = !endpoint_is_http(health->endpoint) && !endpoint_is_secure(health->endpoint) &&
                     dns_name_equal(&key->name, &probe->name);
-    health->probe_came_back |= is_probe;
-    return is_probe;
+    if (!is_probe)
+        return false;
+    if (health->is_for_route && !*health->loops_as)
+        log_warn("route_loops", "upstream", health->endpoint->label, "effect",
+                 "names that it does not know come back here, and fail", "advice",
+                 "make it answer for the whole zone, as dnsmasq's local=/ZONE/ does");
+    health->probe_came_back = true;
+    text_copy(health->loops_as, sizeof health->loops_as, client);
+    return true;
 }

@@ -7,14 +7,16 @@
 
 #include "common/base/counter.h"
 #include "common/base/loop/timer.h"
+#include "common/http/dialer.h"
 #include "common/upstream/endpoint.h"
 #include "common/upstream/transport.h"
 
 struct health {
     /* For others to read. */
     bool is_down;
-    bool is_checked; /* A probe has ended, either way. */
-    bool is_looping;
+    bool is_checked;     /* A probe has ended, either way. */
+    bool is_looping;     /* All that it is asked comes back here, so it cannot be used. */
+    char loops_as[48];   /* The client that its probe came back from, if one did. */
     struct error reason; /* Why it is down. */
     int64_t down_since_ms;
     int64_t paused_until_ms; /* From Retry-After: send nothing before this. */
@@ -25,10 +27,11 @@ struct health {
     struct histogram latency_us;
 
     struct event_base *base;
-    uint64_t *recoveries; /* Incremented each time that it comes back up. */
+    struct dialer *dialer; /* NULL for udp://. */
     const struct endpoint *endpoint;
     struct transport *transport;
-    void (*on_change)(void *context); /* A probe ended, or it went down or up. */
+    void (*on_recovery)(struct health *health); /* It works again. */
+    void (*on_change)(void *context);           /* A probe ended, or it went down or up. */
     void *context;
     struct question probe_question;
     struct exchange probe;
@@ -36,6 +39,7 @@ struct health {
     bool is_for_route;
     bool has_resolved_probe;
     int64_t renewed_at_ms;
+    size_t failed_addresses; /* Since the last probe that passed. */
     bool is_probing;
     bool needs_greeting;
     bool probe_came_back;
@@ -71,4 +75,4 @@ bool health_is_in_doubt(const struct health *health);
 int64_t health_late_after_ms(const struct health *health);
 
 /* Whether a query that came in is this upstream's probe, which proves a forwarding loop. */
-bool health_recognises_probe(struct health *health, const struct dns_key *key);
+bool health_recognises_probe(struct health *health, const struct dns_key *key, const char *client);

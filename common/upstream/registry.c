@@ -13,17 +13,33 @@ void registry_start(struct registry *registry, bool checks)
             continue;
         if (checks)
             health_check(&upstream->health);
-        else if (transport->ops->connect)
-            transport->ops->connect(transport);
+        else
+            transport_connect(transport);
     }
 }
 
-bool registry_recognises_probe(struct registry *registry, const struct dns_key *key)
+bool registry_recognises_probe(struct registry *registry, const struct dns_key *key,
+                               const char *client)
 {
     if (key->type != DNS_TYPE_SOA)
         return false;
     LIST_EACH (node, &registry->upstreams) {
-        if (health_recognises_probe(&upstream_of_node(node)->health, key))
+        if (health_recognises_probe(&upstream_of_node(node)->health, key, client)) {
+            registry->has_loops = true;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool registry_may_have_looped(const struct registry *registry, const struct dns_key *key,
+                              const char *client)
+{
+    LIST_EACH (node, &registry->upstreams) {
+        const struct upstream *upstream = upstream_of_node(node);
+        if (upstream->role == ROLE_ROUTE && *client &&
+            strcmp(upstream->health.loops_as, client) == 0 &&
+            dns_name_is_under(&key->name, &upstream->zone))
             return true;
     }
     return false;

@@ -8,11 +8,19 @@
 struct registry {
     struct tracers tracers;
     struct list upstreams; /* Each upstream enters and removes itself. */
-    uint64_t recoveries;   /* How often one of them has come back up. */
+    bool has_loops;        /* The probe of one of them has come back to this program. */
+    /* Called when one works again. It may be NULL, and must not send or cancel exchanges. */
+    void (*on_recovery)(void *context, bool is_primary);
+    void *context;
 };
 
-/* Connects to every upstream except the fallbacks. With `checks`, it probes them instead. */
+/* Connects to every upstream but the fallbacks, or if `checks` probes them. */
 void registry_start(struct registry *registry, bool checks);
 
-/* Whether a query that came in is the probe of one of the upstreams. */
-bool registry_recognises_probe(struct registry *registry, const struct dns_key *key);
+/* Whether a query that came in from `client` is the probe of one of the upstreams. */
+bool registry_recognises_probe(struct registry *registry, const struct dns_key *key,
+                               const char *client);
+
+/* Whether a routed server for the key is known to send questions back to us as this client. */
+bool registry_may_have_looped(const struct registry *registry, const struct dns_key *key,
+                              const char *client);

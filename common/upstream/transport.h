@@ -17,6 +17,15 @@ enum outcome_kind {
     OUTCOME_UNREACHABLE, /* The server cannot be used, whatever the question. */
 };
 
+/* What the server said about a failure. */
+enum fault {
+    FAULT_UNKNOWN,
+    FAULT_RATE_LIMIT,   /* It works, and this question was over our allowance. */
+    FAULT_BUSY,         /* It has too much to do. */
+    FAULT_FORBIDDEN,    /* HTTP 401 or 403, which can be about the token or about the name. */
+    FAULT_SERVER_ERROR, /* HTTP 5xx, which another of its addresses may not have. */
+};
+
 /* What it points to is valid until the callback returns. */
 struct outcome {
     enum outcome_kind kind;
@@ -24,7 +33,7 @@ struct outcome {
     struct dns_answer *answer; /* The callback may change it. */
     const char *reason;        /* If there is no answer. */
     int64_t retry_after_ms;    /* If the server asked for a pause. */
-    bool is_throttled;         /* The server works, but rate-limited this question. */
+    enum fault fault;
 };
 
 /* The caller fills in the first two fields. The exchange and its question must stay in place until
@@ -79,6 +88,18 @@ static inline void transport_cancel(struct transport *transport, struct exchange
     transport->ops->cancel(transport, exchange);
 }
 
+static inline void transport_connect(struct transport *transport)
+{
+    if (transport->ops->connect)
+        transport->ops->connect(transport);
+}
+
+static inline void transport_renew(struct transport *transport)
+{
+    if (transport->ops->renew)
+        transport->ops->renew(transport);
+}
+
 static inline bool transport_is_down(struct transport *transport, const struct dns_key *key)
 {
     return transport->ops->is_down && transport->ops->is_down(transport, key);
@@ -96,13 +117,12 @@ static inline void exchange_fail(struct exchange *exchange, enum outcome_kind ki
     exchange->done(exchange, &(struct outcome){.kind = kind, .reason = reason});
 }
 
-/* The outcome for a message that should answer the exchange's question. */
-static inline struct outcome outcome_of_message(const struct exchange *exchange,
-                                                struct bytes message, struct dns_buffer *buffer)
+/* The outcome for a resolver's message that should answer the exchange's question. */
+struct outcome outcome_of_message(const struct exchange *exchange, struct bytes message,
+                                  struct dns_buffer *buffer);
+
+/* The failure was the server's load or limit, and says nothing about the name. */
+static inline bool outcome_is_throttled(const struct outcome *outcome)
 {
-    struct outcome outcome = {.kind = OUTCOME_ANSWER};
-    outcome.answer = dns_answer_import(&exchange->question->key, message, buffer, &outcome.reason);
-    if (!outcome.answer)
-        outcome.kind = OUTCOME_FAILED;
-    return outcome;
+    return outcome->fault == FAULT_RATE_LIMIT || outcome->fault == FAULT_BUSY;
 }

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    RESENDS_MAX = 3
+    RESENDS_MAX = 3 /* While the server answers nothing else either. */
 };
 
 struct call {
@@ -15,6 +15,7 @@ struct call {
     struct exchange *outer;
     struct upstream *upstream;
     int64_t sent_at_us;
+    uint64_t answers_when_sent;
     unsigned resends;
     struct question question;
 };
@@ -27,6 +28,7 @@ static struct upstream *upstream_of(struct transport *transport)
 static bool transmit(struct call *call)
 {
     call->sent_at_us = clock_now_us();
+    call->answers_when_sent = call->upstream->health.answers;
     return transport_send(call->upstream->health.transport, &call->inner);
 }
 
@@ -36,13 +38,17 @@ static void on_done(struct exchange *inner, const struct outcome *inner_outcome)
     struct upstream *upstream = call->upstream;
     struct outcome outcome = *inner_outcome;
     if (outcome.kind == OUTCOME_LOST) {
-        if (call->resends++ < RESENDS_MAX && transmit(call))
+        /* Some servers close after every few answers, and a burst then takes many connections. */
+        bool has_progress = upstream->health.answers > call->answers_when_sent;
+        if ((has_progress || call->resends++ < RESENDS_MAX) && transmit(call))
             return;
         outcome.kind = OUTCOME_FAILED;
     }
     if (outcome.answer && !endpoint_is_secure(&upstream->endpoint))
         dns_answer_clear_authentic(outcome.answer); /* RFC 4035 section 4.9.3 */
 
+    if (outcome.answer && *upstream->health.loops_as)
+        dns_answer_heed_stale_ede(outcome.answer); /* It may be our own stale answer, come back. */
     struct exchange *outer = call->outer;
     health_record(&upstream->health, &outcome, clock_now_us() - call->sent_at_us);
     free(call);
@@ -90,6 +96,14 @@ static void upstream_free(struct transport *transport)
     free(upstream);
 }
 
+static void on_recovery(struct health *health)
+{
+    const struct upstream *upstream = CONTAINER_OF(health, struct upstream, health);
+    const struct registry *registry = upstream->context->registry;
+    if (registry->on_recovery)
+        registry->on_recovery(registry->context, upstream->role == ROLE_PRIMARY);
+}
+
 static bool set_up(struct upstream *upstream, const struct transport_factory *factory,
                    struct error *error)
 {
@@ -107,6 +121,7 @@ static bool set_up(struct upstream *upstream, const struct transport_factory *fa
     upstream->locator = locator_new(context, &upstream->zone, endpoint, upstream->dialer, error);
     if (!upstream->locator)
         return false;
+    upstream->health.dialer = upstream->dialer;
     upstream->health.transport =
         factory->open(factory, &context->transports, endpoint, upstream->dialer);
     return (upstream->health.transport && health_init(&upstream->health, &upstream->zone)) ||
@@ -127,7 +142,7 @@ struct upstream *upstream_new(const struct upstream_context *context,
     upstream->role = spec->role;
     upstream->context = context;
     upstream->health.base = context->transports.base;
-    upstream->health.recoveries = &context->registry->recoveries;
+    upstream->health.on_recovery = on_recovery;
     upstream->health.endpoint = &upstream->endpoint;
     upstream->health.on_change = spec->on_change;
     upstream->health.context = spec->context;

@@ -150,7 +150,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 {
     struct step *step = CONTAINER_OF(exchange, struct step, exchange);
     const struct dns_answer *answer = outcome->answer;
-    step->kind = outcome->kind;
+    step->kind = outcome->fault == FAULT_FORBIDDEN ? OUTCOME_UNREACHABLE : outcome->kind;
     if (!answer)
         conclude(step, outcome->kind == OUTCOME_UNCHANGED, outcome->reason ? outcome->reason : "");
     else if (answer->is_stale)
@@ -167,6 +167,7 @@ static void ask(struct step *step, bool greets, bool dnssec_ok)
 {
     struct question question = {
         .is_refresh = true,
+        .is_probe = true,
         .held_s = INT32_MAX,
         .key = {.type = DNS_TYPE_SOA,
                 .class = DNS_CLASS_IN,

@@ -3,6 +3,7 @@
 
 #include "common/base/loop/task.h"
 #include "local/control/scan.h"
+#include "local/routes/crossing.h"
 
 #include <stdlib.h>
 
@@ -77,8 +78,8 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
 {
     const struct reloader *reloader = context;
     const struct rules *rules = reloader->runtime->rules;
-    if (reloader->old_rules &&
-        rules_route_mark(reloader->old_rules, &item->key) != rules_route_mark(rules, &item->key))
+    if (reloader->old_rules && crossing_mark(reloader->old_rules, &item->key, &item->answer) !=
+                                   crossing_mark(rules, &item->key, &item->answer))
         return false;
     if (rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
         nftsets_match(rules->nftsets, reloader->runtime->shared.aliases, &item->key, &item->answer,

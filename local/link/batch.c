@@ -94,7 +94,7 @@ static void on_head(void *context, const struct http_head *head)
     struct batch *batch = context;
     struct error text;
     const char *type = batch->is_greeting ? V1_MEDIA_TYPE : batch->link->protocol->media_type;
-    struct outcome failure = outcome_of_http_head(head, type, &text);
+    struct outcome failure = outcome_of_http_head(head, batch->link->endpoint, type, &text);
     if (is_from_a_gateway(head))
         failure.kind = OUTCOME_LOST;
     text_copy(batch->content_encoding, sizeof batch->content_encoding, head->content_encoding);

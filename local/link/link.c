@@ -25,6 +25,8 @@ static void send_greeting(void *context)
     struct link *link = context;
     if (!list_is_empty(&link->greetings))
         batch_send(link, &link->greetings, 1, true);
+    if (!list_is_empty(&link->greetings))
+        timer_fire_soon(&link->greet);
 }
 
 static bool link_send(struct transport *transport, struct exchange *exchange)
@@ -87,6 +89,8 @@ static bool accept_info(struct link *link, const json_t *info, struct error *err
     if (link->protocol->accepts &&
         !link->protocol->accepts(limits, link->batcher.batch_size, error))
         return false;
+    json_int_t rate = json_integer_value(json_object_get(limits, "queries_per_second"));
+    *link->settings.info = (struct relay_info){true, MIN(MAX(rate, 0), INT32_MAX)};
     if (max_items < (json_int_t)link->batcher.batch_size) {
         link->batcher.batch_size = (size_t)max_items;
         log_warn("batch_size_lowered", "upstream", link->endpoint->label, "max_items",

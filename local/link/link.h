@@ -5,12 +5,14 @@
 #include "common/upstream/transports/factory.h"
 #include "local/config/config.h"
 #include "local/link/pushes.h"
+#include "local/link/relay_info.h"
 
 /* What it points to must outlive the link. */
 struct link_settings {
     struct link_config config;
     struct dns_subnet subnet; /* Zeros for none. */
     int64_t timeout_ms;
+    struct relay_info *info; /* A greeting fills this in. */
     struct batch_tally *tally;
     struct push_handler *pushes; /* May be NULL if no question wants its chain. */
 };

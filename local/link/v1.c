@@ -41,7 +41,8 @@ static void take_item(struct batch *batch, const json_t *item)
         return;
     struct error reason;
     struct outcome outcome = {.kind = OUTCOME_FAILED, .reason = reason.text};
-    outcome.is_throttled = code && strcmp(code, "rate_limited") == 0;
+    if (code && strcmp(code, "rate_limited") == 0)
+        outcome.fault = FAULT_RATE_LIMIT;
     struct writer message = writer_of(batch->link->work.room, DNS_MESSAGE_MAX);
     if (!json_is_true(json_object_get(item, "ok")))
         error_format(&reason, "the relay says: %.40s", code ? code : "nothing");
@@ -52,12 +53,8 @@ static void take_item(struct batch *batch, const json_t *item)
             outcome_of_message(batch->exchanges[index], (struct bytes){message.data, message.size},
                                batch->link->context->buffer);
 
-    struct dns_answer *answer = outcome.answer;
-    if (answer && answer->ede.is_present &&
-        (answer->ede.code == EDE_STALE_ANSWER || answer->ede.code == EDE_STALE_NXDOMAIN)) {
-        answer->is_stale = true;
-        answer->ede.is_present = false;
-    }
+    if (outcome.answer)
+        dns_answer_heed_stale_ede(outcome.answer);
     batch_settle(batch, (size_t)index, &outcome);
 }
 

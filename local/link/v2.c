@@ -78,8 +78,9 @@ static void take_error(struct batch *batch, size_t index, struct reader *payload
     struct outcome outcome = {
         .kind = code == BATCH_ERROR_UNREACHABLE ? OUTCOME_UNREACHABLE : OUTCOME_FAILED,
         .reason = reason.text,
-        .is_throttled = code == BATCH_ERROR_RATE_LIMITED,
     };
+    if (code == BATCH_ERROR_RATE_LIMITED || code == BATCH_ERROR_BUSY)
+        outcome.fault = code == BATCH_ERROR_BUSY ? FAULT_BUSY : FAULT_RATE_LIMIT;
     batch_settle(batch, index, &outcome);
 }
 

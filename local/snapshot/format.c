@@ -167,7 +167,7 @@ static bool restore_entry(struct restoration *restoration, struct reader *payloa
     item.answer = restoration->buffer.answer;
     item.answer.ede = ede;
     const struct snapshot_target *target = &restoration->target;
-    if (route_mark == (target->route_mark ? target->route_mark(target->context, &item.key) : 0))
+    if (route_mark == (target->route_mark ? target->route_mark(target->context, &item) : 0))
         store_restore(target->store, &item, restoration->now_ms);
     return true;
 }

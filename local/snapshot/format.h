@@ -36,7 +36,7 @@ struct snapshot_target {
     struct redirects *redirects;
     /* An entry is left out unless this still gives the mark that it was saved with. If it is NULL,
      * nothing is routed. */
-    uint32_t (*route_mark)(const void *context, const struct dns_key *key);
+    uint32_t (*route_mark)(const void *context, const struct cache_item *item);
     const void *context;
 };
 

@@ -4,6 +4,7 @@
 #include "common/base/config/files.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
+#include "local/routes/crossing.h"
 #include "local/snapshot/format.h"
 
 #include <errno.h>
@@ -62,8 +63,10 @@ static uint64_t count_changes(struct store *store)
 static bool add_entry(void *context, const struct cache_item *item)
 {
     struct snapshot *snapshot = context;
+    if (item->answer.is_provisional)
+        return true;
     snapshot_write_entry(&snapshot->out, &snapshot->header, item,
-                         rules_route_mark(snapshot->rules, &item->key));
+                         crossing_mark(snapshot->rules, &item->key, &item->answer));
     snapshot->entries++;
     return true;
 }
@@ -172,9 +175,9 @@ struct snapshot *snapshot_new(struct service *service, struct rules *const *rule
     return snapshot;
 }
 
-static uint32_t route_mark(const void *rules, const struct dns_key *key)
+static uint32_t route_mark(const void *rules, const struct cache_item *item)
 {
-    return rules_route_mark(rules, key);
+    return crossing_mark(rules, &item->key, &item->answer);
 }
 
 /* The file is read, not mapped, so that a bad flash block gives an error and not SIGBUS. The

@@ -119,10 +119,9 @@ static void gather_answer(struct batch *batch, struct job_item item,
                           const struct dns_answer *answer, enum failure failure)
 {
     static const enum batch_error codes[] = {
-        [FAILURE_UPSTREAM] = BATCH_ERROR_OTHER,
-        [FAILURE_TIMEOUT] = BATCH_ERROR_TIMEOUT,
-        [FAILURE_UNREACHABLE] = BATCH_ERROR_UNREACHABLE,
-        [FAILURE_BUSY] = BATCH_ERROR_BUSY,
+        [FAILURE_UPSTREAM] = BATCH_ERROR_OTHER,          [FAILURE_TIMEOUT] = BATCH_ERROR_TIMEOUT,
+        [FAILURE_UNREACHABLE] = BATCH_ERROR_UNREACHABLE, [FAILURE_BUSY] = BATCH_ERROR_BUSY,
+        [FAILURE_THROTTLED] = BATCH_ERROR_BUSY,
     };
     struct writer frame = new_frame(batch);
     if (failure != FAILURE_NONE)

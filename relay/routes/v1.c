@@ -52,10 +52,9 @@ static void answer(struct job *job, struct job_item item, const struct dns_answe
                    enum failure failure)
 {
     static const char *const codes[] = {
-        [FAILURE_UPSTREAM] = "upstream_error",
-        [FAILURE_TIMEOUT] = "timeout",
-        [FAILURE_UNREACHABLE] = "upstream_error",
-        [FAILURE_BUSY] = "rate_limited",
+        [FAILURE_UPSTREAM] = "upstream_error",    [FAILURE_TIMEOUT] = "timeout",
+        [FAILURE_UNREACHABLE] = "upstream_error", [FAILURE_BUSY] = "rate_limited",
+        [FAILURE_THROTTLED] = "upstream_error",
     };
     struct v1 *v1 = v1_of(job);
     if (failure != FAILURE_NONE)

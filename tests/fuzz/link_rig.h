@@ -12,6 +12,7 @@ struct rig {
     struct batch_tally tally;
     struct dialer *dialer;
     struct link *link;
+    struct relay_info info;
 };
 
 /* An exchange that aborts if it is called back twice, after a cancel, or with a wrong answer. */
@@ -63,6 +64,7 @@ static inline struct transport *rig_open(struct rig *rig, enum relay_protocol pr
     rig->dialer = dialer_new(rig->context.base, NULL);
     require(rig->dialer != NULL);
     struct link_settings settings = {
+        .info = &rig->info,
         .config = {.protocol = protocol, .batch_size = 8},
         .timeout_ms = 60LL * SECOND_MS,
         .tally = &rig->tally,

@@ -78,6 +78,7 @@ class Scripted(Background):
         self.max_streams = 100
         self.refusals = 0  # This many streams are refused.
         self.goaway_after = None  # Requests that a connection serves.
+        self.close_after = None  # Answers that a connection gives before it is closed.
         self.hang_ups = 0  # This many requests are met by a close.
         self.connections, self.peak_streams = [], 0
         self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -207,7 +208,7 @@ class DohConnection:
     def __init__(self, server, writer):
         self.server, self.writer = server, writer
         self.was_resumed = writer.get_extra_info("ssl_object").session_reused
-        self.bodies, self.accepted, self.last_stream = {}, 0, None
+        self.bodies, self.accepted, self.answered, self.last_stream = {}, 0, 0, None
         self.h2 = h2.connection.H2Connection(h2.config.H2Configuration(client_side=False))
         self.h2.local_settings = h2.settings.Settings(False, {3: server.max_streams})
         self.h2.initiate_connection()
@@ -263,3 +264,6 @@ class DohConnection:
         except h2.exceptions.ProtocolError:
             pass  # The client has given the stream up.
         self.flush()
+        self.answered += 1
+        if self.answered == self.server.close_after:
+            self.writer.close()

@@ -7,7 +7,8 @@
 
 enum {
     WAITERS_PER_FLIGHT = 4,
-    WAITERS_MIN = 1024
+    WAITERS_MIN = 1024,
+    SUBQUESTIONS_MIN = 64, /* One parent may have many. */
 };
 
 bool flights_init(struct flights *flights, size_t max_flights)
@@ -34,6 +35,7 @@ static void close_account(struct flights *flights, struct flight *flight)
     if (flight->account) {
         flight->account->load--;
         flights->flight_count--;
+        flights->count_at_depth[flight->question.depth]--;
     } else {
         flights->failed_count--;
     }
@@ -86,10 +88,15 @@ struct flight *flights_find(struct flights *flights, const struct dns_key *key, 
     return NULL;
 }
 
-bool flights_have_room(const struct flights *flights, const struct flight *flight)
+bool flights_have_room(const struct flights *flights, const struct waiter *waiter,
+                       const struct flight *flight)
 {
+    uint8_t depth = waiter->question.depth;
+    if (depth > 0)
+        return flight ||
+               flights->count_at_depth[depth] < MAX(flights->max_flights, SUBQUESTIONS_MIN);
     return flights->waiter_count < flights->max_waiters &&
-           (flight || flights->flight_count < flights->max_flights);
+           (flight || flights->count_at_depth[0] < flights->max_flights);
 }
 
 /* The hash is deliberately not keyed: neighbouring addresses of a LAN then get different accounts,
@@ -125,7 +132,10 @@ struct flight *flights_add(struct flights *flights, const struct waiter *starter
     memcpy(flight->client, starter->client, sizeof flight->client);
     flight->account = account_of(flights, starter);
     flight->account->load++;
+    flight->question.account = (uint8_t)(flight->account - flights->accounts);
     flights->flight_count++;
+    flights->count_at_depth[flight->question.depth]++;
+    list_init(&flight->subquestions);
     list_init(&flight->waiters);
     list_append(&flight->account->flights, &flight->node);
     table_insert(&flights->table, &flight->in_table,

@@ -7,9 +7,9 @@
 #include "common/upstream/transport.h"
 
 enum {
-    FAILURE_HELD_MS = 5000,
-    ACCOUNTS = 128
-}; /* RFC 9520 section 3.2 */
+    FAILURE_HELD_MS = 5000, /* RFC 9520 section 3.2 */
+    ACCOUNTS = QUESTION_ACCOUNTS,
+};
 
 /* The flights that one client started. Clients whose names hash alike share an account. */
 struct account {
@@ -22,6 +22,7 @@ struct flight {
     struct list node;        /* In its account's list, or in `failed`. */
     struct account *account; /* NULL once it has failed. */
     struct list waiters;
+    struct list subquestions; /* Those that it waits for. */
     struct result *failure;
     int64_t held_until_ms;
     char client[sizeof(((struct waiter *)NULL)->client)];
@@ -43,6 +44,7 @@ struct flights {
     size_t max_flights;
     size_t max_waiters;
     size_t flight_count;
+    size_t count_at_depth[QUESTION_DEPTH_MAX + 1];
     size_t waiter_count;
     size_t failed_count;
 };
@@ -56,8 +58,10 @@ void flights_release(struct flights *flights);
 /* The key's flight, whether under way or failed, or NULL. */
 struct flight *flights_find(struct flights *flights, const struct dns_key *key, int64_t now_ms);
 
-/* Whether there is room for one more waiter and, if `flight` is NULL, for one more flight. */
-bool flights_have_room(const struct flights *flights, const struct flight *flight);
+/* Whether there is room for the waiter and, if `flight` is NULL, for its flight. Each depth of
+ * sub-question has room of its own, so that parents can never take what their children need. */
+bool flights_have_room(const struct flights *flights, const struct waiter *waiter,
+                       const struct flight *flight);
 
 /* The oldest flight of the client with the highest load, if that is over twice the load of this
  * waiter's client. Otherwise NULL. */

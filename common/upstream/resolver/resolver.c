@@ -11,8 +11,11 @@
 #include <stdlib.h>
 
 enum {
+    OWN_DESKS_MAX = 4, /* For sub-questions, refreshes and the like. */
     SWEEP_EVERY_MS = MINUTE_MS,
-    SWEEP_BACKLOG_EVERY_MS = 10
+    SWEEP_BACKLOG_EVERY_MS = 10,
+    /* A server on the LAN has answered by then, unless it is waiting for us. */
+    LOOP_GRACE_MS = 100,
 };
 
 struct resolver {
@@ -20,10 +23,11 @@ struct resolver {
     struct store *store;
     struct resolver_settings settings;
     struct mailbox *inbox;
-    struct desk *desks[WORKERS_MAX + 1];
+    struct desk *desks[WORKERS_MAX + OWN_DESKS_MAX];
     size_t desk_count;
     struct flights flights;
-    uint64_t recoveries_seen;
+    struct subquestions subquestions;
+    struct timer loop_check;
     struct timer sweep;
     struct resolver_stats stats;
     struct dns_buffer cached;
@@ -73,6 +77,12 @@ static void cancel_exchange(struct flight *flight)
     flight->is_sent = false;
 }
 
+static bool may_be_about_the_name(enum failure failure)
+{
+    return failure != FAILURE_UNREACHABLE && failure != FAILURE_BUSY &&
+           failure != FAILURE_THROTTLED;
+}
+
 /* Ends the flight, and takes `result` over. A failure is remembered for a few seconds, unless it
  * says nothing about the name: every path is down, or we are overloaded. */
 static void end_flight(struct flight *flight, struct result *result)
@@ -93,8 +103,7 @@ static void end_flight(struct flight *flight, struct result *result)
         resolver->stats.failed++;
     else
         histogram_add(&resolver->stats.latency_us, (uint64_t)(clock_now_us() - flight->started_us));
-    if (has_failed && result && result->failure != FAILURE_UNREACHABLE &&
-        result->failure != FAILURE_BUSY)
+    if (has_failed && result && may_be_about_the_name(result->failure))
         flights_hold_failure(&resolver->flights, flight, result, clock_now_ms());
     else
         flights_remove(&resolver->flights, flight);
@@ -133,6 +142,7 @@ static struct dns_answer *renew(struct flight *flight, uint32_t lifetime_s)
         return NULL;
     struct dns_answer *answer = &flight->resolver->cached.answer;
     dns_ttl_clamp(answer, lifetime_s, lifetime_s);
+    answer->is_provisional = false;
     flight->resolver->stats.unchanged++;
     return answer;
 }
@@ -155,6 +165,13 @@ static struct result *result_from_upstream(const struct dns_key *key,
     return result_of_answer(&failure);
 }
 
+static enum failure failure_of(const struct outcome *outcome)
+{
+    if (outcome->kind == OUTCOME_UNREACHABLE)
+        return FAILURE_UNREACHABLE;
+    return outcome_is_throttled(outcome) ? FAILURE_THROTTLED : FAILURE_UPSTREAM;
+}
+
 static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 {
     struct flight *flight = CONTAINER_OF(exchange, struct flight, exchange);
@@ -168,8 +185,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
         flight->question.has_digest = false;
         send_flight(flight);
     } else {
-        fail(flight, outcome->kind == OUTCOME_UNREACHABLE ? FAILURE_UNREACHABLE : FAILURE_UPSTREAM,
-             outcome->reason);
+        fail(flight, failure_of(outcome), outcome->reason);
     }
 }
 
@@ -236,7 +252,7 @@ static struct flight *start_flight(struct resolver *resolver, const struct waite
 static bool make_room(struct resolver *resolver, const struct waiter *waiter,
                       const struct flight *joining)
 {
-    while (!flights_have_room(&resolver->flights, joining)) {
+    while (!flights_have_room(&resolver->flights, waiter, joining)) {
         struct flight *victim = flights_of_the_greediest(&resolver->flights, waiter);
         if (!victim || victim == joining) {
             log_warn("too_many_queries", "client", waiter->client, "advice", "see --max-inflight");
@@ -265,11 +281,52 @@ static enum freshness worth_serving_now(struct resolver *resolver, const struct 
     return flight->is_slow ? STALE_IF_SLOW : FRESH;
 }
 
+static void for_each_flight(struct resolver *resolver, void (*action)(struct flight *flight))
+{
+    for (size_t i = 0; i < ACCOUNTS; i++) {
+        LIST_EACH (node, &resolver->flights.accounts[i].flights)
+            action(CONTAINER_OF(node, struct flight, node));
+    }
+}
+
+/* A routed server that forwards a question back to us waits for the very flight that waits for it.
+ * Other clients can have its address, so it is failed only once the flight is slow. */
+static void fail_looped_waiters(struct flight *flight)
+{
+    struct resolver *resolver = flight->resolver;
+    const struct dns_key *key = &flight->question.key;
+    int64_t early_ms = flight->started_us / 1000 + LOOP_GRACE_MS - clock_now_ms();
+    LIST_EACH (node, &flight->waiters) {
+        struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
+        if (!waiter->has_joined || waiter->question.depth > 0 ||
+            !registry_may_have_looped(resolver->settings.registry, key, waiter->client))
+            continue;
+        if (early_ms <= 0) {
+            flights_leave(&resolver->flights, flight, waiter);
+            give_own(resolver, waiter, result_of_failure(key, FAILURE_UPSTREAM, "forwarding loop"));
+        } else {
+            timer_start(&resolver->loop_check, early_ms);
+        }
+    }
+}
+
+static void on_loop_check(void *context)
+{
+    for_each_flight(context, fail_looped_waiters);
+}
+
+static void look_for_loops(struct resolver *resolver)
+{
+    if (resolver->settings.registry->has_loops && !timer_is_running(&resolver->loop_check))
+        timer_start(&resolver->loop_check, LOOP_GRACE_MS);
+}
+
 static void ask(struct resolver *resolver, struct waiter *waiter)
 {
     const struct dns_key *key = &waiter->question.key;
-    if (registry_recognises_probe(resolver->settings.registry, key)) {
+    if (registry_recognises_probe(resolver->settings.registry, key, waiter->client)) {
         reject(resolver, waiter, "forwarding loop");
+        look_for_loops(resolver);
         return;
     }
     const char *tracer_reason = tracers_intercept(&resolver->settings.registry->tracers, key);
@@ -288,7 +345,11 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
         give_cached_or(resolver, waiter, flight->failure);
         return;
     }
-    resolver->stats.joined += flight != NULL;
+    waiter->has_joined = flight != NULL;
+    if (flight) {
+        resolver->stats.joined++;
+        look_for_loops(resolver);
+    }
     if (!make_room(resolver, waiter, flight) ||
         (!flight && !(flight = start_flight(resolver, waiter)))) {
         reject(resolver, waiter, "too many queries in flight");
@@ -304,18 +365,21 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
 static void on_inbox(void *context, struct list *waiters)
 {
     struct resolver *resolver = context;
-    const struct registry *registry = resolver->settings.registry;
-    if (registry && registry->recoveries != resolver->recoveries_seen) {
-        resolver->recoveries_seen = registry->recoveries;
-        resolver_forget_failures(resolver);
-    }
     for (struct list *node; (node = list_shift(waiters));) {
         struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
-        if (registry)
+        if (resolver->settings.transport)
             ask(resolver, waiter);
         else
             reject(resolver, waiter, "shutting down");
     }
+}
+
+static void on_recovery(void *context, bool is_primary)
+{
+    struct resolver *resolver = context;
+    resolver_forget_failures(resolver);
+    for (enum track track = TRACK_MAIN; is_primary && track < TRACKS; track++)
+        cache_revoke_provisional(store_track(resolver->store, track), clock_now_ms());
 }
 
 /* It runs only after something was stored, so an idle program does not wake for it. */
@@ -337,28 +401,25 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
     memset(resolver, 0, offsetof(struct resolver, cached));
     resolver->base = base;
     resolver->store = store;
+    resolver->subquestions.flights = &resolver->flights;
     resolver->stats.latency_us.unit = LATENCY_UNIT_US;
+    timer_init(&resolver->loop_check, base, on_loop_check, resolver);
     timer_init(&resolver->sweep, base, on_sweep, resolver);
     resolver->inbox = mailbox_new(base, on_inbox, resolver);
-    if (flights_init(&resolver->flights, max_flights) && resolver->inbox)
+    if (flights_init(&resolver->flights, max_flights) && resolver->inbox &&
+        (resolver->subquestions.desk = resolver_open_desk(resolver, base)))
         return resolver;
     resolver_free(resolver);
     return NULL;
-}
-
-static void for_each_flight(struct resolver *resolver, void (*action)(struct flight *flight))
-{
-    for (size_t i = 0; i < ACCOUNTS; i++) {
-        LIST_EACH (node, &resolver->flights.accounts[i].flights)
-            action(CONTAINER_OF(node, struct flight, node));
-    }
 }
 
 void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings)
 {
     for_each_flight(resolver, cancel_exchange);
     resolver->settings = *settings;
-    resolver_forget_failures(resolver);
+    settings->registry->on_recovery = on_recovery;
+    settings->registry->context = resolver;
+    on_recovery(resolver, true); /* New upstreams count as up. */
     for_each_flight(resolver, send_flight);
 }
 
@@ -388,6 +449,11 @@ void resolver_accept(struct resolver *resolver, const struct dns_key *key,
         if (flight && !flight->failure)
             end_flight(flight, result_of_answer(answer));
     }
+}
+
+struct subquestions *resolver_subquestions(struct resolver *resolver)
+{
+    return &resolver->subquestions;
 }
 
 bool resolver_is_down(struct resolver *resolver, const struct dns_key *key)
@@ -428,6 +494,7 @@ void resolver_free(struct resolver *resolver)
     for (size_t i = 0; i < resolver->desk_count; i++)
         desk_free(resolver->desks[i]);
     timer_stop(&resolver->sweep);
+    timer_stop(&resolver->loop_check);
     flights_release(&resolver->flights);
     mailbox_free(resolver->inbox);
     free(resolver);

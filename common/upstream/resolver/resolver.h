@@ -5,7 +5,7 @@
 #include "common/base/counter.h"
 #include "common/cache/store.h"
 #include "common/upstream/registry.h"
-#include "common/upstream/resolver/desk.h"
+#include "common/upstream/resolver/subquestions.h"
 #include "common/upstream/transport.h"
 
 struct resolver;
@@ -47,6 +47,9 @@ void resolver_accept(struct resolver *resolver, const struct dns_key *key,
 
 /* Whether every path for the key is known to be down. */
 bool resolver_is_down(struct resolver *resolver, const struct dns_key *key);
+
+/* For the transports below the resolver. It lives as long as the resolver. */
+struct subquestions *resolver_subquestions(struct resolver *resolver);
 
 void resolver_forget_failures(struct resolver *resolver);
 

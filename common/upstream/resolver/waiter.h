@@ -11,7 +11,8 @@ enum failure {
     FAILURE_UPSTREAM,
     FAILURE_TIMEOUT,
     FAILURE_UNREACHABLE,
-    FAILURE_BUSY,
+    FAILURE_BUSY,      /* This program had no room for the question. */
+    FAILURE_THROTTLED, /* The upstream had none. */
 };
 
 struct waiter;
@@ -32,4 +33,5 @@ struct waiter {
     struct list node;
     struct desk *desk;
     struct result *result;
+    bool has_joined; /* Another waiter started its flight. */
 };

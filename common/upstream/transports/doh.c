@@ -33,20 +33,31 @@ static struct doh *doh_of(struct transport *transport)
     return CONTAINER_OF(transport, struct doh, transport);
 }
 
-struct outcome outcome_of_http_head(const struct http_head *head, const char *media_type,
-                                    struct error *text)
+/* A filtering resolver answers 403 to the queries that it drops. */
+static const char *explain_refusal(unsigned status, const struct endpoint *endpoint)
+{
+    if (status == HTTP_FORBIDDEN && !endpoint->is_relay)
+        return *endpoint->token ? "the server refuses the query, or the token"
+                                : "the server refuses the query";
+    return "the token is missing, wrong or revoked";
+}
+
+struct outcome outcome_of_http_head(const struct http_head *head, const struct endpoint *endpoint,
+                                    const char *media_type, struct error *text)
 {
     unsigned status = head->status;
     struct outcome outcome = {.kind = OUTCOME_FAILED, .reason = text->text};
     if (status == HTTP_UNAUTHORIZED || status == HTTP_FORBIDDEN) {
-        outcome.kind = OUTCOME_UNREACHABLE;
-        error_format(text, "HTTP %u: the token is missing, wrong or revoked", status);
+        outcome.fault = FAULT_FORBIDDEN;
+        error_format(text, "HTTP %u: %s", status, explain_refusal(status, endpoint));
     } else if (status == HTTP_NOT_FOUND) {
         error_format(text, "HTTP 404: check the URL's path and the protocol version");
     } else if (status / 100 == 3) {
         error_format(text, "HTTP %u: a redirect, which is not followed", status);
     } else if (status != HTTP_OK) {
         error_format(text, "HTTP %u", status);
+        if (status == HTTP_TOO_MANY || status / 100 == 5)
+            outcome.fault = status == HTTP_TOO_MANY ? FAULT_BUSY : FAULT_SERVER_ERROR;
         outcome.retry_after_ms = (int64_t)MIN(head->retry_after_s, RETRY_AFTER_MAX_S) * SECOND_MS;
     } else if (http_is_media_type(head->content_type, "text/html")) {
         error_format(text, "an HTML page came back; check the URL, or look for a captive portal");
@@ -78,7 +89,8 @@ static void on_head(void *context, const struct http_head *head)
 {
     struct request *request = context;
     struct error text;
-    struct outcome failure = outcome_of_http_head(head, DNS_MEDIA_TYPE, &text);
+    struct outcome failure =
+        outcome_of_http_head(head, request->doh->endpoint, DNS_MEDIA_TYPE, &text);
     request->age_s = head->age_s;
     if (failure.reason)
         finish(request, &failure);
@@ -126,7 +138,7 @@ static bool doh_send(struct transport *transport, struct exchange *exchange)
         .content_type = DNS_MEDIA_TYPE,
         .accept = DNS_MEDIA_TYPE,
         .states_length = true,
-        .body = {query, dns_query_write(&exchange->question->key, 0, true, query)},
+        .body = {query, dns_question_write(exchange->question, 0, true, query)},
     };
     *request = (struct request){.doh = doh, .exchange = exchange};
     request->call = http_client_send(doh->client, &order, &handler, request);

@@ -11,8 +11,8 @@ struct transport *doh_new(const struct transport_context *context, const struct 
 
 /* The failure for a response that is not status 200 with `media_type`; its reason points into
  * `text`. For a good response, the outcome's reason is NULL. */
-struct outcome outcome_of_http_head(const struct http_head *head, const char *media_type,
-                                    struct error *text);
+struct outcome outcome_of_http_head(const struct http_head *head, const struct endpoint *endpoint,
+                                    const char *media_type, struct error *text);
 
 static inline enum outcome_kind outcome_of_http_ending(enum http_ending ending)
 {

@@ -2,6 +2,7 @@
 #include "common/upstream/transports/factory.h"
 
 #include "common/upstream/transports/doh.h"
+#include "common/upstream/transports/downgrade.h"
 #include "common/upstream/transports/stream.h"
 #include "common/upstream/transports/udp.h"
 
@@ -11,10 +12,10 @@ static struct transport *open_direct(const struct transport_factory *factory,
 {
     (void)factory;
     if (endpoint_is_http(endpoint))
-        return doh_new(context, endpoint, dialer);
+        return downgrade_new(doh_new(context, endpoint, dialer));
     if (endpoint->scheme == SCHEME_UDP)
-        return udp_transport_new(context, &endpoint->addresses.items[0]);
-    return stream_transport_new(context, dialer, endpoint_is_secure(endpoint));
+        return downgrade_new(udp_transport_new(context, &endpoint->addresses.items[0]));
+    return downgrade_new(stream_transport_new(context, dialer, endpoint_is_secure(endpoint)));
 }
 
 const struct transport_factory direct_transports = {open_direct};

@@ -32,6 +32,7 @@ struct stream {
     struct list sent;
     size_t next_slot;
     bool has_answered; /* On this connection. */
+    bool wants_new_connection;
     struct slot slots[SLOTS];
 };
 
@@ -81,10 +82,10 @@ static void disconnect(struct stream *stream, const char *reason)
     }
 }
 
-static bool write_query(struct stream *stream, const struct dns_key *key, uint16_t id)
+static bool write_query(struct stream *stream, const struct question *question, uint16_t id)
 {
     uint8_t query[DNS_QUERY_MAX];
-    size_t size = dns_query_write(key, id, stream->pads, query);
+    size_t size = dns_question_write(question, id, stream->pads, query);
     liveness_sent(&stream->liveness);
     return dns_tcp_write(bufferevent_get_output(stream->socket), (struct bytes){query, size});
 }
@@ -105,6 +106,9 @@ static struct slot *claim_slot(struct stream *stream)
 static void on_dispatch(void *context)
 {
     struct stream *stream = context;
+    if (stream->socket && stream->wants_new_connection)
+        disconnect(stream, "the connection was replaced");
+    stream->wants_new_connection = false;
     if (!stream->socket && !list_is_empty(&stream->queue))
         dialer_start(stream->dialer);
     struct slot *slot;
@@ -114,7 +118,7 @@ static void on_dispatch(void *context)
         slot->exchange = exchange;
         exchange->state = slot;
         if (evbuffer_get_length(bufferevent_get_output(stream->socket)) > UNSENT_MAX ||
-            !write_query(stream, &exchange->question->key, slot->id))
+            !write_query(stream, exchange->question, slot->id))
             disconnect(stream, "the server does not read");
     }
 }
@@ -159,8 +163,8 @@ static bool is_awaiting(void *context)
  * no reply comes, and the liveness timer closes the connection. */
 static void send_ping(void *context)
 {
-    static const struct dns_key root = {
-        .type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = {.size = 1}};
+    static const struct question root = {
+        .key = {.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = {.size = 1}}};
     write_query(context, &root, PING_ID);
 }
 
@@ -217,13 +221,22 @@ static void stream_connect(struct transport *transport)
         dialer_start(stream_of(transport)->dialer);
 }
 
+/* This may be called while an answer is being read, so the connection is closed later. */
+static void stream_renew(struct transport *transport)
+{
+    struct stream *stream = stream_of(transport);
+    stream->wants_new_connection = stream->socket != NULL;
+    timer_fire_soon(&stream->dispatch);
+}
+
 struct transport *stream_transport_new(const struct transport_context *context,
                                        struct dialer *dialer, bool pads)
 {
     static const struct transport_ops ops = {.send = stream_send,
                                              .cancel = stream_cancel,
                                              .free = stream_free,
-                                             .connect = stream_connect};
+                                             .connect = stream_connect,
+                                             .renew = stream_renew};
     struct stream *stream = calloc(1, sizeof *stream);
     if (!stream)
         return NULL;

@@ -140,7 +140,7 @@ static void transmit(void *context)
 {
     struct request *request = context;
     uint8_t query[DNS_QUERY_MAX];
-    size_t size = dns_query_write(&request->exchange->question->key, request->id, false, query);
+    size_t size = dns_question_write(request->exchange->question, request->id, false, query);
     if ((request->fd < 0 && !open_socket(request)) ||
         (send(request->fd, query, size, 0) < 0 && errno != EAGAIN)) {
         fail(request, errno);

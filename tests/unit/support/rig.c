@@ -46,7 +46,7 @@ static void on_due(void *context)
         [LOSES] = {.kind = OUTCOME_LOST, .reason = "lost"},
         [FAILS] = {.kind = OUTCOME_FAILED, .reason = "failed"},
         [IS_UNREACHABLE] = {.kind = OUTCOME_UNREACHABLE, .reason = "unreachable"},
-        [THROTTLES] = {.kind = OUTCOME_FAILED, .reason = "throttled", .is_throttled = true},
+        [THROTTLES] = {.kind = OUTCOME_FAILED, .reason = "throttled", .fault = FAULT_RATE_LIMIT},
         [ASKS_FOR_A_PAUSE] = {.kind = OUTCOME_FAILED,
                               .reason = "pause",
                               .retry_after_ms = PAUSE_ASKED_MS},
@@ -95,9 +95,9 @@ static struct endpoint_list *endpoints_of(size_t first, size_t count)
 {
     struct endpoint_list *list = calloc(1, sizeof *list);
     for (; list->count < count; list->count++) {
-        char url[40];
+        char url[100];
         struct error error;
-        text_format(url, sizeof url, "http://127.0.0.1:%zu", first + list->count + 1);
+        text_format(url, sizeof url, "https://127.0.0.1:%zu#pin=%043d", first + list->count + 1, 0);
         assert_true(endpoint_parse(url, false, &list->items[list->count], &error));
     }
     return list;

@@ -1,0 +1,149 @@
+/* Keeps the first half of a chain while the second is asked for. */
+#include "local/chaser.h"
+
+#include "common/dns/splice.h"
+#include "local/pipeline/local_stages.h"
+#include "local/routes/crossing.h"
+
+#include <stdlib.h>
+
+struct chaser {
+    struct transport transport;
+    struct transport *inner;
+    const struct transport_context *context;
+    const struct rules *rules;
+    struct subquestions *subquestions;
+    struct dns_buffer local; /* For a target that is answered at home. */
+};
+
+struct chase {
+    struct exchange inner;
+    struct exchange *outer;
+    struct chaser *chaser;
+    struct result *head; /* Once `inner` is done. */
+    size_t steps;
+    struct subquestion *tail;
+};
+
+static struct chaser *chaser_of(struct transport *transport)
+{
+    return CONTAINER_OF(transport, struct chaser, transport);
+}
+
+static void finish(struct chase *chase, const struct outcome *outcome)
+{
+    struct exchange *outer = chase->outer;
+    result_release(chase->head);
+    free(chase);
+    outer->done(outer, outcome);
+}
+
+static void on_tail(void *context, const struct dns_answer *tail, enum failure failure)
+{
+    struct chase *chase = context;
+    struct outcome outcome = {
+        .kind = failure == FAILURE_UNREACHABLE ? OUTCOME_UNREACHABLE : OUTCOME_FAILED,
+        .reason = failure ? tail->ede.text : "the CNAME chain loops, or is too long",
+        .fault =
+            failure == FAILURE_BUSY || failure == FAILURE_THROTTLED ? FAULT_BUSY : FAULT_UNKNOWN,
+    };
+    if (!failure)
+        outcome.answer = dns_splice(&chase->outer->question->key, &chase->head->answer,
+                                    chase->steps, tail, chase->chaser->context->buffer);
+    if (outcome.answer)
+        outcome.kind = OUTCOME_ANSWER;
+    finish(chase, &outcome);
+}
+
+/* A blocked target is resolved all the same. Blocking applies to the answer as it leaves, so that
+ * what is cached stays right when the lists change. */
+static bool is_answered_at_home(struct chaser *chaser, const struct dns_key *key)
+{
+    enum local_stage stage = answer_locally(chaser->rules, key, clock_calendar_s(), &chaser->local);
+    if (stage == STAGE_BLOCKLIST)
+        return rules_special_answer(chaser->rules, key, &chaser->local) != NULL;
+    return stage != STAGE_NONE;
+}
+
+static void on_head(struct exchange *inner, const struct outcome *outcome)
+{
+    struct chase *chase = CONTAINER_OF(inner, struct chase, inner);
+    struct chaser *chaser = chase->chaser;
+    struct dns_key target;
+    if (outcome->answer)
+        chase->steps =
+            crossing_find(chaser->rules, &inner->question->key, outcome->answer, &target);
+    if (chase->steps == 0) {
+        finish(chase, outcome);
+        return;
+    }
+    const char *problem = OUT_OF_MEMORY;
+    chase->head = result_of_answer(outcome->answer);
+    if (chase->head && is_answered_at_home(chaser, &target))
+        on_tail(chase, &chaser->local.answer, FAILURE_NONE);
+    else if (!chase->head || !(chase->tail = subquestion_ask(chaser->subquestions, inner->question,
+                                                             &target, on_tail, chase, &problem)))
+        finish(chase, &(struct outcome){.kind = OUTCOME_FAILED, .reason = problem});
+}
+
+static bool chaser_send(struct transport *transport, struct exchange *exchange)
+{
+    struct chase *chase = malloc(sizeof *chase);
+    if (!chase)
+        return false;
+    *chase = (struct chase){
+        .inner = {.question = exchange->question, .done = on_head},
+        .outer = exchange,
+        .chaser = chaser_of(transport),
+    };
+    if (!transport_send(chase->chaser->inner, &chase->inner)) {
+        free(chase);
+        return false;
+    }
+    exchange->state = chase;
+    return true;
+}
+
+static void chaser_cancel(struct transport *transport, struct exchange *exchange)
+{
+    struct chase *chase = exchange->state;
+    if (chase->tail)
+        subquestion_cancel(chase->tail);
+    else
+        transport_cancel(chaser_of(transport)->inner, &chase->inner);
+    result_release(chase->head);
+    free(chase);
+}
+
+static bool chaser_is_down(struct transport *transport, const struct dns_key *key)
+{
+    return transport_is_down(chaser_of(transport)->inner, key);
+}
+
+static void chaser_free(struct transport *transport)
+{
+    transport_free(chaser_of(transport)->inner);
+    free(chaser_of(transport));
+}
+
+struct transport *chaser_new(struct transport *inner, const struct transport_context *context,
+                             const struct rules *rules, struct subquestions *subquestions)
+{
+    static const struct transport_ops ops = {
+        .send = chaser_send,
+        .cancel = chaser_cancel,
+        .free = chaser_free,
+        .is_down = chaser_is_down,
+    };
+    struct chaser *chaser = malloc(sizeof *chaser);
+    if (!chaser) {
+        transport_free(inner);
+        return NULL;
+    }
+    chaser->transport.ops = &ops;
+    chaser->inner = inner;
+    chaser->context = context;
+    chaser->rules = rules;
+    chaser->subquestions = subquestions;
+    return &chaser->transport;
+}
