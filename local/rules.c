@@ -1,6 +1,7 @@
 /* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules.h"
 
+#include "common/dns/denial.h"
 #include "local/config/zone_options.h"
 #include "local/router/special.h"
 
@@ -103,11 +104,29 @@ uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key)
     return (uint32_t)crc32(0, (const uint8_t *)text, (uInt)strlen(text)) | 1;
 }
 
+bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key)
+{
+    return key->name.size == key->name.wire[0] + 2 &&
+           (key->type == DNS_TYPE_A || key->type == DNS_TYPE_AAAA) && key->class == DNS_CLASS_IN &&
+           rules->config->router.domain.size > 1 && rules_route_mark(rules, key) == 0;
+}
+
+/* It is not among the special zones, where it would make every name in .net cost a hash. */
+bool rules_deny_canary(const struct rules *rules, const struct dns_key *key)
+{
+    static const struct dns_name canary = {25, "\23use-application-dns\3net"};
+    return rules->blocklist && dns_name_equal(&key->name, &canary) &&
+           rules->config->router.blocklists.count > 0 &&
+           blocklist_judge(rules->blocklist, &key->name, NULL) != NAME_ALLOWED &&
+           rules_route_mark(rules, key) == 0;
+}
+
 bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key)
 {
     struct name_match match;
     return rules_route_mark(rules, key) != 0 ||
-           name_table_find_suffix(rules->special_zones, &key->name, 0, &match);
+           name_table_find_suffix(rules->special_zones, &key->name, 0, &match) ||
+           rules_deny_bare_name(rules, key) || rules_deny_canary(rules, key);
 }
 
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name)
@@ -130,8 +149,9 @@ const struct dns_answer *rules_refusal(const struct dns_key *key, enum objection
                                        struct dns_buffer *buffer)
 {
     bool is_blocked = objection == OBJECTION_BLOCKED;
-    buffer->answer = dns_answer_empty(
-        key, is_blocked ? DNS_NXDOMAIN : DNS_NOERROR, EDE_BLOCKED,
-        is_blocked ? "on a blocklist" : "private address for a public name", buffer->room);
-    return &buffer->answer;
+    const char *reason = is_blocked ? "on a blocklist" : "private address for a public name";
+    struct dns_answer *answer =
+        dns_denial(key, is_blocked ? DNS_NXDOMAIN : DNS_NOERROR, DENIAL_TTL_S, buffer);
+    dns_ede_set(&answer->ede, EDE_BLOCKED, reason, strlen(reason));
+    return answer;
 }

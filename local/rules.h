@@ -38,7 +38,17 @@ bool rules_find_route(const struct rules *rules, const struct dns_key *key, size
 /* A checksum of that route's text, which changes when the route does. 0 if there is none. */
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
 
-/* Whether the name is routed or special, so that a relay's pushed answer for it must be refused. */
+/* Whether it asks for the address of one label, in a home that has a `domain`, and is not routed.
+ * That is a device's name. Other types are left alone, since the label may be a top-level domain.
+ */
+bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key);
+
+/* Whether it is the name by which Firefox asks if it may use its own DoH, which would bypass the
+ * blocklists, and is neither allowed nor routed. */
+bool rules_deny_canary(const struct rules *rules, const struct dns_key *key);
+
+/* Whether the question is routed or stays at home, so that a relay's pushed answer for it must be
+ * refused. */
 bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key);
 
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name);

@@ -106,6 +106,12 @@ static void say_local(enum local_stage stage, const struct dns_answer *answer,
     case STAGE_SPECIAL_ZONE:
         say(text, "local: %s, from a zone that never leaves the home\n", rcode);
         break;
+    case STAGE_BARE_NAME:
+        say(text, "local: %s, for a name of one label that no hosts or lease file has\n", rcode);
+        break;
+    case STAGE_CANARY:
+        say(text, "local: %s, so that browsers do not bypass the blocklists\n", rcode);
+        break;
     case STAGE_BLOCKLIST:
     case STAGE_NONE:
         return;

@@ -2,7 +2,9 @@
  * `dnsferry lookup` both go through here. */
 #pragma once
 
+#include "common/dns/denial.h"
 #include "common/dns/meta.h"
+#include "local/router/special.h"
 #include "local/rules.h"
 
 enum local_stage {
@@ -11,6 +13,8 @@ enum local_stage {
     STAGE_BLOCKLIST,
     STAGE_META,
     STAGE_SPECIAL_ZONE,
+    STAGE_BARE_NAME,
+    STAGE_CANARY,
 };
 
 /* Returns the first stage that has an answer, which is then in `buffer`. It is inline because it
@@ -28,5 +32,13 @@ static inline enum local_stage answer_locally(const struct rules *rules, const s
         return STAGE_META;
     if (rules_special_answer(rules, key, buffer))
         return STAGE_SPECIAL_ZONE;
+    if (rules_deny_bare_name(rules, key)) {
+        dns_denial(key, DNS_NXDOMAIN, DENIAL_TTL_S, buffer);
+        return STAGE_BARE_NAME;
+    }
+    if (rules->blocklist && rules_deny_canary(rules, key)) {
+        dns_denial(key, DNS_NXDOMAIN, DENIAL_TTL_S, buffer);
+        return STAGE_CANARY;
+    }
     return STAGE_NONE;
 }

@@ -3,14 +3,12 @@
 
 #include "common/base/text.h"
 #include "common/dns/builder.h"
-
-enum {
-    SPECIAL_TTL_S = 60
-}; /* Short, since a lease can bring a name at any time. */
+#include "common/dns/denial.h"
 
 enum kind {
     KIND_EMPTY,       /* The public DNS has an unsigned delegation for it. Only its apex exists. */
     KIND_NONEXISTENT, /* Not even its apex exists. */
+    KIND_NO_DATA,     /* Every name in it exists, and has no records. */
     KIND_LOCALHOST,   /* Every name in it is this machine. */
     KIND_LOOPBACK_PTR,
 };
@@ -29,6 +27,8 @@ static const struct {
     {"invalid", .kind = KIND_NONEXISTENT},
     {"onion", .kind = KIND_NONEXISTENT},
     {"home.arpa", .kind = KIND_EMPTY},
+    /* An upstream would name its own encrypted service, and clients would bypass us (RFC 9462). */
+    {"resolver.arpa", .kind = KIND_NO_DATA},
     {"0.in-addr.arpa", .kind = KIND_EMPTY},
     {"10.in-addr.arpa", .kind = KIND_EMPTY},
     {"100.in-addr.arpa", KIND_EMPTY, 64, 127},
@@ -93,17 +93,6 @@ static struct bytes data_for(enum kind kind, bool is_apex, uint16_t type, struct
     return type == DNS_TYPE_SOA ? soa : (struct bytes){0};
 }
 
-/* RFC 6303 section 3 */
-static struct bytes write_soa(struct writer out)
-{
-    static const uint8_t names[] = "\11localhost\0\6nobody\7invalid";
-    static const uint32_t numbers[] = {1, 3600, 1200, 604800, SPECIAL_TTL_S};
-    write_bytes(&out, names, sizeof names);
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        write_u32(&out, numbers[i]);
-    return (struct bytes){out.data, out.size};
-}
-
 const struct dns_answer *special_answer(const struct name_table *zones, const struct dns_key *key,
                                         struct dns_buffer *buffer)
 {
@@ -117,15 +106,15 @@ const struct dns_answer *special_answer(const struct name_table *zones, const st
         return NULL;
 
     uint8_t room[64];
-    struct bytes soa = write_soa(writer_of(room, sizeof room));
+    struct bytes soa = dns_local_soa(DENIAL_TTL_S, writer_of(room, sizeof room));
     struct bytes data = data_for(kind, is_apex, key->type, soa);
-    bool exists = kind == KIND_LOCALHOST || (is_apex && kind != KIND_NONEXISTENT);
-    struct dns_name zone = dns_name_suffix(&key->name, match.at);
+    bool exists =
+        kind == KIND_LOCALHOST || kind == KIND_NO_DATA || (is_apex && kind != KIND_NONEXISTENT);
+    if (!data.data)
+        return dns_denial_in_zone(key, exists ? DNS_NOERROR : DNS_NXDOMAIN, match.at, DENIAL_TTL_S,
+                                  buffer);
     struct dns_builder builder;
-    dns_builder_start_answer(&builder, buffer, key, exists ? DNS_NOERROR : DNS_NXDOMAIN);
-    if (data.data)
-        dns_builder_add(&builder, DNS_ANSWER, &key->name, key->type, SPECIAL_TTL_S, data);
-    else
-        dns_builder_add(&builder, DNS_AUTHORITY, &zone, DNS_TYPE_SOA, SPECIAL_TTL_S, soa);
+    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
+    dns_builder_add(&builder, DNS_ANSWER, &key->name, key->type, DENIAL_TTL_S, data);
     return dns_builder_answer(&builder, buffer);
 }
