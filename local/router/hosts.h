@@ -1,4 +1,5 @@
-/* The home's own names, from hosts files and dnsmasq's leases. Safe to use from any thread. */
+/* The home's own names, from hosts files, folders of those, and DHCP leases. Safe to use from any
+ * thread. */
 #pragma once
 
 #include "common/dns/answer.h"

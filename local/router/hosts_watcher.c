@@ -4,6 +4,8 @@
 #include "common/base/loop/task.h"
 #include "common/base/loop/timer.h"
 #include "common/base/text.h"
+#include "local/router/hosts/folder.h"
+#include "local/router/hosts/lease_file.h"
 
 #include <errno.h>
 #include <libgen.h>
@@ -11,18 +13,20 @@
 #include <stdalign.h>
 #include <stdlib.h>
 #include <sys/inotify.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
-    SETTLE_MS = 100, /* dnsmasq empties its file before it writes it. */
+    SETTLE_MS = 100,               /* dnsmasq empties its file before it writes it. */
+    SETTLE_MAX_MS = 2 * SECOND_MS, /* Files that never rest are read all the same. */
     RETRY_MS = 5 * SECOND_MS,
     WATCHES_MAX = 32,
-    CHANGES = IN_MODIFY | IN_MOVED_TO | IN_CREATE | IN_DELETE | IN_ATTRIB,
+    CHANGES = IN_MODIFY | IN_MOVED_TO | IN_MOVED_FROM | IN_CREATE | IN_DELETE | IN_ATTRIB,
 };
 
 struct watch {
     int descriptor;
-    char name[NAME_MAX + 1];
+    char name[NAME_MAX + 1]; /* Empty for every file of the folder. */
 };
 
 struct hosts_watcher {
@@ -31,21 +35,36 @@ struct hosts_watcher {
     int fd;
     struct event *readable;
     struct timer settle;
+    int64_t changed_at_ms; /* When the first change that is not yet read came, or 0. */
     struct task *reread;
     size_t watch_count;
     struct watch watches[WATCHES_MAX];
 };
 
+static bool watch_in(struct hosts_watcher *watcher, const char *folder, const char *name)
+{
+    if (watcher->watch_count == WATCHES_MAX)
+        return false;
+    struct watch *watch = &watcher->watches[watcher->watch_count++];
+    text_copy(watch->name, sizeof watch->name, name);
+    watch->descriptor = inotify_add_watch(watcher->fd, folder, CHANGES);
+    return watch->descriptor >= 0;
+}
+
 static bool watch_path(struct hosts_watcher *watcher, const char *path)
 {
-    char copy[PATH_MAX];
-    if (watcher->watch_count == WATCHES_MAX || !text_copy(copy, sizeof copy, path))
-        return false;
-    const char *slash = strrchr(path, '/');
-    struct watch *watch = &watcher->watches[watcher->watch_count++];
-    text_copy(watch->name, sizeof watch->name, slash ? slash + 1 : path);
-    watch->descriptor = inotify_add_watch(watcher->fd, dirname(copy), CHANGES);
-    return watch->descriptor >= 0;
+    char folder[PATH_MAX];
+    char name[PATH_MAX];
+    return text_copy(folder, sizeof folder, path) && text_copy(name, sizeof name, path) &&
+           watch_in(watcher, dirname(folder), basename(name));
+}
+
+static bool watch_target_of_link(void *context, const char *path, struct error *error)
+{
+    struct stat status;
+    char target[PATH_MAX];
+    return lstat(path, &status) != 0 || !S_ISLNK(status.st_mode) || !realpath(path, target) ||
+           watch_path(context, target) || FAIL(error, "cannot watch %s", path);
 }
 
 /* For a symbolic link, both the link and its target are watched. */
@@ -57,6 +76,10 @@ static bool watch_all(struct hosts_watcher *watcher, const struct word_list *pat
         is_complete &= watch_path(watcher, path);
         if (realpath(path, target) && strcmp(path, target) != 0)
             is_complete &= watch_path(watcher, target);
+        if (is_folder(path))
+            is_complete &=
+                watch_in(watcher, path, "") &&
+                folder_each_file(path, watch_target_of_link, watcher, &(struct error){""});
     }
     return is_complete;
 }
@@ -71,14 +94,30 @@ static void renew_watches(struct hosts_watcher *watcher)
         timer_start(&watcher->settle, RETRY_MS);
 }
 
+static bool watch_covers(const struct watch *watch, const char *name)
+{
+    if (!*watch->name)
+        return folder_name_counts(name);
+    return strcmp(watch->name, name) == 0 || lease_file_is_companion(name, watch->name);
+}
+
 static bool concerns_us(const struct hosts_watcher *watcher, const struct inotify_event *change)
 {
     for (size_t i = 0; i < watcher->watch_count && change->len > 0; i++) {
         const struct watch *watch = &watcher->watches[i];
-        if (watch->descriptor == change->wd && strcmp(watch->name, change->name) == 0)
+        if (watch->descriptor == change->wd && watch_covers(watch, change->name))
             return true;
     }
     return change->mask & (IN_Q_OVERFLOW | IN_IGNORED);
+}
+
+static void note_change(struct hosts_watcher *watcher)
+{
+    int64_t now_ms = clock_now_ms();
+    if (watcher->changed_at_ms == 0)
+        watcher->changed_at_ms = now_ms;
+    if (now_ms - watcher->changed_at_ms < SETTLE_MAX_MS)
+        timer_start(&watcher->settle, SETTLE_MS);
 }
 
 static void on_readable(evutil_socket_t fd, short events, void *context)
@@ -90,7 +129,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     for (ssize_t at = 0; at < size;) {
         const struct inotify_event *change = (const void *)(changes + at);
         if (concerns_us(watcher, change))
-            timer_start(&watcher->settle, SETTLE_MS);
+            note_change(watcher);
         at += (ssize_t)(sizeof *change + change->len);
     }
 }
@@ -98,6 +137,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
 static void on_settled(void *context)
 {
     struct hosts_watcher *watcher = context;
+    watcher->changed_at_ms = 0;
     renew_watches(watcher);
     if (!task_start(watcher->reread))
         timer_start(&watcher->settle, SETTLE_MS);

@@ -1,0 +1,16 @@
+/* Reads a lease file of dnsmasq, odhcpd or Kea, whichever it is. */
+#pragma once
+
+#include "local/router/hosts/lease.h"
+
+/* Hands each lease to the sink, also one that has no name or has run out. Of Kea's rows for one
+ * address, only the last counts. A bad line, and a lease that the sink fails on, are logged and
+ * skipped.
+ *
+ * `foreign_format` becomes NULL, or for a file in another format, a constant that names it. False,
+ * with `error` set, if the file cannot be read or has too many leases. */
+bool lease_file_read(const char *path, struct lease_sink sink, const char **foreign_format,
+                     struct error *error);
+
+/* Whether the file called `name` is one in which Kea keeps older rows of the file `base`. */
+bool lease_file_is_companion(const char *name, const char *base);
