@@ -122,6 +122,14 @@ SEEDS = {
         b"listen = https://127.0.0.1\npath-prefix = /a/\n"
         b"upstream = tls://a\ncache-size = 1M\nopen = on\n",
     ],
+    "leases": [
+        b"duid 00:01\n0 02:00:00:00:00:01 10.0.0.1 wpad *\n0 7 fd00::1 a 00:03:00:01:1:2:3:4:5:6",
+        b"::1 a\n# lan 00030001020000000001 7 a.example -1 1 128 fd00::1/128 fd00::/62\n"
+        b"# lan 2:0:0:0:0:1 ipv4 b 2000000000 1 32 10.0.0.1/32\n",
+        b"address,hwaddr,duid,valid_lifetime,expire,lease_type,hostname,state\n"
+        b"10.0.0.1,1:2:3:4:5:6,,9,2000000000,0,a.example.,0\n10.0.0.1,,,0,9,0,b,2\n",
+        b"lease 10.0.0.1 {\n}\n",
+    ],
     "line_files": [
         b"0.0.0.0 a.example # c\n||b.example^\r\n10.0.0.1 nas\n"
         b"0 1:2 ::1 host *\nc.example AAAA\ntoken name",
