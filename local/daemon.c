@@ -204,7 +204,9 @@ int daemon_run(char *const *arguments, struct config *config, struct error *erro
     runtime->service.has_few_sockets =
         config->max_tcp_clients <= FEW_SOCKETS * config->service.workers;
     int status = EXIT_FAILURE;
-    if (!service_init(&runtime->service, &hooks, &daemon, &config->service, error))
+    bool is_set_up = service_init(&runtime->service, &hooks, &daemon, &config->service, error);
+    option_warnings_log(&config->service.warnings);
+    if (!is_set_up)
         free(config);
     else if (!(runtime->rules = rules_new(config, error)))
         status = EXIT_BAD_CONFIG;

@@ -1,4 +1,5 @@
 /* dnsferry: reads the command line, and runs a command or the daemon. */
+#include "common/base/secrets.h"
 #include "local/commands/commands.h"
 #include "local/daemon.h"
 
@@ -33,7 +34,9 @@ int main(int count, char **words)
         status = command_check(words + 2, &error);
     else
         status = run(words + MIN(count, 1), &error);
-    if (status != EXIT_SUCCESS)
+    if (status != EXIT_SUCCESS) {
+        secrets_hide(&error);
         fprintf(stderr, "dnsferry: %s\n", error.text);
+    }
     return status;
 }

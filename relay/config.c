@@ -44,6 +44,11 @@ static bool parse_path_prefix(const struct option_spec *spec, const char *text, 
            FAIL(error, "the prefix is too long");
 }
 
+static const char *public_url_doubt(const char *text)
+{
+    return strcasestr(text, "#token=") ? "this is one home's line; leave its token out" : NULL;
+}
+
 static const struct option_type option_listeners = {"URL", true, parse_listener};
 static const struct option_type option_path_prefix = {"PATH", false, parse_path_prefix};
 
@@ -64,7 +69,7 @@ static const struct option_spec serving_options[] = {
     {"open", &option_switch, FIELD(is_open), "off", .is_common = true,
      .help = "serve anyone, without a token",
      MANUAL("Serves anyone, without a token. The rate limit then counts by address.")},
-    {"public-url", &option_url, FIELD(public_url),
+    {"public-url", &option_url, FIELD(public_url), .doubt = public_url_doubt,
      .help = "the URL that \"token add\" prints for a new home",
      MANUAL("The URL that `token add` prints for a new home. `init` writes it.")},
     {"path-prefix", &option_path_prefix, FIELD(path_prefix), .is_common = true,
@@ -115,7 +120,7 @@ static const struct option_spec own_upstream_options[] = {
 
 static const struct option_spec own_cache_options[] = {
     {"cache-size", &option_size, FIELD(service.store.cache_bytes), "64M", .max = CACHE_BYTES_MAX,
-     .is_common = true, .help = "memory for cached answers",
+     .doubt = cache_size_doubt, .is_common = true, .help = "memory for cached answers",
      MANUAL("Memory for answers without DNSSEC records. 0 turns that cache off.")},
     {"stale-wait", &option_duration, FIELD(service.stale_wait_ms), "1500ms", .max = TIMEOUT_MAX_MS,
      .help = "wait for a fresh answer before serving a stale one",
@@ -178,6 +183,7 @@ enum options_result relay_config_load(char *const *arguments, struct relay_confi
      * there can be, it needs no options. */
     size_t capacity = (size_t)2 * ENDPOINT_LIST_MAX * ADDRESS_LIST_MAX;
     config->service.redirects = (struct redirect_settings){capacity, 100, capacity};
-    enum options_result result = options_load(&relay_options, arguments, config, error);
+    enum options_result result =
+        options_load_and_warn(&relay_options, arguments, config, &config->service.warnings, error);
     return result == OPTIONS_LOADED && !check(config, error) ? OPTIONS_INVALID : result;
 }

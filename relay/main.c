@@ -1,4 +1,5 @@
 /* dnsferry-relay: reads the command line, and runs a command or the relay. */
+#include "common/base/secrets.h"
 #include "relay/pairing/pairing.h"
 #include "relay/relay.h"
 
@@ -28,7 +29,9 @@ int main(int count, char **words)
         status = pairing_token(words + 2, &error);
     else
         status = run(words + MIN(count, 1), &error);
-    if (status != EXIT_SUCCESS)
+    if (status != EXIT_SUCCESS) {
+        secrets_hide(&error);
         fprintf(stderr, "dnsferry-relay: %s\n", error.text);
+    }
     return status;
 }

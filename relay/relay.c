@@ -216,6 +216,7 @@ int relay_run(const struct relay_config *config, struct error *error)
     struct relay relay = {.config = config, .lock = PTHREAD_MUTEX_INITIALIZER};
     int status = EXIT_FAILURE;
     if (service_init(&relay.service, &hooks, &relay, &config->service, error)) {
+        option_warnings_log(&config->service.warnings);
         if (!load(&relay, error))
             status = EXIT_BAD_CONFIG;
         else if (serve(&relay, error))

@@ -1,14 +1,26 @@
 /* The rows of the option tables that both programs share. After changing one, run
  * docs/generate. */
 #include "common/service/config.h"
+#include "common/base/text.h"
 
 #include <stdlib.h>
 
 #define FIELD(member) OPTION_FIELD(struct service_config, member)
 
 enum {
-    TTL_MAX_MS = 7 * DAY_MS
+    TTL_MAX_MS = 7 * DAY_MS,
+    LIKELY_COUNT_MAX = 250000,
 };
+
+/* In dnsmasq and Pi-hole, cache-size counts answers. */
+const char *cache_size_doubt(const char *text)
+{
+    uint64_t bytes;
+    if (!text_to_number(text, LIKELY_COUNT_MAX, &bytes) || bytes == 0)
+        return NULL;
+    return "this is in bytes, and so holds few answers or none; give a size such as 8M, and for a "
+           "number of answers use cache-entries";
+}
 
 static bool parse_admin(const struct option_spec *spec, const char *text, void *field,
                         struct error *error)
@@ -20,9 +32,9 @@ static bool parse_admin(const struct option_spec *spec, const char *text, void *
 static const struct option_type option_admin = {"ADDR:PORT", false, parse_admin};
 
 const struct option_spec upstream_options[] = {
-    {"upstream", &option_upstreams, FIELD(upstreams), .is_common = true,
-     .help = "quad9, cloudflare, google, or https:// tls:// tcp:// udp://",
-     MANUAL("A resolver: `quad9`, `cloudflare`, `google`, or a URL. Up to 8.")},
+    {"upstream", &option_upstreams, FIELD(upstreams), .doubt = endpoint_doubt, .is_common = true,
+     .help = "quad9, cloudflare, google, an IP address, or a URL",
+     MANUAL("A resolver: `quad9`, `cloudflare`, `google`, an IP address, or a URL. Up to 8.")},
     {"strategy", &option_choice, FIELD(strategy), "ordered", .choices = "ordered|fastest",
      .help = "which upstream is asked first",
      MANUAL(
@@ -47,8 +59,9 @@ const struct option_spec cache_options[] = {
     {"cache-entries", &option_number, FIELD(store.cache_entries), "0", .max = 100000000,
      .needs_restart = true, .help = "most cached answers, or 0 for no limit",
      MANUAL("The most answers without DNSSEC records that are cached. 0 is no limit.")},
-    {"dnssec-cache-size", &option_size, FIELD(store.dnssec_cache_bytes), .max = CACHE_BYTES_MAX,
-     .needs_restart = true, .help = "memory for signed answers [cache-size / 10, at least 1M]",
+    {"dnssec-cache-size", &option_size, FIELD(store.dnssec_cache_bytes), .doubt = cache_size_doubt,
+     .max = CACHE_BYTES_MAX, .needs_restart = true,
+     .help = "memory for signed answers [cache-size / 10, at least 1M]",
      MANUAL("Memory for the answers to queries with DO. 0 turns that cache off. Without it: a "
             "tenth of `cache-size`, and at least 1M.")},
     {"min-ttl", &option_duration, FIELD(store.min_ttl_ms), "0", .max = TTL_MAX_MS,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/config/option_types.h"
+#include "common/base/config/suspects.h"
 #include "common/base/log.h"
 #include "common/cache/store.h"
 #include "common/upstream/failover.h"
@@ -36,6 +37,7 @@ struct service_config {
     char ca_file[PATH_CAPACITY];
     struct address_list bootstrap;
     struct endpoint_list upstreams;
+    struct option_warnings warnings;
 };
 
 /* Rows for both programs' tables. Their offsets count from the start of struct service_config. */
@@ -49,6 +51,9 @@ enum {
     INFLIGHT_MAX = 100000,
     TIMEOUT_MAX_MS = 25 * SECOND_MS
 };
+
+/* For the rows of cache-size. */
+const char *cache_size_doubt(const char *text);
 
 /* Sets the defaults that no row can express. Call it on the zeroed config, before loading. */
 void service_config_prepare(struct service_config *config);

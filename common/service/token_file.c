@@ -2,9 +2,12 @@
 #include "common/service/token_file.h"
 
 #include "common/base/config/lines.h"
+#include "common/base/log.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
 
 #include <ctype.h>
+#include <unistd.h>
 
 struct reading {
     token_callback *callback;
@@ -40,7 +43,12 @@ static bool read_line(void *context, const struct line *line, struct error *erro
 
     struct token_entry entry = {.line = line->number};
     text_copy(entry.token, sizeof entry.token, token);
-    if (name)
+    /* Names are shown in metrics and by "token list". */
+    bool is_swapped = name && secret_is_likely(name) && !secret_is_likely(token);
+    if (is_swapped)
+        log_warn("token_line_suspect", "file", line->path, "line", number_text(line->number).text,
+                 "reason", "the name looks like a token; the token comes first");
+    if (name && !is_swapped)
         text_copy(entry.name, sizeof entry.name, name);
     else
         text_format(entry.name, sizeof entry.name, "line-%u", line->number);
@@ -49,5 +57,9 @@ static bool read_line(void *context, const struct line *line, struct error *erro
 
 bool token_file_read(const char *path, token_callback *callback, void *context, struct error *error)
 {
+    if (*path != '/' && !strchr(path, '.') && access(path, F_OK) != 0)
+        return FAIL(
+            error,
+            "token-file: there is no such file; give the path of a file, and not the token itself");
     return lines_read(path, read_line, &(struct reading){callback, context, 0}, error);
 }

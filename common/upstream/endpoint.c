@@ -3,11 +3,14 @@
 
 #include "common/base/base64.h"
 #include "common/base/config/option_types.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "common/dns/name.h"
 
 #include <ctype.h>
 #include <strings.h>
+
+#define HIDDEN_HOST "hidden.invalid"
 
 static const struct {
     const char *prefix;
@@ -62,7 +65,7 @@ static bool parse_attribute(const char *text, struct endpoint *endpoint, struct 
     if ((value = text_after(text, "token=")))
         return token_check(value, error) &&
                text_copy(endpoint->token, sizeof endpoint->token, value);
-    return FAIL(error, "after a # comes address=, pin= or token=");
+    return FAIL(error, "after a # comes address=, pin= or token=, or a port if the host has none");
 }
 
 static bool parse_authority(struct endpoint *endpoint, struct error *error)
@@ -71,7 +74,13 @@ static bool parse_authority(struct endpoint *endpoint, struct error *error)
         if ((unsigned char)*at >= 0x80)
             return FAIL(error, "the URL's host is not ASCII; write it in its xn-- form");
     }
+    const char *bracket = strchr(endpoint->authority, ']');
+    if (strstr(bracket ? bracket : endpoint->authority, "%23"))
+        return FAIL(error, "the URL is percent-escaped; write each %%23 as #, and each %%3D as =");
+    if (strchr(endpoint->authority, '@') && !endpoint_is_http(endpoint))
+        return FAIL(error, "a port follows a colon, as in tls://HOST:853#address=IP, and not an @");
     if (strchr(endpoint->authority, '@'))
+
         return FAIL(error, "a user name in the URL is not supported; use #token=");
     endpoint->port = schemes[endpoint->scheme].port;
     if (!address_split(endpoint->authority, endpoint->host, sizeof endpoint->host, &endpoint->port,
@@ -108,27 +117,83 @@ static bool parse_path(const char *path, struct endpoint *endpoint, struct error
            FAIL(error, "the URL's path is too long");
 }
 
-static bool parse_url(const char *url, struct endpoint *endpoint, struct error *error)
+static bool refuse_scheme(const char *url, bool is_relay, struct error *error)
 {
-    const char *rest = NULL;
+    if (*url == '/' && !is_relay)
+        return FAIL(error, "for a zone's own server, write route = ZONE=SERVER");
+    /* The path is left out, since it may hold a token. */
+    const char *host = strstr(url, "://");
+    size_t length = host ? (size_t)(host - url) + strlen("://") : 0;
+    length += strcspn(url + length, "/?%");
+    return FAIL(error, "\"%.*s\" is not %s", (int)length, url,
+                is_relay ? "an https:// or http:// URL"
+                         : "quad9, cloudflare, google, an IP address, or a URL that starts with "
+                           "https://, tls://, tcp:// or udp://");
+}
+
+/* Even a faulty one, so that the error is about the address. */
+static bool starts_like_address(const char *text)
+{
+    size_t length = strspn(text, "0123456789abcdefABCDEF:.");
+    if (*text == '[' || (memchr(text, ':', length) != memrchr(text, ':', length)))
+        return true;
+    length = strspn(text, "0123456789.");
+    return memchr(text, '.', length) && (text[length] == '\0' || strchr(":#@", text[length]));
+}
+
+/* Returns what follows the scheme, or NULL if there is none that fits. */
+static char *take_scheme(char *url, struct endpoint *endpoint)
+{
     size_t scheme_count = endpoint->is_relay ? SCHEME_HTTP + 1 : COUNT_OF(schemes);
-    for (size_t i = 0; i < scheme_count && !rest; i++) {
+    for (size_t i = 0; i < scheme_count; i++) {
         endpoint->scheme = (enum scheme)i;
-        rest = text_after(url, schemes[i].prefix);
+        if (text_after(url, schemes[i].prefix))
+            return url + strlen(schemes[i].prefix);
     }
-    if (!rest)
-        return FAIL(error, "\"%s\" is not %s", url,
-                    endpoint->is_relay ? "an https:// or http:// URL"
-                                       : "quad9, cloudflare, google, or a URL that starts with "
-                                         "https://, tls://, tcp:// or udp://");
-    size_t length = strcspn(rest, "/");
-    if (!text_copy_part(endpoint->authority, sizeof endpoint->authority, rest, length))
-        return FAIL(error, "the URL's host is too long");
+    endpoint->scheme = SCHEME_UDP;
+    return !endpoint->is_relay && starts_like_address(url) ? url : NULL;
+}
+
+/* A token in the host's place would be shown in labels, and sent to the bootstrap server. */
+static void hide_token_as_host(struct endpoint *endpoint, const char *attributes)
+{
+    if (secret_is_likely(endpoint->authority) &&
+        strpbrk(endpoint->authority, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") &&
+        !(attributes && strcasestr(attributes, "address=")))
+        text_copy(endpoint->authority, sizeof endpoint->authority, HIDDEN_HOST);
+}
+
+static void set_label(struct endpoint *endpoint)
+{
     for (char *at = endpoint->authority; *at && *at != '%'; at++) /* An interface keeps its case. */
         *at = (char)tolower((unsigned char)*at);
     text_format(endpoint->label, sizeof endpoint->label, "%s%s", schemes[endpoint->scheme].prefix,
                 endpoint->authority);
-    return parse_authority(endpoint, error) && parse_path(rest + length, endpoint, error);
+}
+
+static bool parse_url(const char *text, struct endpoint *endpoint, struct error *error)
+{
+    char url[2048];
+    if (!text_copy(url, sizeof url, text))
+        return FAIL(error, "the URL is too long");
+    char *rest = take_scheme(url, endpoint);
+    if (!rest) {
+        url[strcspn(url, "#")] = '\0';
+        return refuse_scheme(url, endpoint->is_relay, error);
+    }
+    if (!option_respell_port(rest, sizeof url - (size_t)(rest - url)))
+        return FAIL(error, "the URL is too long");
+    const char *location = strsep(&rest, "#");
+    size_t length = strcspn(location, "/");
+    if (!text_copy_part(endpoint->authority, sizeof endpoint->authority, location, length))
+        return FAIL(error, "the URL's host is too long");
+    hide_token_as_host(endpoint, rest);
+    set_label(endpoint);
+    bool is_valid =
+        parse_authority(endpoint, error) && parse_path(location + length, endpoint, error);
+    while (is_valid && rest)
+        is_valid = parse_attribute(strsep(&rest, "#"), endpoint, error);
+    return is_valid;
 }
 
 bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint, struct error *error)
@@ -137,19 +202,37 @@ bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint, 
         if (strcasecmp(text, presets[i].name) == 0)
             text = presets[i].url;
     }
-    char copy[2048];
-    if (!text_copy(copy, sizeof copy, text))
-        return FAIL(error, "the URL is too long");
     memset(endpoint, 0, sizeof *endpoint);
     endpoint->is_relay = is_relay;
+    if (!parse_url(text, endpoint, error)) {
+        /* A path may have a comma, so this is asked only now. It is then the likelier cause. */
+        option_is_one_value(text, error);
+        secrets_hide(error);
+        return false;
+    }
+    return endpoint->scheme != SCHEME_UDP || endpoint->addresses.count == 1 ||
+           FAIL(error, "udp:// takes one IP address, not the name \"%s\"", endpoint->host);
+}
 
-    char *rest = copy;
-    bool is_valid = parse_url(strsep(&rest, "#"), endpoint, error);
-    while (is_valid && rest)
-        is_valid = parse_attribute(strsep(&rest, "#"), endpoint, error);
-    if (is_valid && endpoint->scheme == SCHEME_UDP && endpoint->addresses.count != 1)
-        return FAIL(error, "udp:// takes one IP address, not the name \"%s\"", endpoint->host);
-    return is_valid;
+const char *endpoint_doubt(const char *text)
+{
+    struct endpoint endpoint;
+    if (!endpoint_parse(text, false, &endpoint, &(struct error){""}))
+        return NULL;
+    if (strstr(endpoint.path, "://") || strpbrk(endpoint.path, ",;"))
+        return "this is one URL with a long path; to name several servers, repeat the option";
+    if (strstr(endpoint.path, "%23"))
+        return "what follows %23 is part of the path; write each %23 as #, and each %3D as =";
+    if (strstr(endpoint.path, "pin=") ||
+        (strstr(endpoint.path, "token=") && !strstr(endpoint.path, "dns-query")))
+        return "the pin or token is part of the path; each must follow a #";
+    if (strcmp(endpoint.host, HIDDEN_HOST) == 0)
+        return "the host looks like a token; a token follows the URL, after #token=";
+    if (endpoint.scheme == SCHEME_UDP && endpoint.port == schemes[SCHEME_TLS].port)
+        return "this is plain DNS to the port of DoT; for DoT, start with tls://";
+    if (endpoint.scheme == SCHEME_UDP && endpoint.port == schemes[SCHEME_HTTPS].port)
+        return "this is plain DNS to the port of DoH; for DoH, start with https://";
+    return NULL;
 }
 
 static bool parse_into_list(const struct option_spec *spec, const char *text, void *field,

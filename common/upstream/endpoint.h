@@ -40,10 +40,14 @@ struct endpoint_list {
     struct endpoint items[ENDPOINT_LIST_MAX];
 };
 
-/* Reads a preset's name, or SCHEME://HOST[:PORT][/PATH] followed by any of #address=IP, #pin=PIN
- * and #token=TOKEN. An error never quotes the token. */
+/* Reads a preset's name, an address for UDP, or SCHEME://HOST[:PORT][/PATH] followed by any of
+ * #address=IP, #pin=PIN and #token=TOKEN. The port may also be written #PORT. A relay needs a URL.
+ * An error never quotes the token. */
 bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint,
                     struct error *error);
+
+/* For a text that endpoint_parse() accepts: what was probably meant instead, or NULL. */
+const char *endpoint_doubt(const char *text);
 
 static inline bool endpoint_is_secure(const struct endpoint *endpoint)
 {

@@ -299,6 +299,7 @@ int command_check(char **arguments, struct error *error)
         free(config);
         return service_config_explain("dnsferry", &daemon_options, result);
     }
+    option_warnings_print(&config->service.warnings, "dnsferry");
     struct rules *rules = rules_new(config, error);
     if (!rules)
         return EXIT_BAD_CONFIG;

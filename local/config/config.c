@@ -50,6 +50,7 @@ static bool check(struct config *config, struct error *error)
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error)
 {
     service_config_prepare(&config->service);
-    enum options_result result = options_load(&daemon_options, arguments, config, error);
+    enum options_result result =
+        options_load_and_warn(&daemon_options, arguments, config, &config->service.warnings, error);
     return result == OPTIONS_LOADED && !check(config, error) ? OPTIONS_INVALID : result;
 }

@@ -44,13 +44,13 @@ static const struct option_spec serving_options[] = {
 };
 
 static const struct option_spec relay_options[] = {
-    {"relay", &option_relays, FIELD(relays), .is_common = true,
+    {"relay", &option_relays, FIELD(relays), .doubt = endpoint_doubt, .is_common = true,
      .help = "a relay; give several in order of preference",
      MANUAL("A relay's URL. Up to 8, in order of preference.")},
     {"token-file", &option_path, FIELD(service.token_file),
      .help = "file with the token for relay URLs without #token=",
      MANUAL("A file with one token, for the relays whose URL has none.")},
-    {"fallback", &option_upstreams, FIELD(fallbacks), .is_common = true,
+    {"fallback", &option_upstreams, FIELD(fallbacks), .doubt = endpoint_doubt, .is_common = true,
      .help = "an upstream to ask only while every relay is down",
      MANUAL(
          "An upstream that is asked only while every relay, or every upstream, is down. Up to 8.")},
@@ -78,7 +78,8 @@ static const struct option_spec relay_options[] = {
 
 static const struct option_spec own_cache_options[] = {
     {"cache-size", &option_size, FIELD(service.store.cache_bytes), "8M", .max = CACHE_BYTES_MAX,
-     .needs_restart = true, .is_common = true, .help = "memory for cached answers",
+     .doubt = cache_size_doubt, .needs_restart = true, .is_common = true,
+     .help = "memory for cached answers",
      MANUAL("Memory for answers without DNSSEC records. 0 turns that cache off.")},
     {"stale-instant", &option_duration, FIELD(service.store.stale_instant_ms), "1h",
      .max = 365LL * DAY_MS, .needs_restart = true,
@@ -137,7 +138,7 @@ static const struct option_spec refresh_options[] = {
 };
 
 static const struct option_spec router_options[] = {
-    {"route", &option_routes, FIELD(router.routes), .is_common = true,
+    {"route", &option_routes, FIELD(router.routes), .doubt = route_doubt, .is_common = true,
      .help = "send a zone's queries to its own servers",
      MANUAL("Sends a zone's queries to its own servers: addresses, or URLs as for `upstream`.")},
     {"redirect-cache-size", &option_number, FIELD(service.redirects.capacity), "1024", .min = 1,

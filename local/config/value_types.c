@@ -38,7 +38,8 @@ static bool parse_zone(const struct option_spec *spec, const char *text, void *f
 {
     (void)spec;
     struct dns_name zone;
-    return dns_name_parse(text, &zone, error) && word_list_add(field, text, error);
+    return option_is_one_value(text, error) && dns_name_parse(text, &zone, error) &&
+           word_list_add(field, text, error);
 }
 
 const struct option_type option_subnet = {"PREFIX", false, parse_subnet};

@@ -8,33 +8,32 @@
 #include <strings.h>
 
 enum {
-    ROUTES_MAX = 256
+    ROUTES_MAX = 256,
+    ROUTE_CAPACITY = 4096,
 };
 
 bool zone_before_equals(const char *text, struct dns_name *zone, struct error *error)
 {
     char name[2 * DNS_NAME_MAX];
     size_t length = strcspn(text, "=");
+    if (*text == '/')
+        return FAIL(error, "expected a zone and a =, as in lan=VALUE, and not /lan/VALUE");
     if (text[length] != '=' || !text_copy_part(name, sizeof name, text, length))
         return FAIL(error, "expected a zone and a =");
     return dns_name_parse(text_trim(name), zone, error);
 }
 
-/* A server that is only an address is asked by UDP. */
 static bool parse_server(const char *text, struct endpoint *endpoint, struct error *error)
 {
-    struct address address;
-    char url[sizeof(struct address_text) + 8];
-    if (!address_parse(text, DNS_PORT, &address, error))
-        return endpoint_parse(text, false, endpoint, error);
-    text_format(url, sizeof url, "udp://%s", text);
-    return endpoint_parse(url, false, endpoint, error);
+    if (strpbrk(text, " \t"))
+        return FAIL(error, "a server has no blank; put commas between several");
+    return endpoint_parse(text, false, endpoint, error);
 }
 
 bool route_parse(const char *text, struct dns_name *zone, struct endpoint_list *servers,
                  struct error *error)
 {
-    char copy[4096];
+    char copy[ROUTE_CAPACITY];
     if (!zone_before_equals(text, zone, error))
         return false;
     if (zone->size == 1)
@@ -59,6 +58,16 @@ static bool parse_route_option(const struct option_spec *spec, const char *text,
     struct endpoint_list servers;
     return option_has_room(routes->count, ROUTES_MAX, error) &&
            route_parse(text, &zone, &servers, error) && word_list_add(routes, text, error);
+}
+
+const char *route_doubt(const char *text)
+{
+    char copy[ROUTE_CAPACITY];
+    const char *doubt = NULL;
+    text_copy(copy, sizeof copy, text + strcspn(text, "=") + 1);
+    for (char *rest = copy; rest && !doubt;)
+        doubt = endpoint_doubt(text_trim(strsep(&rest, ",")));
+    return doubt;
 }
 
 static bool parse_family(const char *text, uint8_t *family, struct error *error)

@@ -18,6 +18,9 @@ bool zone_before_equals(const char *text, struct dns_name *zone, struct error *e
 bool route_parse(const char *text, struct dns_name *zone, struct endpoint_list *servers,
                  struct error *error);
 
+/* For a text that route_parse() accepts: what was probably meant instead, or NULL. */
+const char *route_doubt(const char *text);
+
 enum {
     SET_NAME_CAPACITY = 64
 };

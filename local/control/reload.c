@@ -2,6 +2,7 @@
 #include "local/control/reload.h"
 
 #include "common/base/loop/task.h"
+#include "common/base/secrets.h"
 #include "local/control/scan.h"
 #include "local/routes/crossing.h"
 
@@ -38,6 +39,7 @@ static void read_files(void *context)
         free(config);
         return;
     }
+    option_warnings_log(&config->service.warnings);
     options_keep_fixed(&daemon_options, running, config, reloader->fixed, sizeof reloader->fixed);
     if (config->router.nftsets.count > 0 && !reloader->may_fill_sets) {
         error_format(
@@ -67,6 +69,7 @@ static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 
 static void fail(struct reloader *reloader)
 {
+    secrets_hide(&reloader->error);
     log_error("reload_failed", "reason", reloader->error.text, "effect", "the old config stays");
     error_prefix(&reloader->error, "the old config stays");
     end(reloader, false, reloader->error.text);

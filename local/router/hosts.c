@@ -2,6 +2,7 @@
 #include "local/router/hosts.h"
 
 #include "common/base/config/lines.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "local/router/hosts/directory.h"
 #include "local/router/hosts/folder.h"
@@ -88,6 +89,15 @@ static bool read_leases(struct directory *directory, const char *path, bool *is_
     return !directory_is_full(directory) || FAIL(error, "%s: %s", path, overflow.text);
 }
 
+/* A path that leads nowhere may be anything that was pasted. */
+static void log_absence(const char *path, enum log_level level)
+{
+    struct error shown;
+    error_format(&shown, "%s", path);
+    secrets_hide(&shown);
+    LOG_AT(level, "no_leases_yet", "file", shown.text);
+}
+
 static bool read_files(struct hosts *hosts, struct directory *directory, struct error *error)
 {
     WORDS_EACH (path, &hosts->config->hosts_files) {
@@ -98,8 +108,7 @@ static bool read_files(struct hosts *hosts, struct directory *directory, struct 
     bool *is_known_as_foreign = hosts->is_known_as_foreign;
     WORDS_EACH (path, &hosts->config->lease_files) {
         if (access(path, F_OK) != 0 && errno == ENOENT)
-            LOG_AT(hosts->directory ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO, "no_leases_yet", "file",
-                   path);
+            log_absence(path, hosts->directory ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO);
         else if (!read_leases(directory, path, is_known_as_foreign, error))
             return false;
         is_known_as_foreign++;

@@ -29,6 +29,7 @@ struct plan {
     char url[PATH_CAPACITY];
     char token[NEW_TOKEN_CAPACITY];
     struct identity identity;
+    struct option_warnings warnings;
 };
 
 static const struct option_spec specs[] = {
@@ -36,9 +37,10 @@ static const struct option_spec specs[] = {
      .help = "the name or address that homes connect to",
      MANUAL("The name or address that homes connect to. It is required. A port after it overrides "
             "`port`.")},
-    {"upstream", &option_words, FIELD(upstreams), .is_common = true,
-     .help = "quad9, cloudflare, google, or a URL",
-     MANUAL("A resolver for the config: `quad9`, `cloudflare`, `google`, or a URL. At least one is "
+    {"upstream", &option_words, FIELD(upstreams), .doubt = endpoint_doubt, .is_common = true,
+     .help = "quad9, cloudflare, google, an IP address, or a URL",
+     MANUAL("A resolver for the config: `quad9`, `cloudflare`, `google`, an IP address, or a URL. "
+            "At least one is "
             "required.")},
     {"port", &option_number, FIELD(port), "443", .min = 1, .max = UINT16_MAX, .is_common = true,
      .help = "the port to listen on",
@@ -202,7 +204,9 @@ int pairing_init(char *const *arguments, struct error *error)
     if (!plan)
         return EXIT_FAILURE;
     struct endpoint relay;
-    enum options_result result = options_load(&init_options, arguments, plan, error);
+    enum options_result result =
+        options_load_and_warn(&init_options, arguments, plan, &plan->warnings, error);
+    option_warnings_print(&plan->warnings, "dnsferry-relay");
     int status = EXIT_BAD_CONFIG;
     if (result != OPTIONS_LOADED)
         status = service_config_explain("dnsferry-relay", &init_options, result);

@@ -2,6 +2,7 @@
 #include "common/base/base64.h"
 #include "common/base/config/files.h"
 #include "common/base/config/lines.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "common/service/token_file.h"
 #include "relay/config.h"
@@ -68,7 +69,7 @@ static bool apply_locked(struct edit *edit, struct error *error)
     if (edit->new_token && edit->found_on_line)
         return FAIL(error, "\"%s\" has a token already; revoke it first", edit->name);
     if (!edit->new_token && !edit->found_on_line)
-        return FAIL(error, "no token is called \"%s\"; \"token list\" shows the names", edit->name);
+        return FAIL(error, "no token is called that; \"token list\" shows the names");
     return file_replace(edit->path, 0600, write_edited, edit, error);
 }
 
@@ -91,13 +92,21 @@ static bool add(const struct relay_config *config, const char *name, struct erro
 {
     char token[NEW_TOKEN_CAPACITY];
     struct edit edit = {.path = config->service.token_file, .name = name, .new_token = token};
+    if (secret_is_likely(name))
+        return FAIL(error,
+                    "the name looks like a token; give the home's name, and a token is drawn");
     if (!home_name_check(name, error) || !pairing_draw_token(token, error) || !apply(&edit, error))
         return false;
     fprintf(stderr,
             "Added \"%s\". " TAKES_EFFECT "Put this line into that home's dnsferry.conf%s:\n\n",
             name, *config->public_url ? "" : ", with this relay's URL");
-    printf("relay = %s#token=%s\n", *config->public_url ? config->public_url : "https://HOST",
-           token);
+    const char *url = *config->public_url ? config->public_url : "https://HOST";
+    /* The URL may have been pasted with another home's token. */
+    const char *other = strcasestr(url, "#token=");
+    if (!other)
+        other = url + strlen(url);
+    const char *rest = *other ? other + 1 + strcspn(other + 1, "#") : other;
+    printf("relay = %.*s%s#token=%s\n", (int)(other - url), url, rest, token);
     return true;
 }
 

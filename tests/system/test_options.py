@@ -18,7 +18,7 @@ from lab.programs import DNSFERRY, DNSFERRY_RELAY, ROOT, command
         ("workers = 99999999999999999999999", "workers: 99999999999999999999999 is out of range"),
         ("dnssec = maybe", 'dnssec: "maybe" is not on or off'),
         ("listen = 127.0.0.1:0", "listen: the port in"),
-        ("upstream = 127.0.4.1", 'upstream: "127.0.4.1" is not quad9'),
+        ("upstream = a.example", 'upstream: "a.example" is not quad9'),
         ("upstream = udp://a.example", "upstream: udp:// takes one IP address"),
         ("relay = https://a.example#pin=short#token=secret", "relay: the pin is not"),
         ("allow = 10.0.0.0/33", "allow: the length in"),

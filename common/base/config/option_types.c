@@ -174,14 +174,51 @@ bool option_has_room(size_t count, size_t capacity, struct error *error)
     return count < capacity || FAIL(error, "at most %zu values can be given", capacity);
 }
 
+bool option_is_one_value(const char *text, struct error *error)
+{
+    return !strpbrk(text, ",; \t") ||
+           FAIL(error,
+                "a value has no blank, comma or semicolon; to give several, repeat the option");
+}
+
+bool option_respell_port(char *text, size_t capacity)
+{
+    size_t length = strcspn(text, "/#");
+    if (text[length] != '#')
+        return true;
+    char *port = text + length + 1;
+    size_t digits = strspn(port, "0123456789");
+    if (digits == 0 || (port[digits] != '\0' && port[digits] != '#'))
+        return true;
+    const char *colon = memchr(text, ':', length);
+    bool is_bare_ipv6 = *text != '[' && colon && colon != memrchr(text, ':', length);
+    bool has_port = colon && !is_bare_ipv6 && text[length - 1] != ']';
+    if (has_port)
+        return true;
+    port[-1] = ':';
+    if (!is_bare_ipv6)
+        return true;
+    if (strlen(text) + sizeof "[]" > capacity)
+        return false;
+    memmove(text + length + 2, text + length, strlen(text + length) + 1);
+    memmove(text + 1, text, length);
+    text[0] = '[';
+    text[length + 1] = ']';
+    return true;
+}
+
 static bool parse_addresses(const struct option_spec *spec, const char *text, void *field,
                             struct error *error)
 {
     (void)spec;
     struct address_list *list = field;
     struct address address;
+    char copy[2 * sizeof(struct address_text)];
+    bool fits = text_copy(copy, sizeof copy, text) && option_respell_port(copy, sizeof copy);
     return option_has_room(list->count, ADDRESS_LIST_MAX, error) &&
-           address_parse(text, 53, &address, error) && address_list_add(list, &address);
+           option_is_one_value(text, error) &&
+           address_parse(fits ? copy : text, 53, &address, error) &&
+           address_list_add(list, &address);
 }
 
 static bool parse_prefixes(const struct option_spec *spec, const char *text, void *field,
@@ -190,6 +227,7 @@ static bool parse_prefixes(const struct option_spec *spec, const char *text, voi
     (void)spec;
     struct prefix_list *list = field;
     return option_has_room(list->count, PREFIX_LIST_MAX, error) &&
+           option_is_one_value(text, error) &&
            prefix_parse(text, &list->items[list->count++], error);
 }
 

@@ -55,3 +55,10 @@ struct option_range_text option_range_text(const struct option_spec *spec);
 
 /* For the parsers of lists: fails, and names the limit, if there is no room for one more. */
 bool option_has_room(size_t count, size_t capacity, struct error *error);
+
+/* For the parsers of lists: fails, and says what to do, if `text` holds more than one value. */
+bool option_is_one_value(const char *text, struct error *error);
+
+/* Turns the HOST#PORT of dnsmasq and Pi-hole into HOST:PORT, in place. Whatever else follows a #
+ * stays. False if the result does not fit. */
+bool option_respell_port(char *text, size_t capacity);

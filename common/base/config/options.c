@@ -3,6 +3,8 @@
 
 #include "common/base/config/lines.h"
 #include "common/base/config/option_types.h"
+#include "common/base/config/suspects.h"
+#include "common/base/secrets.h"
 #include "common/base/text.h"
 
 #include <string.h>
@@ -10,7 +12,9 @@
 
 enum {
     OPTIONS_MAX = 160,
-    NAME_CAPACITY = 64
+    NAME_CAPACITY = 64,
+    QUOTED_NAME_MAX = 20, /* Anything longer, or not in lower case, may be a token. */
+    QUOTED_COMMAND_MAX = 10,
 };
 
 enum source {
@@ -29,7 +33,32 @@ struct loader {
     struct slot slots[OPTIONS_MAX];
     size_t count;
     bool skips_other_lines;
+    struct option_warnings *warnings; /* Or NULL. */
 };
+
+/* What dnsmasq calls our options, and other first guesses. */
+static const struct {
+    const char *theirs;
+    const char *ours;
+} synonyms[] = {
+    {"server", "upstream"},       {"addn-hosts", "hosts"},      {"hostsdir", "hosts"},
+    {"dhcp-leasefile", "leases"}, {"listen-address", "listen"}, {"token", "token-file"},
+};
+
+static bool is_synonym(const char *name, const char *known)
+{
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
+        if (strcasecmp(name, synonyms[i].theirs) == 0 && strcmp(known, synonyms[i].ours) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool is_plain_word(const char *word, size_t length_max)
+{
+    size_t length = strspn(word, "abcdefghijklmnopqrstuvwxyz-_");
+    return word[length] == '\0' && length <= length_max;
+}
 
 static struct slot *find_slot(struct loader *loader, const char *name, struct error *error)
 {
@@ -39,7 +68,7 @@ static struct slot *find_slot(struct loader *loader, const char *name, struct er
         const char *known = loader->slots[i].spec->name;
         if (strcasecmp(name, known) == 0)
             return &loader->slots[i];
-        size_t distance = text_distance(name, known);
+        size_t distance = is_synonym(name, known) ? 0 : text_distance(name, known);
         if (distance < nearest_distance) {
             nearest = known;
             nearest_distance = distance;
@@ -47,9 +76,26 @@ static struct slot *find_slot(struct loader *loader, const char *name, struct er
     }
     if (nearest)
         error_format(error, "unknown option \"%s\"; did you mean \"%s\"?", name, nearest);
-    else
+    else if (is_plain_word(name, QUOTED_NAME_MAX))
         error_format(error, "unknown option \"%s\"; --help-all lists them", name);
+    else
+        error_format(error,
+                     "unknown option, not shown since it may hold a token; --help-all lists them");
     return NULL;
+}
+
+/* `line` is NULL for a flag. */
+static void note_doubt(const struct loader *loader, const struct option_spec *spec,
+                       const char *value, const struct line *line)
+{
+    struct error why;
+    if (!loader->warnings || !value_is_suspect(spec, value, &why))
+        return;
+    if (line)
+        error_prefix(&why, "%s:%u: %s", line->path, line->number, spec->name);
+    else
+        error_prefix(&why, "--%s", spec->name);
+    option_warnings_add(loader->warnings, why);
 }
 
 static bool assign(struct slot *slot, enum source source, const char *value, struct error *error)
@@ -66,6 +112,7 @@ static bool assign(struct slot *slot, enum source source, const char *value, str
         return FAIL(error, "%s needs a value", spec->name);
     if (spec->type->parse(spec, value, slot->field, error))
         return true;
+    secrets_hide_value(error, value);
     error_prefix(error, "%s%s", source == SOURCE_FLAG ? "--" : "", spec->name);
     return false;
 }
@@ -106,7 +153,11 @@ static bool assign_line(struct loader *loader, const struct line *line, struct e
         return FAIL(error, "expected \"name = value\"");
     *equals = '\0';
     struct slot *slot = find_slot(loader, text_trim(line->text), error);
-    return slot && assign(slot, SOURCE_FILE, unquote(text_trim(equals + 1)), error);
+    const char *value = unquote(text_trim(equals + 1));
+    if (!slot || !assign(slot, SOURCE_FILE, value, error))
+        return false;
+    note_doubt(loader, slot->spec, value, line);
+    return true;
 }
 
 static bool load_line(void *context, const struct line *line, struct error *error)
@@ -125,8 +176,11 @@ static bool take_flag(char *const **arguments, struct flag *flag, struct error *
 {
     const char *word = *(*arguments)++;
     const char *name = strcmp(word, "-h") == 0 ? "help" : text_after(word, "--");
-    if (!name)
+    if (!name && is_plain_word(word, QUOTED_COMMAND_MAX))
         return FAIL(error, "unexpected argument \"%s\"; options look like --name VALUE", word);
+    if (!name)
+        return FAIL(error, "unexpected argument, not shown since it may hold a token; options look "
+                           "like --name VALUE, with no blank in the value");
     size_t length = strcspn(name, "=");
     text_copy_part(flag->name, sizeof flag->name, name, length);
     flag->value = NULL;
@@ -174,25 +228,39 @@ static bool load_flags(struct loader *loader, char *const *arguments, struct err
         if (!slot)
             return false;
         const char *implied = slot->spec->type == &option_switch ? "on" : "";
-        if (!assign(slot, SOURCE_FLAG, flag.value ? flag.value : implied, error))
+        const char *value = flag.value ? flag.value : implied;
+        if (!assign(slot, SOURCE_FLAG, value, error))
             return false;
+        note_doubt(loader, slot->spec, value, NULL);
     }
     return true;
 }
 
-enum options_result options_load(const struct option_table *table, char *const *arguments,
-                                 void *config, struct error *error)
+enum options_result options_load_and_warn(const struct option_table *table, char *const *arguments,
+                                          void *config, struct option_warnings *warnings,
+                                          struct error *error)
 {
     const char *path = NULL;
     enum options_result result = scan_flags(arguments, &path, error);
     if (result != OPTIONS_LOADED)
         return result;
 
-    struct loader loader = {.skips_other_lines = table->skips_other_lines};
-    bool loaded = load_defaults(&loader, table, config, error) &&
-                  (!path || lines_read(path, load_line, &loader, error)) &&
-                  load_flags(&loader, arguments, error);
-    return loaded ? OPTIONS_LOADED : OPTIONS_INVALID;
+    struct loader loader = {.skips_other_lines = table->skips_other_lines, .warnings = warnings};
+    if (!load_defaults(&loader, table, config, error) ||
+        (path && !lines_read(path, load_line, &loader, error)) ||
+        !load_flags(&loader, arguments, error)) {
+        secrets_hide(error);
+        return OPTIONS_INVALID;
+    }
+    if (path && warnings)
+        find_suspect_comments(path, warnings);
+    return OPTIONS_LOADED;
+}
+
+enum options_result options_load(const struct option_table *table, char *const *arguments,
+                                 void *config, struct error *error)
+{
+    return options_load_and_warn(table, arguments, config, NULL, error);
 }
 
 void options_keep_fixed(const struct option_table *table, const void *running, void *config,

@@ -34,6 +34,8 @@ struct option_spec {
     const char *choices;  /* For a choice: "warn|require|off". */
     int64_t min;          /* For numbers, durations and sizes. */
     int64_t max;
+    /* For a value that was accepted: a constant that says what was probably meant, or NULL. */
+    const char *(*doubt)(const char *text);
     bool needs_restart; /* A reload cannot change it. */
     bool is_common;     /* Most people need it, so --help lists it as well as --help-all. */
 };
@@ -76,9 +78,24 @@ enum options_result {
 /* Fills the zeroed `config` from the defaults, then the file that --config names, then the flags
  * in `arguments`, which ends with NULL. A repeating flag replaces the file's list. Values are
  * copied, so `config` holds no pointer and needs no release. It is usable only after
- * OPTIONS_LOADED. `error` is set for OPTIONS_INVALID. */
+ * OPTIONS_LOADED. `error` is set for OPTIONS_INVALID, and never quotes a token. */
 enum options_result options_load(const struct option_table *table, char *const *arguments,
                                  void *config, struct error *error);
+
+enum {
+    OPTION_WARNINGS_MAX = 16
+};
+
+/* Sentences that start with the file and line, or with the flag. */
+struct option_warnings {
+    size_t count;
+    struct error items[OPTION_WARNINGS_MAX];
+};
+
+/* The same, and adds what is suspect in the options to the zeroed `warnings`. */
+enum options_result options_load_and_warn(const struct option_table *table, char *const *arguments,
+                                          void *config, struct option_warnings *warnings,
+                                          struct error *error);
 
 /* For a reload: copies each option that needs a restart from `running` into `config`. `names` gets
  * those whose values differed, separated by commas and cut short if they do not fit. */
