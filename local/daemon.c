@@ -7,6 +7,7 @@
 #include "local/control/reload.h"
 #include "local/listen/tcp.h"
 #include "local/listen/udp.h"
+#include "local/lists/report.h"
 #include "local/refresh/warmup.h"
 #include "local/snapshot/snapshot.h"
 
@@ -52,14 +53,14 @@ static void write_metrics(void *context, struct metrics *metrics)
     refresher_write_metrics(daemon->runtime.shared.refresher, metrics);
     if (daemon->snapshot)
         snapshot_write_metrics(daemon->snapshot, metrics);
-    if (daemon->runtime.rules->blocklist) {
-        struct blocklist_stats stats = blocklist_stats(daemon->runtime.rules->blocklist);
-        metrics_family(metrics, "listed_names", "Names on the lists.");
-        metrics_sample(metrics, LABELS("list", "block"), stats.blocked);
-        metrics_sample(metrics, LABELS("list", "allow"), stats.allowed);
-        metrics_single(metrics, "list_unusable_lines", "Lines that were skipped.",
-                       stats.unusable_lines);
-    }
+    lists_write_metrics(daemon->runtime.rules->blocklist, metrics);
+}
+
+static bool add_status(void *context, json_t *status)
+{
+    const struct daemon *daemon = context;
+    return json_object_set_new(status, "lists", lists_status(daemon->runtime.rules->blocklist)) ==
+           0;
 }
 
 /* A wrong path is a config error. A disk that is full or read-only must not stop DNS. */
@@ -198,7 +199,8 @@ static int run(struct daemon *daemon, char *const *arguments, struct error *erro
 
 int daemon_run(char *const *arguments, struct config *config, struct error *error)
 {
-    static const struct service_hooks hooks = {"dnsferry", "dnsferry", on_signal, write_metrics};
+    static const struct service_hooks hooks = {"dnsferry", "dnsferry", on_signal, write_metrics,
+                                               add_status};
     struct daemon daemon = {.state_fd = -1};
     struct runtime *runtime = &daemon.runtime;
     runtime->service.has_few_sockets =

@@ -31,7 +31,7 @@ static bool add_zones(struct rules *rules, struct error *error)
     return true;
 }
 
-static bool load(struct rules *rules, struct error *error)
+static bool load(struct rules *rules, const struct rules *old, struct error *error)
 {
     const struct router_config *router = &rules->config->router;
     return (rules->routed_zones = name_table_new(error)) &&
@@ -40,11 +40,16 @@ static bool load(struct rules *rules, struct error *error)
            (router->hosts_files.count + router->lease_files.count == 0 ||
             (rules->hosts = hosts_new(router, error))) &&
            (router->blocklists.count + router->allowlists.count == 0 ||
-            (rules->blocklist = blocklist_new(router, error))) &&
+            (rules->blocklist = blocklist_new(router, old ? old->blocklist : NULL, error))) &&
            (router->nftsets.count == 0 || (rules->nftsets = nftsets_new(&router->nftsets, error)));
 }
 
 struct rules *rules_new(struct config *config, struct error *error)
+{
+    return rules_renew(config, NULL, error);
+}
+
+struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error)
 {
     struct rules *rules = error_if_null(error, malloc(sizeof *rules));
     if (!rules) {
@@ -58,7 +63,7 @@ struct rules *rules_new(struct config *config, struct error *error)
         .config = config,
         .references = 1,
     };
-    if (load(rules, error))
+    if (load(rules, old, error))
         return rules;
     rules_release(rules);
     return NULL;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "local/config/config.h"
-#include "local/router/blocklist.h"
+#include "local/lists/blocklist.h"
 #include "local/router/hosts.h"
 #include "local/router/rebind.h"
 #include "local/router/sets/nftsets.h"
@@ -29,6 +29,10 @@ struct rules {
  * reference, or NULL, with `error` set, if a file cannot be read, a zone has two routes, or memory
  * is short. */
 struct rules *rules_new(struct config *config, struct error *error);
+
+/* The same for a reload: a list whose file is refused keeps the content that it has in `old`. */
+struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error);
+
 struct rules *rules_hold(struct rules *rules);
 void rules_release(struct rules *rules);
 

@@ -212,7 +212,7 @@ static void release(struct relay *relay)
 int relay_run(const struct relay_config *config, struct error *error)
 {
     static const struct service_hooks hooks = {"dnsferry-relay", "dnsferry_relay", on_signal,
-                                               write_metrics};
+                                               write_metrics, NULL};
     struct relay relay = {.config = config, .lock = PTHREAD_MUTEX_INITIALIZER};
     int status = EXIT_FAILURE;
     if (service_init(&relay.service, &hooks, &relay, &config->service, error)) {

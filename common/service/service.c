@@ -3,6 +3,7 @@
 
 #include "common/base/loop/binding.h"
 #include "common/base/loop/sockets.h"
+#include "common/base/stopping.h"
 #include "common/service/admin/admin.h"
 #include "common/service/process.h"
 
@@ -106,6 +107,8 @@ bool service_run(struct service *service, bool keeps_net_admin, struct error *er
     struct kept_rights rights = {keeps_net_admin, service->binds_low_port_later};
     if (!process_become(config->user, rights, error))
         return false;
+    if (!workers_catch_stop_signals(service->workers))
+        return FAIL(error, "cannot set up the signal handlers");
     if (config->startup_check != STARTUP_CHECK_REQUIRE)
         become_ready(service);
     bool has_run = workers_run(service->workers, error);
@@ -117,6 +120,7 @@ void service_stop(struct service *service)
 {
     process_notify("STOPPING=1");
     service->is_stopping = true;
+    stopping_begin();
     workers_stop(service->workers);
 }
 

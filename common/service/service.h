@@ -16,6 +16,8 @@ struct service_hooks {
     const char *metrics_prefix;
     signal_callback *on_signal;
     void (*write_metrics)(void *context, struct metrics *metrics); /* The program's own. */
+    /* Adds the program's own keys. False if there is no memory. It may be NULL. */
+    bool (*add_status)(void *context, json_t *status);
 };
 
 struct service {

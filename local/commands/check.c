@@ -7,6 +7,7 @@
 #include "local/commands/check_notes.h"
 #include "local/commands/commands.h"
 #include "local/commands/lookup_trace.h"
+#include "local/lists/report.h"
 #include "local/paths.h"
 #include "local/refresh/warmup.h"
 
@@ -274,6 +275,7 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
     }
     printf("The config is valid.\n");
     note_config(config);
+    lists_print(rules->blocklist);
     size_t failures = 0;
     LIST_EACH (node, &stack->registry.upstreams) {
         struct upstream *upstream = upstream_of_node(node);

@@ -1,5 +1,6 @@
 /* Prints the daemon's status as text. */
 #include "local/commands/commands.h"
+#include "local/lists/report.h"
 
 #include <string.h>
 
@@ -61,4 +62,5 @@ void status_print(const json_t *status)
             printf(" for %.0f s: %s", number_at(upstream, "down_s"), text_at(upstream, "reason"));
         putchar('\n');
     }
+    lists_print_status(json_object_get(status, "lists"));
 }

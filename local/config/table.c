@@ -165,10 +165,13 @@ static const struct option_spec router_options[] = {
             "the address of any other one-label name is denied here.")},
     {"blocklist", &option_paths, FIELD(router.blocklists), .is_common = true,
      .help = "file of names that get NXDOMAIN",
-     MANUAL("A file of names that get NXDOMAIN, as do all names below them.")},
+     MANUAL(
+         "A file of names that get NXDOMAIN: plain names, or in hosts, adblock, dnsmasq, Unbound "
+         "or RPZ format. A plain name covers all names below it, and a hosts line only its own.")},
     {"allowlist", &option_paths, FIELD(router.allowlists),
      .help = "file of exceptions to the blocklists",
-     MANUAL("A file of exceptions to the blocklists, in the same formats.")},
+     MANUAL("A file of exceptions to the blocklists, in the same formats. The longest entry "
+            "decides, and the allowlist wins a tie.")},
     {"rebind-protection", &option_switch, FIELD(router.protects_from_rebinding), "off",
      .help = "withhold private addresses for public names",
      MANUAL("Withholds answers that give a public name a private address.")},

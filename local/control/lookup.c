@@ -55,8 +55,7 @@ static void say_objection(const struct rules *rules, const struct dns_key *key,
         say(text, "blocked: by --rebind-protection, for a private address\n");
     else if (objection == OBJECTION_BLOCKED &&
              blocklist_blocks_alias(rules->blocklist, key, answer, &entry))
-        say(text, "blocked: a CNAME leads to %s in %s\n", dns_name_text(&entry.name).text,
-            entry.path);
+        say(text, "blocked: a CNAME leads to %s in %s\n", entry.rule, entry.path);
 }
 
 static bool say_cached(const struct runtime *runtime, const struct dns_key *key,
@@ -88,8 +87,8 @@ static void say_listing(const struct blocklist *blocklist, const struct dns_key 
     struct list_entry entry;
     enum listing listing = blocklist_judge(blocklist, &key->name, &entry);
     if (listing != NAME_UNLISTED)
-        say(text, "%s: by %s in %s\n", listing == NAME_BLOCKED ? "blocked" : "allowed",
-            dns_name_text(&entry.name).text, entry.path);
+        say(text, "%s: by %s in %s\n", listing == NAME_BLOCKED ? "blocked" : "allowed", entry.rule,
+            entry.path);
 }
 
 static void say_local(enum local_stage stage, const struct dns_answer *answer,

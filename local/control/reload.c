@@ -4,6 +4,7 @@
 #include "common/base/loop/task.h"
 #include "common/base/secrets.h"
 #include "local/control/scan.h"
+#include "local/lists/report.h"
 #include "local/routes/crossing.h"
 
 #include <stdlib.h>
@@ -48,7 +49,7 @@ static void read_files(void *context)
         free(config);
         return;
     }
-    reloader->rules = rules_new(config, &reloader->error);
+    reloader->rules = rules_renew(config, reloader->runtime->rules, &reloader->error);
     if (reloader->rules)
         reloader->stack =
             upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
@@ -100,6 +101,7 @@ static void on_cache_updated(void *context)
         log_warn("restart_needed", "options", reloader->fixed);
         error_format(&text, "reloaded, but these need a restart to change: %s", reloader->fixed);
     }
+    lists_append_problems(reloader->runtime->rules->blocklist, &text);
     log_info("reloaded");
     end(reloader, true, text.text);
 }

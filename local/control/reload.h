@@ -9,7 +9,7 @@ struct reloader;
  */
 struct reloader *reloader_new(struct runtime *runtime, char *const *arguments);
 
-/* Waits for files that are being read, and does not call back. */
+/* Waits for files that are being read, which service_stop() cuts short, and does not call back. */
 void reloader_free(struct reloader *reloader);
 
 /* Called as each reload ends, never from inside reloader_request(). `text` is for people. */

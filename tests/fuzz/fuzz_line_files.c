@@ -1,4 +1,5 @@
-/* Reads the input as each kind of line file. Only a token file may fail for what is in it. */
+/* Reads the input as each kind of line file but lists. Only a token file may fail for what is in
+ * it. */
 #include "common/service/token_file.h"
 #include "common/upstream/system_files.h"
 #include "local/refresh/warmup.h"
@@ -34,24 +35,21 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct router_config config = {.domain = {5, "\3lan"}};
     static struct dns_buffer buffer;
+    if (size >= 2 && data[0] == 0x1f && data[1] == 0x8b)
+        return 0; /* Damaged gzip fails every kind alike, and fuzz_lists covers it. */
     const char *path = as_file(data, size);
     struct error error;
     if (config.hosts_files.count == 0)
         require(word_list_add(&config.hosts_files, path, &error) &&
-                word_list_add(&config.lease_files, path, &error) &&
-                word_list_add(&config.blocklists, path, &error));
+                word_list_add(&config.lease_files, path, &error));
     read_system_files(path);
     token_file_read(path, take_token, NULL, &error);
     require(warmup_read(path, 10, take_key, NULL, &error));
 
     struct dns_key key = usual_key();
-    struct list_entry entry;
     struct hosts *hosts = hosts_new(&config, &error);
-    struct blocklist *blocklist = blocklist_new(&config, &error);
-    require(hosts && blocklist);
+    require(hosts != NULL);
     hosts_answer(hosts, &key, 1900000000, &buffer);
-    blocklist_judge(blocklist, &key.name, &entry);
     hosts_free(hosts);
-    blocklist_free(blocklist);
     return 0;
 }

@@ -135,6 +135,15 @@ SEEDS = {
         b"10.0.0.1,1:2:3:4:5:6,,9,2000000000,0,a.example.,0\n10.0.0.1,,,0,9,0,b,2\n",
         b"lease 10.0.0.1 {\n}\n",
     ],
+    "lists": [
+        b"0.0.0.0 a.b c.d ; e\n*.f.g\n||h*.i^$important,denyallow=j.i|k\n@@|l.m^|\n"
+        b"||n.o^$badfilter\n.p.q\n://r.s\nt##u\n\1h\1i\0",
+        b'address=/a.b/*c.d/#\nserver=/e.f/#\nlocal-zone: "g.h" redirect\n'
+        b'local-data: "g.h A 0.0.0.0"\nlocal-zone: i.j always_null\n',
+        b"$TTL 1\n$ORIGIN z.\n@ IN SOA a. b. (\n1 )\nNS a.\n*.a.b 1 CNAME .\n"
+        b"c.z. CNAME rpz-passthru.\n",
+        gzip.compress("b\xfccher.example\n".encode(), mtime=0) * 2,
+    ],
     "line_files": [
         b"0.0.0.0 a.example # c\n||b.example^\r\n10.0.0.1 nas\n"
         b"0 1:2 ::1 host *\nc.example AAAA\ntoken name",

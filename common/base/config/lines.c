@@ -1,11 +1,11 @@
 /* Decodes a text file and splits it into lines. */
 #include "common/base/config/lines.h"
 
+#include "common/base/config/input.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/base/wire.h"
 
-#include <errno.h>
 #include <stdio.h>
 
 enum {
@@ -20,20 +20,34 @@ enum encoding {
 };
 
 struct source {
-    FILE *file;
+    struct input *input;
+    struct bytes left; /* Of the last chunk. */
+    bool has_ended;
+    bool has_failed;
+    struct error failure;
     enum encoding encoding;
-    int ahead[2]; /* The bytes that were read to find the encoding. */
-    size_t ahead_used;
     bool after_return;
     bool keeps_comments;
     bool keeps_blank_lines;
 };
 
+/* False at the end of the file, and if it cannot be read. */
+static bool has_more(struct source *source)
+{
+    if (source->left.size == 0 && !source->has_ended) {
+        source->has_failed = !input_read(source->input, &source->left, &source->failure);
+        source->has_ended = source->has_failed || source->left.size == 0;
+    }
+    return !source->has_ended;
+}
+
 /* Without a byte-order mark, UTF-16 is recognised by the zero byte in its first character. */
 static void detect_encoding(struct source *source)
 {
-    int first = source->ahead[0] = getc(source->file);
-    int second = source->ahead[1] = getc(source->file);
+    if (!has_more(source) || source->left.size < 2)
+        return;
+    int first = source->left.data[0];
+    int second = source->left.data[1];
     if ((first == 0xff && second == 0xfe) || (first > 0 && second == 0))
         source->encoding = ENCODING_UTF16_LITTLE;
     else if ((first == 0xfe && second == 0xff) || (first == 0 && second > 0))
@@ -42,9 +56,10 @@ static void detect_encoding(struct source *source)
 
 static int next_byte(struct source *source)
 {
-    if (source->ahead_used < COUNT_OF(source->ahead))
-        return source->ahead[source->ahead_used++];
-    return getc_unlocked(source->file);
+    if (!has_more(source))
+        return EOF;
+    source->left.size--;
+    return *source->left.data++;
 }
 
 static int next_unit(struct source *source)
@@ -105,11 +120,30 @@ static bool ends_in_blank(const struct writer *text)
            text->data[text->size - 1] == '\t';
 }
 
+/* Most of a file needs no decoding, and is taken a run at a time. `text` is NULL to drop it. */
+static void take_plain_run(struct source *source, struct writer *text)
+{
+    struct bytes *left = &source->left;
+    size_t size = 0;
+    if (source->encoding != ENCODING_UTF8 || source->after_return || source->has_ended)
+        return;
+    for (; size < left->size; size++) {
+        uint8_t byte = left->data[size];
+        if (byte == '\n' || byte == '\r' || (text && (byte == '#' || byte >= 0x80)))
+            break;
+    }
+    if (text)
+        write_bytes(text, left->data, size);
+    *left = (struct bytes){left->data + size, left->size - size};
+}
+
 /* Returns false if this was the last line. */
 static bool read_line(struct source *source, struct writer *text)
 {
     bool in_comment = false;
     for (;;) {
+        bool is_dropped = text->failed || (in_comment && !source->keeps_comments);
+        take_plain_run(source, is_dropped ? NULL : text);
         int character = next_character(source);
         bool completes_return = source->after_return && character == '\n';
         source->after_return = character == '\r';
@@ -118,7 +152,7 @@ static bool read_line(struct source *source, struct writer *text)
         if (character == EOF || character == '\n' || character == '\r')
             return character != EOF;
         in_comment |= character == '#' && ends_in_blank(text);
-        if (!in_comment || source->keeps_comments)
+        if (!text->failed && (!in_comment || source->keeps_comments))
             append(text, source->encoding, character);
     }
 }
@@ -131,13 +165,14 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
     for (unsigned number = 1; more; number++) {
         struct writer text = writer_of((uint8_t *)buffer, sizeof buffer - 1);
         more = read_line(source, &text);
-        if (ferror(source->file))
-            return FAIL(error, "cannot read %s: %s", path, strerror(errno));
+        if (source->has_failed)
+            return FAIL(error, "cannot read %s: %s", path, source->failure.text);
 
         struct line line = {.path = path, .number = number};
+        line.is_binary = memchr(buffer, '\0', text.size) != NULL;
         if (text.failed)
             line.problem = "the line is longer than 4095 bytes";
-        else if (memchr(buffer, '\0', text.size))
+        else if (line.is_binary)
             line.problem = "the line holds a zero byte; save the file as UTF-8 text";
         buffer[line.problem ? 0 : text.size] = '\0';
         line.text = text_trim(buffer);
@@ -153,12 +188,12 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
 static bool read_file(const char *path, struct source source, line_callback *callback,
                       void *context, struct error *error)
 {
-    source.file = fopen(path, "re");
-    if (!source.file)
-        return FAIL(error, "cannot open %s: %s", path, strerror(errno));
+    source.input = input_open(path, error);
+    if (!source.input)
+        return false;
     detect_encoding(&source);
     bool complete = read_lines(&source, path, callback, context, error);
-    fclose(source.file);
+    input_close(source.input);
     return complete;
 }
 

@@ -1,7 +1,8 @@
 /* Reads the files that people write, a line at a time, however their editor saved them.
  *
  * It takes UTF-8 and UTF-16, with or without a byte-order mark, and lines that end in LF, CRLF or
- * CR. A # at the start of a line or after a blank starts a comment. */
+ * CR, also in gzip, and within the limits of input.h. A # at the start of a line or after a blank
+ * starts a comment. */
 #pragma once
 
 #include "common/base/error.h"
@@ -13,6 +14,7 @@ struct line {
     unsigned number;
     char *text;          /* Trimmed and without its comment; the callback may change it. */
     const char *problem; /* Why the line is unreadable, or NULL. If so, `text` is empty. */
+    bool is_binary;      /* It has a zero byte, which is such a problem. */
 };
 
 /* `line` is valid only during the call. Returns false, with `error` set, to stop the reading. */

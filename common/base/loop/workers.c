@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* musl's default of 128K is too small for a whole DNS message beside a TLS handshake. */
 enum {
@@ -59,6 +60,12 @@ static struct event_base *new_loop(bool has_few_sockets)
     return base;
 }
 
+static void exit_at_once(int number)
+{
+    (void)number;
+    _exit(EXIT_SUCCESS);
+}
+
 static bool set_up(struct workers *workers, bool has_few_sockets)
 {
     for (size_t i = 0; i < workers->count; i++) {
@@ -71,7 +78,9 @@ static bool set_up(struct workers *workers, bool has_few_sockets)
     for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
         workers->signals[i] =
             evsignal_new(workers->items[0].base, handled_signals[i], on_signal_event, workers);
-        if (!workers->signals[i] || evsignal_add(workers->signals[i], NULL) != 0)
+        if (!workers->signals[i] ||
+            (handled_signals[i] == SIGHUP ? evsignal_add(workers->signals[i], NULL) != 0
+                                          : signal(handled_signals[i], exit_at_once) == SIG_ERR))
             return false;
     }
     /* A closed socket and a file size limit are errors to handle, not reasons to die. */
@@ -92,6 +101,15 @@ struct workers *workers_new(size_t count, bool has_few_sockets, signal_callback 
         return workers;
     workers_free(workers);
     return NULL;
+}
+
+bool workers_catch_stop_signals(struct workers *workers)
+{
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
+        if (evsignal_add(workers->signals[i], NULL) != 0)
+            return false;
+    }
+    return true;
 }
 
 struct event_base *workers_base(const struct workers *workers, size_t index)

@@ -24,6 +24,10 @@ struct workers *workers_new(size_t count, bool has_few_sockets, signal_callback 
                             void *context);
 struct event_base *workers_base(const struct workers *workers, size_t index);
 
+/* Until this is called, SIGTERM and SIGINT end the process at once, with success: starting may take
+ * long, and there is nothing to save yet. False if the handlers cannot be set up. */
+bool workers_catch_stop_signals(struct workers *workers);
+
 /* Runs every loop, and returns once all have stopped. */
 bool workers_run(struct workers *workers, struct error *error);
 

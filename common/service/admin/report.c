@@ -202,7 +202,7 @@ static json_t *track_status(const struct service *service, enum track track)
                      (json_int_t)stats.bytes);
 }
 
-json_t *report_status(const struct service *service)
+static json_t *shared_status(const struct service *service)
 {
     struct totals totals = report_totals(service);
     struct stack_status stack = upstream_stack_status(service->stack);
@@ -222,4 +222,14 @@ json_t *report_status(const struct service *service)
         "cache", "main", track_status(service, TRACK_MAIN), "dnssec",
         track_status(service, TRACK_DNSSEC), "flights", (json_int_t)totals.resolver.flights_now,
         "batches", batches, "upstreams", upstreams_status(service));
+}
+
+json_t *report_status(const struct service *service)
+{
+    json_t *status = shared_status(service);
+    if (!status || !service->hooks->add_status ||
+        service->hooks->add_status(service->context, status))
+        return status;
+    json_decref(status);
+    return NULL;
 }

@@ -117,6 +117,21 @@ function upstreamRow(upstream) {
   return row;
 }
 
+function listRow(list) {
+  const facts = [list.role, `${count(list.names)} names`, `${count(list.patterns)} patterns`,
+    `${count(list.unusable_lines)} lines skipped`];
+  if (list.problem) facts.push(list.problem);
+  const row = element("li", "", list.problem ? "degraded" : "up");
+  row.append(element("b", list.problem ? "refused" : "loaded"), list.path,
+    element("small", facts.join(" · ")));
+  return row;
+}
+
+function drawLists(lists = []) {
+  byId("lists-card").hidden = lists.length === 0;
+  byId("lists").replaceChildren(...lists.map(listRow));
+}
+
 async function refresh() {
   try {
     const response = await fetch("status.json", { signal: AbortSignal.timeout(4000) });
@@ -128,6 +143,7 @@ async function refresh() {
     drawBatches(status.batches);
     drawCache(status.cache);
     byId("upstreams").replaceChildren(...status.upstreams.map(upstreamRow));
+    drawLists(status.lists);
   } catch {
     verdict("down", "No contact", "The program does not respond, so the figures below are old.");
   }

@@ -1,0 +1,16 @@
+/* One flag for the whole process, like the signal that sets it. */
+#include "common/base/stopping.h"
+
+#include <stdatomic.h>
+
+static atomic_bool is_stopping;
+
+void stopping_begin(void)
+{
+    is_stopping = true;
+}
+
+bool stopping_allows_work(struct error *error)
+{
+    return !is_stopping || FAIL(error, "the program is stopping");
+}

@@ -1,0 +1,50 @@
+/* Blocklists and allowlists together, and what they say of a name.
+ *
+ * An @@ rule cancels every block, though one with $important only if it has $important too. Of the
+ * blocks that are left and the allowlists' entries, the longest decides, and allowing wins a tie.
+ */
+#pragma once
+
+#include "common/dns/answer.h"
+#include "local/config/config.h"
+#include "local/lists/rule_list.h"
+
+struct blocklist;
+
+/* Reads the config's lists. One whose file is refused keeps the content that it has in `previous`,
+ * which may be NULL. Neither has to outlive the result. It fails as rule_list_load() does. */
+struct blocklist *blocklist_new(const struct router_config *config,
+                                const struct blocklist *previous, struct error *error);
+void blocklist_free(struct blocklist *blocklist);
+
+/* The blocklists and then the allowlists; NULL past the last, or if `blocklist` is NULL. */
+const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position);
+
+enum listing {
+    NAME_UNLISTED,
+    NAME_BLOCKED,
+    NAME_ALLOWED,
+};
+
+/* The rule that decided, for people. `path` lives as long as the blocklist. */
+struct list_entry {
+    char rule[320];
+    const char *path;
+};
+
+/* `entry` may be NULL in both. */
+enum listing blocklist_judge(const struct blocklist *blocklist, const struct dns_name *name,
+                             struct list_entry *entry);
+
+/* Whether the answer's CNAMEs lead to a blocked name, from one that is not itself allowed. */
+bool blocklist_blocks_alias(const struct blocklist *blocklist, const struct dns_key *key,
+                            const struct dns_answer *answer, struct list_entry *entry);
+
+/* A name that is on several lists counts once. A pattern counts as a name. */
+struct blocklist_stats {
+    uint64_t blocked;
+    uint64_t allowed;
+    uint64_t unusable_lines;
+};
+
+struct blocklist_stats blocklist_stats(const struct blocklist *blocklist);

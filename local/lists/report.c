@@ -1,0 +1,89 @@
+/* The lists in metrics, in status.json, and in what the commands print. */
+#include "local/lists/report.h"
+
+#include "common/base/text.h"
+
+#include <stdio.h>
+
+void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metrics)
+{
+    if (!blocklist)
+        return;
+    struct blocklist_stats stats = blocklist_stats(blocklist);
+    metrics_family(metrics, "listed_names", "Names on the lists.");
+    metrics_sample(metrics, LABELS("list", "block"), stats.blocked);
+    metrics_sample(metrics, LABELS("list", "allow"), stats.allowed);
+    metrics_single(metrics, "list_unusable_lines", "Lines that were skipped.",
+                   stats.unusable_lines);
+    uint64_t refused = 0;
+    const struct rule_list *list;
+    for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++)
+        refused += *list->problem.text != '\0';
+    metrics_single(metrics, "lists_refused", "Lists whose file could not be used.", refused);
+}
+
+static json_t *list_status(const struct rule_list *list)
+{
+    char problem[sizeof list->problem.text + 40] = "";
+    if (*list->problem.text)
+        text_format(problem, sizeof problem, "%s; %s", list->problem.text,
+                    rule_list_consequence(list));
+    json_t *path = json_string(list->path);
+    return json_pack("{s:o, s:s, s:I, s:I, s:I, s:s}", "path",
+                     path ? path : json_string("(a path that is not UTF-8)"), "role",
+                     list->is_allowlist ? "allowlist" : "blocklist", "names",
+                     (json_int_t)name_set_count(list->content.names), "patterns",
+                     (json_int_t)list->content.pattern_count, "unusable_lines",
+                     (json_int_t)list->content.unusable_lines, "problem", problem);
+}
+
+json_t *lists_status(const struct blocklist *blocklist)
+{
+    json_t *lists = json_array();
+    const struct rule_list *list;
+    for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++) {
+        if (json_array_append_new(lists, list_status(list)) != 0) {
+            json_decref(lists);
+            return NULL;
+        }
+    }
+    return lists;
+}
+
+void lists_print_status(const json_t *lists)
+{
+    for (size_t i = 0; i < json_array_size(lists); i++) {
+        const char *role;
+        const char *path;
+        const char *problem;
+        json_int_t names;
+        json_int_t patterns;
+        json_int_t unusable;
+        if (json_unpack(json_array_get(lists, i), "{s:s, s:s, s:s, s:I, s:I, s:I}", "role", &role,
+                        "path", &path, "problem", &problem, "names", &names, "patterns", &patterns,
+                        "unusable_lines", &unusable) != 0)
+            continue;
+        printf("%-9s %s: %lld names, %lld patterns, %lld lines skipped\n", role, path,
+               (long long)names, (long long)patterns, (long long)unusable);
+        if (*problem)
+            printf("          Warning: %s\n", problem);
+    }
+}
+
+void lists_print(const struct blocklist *blocklist)
+{
+    json_t *lists = lists_status(blocklist);
+    lists_print_status(lists);
+    json_decref(lists);
+}
+
+void lists_append_problems(const struct blocklist *blocklist, struct error *text)
+{
+    const struct rule_list *list;
+    for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++) {
+        size_t length = strlen(text->text);
+        if (*list->problem.text)
+            text_format(text->text + length, sizeof text->text - length, "\nWarning: %s; %s",
+                        list->problem.text, rule_list_consequence(list));
+    }
+}

@@ -1,0 +1,19 @@
+/* Says how the lists are doing. `blocklist` may be NULL in all of these. */
+#pragma once
+
+#include "common/base/metrics.h"
+#include "local/lists/blocklist.h"
+
+#include <jansson.h>
+
+void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metrics);
+
+/* An array with an object for each list. NULL if there is no memory. */
+json_t *lists_status(const struct blocklist *blocklist);
+
+/* Prints a line for each object of such an array. */
+void lists_print_status(const json_t *lists);
+void lists_print(const struct blocklist *blocklist);
+
+/* Adds a sentence to `text` for each list that was refused, as far as they fit. */
+void lists_append_problems(const struct blocklist *blocklist, struct error *text);

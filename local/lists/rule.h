@@ -1,0 +1,58 @@
+/* One rule of a list, whichever format it was written in. */
+#pragma once
+
+#include "common/dns/name.h"
+
+enum rule_effect {
+    RULE_SERVER_BLOCK, /* From a hosts file or a DNS server's format: $badfilter leaves it alone. */
+    RULE_BLOCK,
+    RULE_EXCEPTION, /* @@ */
+    RULE_IMPORTANT_BLOCK,
+    RULE_IMPORTANT_EXCEPTION,
+    RULE_ALLOW, /* It beats the blocks that are no longer than it is. */
+    RULE_EFFECTS,
+};
+
+enum rule_scope {
+    SCOPE_NAME,
+    SCOPE_BELOW,
+    SCOPE_NAME_AND_BELOW,
+    SCOPES,
+};
+
+struct rule {
+    enum rule_effect effect;
+    bool is_badfilter; /* It switches off the rule that is otherwise the same. */
+
+    /* A rule has either a name and a scope, or a glob. */
+    struct dns_name name;
+    enum rule_scope scope;
+
+    /* Pieces, separated by *, that must occur in this order in the text "|.NAME^". */
+    const char *glob;
+    const char *spared; /* The zones of $denyallow, each as ".ZONE^". */
+    const char *text;   /* The rule as it was written. */
+};
+
+static inline bool rule_effect_blocks(enum rule_effect effect)
+{
+    return effect == RULE_SERVER_BLOCK || effect == RULE_BLOCK || effect == RULE_IMPORTANT_BLOCK;
+}
+
+/* All that a list says of one name is a set of bits: one for each effect and scope, and above those
+ * one for each $badfilter. The usual rules have the lowest, which take the least room. */
+enum {
+    RULE_BITS = RULE_EFFECTS * SCOPES,
+    BADFILTER_SHIFT = RULE_BITS - RULE_BLOCK * SCOPES,
+};
+
+static inline uint32_t rule_bit(enum rule_effect effect, enum rule_scope scope)
+{
+    return UINT32_C(1) << (effect * SCOPES + scope);
+}
+
+/* The rules that the $badfilters among `bits` switch off. */
+static inline uint32_t rule_bits_switched_off(uint32_t bits)
+{
+    return bits >> RULE_BITS << RULE_BITS >> BADFILTER_SHIFT;
+}

@@ -1,0 +1,197 @@
+/* Reads a file into a list, and decides whether it is one. */
+#include "local/lists/rule_list.h"
+
+#include "common/base/config/lines.h"
+#include "common/base/log.h"
+#include "common/base/stopping.h"
+#include "local/lists/formats.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    FOREIGN_LINES_A_RULE_MAX = 4,
+    FOREIGN_LINES_TO_GIVE_UP = 10000,
+};
+
+struct reading {
+    struct rule_list *list;
+    struct list_parser parser;
+    size_t rules;
+    size_t words; /* Rules for a name of one label, which any text may yield in an allowlist. */
+    size_t foreign_lines;
+    bool has_begun;
+    bool is_web_page;
+    bool is_binary;
+    bool is_out_of_memory;
+    unsigned first_unusable;
+    struct error first_reason;
+};
+
+static bool add_pattern(struct reading *reading, const struct rule *rule)
+{
+    struct list_content *content = &reading->list->content;
+    struct pattern *pattern = pattern_new(rule, reading->list->path);
+    if (!pattern)
+        return false;
+    pattern->next = content->patterns;
+    content->patterns = pattern;
+    content->pattern_count++;
+    return true;
+}
+
+static bool add_rule(void *context, const struct rule *rule, struct error *error)
+{
+    struct reading *reading = context;
+    struct list_content *content = &reading->list->content;
+    if (rule->glob && content->pattern_count == LIST_PATTERNS_MAX)
+        return FAIL(error, "the list has more than the limit of %d patterns", LIST_PATTERNS_MAX);
+    uint32_t bit = rule_bit(rule->effect, rule->scope)
+                   << (rule->is_badfilter ? BADFILTER_SHIFT : 0);
+    reading->is_out_of_memory |=
+        !(rule->glob ? add_pattern(reading, rule) : name_set_add(content->names, &rule->name, bit));
+    reading->rules++;
+    reading->words +=
+        !rule->glob && rule->effect == RULE_ALLOW && rule->name.size == rule->name.wire[0] + 2;
+    return true;
+}
+
+/* Some publishers wrap a real list in a few lines of HTML, so markup alone does not decide. */
+static bool check_is_list(const struct reading *reading, struct error *error)
+{
+    size_t unusable = reading->list->content.unusable_lines;
+    size_t rules = reading->rules - reading->words;
+    if (reading->is_web_page && unusable >= rules)
+        return FAIL(error, "%s is a web page, not a list", reading->list->path);
+    if (reading->foreign_lines <= rules * FOREIGN_LINES_A_RULE_MAX &&
+        (reading->rules > 0 || unusable == 0))
+        return true;
+    if (reading->is_binary)
+        return FAIL(error, "%s is not a list: it is neither text nor gzip", reading->list->path);
+    return FAIL(error, "%s is not a list: line %u: %s", reading->list->path,
+                reading->first_unusable, reading->first_reason.text);
+}
+
+static bool read_line(void *context, const struct line *line, struct error *error)
+{
+    struct reading *reading = context;
+    reading->is_web_page |= !reading->has_begun && *line->text == '<';
+    reading->has_begun = true;
+    reading->is_binary |= line->is_binary;
+    enum line_kind kind = line->problem ? SKIP(LINE_FOREIGN, error, "%s", line->problem)
+                                        : list_parse_line(&reading->parser, line->text, error);
+    if (reading->is_out_of_memory)
+        return FAIL(error, OUT_OF_MEMORY);
+    if (reading->rules > LIST_NAMES_MAX)
+        return FAIL(error, "the list has more than the limit of %d names", LIST_NAMES_MAX);
+    if (kind != LINE_USED && reading->list->content.unusable_lines++ == 0) {
+        reading->first_unusable = line->number;
+        reading->first_reason = *error;
+    }
+    reading->foreign_lines += kind == LINE_FOREIGN;
+    return reading->foreign_lines < FOREIGN_LINES_TO_GIVE_UP ||
+           check_is_list(reading, &reading->list->problem);
+}
+
+static void clear(struct list_content *content)
+{
+    name_set_free(content->names);
+    for (struct pattern *pattern = content->patterns, *next; pattern; pattern = next) {
+        next = pattern->next;
+        free(pattern);
+    }
+    *content = (struct list_content){0};
+}
+
+static bool refuse(struct rule_list *list, struct rule_list *previous, struct error *error)
+{
+    clear(&list->content);
+    if (previous && (previous->lender || !*previous->problem.text)) {
+        list->lender = rule_list_hold(previous->lender ? previous->lender : previous);
+        list->content = list->lender->content;
+    } else if (!(list->content.names = error_if_null(error, name_set_new()))) {
+        return false;
+    }
+    /* The reason may quote the file, and is shown in terminals and in JSON. */
+    for (char *at = list->problem.text; *at; at++) {
+        if (*at < ' ' || *at > '~')
+            *at = '?';
+    }
+    log_warn("list_refused", "file", list->path, "reason", list->problem.text, "effect",
+             rule_list_consequence(list));
+    return true;
+}
+
+/* A wrong path is a fault of the config, not of the list. */
+static bool is_readable_file(const char *path)
+{
+    struct stat facts;
+    return stat(path, &facts) == 0 && !S_ISDIR(facts.st_mode) && access(path, R_OK) == 0;
+}
+
+static bool fill(struct rule_list *list, struct rule_list *previous, struct error *error)
+{
+    struct reading reading = {.list = list};
+    reading.parser = (struct list_parser){
+        .callback = add_rule, .context = &reading, .is_allowlist = list->is_allowlist};
+    if (!lines_read(list->path, read_line, &reading, error)) {
+        if (reading.is_out_of_memory || !stopping_allows_work(error) ||
+            !is_readable_file(list->path))
+            return false;
+        if (!*list->problem.text)
+            list->problem = *error;
+    }
+    if (*list->problem.text || !check_is_list(&reading, &list->problem))
+        return refuse(list, previous, error);
+
+    const struct list_content *content = &list->content;
+    if (!name_set_seal(content->names, error))
+        return false;
+    log_info("list_loaded", "file", list->path, "names",
+             number_text(name_set_count(content->names)).text, "patterns",
+             number_text(content->pattern_count).text, "unusable_lines",
+             number_text(content->unusable_lines).text);
+    if (content->unusable_lines > 0)
+        line_log_skipped(&(struct line){.path = list->path, .number = reading.first_unusable},
+                         reading.first_reason.text);
+    return true;
+}
+
+struct rule_list *rule_list_load(const char *path, bool is_allowlist, struct rule_list *previous,
+                                 struct error *error)
+{
+    size_t path_size = strlen(path) + 1;
+    struct rule_list *list = error_if_null(error, calloc(1, sizeof *list + path_size));
+    if (!list)
+        return NULL;
+    memcpy(list->path, path, path_size);
+    list->is_allowlist = is_allowlist;
+    list->references = 1;
+    if ((list->content.names = error_if_null(error, name_set_new())) && fill(list, previous, error))
+        return list;
+    rule_list_release(list);
+    return NULL;
+}
+
+struct rule_list *rule_list_hold(struct rule_list *list)
+{
+    atomic_fetch_add(&list->references, 1);
+    return list;
+}
+
+void rule_list_release(struct rule_list *list)
+{
+    while (list && atomic_fetch_sub(&list->references, 1) == 1) {
+        struct rule_list *lender = list->lender;
+        if (!lender)
+            clear(&list->content);
+        free(list);
+        list = lender;
+    }
+}
+
+const char *rule_list_consequence(const struct rule_list *list)
+{
+    return list->lender ? "its old content stays" : "nothing in it is used";
+}
