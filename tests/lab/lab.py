@@ -5,6 +5,7 @@ from pathlib import Path
 from lab import peers
 from lab.forwarder import Forwarder
 from lab.network import isolate
+from lab.packet_link import PacketLink
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, Program
 from lab.scripted import Scripted
 
@@ -19,6 +20,7 @@ class Lab:
         self.folder, self.authority, self.zones = Path(folder), authority, zones
         self.stack = contextlib.ExitStack()
         self.name_server = None
+        self.packet_links = 0
 
     def __enter__(self):
         return self
@@ -49,6 +51,13 @@ class Lab:
         forwarder = self.keep(Forwarder(f"127.0.5.{number}", target.host, round_trip_s))
         forwarder.url = target.url.replace(target.host, f"127.0.5.{number}")
         return forwarder
+
+    def packet_link(self, target, round_trip_s=0.0, **options):
+        """Each call makes another link. The options are those of PacketLink."""
+        self.packet_links += 1
+        link = self.keep(PacketLink(self.packet_links, target.host, round_trip_s, **options))
+        link.url = target.url.replace(target.host, link.host)
+        return link
 
     def relay(self, upstream, number=1, prefix=(), **options):
         host = f"127.0.2.{number}"

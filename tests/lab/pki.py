@@ -7,9 +7,12 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from lab.packet_link import MOST_LINKS, host_of
+
 NAMES = ["localhost", "relay.lab", "resolver.lab"]
 ADDRESSES = [f"127.0.{net}.{host}" for net in range(7) for host in range(1, 6)]
 ADDRESSES += ["::1", "fe80::53"]
+ADDRESSES += [host_of(number) for number in range(1, MOST_LINKS + 1)]
 
 
 def name_of(text):
