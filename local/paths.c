@@ -1,7 +1,7 @@
 /* Builds the stack of transports from the rules. */
 #include "local/paths.h"
 
-#include "local/link/pacer.h"
+#include "local/link/relay_client.h"
 #include "local/routes/routes.h"
 
 struct link_factory {
@@ -15,12 +15,8 @@ static struct transport *open_transport(const struct transport_factory *factory,
 {
     if (!endpoint->is_relay)
         return direct_transports.open(&direct_transports, context, endpoint, dialer);
-    struct link_settings settings = CONTAINER_OF(factory, struct link_factory, factory)->settings;
-    struct pacer *pacer = pacer_new(context->base, settings.timeout_ms / 2);
-    if (!pacer)
-        return NULL;
-    settings.info = pacer_info(pacer);
-    return pacer_attach(pacer, link_new(&settings, context, endpoint, dialer));
+    return relay_client_new(&CONTAINER_OF(factory, struct link_factory, factory)->settings, context,
+                            endpoint, dialer);
 }
 
 bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
@@ -30,7 +26,7 @@ bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct 
     stack->settings.own_addresses = &config->listen;
     stack->settings.subnet = config->client_subnet;
     struct link_factory links = {
-        {open_transport},
+        {.open = open_transport},
         {config->link, config->client_subnet, config->service.timeout_ms, NULL, tally, pushes},
     };
     struct failover_settings settings = {

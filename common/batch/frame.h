@@ -6,6 +6,7 @@
 #define BATCH_MEDIA_TYPE "application/vnd.dnsferry.batch"
 #define BATCH_ROUTE "/v2/dns"
 #define BATCH_INFO_ROUTE "/v2/info"
+#define BATCH_FEATURE_SAME_NAME "same-name"
 
 enum {
     BATCH_VERSION = 2,

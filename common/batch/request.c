@@ -16,7 +16,12 @@ enum {
     QUERY_HAS_DIGEST = 1 << 5,
 };
 
-void batch_write_query(struct writer *out, const struct question *question)
+/* In place of a name. No name starts so, so a relay without the feature fails just this query. */
+enum {
+    SAME_NAME = DNS_POINTER
+};
+
+void batch_write_query(struct writer *out, const struct question *question, bool has_same_name)
 {
     const struct dns_key *key = &question->key;
     size_t start = frame_begin(out, FRAME_QUERY);
@@ -27,7 +32,10 @@ void batch_write_query(struct writer *out, const struct question *question)
                        (question->is_refresh ? QUERY_REFRESH : 0) |
                        (question->has_digest ? QUERY_HAS_DIGEST : 0)));
     write_varint(out, key->type);
-    write_bytes(out, key->name.wire, key->name.size);
+    if (has_same_name)
+        write_u8(out, SAME_NAME);
+    else
+        write_bytes(out, key->name.wire, key->name.size);
     if (key->class != DNS_CLASS_IN)
         write_varint(out, key->class);
     if (question->is_refresh)
@@ -37,7 +45,21 @@ void batch_write_query(struct writer *out, const struct question *question)
     frame_end(out, start);
 }
 
-static bool read_query(struct reader *payload, struct question *question)
+static void read_name(struct batch_request *request, struct reader *payload, struct dns_name *name)
+{
+    struct reader ahead = *payload;
+    if (read_u8(&ahead) == SAME_NAME && request->last_name.size > 0) {
+        *payload = ahead;
+        *name = request->last_name;
+        request->shares_names = true;
+        return;
+    }
+    dns_name_read_plain(payload, name);
+    dns_name_lower(name);
+}
+
+static bool read_query(struct batch_request *request, struct reader *payload,
+                       struct question *question)
 {
     struct dns_key *key = &question->key;
     uint8_t flags = read_u8(payload);
@@ -47,8 +69,7 @@ static bool read_query(struct reader *payload, struct question *question)
     question->is_refresh = flags & QUERY_REFRESH;
     question->has_digest = flags & QUERY_HAS_DIGEST;
     key->type = (uint16_t)read_varint(payload, UINT16_MAX);
-    dns_name_read_plain(payload, &key->name);
-    dns_name_lower(&key->name);
+    read_name(request, payload, &key->name);
     key->class =
         flags & QUERY_HAS_CLASS ? (uint16_t)read_varint(payload, UINT16_MAX) : DNS_CLASS_IN;
     question->held_s = question->is_refresh ? read_varint(payload, INT32_MAX) : 0;
@@ -111,8 +132,10 @@ enum batch_item batch_request_next(struct batch_request *request, struct questio
     struct frame frame;
     if (!next_of_type(&request->frames, FRAME_QUERY, &frame))
         return BATCH_ITEM_NONE_LEFT;
-    question->key.subnet = request->subnet;
-    return read_query(&frame.payload, question) ? BATCH_ITEM_VALID : BATCH_ITEM_MALFORMED;
+    *question = (struct question){.key.subnet = request->subnet};
+    bool is_valid = read_query(request, &frame.payload, question);
+    request->last_name = is_valid ? question->key.name : (struct dns_name){0};
+    return is_valid ? BATCH_ITEM_VALID : BATCH_ITEM_MALFORMED;
 }
 
 void batch_request_held(const struct batch_request *request, struct writer *names)

@@ -10,7 +10,9 @@ enum {
     BATCH_QUERY_FRAME_MAX = FRAME_HEAD_MAX + 20 + DNS_NAME_MAX,
 };
 
-void batch_write_query(struct writer *out, const struct question *question);
+/* With `has_same_name` the name is left out, since it is that of the query before. Only for a relay
+ * that announces BATCH_FEATURE_SAME_NAME. */
+void batch_write_query(struct writer *out, const struct question *question, bool has_same_name);
 
 /* Applies to every query of the batch. */
 void batch_write_subnet(struct writer *out, const struct dns_subnet *subnet);
@@ -23,6 +25,8 @@ struct batch_request {
     size_t query_count;
     bool is_padded;
     struct dns_subnet subnet;
+    struct dns_name last_name; /* Of size 0 unless the last query was valid. */
+    bool shares_names; /* A query has left its name out, so answers may leave records out. */
 };
 
 /* Checks the framing, and reads what concerns the whole batch. Returns the problem, or NULL. `body`

@@ -8,6 +8,7 @@ enum {
     ANSWER_AD = 1 << 4,
     ANSWER_STALE = 1 << 5,
     ANSWER_HAS_EDE = 1 << 6,
+    ANSWER_REFERS = 1 << 7,
 };
 
 static size_t begin(struct writer *out, enum batch_reply_type type, size_t index)
@@ -20,23 +21,31 @@ static size_t begin(struct writer *out, enum batch_reply_type type, size_t index
 /* The header and the question are not sent. The receiver has both, and puts them back in front of
  * the records, which keeps their compression pointers right. */
 static void write_answer(struct writer *out, const struct dns_key *key,
-                         const struct dns_answer *answer)
+                         const struct dns_answer *answer, size_t repeated)
 {
     write_u8(out, (uint8_t)(dns_answer_rcode(answer) |
                             (dns_answer_is_authentic(answer) ? ANSWER_AD : 0) |
-                            (answer->is_stale ? ANSWER_STALE : 0) |
+                            (answer->is_stale ? ANSWER_STALE : 0) | (repeated ? ANSWER_REFERS : 0) |
                             (answer->ede.is_present ? ANSWER_HAS_EDE : 0)));
     if (answer->ede.is_present)
         dns_ede_write(&answer->ede, out);
     for (enum dns_section section = DNS_ANSWER; section < DNS_SECTIONS; section++)
         write_varint(out, dns_section_count(answer->wire, section));
-    size_t records_at = dns_key_question_end(key);
+    if (repeated)
+        write_varint(out, (uint32_t)repeated);
+    size_t records_at = dns_key_question_end(key) + repeated;
     write_bytes(out, answer->wire + records_at, answer->size - records_at);
 }
 
+static void remember(struct batch_history *history, const uint8_t *records, size_t size)
+{
+    history->size = MIN(size, sizeof history->records);
+    memcpy(history->records, records, history->size);
+}
+
 struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_key *key,
-                                     struct dns_buffer *work, struct dns_buffer *buffer,
-                                     const char **problem)
+                                     struct batch_history *history, struct dns_buffer *work,
+                                     struct dns_buffer *buffer, const char **problem)
 {
     uint8_t flags = read_u8(payload);
     struct dns_ede *ede = &dns_buffer_reset(work)->ede;
@@ -50,8 +59,13 @@ struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_ke
                           &message);
     for (enum dns_section section = DNS_ANSWER; section < DNS_SECTIONS; section++)
         dns_section_set_count(work->room, section, (uint16_t)read_varint(payload, UINT16_MAX));
+    size_t records_at = message.size;
+    if (history && flags & ANSWER_REFERS)
+        write_bytes(&message, history->records, read_varint(payload, (uint32_t)history->size));
     size_t records_size = reader_left(payload);
     write_bytes(&message, read_span(payload, records_size), records_size);
+    if (history)
+        remember(history, message.data + records_at, message.size - records_at);
     *problem = "the answer frame is malformed";
     if (payload->failed || message.failed)
         return NULL;
@@ -66,11 +80,19 @@ struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_ke
 }
 
 void batch_write_answer(struct writer *out, size_t index, const struct dns_key *key,
-                        const struct dns_answer *answer)
+                        const struct dns_answer *answer, struct batch_history *history,
+                        bool may_refer)
 {
+    const uint8_t *records = answer->wire + dns_key_question_end(key);
+    size_t size = answer->size - dns_key_question_end(key);
+    size_t repeated = 0;
+    while (may_refer && repeated < MIN(size, history->size) &&
+           records[repeated] == history->records[repeated])
+        repeated++;
     size_t start = begin(out, BATCH_ANSWER, index);
-    write_answer(out, key, answer);
+    write_answer(out, key, answer, repeated);
     frame_end(out, start);
+    remember(history, records, size);
 }
 
 void batch_write_push(struct writer *out, size_t index, const struct dns_key *key,
@@ -79,7 +101,7 @@ void batch_write_push(struct writer *out, size_t index, const struct dns_key *ke
     size_t start = begin(out, BATCH_PUSH, index);
     write_varint(out, key->type);
     write_bytes(out, key->name.wire, key->name.size);
-    write_answer(out, key, answer);
+    write_answer(out, key, answer, 0);
     frame_end(out, start);
 }
 

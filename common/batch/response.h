@@ -26,8 +26,17 @@ enum batch_error {
     BATCH_ERROR_RATE_LIMITED = 5,
 };
 
+/* The first bytes of the records in a response's last answer frame. The answers for one name mostly
+ * start with the same CNAMEs or SOA, and the next frame can refer to these. Starts as zeros. */
+struct batch_history {
+    size_t size;
+    uint8_t records[512];
+};
+
+/* It leaves out what `history` has only if `may_refer`, and updates that either way. */
 void batch_write_answer(struct writer *out, size_t index, const struct dns_key *key,
-                        const struct dns_answer *answer);
+                        const struct dns_answer *answer, struct batch_history *history,
+                        bool may_refer);
 void batch_write_error(struct writer *out, size_t index, enum batch_error code, const char *reason);
 void batch_write_unchanged(struct writer *out, size_t index, uint32_t lifetime_s);
 void batch_write_pending(struct writer *out, size_t index);
@@ -45,7 +54,9 @@ void batch_read_error(struct reader *payload, enum batch_error *code, struct err
 uint32_t batch_read_unchanged(struct reader *payload);
 void batch_read_push_key(struct reader *payload, struct dns_key *key); /* Then an answer. */
 
-/* Rebuilds the message in `work`, and checks it into `buffer` as dns_answer_import() does. */
+/* Rebuilds the message in `work`, and checks it into `buffer` as dns_answer_import() does. Every
+ * answer frame of a response must pass through here, wanted or not, to keep `history` right. A push
+ * has none. */
 struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_key *key,
-                                     struct dns_buffer *work, struct dns_buffer *buffer,
-                                     const char **problem);
+                                     struct batch_history *history, struct dns_buffer *work,
+                                     struct dns_buffer *buffer, const char **problem);

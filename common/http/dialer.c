@@ -40,9 +40,9 @@ struct dialer {
     struct event_base *base;
     struct tls_peer tls;
     struct address_order order;
-    struct address last; /* That of the latest connection, until it is demoted or a dial fails. */
-    dial_callback *on_result;
-    void *result_context;
+    struct address last;   /* That of the latest connection, until it is demoted or a dial fails. */
+    const char *interface; /* Empty for any. */
+    struct list requests;
     void (*locate)(void *context);
     void *locate_context;
 
@@ -82,6 +82,24 @@ static void stop(struct dialer *dialer)
     dialer->is_dialing = false;
 }
 
+static void start(struct dialer *dialer)
+{
+    if (dialer->is_dialing)
+        return;
+    dialer->is_dialing = true;
+    dialer->next_address = 0;
+    dialer->reason_is_from_tls = false;
+    error_format(&dialer->reason, "connecting timed out");
+    timer_start(&dialer->give_up, GIVE_UP_MS);
+    timer_start(&dialer->step, dialer->failed_at_ms + PAUSE_AFTER_FAILURE_MS - clock_now_ms());
+}
+
+static struct dial_request *take_request(struct list *requests)
+{
+    struct list *node = list_shift(requests);
+    return node ? CONTAINER_OF(node, struct dial_request, node) : NULL;
+}
+
 static void on_give_up(void *context)
 {
     struct dialer *dialer = context;
@@ -91,7 +109,11 @@ static void on_give_up(void *context)
     dialer->last.any.sa_family = AF_UNSPEC;
     if (dialer->locate && dialer->order.list.count > 0)
         dialer->locate(dialer->locate_context);
-    dialer->on_result(dialer->result_context, &(struct dial_result){.reason = reason.text});
+    struct list failed;
+    list_init(&failed);
+    list_splice(&failed, &dialer->requests);
+    for (struct dial_request *request; (request = take_request(&failed));)
+        request->callback(request->context, &(struct dial_result){.reason = reason.text});
 }
 
 static void attempt_failed(struct attempt *attempt, const char *reason, bool is_from_tls)
@@ -124,7 +146,13 @@ static void attempt_won(struct attempt *attempt, struct bufferevent *socket)
     address_order_promote(&dialer->order, &attempt->address);
     dialer->last = attempt->address;
     stop(dialer);
-    dialer->on_result(dialer->result_context, &result);
+    struct dial_request *request = take_request(&dialer->requests);
+    if (!list_is_empty(&dialer->requests))
+        start(dialer);
+    if (request)
+        request->callback(request->context, &result);
+    else
+        tls_close(socket);
 }
 
 static void on_handshake_event(struct bufferevent *socket, short events, void *context)
@@ -175,8 +203,8 @@ static void attempt_start(struct attempt *attempt)
     int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     attempt->fd = fd;
     attempt->phase_started_us = clock_now_us();
-    if (fd >= 0 && socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1) &&
-        socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
+    if (fd >= 0 && socket_bind_interface(fd, attempt->dialer->interface) &&
+        socket_set_interactive(fd) && socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
         socket_set(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S) &&
         (socket_connect(fd, address) == 0 || errno == EINPROGRESS))
         attempt->connecting = event_new(attempt->dialer->base, fd, EV_WRITE, on_connected, attempt);
@@ -233,6 +261,8 @@ struct dialer *dialer_new(struct event_base *base, const struct tls_peer *tls)
     if (!dialer)
         return NULL;
     dialer->base = base;
+    dialer->interface = "";
+    list_init(&dialer->requests);
     if (tls)
         dialer->tls = *tls;
     timer_init(&dialer->step, base, on_step, dialer);
@@ -249,10 +279,9 @@ void dialer_free(struct dialer *dialer)
     free(dialer);
 }
 
-void dialer_on_result(struct dialer *dialer, dial_callback *callback, void *context)
+void dialer_set_interface(struct dialer *dialer, const char *interface)
 {
-    dialer->on_result = callback;
-    dialer->result_context = context;
+    dialer->interface = interface;
 }
 
 void dialer_on_lost(struct dialer *dialer, void (*locate)(void *context), void *context)
@@ -292,14 +321,20 @@ void dialer_no_addresses(struct dialer *dialer, const char *reason)
     timer_fire_soon(&dialer->give_up);
 }
 
-void dialer_start(struct dialer *dialer)
+void dial_request_init(struct dial_request *request, dial_callback *callback, void *context)
 {
-    if (dialer->is_dialing)
-        return;
-    dialer->is_dialing = true;
-    dialer->next_address = 0;
-    dialer->reason_is_from_tls = false;
-    error_format(&dialer->reason, "connecting timed out");
-    timer_start(&dialer->give_up, GIVE_UP_MS);
-    timer_start(&dialer->step, dialer->failed_at_ms + PAUSE_AFTER_FAILURE_MS - clock_now_ms());
+    *request = (struct dial_request){.callback = callback, .context = context};
+    list_init(&request->node);
+}
+
+void dialer_start(struct dialer *dialer, struct dial_request *request)
+{
+    if (list_is_empty(&request->node))
+        list_append(&dialer->requests, &request->node);
+    start(dialer);
+}
+
+void dial_request_cancel(struct dial_request *request)
+{
+    list_remove(&request->node);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/address.h"
+#include "common/base/list.h"
 #include "common/http/tls.h"
 
 struct dialer;
@@ -21,7 +22,8 @@ struct dialer *dialer_new(struct event_base *base, const struct tls_peer *tls);
 /* Abandons a dial that is under way. No callback follows. */
 void dialer_free(struct dialer *dialer);
 
-void dialer_on_result(struct dialer *dialer, dial_callback *callback, void *context);
+/* Makes its connections go out by this interface alone. The name must outlive the dialer. */
+void dialer_set_interface(struct dialer *dialer, const char *interface);
 
 /* `locate` is called when there is no address, or none worked. It answers, then or later, with
  * one of the two functions below. */
@@ -29,8 +31,20 @@ void dialer_on_lost(struct dialer *dialer, void (*locate)(void *context), void *
 void dialer_set_addresses(struct dialer *dialer, const struct address_list *addresses);
 void dialer_no_addresses(struct dialer *dialer, const char *reason);
 
-/* Leads to one result, never from inside this call. Does nothing while a dial is under way. */
-void dialer_start(struct dialer *dialer);
+/* One user's wish for a connection. Several can share a dialer, and are served in turn. */
+struct dial_request {
+    struct list node;
+    dial_callback *callback;
+    void *context;
+};
+
+void dial_request_init(struct dial_request *request, dial_callback *callback, void *context);
+
+/* Leads to one result, never from inside this call. Does nothing if the request waits already. */
+void dialer_start(struct dialer *dialer, struct dial_request *request);
+
+/* No callback follows. It must be called before a waiting request, or its dialer, is freed. */
+void dial_request_cancel(struct dial_request *request);
 
 size_t dialer_address_count(const struct dialer *dialer);
 

@@ -10,6 +10,7 @@ struct upstream_stack {
     struct client_tls tls;
     struct registry registry;
     struct redirects *redirects;
+    struct loss_stats losses;
     struct upstream_context context; /* Points to the other parts. */
     struct dns_buffer buffer;
 };

@@ -44,6 +44,21 @@ bool token_check(const char *token, struct error *error)
     return length < TOKEN_CAPACITY || FAIL(error, "a token has at most 256 characters");
 }
 
+/* The interface need not exist yet. It joins the label, since one server may be listed for each. */
+static bool parse_interface(const char *name, struct endpoint *endpoint, struct error *error)
+{
+    size_t length = 0;
+    while (isgraph((unsigned char)name[length]) && !strchr("/:,", name[length]))
+        length++;
+    if (*endpoint->interface || length == 0 || name[length] != '\0' ||
+        !text_copy(endpoint->interface, sizeof endpoint->interface, name))
+        return FAIL(error,
+                    "#interface= takes the name of one network device, such as eth1 or pppoe-wan");
+    size_t used = strlen(endpoint->label);
+    text_format(endpoint->label + used, sizeof endpoint->label - used, "#interface=%s", name);
+    return true;
+}
+
 static bool parse_attribute(const char *text, struct endpoint *endpoint, struct error *error)
 {
     const char *value;
@@ -62,10 +77,14 @@ static bool parse_attribute(const char *text, struct endpoint *endpoint, struct 
                 pin.size == pin.capacity) ||
                FAIL(error, "the pin is not 43 characters of base64url; copy the whole line again");
     }
+    if ((value = text_after(text, "interface=")))
+        return parse_interface(value, endpoint, error);
     if ((value = text_after(text, "token=")))
         return token_check(value, error) &&
                text_copy(endpoint->token, sizeof endpoint->token, value);
-    return FAIL(error, "after a # comes address=, pin= or token=, or a port if the host has none");
+    return FAIL(
+        error,
+        "after a # comes address=, interface=, pin= or token=, or a port if the host has none");
 }
 
 static bool parse_authority(struct endpoint *endpoint, struct error *error)

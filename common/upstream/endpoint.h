@@ -5,6 +5,8 @@
 #include "common/base/config/options.h"
 #include "common/http/tls.h"
 
+#include <net/if.h>
+
 enum scheme {
     SCHEME_HTTPS,
     SCHEME_HTTP,
@@ -31,8 +33,9 @@ struct endpoint {
     char authority[AUTHORITY_CAPACITY];
     char path[256]; /* A relay's has no slash at its end. */
     char token[TOKEN_CAPACITY];
+    char interface[IF_NAMESIZE]; /* Empty for any. */
     /* For logs and metrics. It has no path, since a path can be a secret too. */
-    char label[AUTHORITY_CAPACITY + 8];
+    char label[AUTHORITY_CAPACITY + IF_NAMESIZE + 24];
 };
 
 struct endpoint_list {
@@ -41,8 +44,8 @@ struct endpoint_list {
 };
 
 /* Reads a preset's name, an address for UDP, or SCHEME://HOST[:PORT][/PATH] followed by any of
- * #address=IP, #pin=PIN and #token=TOKEN. The port may also be written #PORT. A relay needs a URL.
- * An error never quotes the token. */
+ * #address=IP, #interface=NAME, #pin=PIN and #token=TOKEN. The port may also be written #PORT. A
+ * relay needs a URL. An error never quotes the token. */
 bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint,
                     struct error *error);
 

@@ -263,7 +263,7 @@ void health_release(struct health *health)
 
 void health_check(struct health *health)
 {
-    health->needs_greeting = health->transport->ops->greet != NULL;
+    health->needs_greeting = health->endpoint->is_relay;
     schedule_probe(health, 0);
 }
 

@@ -163,8 +163,8 @@ static void ask(struct locator *locator)
         tracer_make(&locator->questions[0].key.name, &locator->questions[TRACER].key);
     size_t question_count = locator->has_tracer ? QUESTIONS : FAMILIES;
     for (size_t i = 0; i < servers.count; i++) {
-        struct transport *server =
-            udp_transport_new(&locator->context->transports, &servers.items[i]);
+        struct transport *server = udp_transport_new(
+            &locator->context->transports, &servers.items[i], locator->endpoint->interface);
         for (size_t question = 0; server && question < question_count; question++) {
             struct lookup *lookup = &locator->lookups[i * QUESTIONS + question];
             lookup->locator = locator;

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "common/base/list.h"
+#include "common/base/loop/tcp_state.h"
 #include "common/dns/answer.h"
 #include "common/dns/question.h"
 
@@ -45,9 +46,15 @@ struct exchange {
     void *state;
 };
 
+struct loss_stats {
+    uint64_t stalls;  /* Times that a connection was found to have lost a packet. */
+    uint64_t repeats; /* Questions that were sent on one more connection. */
+};
+
 /* What the transports of one event loop share. */
 struct transport_context {
     struct event_base *base;
+    struct loss_stats *losses;
     struct dns_buffer *buffer; /* Holds an outcome's answer for the length of its callback. */
 };
 
@@ -70,6 +77,8 @@ struct transport_ops {
     /* Like `send`, but instead of asking the question it checks that the server's protocol version
      * and limits suit us. OUTCOME_UNCHANGED means that they do. */
     bool (*greet)(struct transport *transport, struct exchange *exchange);
+    /* The state of the connection that it sends on. False if it has none. */
+    bool (*inspect)(struct transport *transport, struct tcp_state *state);
     /* Whether every path for this key is known to be down. */
     bool (*is_down)(struct transport *transport, const struct dns_key *key);
 };

@@ -118,6 +118,8 @@ static bool set_up(struct upstream *upstream, const struct transport_factory *fa
         !(upstream->dialer =
               client_tls_new_dialer(context->tls, context->transports.base, endpoint, error)))
         return false;
+    if (upstream->dialer)
+        dialer_set_interface(upstream->dialer, endpoint->interface);
     upstream->locator = locator_new(context, &upstream->zone, endpoint, upstream->dialer, error);
     if (!upstream->locator)
         return false;

@@ -102,9 +102,12 @@ static struct address_list dial(struct step *step, struct dialer *dialer)
         locator = locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint,
                               dialer, &step->detail);
     if (locator) {
-        dialer_on_result(dialer, on_dialed, step);
-        dialer_start(dialer);
+        struct dial_request request;
+        dial_request_init(&request, on_dialed, step);
+        dialer_set_interface(dialer, step->upstream->endpoint.interface);
+        dialer_start(dialer, &request);
         await(step);
+        dial_request_cancel(&request);
         addresses = locator_addresses(locator);
     }
     locator_free(locator);

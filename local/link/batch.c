@@ -10,6 +10,9 @@
 /* Each exchange has its own timeout. A response that is still open this much later is cancelled. */
 enum {
     OVERTIME_MS = 5 * SECOND_MS,
+    /* A response that nobody wants any more is usually on its way, and a reset would cost a packet.
+     */
+    UNWANTED_MS = SECOND_MS,
     INFO_BYTES_MAX = 16 * 1024
 };
 
@@ -62,7 +65,7 @@ void batch_withdraw(struct batch *batch, const struct exchange *exchange)
             take(batch, i);
     }
     if (batch->open == 0 && !(batch->pushes && batch->settled > 0))
-        timer_fire_soon(&batch->limit);
+        timer_start(&batch->limit, UNWANTED_MS);
 }
 
 static void end(struct batch *batch, struct outcome outcome)

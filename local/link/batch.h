@@ -1,6 +1,7 @@
 /* The types that the link shares with the two versions of the protocol. Private to this folder. */
 #pragma once
 
+#include "common/batch/response.h"
 #include "common/http/client/client.h"
 #include "local/link/batcher.h"
 #include "local/link/link.h"
@@ -50,7 +51,6 @@ struct link {
 
     struct list batches;
     uint32_t batches_sent;
-    struct recent_tlds recent_tlds;
     struct dns_buffer work;
 };
 
@@ -64,6 +64,8 @@ struct batch {
     char content_encoding[sizeof(((struct http_head *)NULL)->content_encoding)];
     struct pushes *pushes; /* NULL unless a question wants its chain. */
     bool is_greeting;
+    bool shares_names; /* Some query leaves its name out. */
+    struct batch_history history;
     size_t count;
     size_t open;
     size_t settled;

@@ -1,8 +1,9 @@
 /* Decides when queued exchanges leave as a batch, and how many together. It knows nothing of HTTP.
  *
- * A miss on a quiet link leaves in the same turn of the loop. One that comes soon after a batch
- * waits for the window to end, since more are likely to come. Refreshes never wait, and go in
- * separate batches after the misses, so that they delay no miss. */
+ * A miss on a quiet link leaves at once, or if it asks for an address after a moment's wait for the
+ * other types of its name. One that follows closely on a batch waits for the window to end, since
+ * more are likely to come. Refreshes have batches of their own behind the misses, and delay none.
+ */
 #pragma once
 
 #include "common/base/loop/timer.h"
@@ -22,10 +23,10 @@ struct batcher {
     struct list misses;
     struct list refreshes;
     size_t misses_since_sent;
-    int64_t sent_at_us; /* When the last batch of misses left. */
+    int64_t first_at_us; /* When the oldest queued miss came. */
+    int64_t sent_at_us;  /* When the last batch of misses left. */
     struct timer turn_end;
     struct fine_timer *window;
-    bool is_window_open;
 };
 
 /* Fill in `handler` to `window_max_us` of a zeroed batcher first. False if there is no descriptor

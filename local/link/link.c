@@ -12,7 +12,9 @@ static struct link *link_of(struct transport *transport)
 
 static void send_batch(void *context, struct list *exchanges, size_t count)
 {
-    batch_send(context, exchanges, count, false);
+    const struct relay_info *info = ((struct link *)context)->settings.info;
+    /* It may have been another link that heard of the limit. */
+    batch_send(context, exchanges, info->max_items ? MIN(count, info->max_items) : count, false);
 }
 
 static int64_t round_trip_us(void *context)
@@ -64,6 +66,11 @@ static void link_connect(struct transport *transport)
     http_client_connect(link_of(transport)->client);
 }
 
+static bool link_inspect(struct transport *transport, struct tcp_state *state)
+{
+    return http_client_inspect(link_of(transport)->client, state);
+}
+
 static void link_free(struct transport *transport)
 {
     struct link *link = link_of(transport);
@@ -73,6 +80,17 @@ static void link_free(struct transport *transport)
     batcher_release(&link->batcher);
     http_client_free(link->client);
     free(link);
+}
+
+static bool has_feature(const json_t *info, const char *name)
+{
+    const json_t *features = json_object_get(info, "features");
+    for (size_t i = 0; i < json_array_size(features); i++) {
+        const char *feature = json_string_value(json_array_get(features, i));
+        if (feature && strcmp(feature, name) == 0)
+            return true;
+    }
+    return false;
 }
 
 static bool accept_info(struct link *link, const json_t *info, struct error *error)
@@ -90,7 +108,11 @@ static bool accept_info(struct link *link, const json_t *info, struct error *err
         !link->protocol->accepts(limits, link->batcher.batch_size, error))
         return false;
     json_int_t rate = json_integer_value(json_object_get(limits, "queries_per_second"));
-    *link->settings.info = (struct relay_info){true, MIN(MAX(rate, 0), INT32_MAX)};
+    struct relay_info *known = link->settings.info;
+    known->is_known = true;
+    known->max_items = (size_t)MIN(max_items, BATCH_ITEMS_MAX);
+    known->queries_per_second = MIN(MAX(rate, 0), INT32_MAX);
+    known->shares_names = has_feature(info, BATCH_FEATURE_SAME_NAME);
     if (max_items < (json_int_t)link->batcher.batch_size) {
         link->batcher.batch_size = (size_t)max_items;
         log_warn("batch_size_lowered", "upstream", link->endpoint->label, "max_items",
@@ -117,6 +139,7 @@ struct transport *link_new(const struct link_settings *settings,
         .free = link_free,
         .connect = link_connect,
         .renew = link_renew,
+        .inspect = link_inspect,
         .greet = link_greet,
     };
     static const struct batcher_handler handler = {send_batch, round_trip_us};

@@ -27,7 +27,7 @@ struct pacer {
     struct transport transport;
     struct transport *inner;
     int64_t max_wait_ms;
-    struct relay_info info;
+    const struct relay_info *info;
     struct exchange greeting;
     bool is_greeting;
     int64_t next_greeting_ms;
@@ -71,7 +71,7 @@ static void fetch_info(struct pacer *pacer, int64_t now_ms)
 /* Takes a token, unless that would spend more than `limit_ms` of the rate. */
 static bool take_token(struct pacer *pacer, int64_t limit_ms, int64_t now_ms)
 {
-    int64_t rate = pacer->info.queries_per_second;
+    int64_t rate = pacer->info->queries_per_second;
     int64_t elapsed_ms = MIN(now_ms - pacer->spent_at_ms, MINUTE_MS);
     pacer->spent = rate > 0 ? MAX(pacer->spent - elapsed_ms * rate, 0) : 0;
     pacer->spent_at_ms = now_ms;
@@ -99,7 +99,7 @@ static void enqueue(struct ticket *ticket, int64_t now_ms)
         return;
     pacer->next_report_ms = now_ms + REPORT_EVERY_MS;
     log_warn("link_paced", "queries_per_second",
-             number_text((uint64_t)pacer->info.queries_per_second).text, "advice",
+             number_text((uint64_t)pacer->info->queries_per_second).text, "advice",
              "find the device that floods, or raise the relay's --rate-limit");
 }
 
@@ -116,7 +116,7 @@ static void on_done(struct exchange *inner, const struct outcome *outcome)
 {
     struct ticket *ticket = CONTAINER_OF(inner, struct ticket, inner);
     struct pacer *pacer = ticket->pacer;
-    int64_t rate = pacer->info.queries_per_second;
+    int64_t rate = pacer->info->queries_per_second;
     if (outcome->fault == FAULT_RATE_LIMIT && !inner->question->is_probe) {
         int64_t now_ms = clock_now_ms();
         fetch_info(pacer, now_ms);
@@ -196,7 +196,7 @@ static bool pacer_send(struct transport *transport, struct exchange *exchange)
     if (!ticket)
         return false;
     int64_t now_ms = ticket->asked_at_ms;
-    if (!pacer->info.is_known && !exchange->question->is_probe)
+    if (!pacer->info->is_known && !exchange->question->is_probe)
         fetch_info(pacer, now_ms);
     bool has_queue = !list_is_empty(&queue_of(ticket)->turn);
     if (!exchange->question->is_probe &&
@@ -250,7 +250,8 @@ static void pacer_free(struct transport *transport)
     free(pacer);
 }
 
-struct pacer *pacer_new(struct event_base *base, int64_t max_wait_ms)
+struct transport *pacer_new(struct transport *inner, struct event_base *base,
+                            const struct relay_info *info, int64_t max_wait_ms)
 {
     static const struct transport_ops ops = {
         .send = pacer_send,
@@ -261,9 +262,13 @@ struct pacer *pacer_new(struct event_base *base, int64_t max_wait_ms)
         .greet = pacer_greet,
     };
     struct pacer *pacer = calloc(1, sizeof *pacer);
-    if (!pacer)
+    if (!pacer) {
+        transport_free(inner);
         return NULL;
+    }
     pacer->transport.ops = &ops;
+    pacer->inner = inner;
+    pacer->info = info;
     pacer->max_wait_ms = max_wait_ms;
     timer_init(&pacer->tick, base, on_tick, pacer);
     list_init(&pacer->turns);
@@ -271,20 +276,5 @@ struct pacer *pacer_new(struct event_base *base, int64_t max_wait_ms)
         list_init(&pacer->queues[i].tickets);
         list_init(&pacer->queues[i].turn);
     }
-    return pacer;
-}
-
-struct relay_info *pacer_info(struct pacer *pacer)
-{
-    return &pacer->info;
-}
-
-struct transport *pacer_attach(struct pacer *pacer, struct transport *inner)
-{
-    if (!inner) {
-        free(pacer);
-        return NULL;
-    }
-    pacer->inner = inner;
     return &pacer->transport;
 }

@@ -9,15 +9,8 @@
 #include "common/upstream/transport.h"
 #include "local/link/relay_info.h"
 
-struct pacer;
-
-/* A question that has queued for `max_wait_ms` fails with FAULT_RATE_LIMIT. NULL if there is no
- * memory. */
-struct pacer *pacer_new(struct event_base *base, int64_t max_wait_ms);
-
-/* For the transport below to fill in when it is greeted. It lives as long as the pacer. */
-struct relay_info *pacer_info(struct pacer *pacer);
-
-/* Takes `inner` over, and returns the pacer as a transport. If `inner` is NULL, it frees the pacer
- * and returns NULL. */
-struct transport *pacer_attach(struct pacer *pacer, struct transport *inner);
+/* It takes `inner` over, even if it fails. Greeting that must fill in `info`, which must live as
+ * long as `inner`. A question that has queued for `max_wait_ms` fails with FAULT_RATE_LIMIT. NULL
+ * if there is no memory. */
+struct transport *pacer_new(struct transport *inner, struct event_base *base,
+                            const struct relay_info *info, int64_t max_wait_ms);

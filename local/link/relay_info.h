@@ -1,11 +1,13 @@
-/* What a relay's info route has said of it. */
+/* What the links to one relay have learned of it. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "local/link/pushes.h"
 
 /* Starts as zeros. */
 struct relay_info {
-    bool is_known;
+    bool is_known;              /* Its info route has answered, and given the next three. */
+    size_t max_items;           /* In a batch. */
     int64_t queries_per_second; /* This home's allowance, or 0 for no limit. */
+    bool shares_names;          /* It has the feature "same-name". */
+    struct recent_tlds recent_tlds;
 };

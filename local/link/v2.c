@@ -17,8 +17,8 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
             pushes_expect(batch->pushes, i, &question->key);
     }
     if (batch->pushes)
-        pushes_write_held(batch->pushes, &batch->link->recent_tlds, batch->link->settings.pushes,
-                          out);
+        pushes_write_held(batch->pushes, &batch->link->settings.info->recent_tlds,
+                          batch->link->settings.pushes, out);
 }
 
 static struct bytes encode(struct batch *batch)
@@ -28,8 +28,14 @@ static struct bytes encode(struct batch *batch)
     struct writer out = writer_of(malloc(capacity), capacity);
     if (!out.data)
         return (struct bytes){0};
-    for (size_t i = 0; i < batch->count; i++)
-        batch_write_query(&out, batch->exchanges[i]->question);
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct question *question = batch->exchanges[i]->question;
+        bool has_same_name =
+            i > 0 && settings->info->shares_names &&
+            dns_name_equal(&question->key.name, &batch->exchanges[i - 1]->question->key.name);
+        batch->shares_names |= has_same_name;
+        batch_write_query(&out, question, has_same_name);
+    }
     write_chain_needs(batch, &out);
     if (settings->subnet.family)
         batch_write_subnet(&out, &settings->subnet);
@@ -39,11 +45,11 @@ static struct bytes encode(struct batch *batch)
 }
 
 static struct outcome read_answer(struct link *link, struct reader *payload,
-                                  const struct dns_key *key)
+                                  const struct dns_key *key, struct batch_history *history)
 {
     struct outcome outcome = {.kind = OUTCOME_ANSWER};
-    outcome.answer =
-        batch_read_answer(payload, key, &link->work, link->context->buffer, &outcome.reason);
+    outcome.answer = batch_read_answer(payload, key, history, &link->work, link->context->buffer,
+                                       &outcome.reason);
     if (!outcome.answer)
         outcome.kind = OUTCOME_FAILED;
     return outcome;
@@ -57,7 +63,7 @@ static void take_push(struct batch *batch, size_t index, struct reader *payload)
     batch_read_push_key(payload, &key);
     struct dns_answer *answer = NULL;
     if (!payload->failed && batch->pushes && pushes_admit(batch->pushes, index, &key))
-        answer = read_answer(link, payload, &key).answer;
+        answer = read_answer(link, payload, &key, NULL).answer;
     if (answer && !endpoint_is_secure(link->endpoint))
         dns_answer_clear_authentic(answer);
     if (!answer || !handler->accept(handler, &key, answer)) {
@@ -65,7 +71,7 @@ static void take_push(struct batch *batch, size_t index, struct reader *payload)
         return;
     }
     counter_add(&link->settings.tally->pushes, 1);
-    recent_tlds_note(&link->recent_tlds, &key);
+    recent_tlds_note(&link->settings.info->recent_tlds, &key);
 }
 
 static void take_error(struct batch *batch, size_t index, struct reader *payload)
@@ -79,6 +85,11 @@ static void take_error(struct batch *batch, size_t index, struct reader *payload
         .kind = code == BATCH_ERROR_UNREACHABLE ? OUTCOME_UNREACHABLE : OUTCOME_FAILED,
         .reason = reason.text,
     };
+    if (code == BATCH_ERROR_BAD_QUERY && batch->shares_names) {
+        /* An older relay has taken the place of the one that announced the feature. */
+        batch->link->settings.info->shares_names = false;
+        outcome.kind = OUTCOME_LOST;
+    }
     if (code == BATCH_ERROR_RATE_LIMITED || code == BATCH_ERROR_BUSY)
         outcome.fault = code == BATCH_ERROR_BUSY ? FAULT_BUSY : FAULT_RATE_LIMIT;
     batch_settle(batch, index, &outcome);
@@ -89,7 +100,7 @@ static void take_reply(struct batch *batch, size_t index, struct frame *frame)
     const struct question *question = batch->exchanges[index]->question;
     struct outcome outcome = {.kind = OUTCOME_UNCHANGED};
     if (frame->type == BATCH_ANSWER) {
-        outcome = read_answer(batch->link, &frame->payload, &question->key);
+        outcome = read_answer(batch->link, &frame->payload, &question->key, &batch->history);
     } else {
         outcome.lifetime_s = batch_read_unchanged(&frame->payload);
         if (frame->payload.failed || !question->has_digest)
@@ -103,6 +114,7 @@ static void take_reply(struct batch *batch, size_t index, struct frame *frame)
 
 static const char *decode(struct batch *batch, bool is_complete)
 {
+    static const struct dns_key unwanted = {.name.size = 1};
     (void)is_complete;
     struct bytes input = batch_input(batch);
     struct reader stream = reader_of(input.data, input.size);
@@ -120,6 +132,8 @@ static const char *decode(struct batch *batch, bool is_complete)
             take_error(batch, index, &frame.payload);
         else if (batch->exchanges[index])
             take_reply(batch, index, &frame);
+        else if (frame.type == BATCH_ANSWER)
+            read_answer(batch->link, &frame.payload, &unwanted, &batch->history);
     }
     evbuffer_drain(batch->input, stream.at);
     return status == FRAME_TOO_LARGE ? "the relay sent a frame that is too large" : NULL;

@@ -11,7 +11,10 @@
 /* A client that asks for DNSKEY or DS is taken to be a validator. It caches them and asks rarely,
  * so it is remembered for this long. */
 enum {
-    VALIDATOR_REMEMBERED_MS = 15 * MINUTE_MS
+    VALIDATOR_REMEMBERED_MS = 15 * MINUTE_MS,
+    /* After a start or a quiet spell, this many misses with DO get their chain on trial. If no
+     * query for a key follows, the clients that set DO do not validate. */
+    CHAINS_ON_TRIAL = 8,
 };
 
 struct pipeline {
@@ -158,8 +161,11 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
     if (!key->dnssec_ok || mode != CHAIN_PUSH_AUTO)
         return key->dnssec_ok && mode == CHAIN_PUSH_ON;
     int64_t seen_at_ms = pipeline->shared->validator_seen_at_ms;
-    return key->checking_disabled ||
-           (seen_at_ms > 0 && request->moment.now_ms - seen_at_ms < VALIDATOR_REMEMBERED_MS);
+    if (key->checking_disabled ||
+        (seen_at_ms > 0 && request->moment.now_ms - seen_at_ms < VALIDATOR_REMEMBERED_MS))
+        return true;
+    return pipeline->shared->unused_chains < CHAINS_ON_TRIAL &&
+           ++pipeline->shared->unused_chains <= CHAINS_ON_TRIAL;
 }
 
 /* Joins or starts a flight, which routes, asks, checks and stores. */
@@ -208,6 +214,7 @@ static void note_dnssec(struct pipeline *pipeline, struct request *request)
         query->flags &= (uint16_t)~DNS_FLAG_AD;
     } else if (query->key.type == DNS_TYPE_DNSKEY || query->key.type == DNS_TYPE_DS) {
         pipeline->shared->validator_seen_at_ms = request->moment.now_ms;
+        pipeline->shared->unused_chains = 0;
     }
 }
 

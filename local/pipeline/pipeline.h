@@ -15,6 +15,7 @@ struct pipeline_shared {
     struct set_filler *set_filler;
     struct aliases *aliases;
     _Atomic int64_t validator_seen_at_ms;
+    atomic_uint unused_chains; /* Asked for on trial since then. */
 };
 
 struct pipeline;

@@ -2,8 +2,6 @@
 #include "local/router/rebind.h"
 
 enum {
-    TYPE_SVCB = 64,
-    TYPE_HTTPS = 65,
     KEY_IPV4_HINT = 4,
     KEY_IPV6_HINT = 6
 }; /* RFC 9460 */
@@ -46,7 +44,7 @@ bool rebind_finds_private(const struct dns_answer *answer)
         struct address address;
         if (dns_record_address(&records, 0, &address) && rebind_is_inward(&address))
             return true;
-        if ((records.type == TYPE_SVCB || records.type == TYPE_HTTPS) &&
+        if ((records.type == DNS_TYPE_SVCB || records.type == DNS_TYPE_HTTPS) &&
             (has_inward_hint(&records, KEY_IPV4_HINT, 4) ||
              has_inward_hint(&records, KEY_IPV6_HINT, 16)))
             return true;

@@ -176,7 +176,7 @@ static bool ask_next_server(struct walk *walk)
         if (is_own_address(context->settings, address))
             continue;
         transport_free(walk->server);
-        walk->server = downgrade_new(udp_transport_new(&context->transports, address));
+        walk->server = downgrade_new(udp_transport_new(&context->transports, address, ""));
         bool is_last = walk->next_server == walk->servers.count;
         timer_start(&walk->step, is_last ? 2 * SERVER_TIMEOUT_MS : SERVER_TIMEOUT_MS);
         return ask(walk, walk->server, walk->outer->question);

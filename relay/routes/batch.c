@@ -22,6 +22,8 @@ struct batch {
     struct timer slow_flush;
     struct timer cut_off;
     struct chain *chain;
+    struct batch_history history;
+    bool shares_names;
     bool is_padded;
     bool has_begun;
     bool is_starting;
@@ -129,7 +131,8 @@ static void gather_answer(struct batch *batch, struct job_item item,
     else if (is_unchanged(item.question, answer))
         batch_write_unchanged(&frame, item.index, dns_ttl_lowest(answer));
     else
-        batch_write_answer(&frame, item.index, &item.question->key, answer);
+        batch_write_answer(&frame, item.index, &item.question->key, answer, &batch->history,
+                           batch->shares_names);
     gather(batch, &frame);
 }
 
@@ -229,6 +232,7 @@ static void resolve_queries(struct batch *batch, struct batch_request *request)
         } else {
             if (question.wants_chain && !batch->chain)
                 batch->chain = chain_new(request);
+            batch->shares_names = request->shares_names;
             batch->is_open[index] = true;
             batch->clients_waiting += !question.is_refresh;
             job_resolve(&batch->job, (struct job_item){index, false, &question});

@@ -21,7 +21,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         struct writer out = writer_of(room, sizeof room);
         struct batch_request copy;
         struct question again;
-        batch_write_query(&out, &question);
+        batch_write_query(&out, &question, false);
         require(!out.failed && !batch_request_open(&copy, (struct bytes){room, out.size}));
         copy.subnet = request.subnet;
         require(batch_request_next(&copy, &again) == BATCH_ITEM_VALID &&

@@ -60,7 +60,8 @@ static inline struct transport *rig_open(struct rig *rig, enum relay_protocol pr
                                          struct push_handler *pushes)
 {
     static struct dns_buffer buffer;
-    *rig = (struct rig){.context = {shared_loop(), &buffer}, .endpoint.scheme = SCHEME_HTTPS};
+    *rig = (struct rig){.context = {.base = shared_loop(), .buffer = &buffer},
+                        .endpoint.scheme = SCHEME_HTTPS};
     rig->dialer = dialer_new(rig->context.base, NULL);
     require(rig->dialer != NULL);
     struct link_settings settings = {

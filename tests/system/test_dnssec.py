@@ -152,14 +152,17 @@ def test_keys_that_the_daemon_holds_are_not_pushed_again(real_daemon, real_relay
     assert real_relay.metric("pushes_total") == 7
 
 
-def test_in_auto_a_do_query_brings_its_chain_only_once_a_validator_has_shown_itself(
-    real_daemon, real_relay
-):
-    ask("www.alpha.tld", do=True)
-    assert real_relay.metric("cache_misses_total", track="dnssec") == 1
-    ask("tld", "DS")
+def test_in_auto_the_first_do_query_brings_its_chain(real_daemon):
+    ask_and_await_pushes(real_daemon, "www.alpha.tld", 5, cd=False)
+
+
+def test_in_auto_chains_stop_unless_a_validator_shows_itself(real_daemon, real_relay):
+    for number in range(8):
+        ask_and_await_pushes(real_daemon, f"n{number}.wild.alpha.tld", 5, cd=False)
     ask("host.beta.tld", do=True)
-    real_daemon.wait_for_metric("pushes_total", 5)
+    ask("tld", "DS")
+    assert real_relay.metric("pushes_total") == 5
+    ask_and_await_pushes(real_daemon, "a.wild.beta.tld", 7, cd=False)
 
 
 def test_chain_push_on_and_off_override_auto(lab, real_relay):

@@ -84,7 +84,7 @@ static char *find_comment(char *text)
 
 static const char *attribute_at(const char *comment)
 {
-    static const char *const attributes[] = {"#pin=", "#token=", "#address="};
+    static const char *const attributes[] = {"#pin=", "#token=", "#address=", "#interface="};
     for (size_t i = 0; i < COUNT_OF(attributes); i++) {
         if (text_after(comment, attributes[i]))
             return attributes[i];

@@ -15,6 +15,19 @@ bool socket_set(int fd, int level, int option, int value)
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
 }
 
+/* The first is only a wish. With it, a lost retransmission does not double the next wait. */
+bool socket_set_interactive(int fd)
+{
+    socket_set(fd, IPPROTO_TCP, TCP_THIN_LINEAR_TIMEOUTS, 1);
+    return socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+}
+
+bool socket_bind_interface(int fd, const char *interface)
+{
+    return !*interface || setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, interface,
+                                     (socklen_t)strlen(interface)) == 0;
+}
+
 struct bufferevent *plain_socket(struct event_base *base, int fd)
 {
     struct bufferevent *socket = bufferevent_socket_new(base, fd, BEV_OPT_CLOSE_ON_FREE);
@@ -59,8 +72,8 @@ static bool configure(int fd, const struct address *address, int type, bool shar
     return (address->any.sa_family != AF_INET6 || socket_set(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
            (address_is_wildcard(address) || socket_set(fd, IPPROTO_IP, IP_FREEBIND, 1)) &&
            (!shared || socket_set(fd, SOL_SOCKET, SO_REUSEPORT, 1)) &&
-           (type != SOCK_STREAM || (socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
-                                    socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1)));
+           (type != SOCK_STREAM ||
+            (socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1) && socket_set_interactive(fd)));
 }
 
 static int open_bound(const struct address *address, int type, bool shared)

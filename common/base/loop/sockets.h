@@ -8,6 +8,12 @@
 
 bool socket_set(int fd, int level, int option, int value);
 
+/* Tunes a TCP socket for short messages that someone waits for. */
+bool socket_set_interactive(int fd);
+
+/* Makes its packets use this interface alone. An empty name changes nothing. */
+bool socket_bind_interface(int fd, const char *interface);
+
 /* A buffered socket over the connected `fd`, which it takes over even if it fails. NULL if there is
  * no memory. */
 struct bufferevent *plain_socket(struct event_base *base, int fd);

@@ -21,6 +21,7 @@ enum {
 
 struct http_client {
     struct dialer *dialer;
+    struct dial_request dial;
     struct http_origin origin;
     char authorization[320];
     struct list queue;
@@ -178,7 +179,7 @@ static void on_dispatch(void *context)
     if (capacity > 0 && client->multiplexes && stalls_in_ms > 0)
         timer_start(&client->dispatch, stalls_in_ms);
     else
-        dialer_start(client->dialer);
+        dialer_start(client->dialer, &client->dial);
 }
 
 static void on_dialed(void *context, const struct dial_result *result)
@@ -228,7 +229,7 @@ struct http_client *http_client_new(struct event_base *base, struct dialer *dial
     list_init(&client->queue);
     list_init(&client->connections);
     timer_init(&client->dispatch, base, on_dispatch, client);
-    dialer_on_result(dialer, on_dialed, client);
+    dial_request_init(&client->dial, on_dialed, client);
     return client;
 }
 
@@ -239,13 +240,14 @@ void http_client_free(struct http_client *client)
     LIST_EACH (node, &client->connections)
         drop_connection(connection_of(node));
     timer_stop(&client->dispatch);
+    dial_request_cancel(&client->dial);
     free(client);
 }
 
 void http_client_connect(struct http_client *client)
 {
     if (client->connection_count == 0)
-        dialer_start(client->dialer);
+        dialer_start(client->dialer, &client->dial);
 }
 
 void http_client_renew(struct http_client *client)
@@ -260,6 +262,14 @@ int64_t http_client_round_trip_us(const struct http_client *client)
     if (list_is_empty(&client->connections))
         return client->round_trip_us;
     return connection_of(client->connections.previous)->round_trip_us;
+}
+
+bool http_client_inspect(const struct http_client *client, struct tcp_state *state)
+{
+    if (list_is_empty(&client->connections))
+        return false;
+    const struct client_connection *connection = connection_of(client->connections.previous);
+    return !connection->is_retired && tcp_state_read(bufferevent_getfd(connection->socket), state);
 }
 
 struct http_call *http_client_send(struct http_client *client, const struct http_order *order,

@@ -5,6 +5,7 @@
  * caller is not told. */
 #pragma once
 
+#include "common/base/loop/tcp_state.h"
 #include "common/http/dialer.h"
 #include "common/http/http.h"
 
@@ -67,6 +68,9 @@ void http_client_renew(struct http_client *client);
 
 /* The latest round-trip time, or 0 before the first connection. */
 int64_t http_client_round_trip_us(const struct http_client *client);
+
+/* The state of the newest connection. False if there is none in use. */
+bool http_client_inspect(const struct http_client *client, struct tcp_state *state);
 
 /* NULL if there is no memory. There is no timeout; the caller bounds calls in number and time.
  * `handler` and `context` must live until `end` is called or the call is cancelled. */

@@ -135,6 +135,11 @@ void report_metrics(const struct service *service, struct metrics *metrics)
     metrics_sample(metrics, LABELS("direction", "response"), totals.response_bytes);
     metrics_single(metrics, "pushes_total", "Answers pushed with a DNSSEC chain.", totals.pushes);
 
+    const struct loss_stats *losses = &service->stack->losses;
+    metrics_single(metrics, "connection_stalls_total", "Times that a connection lost a packet.",
+                   losses->stalls);
+    metrics_single(metrics, "repeats_total", "Questions sent on one more connection.",
+                   losses->repeats);
     metrics_family(metrics, "upstream_up", "1 unless the upstream is known to be down.");
     write_upstream_samples(service, metrics, UPSTREAM_UP);
     metrics_family(metrics, "upstream_failures_total", "Exchanges that brought no answer.");

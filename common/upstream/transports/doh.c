@@ -172,6 +172,11 @@ static void doh_renew(struct transport *transport)
     http_client_renew(doh_of(transport)->client);
 }
 
+static bool doh_inspect(struct transport *transport, struct tcp_state *state)
+{
+    return http_client_inspect(doh_of(transport)->client, state);
+}
+
 struct transport *doh_new(const struct transport_context *context, const struct endpoint *endpoint,
                           struct dialer *dialer)
 {
@@ -179,7 +184,8 @@ struct transport *doh_new(const struct transport_context *context, const struct 
                                              .cancel = doh_cancel,
                                              .free = doh_free,
                                              .connect = doh_connect,
-                                             .renew = doh_renew};
+                                             .renew = doh_renew,
+                                             .inspect = doh_inspect};
     struct http_origin origin = {
         .is_secure = endpoint_is_secure(endpoint),
         .authority = endpoint->authority,

@@ -3,19 +3,30 @@
 
 #include "common/upstream/transports/doh.h"
 #include "common/upstream/transports/downgrade.h"
+#include "common/upstream/transports/hedger.h"
 #include "common/upstream/transports/stream.h"
 #include "common/upstream/transports/udp.h"
+
+static struct transport *open_connection(const struct transport_factory *factory,
+                                         const struct transport_context *context,
+                                         const struct endpoint *endpoint, struct dialer *dialer)
+{
+    (void)factory;
+    if (endpoint_is_http(endpoint))
+        return doh_new(context, endpoint, dialer);
+    return stream_transport_new(context, dialer, endpoint_is_secure(endpoint));
+}
 
 static struct transport *open_direct(const struct transport_factory *factory,
                                      const struct transport_context *context,
                                      const struct endpoint *endpoint, struct dialer *dialer)
 {
+    static const struct transport_factory connections = {.open = open_connection};
     (void)factory;
-    if (endpoint_is_http(endpoint))
-        return downgrade_new(doh_new(context, endpoint, dialer));
     if (endpoint->scheme == SCHEME_UDP)
-        return downgrade_new(udp_transport_new(context, &endpoint->addresses.items[0]));
-    return downgrade_new(stream_transport_new(context, dialer, endpoint_is_secure(endpoint)));
+        return downgrade_new(
+            udp_transport_new(context, &endpoint->addresses.items[0], endpoint->interface));
+    return downgrade_new(hedger_new(&connections, context, endpoint, dialer));
 }
 
-const struct transport_factory direct_transports = {open_direct};
+const struct transport_factory direct_transports = {.open = open_direct};

@@ -24,6 +24,7 @@ struct stream {
     struct transport transport;
     const struct transport_context *context;
     struct dialer *dialer;
+    struct dial_request dial;
     bool pads;
     struct bufferevent *socket;
     struct liveness liveness;
@@ -110,7 +111,7 @@ static void on_dispatch(void *context)
         disconnect(stream, "the connection was replaced");
     stream->wants_new_connection = false;
     if (!stream->socket && !list_is_empty(&stream->queue))
-        dialer_start(stream->dialer);
+        dialer_start(stream->dialer, &stream->dial);
     struct slot *slot;
     while (stream->socket && !list_is_empty(&stream->queue) && (slot = claim_slot(stream))) {
         struct exchange *exchange = exchange_of(list_shift(&stream->queue));
@@ -212,13 +213,14 @@ static void stream_free(struct transport *transport)
     if (stream->socket)
         disconnect(stream, "");
     timer_stop(&stream->dispatch);
+    dial_request_cancel(&stream->dial);
     free(stream);
 }
 
 static void stream_connect(struct transport *transport)
 {
     if (!stream_of(transport)->socket)
-        dialer_start(stream_of(transport)->dialer);
+        dialer_start(stream_of(transport)->dialer, &stream_of(transport)->dial);
 }
 
 /* This may be called while an answer is being read, so the connection is closed later. */
@@ -229,6 +231,12 @@ static void stream_renew(struct transport *transport)
     timer_fire_soon(&stream->dispatch);
 }
 
+static bool stream_inspect(struct transport *transport, struct tcp_state *state)
+{
+    struct bufferevent *socket = stream_of(transport)->socket;
+    return socket && tcp_state_read(bufferevent_getfd(socket), state);
+}
+
 struct transport *stream_transport_new(const struct transport_context *context,
                                        struct dialer *dialer, bool pads)
 {
@@ -236,7 +244,8 @@ struct transport *stream_transport_new(const struct transport_context *context,
                                              .cancel = stream_cancel,
                                              .free = stream_free,
                                              .connect = stream_connect,
-                                             .renew = stream_renew};
+                                             .renew = stream_renew,
+                                             .inspect = stream_inspect};
     struct stream *stream = calloc(1, sizeof *stream);
     if (!stream)
         return NULL;
@@ -247,6 +256,6 @@ struct transport *stream_transport_new(const struct transport_context *context,
     list_init(&stream->queue);
     list_init(&stream->sent);
     timer_init(&stream->dispatch, context->base, on_dispatch, stream);
-    dialer_on_result(dialer, on_dialed, stream);
+    dial_request_init(&stream->dial, on_dialed, stream);
     return &stream->transport;
 }

@@ -20,6 +20,7 @@ struct udp {
     struct transport transport;
     const struct transport_context *context;
     struct address server;
+    const char *interface;
     struct dialer *dialer; /* These two are made at the first truncated answer. */
     struct transport *tcp;
 };
@@ -80,8 +81,10 @@ static void ask_by_tcp(struct request *request)
 {
     struct udp *udp = request->udp;
     close_socket(request);
-    if (!udp->dialer && (udp->dialer = dialer_new(udp->context->base, NULL)))
+    if (!udp->dialer && (udp->dialer = dialer_new(udp->context->base, NULL))) {
+        dialer_set_interface(udp->dialer, udp->interface);
         dialer_set_addresses(udp->dialer, &(struct address_list){1, {udp->server}});
+    }
     if (udp->dialer && !udp->tcp)
         udp->tcp = stream_transport_new(udp->context, udp->dialer, false);
     request->by_tcp =
@@ -129,7 +132,7 @@ static bool open_socket(struct request *request)
 {
     const struct address *server = &request->udp->server;
     request->fd = socket(server->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (request->fd < 0 || socket_connect(request->fd, server) != 0)
+    if (request->fd < 0 || !socket_bind_interface(request->fd, request->udp->interface) || socket_connect(request->fd, server) != 0)
         return false;
     request->arrival = event_new(request->udp->context->base, request->fd, EV_READ | EV_PERSIST,
                                  on_arrival, request);
@@ -185,13 +188,14 @@ static void udp_free(struct transport *transport)
 }
 
 struct transport *udp_transport_new(const struct transport_context *context,
-                                    const struct address *server)
+                                    const struct address *server, const char *interface)
 {
     static const struct transport_ops ops = {
         .send = udp_send, .cancel = udp_cancel, .free = udp_free};
     struct udp *udp = malloc(sizeof *udp);
     if (!udp)
         return NULL;
-    *udp = (struct udp){.transport = {&ops}, .context = context, .server = *server};
+    *udp = (struct udp){
+        .transport = {&ops}, .context = context, .server = *server, .interface = interface};
     return &udp->transport;
 }

@@ -3,6 +3,7 @@
 
 #include "common/upstream/transport.h"
 
-/* `context` must outlive it, and `server` is copied. NULL if there is no memory. */
+/* `context` and `interface`, which is empty for any, must outlive it; `server` is copied. NULL if
+ * there is no memory. */
 struct transport *udp_transport_new(const struct transport_context *context,
-                                    const struct address *server);
+                                    const struct address *server, const char *interface);

@@ -20,7 +20,7 @@ TEST(test_a_query_keeps_every_field)
     sent.key.dnssec_ok = sent.key.checking_disabled = true;
     sent.key.subnet = (struct dns_subnet){1, 20, {198, 51, 96}};
     struct writer out = writer_of(room, sizeof room);
-    batch_write_query(&out, &sent);
+    batch_write_query(&out, &sent, false);
     batch_write_subnet(&out, &sent.key.subnet);
 
     struct batch_request request;
@@ -41,7 +41,7 @@ TEST(test_an_answer_keeps_its_records_flags_and_ede)
     sent->is_stale = true;
     dns_ede_set(&sent->ede, 300, "why", 3);
     struct writer out = writer_of(room, sizeof room);
-    batch_write_answer(&out, 200, &key, sent);
+    batch_write_answer(&out, 200, &key, sent, &(struct batch_history){0}, true);
 
     struct reader stream = reader_of(room, out.size);
     struct frame frame;
@@ -50,7 +50,7 @@ TEST(test_an_answer_keeps_its_records_flags_and_ede)
     assert_true(frame_read(&stream, &frame) == FRAME_READ &&
                 batch_read_index(&frame, 201, &index) && index == 200);
     const struct dns_answer *read =
-        batch_read_answer(&frame.payload, &key, &work, &buffer, &problem);
+        batch_read_answer(&frame.payload, &key, NULL, &work, &buffer, &problem);
     assert_true(read && read->size == sent->size && read->is_stale && read->ede.code == 300);
     assert_memory_equal(read->wire, sent->wire, sent->size);
     assert_string_equal(read->ede.text, "why");
@@ -114,6 +114,56 @@ TEST(test_presets_carry_addresses_of_both_families)
     }
 }
 
+TEST(test_queries_for_one_name_carry_it_once)
+{
+    struct question first = {.key = key_of("a.example", DNS_TYPE_A)};
+    struct question second = {.key = key_of("a.example", DNS_TYPE_AAAA)};
+    struct writer out = writer_of(room, sizeof room);
+    batch_write_query(&out, &second, true); /* With no name before it. */
+    assert_int_equal(out.size, 5);
+    batch_write_query(&out, &first, false);
+    batch_write_query(&out, &second, true);
+
+    struct batch_request request;
+    struct question read;
+    assert_null(batch_request_open(&request, (struct bytes){room, out.size}));
+    assert_int_equal(batch_request_next(&request, &read), BATCH_ITEM_MALFORMED);
+    assert_true(batch_request_next(&request, &read) == BATCH_ITEM_VALID && !request.shares_names);
+    assert_true(batch_request_next(&request, &read) == BATCH_ITEM_VALID && request.shares_names);
+    assert_true(dns_key_equal(&read.key, &second.key));
+}
+
+TEST(test_an_answer_leaves_out_the_records_that_it_shares_with_the_one_before)
+{
+    static const char denial[] =
+        "a.example. 60 CNAME b.cdn.example.\n+cdn.example. 60 SOA a. b. 1 2 3 4 5";
+    const struct dns_key keys[] = {key_of("a.example", DNS_TYPE_AAAA),
+                                   key_of("a.example", DNS_TYPE_HTTPS)};
+    struct batch_history written = {0};
+    struct writer out = writer_of(room, sizeof room);
+    batch_write_answer(&out, 0, &keys[0], answer_of(&keys[0], 0, denial), &written, true);
+    size_t first_size = out.size;
+    const struct dns_answer *sent = answer_of(&keys[1], 0, denial);
+    batch_write_answer(&out, 1, &keys[1], sent, &written, true);
+    assert_int_equal(out.size - first_size, 8);
+
+    struct reader stream = reader_of(room, out.size);
+    struct batch_history history = {0};
+    struct frame frame;
+    size_t index;
+    const char *problem;
+    const struct dns_answer *read = NULL;
+    while (frame_read(&stream, &frame) == FRAME_READ && batch_read_index(&frame, 2, &index)) {
+        struct reader out_of_context = frame.payload;
+        assert_int_equal(!batch_read_answer(&out_of_context, &keys[index],
+                                            &(struct batch_history){0}, &work, &buffer, &problem),
+                         index);
+        read = batch_read_answer(&frame.payload, &keys[index], &history, &work, &buffer, &problem);
+    }
+    assert_true(read && read->size == sent->size &&
+                memcmp(read->wire, sent->wire, sent->size) == 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -123,6 +173,8 @@ int main(void)
         cmocka_unit_test(test_padding_reaches_a_multiple_with_whole_frames_from_any_size),
         cmocka_unit_test(test_a_url_gives_its_parts_and_a_label_without_secrets),
         cmocka_unit_test(test_presets_carry_addresses_of_both_families),
+        cmocka_unit_test(test_queries_for_one_name_carry_it_once),
+        cmocka_unit_test(test_an_answer_leaves_out_the_records_that_it_shares_with_the_one_before),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -144,6 +144,29 @@ TEST(test_an_exchange_that_is_taken_back_is_not_sent)
     finish(1);
 }
 
+static void add_miss_of_type(uint16_t type)
+{
+    bench.questions[bench.added].key.type = type;
+    add(1, false);
+}
+
+TEST(test_an_address_waits_a_moment_for_its_other_types_and_no_longer_than_they_take)
+{
+    start(64);
+    add_miss_of_type(DNS_TYPE_A);
+    add(1, true);
+    pass_us(10000);
+    const uint16_t types[] = {DNS_TYPE_HTTPS, DNS_TYPE_A, DNS_TYPE_AAAA};
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        add_miss_of_type(types[i]);
+        pass_us(100);
+    }
+    finish(3);
+    expect(0, 500, 1);
+    assert_true(bench.batches[1].is_refresh);
+    expect(2, 10200, 3);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -153,6 +176,8 @@ int main(void)
         cmocka_unit_test(test_a_full_batch_does_not_wait),
         cmocka_unit_test(test_refreshes_leave_behind_the_misses_and_open_no_window),
         cmocka_unit_test(test_an_exchange_that_is_taken_back_is_not_sent),
+        cmocka_unit_test(
+            test_an_address_waits_a_moment_for_its_other_types_and_no_longer_than_they_take),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -11,6 +11,7 @@ enum {
 
 static struct bench {
     struct transport *pacer;
+    struct relay_info info;
     struct transport relay;
     struct list at_relay;
     unsigned sent[2]; /* By account. */
@@ -57,9 +58,8 @@ static void start(struct relay_info info)
     memset(&bench, 0, sizeof bench);
     bench.relay.ops = &ops;
     list_init(&bench.at_relay);
-    struct pacer *pacer = pacer_new(simulation_start(), MAX_WAIT_MS);
-    *pacer_info(pacer) = info;
-    bench.pacer = pacer_attach(pacer, &bench.relay);
+    bench.info = info;
+    bench.pacer = pacer_new(&bench.relay, simulation_start(), &bench.info, MAX_WAIT_MS);
 }
 
 static void on_done(struct exchange *exchange, const struct outcome *outcome)

@@ -1,0 +1,18 @@
+/* What the kernel knows of a TCP connection. Only it sees acknowledgements, which tell a packet
+ * that was lost from a server that is slow. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct tcp_state {
+    int64_t round_trip_us;
+    int64_t spread_us;
+    bool has_unacknowledged;
+    bool is_recovering; /* The kernel itself has seen a loss, and not mended it yet. */
+    int64_t unheard_ms; /* Since an acknowledgement came. */
+    int64_t quiet_ms;   /* Since that, or since data last left if that is later. */
+};
+
+/* One system call. False if `fd` is no TCP socket. */
+bool tcp_state_read(int fd, struct tcp_state *state);

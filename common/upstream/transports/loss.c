@@ -1,0 +1,61 @@
+/* A deadline for acknowledgements, a count of clean questions, and a token bucket. */
+#include "common/upstream/transports/loss.h"
+
+#include "common/base/clock.h"
+#include "common/base/macros.h"
+
+enum {
+    /* A peer with nothing to send holds its acknowledgement back for 40 ms, on a clock of 4 ms. */
+    DELAYED_ACK_MS = 50,
+    /* At 1% loss a doubled question stalls a connection every 25 tries, so a lossy path stays so.
+     */
+    DOUBLES_PER_STALL = 150,
+    DOUBLES_MAX = 600,
+    LOSSY_FOR_MS = 5 * MINUTE_MS,
+    /* Loss may be congestion, which repeats must not feed. This rate is about 30 kbit/s. */
+    REPEATS_PER_S = 20,
+    REPEATS_SAVED = 200,
+    KEPT_FOR_STALLS = 50, /* Doubling never takes these. */
+};
+
+int64_t loss_overdue_ms(const struct tcp_state *state)
+{
+    int64_t margin_us = MIN(2 * state->spread_us, state->round_trip_us / 2);
+    return (state->round_trip_us + margin_us) / 1000 + DELAYED_ACK_MS;
+}
+
+bool loss_is_stalled(const struct tcp_state *state)
+{
+    return state->has_unacknowledged &&
+           (state->is_recovering || state->quiet_ms >= loss_overdue_ms(state));
+}
+
+void loss_note_stall(struct loss *loss, int64_t now_ms)
+{
+    unsigned left = now_ms < loss->lossy_until_ms ? loss->doubles_left : 0;
+    loss->doubles_left = MIN(left + DOUBLES_PER_STALL, DOUBLES_MAX);
+    loss->lossy_until_ms = now_ms + LOSSY_FOR_MS;
+}
+
+static bool take_token(struct loss *loss, int64_t most, int64_t now_ms)
+{
+    loss->spent_milli = MAX(loss->spent_milli - (now_ms - loss->spent_at_ms) * REPEATS_PER_S, 0);
+    loss->spent_at_ms = now_ms;
+    if (loss->spent_milli + 1000 > most * 1000)
+        return false;
+    loss->spent_milli += 1000;
+    return true;
+}
+
+bool loss_take_double(struct loss *loss, int64_t now_ms)
+{
+    if (loss->doubles_left == 0 || now_ms >= loss->lossy_until_ms)
+        return false;
+    loss->doubles_left--;
+    return take_token(loss, REPEATS_SAVED - KEPT_FOR_STALLS, now_ms);
+}
+
+bool loss_take_repeat(struct loss *loss, int64_t now_ms)
+{
+    return take_token(loss, REPEATS_SAVED, now_ms);
+}
