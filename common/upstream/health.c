@@ -101,11 +101,13 @@ static bool has_untried_address(const struct health *health)
     return health->dialer && health->failed_addresses + 1 < dialer_address_count(health->dialer);
 }
 
-/* One address that is out of service does not speak for the others. True if a pause begins. */
-static bool note_retry_after(struct health *health, const struct outcome *outcome)
+/* One address that is out of service does not speak for the others, unless probes have tried them
+ * all. True if a pause begins. */
+static bool note_retry_after(struct health *health, const struct outcome *outcome, bool is_of_probe)
 {
-    if (outcome->retry_after_ms == 0 ||
-        (outcome->fault == FAULT_SERVER_ERROR && has_untried_address(health)))
+    bool has_others = is_of_probe ? has_untried_address(health)
+                                  : health->dialer && dialer_address_count(health->dialer) > 1;
+    if (outcome->retry_after_ms == 0 || (outcome->fault == FAULT_SERVER_ERROR && has_others))
         return false;
     health->paused_until_ms = clock_now_ms() + outcome->retry_after_ms;
     return true;
@@ -166,7 +168,7 @@ static bool refuses_only_probes(const struct health *health, const struct outcom
 static void on_probe_done(struct exchange *probe, const struct outcome *outcome)
 {
     struct health *health = CONTAINER_OF(probe, struct health, probe);
-    if (note_retry_after(health, outcome)) {
+    if (note_retry_after(health, outcome, true)) {
         end_probe(health, outcome->reason);
     } else if (outcome->kind == OUTCOME_LOST && health->probe_resends++ < PROBE_RESENDS_MAX) {
         send_probe(health);
@@ -300,7 +302,7 @@ void health_record(struct health *health, const struct outcome *outcome, int64_t
         return;
     }
     health->failures++;
-    if (note_retry_after(health, outcome) || outcome->kind == OUTCOME_UNREACHABLE)
+    if (note_retry_after(health, outcome, false) || outcome->kind == OUTCOME_UNREACHABLE)
         mark_down(health, outcome->reason);
     else if (outcome->fault != FAULT_RATE_LIMIT)
         doubt(health);

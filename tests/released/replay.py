@@ -58,6 +58,11 @@ def needs_of(path, headers, body):
     return needs | set(meaning.v2_queries(body)) | meaning.v2_extras(body)
 
 
+def without_chain(query):
+    """Today's daemon may ask for a chain where the released one did not, and get none."""
+    return query._replace(flags=query.flags & ~meaning.CHAIN)
+
+
 def recorded_needs(step):
     """Probes are left out: when to send them is the daemon's business."""
     return {
@@ -89,7 +94,7 @@ class RecordedRelay:
 
     def next_part(self, query, unknown):
         """The last part for a query is repeated."""
-        parts = self.parts.get(query, [unknown])
+        parts = self.parts.get(query) or self.parts.get(without_chain(query), [unknown])
         return parts.pop(0) if len(parts) > 1 else parts[0]
 
     def v2_body(self, request, recorded):
@@ -113,7 +118,8 @@ class RecordedRelay:
     def respond(self, method, path, headers, body):
         if path not in self.responses:
             return 404, {}, b""
-        self.heard |= needs_of(path, headers, body)
+        needs = needs_of(path, headers, body)
+        self.heard |= needs | {without_chain(q) for q in needs if isinstance(q, meaning.Query)}
         recorded = self.responses[path]
         content = body_of(recorded)
         if method == "POST" and recorded["status"] == 200:

@@ -241,7 +241,7 @@ def test_a_rate_limit_does_not_send_the_home_to_the_fallback(lab, upstream, seco
     relay = lab.relay(upstream, rate_limit=1)
     daemon = lab.daemon(relay=relay, fallback=second, startup_check="require")
     names = (f"n{i}.example" for i in itertools.count())
-    wait_until(lambda: not values(ask(next(names))))
+    assert not all(map(values, ask_all([next(names) for _ in range(20)])))
     for _ in range(2):
         wait_until(lambda: values(ask(next(names))))
     assert second.count() == 0 and not daemon.events("upstream_down")

@@ -196,7 +196,7 @@ def test_a_cipher_without_forward_secrecy_is_refused(lab, upstream):
     key_text = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()).decode()
     relay = lab.relay(
         upstream,
-        cert=lab.write("rsa.pem", lab.authority.sign("rsa", key, names, 30).decode()),
+        cert=lab.write("rsa.pem", lab.authority.sign("rsa", key, names, -10, 30).decode()),
         key=lab.write("rsa.key", key_text),
     )
 

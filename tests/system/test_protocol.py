@@ -155,7 +155,7 @@ def test_only_pushes_of_the_asked_name_s_chain_are_taken(lab):
             lab, lambda queries: strays + push(43, "example") + answer_all(queries)
         )
     )
-    ask("plain.example", do=True)
+    ask("plain.example")
     assert daemon.metric("cache_entries") == 1
     ask("a.example", do=True, cd=True)
     assert (daemon.metric("cache_entries"), daemon.metric("pushes_total")) == (3, 1)

@@ -201,8 +201,8 @@ static void repeat_on(struct hedge *hedge, size_t index)
         timer_start(&hedger->close_spares, MINUTE_MS);
 }
 
-/* Every connection is silent, as when a NAT has forgotten them all. One makes way for a new one. A
- * question that it alone carried counts as lost, and its sender decides what becomes of it. */
+/* Every connection is silent, as when a NAT has forgotten them all. One makes way for a new one,
+ * which takes over the questions that it alone carried. */
 static void replace_a_lane(struct hedger *hedger, int64_t now_ms)
 {
     size_t index = 0;
@@ -215,20 +215,12 @@ static void replace_a_lane(struct hedger *hedger, int64_t now_ms)
     if (now_ms - hedger->replaced_at_ms < REPLACE_EVERY_MS)
         return;
     hedger->replaced_at_ms = now_ms;
-    struct list orphans;
-    list_init(&orphans);
-    LIST_EACH (node, &hedger->hedges) {
+    LIST_EACH (node, &hedger->hedges)
         cancel_copy(hedge_of(node), index);
-        if (!has_copy(hedge_of(node), LANE_STALLED)) {
-            list_remove(node);
-            list_append(&orphans, node);
-        }
-    }
     close_lane(hedger, &hedger->lanes[index]);
-    for (struct list *node; (node = list_shift(&orphans));) {
-        struct exchange *outer = hedge_of(node)->outer;
-        hedge_free(hedge_of(node));
-        exchange_fail(outer, OUTCOME_LOST, "the connection went silent");
+    LIST_EACH (node, &hedger->hedges) {
+        if (!has_copy(hedge_of(node), LANE_STALLED))
+            send_copy(hedge_of(node), index); /* If this fails, the watch tries again. */
     }
 }
 

@@ -132,7 +132,8 @@ static bool open_socket(struct request *request)
 {
     const struct address *server = &request->udp->server;
     request->fd = socket(server->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (request->fd < 0 || !socket_bind_interface(request->fd, request->udp->interface) || socket_connect(request->fd, server) != 0)
+    if (request->fd < 0 || !socket_bind_interface(request->fd, request->udp->interface) ||
+        socket_connect(request->fd, server) != 0)
         return false;
     request->arrival = event_new(request->udp->context->base, request->fd, EV_READ | EV_PERSIST,
                                  on_arrival, request);
