@@ -5,8 +5,9 @@ import resource
 import sys
 import tempfile
 
-from bench import chaos, hits, link, memory, misses
+from bench import chaos, hits, link, loss, memory, misses, pages
 from bench.rig import OTHER_CORE, Rig
+from bench.sites import read_timings
 from bench.table import Table
 from lab.lab import Lab
 from lab.pki import Authority
@@ -23,6 +24,8 @@ BENCHMARKS = {
     "blocklist": memory.measure_blocklist,
     "size": memory.measure_size,
     "link": link.measure_bursts,
+    "loss": loss.measure,
+    "pages": pages.measure,
     "validation": link.measure_validation,
     "relay": misses.measure_relay,
     "homes": misses.measure_idle_homes,
@@ -44,11 +47,20 @@ def main():
     parser.add_argument(
         "--names", dest="names_file", help="a file of real domain names, for the link"
     )
+    parser.add_argument("--misses", type=int, default=900, help="of each home, for loss")
+    parser.add_argument(
+        "--pages",
+        type=read_timings,
+        metavar="FILE",
+        help="real pages' timings: a page a line, as the milliseconds at which it needs each host",
+    )
     parser.add_argument("--seconds", type=int, default=600, help="of chaos")
-    parser.add_argument("--seed", type=int, default=1, help="of chaos")
+    parser.add_argument("--seed", type=int, default=1, help="of loss, pages and chaos")
     options = parser.parse_args()
     if unknown := set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
+    if not 100 <= options.misses <= 60000:
+        parser.error(f"--misses must be from 100 to 60000, not {options.misses}")
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
 
     table = Table()

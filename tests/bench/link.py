@@ -170,4 +170,9 @@ def measure_validation(rig, table):
     )
     ours, unprepared = trips.pop("dnsferry"), trips.pop("unprepared")
     table.row("cold `delv` over a 200 ms link, round trips", ours, trips, table.at_most(ours, 1.5))
-    table.row("… as the first validation since the daemon started", unprepared, trips)
+    table.row(
+        "… as the first validation since the daemon started",
+        unprepared,
+        trips,
+        table.at_most(unprepared, 1.5),
+    )

@@ -111,7 +111,9 @@ class Rig:
             peers.Server(self.lab.folder, "floor", [*PINNED, TOOLS / "reflector", host], host)
         )
 
-    def dnsdist(self, upstream, over_doh=False, more="", prefix=PINNED, entries=200000):
+    def dnsdist(
+        self, upstream, over_doh=False, more="", prefix=PINNED, entries=200000, server_options=""
+    ):
         doh = (
             ':443", tls="openssl", subjectName="resolver.lab", dohPath="/dns-query", '
             f'caStore="{self.lab.authority.root}'
@@ -123,14 +125,14 @@ class Rig:
                 f"""
             setUDPMultipleMessagesVectorSize(64)
             setRingBuffersSize(10, 1)
-            newServer({{address="{upstream}{doh if over_doh else ''}"}}):setUp()
+            newServer({{address="{upstream}{doh if over_doh else ''}", {server_options}}}):setUp()
             getPool(""):setCache(newPacketCache({entries}, {{maxTTL=86400}}))
             {more}""",
                 prefix,
             )
         )
 
-    def unbound(self, upstream):
+    def unbound(self, upstream, settings="", prefix=PINNED):
         return self.lab.keep(
             peers.unbound(
                 self.lab.folder,
@@ -141,14 +143,15 @@ class Rig:
             module-config: "iterator"
             minimal-responses: yes
             rrset-roundrobin: no
+            {settings}
             forward-zone:
                 name: "."
                 forward-addr: {upstream}""",
-                PINNED,
+                prefix,
             )
         )
 
-    def dnsmasq(self, upstream, entries=101000):
+    def dnsmasq(self, upstream, *flags, entries=101000, prefix=PINNED):
         return self.lab.keep(
             peers.dnsmasq(
                 self.lab.folder,
@@ -156,7 +159,8 @@ class Rig:
                 f"--server={upstream}",
                 f"--cache-size={entries}",
                 "--dns-forward-max=1000",
-                prefix=PINNED,
+                *flags,
+                prefix=prefix,
             )
         )
 
