@@ -22,6 +22,7 @@ struct reading {
     size_t words; /* Rules for a name of one label, which any text may yield in an allowlist. */
     size_t foreign_lines;
     bool has_begun;
+    bool has_comment;
     bool is_web_page;
     bool is_binary;
     bool is_out_of_memory;
@@ -71,6 +72,17 @@ static bool check_is_list(const struct reading *reading, struct error *error)
         return FAIL(error, "%s is not a list: it is neither text nor gzip", reading->list->path);
     return FAIL(error, "%s is not a list: line %u: %s", reading->list->path,
                 reading->first_unusable, reading->first_reason.text);
+}
+
+/* A failed download leaves a file with nothing in it. A comment shows that someone meant it. */
+static bool check_is_not_wiped(const struct reading *reading, const struct rule_list *previous,
+                               struct error *error)
+{
+    bool had_rules = previous && (name_set_count(previous->content.names) > 0 ||
+                                  previous->content.pattern_count > 0);
+    return !had_rules || reading->has_begun || reading->has_comment ||
+           FAIL(error, "%s has become empty (if that is meant, put a # comment in it)",
+                reading->list->path);
 }
 
 static bool read_line(void *context, const struct line *line, struct error *error)
@@ -135,14 +147,15 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
     struct reading reading = {.list = list};
     reading.parser = (struct list_parser){
         .callback = add_rule, .context = &reading, .is_allowlist = list->is_allowlist};
-    if (!lines_read(list->path, read_line, &reading, error)) {
+    if (!lines_read_noting_comments(list->path, read_line, &reading, &reading.has_comment, error)) {
         if (reading.is_out_of_memory || !stopping_allows_work(error) ||
             !is_readable_file(list->path))
             return false;
         if (!*list->problem.text)
             list->problem = *error;
     }
-    if (*list->problem.text || !check_is_list(&reading, &list->problem))
+    if (*list->problem.text || !check_is_list(&reading, &list->problem) ||
+        !check_is_not_wiped(&reading, previous, &list->problem))
         return refuse(list, previous, error);
 
     const struct list_content *content = &list->content;

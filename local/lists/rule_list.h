@@ -27,9 +27,10 @@ struct rule_list {
     char path[];
 };
 
-/* Returns one reference. If the file is not a list, is damaged or is past a limit, the list has a
- * `problem`, and the content of `previous`, or none if that is NULL. Returns NULL, with `error`
- * set, if there is no such file to read, memory is short, or the program is stopping. */
+/* Returns one reference. If the file is not a list, is damaged, has become empty or is past a
+ * limit, the list has a `problem`, and the content of `previous`, or none if that is NULL. Returns
+ * NULL, with `error` set, if there is no such file to read, memory is short, or the program is
+ * stopping. */
 struct rule_list *rule_list_load(const char *path, bool is_allowlist, struct rule_list *previous,
                                  struct error *error);
 struct rule_list *rule_list_hold(struct rule_list *list);

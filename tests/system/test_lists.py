@@ -95,6 +95,27 @@ def test_a_reload_keeps_a_list_that_is_refused_and_changes_the_rest(lab, upstrea
     assert blocked(names) == ["c.example", "d.example"] and daemon.metric("lists_refused") == 0
 
 
+@pytest.mark.parametrize("rule", ["ads.example", "||ad*.example^"], ids=["name", "pattern"])
+def test_a_list_that_becomes_empty_stays_until_it_has_a_comment(lab, upstream, rule):
+    path = lab.write("list", rule)
+    daemon = lab.daemon(
+        upstream=upstream,
+        state_dir=lab.folder / "state",
+        blocklist=[path, lab.write("never-filled", "")],
+    )
+    for nothing in b"", b" \r\n\n", gzip.compress(b""):
+        path.write_bytes(nothing)
+        assert "its old content stays" in daemon.control("reload").stdout
+        assert f"{path} has become empty" in daemon.control("status").stdout
+        assert blocked("ads.example") and daemon.metric("lists_refused") == 1
+    for comment in "# none", "! none":
+        path.write_text(rule)
+        daemon.reload()
+        path.write_text(comment)
+        daemon.reload()
+        assert not blocked("ads.example") and daemon.metric("lists_refused") == 0
+
+
 @pytest.mark.parametrize("option", ["config", "hosts", "leases", "warmup_file", "blocklist"])
 def test_an_endless_device_is_refused(option):
     result = check(**{option: "/dev/zero"})

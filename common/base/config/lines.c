@@ -29,6 +29,7 @@ struct source {
     bool after_return;
     bool keeps_comments;
     bool keeps_blank_lines;
+    bool has_comment;
 };
 
 /* False at the end of the file, and if it cannot be read. */
@@ -152,6 +153,7 @@ static bool read_line(struct source *source, struct writer *text)
         if (character == EOF || character == '\n' || character == '\r')
             return character != EOF;
         in_comment |= character == '#' && ends_in_blank(text);
+        source->has_comment |= in_comment;
         if (!text->failed && (!in_comment || source->keeps_comments))
             append(text, source->encoding, character);
     }
@@ -185,27 +187,36 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
     return true;
 }
 
-static bool read_file(const char *path, struct source source, line_callback *callback,
+static bool read_file(const char *path, struct source *source, line_callback *callback,
                       void *context, struct error *error)
 {
-    source.input = input_open(path, error);
-    if (!source.input)
+    source->input = input_open(path, error);
+    if (!source->input)
         return false;
-    detect_encoding(&source);
-    bool complete = read_lines(&source, path, callback, context, error);
-    input_close(source.input);
+    detect_encoding(source);
+    bool complete = read_lines(source, path, callback, context, error);
+    input_close(source->input);
     return complete;
 }
 
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error)
 {
-    return read_file(path, (struct source){.keeps_comments = false}, callback, context, error);
+    return read_file(path, &(struct source){.keeps_comments = false}, callback, context, error);
+}
+
+bool lines_read_noting_comments(const char *path, line_callback *callback, void *context,
+                                bool *has_comment, struct error *error)
+{
+    struct source source = {.keeps_comments = false};
+    bool complete = read_file(path, &source, callback, context, error);
+    *has_comment = source.has_comment;
+    return complete;
 }
 
 bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
                               struct error *error)
 {
-    return read_file(path, (struct source){.keeps_comments = true}, callback, context, error);
+    return read_file(path, &(struct source){.keeps_comments = true}, callback, context, error);
 }
 
 void line_log_skipped(const struct line *line, const char *reason)
@@ -232,5 +243,5 @@ static bool copy_line(void *context, const struct line *line, struct error *erro
 bool lines_copy(const char *path, unsigned left_out, FILE *out, struct error *error)
 {
     struct source source = {.keeps_comments = true, .keeps_blank_lines = true};
-    return read_file(path, source, copy_line, &(struct copy){left_out, out}, error);
+    return read_file(path, &source, copy_line, &(struct copy){left_out, out}, error);
 }

@@ -24,7 +24,11 @@ typedef bool line_callback(void *context, const struct line *line, struct error 
  * line's number. */
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error);
 
-/* The same, but each line that is not blank comes whole, with its comment. */
+/* The same, and sets `*has_comment` if it passes a comment. */
+bool lines_read_noting_comments(const char *path, line_callback *callback, void *context,
+                                bool *has_comment, struct error *error);
+
+/* Like lines_read(), but each line that is not blank comes whole, with its comment. */
 bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
                               struct error *error);
 
