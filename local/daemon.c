@@ -51,6 +51,7 @@ static void write_metrics(void *context, struct metrics *metrics)
 {
     struct daemon *daemon = context;
     refresher_write_metrics(daemon->runtime.shared.refresher, metrics);
+    companions_write_metrics(daemon->runtime.shared.companions, metrics);
     if (daemon->snapshot)
         snapshot_write_metrics(daemon->snapshot, metrics);
     lists_write_metrics(daemon->runtime.rules->blocklist, metrics);
@@ -81,8 +82,9 @@ static bool open_state(struct daemon *daemon, const struct config *config, struc
                     strerror(errno == ENOENT ? cause : errno));
     if (flock(daemon->state_fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return FAIL(error, "state-dir: another dnsferry is using %s", path);
-    daemon->snapshot = snapshot_new(&daemon->runtime.service, &daemon->runtime.rules, path,
-                                    config->snapshot_interval_ms);
+    daemon->snapshot =
+        snapshot_new(&daemon->runtime.service, &daemon->runtime.rules,
+                     daemon->runtime.shared.companions, path, config->snapshot_interval_ms);
     return error_if_null(error, daemon->snapshot) != NULL;
 }
 

@@ -3,6 +3,7 @@
 
 #include "local/chaser.h"
 #include "local/paths.h"
+#include "local/pipeline/local_stages.h"
 #include "local/routes/crossing.h"
 
 enum {
@@ -31,6 +32,15 @@ static bool accept_push(struct push_handler *handler, const struct dns_key *key,
     return true;
 }
 
+static bool may_fetch(void *context, const struct dns_key *key, const struct dns_answer *cached,
+                      struct dns_buffer *scratch)
+{
+    const struct rules *rules = ((const struct runtime *)context)->rules;
+    return (rules->dnssec || !key->dnssec_ok) &&
+           (!cached || rules_object_to(rules, key, cached) != OBJECTION_BLOCKED) &&
+           answer_locally(rules, key, clock_calendar_s(), scratch) == STAGE_NONE;
+}
+
 bool runtime_init(struct runtime *runtime)
 {
     const struct config *config = runtime->rules->config;
@@ -39,7 +49,11 @@ bool runtime_init(struct runtime *runtime)
     runtime->pushes = (struct push_handler){has_fresh, accept_push};
     service->batch_tallies[0] = &runtime->link_tally;
     shared->store = service->store;
+    bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
     return (shared->refresher = refresher_new(service, &config->refresh)) &&
+           (!has_companions ||
+            (shared->companions =
+                 companions_new(service, config->refresh.companions_bytes, may_fetch, runtime))) &&
            (shared->set_filler = set_filler_new()) &&
            (shared->aliases = aliases_new(ALIASES_MAX)) &&
            (!config->router.sorts_addresses ||
@@ -99,6 +113,7 @@ void runtime_release(struct runtime *runtime)
         pipeline_free(runtime->pipelines[i]);
     hosts_watcher_free(runtime->hosts_watcher);
     refresher_free(runtime->shared.refresher);
+    companions_free(runtime->shared.companions);
     prober_free(runtime->shared.prober);
     set_filler_free(runtime->shared.set_filler);
     aliases_free(runtime->shared.aliases);

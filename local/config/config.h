@@ -24,7 +24,9 @@ struct link_config {
 };
 
 enum {
-    REFRESH_CONCURRENCY_MAX = 64
+    REFRESH_CONCURRENCY_MAX = 64,
+    COMPANIONS_BYTES_MIN = 64 * 1024,
+    COMPANIONS_BYTES_MAX = 16 * 1024 * 1024,
 };
 
 struct refresh_config {
@@ -32,6 +34,8 @@ struct refresh_config {
     size_t batch_size;
     size_t queue_size;
     size_t concurrency;
+    bool has_companions;
+    size_t companions_bytes;
     size_t warmup_limit;
     char warmup_file[PATH_CAPACITY];
 };

@@ -108,7 +108,11 @@ static void on_flushed(void *context)
 {
     struct session *session = context;
     struct error line;
-    resolver_forget_failures(session->control->runtime->service.resolver);
+    struct runtime *runtime = session->control->runtime;
+    resolver_forget_failures(runtime->service.resolver);
+    if (runtime->shared.companions)
+        learner_forget(companions_learner(runtime->shared.companions), &session->request.key.name,
+                       session->request.verb == CONTROL_FLUSH_ZONE);
     error_format(&line, "flushed %zu %s", session->count,
                  session->count == 1 ? "answer" : "answers");
     respond(session, true, line.text);

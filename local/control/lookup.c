@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 enum {
-    ALIASES_SHOWN_MAX = 20
+    ALIASES_SHOWN_MAX = 20,
+    LEADERS_SHOWN_MAX = 20,
 };
 
 /* A line for which there is no memory is left out. */
@@ -118,6 +119,38 @@ static void say_local(enum local_stage stage, const struct dns_answer *answer,
     say_answer(text, answer);
 }
 
+static void say_companion(void *text, const struct host *host, uint8_t types)
+{
+    say(text, "companion: %s", dns_name_text(&host->name).text);
+    for (unsigned i = 0; i < HOST_TYPES; i++) {
+        if (types & 1U << i)
+            say(text, " %s", dns_type_text(host_type_at(i)).text);
+    }
+    say(text, "%s%s\n", host->variant & HOST_DO ? ", with DNSSEC" : "",
+        host->variant & HOST_CD ? ", with CD" : "");
+}
+
+struct leader_list {
+    struct evbuffer *text;
+    size_t count;
+};
+
+static void say_leader(void *context, const struct host *host, uint8_t types)
+{
+    (void)types;
+    struct leader_list *list = context;
+    if (list->count++ < LEADERS_SHOWN_MAX)
+        say(list->text, "companion of: %s\n", dns_name_text(&host->name).text);
+}
+
+static void say_companions(struct companions *companions, const struct dns_name *name,
+                           struct evbuffer *text)
+{
+    const struct groups *groups = learner_groups(companions_learner(companions));
+    groups_list_companions(groups, name, say_companion, text);
+    groups_list_leaders(groups, name, say_leader, &(struct leader_list){text, 0});
+}
+
 static void describe(const struct runtime *runtime, const struct dns_key *key,
                      struct dns_buffer *buffer, struct evbuffer *text)
 {
@@ -138,6 +171,8 @@ static void describe(const struct runtime *runtime, const struct dns_key *key,
     variant.dnssec_ok = true;
     if (!say_cached(runtime, &variant, buffer, text) && !is_cached)
         say(text, "not cached\n");
+    if (runtime->shared.companions)
+        say_companions(runtime->shared.companions, &key->name, text);
 }
 
 bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,

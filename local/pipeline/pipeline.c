@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 #include "common/dns/reply.h"
+#include "local/companions/allowance.h"
 #include "local/pipeline/admission.h"
 #include "local/pipeline/local_stages.h"
 
@@ -26,6 +27,7 @@ struct pipeline {
     struct mailbox *mail; /* Receives held replies, and a wake-up when the rules change. */
     struct tally tally;
     struct admission admission;
+    struct allowance allowance;
     struct dns_buffer buffer;
     uint8_t deferred_reply[DNS_MESSAGE_MAX];
 };
@@ -205,6 +207,17 @@ static const struct dns_answer *from_cache(struct pipeline *pipeline, const stru
     return cached.freshness <= STALE_INSTANT ? &pipeline->buffer.answer : NULL;
 }
 
+/* `cached` is the answer that the cache gave, or NULL. */
+static void note_for_companions(struct pipeline *pipeline, const struct request *request,
+                                const struct dns_answer *cached)
+{
+    struct companions *companions = pipeline->shared->companions;
+    const struct address *peer = &request->client->peer;
+    if (companions && allowance_take(&pipeline->allowance, peer, request->moment.now_ms))
+        companions_observe(companions, pipeline->base, peer, &request->query.key,
+                           cached && !cached->is_stale, request->moment.now_ms);
+}
+
 static void note_dnssec(struct pipeline *pipeline, struct request *request)
 {
     struct dns_query *query = &request->query;
@@ -241,7 +254,6 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     request.out = out;
     const struct dns_key *key = &request.query.key;
     struct dns_buffer *buffer = &pipeline->buffer;
-    const struct dns_answer *answer;
 
     if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
         return REPLY_NONE;
@@ -255,7 +267,9 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     if (stage != STAGE_NONE)
         return respond(pipeline, &request, &buffer->answer,
                        stage == STAGE_BLOCKLIST ? QUERY_BLOCKED : QUERY_LOCAL);
-    if ((answer = from_cache(pipeline, &request)))
+    const struct dns_answer *answer = from_cache(pipeline, &request);
+    note_for_companions(pipeline, &request, answer);
+    if (answer)
         return filter_and_respond(pipeline, &request, answer,
                                   answer->is_stale ? QUERY_STALE : QUERY_HIT);
     if (ask_upstream(pipeline, &request))

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/service/service.h"
+#include "local/companions/companions.h"
 #include "local/pipeline/client.h"
 #include "local/refresh/refresher.h"
 #include "local/router/sorter.h"
@@ -11,7 +12,8 @@
 struct pipeline_shared {
     struct store *store;
     struct refresher *refresher;
-    struct prober *prober; /* NULL unless addresses are sorted. */
+    struct companions *companions; /* NULL if they are off. */
+    struct prober *prober;         /* NULL unless addresses are sorted. */
     struct set_filler *set_filler;
     struct aliases *aliases;
     _Atomic int64_t validator_seen_at_ms;

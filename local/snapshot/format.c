@@ -15,6 +15,7 @@ enum {
     RECORD_ENTRY = 1,
     RECORD_SERVER = 2,
     RECORD_END = 3,
+    RECORD_GROUP = 4,
     FLAG_DO = 1 << 0,
     FLAG_CD = 1 << 1,
     FLAG_HAS_EDE = 1 << 2,
@@ -93,6 +94,14 @@ void snapshot_write_server(struct writer *out, const struct snapshot_header *hea
         write_u8(out, (uint8_t)bytes.size);
         write_bytes(out, bytes.data, bytes.size);
     }
+    end_record(out, header, start);
+}
+
+void snapshot_write_group(struct writer *out, const struct snapshot_header *header,
+                          const struct group *group)
+{
+    size_t start = begin_record(out, RECORD_GROUP);
+    group_write(group, out);
     end_record(out, header, start);
 }
 
@@ -217,6 +226,7 @@ static bool read_record(struct reader *file, uint32_t salt, uint8_t *type, struc
 static void restore_records(struct restoration *restoration, struct reader *file,
                             struct snapshot_summary *summary)
 {
+    struct groups *groups = restoration->target.groups;
     uint8_t last_type = 0;
     while (reader_left(file) > 0) {
         uint8_t type;
@@ -230,7 +240,8 @@ static void restore_records(struct restoration *restoration, struct reader *file
         if (type == RECORD_ENTRY && restore_entry(restoration, &payload))
             summary->entries++;
         else if (type == RECORD_ENTRY ||
-                 (type == RECORD_SERVER && !restore_server(restoration, &payload)))
+                 (type == RECORD_SERVER && !restore_server(restoration, &payload)) ||
+                 (type == RECORD_GROUP && groups && !groups_restore(groups, &payload)))
             summary->is_damaged = true;
     }
     summary->is_damaged |= last_type != RECORD_END;

@@ -3,6 +3,7 @@
 
 #include "common/cache/redirects.h"
 #include "common/cache/store.h"
+#include "local/companions/groups.h"
 
 enum {
     SNAPSHOT_VERSION = 1,
@@ -29,6 +30,8 @@ void snapshot_write_entry(struct writer *out, const struct snapshot_header *head
                           const struct cache_item *item, uint32_t route_mark);
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
                            struct redirect_server server, const struct address_list *addresses);
+void snapshot_write_group(struct writer *out, const struct snapshot_header *header,
+                          const struct group *group);
 void snapshot_write_end(struct writer *out, const struct snapshot_header *header);
 
 struct snapshot_target {
@@ -38,6 +41,7 @@ struct snapshot_target {
      * nothing is routed. */
     uint32_t (*route_mark)(const void *context, const struct cache_item *item);
     const void *context;
+    struct groups *groups; /* If it is NULL, companions are left out. */
 };
 
 struct snapshot_summary {

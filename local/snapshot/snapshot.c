@@ -25,6 +25,7 @@ enum {
 struct snapshot {
     struct service *service;
     struct rules *const *current_rules;
+    struct companions *companions;
     char path[PATH_CAPACITY + 32];
     int64_t interval_ms;
     struct timer timer;
@@ -54,9 +55,16 @@ static struct snapshot_time read_time(void)
     return time;
 }
 
-static uint64_t count_changes(struct store *store)
+/* NULL if companions are off. */
+static struct groups *groups_of(const struct snapshot *snapshot)
 {
-    return cache_changes(store_track(store, TRACK_MAIN)) +
+    return snapshot->companions ? learner_groups(companions_learner(snapshot->companions)) : NULL;
+}
+
+static uint64_t count_changes(const struct snapshot *snapshot, const struct groups *groups)
+{
+    struct store *store = snapshot->service->store;
+    return (groups ? groups->changes : 0) + cache_changes(store_track(store, TRACK_MAIN)) +
            cache_changes(store_track(store, TRACK_DNSSEC));
 }
 
@@ -109,14 +117,16 @@ static void save(void *context)
         file_replace(snapshot->path, 0600, write_records, snapshot, &snapshot->error);
 }
 
-/* The addresses are taken here, since a reload may replace them while the task runs. */
+/* Addresses and companions are taken here, since the main loop changes them while the task runs. */
 static bool prepare(struct snapshot *snapshot)
 {
     struct hash_key random;
-    snapshot->changes = count_changes(snapshot->service->store);
+    const struct groups *groups = groups_of(snapshot);
+    snapshot->changes = count_changes(snapshot, groups);
     if (snapshot->changes == snapshot->saved_changes)
         return false;
-    snapshot->out = writer_of(malloc(BUFFER_BYTES), BUFFER_BYTES);
+    size_t capacity = BUFFER_BYTES + (groups ? groups->bytes : 0);
+    snapshot->out = writer_of(malloc(capacity), capacity);
     snapshot->rules = rules_hold(*snapshot->current_rules);
     snapshot->entries = 0;
     snapshot->is_saved = false;
@@ -129,6 +139,8 @@ static bool prepare(struct snapshot *snapshot)
     snapshot_write_header(&snapshot->out, &snapshot->header);
     redirects_visit(snapshot->service->stack->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
+    for (const struct group *group = NULL; groups && (group = groups_next(groups, group));)
+        snapshot_write_group(&snapshot->out, &snapshot->header, group);
     return true;
 }
 
@@ -158,7 +170,8 @@ static void on_timer(void *context)
 }
 
 struct snapshot *snapshot_new(struct service *service, struct rules *const *rules,
-                              const char *folder, int64_t interval_ms)
+                              struct companions *companions, const char *folder,
+                              int64_t interval_ms)
 {
     struct snapshot *snapshot = calloc(1, sizeof *snapshot);
     if (!snapshot || !(snapshot->task = task_new(service->base, save, conclude, snapshot))) {
@@ -167,6 +180,7 @@ struct snapshot *snapshot_new(struct service *service, struct rules *const *rule
     }
     snapshot->service = service;
     snapshot->current_rules = rules;
+    snapshot->companions = companions;
     snapshot->interval_ms = interval_ms;
     text_format(snapshot->path, sizeof snapshot->path, "%s/cache.snapshot", folder);
     timer_init(&snapshot->timer, service->base, on_timer, snapshot);
@@ -192,7 +206,7 @@ static bool restore_file(struct snapshot *snapshot, FILE *file, struct redirects
     uint8_t *bytes = error_if_null(error, malloc(size + 1));
     struct snapshot_time now = read_time();
     struct snapshot_target target = {snapshot->service->store, redirects, route_mark,
-                                     *snapshot->current_rules};
+                                     *snapshot->current_rules, groups_of(snapshot)};
     bool is_restored = bytes && snapshot_restore((struct bytes){bytes, fread(bytes, 1, size, file)},
                                                  &now, &target, summary, error);
     free(bytes);
@@ -217,7 +231,7 @@ void snapshot_load(struct snapshot *snapshot, struct redirects *redirects)
                "entries", number_text(summary.entries).text, "age",
                summary.knows_age ? "known" : "unknown");
     fclose(file);
-    snapshot->saved_changes = count_changes(snapshot->service->store);
+    snapshot->saved_changes = count_changes(snapshot, groups_of(snapshot));
 }
 
 static void stop_task(struct snapshot *snapshot)

@@ -1,17 +1,19 @@
-/* Keeps the cache and the servers' addresses across restarts. A problem with the file is logged,
- * and is never fatal. It lives on the main loop. */
+/* Keeps the cache, companions and the servers' addresses across restarts. A problem with the file
+ * is logged, and is never fatal. It lives on the main loop. */
 #pragma once
 
 #include "common/service/service.h"
+#include "local/companions/companions.h"
 #include "local/rules.h"
 
 struct snapshot;
 
 /* Saves every `interval_ms`, unless that is 0, if something has changed. `rules` points to the
- * variable that holds the current rules; it and `service` must outlive the snapshot. NULL if memory
- * or descriptors are short. */
+ * variable that holds the current rules; it, `service` and `companions`, which may be NULL, must
+ * outlive the snapshot. NULL if memory or descriptors are short. */
 struct snapshot *snapshot_new(struct service *service, struct rules *const *rules,
-                              const char *folder, int64_t interval_ms);
+                              struct companions *companions, const char *folder,
+                              int64_t interval_ms);
 
 /* For start-up, before the loop runs. */
 void snapshot_load(struct snapshot *snapshot, struct redirects *redirects);

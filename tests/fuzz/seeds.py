@@ -114,6 +114,7 @@ SEEDS = {
         b"\1" + b"\1" + bytes(8) + b"\0\0\1\0" + answer.to_wire(),
         b"\2\0\0\1a\0\x35\4\1\2\3\4",
     ],
+    "companions": [b"\0" + NAME + b"\1" + b"\0\1b\0\7\1\0" + b"\3\1c\0\1\0\1"],
     "config": [
         f"relay = https://[::1]:8/p#address=::1#pin={'A' * 43}#token=t\n"
         "timeout = 1s\nallow = 10.0.0.0/8\n"

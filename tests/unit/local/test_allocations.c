@@ -69,6 +69,7 @@ static void set_up_service(struct service *service, struct event_base *base,
                            const struct service_config *config)
 {
     service->base = base;
+    service->config = config;
     service->store = store_new(&config->store);
     service->resolver = resolver_new(base, service->store, 16);
     service->stack = upstream_stack_new(base, config, &error);

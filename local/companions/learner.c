@@ -1,0 +1,192 @@
+/* Follows the visits that are under way, and compares each with its leader's last one. */
+#include "local/companions/learner.h"
+
+#include "local/companions/history.h"
+
+#include <stdlib.h>
+
+enum {
+    VISITS_MAX = 64,
+    VISITS_PER_DEVICE_MAX = VISITS_MAX / 2,
+    HISTORY_SHARE = 4, /* It gets a quarter of the memory. */
+};
+
+struct visit {
+    int64_t began_at_ms;
+    uint32_t device;
+    bool has_fetched;
+    bool has_companions; /* Some have come, or are expected. */
+    struct history_span last_time;
+    struct host leader;
+};
+
+struct learner {
+    struct history history;
+    struct groups groups;
+    int64_t now_ms;
+    size_t visit_count;
+    struct visit visits[VISITS_MAX]; /* Oldest first. */
+};
+
+struct learner *learner_new(size_t max_bytes)
+{
+    struct learner *learner = malloc(sizeof *learner);
+    if (!learner)
+        return NULL;
+    memset(learner, 0, offsetof(struct learner, visits));
+    if (history_init(&learner->history, max_bytes / HISTORY_SHARE) &&
+        groups_init(&learner->groups,
+                    max_bytes - sizeof *learner - history_bytes(&learner->history)))
+        return learner;
+    learner_free(learner);
+    return NULL;
+}
+
+void learner_free(struct learner *learner)
+{
+    if (!learner)
+        return;
+    history_release(&learner->history);
+    groups_release(&learner->groups);
+    free(learner);
+}
+
+static void end_visit(struct learner *learner, size_t index)
+{
+    memmove(&learner->visits[index], &learner->visits[index + 1],
+            (--learner->visit_count - index) * sizeof(struct visit));
+}
+
+static bool is_led_by(const struct visit *visit, const struct sighting *sighting)
+{
+    return visit->device == sighting->device && visit->leader.variant == sighting->host.variant &&
+           dns_name_equal(&visit->leader.name, &sighting->host.name);
+}
+
+/* A device that has its share makes room from its own visits. Those with no companions go first. */
+static void make_room(struct learner *learner, uint32_t device)
+{
+    size_t own = 0;
+    for (size_t i = 0; i < learner->visit_count; i++)
+        own += learner->visits[i].device == device;
+    if (own < VISITS_PER_DEVICE_MAX && learner->visit_count < VISITS_MAX)
+        return;
+    size_t victim = VISITS_MAX;
+    for (size_t i = 0; i < learner->visit_count; i++) {
+        const struct visit *visit = &learner->visits[i];
+        if (own >= VISITS_PER_DEVICE_MAX && visit->device != device)
+            continue;
+        if (victim == VISITS_MAX || visit->has_companions < learner->visits[victim].has_companions)
+            victim = i;
+    }
+    end_visit(learner, victim);
+}
+
+static void begin_visit(struct learner *learner, const struct sighting *sighting, uint32_t hash)
+{
+    struct group *group = groups_find(&learner->groups, &sighting->host);
+    struct history_span last_time = history_after(&learner->history, hash);
+    if (!group && last_time.first == last_time.end)
+        return;
+    /* A page may ask for its leader again while it loads. */
+    bool is_repeat = false;
+    for (size_t i = 0; i < learner->visit_count; i++)
+        is_repeat |= is_led_by(&learner->visits[i], sighting);
+    make_room(learner, sighting->device);
+    learner->visits[learner->visit_count++] = (struct visit){.began_at_ms = learner->now_ms,
+                                                             .device = sighting->device,
+                                                             .has_companions = group != NULL,
+                                                             .last_time = last_time,
+                                                             .leader = sighting->host};
+    if (group)
+        groups_begin_visit(&learner->groups, group, !is_repeat || sighting->uses_link);
+}
+
+/* Shows the query to the device's visits, and returns whether one of them expected it. Only the
+ * oldest that did learns it. */
+static bool follow(struct learner *learner, const struct sighting *sighting, uint32_t hash,
+                   bool may_learn)
+{
+    bool is_expected = false;
+    for (size_t i = 0; i < learner->visit_count; i++) {
+        struct visit *visit = &learner->visits[i];
+        if (visit->device != sighting->device || is_led_by(visit, sighting))
+            continue;
+        struct group *group = groups_find(&learner->groups, &visit->leader);
+        enum membership membership =
+            group ? group_note(group, &sighting->host, sighting->type_bit) : MEMBERSHIP_NONE;
+        if (membership != MEMBERSHIP_NONE) {
+            is_expected |= membership == MEMBERSHIP_ACTIVE;
+            may_learn = false;
+        } else if (may_learn && history_span_has(&learner->history, visit->last_time, hash) &&
+                   groups_add(&learner->groups, &visit->leader, &sighting->host,
+                              sighting->type_bit)) {
+            visit->has_companions = true;
+            is_expected = true;
+            may_learn = false;
+        }
+    }
+    return is_expected;
+}
+
+static void end_visits_led_by(struct learner *learner, const struct sighting *sighting)
+{
+    for (size_t i = learner->visit_count; i > 0; i--) {
+        if (is_led_by(&learner->visits[i - 1], sighting))
+            end_visit(learner, i - 1);
+    }
+}
+
+/* A leader may outlive its companions, so the first of those that needs the link fetches too. */
+static void predict(struct learner *learner, const struct sighting *sighting,
+                    companion_visitor *fetch, void *context)
+{
+    for (size_t i = 0; i < learner->visit_count; i++) {
+        struct visit *visit = &learner->visits[i];
+        if (visit->device != sighting->device || visit->has_fetched)
+            continue;
+        struct group *group = groups_find(&learner->groups, &visit->leader);
+        if (group && (is_led_by(visit, sighting) ||
+                      group_note(group, &sighting->host, sighting->type_bit) != MEMBERSHIP_NONE)) {
+            visit->has_fetched = true;
+            group_predict(group, fetch, context);
+        }
+    }
+}
+
+void learner_observe(struct learner *learner, const struct sighting *sighting,
+                     companion_visitor *fetch, void *context)
+{
+    /* Threads report in their own time. */
+    learner->now_ms = MAX(learner->now_ms, sighting->at_ms);
+    while (learner->visit_count > 0 && learner->now_ms - learner->visits[0].began_at_ms > FOLLOW_MS)
+        end_visit(learner, 0);
+
+    struct history_entry query = {
+        .host = (uint32_t)host_hash(&sighting->host, &learner->groups.table.secret),
+        .device = (uint16_t)sighting->device,
+        .types = sighting->type_bit};
+    bool is_new = !history_merge(&learner->history, query, learner->now_ms);
+    bool is_expected = follow(learner, sighting, query.host, is_new);
+    if (is_new) {
+        if (is_expected)
+            end_visits_led_by(learner, sighting);
+        else
+            begin_visit(learner, sighting, query.host);
+        history_add(&learner->history, query, learner->now_ms);
+    }
+    if (sighting->uses_link)
+        predict(learner, sighting, fetch, context);
+}
+
+void learner_forget(struct learner *learner, const struct dns_name *name, bool is_zone)
+{
+    groups_forget(&learner->groups, name, is_zone);
+    history_clear(&learner->history);
+    learner->visit_count = 0;
+}
+
+struct groups *learner_groups(struct learner *learner)
+{
+    return &learner->groups;
+}
