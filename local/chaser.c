@@ -41,12 +41,8 @@ static void finish(struct chase *chase, const struct outcome *outcome)
 static void on_tail(void *context, const struct dns_answer *tail, enum failure failure)
 {
     struct chase *chase = context;
-    struct outcome outcome = {
-        .kind = failure == FAILURE_UNREACHABLE ? OUTCOME_UNREACHABLE : OUTCOME_FAILED,
-        .reason = failure ? tail->ede.text : "the CNAME chain loops, or is too long",
-        .fault =
-            failure == FAILURE_BUSY || failure == FAILURE_THROTTLED ? FAULT_BUSY : FAULT_UNKNOWN,
-    };
+    struct outcome outcome = outcome_of_failure(
+        failure, failure ? tail->ede.text : "the CNAME chain loops, or is too long");
     if (!failure)
         outcome.answer = dns_splice(&chase->outer->question->key, &chase->head->answer,
                                     chase->steps, tail, chase->chaser->context->buffer);
@@ -69,17 +65,17 @@ static void on_head(struct exchange *inner, const struct outcome *outcome)
 {
     struct chase *chase = CONTAINER_OF(inner, struct chase, inner);
     struct chaser *chaser = chase->chaser;
-    struct dns_key target;
+    struct question target = {.wants_chain = inner->question->wants_chain};
     if (outcome->answer)
         chase->steps =
-            crossing_find(chaser->rules, &inner->question->key, outcome->answer, &target);
+            crossing_find(chaser->rules, &inner->question->key, outcome->answer, &target.key);
     if (chase->steps == 0) {
         finish(chase, outcome);
         return;
     }
     const char *problem = OUT_OF_MEMORY;
     chase->head = result_of_answer(outcome->answer);
-    if (chase->head && is_answered_at_home(chaser, &target))
+    if (chase->head && is_answered_at_home(chaser, &target.key))
         on_tail(chase, &chaser->local.answer, FAILURE_NONE);
     else if (!chase->head || !(chase->tail = subquestion_ask(chaser->subquestions, inner->question,
                                                              &target, on_tail, chase, &problem)))

@@ -54,14 +54,17 @@ static void write_metrics(void *context, struct metrics *metrics)
     companions_write_metrics(daemon->runtime.shared.companions, metrics);
     if (daemon->snapshot)
         snapshot_write_metrics(daemon->snapshot, metrics);
+    if (daemon->runtime.validator)
+        journal_write_metrics(&daemon->runtime.journal, metrics);
     lists_write_metrics(daemon->runtime.rules->blocklist, metrics);
 }
 
 static bool add_status(void *context, json_t *status)
 {
-    const struct daemon *daemon = context;
-    return json_object_set_new(status, "lists", lists_status(daemon->runtime.rules->blocklist)) ==
-           0;
+    const struct runtime *runtime = &((const struct daemon *)context)->runtime;
+    return json_object_set_new(status, "lists", lists_status(runtime->rules->blocklist)) == 0 &&
+           (!runtime->validator ||
+            json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0);
 }
 
 /* A wrong path is a config error. A disk that is full or read-only must not stop DNS. */

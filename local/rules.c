@@ -4,6 +4,7 @@
 #include "common/dns/denial.h"
 #include "local/config/zone_options.h"
 #include "local/router/special.h"
+#include "local/trust.h"
 
 #include <stdlib.h>
 #include <zlib.h>
@@ -31,11 +32,22 @@ static bool add_zones(struct rules *rules, struct error *error)
     return true;
 }
 
+static bool load_anchors(struct rules *rules, struct error *error)
+{
+    if (rules->config->dnssec != DNSSEC_VALIDATE)
+        return true;
+    if (!trust_load(&rules->anchors, rules->config, error))
+        return false;
+    rules->trust_mark = anchors_checksum(&rules->anchors);
+    return true;
+}
+
 static bool load(struct rules *rules, const struct rules *old, struct error *error)
 {
     const struct router_config *router = &rules->config->router;
     return (rules->routed_zones = name_table_new(error)) &&
            (rules->private_zones = name_table_new(error)) && add_zones(rules, error) &&
+           load_anchors(rules, error) &&
            (rules->special_zones = special_zones_new(&router->domain, error)) &&
            (router->hosts_files.count + router->lease_files.count == 0 ||
             (rules->hosts = hosts_new(router, error))) &&
@@ -58,7 +70,7 @@ struct rules *rules_renew(struct config *config, const struct rules *old, struct
     }
     *rules = (struct rules){
         .protects_from_rebinding = config->router.protects_from_rebinding,
-        .dnssec = config->dnssec,
+        .dnssec = config->dnssec != DNSSEC_OFF,
         .logs_queries = config->service.logs_queries,
         .config = config,
         .references = 1,
@@ -79,6 +91,7 @@ void rules_release(struct rules *rules)
 {
     if (!rules || atomic_fetch_sub(&rules->references, 1) > 1)
         return;
+    anchors_release(&rules->anchors);
     hosts_free(rules->hosts);
     blocklist_free(rules->blocklist);
     nftsets_free(rules->nftsets);

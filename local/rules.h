@@ -2,6 +2,7 @@
  * thread releases the old ones when it next runs. */
 #pragma once
 
+#include "common/dnssec/anchors.h"
 #include "local/config/config.h"
 #include "local/lists/blocklist.h"
 #include "local/router/hosts.h"
@@ -22,6 +23,8 @@ struct rules {
     struct name_table *routed_zones;  /* The value is the route's position in the config. */
     struct name_table *private_zones; /* Their answers may have private addresses. */
     struct name_table *special_zones;
+    struct anchors anchors; /* Empty unless it validates. */
+    uint32_t trust_mark;    /* A checksum of those, or 0 unless it validates. */
     atomic_uint references;
 };
 

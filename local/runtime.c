@@ -6,6 +6,8 @@
 #include "local/pipeline/local_stages.h"
 #include "local/routes/crossing.h"
 
+#include <stdlib.h>
+
 enum {
     ALIASES_MAX = 8192
 };
@@ -15,19 +17,36 @@ static struct runtime *runtime_of(struct push_handler *handler)
     return CONTAINER_OF(handler, struct runtime, pushes);
 }
 
-static bool has_fresh(struct push_handler *handler, const struct dns_key *key)
+/* A zone that is proven to have no DS needs no keys. */
+static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
 {
-    return store_seconds_left(runtime_of(handler)->service.store, key, clock_now_ms()) > 0;
+    struct service *service = &runtime_of(handler)->service;
+    struct moment moment = clock_moment();
+    struct dns_key ds = *zone;
+    struct dns_key keys = *zone;
+    ds.type = DNS_TYPE_DS;
+    keys.type = DNS_TYPE_DNSKEY;
+    if (store_seconds_left(service->store, &keys, moment.now_ms) > 0)
+        return zone->name.size == 1 || store_seconds_left(service->store, &ds, moment.now_ms) > 0;
+    struct dns_buffer *buffer = runtime_of(handler)->scratch;
+    return zone->name.size > 1 &&
+           store_peek(service->store, &ds, moment, buffer).freshness == FRESH &&
+           dns_answer_is_negative(&buffer->answer, DNS_TYPE_DS);
 }
 
+/* While validating, a push is only the stuff for a later validation, which CD keeps from clients.
+ */
 static bool accept_push(struct push_handler *handler, const struct dns_key *key,
                         struct dns_answer *answer)
 {
     struct runtime *runtime = runtime_of(handler);
     struct dns_key target;
-    if (rules_keep_from_relay(runtime->rules, key) ||
+    bool validates = runtime->validator != NULL;
+    if ((validates && !key->checking_disabled) || rules_keep_from_relay(runtime->rules, key) ||
         crossing_find(runtime->rules, key, answer, &target) > 0)
         return false;
+    if (validates)
+        dns_answer_clear_authentic(answer);
     resolver_accept(runtime->service.resolver, key, answer);
     return true;
 }
@@ -46,11 +65,12 @@ bool runtime_init(struct runtime *runtime)
     const struct config *config = runtime->rules->config;
     struct service *service = &runtime->service;
     struct pipeline_shared *shared = &runtime->shared;
-    runtime->pushes = (struct push_handler){has_fresh, accept_push};
+    runtime->pushes = (struct push_handler){holds_zone, accept_push};
     service->batch_tallies[0] = &runtime->link_tally;
     shared->store = service->store;
     bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
-    return (shared->refresher = refresher_new(service, &config->refresh)) &&
+    return (runtime->scratch = malloc(sizeof *runtime->scratch)) &&
+           (shared->refresher = refresher_new(service, &config->refresh)) &&
            (!has_companions ||
             (shared->companions =
                  companions_new(service, config->refresh.companions_bytes, may_fetch, runtime))) &&
@@ -73,13 +93,20 @@ struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker)
 }
 
 static bool build_transports(struct runtime *runtime, struct upstream_stack *stack,
-                             const struct rules *rules, struct error *error)
+                             const struct rules *rules, struct transport **validator,
+                             struct error *error)
 {
+    const struct transport_context *context = &stack->context.transports;
+    struct subquestions *subquestions = resolver_subquestions(runtime->service.resolver);
     if (!paths_open(stack, rules, &runtime->link_tally, &runtime->pushes, error))
         return false;
-    if (rules->config->router.routes.count > 0 || rules->hosts)
-        stack->transport = chaser_new(stack->transport, &stack->context.transports, rules,
-                                      resolver_subquestions(runtime->service.resolver));
+    if (rules->trust_mark)
+        stack->transport = *validator = validator_new(
+            stack->transport, &(struct validator_settings){context, rules, runtime->service.store,
+                                                           subquestions, &runtime->journal});
+    if (stack->transport &&
+        (rules->trust_mark || rules->config->router.routes.count > 0 || rules->hosts))
+        stack->transport = chaser_new(stack->transport, context, rules, subquestions);
     return error_if_null(error, stack->transport) != NULL;
 }
 
@@ -88,7 +115,8 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
 {
     struct service *service = &runtime->service;
     struct hosts_watcher *watcher = NULL;
-    if (!build_transports(runtime, stack, rules, error) ||
+    struct transport *validator = NULL;
+    if (!build_transports(runtime, stack, rules, &validator, error) ||
         (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
                                                        &rules->config->router, error)))) {
         upstream_stack_free(stack);
@@ -96,6 +124,9 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
         return false;
     }
     const struct config *config = rules->config;
+    runtime->validator = validator;
+    if (validator && rules->trust_mark != runtime->rules->trust_mark)
+        store_revoke(service->store, REVOKE_ALL, clock_now_ms());
     service_set_stack(service, stack, &config->service,
                       config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
     for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
@@ -117,6 +148,7 @@ void runtime_release(struct runtime *runtime)
     prober_free(runtime->shared.prober);
     set_filler_free(runtime->shared.set_filler);
     aliases_free(runtime->shared.aliases);
+    free(runtime->scratch);
     service_release(&runtime->service);
     rules_release(runtime->rules);
 }

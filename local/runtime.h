@@ -5,6 +5,7 @@
 #include "local/link/pushes.h"
 #include "local/pipeline/pipeline.h"
 #include "local/router/hosts_watcher.h"
+#include "local/validator/validator.h"
 
 struct runtime {
     struct service service;
@@ -14,6 +15,9 @@ struct runtime {
     struct batch_tally link_tally;
     struct push_handler pushes;
     struct hosts_watcher *hosts_watcher;
+    struct transport *validator; /* Part of the service's stack. NULL unless it validates. */
+    struct journal journal;
+    struct dns_buffer *scratch;
 };
 
 /* Makes what the pipelines share, once `service` and `rules` are set and the rest is zeros. False

@@ -148,9 +148,17 @@ static bool has_signature_for(const struct dns_answer *answer, const struct dns_
     return false;
 }
 
-void chain_start(struct chain *chain, size_t index, const struct dns_key *key,
+static void want_descent(struct chain *chain, struct want want, const struct dns_name *name)
+{
+    want.is_descending = true;
+    want.levels_up = (uint8_t)(dns_name_count_labels(name) - 1);
+    add_named(chain, want, DNS_TYPE_DS, name);
+}
+
+void chain_start(struct chain *chain, size_t index, const struct question *question,
                  const struct dns_answer *answer)
 {
+    const struct dns_key *key = &question->key;
     struct want want = {.index = (uint16_t)index, .is_unchecked = key->checking_disabled};
     want_signers(chain, &want, answer);
 
@@ -159,15 +167,12 @@ void chain_start(struct chain *chain, size_t index, const struct dns_key *key,
     for (int steps = 0; has_next && steps < DNS_CHAIN_MAX; steps++) {
         struct dns_name name = next;
         has_next = key->type != DNS_TYPE_CNAME && dns_answer_follow(answer, &next, NULL);
-        if (has_next)
+        if (has_next && !question->wants_keys_only)
             add_named(chain, want, key->type, &next);
         bool is_denied = !has_next && dns_answer_is_negative(answer, key->type);
         if (name.size == 1 || has_signature_for(answer, &name, is_denied))
             continue;
-        struct want descent = want;
-        descent.is_descending = true;
-        descent.levels_up = (uint8_t)(dns_name_count_labels(&name) - 1);
-        add_named(chain, descent, DNS_TYPE_DS, &name);
+        want_descent(chain, want, &name);
     }
 }
 
@@ -202,8 +207,12 @@ bool chain_fetched(struct chain *chain, size_t number, const struct dns_answer *
 
     /* An unsigned DS answer comes from below the end of the chain of trust, so the descent
      * stops. */
-    if (!want_signers(chain, &want, answer) && want.is_descending)
+    bool is_signed = want_signers(chain, &want, answer);
+    if (!is_signed && want.is_descending)
         return false;
+    if (!is_signed && want.type == DNS_TYPE_DS &&
+        name.size > 1) /* A signed zone below an unsigned one. */
+        want_descent(chain, want, &name);
     if (want.is_descending && want.levels_up > 0 && dns_answer_rcode(answer) == DNS_NOERROR) {
         want.levels_up--;
         add(chain, want);

@@ -14,7 +14,7 @@ struct chain *chain_new(const struct batch_request *request);
 void chain_free(struct chain *chain);
 
 /* Takes note of the answer to query `index` of the batch. */
-void chain_start(struct chain *chain, size_t index, const struct dns_key *key,
+void chain_start(struct chain *chain, size_t index, const struct question *question,
                  const struct dns_answer *answer);
 
 /* The next thing to fetch, if any, and a number to report its answer by. Each is named once. */

@@ -14,6 +14,7 @@ enum {
     QUERY_HAS_CLASS = 1 << 3,
     QUERY_REFRESH = 1 << 4,
     QUERY_HAS_DIGEST = 1 << 5,
+    QUERY_KEYS_ONLY = 1 << 6,
 };
 
 /* In place of a name. No name starts so, so a relay without the feature fails just this query. */
@@ -28,6 +29,7 @@ void batch_write_query(struct writer *out, const struct question *question, bool
     write_u8(out,
              (uint8_t)((key->dnssec_ok ? QUERY_DO : 0) | (key->checking_disabled ? QUERY_CD : 0) |
                        (question->wants_chain ? QUERY_CHAIN : 0) |
+                       (question->wants_keys_only ? QUERY_KEYS_ONLY : 0) |
                        (key->class != DNS_CLASS_IN ? QUERY_HAS_CLASS : 0) |
                        (question->is_refresh ? QUERY_REFRESH : 0) |
                        (question->has_digest ? QUERY_HAS_DIGEST : 0)));
@@ -66,6 +68,7 @@ static bool read_query(struct batch_request *request, struct reader *payload,
     key->dnssec_ok = flags & QUERY_DO;
     key->checking_disabled = flags & QUERY_CD;
     question->wants_chain = flags & QUERY_CHAIN;
+    question->wants_keys_only = flags & QUERY_KEYS_ONLY;
     question->is_refresh = flags & QUERY_REFRESH;
     question->has_digest = flags & QUERY_HAS_DIGEST;
     key->type = (uint16_t)read_varint(payload, UINT16_MAX);

@@ -201,7 +201,7 @@ void cache_put(struct cache *cache, const struct dns_key *key, const struct dns_
         report_crowding(cache, &key->name, now_ms);
 }
 
-void cache_remove(struct cache *cache, const struct dns_key *key)
+static void remove_displaced(struct cache *cache, const struct dns_key *key)
 {
     uint32_t hash;
     struct shard *shard = lock_for(cache, key, &hash);
@@ -209,11 +209,25 @@ void cache_remove(struct cache *cache, const struct dns_key *key)
     unlock(shard);
 }
 
-void cache_revoke_provisional(struct cache *cache, int64_t now_ms)
+/* A key without CD displaces both variants. */
+void cache_remove(struct cache *cache, const struct dns_key *key)
+{
+    struct dns_key checked = *key;
+    checked.checking_disabled = false;
+    remove_displaced(cache, &checked);
+}
+
+void cache_remove_unchecked(struct cache *cache, const struct dns_key *key)
+{
+    remove_displaced(cache, key);
+}
+
+void cache_revoke(struct cache *cache, enum revoke_scope scope, int64_t now_ms)
 {
     for (size_t i = 0; i < cache->shard_count; i++) {
         struct shard *shard = lock(cache, i);
-        shard->revoked_at_ms = now_ms;
+        shard->revoked_at_ms[REVOKE_PROVISIONAL] = shard->revoked_at_ms[scope] = now_ms;
+        shard->changes += scope == REVOKE_ALL;
         unlock(shard);
     }
 }

@@ -88,8 +88,17 @@ void cache_put(struct cache *cache, const struct dns_key *key, const struct dns_
 /* Takes out what the key has, with or without CD. */
 void cache_remove(struct cache *cache, const struct dns_key *key);
 
-/* The provisional answers that were stored until now are never found again. */
-void cache_revoke_provisional(struct cache *cache, int64_t now_ms);
+/* Takes out only what was fetched with CD. The key must have CD. */
+void cache_remove_unchecked(struct cache *cache, const struct dns_key *key);
+
+enum revoke_scope {
+    REVOKE_PROVISIONAL,
+    REVOKE_ALL,
+    REVOKE_SCOPES,
+};
+
+/* Such answers that were stored until now are never found again. It takes no time to speak of. */
+void cache_revoke(struct cache *cache, enum revoke_scope scope, int64_t now_ms);
 
 void cache_count_stale_answer(struct cache *cache);
 struct cache_stats cache_stats(struct cache *cache);

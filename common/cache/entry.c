@@ -77,6 +77,7 @@ void entry_read_answer(struct entry *entry, struct dns_answer *answer)
     answer->wire = entry->wire;
     answer->size = entry->size;
     answer->is_stale = false;
+    answer->signed_for_s = 0;
     answer->is_provisional = entry->flags & ENTRY_PROVISIONAL;
     read_ede(entry, &answer->ede);
 }

@@ -31,7 +31,8 @@ static struct entry *oldest_of(const struct list *segment)
 
 static bool is_revoked(const struct shard *shard, const struct entry *entry)
 {
-    return entry->flags & ENTRY_PROVISIONAL && entry->stored_at_ms <= shard->revoked_at_ms;
+    return entry->stored_at_ms <=
+           shard->revoked_at_ms[entry->flags & ENTRY_PROVISIONAL ? REVOKE_PROVISIONAL : REVOKE_ALL];
 }
 
 static int64_t dies_at_ms(const struct shard *shard, const struct entry *entry)
@@ -97,6 +98,7 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
     shard->shares.secret = *secret;
     shard->lock = SHARD_LOCK_INITIAL;
     shard->settings = *settings;
+    shard->revoked_at_ms[REVOKE_PROVISIONAL] = shard->revoked_at_ms[REVOKE_ALL] = INT64_MIN;
     if (settings->max_entries == 0)
         shard->settings.max_entries = SIZE_MAX;
     list_init(&shard->probation);
@@ -264,10 +266,8 @@ static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t
 
 void shard_remove(struct shard *shard, const struct dns_key *key, uint32_t hash)
 {
-    struct dns_key checked = *key;
-    checked.checking_disabled = false;
     bool was_protected = false;
-    displace(shard, &checked, hash, &was_protected);
+    displace(shard, key, hash, &was_protected);
 }
 
 static bool has_room(const struct shard *shard, size_t weight)
@@ -426,6 +426,8 @@ struct visit {
 static bool show_to_visitor(struct shard *shard, struct entry *entry, void *context)
 {
     const struct visit *visit = context;
+    if (is_revoked(shard, entry))
+        return false;
     struct cache_item item;
     entry_read_key(entry, &item.key);
     item.key.dnssec_ok = shard->settings.holds_dnssec;

@@ -26,8 +26,8 @@ struct shard {
     struct deadlines refreshes;
     struct shares shares;
     uint64_t changes;
-    int64_t revoked_at_ms;          /* Provisional entries that were stored until then are dead. */
-    struct cache_settings settings; /* With this shard's part of the budget. */
+    int64_t revoked_at_ms[REVOKE_SCOPES]; /* Entries that were stored until then are dead. */
+    struct cache_settings settings;       /* With this shard's part of the budget. */
 };
 
 /* On a zeroed shard. It is to be released even if this fails. */

@@ -172,6 +172,8 @@ void store_put(struct store *store, const struct dns_key *key, struct dns_answer
             cache_put(track, key, answer, life, moment.now_ms);
     } else if (may_keep) {
         dns_ttl_clamp(answer, 0, signed_for_s);
+        if (answer->signed_for_s > 0)
+            dns_ttl_clamp(answer, 0, answer->signed_for_s);
         life.lifetime_s = dns_ttl_lowest(answer);
         cache_put(track, key, answer, life, moment.now_ms);
     } else {
@@ -187,6 +189,12 @@ void store_restore(struct store *store, struct cache_item *item, int64_t now_ms)
     item->life.lifetime_s = MIN(item->life.lifetime_s, dns_ttl_lowest(&item->answer));
     if (now_ms < cache_life_ends_ms(item->life) + store->settings.stale_max_ms)
         cache_put(store_track_of(store, &item->key), &item->key, &item->answer, item->life, now_ms);
+}
+
+void store_revoke(struct store *store, enum revoke_scope scope, int64_t now_ms)
+{
+    for (enum track track = TRACK_MAIN; track < TRACKS; track++)
+        cache_revoke(store->tracks[track], scope, now_ms);
 }
 
 bool store_visit(struct store *store, struct store_cursor *cursor, cache_visitor *visitor,

@@ -73,6 +73,9 @@ void store_put(struct store *store, const struct dns_key *key, struct dns_answer
 /* Puts back an answer that was saved, perhaps under other limits, with its old age. */
 void store_restore(struct store *store, struct cache_item *item, int64_t now_ms);
 
+/* cache_revoke() on both tracks. */
+void store_revoke(struct store *store, enum revoke_scope scope, int64_t now_ms);
+
 /* Calls the visitor of cache_visit() on both tracks. */
 struct store_cursor {
     enum track track;

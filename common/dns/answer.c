@@ -242,7 +242,7 @@ bool dns_answer_is_negative(const struct dns_answer *answer, uint16_t type)
         return true;
     struct dns_records records = dns_answer_records(answer);
     while (dns_records_next(&records) && records.section == DNS_ANSWER) {
-        if (records.type == type)
+        if (records.type == type || type == DNS_TYPE_ANY)
             return false;
     }
     return true;

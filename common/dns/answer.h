@@ -14,6 +14,7 @@ struct dns_answer {
     bool is_stale;       /* It has outlived its TTL, here or upstream. */
     bool is_provisional; /* It came in plain text during an outage, and holds only until that ends.
                           */
+    uint32_t signed_for_s; /* If not 0, signatures that were taken out of it expire after this. */
     struct dns_ede ede;
 };
 
@@ -30,6 +31,7 @@ static inline struct dns_answer *dns_buffer_reset(struct dns_buffer *buffer)
     buffer->answer.wire = buffer->room;
     buffer->answer.size = 0;
     buffer->answer.is_stale = false;
+    buffer->answer.signed_for_s = 0;
     buffer->answer.is_provisional = false;
     buffer->answer.ede.is_present = false;
     return &buffer->answer;

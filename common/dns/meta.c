@@ -22,8 +22,9 @@ struct dns_answer *dns_meta_answer(const struct dns_key *key, struct dns_buffer 
 {
     if (key->type != DNS_TYPE_ANY && key->type != DNS_TYPE_AXFR && key->type != DNS_TYPE_IXFR)
         return NULL;
+    /* A validator would reject our unsigned answer, so it gets what the resolver has. */
     if (key->type == DNS_TYPE_ANY && key->class == DNS_CLASS_IN)
-        return answer_any(key, buffer);
+        return key->dnssec_ok ? NULL : answer_any(key, buffer);
     buffer->answer = dns_answer_empty(key, DNS_REFUSED, EDE_NOT_SUPPORTED,
                                       "this type is not forwarded", buffer->room);
     return &buffer->answer;

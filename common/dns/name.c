@@ -102,6 +102,14 @@ struct dns_name dns_name_suffix(const struct dns_name *name, size_t at)
     return suffix;
 }
 
+struct dns_name dns_name_ancestor(const struct dns_name *name, unsigned labels)
+{
+    size_t at = 0;
+    for (unsigned count = dns_name_count_labels(name); count > labels; count--)
+        at += 1U + name->wire[at];
+    return dns_name_suffix(name, at);
+}
+
 unsigned dns_name_count_labels(const struct dns_name *name)
 {
     unsigned count = 0;

@@ -47,6 +47,9 @@ bool dns_name_to_parent(struct dns_name *name);
 /* The suffix whose first label is at `at`. */
 struct dns_name dns_name_suffix(const struct dns_name *name, size_t at);
 
+/* The suffix with this many labels, or the whole name if it has no more. */
+struct dns_name dns_name_ancestor(const struct dns_name *name, unsigned labels);
+
 unsigned dns_name_count_labels(const struct dns_name *name);
 
 /* Reads a name as people write it in a list: letters in any case, digits, - and _, with or

@@ -40,6 +40,7 @@ struct dns_answer *dns_splice(const struct dns_key *key, const struct dns_answer
     struct dns_answer *answer = dns_builder_answer(&builder, buffer);
     answer->is_stale = head->is_stale || tail->is_stale;
     answer->is_provisional = head->is_provisional || tail->is_provisional;
+    answer->signed_for_s = head->signed_for_s;
     if (tail->ede.is_present)
         answer->ede = tail->ede;
     dns_chain_read(&chain, &key->name, (struct bytes){answer->wire, answer->size});

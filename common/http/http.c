@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 
 #include <strings.h>
+#include <time.h>
 
 bool http_is_media_type(const char *value, const char *type)
 {
@@ -21,4 +22,21 @@ bool http_name_is(struct bytes name, const char *lower_case)
 {
     return name.size == strlen(lower_case) &&
            strncasecmp((const char *)name.data, lower_case, name.size) == 0;
+}
+
+#define DATE_FORMAT "%a, %d %b %Y %H:%M:%S GMT"
+
+int64_t http_date_parse(const char *text)
+{
+    struct tm date = {0};
+    return strptime(text, DATE_FORMAT, &date) ? MAX(timegm(&date), 0) : 0;
+}
+
+struct http_date http_date_of(int64_t calendar_s)
+{
+    struct http_date date = {""};
+    struct tm parts;
+    if (gmtime_r(&(time_t){(time_t)calendar_s}, &parts))
+        strftime(date.text, sizeof date.text, DATE_FORMAT, &parts);
+    return date;
 }

@@ -39,3 +39,12 @@ bool http_path_is(const char *path, const char *route);
 
 /* Compares a header's name as it came in. */
 bool http_name_is(struct bytes name, const char *lower_case);
+
+/* Seconds since 1970 from a date as HTTP writes it (RFC 9110 section 5.6.7), or 0. */
+int64_t http_date_parse(const char *text);
+
+struct http_date {
+    char text[32];
+};
+
+struct http_date http_date_of(int64_t calendar_s);

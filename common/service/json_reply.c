@@ -1,12 +1,15 @@
 /* Serialises a value into a response. */
 #include "common/service/json_reply.h"
+#include "common/base/clock.h"
 
 #include <stdlib.h>
 
 void json_reply(struct http_stream *stream, json_t *value)
 {
-    static const struct http_response response = {
-        HTTP_OK, {{"content-type", "application/json"}, {"cache-control", "no-store"}}};
+    struct http_date date = http_date_of(clock_calendar_s());
+    struct http_response response = {
+        HTTP_OK,
+        {{"content-type", "application/json"}, {"cache-control", "no-store"}, {"date", date.text}}};
     char *text = value ? json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(6)) : NULL;
     if (text)
         http_stream_reply(stream, &response, bytes_of_text(text));

@@ -17,7 +17,7 @@ struct upstream_stack *upstream_stack_new(struct event_base *base,
     list_init(&stack->registry.upstreams);
     stack->redirects = error_if_null(error, redirects_new(&config->redirects));
     stack->context = (struct upstream_context){
-        .transports = {base, &stack->losses, &stack->buffer},
+        .transports = {base, &stack->losses, &stack->date, &stack->buffer},
         .settings = &stack->settings,
         .redirects = stack->redirects,
         .tls = &stack->tls,

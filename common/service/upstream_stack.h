@@ -11,6 +11,7 @@ struct upstream_stack {
     struct registry registry;
     struct redirects *redirects;
     struct loss_stats losses;
+    struct upstream_date date;
     struct upstream_context context; /* Points to the other parts. */
     struct dns_buffer buffer;
 };

@@ -124,8 +124,10 @@ static void keep_if_best(struct race *race, const struct outcome *outcome)
     if (!kept)
         return;
     error_format(&kept->reason, "%s", outcome->reason ? outcome->reason : "");
-    kept->outcome = (struct outcome){
-        .kind = outcome->kind, .reason = kept->reason.text, .fault = outcome->fault};
+    kept->outcome = (struct outcome){.kind = outcome->kind,
+                                     .reason = kept->reason.text,
+                                     .fault = outcome->fault,
+                                     .source = outcome->source};
     if (outcome->answer) {
         kept->answer = *outcome->answer;
         kept->answer.wire = memcpy(kept->wire, outcome->answer->wire, size);
@@ -162,19 +164,21 @@ static void mark_if_provisional(const struct failover *failover, size_t index,
     dns_ttl_clamp(answer, 0, is_outage_over ? 0 : PROVISIONAL_TTL_S);
 }
 
-static void on_attempt_done(struct exchange *exchange, const struct outcome *outcome)
+static void on_attempt_done(struct exchange *exchange, const struct outcome *attempt_outcome)
 {
     struct attempt *attempt = CONTAINER_OF(exchange, struct attempt, exchange);
+    struct race *race = attempt->race;
+    struct outcome outcome = *attempt_outcome;
+    outcome.source = (uint8_t)(attempt - race->attempts);
     attempt->state = FINISHED;
-    if (outcome->answer)
-        mark_if_provisional(attempt->race->failover, (size_t)(attempt - attempt->race->attempts),
-                            outcome->answer);
-    if (is_final(attempt->race->failover, outcome)) {
-        finish(attempt->race, outcome);
+    if (outcome.answer)
+        mark_if_provisional(race->failover, outcome.source, outcome.answer);
+    if (is_final(race->failover, &outcome)) {
+        finish(race, &outcome);
         return;
     }
-    keep_if_best(attempt->race, outcome);
-    timer_fire_soon(&attempt->race->timer);
+    keep_if_best(race, &outcome);
+    timer_fire_soon(&race->timer);
 }
 
 static int64_t late_after_ms(const struct failover *failover, size_t index)
@@ -210,7 +214,8 @@ static size_t choose(const struct race *race, int64_t now_ms)
     for (size_t i = 0; i < count; i++) {
         const struct health *health = health_of(failover, i);
         if (race->attempts[i].state != NOT_STARTED || (health->is_down && !all_are_down) ||
-            health->is_looping || now_ms < health->paused_until_ms)
+            race->exchange->question->skipped & 1U << i || health->is_looping ||
+            now_ms < health->paused_until_ms)
             continue;
         if (failover->strategy == STRATEGY_ORDERED || i == race->explored)
             return i;

@@ -35,6 +35,8 @@ struct outcome {
     const char *reason;        /* If there is no answer. */
     int64_t retry_after_ms;    /* If the server asked for a pause. */
     enum fault fault;
+    uint8_t source;     /* Which upstream of a failover answered. */
+    bool pushes_follow; /* The relay was asked for the chain. */
 };
 
 /* The caller fills in the first two fields. The exchange and its question must stay in place until
@@ -51,10 +53,17 @@ struct loss_stats {
     uint64_t repeats; /* Questions that were sent on one more connection. */
 };
 
+/* What a server last said that the date is. Starts as zeros. */
+struct upstream_date {
+    int64_t calendar_s;
+    int64_t heard_at_ms;
+};
+
 /* What the transports of one event loop share. */
 struct transport_context {
     struct event_base *base;
     struct loss_stats *losses;
+    struct upstream_date *date;
     struct dns_buffer *buffer; /* Holds an outcome's answer for the length of its callback. */
 };
 

@@ -162,7 +162,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
     else if (dns_answer_is_failure(answer) || !exchange->question->key.dnssec_ok)
         conclude(step, !dns_answer_is_failure(answer), dns_rcode_text(dns_answer_rcode(answer)));
     else if (!has_signature(answer))
-        conclude(step, false, "the root's SOA came without its signature");
+        conclude(step, false, "this path strips signatures: the root's SOA came without one");
     else
         conclude(step, true, dns_answer_is_authentic(answer) ? "signed, and validated" : "signed");
 }
@@ -239,7 +239,7 @@ static bool check_lookup(const struct rules *rules, const struct upstream *upstr
 }
 
 static bool check_upstream(const struct upstream_context *context, struct upstream *upstream,
-                           bool wants_dnssec)
+                           enum dnssec_mode dnssec)
 {
     struct step step = {.context = context, .upstream = upstream};
     const struct endpoint *endpoint = &upstream->endpoint;
@@ -251,11 +251,14 @@ static bool check_upstream(const struct upstream_context *context, struct upstre
                      endpoint->is_relay ? "check the relay's own upstreams; its log says why"
                                         : "check the URL, and that the server serves this machine"))
         return false;
-    if (!wants_dnssec || upstream->role == ROLE_ROUTE)
+    if (dnssec == DNSSEC_OFF || upstream->role == ROLE_ROUTE)
         return true;
     ask(&step, false, true);
-    return report_step(&step, "signed query",
-                       "use a resolver that passes DNSSEC records, or set --dnssec off");
+    return report_step(
+        &step, "signed query",
+        dnssec == DNSSEC_VALIDATE
+            ? "use a resolver that passes DNSSEC records; through this one no name would validate"
+            : "use a resolver that passes DNSSEC records, or set --dnssec off");
 }
 
 static void skip_key(void *context, const struct dns_key *key)

@@ -34,6 +34,7 @@ static void print_counts(const json_t *status)
     const json_t *main = json_object_get(json_object_get(status, "cache"), "main");
     const json_t *dnssec = json_object_get(json_object_get(status, "cache"), "dnssec");
     const json_t *batches = json_object_get(status, "batches");
+    const json_t *verdicts = json_object_get(status, "verdicts");
     printf("version   %s, up %.0f s\n", text_at(status, "version"), number_at(status, "uptime_s"));
     printf(
         "queries   %.0f hits, %.0f resolved, %.0f stale, %.0f local, %.0f blocked, %.0f failed\n",
@@ -42,6 +43,9 @@ static void print_counts(const json_t *status)
     printf("cache     %.0f answers in %.0f kB, and %.0f with DNSSEC in %.0f kB\n",
            number_at(main, "entries"), number_at(main, "bytes") / 1000,
            number_at(dnssec, "entries"), number_at(dnssec, "bytes") / 1000);
+    if (verdicts)
+        printf("dnssec    %.0f secure, %.0f insecure, %.0f bogus\n", number_at(verdicts, "secure"),
+               number_at(verdicts, "insecure"), number_at(verdicts, "bogus"));
     if (number_at(batches, "count") > 0)
         printf("batches   %.0f, of %.1f queries on average\n", number_at(batches, "count"),
                number_at(batches, "queries") / number_at(batches, "count"));

@@ -10,6 +10,12 @@ enum relay_protocol {
     RELAY_PROTOCOL_V1,
 };
 
+enum dnssec_mode {
+    DNSSEC_OFF,
+    DNSSEC_ON,
+    DNSSEC_VALIDATE,
+};
+
 enum chain_push {
     CHAIN_PUSH_AUTO,
     CHAIN_PUSH_ON,
@@ -61,7 +67,7 @@ struct config {
     struct prefix_list allow;
     size_t max_tcp_clients;
     int64_t tcp_idle_ms;
-    bool dnssec;
+    enum dnssec_mode dnssec;
     enum chain_push chain_push;
     struct dns_subnet client_subnet;
     char state_dir[PATH_CAPACITY];
@@ -72,6 +78,8 @@ struct config {
     struct endpoint_list relays;
     struct endpoint_list fallbacks;
     struct router_config router;
+    struct word_list trust_anchors;
+    struct word_list insecure_zones;
 };
 
 extern const struct option_table daemon_options;

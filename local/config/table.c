@@ -19,9 +19,18 @@ static const struct option_spec serving_options[] = {
      MANUAL(
          "Which clients may ask. Others get no reply. Without it: loopback, private and link-local "
          "addresses, and the networks that this machine is on, including the WAN's.")},
-    {"dnssec", &option_switch, FIELD(dnssec), "on", .help = "pass DNSSEC records and flags through",
-     MANUAL("Passes DO, signatures and AD through. With `off`, DO is never sent upstream and no "
-            "reply has AD.")},
+    {"dnssec", &option_choice, FIELD(dnssec), "on", .choices = "off|on|validate",
+     .help = "pass DNSSEC records through, or validate too",
+     MANUAL("`on` passes DO, signatures and the resolver's AD through. `validate` checks every "
+            "answer here, so that no relay or resolver can forge a signed name. With `off`, DO is "
+            "never sent upstream and no reply has AD.")},
+    {"trust-anchor", &option_paths, FIELD(trust_anchors),
+     .help = "DS or DNSKEY records to trust, not the root's",
+     MANUAL("A file of DS or DNSKEY records in zone-file text. These files replace the built-in "
+            "root anchors, and are read again on a reload.")},
+    {"insecure", &option_zones, FIELD(insecure_zones), .help = "a zone that is not validated",
+     MANUAL(
+         "A zone whose names are not validated, such as one with broken signatures (RFC 7646).")},
     {"timeout", &option_duration, FIELD(service.timeout_ms), "4s", .min = 50, .max = TIMEOUT_MAX_MS,
      .help = "how long to try before a stale answer or SERVFAIL",
      MANUAL("How long a query may take. After this it gets a stale answer, or fails.")},
@@ -66,7 +75,8 @@ static const struct option_spec relay_options[] = {
     {"chain-push", &option_choice, FIELD(chain_push), "auto", .choices = "auto|on|off",
      .help = "have the relay send DNSSEC keys with signed answers",
      MANUAL("Whether the relay sends DNSSEC keys along with a signed answer. `auto` does so for "
-            "queries with CD, and for 15 minutes after any client has asked for DNSKEY or DS.")},
+            "queries with CD, and while some client asks for DNSKEY or DS. With `dnssec = "
+            "validate` it does so always.")},
     {"padding", &option_switch, FIELD(link.pads), "off", .help = "pad batches to hide their sizes",
      MANUAL("Pads batches to multiples of 128 bytes, and their responses to 468.")},
     {"client-subnet", &option_subnet, FIELD(client_subnet), "off",

@@ -3,6 +3,7 @@
 
 #include "common/dns/present.h"
 #include "local/pipeline/local_stages.h"
+#include "local/validator/describe.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -78,6 +79,8 @@ static bool say_cached(const struct runtime *runtime, const struct dns_key *key,
         cached.facts.hits >= CACHE_EXACT_HITS ? "at least " : "", cached.facts.hits,
         cached.facts.hits == 1 ? "hit" : "hits");
     say_answer(text, &buffer->answer);
+    if (runtime->validator && !found.checking_disabled)
+        describe_verdict(runtime->validator, key, text);
     say_objection(runtime->rules, key, &buffer->answer, text);
     return true;
 }
@@ -173,6 +176,8 @@ static void describe(const struct runtime *runtime, const struct dns_key *key,
         say(text, "not cached\n");
     if (runtime->shared.companions)
         say_companions(runtime->shared.companions, &key->name, text);
+    if (runtime->validator)
+        describe_bogus(&runtime->journal, key, text);
 }
 
 bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,

@@ -24,6 +24,9 @@ void batch_free(struct batch *batch)
         evbuffer_free(batch->input);
     timer_stop(&batch->limit);
     list_remove(&batch->node);
+    if (batch->pushes && --batch->link->pushing_batches == 0 &&
+        !list_is_empty(&batch->link->held_back))
+        timer_fire_soon(&batch->link->release);
     pushes_free(batch->pushes);
     free(batch);
 }
@@ -98,6 +101,7 @@ static void on_head(void *context, const struct http_head *head)
     struct error text;
     const char *type = batch->is_greeting ? V1_MEDIA_TYPE : batch->link->protocol->media_type;
     struct outcome failure = outcome_of_http_head(head, batch->link->endpoint, type, &text);
+    note_upstream_date(batch->link->context, batch->link->endpoint, head);
     if (is_from_a_gateway(head))
         failure.kind = OUTCOME_LOST;
     text_copy(batch->content_encoding, sizeof batch->content_encoding, head->content_encoding);

@@ -49,6 +49,9 @@ struct link {
     struct list greetings;
     struct timer greet;
 
+    struct list held_back; /* Questions that a batch under way may yet answer by a push. */
+    struct timer release;
+    size_t pushing_batches;
     struct list batches;
     uint32_t batches_sent;
     struct dns_buffer work;

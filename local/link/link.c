@@ -5,6 +5,10 @@
 
 #include <stdlib.h>
 
+enum {
+    HELD_BACK_MIN_MS = 50
+};
+
 static struct link *link_of(struct transport *transport)
 {
     return CONTAINER_OF(transport, struct link, transport);
@@ -31,10 +35,26 @@ static void send_greeting(void *context)
         timer_fire_soon(&link->greet);
 }
 
+static void release_held_back(void *context)
+{
+    struct link *link = context;
+    for (struct list *node; (node = list_shift(&link->held_back));)
+        batcher_add(&link->batcher, CONTAINER_OF(node, struct exchange, node));
+}
+
+/* Asking for a key that is about to be pushed would fetch it twice. After a round trip, though,
+ * asking would have been as quick. */
 static bool link_send(struct transport *transport, struct exchange *exchange)
 {
+    struct link *link = link_of(transport);
     exchange->state = NULL;
-    batcher_add(&link_of(transport)->batcher, exchange);
+    if (!exchange->question->may_be_pushed || link->pushing_batches == 0) {
+        batcher_add(&link->batcher, exchange);
+        return true;
+    }
+    if (list_is_empty(&link->held_back))
+        timer_start(&link->release, MAX(round_trip_us(link) / 1000, HELD_BACK_MIN_MS));
+    list_append(&link->held_back, &exchange->node);
     return true;
 }
 
@@ -77,6 +97,7 @@ static void link_free(struct transport *transport)
     LIST_EACH (at, &link->batches)
         batch_free(CONTAINER_OF(at, struct batch, node));
     timer_stop(&link->greet);
+    timer_stop(&link->release);
     batcher_release(&link->batcher);
     http_client_free(link->client);
     free(link);
@@ -162,6 +183,8 @@ struct transport *link_new(const struct link_settings *settings,
     text_format(link->info_path, sizeof link->info_path, "%s%s", endpoint->path,
                 link->protocol->info_route);
     list_init(&link->greetings);
+    list_init(&link->held_back);
+    timer_init(&link->release, context->base, release_held_back, link);
     list_init(&link->batches);
     timer_init(&link->greet, context->base, send_greeting, link);
     struct http_origin origin = {endpoint_is_secure(endpoint), link->protocol->speaks_h2c,

@@ -73,12 +73,6 @@ struct held_list {
     struct dns_name listed[HELD_MAX];
 };
 
-static bool has_fresh(struct held_list *held, uint16_t type)
-{
-    held->key.type = type;
-    return held->handler->has_fresh(held->handler, &held->key);
-}
-
 static void list_if_held(struct held_list *held, const struct dns_name *zone)
 {
     for (size_t i = 0; i < held->count; i++) {
@@ -86,8 +80,8 @@ static void list_if_held(struct held_list *held, const struct dns_name *zone)
             return;
     }
     held->key.name = *zone;
-    if (held->count < HELD_MAX && zone->size > 0 && has_fresh(held, DNS_TYPE_DNSKEY) &&
-        (zone->size == 1 || has_fresh(held, DNS_TYPE_DS))) {
+    if (held->count < HELD_MAX && zone->size > 0 &&
+        held->handler->holds_zone(held->handler, &held->key)) {
         held->listed[held->count++] = *zone;
         batch_write_held(held->out, zone);
     }

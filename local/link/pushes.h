@@ -10,8 +10,9 @@ enum {
 
 /* Where pushed answers go. The owner embeds this in a struct of its own. */
 struct push_handler {
-    /* Whether a fresh answer for the key is at hand, so that it need not be pushed. */
-    bool (*has_fresh)(struct push_handler *handler, const struct dns_key *key);
+    /* Whether the DS and DNSKEY of the key's name are at hand, or the proof that it has none. */
+    bool (*holds_zone)(struct push_handler *handler, const struct dns_key *key);
+
     /* Offers an answer, which is valid only during this call. False if it was refused. It may
      * cancel exchanges of the link. */
     bool (*accept)(struct push_handler *handler, const struct dns_key *key,

@@ -16,6 +16,7 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
         if (question->wants_chain && batch->pushes)
             pushes_expect(batch->pushes, i, &question->key);
     }
+    batch->link->pushing_batches += batch->pushes != NULL;
     if (batch->pushes)
         pushes_write_held(batch->pushes, &batch->link->settings.info->recent_tlds,
                           batch->link->settings.pushes, out);
@@ -107,6 +108,7 @@ static void take_reply(struct batch *batch, size_t index, struct frame *frame)
             outcome = (struct outcome){.kind = OUTCOME_FAILED,
                                        .reason = "the relay's reply is malformed"};
     }
+    outcome.pushes_follow = batch->pushes && question->wants_chain;
     if (outcome.answer && batch->pushes)
         pushes_note_answer(batch->pushes, index, outcome.answer);
     batch_settle(batch, index, &outcome);

@@ -7,7 +7,7 @@ size_t crossing_find(const struct rules *rules, const struct dns_key *key,
                      const struct dns_answer *answer, struct dns_key *target)
 {
     *target = *key;
-    if (key->type == DNS_TYPE_CNAME || dns_answer_is_failure(answer) ||
+    if (key->type == DNS_TYPE_CNAME || key->type == DNS_TYPE_ANY || dns_answer_is_failure(answer) ||
         dns_answer_is_filtered(answer))
         return 0;
     size_t steps = 0;

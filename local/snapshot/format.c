@@ -16,6 +16,7 @@ enum {
     RECORD_SERVER = 2,
     RECORD_END = 3,
     RECORD_GROUP = 4,
+    RECORD_TRUST = 5,
     FLAG_DO = 1 << 0,
     FLAG_CD = 1 << 1,
     FLAG_HAS_EDE = 1 << 2,
@@ -58,6 +59,14 @@ static void end_record(struct writer *out, const struct snapshot_header *header,
     size_t size = out->size - start;
     store_u32(out->data + start + RECORD_HEAD_SIZE - 4, (uint32_t)(size - RECORD_HEAD_SIZE));
     write_u32(out, checksum(header->salt, out->data + start, size));
+}
+
+void snapshot_write_trust(struct writer *out, const struct snapshot_header *header,
+                          uint32_t trust_mark)
+{
+    size_t start = begin_record(out, RECORD_TRUST);
+    write_u32(out, trust_mark);
+    end_record(out, header, start);
 }
 
 void snapshot_write_entry(struct writer *out, const struct snapshot_header *header,
@@ -115,6 +124,7 @@ struct restoration {
     int64_t now_ms;
     int64_t away_ms;
     struct snapshot_target target;
+    uint32_t trust_mark; /* What the entries were validated under, or 0. */
     struct dns_buffer buffer;
 };
 
@@ -176,6 +186,10 @@ static bool restore_entry(struct restoration *restoration, struct reader *payloa
     item.answer = restoration->buffer.answer;
     item.answer.ede = ede;
     const struct snapshot_target *target = &restoration->target;
+    if (target->trust_mark && target->trust_mark != restoration->trust_mark) {
+        item.key.checking_disabled = true;
+        dns_answer_clear_authentic(&item.answer);
+    }
     if (route_mark == (target->route_mark ? target->route_mark(target->context, &item) : 0))
         store_restore(target->store, &item, restoration->now_ms);
     return true;
@@ -237,6 +251,8 @@ static void restore_records(struct restoration *restoration, struct reader *file
             continue;
         }
         last_type = type;
+        if (type == RECORD_TRUST)
+            restoration->trust_mark = read_u32(&payload);
         if (type == RECORD_ENTRY && restore_entry(restoration, &payload))
             summary->entries++;
         else if (type == RECORD_ENTRY ||
@@ -258,6 +274,7 @@ bool snapshot_restore(struct bytes file, const struct snapshot_time *now,
         restoration->now_ms = now->moment.now_ms;
         restoration->away_ms = time_away_ms(&restoration->header.time, now);
         restoration->target = *target;
+        restoration->trust_mark = 0;
         *summary = (struct snapshot_summary){.knows_age = restoration->away_ms != age_unknown};
         restore_records(restoration, &reader, summary);
     }

@@ -26,6 +26,9 @@ struct snapshot_header {
 };
 
 void snapshot_write_header(struct writer *out, const struct snapshot_header *header);
+/* It says that the entries after it were validated. */
+void snapshot_write_trust(struct writer *out, const struct snapshot_header *header,
+                          uint32_t trust_mark);
 void snapshot_write_entry(struct writer *out, const struct snapshot_header *header,
                           const struct cache_item *item, uint32_t route_mark);
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
@@ -42,6 +45,9 @@ struct snapshot_target {
     uint32_t (*route_mark)(const void *context, const struct cache_item *item);
     const void *context;
     struct groups *groups; /* If it is NULL, companions are left out. */
+    /* Unless this is 0, entries that were not validated under the same mark come back as unchecked:
+     * with CD, and without AD. */
+    uint32_t trust_mark;
 };
 
 struct snapshot_summary {

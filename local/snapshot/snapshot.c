@@ -137,6 +137,8 @@ static bool prepare(struct snapshot *snapshot)
     }
     snapshot->header = (struct snapshot_header){read_time(), (uint32_t)random.words[0]};
     snapshot_write_header(&snapshot->out, &snapshot->header);
+    if (snapshot->rules->trust_mark)
+        snapshot_write_trust(&snapshot->out, &snapshot->header, snapshot->rules->trust_mark);
     redirects_visit(snapshot->service->stack->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
     for (const struct group *group = NULL; groups && (group = groups_next(groups, group));)
@@ -205,8 +207,9 @@ static bool restore_file(struct snapshot *snapshot, FILE *file, struct redirects
     size_t size = (size_t)MIN(status.st_size, INT32_MAX);
     uint8_t *bytes = error_if_null(error, malloc(size + 1));
     struct snapshot_time now = read_time();
-    struct snapshot_target target = {snapshot->service->store, redirects, route_mark,
-                                     *snapshot->current_rules, groups_of(snapshot)};
+    struct snapshot_target target = {
+        snapshot->service->store, redirects,           route_mark,
+        *snapshot->current_rules, groups_of(snapshot), (*snapshot->current_rules)->trust_mark};
     bool is_restored = bytes && snapshot_restore((struct bytes){bytes, fread(bytes, 1, size, file)},
                                                  &now, &target, summary, error);
     free(bytes);

@@ -169,7 +169,7 @@ static void on_asked(struct batch *batch, struct job_item item, const struct dns
     gather_answer(batch, item, answer, failure);
     if (batch->chain && question->wants_chain && question->key.dnssec_ok &&
         question->key.class == DNS_CLASS_IN && !dns_answer_is_failure(answer))
-        chain_start(batch->chain, item.index, &question->key, answer);
+        chain_start(batch->chain, item.index, question, answer);
 
     int64_t flush_after_ms = batch->job.worker->config->flush_after_ms;
     if (flush_after_ms > 0 && !timer_is_running(&batch->cut_off))

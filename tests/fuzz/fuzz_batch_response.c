@@ -94,7 +94,7 @@ static bool has_nothing(struct push_handler *handler, const struct dns_key *key)
 static void play(struct run *run, struct bytes body, size_t piece_size, size_t cancelled)
 {
     struct rig rig;
-    *run = (struct run){.handler = {.has_fresh = has_nothing, .accept = check_push}};
+    *run = (struct run){.handler = {.holds_zone = has_nothing, .accept = check_push}};
     struct transport *link = rig_open(&rig, RELAY_PROTOCOL_V2, &run->handler);
     for (size_t i = 0; i < QUERIES; i++)
         require(transport_send(link, probe_start(&run->probes[i], questions[i])));

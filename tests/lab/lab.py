@@ -4,6 +4,7 @@ from pathlib import Path
 
 from lab import peers
 from lab.forwarder import Forwarder
+from lab.liar import Liar
 from lab.network import isolate
 from lab.packet_link import PacketLink
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, Program
@@ -46,6 +47,10 @@ class Lab:
     def scripted(self, number=1, certificate=None, **options):
         certificate = certificate or (self.authority.cert, self.authority.cert_key)
         return self.keep(Scripted(f"127.0.4.{number}", certificate, **options))
+
+    def liar(self, resolver, number=1):
+        certificate = (self.authority.cert, self.authority.cert_key)
+        return self.keep(Liar(f"127.0.4.{number}", certificate, resolver))
 
     def forwarder(self, target, round_trip_s=0.0, number=1):
         forwarder = self.keep(Forwarder(f"127.0.5.{number}", target.host, round_trip_s))
@@ -93,3 +98,7 @@ class Lab:
             **{key: url_of(value) for key, value in options.items()},
         }
         return self.keep(Program(self.folder, name, DNSFERRY, options, prefix, env))
+
+    def validator(self, **options):
+        """A daemon that validates from the lab's root."""
+        return self.daemon(**{"dnssec": "validate", "trust_anchor": self.zones.anchor, **options})

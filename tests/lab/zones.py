@@ -57,6 +57,8 @@ class SignedZones:
         self.root_ds = self.delegations["."].splitlines()[1]
         tag, algorithm, digest_type, digest = self.root_ds.split()[-4:]
         self.dnsmasq_anchor = f".,{tag},{algorithm},{digest_type},{digest}"
+        self.anchor = self.folder / "root.ds"
+        self.anchor.write_text(self.root_ds + "\n")
         self.delv_anchor = self.folder / "anchor.conf"
         self.delv_anchor.write_text(
             f'trust-anchors {{ . static-ds {tag} {algorithm} {digest_type} "{digest}"; }};\n'

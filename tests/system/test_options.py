@@ -16,7 +16,7 @@ from lab.programs import DNSFERRY, DNSFERRY_RELAY, ROOT, command
         ("timeout = 9h", "timeout: 9h is out of range; use 50ms to 25s"),
         ("cache-size = 1.5M", 'cache-size: "1.5M" is not a size'),
         ("workers = 99999999999999999999999", "workers: 99999999999999999999999 is out of range"),
-        ("dnssec = maybe", 'dnssec: "maybe" is not on or off'),
+        ("padding = maybe", 'padding: "maybe" is not on or off'),
         ("listen = 127.0.0.1:0", "listen: the port in"),
         ("upstream = a.example", 'upstream: "a.example" is not quad9'),
         ("upstream = udp://a.example", "upstream: udp:// takes one IP address"),

@@ -227,7 +227,11 @@ static bool load_flags(struct loader *loader, char *const *arguments, struct err
         struct slot *slot = find_slot(loader, flag.name, error);
         if (!slot)
             return false;
-        const char *implied = slot->spec->type == &option_switch ? "on" : "";
+        const char *implied =
+            slot->spec->type == &option_switch ||
+                    (slot->spec->choices && text_after(slot->spec->choices, "off|on"))
+                ? "on"
+                : "";
         const char *value = flag.value ? flag.value : implied;
         if (!assign(slot, SOURCE_FLAG, value, error))
             return false;

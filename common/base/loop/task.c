@@ -5,13 +5,6 @@
 #include "common/base/loop/workers.h"
 
 #include <stdlib.h>
-#include <sys/resource.h>
-
-/* Not the lowest priority: the work takes locks that queries need, so it must get enough CPU time
- * to release them. */
-enum {
-    NICENESS = 10
-};
 
 struct task {
     void (*work)(void *context);
@@ -22,12 +15,10 @@ struct task {
     bool is_running;
 };
 
-/* Lowers the thread's priority, so that on a single core queries come first. If that fails, the
- * work runs at normal priority. */
 static void *run(void *context)
 {
     struct task *task = context;
-    setpriority(PRIO_PROCESS, 0, NICENESS); /* On Linux this affects only this thread. */
+    thread_yield_to_queries();
     task->work(task->context);
     mailbox_post(task->finished, NULL, NULL);
     return NULL;

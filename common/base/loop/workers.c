@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 /* musl's default of 128K is too small for a whole DNS message beside a TLS handshake. */
@@ -191,4 +192,11 @@ void workers_free(struct workers *workers)
         loop_free(workers->items[i].base);
     }
     free(workers);
+}
+
+/* Not to the lowest priority: the thread takes locks that queries need, and must get to release
+ * them. If this fails, it only shares the core evenly. */
+void thread_yield_to_queries(void)
+{
+    setpriority(PRIO_PROCESS, 0, 10); /* On Linux this affects only this thread. */
 }

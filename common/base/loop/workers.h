@@ -41,3 +41,6 @@ void loop_free(struct event_base *base);
 
 /* Starts a thread that takes no signals and has the same stack on every libc. Returns an errno. */
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
+
+/* Lowers the calling thread's priority, so that on a single core queries come first. */
+void thread_yield_to_queries(void);

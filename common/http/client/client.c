@@ -6,7 +6,6 @@
 #include "common/http/client/connection.h"
 
 #include <stdlib.h>
-#include <time.h>
 
 enum {
     CONNECTIONS_MAX = 16,
@@ -316,11 +315,8 @@ static uint32_t parse_seconds(const char *text)
     uint64_t seconds;
     if (text_to_number(text, UINT64_MAX, &seconds))
         return (uint32_t)MIN(seconds, INT32_MAX);
-    struct tm date = {0};
     int64_t now_s = clock_calendar_s();
-    if (now_s == 0 || !strptime(text, "%a, %d %b %Y %H:%M:%S GMT", &date))
-        return 0;
-    return (uint32_t)MIN(MAX(timegm(&date) - now_s, 0), INT32_MAX);
+    return now_s == 0 ? 0 : (uint32_t)MIN(MAX(http_date_parse(text) - now_s, 0), INT32_MAX);
 }
 
 void call_note_header(struct http_call *call, struct bytes name, struct bytes value)
@@ -334,6 +330,8 @@ void call_note_header(struct http_call *call, struct bytes name, struct bytes va
         text_copy(head->content_type, sizeof head->content_type, text);
     else if (http_name_is(name, "content-encoding"))
         text_copy(head->content_encoding, sizeof head->content_encoding, text);
+    else if (http_name_is(name, "date"))
+        text_copy(head->date, sizeof head->date, text);
     else if (http_name_is(name, "age"))
         head->age_s = parse_seconds(text);
     else if (http_name_is(name, "retry-after"))

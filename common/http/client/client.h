@@ -36,6 +36,7 @@ struct http_head {
     uint32_t retry_after_s;
     char content_type[64];
     char content_encoding[32];
+    char date[32];
 };
 
 enum http_ending {

@@ -101,6 +101,14 @@ function drawBatches(batches) {
     : "No batches so far.";
 }
 
+function drawDnssec(verdicts) {
+  byId("dnssec-card").hidden = !verdicts;
+  if (!verdicts) return;
+  figure("dnssec", count(verdicts.bogus), "bogus");
+  byId("dnssec-detail").textContent =
+    `${count(verdicts.secure)} secure, and ${count(verdicts.insecure)} insecure.`;
+}
+
 function drawCache({ main, dnssec }) {
   figure("cache", count(main.entries + dnssec.entries), "answers");
   byId("cache-detail").textContent =
@@ -142,6 +150,7 @@ async function refresh() {
     drawHistory(status.history);
     drawBatches(status.batches);
     drawCache(status.cache);
+    drawDnssec(status.verdicts);
     byId("upstreams").replaceChildren(...status.upstreams.map(upstreamRow));
     drawLists(status.lists);
   } catch {

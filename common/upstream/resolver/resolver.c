@@ -378,8 +378,8 @@ static void on_recovery(void *context, bool is_primary)
 {
     struct resolver *resolver = context;
     resolver_forget_failures(resolver);
-    for (enum track track = TRACK_MAIN; is_primary && track < TRACKS; track++)
-        cache_revoke_provisional(store_track(resolver->store, track), clock_now_ms());
+    if (is_primary)
+        store_revoke(resolver->store, REVOKE_PROVISIONAL, clock_now_ms());
 }
 
 /* It runs only after something was stored, so an idle program does not wake for it. */

@@ -48,26 +48,25 @@ static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
 }
 
 struct subquestion *subquestion_ask(struct subquestions *subquestions,
-                                    const struct question *parent, const struct dns_key *key,
+                                    const struct question *parent, const struct question *question,
                                     subquestion_callback *callback, void *context,
                                     const char **problem)
 {
     struct flight *flight = flights_find(subquestions->flights, &parent->key, clock_now_ms());
     *problem = "the answer depends on itself, or on too many others";
     if (!flight || parent->depth == QUESTION_DEPTH_MAX ||
-        leads_back(subquestions->flights, key, flight))
+        leads_back(subquestions->flights, &question->key, flight))
         return NULL;
     *problem = "too many queries in flight";
     struct subquestion *subquestion = malloc(sizeof *subquestion);
     if (!subquestion)
         return NULL;
     *subquestion = (struct subquestion){
-        .waiter = {on_resolved, .question = {.wants_chain = parent->wants_chain,
-                                             .depth = parent->depth + 1,
-                                             .key = *key}},
+        .waiter = {on_resolved, .question = *question},
         .callback = callback,
         .context = context,
     };
+    subquestion->waiter.question.depth = parent->depth + 1;
     memcpy(subquestion->waiter.client, flight->client, sizeof flight->client);
     if (!desk_ask(subquestions->desk, &subquestion->waiter)) {
         free(subquestion);
@@ -81,4 +80,14 @@ void subquestion_cancel(struct subquestion *subquestion)
 {
     list_remove(&subquestion->node);
     subquestion->callback = NULL;
+}
+
+struct outcome outcome_of_failure(enum failure failure, const char *reason)
+{
+    return (struct outcome){
+        .kind = failure == FAILURE_UNREACHABLE ? OUTCOME_UNREACHABLE : OUTCOME_FAILED,
+        .reason = reason,
+        .fault =
+            failure == FAILURE_BUSY || failure == FAILURE_THROTTLED ? FAULT_BUSY : FAULT_UNKNOWN,
+    };
 }

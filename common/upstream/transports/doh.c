@@ -70,6 +70,17 @@ struct outcome outcome_of_http_head(const struct http_head *head, const struct e
     return outcome;
 }
 
+void note_upstream_date(const struct transport_context *context, const struct endpoint *endpoint,
+                        const struct http_head *head)
+{
+    struct upstream_date *date = context->date;
+    if (!*head->date || !date || !endpoint_is_secure(endpoint))
+        return;
+    int64_t now_ms = clock_now_ms();
+    if (date->calendar_s == 0 || now_ms - date->heard_at_ms >= MINUTE_MS)
+        *date = (struct upstream_date){http_date_parse(head->date), now_ms};
+}
+
 static void request_free(struct request *request)
 {
     if (request->call)
@@ -92,6 +103,7 @@ static void on_head(void *context, const struct http_head *head)
     struct outcome failure =
         outcome_of_http_head(head, request->doh->endpoint, DNS_MEDIA_TYPE, &text);
     request->age_s = head->age_s;
+    note_upstream_date(request->doh->context, request->doh->endpoint, head);
     if (failure.reason)
         finish(request, &failure);
 }

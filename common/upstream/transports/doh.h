@@ -14,6 +14,10 @@ struct transport *doh_new(const struct transport_context *context, const struct 
 struct outcome outcome_of_http_head(const struct http_head *head, const struct endpoint *endpoint,
                                     const char *media_type, struct error *text);
 
+/* Keeps the response's Date, as evidence of whether our own clock is behind. */
+void note_upstream_date(const struct transport_context *context, const struct endpoint *endpoint,
+                        const struct http_head *head);
+
 static inline enum outcome_kind outcome_of_http_ending(enum http_ending ending)
 {
     return ending == HTTP_UNREACHABLE ? OUTCOME_UNREACHABLE : OUTCOME_LOST;

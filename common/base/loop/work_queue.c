@@ -1,0 +1,86 @@
+/* A locked list, a thread that sleeps on it, and a mailbox back. */
+#include "common/base/loop/work_queue.h"
+
+#include "common/base/loop/workers.h"
+
+#include <stdlib.h>
+
+struct work_queue {
+    pthread_mutex_t lock;
+    pthread_cond_t has_work;
+    struct list items;
+    bool is_stopping;
+    bool is_running;
+    pthread_t thread;
+    void (*work)(void *context, struct list *item);
+    void *context;
+    struct mailbox *finished;
+};
+
+static struct list *next_item(struct work_queue *queue)
+{
+    pthread_mutex_lock(&queue->lock);
+    while (list_is_empty(&queue->items) && !queue->is_stopping)
+        pthread_cond_wait(&queue->has_work, &queue->lock);
+    struct list *item = list_shift(&queue->items);
+    pthread_mutex_unlock(&queue->lock);
+    return item;
+}
+
+static void *run(void *context)
+{
+    struct work_queue *queue = context;
+    thread_yield_to_queries();
+    for (struct list *item; (item = next_item(queue));) {
+        queue->work(queue->context, item);
+        mailbox_post(queue->finished, NULL, item);
+    }
+    return NULL;
+}
+
+struct work_queue *work_queue_new(struct event_base *base,
+                                  void (*work)(void *context, struct list *item),
+                                  mailbox_callback *done, void *context)
+{
+    struct work_queue *queue = malloc(sizeof *queue);
+    if (!queue)
+        return NULL;
+    *queue = (struct work_queue){
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .has_work = PTHREAD_COND_INITIALIZER,
+        .work = work,
+        .context = context,
+        .finished = mailbox_new(base, done, context),
+    };
+    list_init(&queue->items);
+    if (queue->finished)
+        return queue;
+    free(queue);
+    return NULL;
+}
+
+bool work_queue_add(struct work_queue *queue, struct list *item)
+{
+    if (!queue->is_running && !(queue->is_running = thread_start(&queue->thread, run, queue) == 0))
+        return false;
+    pthread_mutex_lock(&queue->lock);
+    list_append(&queue->items, item);
+    pthread_mutex_unlock(&queue->lock);
+    pthread_cond_signal(&queue->has_work);
+    return true;
+}
+
+void work_queue_free(struct work_queue *queue)
+{
+    if (!queue)
+        return;
+    pthread_mutex_lock(&queue->lock);
+    queue->is_stopping = true;
+    pthread_mutex_unlock(&queue->lock);
+    pthread_cond_signal(&queue->has_work);
+    if (queue->is_running)
+        pthread_join(queue->thread, NULL);
+    mailbox_drain(queue->finished);
+    mailbox_free(queue->finished);
+    free(queue);
+}

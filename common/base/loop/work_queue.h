@@ -1,0 +1,19 @@
+/* Does slow work on items, in order, on a thread of lower priority, and hands them back to a loop.
+ */
+#pragma once
+
+#include "common/base/loop/mailbox.h"
+
+struct work_queue;
+
+/* `work` runs on the thread, which starts with the first item. `done` runs on `base`. The owner
+ * bounds the number of items. NULL if there is no memory or descriptor. */
+struct work_queue *work_queue_new(struct event_base *base,
+                                  void (*work)(void *context, struct list *item),
+                                  mailbox_callback *done, void *context);
+
+/* False if no thread can be started. */
+bool work_queue_add(struct work_queue *queue, struct list *item);
+
+/* Waits for the items that are left, and calls `done` for them. */
+void work_queue_free(struct work_queue *queue);

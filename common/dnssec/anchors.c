@@ -1,0 +1,137 @@
+/* A short array of zones, each with its DS records. */
+#include "common/dnssec/anchors.h"
+
+#include "common/dnssec/crypto.h"
+
+#include <ldns/ldns.h>
+#include <zlib.h>
+
+/* IANA's KSK-2017 and KSK-2024. */
+static const char *const root_records[] = {
+    ". DS 20326 8 2 E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D",
+    ". DS 38696 8 2 683D2D0ACB8C9B712A1948B27F741219298D0A450D612C483AF444A4C0FB2B16",
+};
+
+void anchors_release(struct anchors *anchors)
+{
+    free(anchors->items);
+}
+
+static struct anchor *find_or_add(struct anchors *anchors, const struct dns_name *zone,
+                                  struct error *error)
+{
+    for (size_t i = 0; i < anchors->count; i++) {
+        if (dns_name_equal(&anchors->items[i].zone, zone))
+            return &anchors->items[i];
+    }
+    if (anchors->count == ANCHORS_MAX) {
+        error_format(error, "at most %d zones can have an anchor, or be routed or insecure",
+                     ANCHORS_MAX);
+        return NULL;
+    }
+    struct anchor *items =
+        error_if_null(error, realloc(anchors->items, (anchors->count + 1) * sizeof *items));
+    if (!items)
+        return NULL;
+    anchors->items = items;
+    items[anchors->count] = (struct anchor){.zone = *zone};
+    return &items[anchors->count++];
+}
+
+static bool has_digest_of_its_size(struct bytes ds)
+{
+    static const uint8_t sizes[] = {[1] = 20, [2] = 32, [4] = 48};
+    return ds.size > DS_HEAD_SIZE &&
+           (!crypto_has_digest(ds.data[3]) || ds.size == DS_HEAD_SIZE + (size_t)sizes[ds.data[3]]);
+}
+
+static bool add_parsed(struct anchors *anchors, const ldns_rr *record, struct error *error)
+{
+    uint8_t room[2048];
+    uint8_t ds_room[DS_DATA_MAX];
+    struct writer data = writer_of(room, sizeof room);
+    for (size_t i = 0; i < ldns_rr_rd_count(record); i++)
+        write_bytes(&data, ldns_rdf_data(ldns_rr_rdf(record, i)),
+                    ldns_rdf_size(ldns_rr_rdf(record, i)));
+    struct dns_name zone;
+    struct reader owner =
+        reader_of(ldns_rdf_data(ldns_rr_owner(record)), ldns_rdf_size(ldns_rr_owner(record)));
+    dns_name_read_plain(&owner, &zone);
+    dns_name_lower(&zone);
+    struct bytes ds = {room, data.size};
+    if (ldns_rr_get_type(record) == LDNS_RR_TYPE_DNSKEY) {
+        struct writer out = writer_of(ds_room, sizeof ds_room);
+        bool is_made =
+            data.size > DNSKEY_HEAD_SIZE && crypto_write_ds(&zone, ds, DIGEST_SHA256, &out);
+        ds = (struct bytes){ds_room, is_made ? out.size : 0};
+    }
+    if (owner.failed || data.failed || !has_digest_of_its_size(ds))
+        return FAIL(error, "the key or digest is cut short, or too long");
+    struct anchor *anchor = find_or_add(anchors, &zone, error);
+    if (!anchor)
+        return false;
+    struct writer list = {anchor->ds, sizeof anchor->ds, anchor->ds_size, false};
+    rdata_list_add(&list, ds);
+    anchor->ds_size = list.size;
+    return !list.failed || FAIL(error, "%s has too many anchors", dns_name_text(&zone).text);
+}
+
+bool anchors_add_record(struct anchors *anchors, const char *text, struct error *error)
+{
+    ldns_rr *record = NULL;
+    ldns_status status = ldns_rr_new_frm_str(&record, text, 0, NULL, NULL);
+    if (status != LDNS_STATUS_OK)
+        return FAIL(error, "expected a DS or DNSKEY record, as in a zone file: %s",
+                    ldns_get_errorstr_by_id(status));
+    ldns_rr_type type = ldns_rr_get_type(record);
+    bool is_taken = type == LDNS_RR_TYPE_DS || type == LDNS_RR_TYPE_DNSKEY
+                        ? add_parsed(anchors, record, error)
+                        : type == LDNS_RR_TYPE_RRSIG ||
+                              FAIL(error, "expected a DS or DNSKEY record, as in a zone file");
+    ldns_rr_free(record);
+    return is_taken;
+}
+
+bool anchors_add_root(struct anchors *anchors, struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(root_records); i++) {
+        if (!anchors_add_record(anchors, root_records[i], error))
+            return false;
+    }
+    return true;
+}
+
+bool anchors_add_negative(struct anchors *anchors, const struct dns_name *zone, bool overrides,
+                          struct error *error)
+{
+    struct anchor *anchor = find_or_add(anchors, zone, error);
+    if (anchor && (overrides || anchor->ds_size == 0))
+        anchor->is_negative = true;
+    return anchor != NULL;
+}
+
+const struct anchor *anchors_find(const struct anchors *anchors, const struct dns_name *name)
+{
+    const struct anchor *closest = NULL;
+    for (size_t i = 0; i < anchors->count; i++) {
+        const struct anchor *anchor = &anchors->items[i];
+        if ((!closest || anchor->zone.size > closest->zone.size) &&
+            dns_name_is_under(name, &anchor->zone))
+            closest = anchor;
+    }
+    return closest && !closest->is_negative ? closest : NULL;
+}
+
+uint32_t anchors_checksum(const struct anchors *anchors)
+{
+    uint32_t sum = 0;
+    for (size_t i = 0; i < anchors->count; i++) {
+        const struct anchor *anchor = &anchors->items[i];
+        uLong of_zone = crc32(anchor->is_negative, anchor->zone.wire, anchor->zone.size);
+        struct reader list = reader_of(anchor->ds, anchor->ds_size);
+        sum += (uint32_t)of_zone;
+        for (struct bytes ds; rdata_list_next(&list, &ds);)
+            sum += (uint32_t)crc32(of_zone, ds.data, (uInt)ds.size);
+    }
+    return sum | 1;
+}

@@ -1,0 +1,32 @@
+/* The cryptography of DNSSEC, one operation at a time, by ldns. It judges nothing else: not dates,
+ * not signers, not flags. Each function is false if memory is short. */
+#pragma once
+
+#include "common/dnssec/rrset.h"
+
+enum {
+    DNSKEY_HEAD_SIZE = 4, /* Flags, protocol and algorithm. */
+    DS_HEAD_SIZE = 4,     /* Key tag, algorithm and digest type. */
+    DS_DATA_MAX = DS_HEAD_SIZE + 48,
+    DIGEST_SHA1 = 1,
+    DIGEST_SHA256 = 2,
+    NSEC3_HASH_SIZE = 20,
+};
+
+bool crypto_has_algorithm(uint8_t algorithm);
+bool crypto_has_digest(uint8_t digest_type);
+
+/* `key` is a DNSKEY's data, of more than DNSKEY_HEAD_SIZE bytes. */
+uint16_t crypto_key_tag(struct bytes key);
+
+/* Whether the RRSIG that the cursor stands on was made over the set with this key. */
+bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig, struct bytes key);
+
+/* Writes the data of the DS record for the zone's key. */
+bool crypto_write_ds(const struct dns_name *zone, struct bytes key, uint8_t digest_type,
+                     struct writer *out);
+
+/* The hash of RFC 5155 section 5, and the same read from the first label of an NSEC3's owner. */
+bool crypto_nsec3_hash(const struct dns_name *name, struct bytes salt, uint16_t iterations,
+                       uint8_t hash[NSEC3_HASH_SIZE]);
+bool nsec3_hash_of_label(const uint8_t *label, uint8_t hash[NSEC3_HASH_SIZE]);

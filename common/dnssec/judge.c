@@ -1,0 +1,263 @@
+/* Finds the zone of each part of an answer, and then checks signatures and proofs. */
+#include "common/dnssec/judge.h"
+
+struct trial {
+    struct validation *validation;
+    const struct dns_key *key;
+    const struct dns_answer *answer;
+    struct judgement *judgement;
+    bool is_secure; /* So far. */
+};
+
+const struct zone *known_zone(const struct validation *validation, const struct dns_name *name)
+{
+    const struct zone *zone = zones_find(validation->trust->zones, name, validation->moment.now_ms);
+    return zone && (!zone->facts.is_early || clock_is_behind(validation)) ? zone : NULL;
+}
+
+/* The name whose zone holds the record. A DS is in the zone above (RFC 4035 section 2.4). */
+static struct dns_name subject_of(const struct dns_name *name, uint16_t type)
+{
+    struct dns_name subject = *name;
+    if (type == DNS_TYPE_DS)
+        dns_name_to_parent(&subject);
+    return subject;
+}
+
+/* Whether a name is known to be insecure. If not, `unknown` is its shortest suffix under the anchor
+ * that may be an unsigned zone, or is of size 0. */
+static bool is_known_insecure(struct trial *trial, const struct dns_name *name,
+                              struct dns_name *unknown)
+{
+    const struct anchor *anchor = anchors_find(trial->validation->trust->anchors, name);
+    unknown->size = 0;
+    for (size_t at = 0; anchor && name->size >= at + anchor->zone.size; at += 1U + name->wire[at]) {
+        struct dns_name suffix = dns_name_suffix(name, at);
+        const struct zone *zone = known_zone(trial->validation, &suffix);
+        if (!zone)
+            *unknown = suffix;
+        if (zone && zone->facts.kind == ZONE_INSECURE) {
+            trial->judgement->is_early |= zone->facts.is_early;
+            return true;
+        }
+    }
+    return !anchor;
+}
+
+static bool is_of_proof(uint16_t type)
+{
+    return type == DNS_TYPE_NSEC || type == DNS_TYPE_NSEC3;
+}
+
+/* Moves the cursor to the next record of an SOA or a proof, and gives its set. */
+static bool next_authority(const struct trial *trial, struct dns_records *cursor,
+                           struct rrset *rrset)
+{
+    while (dns_records_next(cursor)) {
+        *rrset = (struct rrset){trial->answer, DNS_AUTHORITY, cursor->type, {0}};
+        if (cursor->section == DNS_AUTHORITY && cursor->class == DNS_CLASS_IN &&
+            (cursor->type == DNS_TYPE_SOA || is_of_proof(cursor->type)) &&
+            dns_record_owner(cursor, &rrset->owner))
+            return true;
+    }
+    return false;
+}
+
+/* The signer of a denial is the deepest that any of its first few sets names. */
+static bool find_denial_signer(const struct trial *trial, const struct dns_name *subject,
+                               const struct dns_name *anchor, struct dns_name *signer)
+{
+    struct dns_records cursor = dns_answer_records(trial->answer);
+    struct rrset rrset;
+    struct dns_name found;
+    signer->size = 0;
+    for (int i = 0; i < PARTS_MAX && next_authority(trial, &cursor, &rrset); i++) {
+        if (rrset_find_signer(&rrset, subject, anchor, &found) && found.size > signer->size)
+            *signer = found;
+    }
+    return signer->size > 0;
+}
+
+static bool has_proof(const struct trial *trial)
+{
+    struct dns_records cursor = dns_answer_records(trial->answer);
+    struct rrset rrset;
+    while (next_authority(trial, &cursor, &rrset)) {
+        if (is_of_proof(rrset.type))
+            return true;
+    }
+    return false;
+}
+
+/* Fills in the part's zone and signer. A part without an answer stands for the denial. Unsigned
+ * data is insecure only below a delegation that is proven to be unsigned. */
+static enum verdict place(struct trial *trial, struct part *part)
+{
+    struct validation *validation = trial->validation;
+    const struct dns_name *name = &trial->judgement->outline.names[part->step];
+    struct dns_name subject = subject_of(name, part->rrset.type);
+    struct dns_name *wanted = &trial->judgement->wanted;
+    if (is_known_insecure(trial, &subject, wanted))
+        return VERDICT_INSECURE;
+    const struct dns_name *anchor = &anchors_find(validation->trust->anchors, &subject)->zone;
+    bool is_denial = !part->rrset.answer;
+    if (!(is_denial ? find_denial_signer(trial, &subject, anchor, &part->signer)
+                    : rrset_find_signer(&part->rrset, &subject, anchor, &part->signer))) {
+        if (wanted->size > 0)
+            return VERDICT_INCOMPLETE;
+        bool lacks_proof = is_denial && !has_proof(trial);
+        note_bogus(validation, name, part->rrset.type,
+                   lacks_proof ? EDE_NSEC_MISSING : EDE_RRSIGS_MISSING,
+                   lacks_proof ? "denied without a proof, in a signed zone"
+                               : "no signature, in a signed zone");
+        return VERDICT_BOGUS;
+    }
+    *wanted = part->signer;
+    if (!(part->zone = known_zone(validation, &part->signer)))
+        return VERDICT_INCOMPLETE;
+    trial->judgement->is_early |= part->zone->facts.is_early;
+    if (part->zone->facts.kind == ZONE_SECURE)
+        return VERDICT_SECURE;
+    validation->suspect = part->signer;
+    note_bogus(validation, name, part->rrset.type, EDE_DNSSEC_BOGUS, "its signer is not a zone");
+    return VERDICT_BOGUS;
+}
+
+static bool verify_part(struct trial *trial, struct part *part)
+{
+    if (!verify_rrset(trial->validation, &part->rrset, &part->signer, part->zone->keys,
+                      &part->seal))
+        return false;
+    trial->judgement->is_early |= part->seal.is_early;
+    return true;
+}
+
+/* Verifies the authority section's sets of the zone of `user`, and makes them parts. */
+static bool add_authority(struct trial *trial, const struct part *user, bool with_soa)
+{
+    struct dns_records cursor = dns_answer_records(trial->answer);
+    struct rrset rrset;
+    struct dns_name signer;
+    for (int i = 0; i < PARTS_MAX && next_authority(trial, &cursor, &rrset); i++) {
+        bool is_wanted = rrset.type == DNS_TYPE_SOA
+                             ? with_soa && dns_name_equal(&rrset.owner, &user->signer)
+                             : rrset_find_signer(&rrset, &user->signer, &user->signer, &signer);
+        struct part *part = is_wanted ? outline_add(&trial->judgement->outline, &rrset) : NULL;
+        if (!part)
+            continue;
+        part->zone = user->zone;
+        part->signer = user->signer;
+        if (!verify_part(trial, part))
+            return false;
+    }
+    return true;
+}
+
+static enum proof_result prove(struct trial *trial, const struct part *user,
+                               const struct denial *denial)
+{
+    const struct outline *outline = &trial->judgement->outline;
+    struct proof proof = {&user->signer, &trial->validation->budget.hash_rounds, 0, {{0}}};
+    for (const struct part *part = outline->parts; part < outline->parts + outline->count; part++) {
+        struct dns_records cursor = dns_answer_records(trial->answer);
+        if (part->zone == user->zone && part->rrset.section == DNS_AUTHORITY &&
+            is_of_proof(part->rrset.type) && proof.count < PROOF_RECORDS_MAX &&
+            rrset_next(&part->rrset, &cursor))
+            proof.records[proof.count++] = (struct proof_record){
+                part->rrset.type, part->rrset.owner, dns_record_bytes(&cursor)};
+    }
+    enum proof_result result = proof_check(&proof, denial);
+    if (*proof.hash_rounds_left == 0)
+        return NOT_PROVEN; /* A hash that was not made may have hidden a record that speaks against
+                              it. */
+    trial->is_secure &= result != UNPROVABLE && result != UNPROVABLE_COSTLY;
+    return result;
+}
+
+static bool check_part(struct trial *trial, struct part *part)
+{
+    if (!verify_part(trial, part))
+        return false;
+    if (!part->seal.is_wildcard)
+        return true;
+    struct denial denial = {CLAIM_NO_CLOSER_MATCH, &part->rrset.owner, 0, part->seal.labels};
+    return add_authority(trial, part, false) &&
+           (prove(trial, part, &denial) != NOT_PROVEN ||
+            note_bogus(trial->validation, denial.name, part->rrset.type, EDE_NSEC_MISSING,
+                       "from a wildcard, without proof that it applies"));
+}
+
+static bool check_denial(struct trial *trial, const struct part *part)
+{
+    struct judgement *judgement = trial->judgement;
+    struct outline *outline = &judgement->outline;
+    struct denial denial = {CLAIM_NO_NAME, &outline->names[outline->last], trial->key->type, 0};
+    if (!add_authority(trial, part, true))
+        return false;
+    if (outline->rcode == DNS_NXDOMAIN &&
+        (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN)
+        return true;
+    /* Some servers say NXDOMAIN for a name that exists. The code is not signed, and the proof is.
+     */
+    outline->rcode = DNS_NOERROR;
+    denial.claim = CLAIM_NO_TYPE;
+    return (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN ||
+           note_bogus(trial->validation, denial.name, denial.type, EDE_NSEC_MISSING,
+                      "the proof does not show what was denied");
+}
+
+/* The SOA gives an insecure denial its lifetime, and a validator on the LAN may want the proofs. */
+static void keep_insecure_authority(struct trial *trial, bool with_soa)
+{
+    struct outline *outline = &trial->judgement->outline;
+    struct dns_records cursor = dns_answer_records(trial->answer);
+    struct rrset rrset;
+    struct dns_name unknown;
+    for (int i = 0; i < PARTS_MAX && next_authority(trial, &cursor, &rrset); i++) {
+        if (rrset.type == DNS_TYPE_SOA
+                ? with_soa && dns_name_is_under(&outline->names[outline->last], &rrset.owner)
+                : is_known_insecure(trial, &rrset.owner, &unknown))
+            outline_add(outline, &rrset);
+    }
+}
+
+/* The worst of the verdicts, stopping at the first that is bogus or incomplete. */
+static enum verdict place_all(struct trial *trial, struct part *denial)
+{
+    struct outline *outline = &trial->judgement->outline;
+    enum verdict worst = VERDICT_SECURE;
+    for (size_t i = 0; i < outline->count + outline->is_denial && worst < VERDICT_BOGUS; i++) {
+        struct part *part = i < outline->count ? &outline->parts[i] : denial;
+        enum verdict verdict = part->is_synthesized ? VERDICT_SECURE : place(trial, part);
+        worst = MAX(worst, verdict);
+    }
+    return worst;
+}
+
+enum verdict judge(struct validation *validation, const struct dns_key *key,
+                   const struct dns_answer *answer, size_t steps, struct judgement *judgement)
+{
+    struct outline *outline = &judgement->outline;
+    struct trial trial = {validation, key, answer, judgement, true};
+    judgement->is_early = false;
+    judgement->denial = NOT_PROVEN;
+    const char *problem = outline_read(outline, key, answer, steps);
+    if (problem) {
+        note_bogus(validation, &outline->names[outline->last], key->type, EDE_DNSSEC_BOGUS,
+                   problem);
+        return VERDICT_BOGUS;
+    }
+    struct part denial = {.rrset.type = key->type, .step = outline->last};
+    enum verdict verdict = place_all(&trial, &denial);
+    if (verdict >= VERDICT_BOGUS)
+        return verdict;
+    for (size_t i = 0, count = outline->count; i < count; i++) {
+        if (outline->parts[i].zone && !check_part(&trial, &outline->parts[i]))
+            return VERDICT_BOGUS;
+    }
+    if (denial.zone && !check_denial(&trial, &denial))
+        return VERDICT_BOGUS;
+    if (verdict == VERDICT_INSECURE)
+        keep_insecure_authority(&trial, outline->is_denial && !denial.zone);
+    return trial.is_secure ? verdict : VERDICT_INSECURE;
+}

@@ -1,0 +1,45 @@
+/* What a zone's NSEC or NSEC3 records prove about a name (RFC 4035 section 5.4, RFC 5155 section 8,
+ * RFC 6840 section 4, RFC 9824). Their signatures must have been verified. */
+#pragma once
+
+#include "common/dns/name.h"
+
+enum {
+    PROOF_RECORDS_MAX = 12,
+    /* RFC 9276 asks for none. Validators take from 50 to 150 as too many. */
+    NSEC3_ITERATIONS_MAX = 100,
+};
+
+struct proof {
+    const struct dns_name *zone;
+    unsigned *hash_rounds_left; /* NSEC3 hashing is charged to this. */
+    size_t count;
+    struct proof_record {
+        uint16_t type;
+        struct dns_name owner; /* In the zone, and in lower case. */
+        struct bytes data;
+    } records[PROOF_RECORDS_MAX];
+};
+
+enum claim {
+    CLAIM_NO_NAME,         /* NXDOMAIN */
+    CLAIM_NO_TYPE,         /* NODATA */
+    CLAIM_NO_CLOSER_MATCH, /* So that a wildcard applies. */
+};
+
+struct denial {
+    enum claim claim;
+    const struct dns_name *name; /* In the zone. */
+    uint16_t type;               /* For CLAIM_NO_TYPE. */
+    unsigned wildcard_labels;    /* For CLAIM_NO_CLOSER_MATCH: those of the wildcard's parent. */
+};
+
+enum proof_result {
+    NOT_PROVEN,
+    PROVEN,
+    PROVEN_UNSIGNED_CHILD, /* The name has no DS, and is a delegation. */
+    UNPROVABLE,            /* Opt-out, or an unsigned child, leaves it open. That is insecure. */
+    UNPROVABLE_COSTLY,     /* Too many iterations. That is insecure too. */
+};
+
+enum proof_result proof_check(const struct proof *proof, const struct denial *denial);

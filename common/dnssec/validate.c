@@ -1,0 +1,85 @@
+/* Establishes the zones that an answer needs, the shortest first, and then judges it. */
+#include "common/dnssec/validate.h"
+
+#include "common/dns/ttl.h"
+#include "common/dnssec/delegation.h"
+
+enum {
+    WANTED_MAX = 16, /* Zone cuts above one another. */
+    ROUNDS_MAX = 256,
+    /* What passed for a clock that is behind is soon checked again. */
+    EARLY_TTL_S = 5,
+    /* A forger must not be able to make us fetch good keys again and again. */
+    SUSPECT_AFTER_MS = MINUTE_MS,
+};
+
+/* Establishes `work->wanted`, and first whatever that depends on. */
+static enum verdict establish(struct validation *validation, struct judgement *work,
+                              unsigned *rounds)
+{
+    struct dns_name wanted[WANTED_MAX] = {work->wanted};
+    for (size_t count = 1; count > 0; ++*rounds) {
+        const struct dns_name *name = &wanted[count - 1];
+        if (*rounds >= ROUNDS_MAX || count == WANTED_MAX) {
+            note_bogus(validation, name, DNS_TYPE_DS, EDE_DNSSEC_BOGUS,
+                       "the chain of trust is too long");
+            return VERDICT_BOGUS;
+        }
+        enum verdict verdict = delegation_establish(validation, name, work);
+        if (verdict == VERDICT_BOGUS && validation->suspect.size == 0)
+            validation->suspect = *name;
+        if (verdict == VERDICT_SECURE)
+            count--;
+        else if (verdict == VERDICT_INCOMPLETE && work->wanted.size > 0)
+            wanted[count++] = work->wanted;
+        else
+            return verdict;
+    }
+    return VERDICT_SECURE;
+}
+
+static void forget_suspect(struct validation *validation)
+{
+    const struct zone *zone =
+        validation->suspect.size > 0 ? known_zone(validation, &validation->suspect) : NULL;
+    if (zone && validation->moment.now_ms - zone->facts.stored_at_ms < SUSPECT_AFTER_MS)
+        validation->suspect.size = 0;
+    else if (zone)
+        zones_forget(validation->trust->zones, &validation->suspect);
+}
+
+static enum verdict write_answer(struct validation *validation, const struct dns_key *key,
+                                 const struct judgement *judgement, enum verdict verdict,
+                                 struct dns_buffer *out)
+{
+    if (judgement->is_early)
+        verdict = VERDICT_INSECURE;
+    if (!outline_write(&judgement->outline, validation, key, verdict == VERDICT_SECURE, out)) {
+        note_bogus(validation, &key->name, key->type, EDE_OTHER, "the answer is too large");
+        return VERDICT_BOGUS;
+    }
+    if (judgement->denial == UNPROVABLE_COSTLY)
+        dns_ede_set(&out->answer.ede, EDE_NSEC3_ITERATIONS, "", 0);
+    if (judgement->is_early) {
+        dns_ttl_clamp(&out->answer, 0, EARLY_TTL_S);
+        out->answer.signed_for_s = EARLY_TTL_S;
+        out->answer.is_provisional = true;
+    }
+    return verdict;
+}
+
+enum verdict validate(struct validation *validation, const struct dns_key *key,
+                      const struct dns_answer *answer, size_t steps, struct dns_buffer *out)
+{
+    struct judgement judgement;
+    enum verdict verdict;
+    unsigned rounds = 0;
+    validation->suspect.size = 0;
+    while ((verdict = judge(validation, key, answer, steps, &judgement)) == VERDICT_INCOMPLETE &&
+           (verdict = establish(validation, &judgement, &rounds)) == VERDICT_SECURE)
+        continue;
+    if (verdict == VERDICT_BOGUS)
+        forget_suspect(validation);
+    return verdict >= VERDICT_BOGUS ? verdict
+                                    : write_answer(validation, key, &judgement, verdict, out);
+}

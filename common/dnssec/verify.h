@@ -1,0 +1,32 @@
+/* Checks one RRset against a zone's keys: dates, labels and signature. */
+#pragma once
+
+#include "common/dnssec/validate.h"
+
+/* What a good signature says. */
+struct seal {
+    uint32_t ttl_s;  /* The most that the records may have. */
+    uint32_t left_s; /* Until it expires. */
+    unsigned labels; /* Fewer than the owner has, if the set comes from a wildcard. */
+    bool is_wildcard;
+    bool is_early; /* It is not yet valid, but our clock is known to be behind. */
+};
+
+/* `keys` is an rdata list of the DNSKEYs of `signer`. False if the set is bogus, which is then
+ * noted. */
+bool verify_rrset(struct validation *validation, const struct rrset *rrset,
+                  const struct dns_name *signer, struct bytes keys, struct seal *seal);
+
+/* Whether a DNSKEY may sign a zone's records. */
+bool key_is_usable(struct bytes key);
+
+/* Takes one check out of the budget. False if that is spent. */
+bool budget_take_check(struct budget *budget);
+bool budget_is_spent(const struct budget *budget);
+
+bool signature_has_expired(const struct validation *validation, const struct signature *signature);
+bool clock_is_behind(const struct validation *validation);
+
+/* Notes why the answer is bogus, and is false. */
+bool note_bogus(struct validation *validation, const struct dns_name *name, uint16_t type,
+                uint16_t ede_code, const char *why);

@@ -1,0 +1,49 @@
+"""An upstream that passes a real resolver's answers on, but for those that it is told to alter."""
+import dns.flags
+import dns.query
+import dns.rdatatype
+import dns.rrset
+
+from lab.client import PATIENCE_S
+from lab.scripted import Scripted
+
+FORGED_ADDRESS = "203.0.113.66"
+
+
+class Liar(Scripted):
+    def __init__(self, host, certificate, resolver):
+        super().__init__(host, certificate)
+        self.resolver = resolver
+        self.scripts["*"] = self.truth
+
+    def truth(self, request):
+        return dns.query.tcp(request, self.resolver.host, PATIENCE_S)
+
+    def alter(self, name, change, rdtype=None):
+        """`change` is given the true response, and alters it in place. It then claims AD."""
+
+        def script(request):
+            response = self.truth(request)
+            if rdtype in (None, dns.rdatatype.to_text(request.question[0].rdtype)):
+                change(response)
+                response.flags |= dns.flags.AD
+            return response
+
+        self.scripts[name] = script
+
+    def repent(self):
+        self.scripts = {"*": self.truth}
+
+
+def forge_address(response):
+    response.answer = [
+        dns.rrset.from_text(rrset.name, rrset.ttl, "IN", "A", FORGED_ADDRESS)
+        if rrset.rdtype == dns.rdatatype.A
+        else rrset
+        for rrset in response.answer
+    ]
+
+
+def strip_signatures(response):
+    for section in response.sections[1:]:
+        section[:] = [rrset for rrset in section if rrset.rdtype != dns.rdatatype.RRSIG]
