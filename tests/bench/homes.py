@@ -31,8 +31,8 @@ class Setting:
 class Home:
     """Its link loses nothing until `link.set_loss`, so that the cache can connect."""
 
-    # One connection costs dnsdist the fewest bytes.
-    dnsdist_connections, dnsdist_options = 1, ""
+    # These cost the peers the fewest bytes. Other homes trade bytes for time.
+    dnsdist_connections, dnsdist_options, dnsmasq_flags = 1, "", ()
 
     def __init__(self, rig, kind, setting, upstream, relay, seed, **daemon_options):
         self.kind, self.setting, self.seed = kind, setting, seed
@@ -41,7 +41,7 @@ class Home:
         self.cache = self.start_cache(rig, daemon_options)
 
     def start_cache(self, rig, daemon_options):
-        host, answer_s = self.link.host, self.setting.round_trip_s + self.setting.resolver_s
+        host = self.link.host
         if self.kind == OURS:
             return rig.dnsferry((), relay=self.link, **daemon_options)
         if self.kind in DIRECT:
@@ -49,8 +49,7 @@ class Home:
         if self.kind == UNBOUND:
             return rig.unbound(host, "outbound-msg-retry: 10", prefix=())
         if self.kind == DNSMASQ:
-            # Without this it would leave asking again to its clients.
-            return rig.dnsmasq(host, f"--fast-dns-retry={answer_s * 1250:.0f}", prefix=())
+            return rig.dnsmasq(host, *self.dnsmasq_flags, prefix=())
         return rig.dnsdist(
             host,
             over_doh=True,

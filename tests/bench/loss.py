@@ -39,9 +39,15 @@ class HurriedHome(Home):
     # On one connection, dnsdist holds a request back until the one before is acknowledged.
     dnsdist_connections = 8
 
+    @property
+    def dnsmasq_flags(self):
+        """Without this it would leave asking again to its clients."""
+        answer_ms = 1000 * (self.setting.round_trip_s + self.setting.resolver_s)
+        return [f"--fast-dns-retry={1.25 * answer_ms:.0f}"]
+
 
 class ForgottenHome(Home):
-    # By default dnsdist would wait 30 s on a silent connection.
+    # This closes dnsdist's idle connection before the NAT forgets it. The default is 30 s.
     dnsdist_options = "tcpRecvTimeout=2"
 
 
@@ -223,6 +229,7 @@ def measure_flood(rig, table, upstream):
 
 def measure(rig, table):
     os.sched_setaffinity(0, {SERVER_CORE, OTHER_CORE})
-    upstream = rig.upstream()
+    # Unbound hangs up on idle connections early once half of its room for them is taken.
+    upstream = rig.upstream(settings="incoming-num-tcp: 1000\n")
     measure_misses(rig, table, upstream)
     measure_flood(rig, table, upstream)
