@@ -32,7 +32,7 @@ class Home:
     """Its link loses nothing until `link.set_loss`, so that the cache can connect."""
 
     # These cost the peers the fewest bytes. Other homes trade bytes for time.
-    dnsdist_connections, dnsdist_options, dnsmasq_flags = 1, "", ()
+    dnsdist_options, dnsmasq_flags = "", ()
 
     def __init__(self, rig, kind, setting, upstream, relay, seed, **daemon_options):
         self.kind, self.setting, self.seed = kind, setting, seed
@@ -53,7 +53,7 @@ class Home:
         return rig.dnsdist(
             host,
             over_doh=True,
-            more=f"setOutgoingDoHWorkerThreads({self.dnsdist_connections})",
+            more="setOutgoingDoHWorkerThreads(1)",
             prefix=(),
             server_options=self.dnsdist_options,
         )

@@ -36,9 +36,6 @@ FLOOD_BITS_PER_S, FLOOD_RATE, FLOOD_S = 64_000, 200, 10
 
 
 class HurriedHome(Home):
-    # On one connection, dnsdist holds a request back until the one before is acknowledged.
-    dnsdist_connections = 8
-
     @property
     def dnsmasq_flags(self):
         """Without this it would leave asking again to its clients."""
@@ -47,7 +44,7 @@ class HurriedHome(Home):
 
 
 class ForgottenHome(Home):
-    # This closes dnsdist's idle connection before the NAT forgets it. The default is 30 s.
+    # By default dnsdist would wait 30 s on a silent connection.
     dnsdist_options = "tcpRecvTimeout=2"
 
 
