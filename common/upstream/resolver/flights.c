@@ -99,14 +99,22 @@ bool flights_have_room(const struct flights *flights, const struct waiter *waite
            (flight || flights->count_at_depth[0] < flights->max_flights);
 }
 
-/* The hash is deliberately not keyed: neighbouring addresses of a LAN then get different accounts,
- * where a random hash would make some collide. */
 static struct account *account_of(struct flights *flights, const struct waiter *waiter)
 {
-    size_t hash = 0;
-    for (const char *at = waiter->client; *at; at++)
-        hash = hash * 31 + (unsigned char)*at;
-    return &flights->accounts[hash % ACCOUNTS];
+    uint64_t owner = hash_bytes(&flights->table.secret, 0, (const uint8_t *)waiter->client,
+                                strlen(waiter->client));
+    struct account *idle = NULL;
+    for (size_t i = 0; i < ACCOUNTS; i++) {
+        struct account *account = &flights->accounts[(owner + i) % ACCOUNTS];
+        if (account->owner == owner)
+            return account;
+        if (!idle && account->load == 0)
+            idle = account;
+    }
+    if (!idle)
+        return &flights->accounts[owner % ACCOUNTS];
+    idle->owner = owner;
+    return idle;
 }
 
 struct flight *flights_of_the_greediest(struct flights *flights, const struct waiter *waiter)

@@ -11,10 +11,11 @@ enum {
     ACCOUNTS = QUESTION_ACCOUNTS,
 };
 
-/* The flights that one client started. Clients whose names hash alike share an account. */
+/* The flights that one client started. Clients share accounts only while all are in use. */
 struct account {
     struct list flights; /* Oldest first. */
     size_t load;         /* Those flights and their waiters. */
+    uint64_t owner;      /* A hash of the name of the client that had it last. */
 };
 
 struct flight {

@@ -1,5 +1,6 @@
 /* The resolver's timers, and what it promises whatever upstreams do. */
 #include "common/base/text.h"
+#include "common/upstream/resolver/flights.h"
 #include "tests/unit/support/rig.h"
 
 #include <stdlib.h>
@@ -156,6 +157,23 @@ TEST(test_under_random_faults_each_waiter_hears_once_and_no_failure_displaces_an
     assert_true(failures > SEEDS && stale > SEEDS);
 }
 
+TEST(test_clients_have_accounts_of_their_own_while_there_are_enough)
+{
+    struct flights flights;
+    assert_true(flights_init(&flights, 2 * ACCOUNTS));
+    struct flight *added[2 * ACCOUNTS];
+    for (unsigned i = 0; i < COUNT_OF(added); i++) {
+        struct waiter waiter = {.question.key = numbered_key(i, "example")};
+        text_format(waiter.client, sizeof waiter.client, "192.168.1.%u", 100 + i % ACCOUNTS);
+        assert_non_null(added[i] = flights_add(&flights, &waiter));
+        assert_int_equal(added[i]->account->load, 1 + i / ACCOUNTS);
+        assert_ptr_equal(added[i]->account, added[i % ACCOUNTS]->account);
+    }
+    for (size_t i = 0; i < COUNT_OF(added); i++)
+        flights_remove(&flights, added[i]);
+    flights_release(&flights);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -168,6 +186,7 @@ int main(void)
         cmocka_unit_test(test_a_reload_sends_a_flight_again_and_keeps_its_deadline),
         cmocka_unit_test(
             test_under_random_faults_each_waiter_hears_once_and_no_failure_displaces_an_answer),
+        cmocka_unit_test(test_clients_have_accounts_of_their_own_while_there_are_enough),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
