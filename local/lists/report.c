@@ -63,8 +63,9 @@ void lists_print_status(const json_t *lists)
                         "path", &path, "problem", &problem, "names", &names, "patterns", &patterns,
                         "unusable_lines", &unusable) != 0)
             continue;
-        printf("%-9s %s: %lld names, %lld patterns, %lld lines skipped\n", role, path,
-               (long long)names, (long long)patterns, (long long)unusable);
+        printf("%-9s %s: %lld name%s, %lld pattern%s, %lld line%s skipped\n", role, path,
+               (long long)names, names == 1 ? "" : "s", (long long)patterns,
+               patterns == 1 ? "" : "s", (long long)unusable, unusable == 1 ? "" : "s");
         if (*problem)
             printf("          Warning: %s\n", problem);
     }

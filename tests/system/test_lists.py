@@ -45,7 +45,7 @@ def test_lists_of_every_format_work_together(lab, upstream):
         ("a.policy.example", "blocked: by policy.example. (the names below it)", "rpz"),
     ]:
         assert f"{rule} in {lab.folder / path}\n" in daemon.control("lookup", name).stdout
-    assert "plain.gz: 2 names, 0 patterns, 1 lines skipped" in daemon.control("status").stdout
+    assert "plain.gz: 2 names, 0 patterns, 1 line skipped" in daemon.control("status").stdout
 
 
 @pytest.mark.parametrize(

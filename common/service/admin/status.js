@@ -4,6 +4,7 @@
 const MINUTES = 60;
 const byId = (id) => document.getElementById(id);
 const count = (number) => Math.round(number).toLocaleString("en");
+const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 const sum = (rows, value) => rows.reduce((total, row) => total + value(row), 0);
 const millis = (ms) => `${ms < 10 ? ms.toFixed(1) : count(ms)} ms`;
 
@@ -119,15 +120,15 @@ function upstreamRow(upstream) {
   const facts = [upstream.role === "route" ? `route for ${upstream.zone}` : upstream.role];
   if (upstream.state === "down") facts.push(`for ${duration(upstream.down_s)}`, upstream.reason);
   if (upstream.state === "up") facts.push(millis(upstream.latency_ms));
-  facts.push(`${count(upstream.answers)} answers`, `${count(upstream.failures)} failures`);
+  facts.push(counted(upstream.answers, "answer"), counted(upstream.failures, "failure"));
   const row = element("li", "", upstream.state);
   row.append(element("b", upstream.state), upstream.url, element("small", facts.join(" · ")));
   return row;
 }
 
 function listRow(list) {
-  const facts = [list.role, `${count(list.names)} names`, `${count(list.patterns)} patterns`,
-    `${count(list.unusable_lines)} lines skipped`];
+  const facts = [list.role, counted(list.names, "name"), counted(list.patterns, "pattern"),
+    `${counted(list.unusable_lines, "line")} skipped`];
   if (list.problem) facts.push(list.problem);
   const row = element("li", "", list.problem ? "degraded" : "up");
   row.append(element("b", list.problem ? "refused" : "loaded"), list.path,
