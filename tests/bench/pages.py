@@ -2,6 +2,7 @@
 import dataclasses
 import os
 import time
+from pathlib import Path
 
 import dns.message
 import dns.rdatatype
@@ -15,7 +16,8 @@ from lab import peers
 
 HEADLINE = Setting()
 SETTINGS = [HEADLINE, Setting(loss=0.01), Setting(loss=0.03), Setting(loss=0.1), Setting(0.7)]
-DAY_S, DAYS, CHANGING_DAYS, CHANGING_SHARE = 86400, 3, 6, 0.2
+DAYS, CHANGING_DAYS, CHANGING_SHARE = 3, 6, 0.2
+CLOCK_READ_EVERY_S = 1
 # After a day's last page. The daemon learns what follows a name for less long than this.
 QUIET_S = 11
 
@@ -46,6 +48,16 @@ class Internet:
         self.servers = [self.resolver, lab.keep(peers.nsd(lab.folder, files, name_server))]
 
 
+def with_clocks_from(path):
+    """The environment of a program whose clocks are all ahead by what the file says."""
+    return {
+        "LD_PRELOAD": str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
+        "FAKETIME_TIMESTAMP_FILE": str(path),
+        "FAKETIME_CACHE_DURATION": str(CLOCK_READ_EVERY_S),
+        "FAKETIME_DONT_FAKE_MONOTONIC": "0",
+    }
+
+
 class BrowsingHome(Home):
     """Ours has a relay to itself, so that no other home fills that one's cache."""
 
@@ -54,35 +66,37 @@ class BrowsingHome(Home):
         number = rig.lab.packet_links + 1
         if kind == OURS:
             self.relay = rig.relay(internet.resolver, number)
-            options = {
-                "state_dir": rig.lab.folder / f"state-{number}",
-                "admin": f"127.0.7.{number}:8053",
-            }
+            self.clock = rig.lab.write(f"clock-{number}", "+0d\n")
+            options = {"env": with_clocks_from(self.clock), "admin": f"127.0.7.{number}:8053"}
         seed = f"{rig.options.seed} {kind} {setting}"
         super().__init__(rig, kind, setting, internet.resolver, self.relay, seed, **options)
-        self.command = self.cache.command
-        self.fetched = self.used = 0
+        self.earlier = {"hit": 0, "stale": 0}
 
     def end_day(self):
         self.link.set_loss(0)
         if self.relay:
-            if "companions_fetched_total" in self.cache.get("/metrics")[1]:
-                self.fetched += self.cache.metric("companions_fetched_total")
-                self.used += self.cache.metric("companions_used_total")
-            self.cache.stop()
-            self.relay.stop()
-        else:
-            self.cache.kill()
+            self.earlier = {outcome: self.queries(outcome) for outcome in self.earlier}
+        (self.relay or self.cache).kill()
 
     def begin_day(self, day):
-        """Ours starts from its snapshot, with a clock that is days ahead. A peer or a relay starts
-        empty, which is what its cache amounts to once every TTL has run out."""
+        """Ours keeps running, and its clocks jump. A peer or a relay starts empty, which is what
+        its cache amounts to once every TTL has run out."""
+        (self.relay or self.cache).start()
         if self.relay:
-            self.relay.start()
-            self.cache.command = ["unshare", "--time", f"--boottime={day * DAY_S}", *self.command]
-        self.cache.start()
-        if self.relay:
-            self.cache.wait_for("startup_check_passed")
+            self.clock.with_suffix(".new").write_text(f"+{day}d\n")
+            self.clock.with_suffix(".new").replace(self.clock)
+            time.sleep(2 * CLOCK_READ_EVERY_S)
+
+    def queries(self, outcome):
+        return self.cache.metric("queries_total", outcome=outcome)
+
+    def queries_today(self, outcome):
+        return self.queries(outcome) - self.earlier[outcome]
+
+    def companions(self, what):
+        """A daemon without companions can be measured too."""
+        name = f"companions_{what}_total"
+        return self.cache.metric(name) if name in self.cache.get("/metrics")[1] else 0
 
     def connect(self):
         """Connecting is not counted, so none of a page's names may cross the link meanwhile."""
@@ -106,7 +120,7 @@ class BrowsingHome(Home):
 
     def check(self, questions, day):
         """Returns how many answers were stale, which only loss can excuse."""
-        stale = self.cache.metric("queries_total", outcome="stale") if self.relay else 0
+        stale = self.queries_today("stale") if self.relay else 0
         assert self.setting.loss or not stale, f"{self.cache.name} gave {stale} stale answers"
         outdated = 0
         for question in questions:
@@ -151,10 +165,16 @@ def browse_in_turn(home, delay_s):
 
 def judge_visit(home, visit, day):
     """A query that waited for only the end of a round trip shows in the daemon's count of hits."""
+    leaders = {page[0][1].name for page in home.internet.web.pages}
+    assert all(
+        each.took_s >= home.setting.round_trip_s
+        for each in visit.questions
+        if each.name in leaders and each.rdtype == HTTPS
+    ), f"{home.cache.name} had a page's first answer already, so no day has passed for it"
     visit.stale = home.check(visit.questions, day)
     visit.waited = sum(each.took_s > home.setting.round_trip_s / 2 for each in visit.questions)
     if home.relay:
-        hits = home.cache.metric("queries_total", outcome="hit")
+        hits = home.queries_today("hit")
         visit.waited = max(visit.waited, len(visit.questions) - hits)
 
 
@@ -177,7 +197,6 @@ def visit_daily(internet, homes):
         days.append(dict(zip(homes, visits)))
         for home, visit in days[day].items():
             judge_visit(home, visit, day)
-    homes[0].end_day()
     return days
 
 
@@ -191,7 +210,6 @@ def visit_changing(internet, home):
         pages = side_by_side(home.browse, range(len(internet.web.pages)))
         time.sleep(QUIET_S)
         home.check(sum(pages, []), day)
-    home.end_day()
 
 
 def report(table, setting, first, last):
@@ -222,8 +240,9 @@ def report(table, setting, first, last):
 
 
 def report_companions(table, home, when, limit):
-    share = Samples([100 * home.used / home.fetched if home.fetched else 0])
-    measure = f"companions used {when}, % of {home.fetched:.0f} fetched"
+    fetched = home.companions("fetched")
+    share = Samples([100 * home.companions("used") / fetched if fetched else 0])
+    measure = f"companions used {when}, % of {fetched:.0f} fetched"
     table.row(measure, share, None, table.at_least(share, limit))
 
 
