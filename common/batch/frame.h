@@ -7,6 +7,7 @@
 #define BATCH_ROUTE "/v2/dns"
 #define BATCH_INFO_ROUTE "/v2/info"
 #define BATCH_FEATURE_SAME_NAME "same-name"
+#define BATCH_FEATURE_COOKIE "cookie"
 
 enum {
     BATCH_VERSION = 2,

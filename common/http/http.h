@@ -48,3 +48,7 @@ struct http_date {
 };
 
 struct http_date http_date_of(int64_t calendar_s);
+
+/* A cookie that stands for Authorization: Bearer. nghttp2 spells that header out in every request,
+ * but sends a cookie once for each connection. */
+#define HTTP_TOKEN_COOKIE "dnsferry-token="

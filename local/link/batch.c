@@ -104,6 +104,12 @@ static void on_head(void *context, const struct http_head *head)
     note_upstream_date(batch->link->context, batch->link->endpoint, head);
     if (is_from_a_gateway(head))
         failure.kind = OUTCOME_LOST;
+    /* A proxy or an older replica may insist on the usual header. */
+    if (batch->has_cookie && failure.reason && failure.fault != FAULT_BUSY &&
+        head->status / 100 != 5) {
+        batch->link->settings.info->takes_cookie = false;
+        failure = (struct outcome){.kind = OUTCOME_LOST, .reason = failure.reason};
+    }
     text_copy(batch->content_encoding, sizeof batch->content_encoding, head->content_encoding);
     if (failure.reason)
         end(batch, failure);
@@ -160,11 +166,13 @@ static bool start(struct batch *batch)
     if (!(batch->input = evbuffer_new()))
         return false;
     if (!batch->is_greeting) {
+        batch->has_cookie = link->settings.info->takes_cookie;
         order = (struct http_order){
             .path = link->path,
             .content_type = link->protocol->media_type,
             .accept_encoding = link->protocol->accept_encoding,
             .states_length = !link->protocol->speaks_h2c,
+            .has_token_in_cookie = batch->has_cookie,
             .body = link->protocol->encode(batch),
         };
         batch_tally_add(link->settings.tally, batch->count, order.body.size);

@@ -67,6 +67,7 @@ struct batch {
     char content_encoding[sizeof(((struct http_head *)NULL)->content_encoding)];
     struct pushes *pushes; /* NULL unless a question wants its chain. */
     bool is_greeting;
+    bool has_cookie;
     bool shares_names; /* Some query leaves its name out. */
     struct batch_history history;
     size_t count;

@@ -5,9 +5,10 @@
 
 /* Starts as zeros. */
 struct relay_info {
-    bool is_known;              /* Its info route has answered, and given the next three. */
+    bool is_known;              /* Its info route has answered, and given the next four. */
     size_t max_items;           /* In a batch. */
     int64_t queries_per_second; /* This home's allowance, or 0 for no limit. */
     bool shares_names;          /* It has the feature "same-name". */
+    bool takes_cookie; /* It has the feature "cookie", and nothing on the way has objected. */
     struct recent_tlds recent_tlds;
 };

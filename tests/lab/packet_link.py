@@ -39,7 +39,8 @@ class Packet:
         self.is_tcp = self.protocol == socket.IPPROTO_TCP
         self.is_syn = self.is_tcp and bool(data[self.start + 13] & SYN)
         header = (data[self.start + 12] >> 4) * 4 if self.is_tcp else 8
-        self.has_data = len(data) > self.start + header
+        self.data_size = len(data) - self.start - header
+        self.has_data = self.data_size > 0
 
     @classmethod
     def parse(cls, data):
@@ -69,7 +70,7 @@ class Direction:
         self.delay_s, self.loss, self.bits_per_s = delay_s, loss, bits_per_s
         self.random = random.Random(seed)
         self.bytes = self.packets = self.data_packets = self.lost = self.overflowed = 0
-        self.drops_left = 0
+        self.data_bytes = self.drops_left = 0
         self.busy_until = 0.0
         self.under_way = collections.deque()
 
@@ -82,6 +83,7 @@ class Direction:
         self.bytes += len(packet.data)
         self.packets += 1
         self.data_packets += packet.has_data
+        self.data_bytes += packet.data_size
         if rate := self.bits_per_s:
             if self.busy_until - now > max(QUEUE_S, QUEUE_BYTES * 8 / rate):
                 self.overflowed += 1

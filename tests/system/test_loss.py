@@ -124,6 +124,43 @@ def test_a_name_s_three_questions_share_its_bytes_and_their_answers_share_its_al
     assert spent["response_bytes"] < 3 * len(target) + 45
 
 
+def test_a_request_costs_the_same_however_long_the_token_is(lab, upstream):
+    costs = []
+    for number, token in enumerate(["a" * 16, "Z" * 200], 1):
+        tokens = lab.write(f"tokens-of-{number}", f"{token} home\n")
+        link = lab.packet_link(lab.relay(upstream, number, token_file=tokens))
+        daemon = lab.daemon(relay=f"https://{link.host}#token={token}")
+        daemon.wait_for("startup_check_passed")
+        sizes = []
+        for name in "bcdef":  # The least of these leaves out any repeat or PING.
+            before = link.up.data_bytes
+            assert values(ask(f"{name}.example"))
+            sizes.append(link.up.data_bytes - before)
+        costs.append(min(sizes))
+        daemon.stop()
+    assert costs[0] == costs[1]
+
+
+def test_a_proxy_that_insists_on_authorization_gets_it(lab):
+    refused = []
+
+    def proxy(method, _path, headers, _body):
+        if headers["authorization"] != f"Bearer {TOKEN}":
+            refused.append(headers["cookie"])
+            return 401, {}, b""
+        if method == "GET":
+            info = {"v": 2, "limits": {"max_items": 9}, "features": ["cookie"]}
+            return 200, {"content-type": "application/json"}, json.dumps(info).encode()
+        answer = frame(1, bytes(5))
+        return 200, {"content-type": "application/vnd.dnsferry.batch"}, answer
+
+    relay = lab.keep(Canned("127.0.2.1", proxy, (lab.authority.cert, lab.authority.cert_key)))
+    daemon = lab.daemon(relay=f"{relay.url}#token={TOKEN}")
+    daemon.wait_for("startup_check_passed")
+    assert [ask(name).rcode() for name in ("a.example", "b.example")] == [0, 0]
+    assert refused == [f"dnsferry-token={TOKEN}"] and not daemon.events("upstream_down")
+
+
 def test_a_relay_that_announced_the_feature_and_then_lacks_it_gets_whole_names(lab):
     def old_relay(method, _path, _headers, body):
         if method == "GET":

@@ -23,6 +23,7 @@ struct http_client {
     struct dial_request dial;
     struct http_origin origin;
     char authorization[320];
+    char cookie[320];
     struct list queue;
     struct list connections;
     size_t connection_count;
@@ -222,9 +223,11 @@ struct http_client *http_client_new(struct event_base *base, struct dialer *dial
     client->dialer = dialer;
     client->last_capacity = SIZE_MAX;
     client->origin = *origin;
-    if (*origin->token)
+    if (*origin->token) {
         text_format(client->authorization, sizeof client->authorization, "Bearer %s",
                     origin->token);
+        text_format(client->cookie, sizeof client->cookie, HTTP_TOKEN_COOKIE "%s", origin->token);
+    }
     list_init(&client->queue);
     list_init(&client->connections);
     timer_init(&client->dispatch, base, on_dispatch, client);
@@ -297,10 +300,11 @@ void http_call_cancel(struct http_call *call)
 void call_list_headers(const struct http_call *call, bool states_length,
                        struct call_headers *headers)
 {
-    const char *authorization = call->client->authorization;
+    bool uses_cookie = call->order.has_token_in_cookie;
+    const char *token = uses_cookie ? call->client->cookie : call->client->authorization;
     text_format(headers->length, sizeof headers->length, "%zu", call->order.body.size);
     const struct http_header items[CALL_HEADERS] = {
-        {"authorization", *authorization ? authorization : NULL},
+        {uses_cookie ? "cookie" : "authorization", *token ? token : NULL},
         {"content-type", call->order.content_type},
         {"content-length", states_length && call->order.body.data ? headers->length : NULL},
         {"accept", call->order.accept},

@@ -27,6 +27,7 @@ struct http_order {
     const char *accept;
     const char *accept_encoding;
     bool states_length; /* HTTP/2 does not need Content-Length, but some servers do. */
+    bool has_token_in_cookie;
     struct bytes body;
 };
 

@@ -136,6 +136,16 @@ static bool append_value(char *field, size_t capacity, struct bytes value)
     return text_copy_part(field + used, capacity - used, (const char *)value.data, value.size);
 }
 
+/* Other cookies, of any size, are ignored. */
+static void note_cookie(struct http_request *request, struct bytes value)
+{
+    size_t skipped = strlen(HTTP_TOKEN_COOKIE);
+    if (!*request->authorization && value.size > skipped &&
+        memcmp(value.data, HTTP_TOKEN_COOKIE, skipped) == 0)
+        text_format(request->authorization, sizeof request->authorization, "Bearer %.*s",
+                    (int)(value.size - skipped), (const char *)value.data + skipped);
+}
+
 void stream_note_header(struct http_stream *stream, struct bytes name, struct bytes value)
 {
     stream->head_bytes += name.size + value.size;
@@ -146,6 +156,8 @@ void stream_note_header(struct http_stream *stream, struct bytes name, struct by
         note_forwarded_for(stream, value);
     if (http_name_is(name, "content-length"))
         note_length(stream, value);
+    if (http_name_is(name, "cookie"))
+        note_cookie(&stream->request, value);
     if (http_name_is(name, "host"))
         stream->request.host[0] = '\0';
     for (size_t i = 0; i < COUNT_OF(kept_headers); i++) {
