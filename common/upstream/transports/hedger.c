@@ -12,6 +12,10 @@ enum {
     NO_LANE = LANES,
     REPEATS_MAX = 4,
     WATCH_MIN_MS = 5,
+    /* TCP takes longer than this to mend a stall. One that ends sooner was only a delay. */
+    PROVES_LOSS_MS = 100,
+    /* With more under way, the next packets reveal a loss at once, or the link is full. */
+    DOUBLED_AMONG_MAX = 64,
     REPLACE_EVERY_MS = 3 * SECOND_MS,
 };
 
@@ -26,6 +30,7 @@ struct lane {
     struct transport *transport; /* NULL until it is needed. */
     enum condition condition;
     int64_t stalled_since_ms;
+    bool has_proven_loss; /* In this stall. */
     size_t copies;
 };
 
@@ -38,6 +43,7 @@ struct hedger {
     struct lane lanes[LANES];
     size_t open_lanes;
     struct list hedges;
+    size_t misses; /* The hedges that a client waits for. */
     struct loss loss;
     int64_t overdue_ms;
     int64_t inspected_at_ms;
@@ -57,6 +63,7 @@ struct hedge {
     struct hedger *hedger;
     struct exchange *outer;
     bool is_greeting;
+    bool is_miss;
     unsigned repeats_left;
     struct copy copies[LANES];
 };
@@ -88,6 +95,24 @@ static void close_lane(struct hedger *hedger, struct lane *lane)
     *lane = (struct lane){.condition = LANE_UNCONNECTED};
 }
 
+/* Returns when the stall will have proven a loss, or NEVER if it has. */
+static int64_t watch_stall(struct hedger *hedger, struct lane *lane, const struct tcp_state *state,
+                           int64_t now_ms)
+{
+    if (lane->condition != LANE_STALLED) {
+        lane->condition = LANE_STALLED;
+        lane->stalled_since_ms = now_ms;
+        lane->has_proven_loss = false;
+        hedger->context->losses->stalls++;
+    }
+    int64_t proven_at_ms = lane->stalled_since_ms + PROVES_LOSS_MS;
+    if (!lane->has_proven_loss && (state->is_recovering || now_ms >= proven_at_ms)) {
+        lane->has_proven_loss = true;
+        loss_note(&hedger->loss, now_ms);
+    }
+    return lane->has_proven_loss ? NEVER : proven_at_ms;
+}
+
 /* Updates each lane's condition. Returns when the next acknowledgement is overdue, or NEVER. */
 static int64_t inspect_lanes(struct hedger *hedger, int64_t now_ms)
 {
@@ -101,17 +126,15 @@ static int64_t inspect_lanes(struct hedger *hedger, int64_t now_ms)
         }
         hedger->overdue_ms = loss_overdue_ms(&state);
         /* A retransmission breaks the silence, but only an acknowledgement ends the stall. */
-        if (lane->condition == LANE_STALLED && state.has_unacknowledged &&
-            state.unheard_ms >= now_ms - lane->stalled_since_ms)
+        bool stays_stalled = lane->condition == LANE_STALLED && state.has_unacknowledged &&
+                             state.unheard_ms >= now_ms - lane->stalled_since_ms;
+        if (stays_stalled || loss_is_stalled(&state)) {
+            int64_t proven_at_ms = watch_stall(hedger, lane, &state, now_ms);
+            next_ms = MIN(next_ms, proven_at_ms);
             continue;
-        bool is_stalled = loss_is_stalled(&state);
-        if (is_stalled && lane->condition != LANE_STALLED) {
-            lane->stalled_since_ms = now_ms;
-            hedger->context->losses->stalls++;
-            loss_note_stall(&hedger->loss, now_ms);
         }
-        lane->condition = is_stalled ? LANE_STALLED : LANE_FLOWS;
-        if (state.has_unacknowledged && !is_stalled)
+        lane->condition = LANE_FLOWS;
+        if (state.has_unacknowledged)
             next_ms = MIN(next_ms, now_ms + hedger->overdue_ms - state.quiet_ms);
     }
     return next_ms;
@@ -151,6 +174,7 @@ static void hedge_free(struct hedge *hedge)
     for (size_t i = 0; i < LANES; i++)
         cancel_copy(hedge, i);
     list_remove(&hedge->node);
+    hedger->misses -= hedge->is_miss;
     free(hedge);
     if (list_is_empty(&hedger->hedges) && hedger->open_lanes == 1)
         timer_stop(&hedger->watch);
@@ -292,7 +316,10 @@ static bool start_hedge(struct hedger *hedger, struct exchange *exchange, bool i
     }
     exchange->state = hedge;
     list_append(&hedger->hedges, &hedge->node);
-    if (!is_greeting && !exchange->question->is_refresh && loss_take_double(&hedger->loss, now_ms))
+    hedge->is_miss = !is_greeting && !exchange->question->is_refresh;
+    hedger->misses += hedge->is_miss;
+    if (hedge->is_miss && hedger->misses <= DOUBLED_AMONG_MAX &&
+        loss_take_double(&hedger->loss, now_ms))
         repeat_on(hedge, choose_lane(hedge));
     if (!timer_is_running(&hedger->watch))
         timer_start(&hedger->watch, hedger->overdue_ms);

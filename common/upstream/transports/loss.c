@@ -9,7 +9,7 @@ enum {
     DELAYED_ACK_MS = 50,
     /* At 1% loss a doubled question stalls a connection every 25 tries, so a lossy path stays so.
      */
-    DOUBLES_PER_STALL = 150,
+    DOUBLES_PER_LOSS = 150,
     DOUBLES_MAX = 600,
     LOSSY_FOR_MS = 5 * MINUTE_MS,
     /* Loss may be congestion, which repeats must not feed. This rate is about 30 kbit/s. */
@@ -30,10 +30,10 @@ bool loss_is_stalled(const struct tcp_state *state)
            (state->is_recovering || state->quiet_ms >= loss_overdue_ms(state));
 }
 
-void loss_note_stall(struct loss *loss, int64_t now_ms)
+void loss_note(struct loss *loss, int64_t now_ms)
 {
     unsigned left = now_ms < loss->lossy_until_ms ? loss->doubles_left : 0;
-    loss->doubles_left = MIN(left + DOUBLES_PER_STALL, DOUBLES_MAX);
+    loss->doubles_left = MIN(left + DOUBLES_PER_LOSS, DOUBLES_MAX);
     loss->lossy_until_ms = now_ms + LOSSY_FOR_MS;
 }
 

@@ -19,7 +19,7 @@ struct loss {
     int64_t spent_at_ms;
 };
 
-void loss_note_stall(struct loss *loss, int64_t now_ms);
+void loss_note(struct loss *loss, int64_t now_ms);
 
 /* Whether a new question should go on two connections at once. If so, it is charged. */
 bool loss_take_double(struct loss *loss, int64_t now_ms);

@@ -17,6 +17,7 @@ struct lane {
     int64_t sent_at_ms;
     bool is_cut; /* Nothing sent from now on is acknowledged or answered. */
     bool has_lost;
+    int64_t delay_ms; /* Of acknowledgements and answers. */
     bool is_closed;
     unsigned questions;
 };
@@ -66,8 +67,8 @@ static bool lane_send(struct transport *transport, struct exchange *exchange)
     lane->sent_at_ms = MAX(clock_now_ms(), lane->connected_at_ms);
     lane->has_lost = lane->is_cut;
     if (!lane->is_cut)
-        timer_start(&request->timer,
-                    lane->sent_at_ms - clock_now_ms() + bench.round_trip_ms + bench.resolving_ms);
+        timer_start(&request->timer, lane->sent_at_ms - clock_now_ms() + lane->delay_ms +
+                                         bench.round_trip_ms + bench.resolving_ms);
     return true;
 }
 
@@ -77,7 +78,7 @@ static bool lane_inspect(struct transport *transport, struct tcp_state *state)
     int64_t quiet_ms = clock_now_ms() - lane->sent_at_ms;
     *state = (struct tcp_state){
         .round_trip_us = bench.round_trip_ms * 1000,
-        .has_unacknowledged = lane->has_lost || quiet_ms < bench.round_trip_ms,
+        .has_unacknowledged = lane->has_lost || quiet_ms < bench.round_trip_ms + lane->delay_ms,
         .unheard_ms = lane->has_lost ? DAY_MS : quiet_ms,
         .quiet_ms = quiet_ms,
     };
@@ -230,10 +231,23 @@ TEST(test_a_flood_on_a_lossy_path_is_repeated_only_within_the_budget)
         exchanges[i] = (struct exchange){.question = &question, .done = on_done};
         transport_send(bench.hedger, &exchanges[i]);
     }
+    assert_int_equal(bench.losses.repeats - before, 64);
     pass_ms(150);
     assert_in_range(bench.losses.repeats - before, 200, 203);
     for (size_t i = 0; i < COUNT_OF(exchanges); i++)
         transport_cancel(bench.hedger, &exchanges[i]);
+    finish();
+}
+
+TEST(test_a_packet_that_was_only_delayed_starts_no_doubling)
+{
+    start(80);
+    bench.lanes[0].delay_ms = 120;
+    assert_int_equal(miss(), 200);
+    bench.lanes[0].delay_ms = 0;
+    pass_ms(SECOND_MS);
+    miss();
+    assert_true(bench.losses.stalls == 1 && bench.losses.repeats == 1);
     finish();
 }
 
@@ -247,6 +261,7 @@ int main(void)
             test_doubling_ends_on_a_path_that_has_become_clean_and_the_spares_are_closed),
         cmocka_unit_test(test_when_every_connection_is_silent_one_is_replaced_at_once),
         cmocka_unit_test(test_a_flood_on_a_lossy_path_is_repeated_only_within_the_budget),
+        cmocka_unit_test(test_a_packet_that_was_only_delayed_starts_no_doubling),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
