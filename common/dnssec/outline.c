@@ -14,7 +14,9 @@ struct part *outline_add(struct outline *outline, const struct rrset *rrset)
     if (outline->count == PARTS_MAX)
         return NULL;
     struct part *part = &outline->parts[outline->count++];
-    *part = (struct part){.rrset = *rrset, .step = outline->last, .seal = {UINT32_MAX, UINT32_MAX}};
+    *part = (struct part){.rrset = *rrset,
+                          .step = outline->last,
+                          .seal = {.ttl_s = UINT32_MAX, .left_s = UINT32_MAX}};
     return part;
 }
 

@@ -77,8 +77,11 @@ static void on_answer(void *context, const struct dns_answer *answer, enum failu
     struct input *input = context;
     struct inputs *inputs = input->inputs;
     input->asked = NULL;
-    if (failure == FAILURE_NONE && !(input->result = result_of_answer(answer)))
-        failure = FAILURE_BUSY;
+    if (failure == FAILURE_NONE) {
+        struct result *result = result_of_answer(answer);
+        input->result = result;
+        failure = result ? FAILURE_NONE : FAILURE_BUSY;
+    }
     input->failure = failure;
     if (inputs->awaited != input)
         return;
