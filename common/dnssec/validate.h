@@ -4,6 +4,7 @@
 
 #include "common/base/clock.h"
 #include "common/dnssec/anchors.h"
+#include "common/dnssec/memo.h"
 #include "common/dnssec/zones.h"
 
 /* What validations share. One thread at a time may use it. */
@@ -11,6 +12,7 @@ struct trust {
     const struct anchors *anchors;
     struct zones *zones;
     uint32_t root_signed_at_s; /* The latest date on a signature of the root's; starts as 0. */
+    struct memo memo;
 };
 
 enum verdict {

@@ -78,10 +78,11 @@ bool note_bogus(struct validation *validation, const struct dns_name *name, uint
     return false;
 }
 
-static enum flaw try_keys(struct budget *budget, const struct rrset *rrset,
+static enum flaw try_keys(struct validation *validation, const struct rrset *rrset,
                           const struct dns_records *rrsig, const struct signature *signature,
                           struct bytes keys)
 {
+    struct budget *budget = &validation->budget;
     enum flaw flaw = FLAW_NO_KEY;
     struct reader list = reader_of(keys.data, keys.size);
     for (struct bytes key; rdata_list_next(&list, &key);) {
@@ -89,7 +90,7 @@ static enum flaw try_keys(struct budget *budget, const struct rrset *rrset,
             continue;
         if (!budget_take_check(budget))
             return FLAW_MISMATCH;
-        if (crypto_verify(rrset, rrsig, key))
+        if (memo_verify(&validation->trust->memo, rrset, rrsig, key))
             return FLAW_NONE;
         budget->mismatches--;
         flaw = FLAW_MISMATCH;
@@ -130,7 +131,7 @@ static enum flaw try_signature(struct validation *validation, const struct rrset
     bool is_of_root = signature->signer.size == 1;
     if (seal->is_early && !is_of_root && !clock_is_behind(validation))
         return FLAW_EARLY;
-    enum flaw flaw = try_keys(&validation->budget, rrset, rrsig, signature, keys);
+    enum flaw flaw = try_keys(validation, rrset, rrsig, signature, keys);
     if (flaw == FLAW_NONE && is_of_root)
         validation->trust->root_signed_at_s =
             MAX(validation->trust->root_signed_at_s, signature->inception_s);

@@ -38,14 +38,20 @@ void check_run(void *context, struct list *item)
     job->checked = result_of_answer(checked);
 }
 
-static bool submit(struct job *job)
+static void note_upstream_date(struct job *job)
 {
     const struct upstream_date *date = job->validator->settings.context->date;
     job->validation.upstream_date_s =
         date->calendar_s ? date->calendar_s + (clock_now_ms() - date->heard_at_ms) / SECOND_MS : 0;
+}
+
+static bool submit(struct job *job)
+{
+    note_upstream_date(job);
     if (!work_queue_add(job->validator->queue, &job->node))
         return false;
     job->stage = JOB_IS_CHECKED;
+    job->validator->queued_count++;
     return true;
 }
 
@@ -67,6 +73,41 @@ static void on_input(struct inputs *inputs, enum failure failure, const char *re
         fail(job, FAILURE_BUSY, OUT_OF_MEMORY);
 }
 
+static const struct dns_answer *find_nothing(void *context, const struct dns_name *zone,
+                                             uint16_t type)
+{
+    struct job *job = context;
+    job->needs_thread = find_input(job, zone, type) != NULL;
+    return NULL;
+}
+
+static bool is_small_and_unsigned(const struct dns_answer *answer)
+{
+    struct dns_records cursor = dns_answer_records(answer);
+    while (answer->size <= DNS_UDP_CLASSIC && dns_records_next(&cursor)) {
+        if (cursor.type == DNS_TYPE_RRSIG)
+            return false;
+    }
+    return answer->size <= DNS_UDP_CLASSIC;
+}
+
+/* Most answers are unsigned, and judging one costs less than handing it to the thread and back. It
+ * is given no DS or DNSKEY here, so no signature is checked. False if the thread must run it. */
+static bool run_on_loop(struct job *job)
+{
+    if (job->source == SOURCE_CACHE || job->validator->queued_count > 0 ||
+        !is_small_and_unsigned(&job->unchecked->answer))
+        return false;
+    note_upstream_date(job);
+    job->needs_thread = false;
+    job->validation.find = find_nothing;
+    check_run(job->validator, &job->node);
+    job->validation.find = find_input;
+    return !job->needs_thread;
+}
+
+static void conclude(struct job *job);
+
 bool check_start(struct job *job, const struct dns_answer *answer, uint8_t source,
                  bool pushes_follow)
 {
@@ -86,7 +127,10 @@ bool check_start(struct job *job, const struct dns_answer *answer, uint8_t sourc
     job->inputs.on_arrival = on_input;
     job->validation = (struct validation){
         .trust = &validator->trust, .budget = BUDGET_FULL, .find = find_input, .context = job};
-    return submit(job);
+    if (!run_on_loop(job))
+        return submit(job);
+    conclude(job);
+    return true;
 }
 
 static void fetch_missing(struct job *job)
@@ -150,8 +194,9 @@ static void conclude(struct job *job)
 
 void check_conclude(void *context, struct list *items)
 {
-    (void)context;
+    struct validator *validator = context;
     for (struct list *node; (node = list_shift(items));) {
+        validator->queued_count--;
         struct job *job = CONTAINER_OF(node, struct job, node);
         if (job->is_cancelled)
             job_free(job);

@@ -10,6 +10,7 @@ struct validator {
     struct transport *inner;
     struct validator_settings settings;
     struct work_queue *queue;
+    size_t queued_count; /* While this is 0, the main loop may use what is the thread's. */
     struct trust trust;
     struct dns_buffer buffer; /* The main loop's. */
     struct dns_buffer ds;     /* These three are the thread's. */
@@ -41,6 +42,7 @@ struct job {
     uint8_t source;
     bool has_prefetched;
     bool has_refetched;
+    bool needs_thread; /* A run on the main loop came to something that has to be checked. */
     struct inputs inputs;
     struct dns_ede last_bogus;
 
@@ -59,7 +61,8 @@ void job_finish_bogus(struct job *job);
 /* Sends the job's question. False if there is no memory. */
 bool job_ask(struct job *job);
 
-/* Starts to validate an answer. False, with no callback, if there is no memory or thread. */
+/* Starts to validate an answer. One that is not from the cache may finish inside this call. False,
+ * with no callback, if there is no memory or thread. */
 bool check_start(struct job *job, const struct dns_answer *answer, uint8_t source,
                  bool pushes_follow);
 

@@ -216,7 +216,8 @@ struct transport *validator_new(struct transport *inner, const struct validator_
     validator->transport.ops = &ops;
     validator->inner = inner;
     validator->settings = *settings;
-    validator->trust = (struct trust){&settings->rules->anchors, zones_new(), 0};
+    validator->trust = (struct trust){.anchors = &settings->rules->anchors, .zones = zones_new()};
+    validator->queued_count = 0;
     validator->queue =
         work_queue_new(settings->context->base, check_run, check_conclude, validator);
     if (validator->trust.zones && validator->queue)

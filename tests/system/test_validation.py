@@ -239,3 +239,19 @@ def test_check_names_a_path_that_strips_signatures(lab, liar):
     liar.alter(".", strip_signatures)
     result = command("check", upstream=liar.url, ca_file=lab.authority.root, dnssec="validate")
     assert result.returncode == 1 and "strips signatures" in result.stdout
+
+
+@pytest.mark.parametrize("rdtype,change", [("SOA", {"serial": 7}), ("NSEC3", {"windows": ()})])
+def test_a_signature_that_was_good_does_not_vouch_for_other_data(lab, liar, rdtype, change):
+    def alter(response):
+        for rrset in response.authority:
+            if dns.rdatatype.to_text(rrset.rdtype) == rdtype:
+                altered = rrset[0].replace(**change)
+                rrset.clear()
+                rrset.add(altered)
+
+    lab.validator(upstream=liar)
+    assert verdict("no.beta.tld") == "secure"
+    assert verdict("no.beta.tld", "TXT") == "secure"
+    liar.alter("no.beta.tld", alter)
+    assert verdict("no.beta.tld", "MX") == "bogus"
