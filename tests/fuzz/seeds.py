@@ -9,6 +9,8 @@ import dns.edns
 import dns.message
 import dns.rrset
 
+from validator_seeds import VALIDATOR_SEEDS
+
 query = dns.message.make_query(
     "a.example", "A", want_dnssec=True, options=[dns.edns.ECSOption("192.0.2.0", 24)]
 )
@@ -59,6 +61,13 @@ def info(version, **limits):
 SEEDS = {
     "query": [query.to_wire(), query.to_wire(prepend_length=True) * 2],
     "answer": [answer.to_wire()],
+    "validator": VALIDATOR_SEEDS,
+    "anchors": [
+        b"; a comment\n$TTL 60\n. IN DS 1 8 2 " + b"AB" * 32 + b"\nA.b\\046. DS 2 13 9 00\n",
+        b"a. 60 IN DNSKEY 257 3 15 ( ; a key\n a2V5\n a2V5 )\n"
+        b"a. RRSIG DNSKEY 15 1 60 20900101000000 20200101000000 1 a. AAAA\n",
+        b"a. TYPE43 \\# 5 0001080900\n@ TYPE48 \\# 5 0101030101\n",
+    ],
     "batch_request": [b"\1\x0d\7\1" + NAME + b"\2\5\1\x18\xc0\0\2\3\1\0\0\0"],
     "batch_response": [
         b"\0\xff"
