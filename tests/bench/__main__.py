@@ -5,7 +5,7 @@ import resource
 import sys
 import tempfile
 
-from bench import chaos, hits, link, loss, memory, misses, pages
+from bench import chaos, hits, link, loss, memory, misses, pages, validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
@@ -27,6 +27,7 @@ BENCHMARKS = {
     "loss": loss.measure,
     "pages": pages.measure,
     "validation": link.measure_validation,
+    "validating": validation.measure,
     "relay": misses.measure_relay,
     "homes": misses.measure_idle_homes,
     "chaos": chaos.measure,
