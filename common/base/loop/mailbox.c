@@ -61,6 +61,13 @@ struct mailbox *mailbox_new(struct event_base *base, mailbox_callback *callback,
     return NULL;
 }
 
+void mailbox_add(struct mailbox *mailbox, struct list *item)
+{
+    pthread_mutex_lock(&mailbox->lock);
+    list_append(&mailbox->items, item);
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
 void mailbox_post(struct mailbox *mailbox, const struct event_base *from, struct list *item)
 {
     pthread_mutex_lock(&mailbox->lock);

@@ -21,6 +21,9 @@ struct mailbox *mailbox_new(struct event_base *base, mailbox_callback *callback,
  * loop makes no system call. A NULL `item` only causes a callback. */
 void mailbox_post(struct mailbox *mailbox, const struct event_base *from, struct list *item);
 
+/* Adds an item without waking the loop. It is delivered with the next post, at the latest. */
+void mailbox_add(struct mailbox *mailbox, struct list *item);
+
 /* Delivers now. For shutdown, when the loop no longer runs. */
 void mailbox_drain(struct mailbox *mailbox);
 

@@ -1,9 +1,16 @@
 /* A locked list, a thread that sleeps on it, and a mailbox back. */
 #include "common/base/loop/work_queue.h"
 
+#include "common/base/clock.h"
 #include "common/base/loop/workers.h"
 
 #include <stdlib.h>
+
+enum {
+    /* Handing items back together saves the loop a wake-up for each, and lets it batch its sends.
+     */
+    GATHER_US = 1000
+};
 
 struct work_queue {
     pthread_mutex_t lock;
@@ -17,10 +24,11 @@ struct work_queue {
     struct mailbox *finished;
 };
 
-static struct list *next_item(struct work_queue *queue)
+/* NULL if there is none. If it `waits`, that is only when the queue stops. */
+static struct list *next_item(struct work_queue *queue, bool waits)
 {
     pthread_mutex_lock(&queue->lock);
-    while (list_is_empty(&queue->items) && !queue->is_stopping)
+    while (waits && list_is_empty(&queue->items) && !queue->is_stopping)
         pthread_cond_wait(&queue->has_work, &queue->lock);
     struct list *item = list_shift(&queue->items);
     pthread_mutex_unlock(&queue->lock);
@@ -31,9 +39,13 @@ static void *run(void *context)
 {
     struct work_queue *queue = context;
     thread_yield_to_queries();
-    for (struct list *item; (item = next_item(queue));) {
-        queue->work(queue->context, item);
-        mailbox_post(queue->finished, NULL, item);
+    for (struct list *item; (item = next_item(queue, true));) {
+        int64_t due_at_us = clock_now_us() + GATHER_US;
+        do {
+            queue->work(queue->context, item);
+            mailbox_add(queue->finished, item);
+        } while (clock_now_us() < due_at_us && (item = next_item(queue, false)));
+        mailbox_post(queue->finished, NULL, NULL);
     }
     return NULL;
 }

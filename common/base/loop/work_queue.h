@@ -6,7 +6,8 @@
 
 struct work_queue;
 
-/* `work` runs on the thread, which starts with the first item. `done` runs on `base`. The owner
+/* `work` runs on the thread, which starts with the first item. `done` runs on `base`. Items that
+ * are quick come back together, after a millisecond and one more item's work at most. The owner
  * bounds the number of items. NULL if there is no memory or descriptor. */
 struct work_queue *work_queue_new(struct event_base *base,
                                   void (*work)(void *context, struct list *item),
