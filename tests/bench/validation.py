@@ -21,6 +21,7 @@ SITES, HOSTS = 1000, ("www", "img", "api")
 NEIGHBOURS = 3000
 SLOW_NAMES = 2000
 PEERS = "Unbound", "dnsmasq"
+UNVALIDATED = "`--dnssec on`"
 
 
 def site_of(number):
@@ -191,13 +192,14 @@ def measure_misses(rig, table, internet, servers, names):
             rig.rounds,
             {name: lambda each=each: cpu_us(each, window) for name, each in servers.items()},
         )
+        unvalidated = cpu.pop(UNVALIDATED)
         verdict = table.at_most(cpu["dnsferry"] / cpu["Unbound"], 1, "× Unbound")
         compare(table, f"CPU per validated miss, {window} outstanding, µs", cpu, verdict)
+        table.row(f"… unvalidated, with {UNVALIDATED}", unvalidated)
 
 
 def measure_hits(rig, table, internet, servers, names):
-    servers = {**servers, "`--dnssec on`": rig.dnsferry(relay=internet.relay, dnssec="on")}
-    del servers["direct"]
+    servers = {name: server for name, server in servers.items() if name != "direct"}
     for server in servers.values():
         rig.load(server, names, SITES * len(HOSTS), window=10)
     upstreams = internet.relay, internet.resolver
@@ -214,7 +216,7 @@ def measure_hits(rig, table, internet, servers, names):
         upstream.thaw()
     ours = cpu.pop("dnsferry")
     # Two daemons with the same options differ by a few percent.
-    verdict = table.at_most(ours / cpu["`--dnssec on`"], 1.05, "× `on`")
+    verdict = table.at_most(ours / cpu[UNVALIDATED], 1.05, "× `on`")
     table.row("CPU per validated hit, µs", ours, cpu, verdict, peers_compete=False)
 
 
@@ -251,7 +253,7 @@ def measure(rig, table):
     os.sched_setaffinity(0, {OTHER_CORE})
     run("taskset", "-apc", str(OTHER_CORE), str(internet.resolver.pid))
     restart(internet.relay)
-    servers = internet.forwarders()
+    servers = {**internet.forwarders(), UNVALIDATED: rig.dnsferry(relay=internet.relay)}
     hosts = [f"{host}.{site_of(number)}" for host in HOSTS for number in range(SITES)]
     random.Random(1).shuffle(hosts)
     names = internet.names("home", hosts)
