@@ -10,7 +10,6 @@ option(DNSFERRY_FUZZ "Build the fuzzers; needs clang" OFF)
 option(DNSFERRY_MANUAL "For docs/generate: compile in the manual's text, and build its printer" OFF)
 set(DNSFERRY_SANITIZE "" CACHE STRING "For -fsanitize, such as address,undefined")
 
-include(CheckCCompilerFlag)
 include(CheckCSourceCompiles)
 include(CheckIPOSupported)
 include(CheckPIESupported)
@@ -39,10 +38,14 @@ add_link_options(-Wl,-z,relro,-z,now,-z,noexecstack,--as-needed)
 if(DNSFERRY_STRICT)
   add_compile_options(-Werror)
 endif()
+# The probe has a large frame, since gcc for MIPS16 takes the first flag until it has one to guard.
+set(flag_probe "int main(int n, char **v) { volatile char a[70000]; a[n] = **v; return a[1]; }")
 # Without the last, gcc copies names on x86 with an instruction that is slow for so few bytes.
 foreach(flag IN ITEMS fstack-clash-protection fcf-protection mstringop-strategy=libcall)
   string(MAKE_C_IDENTIFIER "HAS_${flag}" has_flag)
-  check_c_compiler_flag("-Werror -${flag}" ${has_flag})
+  set(CMAKE_REQUIRED_FLAGS "-Werror -${flag}")
+  check_c_source_compiles("${flag_probe}" ${has_flag})
+  unset(CMAKE_REQUIRED_FLAGS)
   if(${has_flag})
     add_compile_options(-${flag})
   endif()
@@ -67,8 +70,10 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
+# OpenWrt has the second name.
+pkg_search_module(LDNS REQUIRED ldns libldns)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET libevent_core>=2.1 libevent_openssl
-  libnghttp2>=1.52 libssl>=3 libcrypto ldns jansson zlib)
+  libnghttp2>=1.52 libssl>=3 libcrypto ${LDNS_MODULE_NAME} jansson zlib)
 find_library(HTTP_PARSER http_parser REQUIRED)
 
 # Makes a C string of each file of the status page.
