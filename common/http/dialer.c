@@ -45,6 +45,8 @@ struct dialer {
     struct list requests;
     void (*locate)(void *context);
     void *locate_context;
+    void (*on_close)(void *context);
+    void *close_context;
 
     bool is_dialing;
     size_t next_address;
@@ -282,6 +284,18 @@ void dialer_free(struct dialer *dialer)
 void dialer_set_interface(struct dialer *dialer, const char *interface)
 {
     dialer->interface = interface;
+}
+
+void dialer_on_idle_close(struct dialer *dialer, void (*on_close)(void *context), void *context)
+{
+    dialer->on_close = on_close;
+    dialer->close_context = context;
+}
+
+void dialer_note_idle_close(struct dialer *dialer)
+{
+    if (dialer->on_close)
+        dialer->on_close(dialer->close_context);
 }
 
 void dialer_on_lost(struct dialer *dialer, void (*locate)(void *context), void *context)

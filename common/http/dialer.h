@@ -31,6 +31,11 @@ void dialer_on_lost(struct dialer *dialer, void (*locate)(void *context), void *
 void dialer_set_addresses(struct dialer *dialer, const struct address_list *addresses);
 void dialer_no_addresses(struct dialer *dialer, const char *reason);
 
+/* A user says that a connection has ended while nothing was asked on it, so no request has failed
+ * that would tell the owner. `on_close` must not call into the dialer or its users. */
+void dialer_on_idle_close(struct dialer *dialer, void (*on_close)(void *context), void *context);
+void dialer_note_idle_close(struct dialer *dialer);
+
 /* One user's wish for a connection. Several can share a dialer, and are served in turn. */
 struct dial_request {
     struct list node;

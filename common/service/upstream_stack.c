@@ -56,7 +56,7 @@ struct stack_status upstream_stack_status(const struct upstream_stack *stack)
 {
     struct stack_status status = {.state = STACK_DOWN};
     LIST_EACH (node, &stack->registry.upstreams) {
-        const struct upstream *upstream = upstream_of_node(node);
+        struct upstream *upstream = upstream_of_node(node);
         if (upstream->role == ROLE_ROUTE)
             continue;
         if (!status.first)

@@ -35,8 +35,8 @@ enum stack_state {
 
 struct stack_status {
     enum stack_state state;
-    const struct upstream *first;  /* The first choice. */
-    const struct upstream *in_use; /* The first that is up, or NULL. */
+    const struct upstream *first; /* The first choice. */
+    struct upstream *in_use;      /* The first that is up, or NULL. */
 };
 
 struct stack_status upstream_stack_status(const struct upstream_stack *stack);

@@ -16,6 +16,8 @@ enum {
     BACKOFF_MIN_MS = 250,
     BACKOFF_MAX_MS = 3 * SECOND_MS,
     RENEW_EVERY_MS = 30 * SECOND_MS,
+    CHECK_CLOSE_EVERY_MS = MINUTE_MS,
+    UNHEARD_MS = 5 * SECOND_MS,
     /* For this long into an outage, each probe goes to another of the server's addresses. */
     ROTATE_FOR_MS = 5 * MINUTE_MS,
 };
@@ -46,6 +48,7 @@ static void mark_up(struct health *health)
     if (!health->is_down)
         return;
     health->is_down = false;
+    health->close_checked_at_ms = 0;
     health->on_recovery(health);
     log_info("upstream_up", "upstream", health->endpoint->label, "down_s",
              number_text((uint64_t)(clock_now_ms() - health->down_since_ms) / SECOND_MS).text);
@@ -117,6 +120,7 @@ static void end_probe(struct health *health, const char *failure)
 {
     health->is_probing = false;
     health->is_checked = true;
+    health->probe_ended_us = clock_now_us();
     /* A routed server often has names of its own, and sends only the others back. */
     health->is_looping = health->probe_came_back && !health->is_for_route;
     timer_stop(&health->timer);
@@ -319,6 +323,26 @@ void health_suspect(struct health *health)
     int64_t heard_at_us = MAX(health->answered_at_us, health->probe_started_us);
     if ((clock_now_us() - heard_at_us) / 1000 >= BACKOFF_MIN_MS)
         doubt(health);
+}
+
+void health_note_idle_close(struct health *health)
+{
+    int64_t checked_at_ms = health->close_checked_at_ms;
+    if (checked_at_ms > 0 && (health->answered_at_us / 1000 <= checked_at_ms ||
+                              clock_now_ms() - checked_at_ms < CHECK_CLOSE_EVERY_MS))
+        return;
+    health->close_checked_at_ms = clock_now_ms();
+    doubt(health);
+}
+
+bool health_probe_if_unheard(struct health *health)
+{
+    int64_t heard_at_us = MAX(health->answered_at_us, health->probe_ended_us);
+    if (health->is_down || (heard_at_us > 0 && (clock_now_us() - heard_at_us) / 1000 < UNHEARD_MS))
+        return false;
+    if (!health_is_in_doubt(health))
+        doubt(health);
+    return true;
 }
 
 bool health_is_in_doubt(const struct health *health)

@@ -45,7 +45,9 @@ struct health {
     bool probe_came_back;
     unsigned probe_resends;
     int64_t probe_started_us;
+    int64_t probe_ended_us;
     int64_t answered_at_us;
+    int64_t close_checked_at_ms; /* When a closed connection last caused a probe, or 0. */
     int64_t backoff_ms;
 };
 
@@ -67,6 +69,14 @@ void health_record_abandoned(struct health *health, int64_t elapsed_us);
 /* An exchange has been waiting for longer than usual. Schedules a probe, unless the upstream has
  * just answered or been probed. */
 void health_suspect(struct health *health);
+
+/* An idle connection has closed. Probes, to learn whether the server has gone; but not again until
+ * the upstream has been used, or a server that closes idle connections would never be left alone.
+ */
+void health_note_idle_close(struct health *health);
+
+/* Whether it counts as up, but has not been heard from for some seconds. If so, it is probed. */
+bool health_probe_if_unheard(struct health *health);
 
 /* Whether it counts as up, but a probe is scheduled or under way. */
 bool health_is_in_doubt(const struct health *health);

@@ -104,6 +104,11 @@ static void on_recovery(struct health *health)
         registry->on_recovery(registry->context, upstream->role == ROLE_PRIMARY);
 }
 
+static void on_idle_close(void *health)
+{
+    health_note_idle_close(health);
+}
+
 static bool set_up(struct upstream *upstream, const struct transport_factory *factory,
                    struct error *error)
 {
@@ -120,6 +125,8 @@ static bool set_up(struct upstream *upstream, const struct transport_factory *fa
         return false;
     if (upstream->dialer)
         dialer_set_interface(upstream->dialer, endpoint->interface);
+    if (upstream->dialer && upstream->role == ROLE_PRIMARY)
+        dialer_on_idle_close(upstream->dialer, on_idle_close, &upstream->health);
     upstream->locator = locator_new(context, &upstream->zone, endpoint, upstream->dialer, error);
     if (!upstream->locator)
         return false;

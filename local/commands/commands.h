@@ -19,3 +19,6 @@ char *const *arguments_or_default(char *const *arguments);
 
 /* Prints the object of /status.json for people. */
 void status_print(const json_t *status);
+
+/* Whether that object says that new names resolve. */
+bool status_is_working(const json_t *status);

@@ -138,21 +138,29 @@ static const char *converse(const char *folder, const char *request, char *respo
     return text_after(response, "ok\n");
 }
 
-static bool show(const char *text, bool is_status_for_people, struct error *error)
+static bool show(const char *text, struct error *error)
 {
-    if (!is_status_for_people)
-        return fputs(text, stdout) >= 0 || FAIL(error, "cannot write: %s", strerror(errno));
+    return fputs(text, stdout) >= 0 || FAIL(error, "cannot write: %s", strerror(errno));
+}
+
+static bool show_status(const char *text, bool as_json, bool must_work, struct error *error)
+{
     json_t *status = json_loads(text, 0, NULL);
-    if (status)
+    if (!status)
+        return FAIL(error, "the daemon's status is not JSON");
+    if (!as_json)
         status_print(status);
+    bool is_good = (!as_json || show(text, error)) && (!must_work || status_is_working(status) ||
+                                                       FAIL(error, "no path is known to work"));
     json_decref(status);
-    return status || FAIL(error, "the daemon's status is not JSON");
+    return is_good;
 }
 
 int command_remote(const char *name, char **arguments, struct error *error)
 {
-    bool is_status_for_people =
-        strcmp(name, "status") == 0 && !arguments_take_flag(arguments, "--json");
+    bool is_status = strcmp(name, "status") == 0;
+    bool as_json = is_status && arguments_take_flag(arguments, "--json");
+    bool must_work = is_status && arguments_take_flag(arguments, "--check");
     char request[REQUEST_CAPACITY];
     char folder[PATH_CAPACITY] = "";
     if (!wants_help(arguments) && !compose(name, arguments, request, error))
@@ -163,7 +171,8 @@ int command_remote(const char *name, char **arguments, struct error *error)
 
     char *response = error_if_null(error, calloc(1, RESPONSE_MAX));
     const char *text = response ? converse(folder, request, response, error) : NULL;
-    bool is_shown = text && show(text, is_status_for_people, error);
+    bool is_shown =
+        text && (is_status ? show_status(text, as_json, must_work, error) : show(text, error));
     free(response);
     return is_shown ? EXIT_SUCCESS : EXIT_FAILURE;
 }

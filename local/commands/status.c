@@ -15,6 +15,12 @@ static double number_at(const json_t *object, const char *key)
     return json_number_value(json_object_get(object, key));
 }
 
+bool status_is_working(const json_t *status)
+{
+    const char *state = text_at(status, "state");
+    return strcmp(state, "down") != 0 && strcmp(state, "starting") != 0;
+}
+
 static void print_verdict(const json_t *status)
 {
     const char *state = text_at(status, "state");

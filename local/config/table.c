@@ -226,8 +226,8 @@ static const struct option_group groups[] = {
 
 const struct option_table daemon_options = {
     .usage = "Usage: dnsferry [--config FILE] [OPTION...]\n"
-             "       dnsferry status [--json] | lookup NAME [TYPE] | flush [NAME | --zone ZONE]\n"
-             "       dnsferry reload | check [--offline]\n"
+             "       dnsferry status [--json] [--check] | lookup NAME [TYPE] | reload\n"
+             "       dnsferry flush [NAME | --zone ZONE] | check [--offline]\n"
              "A caching DNS forwarder that keeps answering through outages.\n"
              "It needs a --relay, or else an --upstream, which it then asks directly.\n",
     .groups = groups,

@@ -5,6 +5,7 @@
 #include "common/base/loop/sockets.h"
 #include "common/base/text.h"
 #include "common/service/admin/report.h"
+#include "common/service/checkup.h"
 #include "common/service/process.h"
 #include "local/control/lookup.h"
 #include "local/control/request.h"
@@ -36,6 +37,7 @@ struct session {
     struct bufferevent *socket;
     struct evbuffer *text; /* Of the response. */
     struct scan scan;
+    struct checkup checkup;
     uint64_t awaited_reload;
     struct control_request request;
     size_t count;
@@ -53,6 +55,7 @@ struct sockaddr_un control_address(const char *folder, int fd)
 static void session_free(struct session *session)
 {
     timer_stop(&session->scan.step);
+    timer_stop(&session->checkup.timer);
     if (session->socket)
         bufferevent_free(session->socket);
     if (session->text)
@@ -85,8 +88,9 @@ static void respond(struct session *session, bool has_succeeded, const char *las
         session_free(session);
 }
 
-static void serve_status(struct session *session)
+static void serve_status(void *context)
 {
+    struct session *session = context;
     json_t *status = report_status(&session->control->runtime->service);
     char *text = status ? json_dumps(status, JSON_INDENT(2) | JSON_REAL_PRECISION(6)) : NULL;
     respond(session, text != NULL, text ? text : OUT_OF_MEMORY);
@@ -138,7 +142,7 @@ static bool serve(struct session *session, char *line, struct error *error)
         return false;
     switch (session->request.verb) {
     case CONTROL_STATUS:
-        serve_status(session);
+        checkup_start(&session->checkup, &runtime->service, serve_status, session);
         break;
     case CONTROL_RELOAD:
         session->awaited_reload = reloader_request(session->control->reloader);

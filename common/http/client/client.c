@@ -121,6 +121,8 @@ void client_connection_closed(struct client_connection *connection, const char *
     /* What broke this one, such as a new address at home, has probably broken the others. */
     if (connection->call_count > 0)
         http_client_renew(client);
+    else if (client->connection_count == 1 && list_is_empty(&client->queue))
+        dialer_note_idle_close(client->dialer);
     end_all(&connection->calls, HTTP_LOST, reason);
     drop_connection(connection);
     client_reconsider(client);

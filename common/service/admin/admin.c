@@ -6,6 +6,7 @@
 #include "common/service/admin/history.h"
 #include "common/service/admin/host_check.h"
 #include "common/service/admin/report.h"
+#include "common/service/checkup.h"
 #include "common/service/json_reply.h"
 
 #include <event2/buffer.h>
@@ -15,6 +16,7 @@
 
 enum {
     CONNECTIONS_MAX = 32,
+    IGNORED_BODY_MAX = 4096,
     HELD_BYTES_MAX = 2 * 1024 * 1024
 };
 
@@ -83,6 +85,48 @@ static void serve_readiness(const struct admin *admin, struct http_stream *strea
         http_stream_reply_text(stream, HTTP_OK, NULL, "ready");
 }
 
+/* A request for the state, while that is being checked. */
+struct inquiry {
+    struct checkup checkup;
+    const struct admin *admin;
+    struct http_stream *stream;
+    void (*serve)(const struct admin *admin, struct http_stream *stream);
+};
+
+static void on_checked(void *context)
+{
+    struct inquiry *inquiry = context;
+    inquiry->serve(inquiry->admin, inquiry->stream);
+    free(inquiry);
+}
+
+static void on_inquiry_read(void *context, struct bytes body)
+{
+    (void)body;
+    struct inquiry *inquiry = context;
+    checkup_start(&inquiry->checkup, inquiry->admin->service, on_checked, inquiry);
+}
+
+static void on_inquiry_gone(void *context)
+{
+    struct inquiry *inquiry = context;
+    timer_stop(&inquiry->checkup.timer);
+    free(inquiry);
+}
+
+static void serve_checked(const struct admin *admin, struct http_stream *stream,
+                          void (*serve)(const struct admin *admin, struct http_stream *stream))
+{
+    static const struct http_stream_handler handler = {on_inquiry_read, on_inquiry_gone};
+    struct inquiry *inquiry = malloc(sizeof *inquiry);
+    if (!inquiry) {
+        http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, OUT_OF_MEMORY);
+        return;
+    }
+    *inquiry = (struct inquiry){.admin = admin, .stream = stream, .serve = serve};
+    http_stream_accept(stream, IGNORED_BODY_MAX, &handler, inquiry);
+}
+
 static void on_request(void *context, struct http_stream *stream)
 {
     const struct admin *admin = context;
@@ -101,13 +145,13 @@ static void on_request(void *context, struct http_stream *stream)
     else if (http_path_is(request->path, "/status.js"))
         serve_file(stream, "text/javascript; charset=utf-8", status_js);
     else if (http_path_is(request->path, "/status.json"))
-        serve_status(admin, stream);
+        serve_checked(admin, stream, serve_status);
     else if (http_path_is(request->path, "/metrics"))
         serve_metrics(admin, stream);
     else if (http_path_is(request->path, "/healthz"))
         http_stream_reply_text(stream, HTTP_OK, NULL, "ok");
     else if (http_path_is(request->path, "/readyz"))
-        serve_readiness(admin, stream);
+        serve_checked(admin, stream, serve_readiness);
     else
         http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
 }

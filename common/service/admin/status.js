@@ -143,7 +143,7 @@ function drawLists(lists = []) {
 
 async function refresh() {
   try {
-    const response = await fetch("status.json", { signal: AbortSignal.timeout(4000) });
+    const response = await fetch("status.json", { signal: AbortSignal.timeout(10000) });
     const status = await response.json();
     document.title = byId("program").textContent = status.program;
     byId("about").textContent = `${status.version}, up ${duration(status.uptime_s)}`;

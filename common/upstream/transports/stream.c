@@ -75,6 +75,8 @@ static void disconnect(struct stream *stream, const char *reason)
     tls_close(stream->socket);
     stream->socket = NULL;
     timer_fire_soon(&stream->dispatch);
+    if (list_is_empty(&stream->sent) && list_is_empty(&stream->queue))
+        dialer_note_idle_close(stream->dialer);
     if (!stream->has_answered)
         fail_all(&stream->sent, OUTCOME_LOST, reason);
     LIST_EACH (node, &stream->sent) {

@@ -1,0 +1,32 @@
+/* Polls the service's stack, since a reload may replace that meanwhile. */
+#include "common/service/checkup.h"
+
+enum {
+    POLL_MS = 10,
+    PATIENCE_MS = 8 * SECOND_MS,
+};
+
+static void poll_stack(void *context)
+{
+    struct checkup *checkup = context;
+    struct upstream *in_use = upstream_stack_status(checkup->service->stack).in_use;
+    if (in_use && !checkup->service->is_stopping && clock_now_ms() < checkup->ends_at_ms &&
+        health_probe_if_unheard(&in_use->health))
+        timer_start(&checkup->timer, POLL_MS);
+    else
+        checkup->done(checkup->context);
+}
+
+void checkup_start(struct checkup *checkup, const struct service *service,
+                   void (*done)(void *context), void *context)
+{
+    *checkup = (struct checkup){.service = service,
+                                .ends_at_ms = clock_now_ms() + PATIENCE_MS,
+                                .done = done,
+                                .context = context};
+    timer_init(&checkup->timer, service->base, poll_stack, checkup);
+    if (upstream_stack_status(service->stack).state == STACK_STARTING)
+        done(context);
+    else
+        poll_stack(checkup);
+}
