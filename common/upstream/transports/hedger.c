@@ -14,8 +14,9 @@ enum {
     WATCH_MIN_MS = 5,
     /* TCP takes longer than this to mend a stall. One that ends sooner was only a delay. */
     PROVES_LOSS_MS = 100,
-    /* With more under way, the next packets reveal a loss at once, or the link is full. */
-    DOUBLED_AMONG_MAX = 64,
+    /* With more misses under way, the next packets reveal a loss to TCP at once, or else the link
+     * is full. Then only silence calls for a repeat. */
+    CROWD = 64,
     REPLACE_EVERY_MS = 3 * SECOND_MS,
 };
 
@@ -125,6 +126,7 @@ static int64_t inspect_lanes(struct hedger *hedger, int64_t now_ms)
             continue;
         }
         hedger->overdue_ms = loss_overdue_ms(&state);
+        state.is_recovering &= hedger->misses <= CROWD;
         /* A retransmission breaks the silence, but only an acknowledgement ends the stall. */
         bool stays_stalled = lane->condition == LANE_STALLED && state.has_unacknowledged &&
                              state.unheard_ms >= now_ms - lane->stalled_since_ms;
@@ -318,8 +320,7 @@ static bool start_hedge(struct hedger *hedger, struct exchange *exchange, bool i
     list_append(&hedger->hedges, &hedge->node);
     hedge->is_miss = !is_greeting && !exchange->question->is_refresh;
     hedger->misses += hedge->is_miss;
-    if (hedge->is_miss && hedger->misses <= DOUBLED_AMONG_MAX &&
-        loss_take_double(&hedger->loss, now_ms))
+    if (hedge->is_miss && hedger->misses <= CROWD && loss_take_double(&hedger->loss, now_ms))
         repeat_on(hedge, choose_lane(hedge));
     if (!timer_is_running(&hedger->watch))
         timer_start(&hedger->watch, hedger->overdue_ms);
