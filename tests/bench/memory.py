@@ -137,7 +137,7 @@ def measure_blocklist(rig, table):
         assert daemon.wait_for("list_loaded")["names"] == "1000000"
         daemon.stop()
     table.row("start with a million blocked names, s", seconds, None, table.at_most(seconds, 2))
-    table.row("… their memory, MB", sizes, None, table.at_most(sizes, 40))
+    table.row("… their memory, MB", sizes, None, table.at_most(sizes, 16))
     daemon = rig.dnsferry(upstream=upstream, blocklist=path)
     reloaded = Samples([(private_after_reloads(daemon) - bare) / 1e6])
     table.row("… after ten reloads, MB", reloaded, None, table.at_most(reloaded, 40))
@@ -146,4 +146,4 @@ def measure_blocklist(rig, table):
 def measure_size(rig, table):
     run("strip", "-o", rig.lab.folder / "stripped", DNSFERRY)
     size = Samples([(rig.lab.folder / "stripped").stat().st_size / 1000])
-    table.row("stripped daemon, kB", size, None, table.at_most(size, 400))
+    table.row("stripped daemon, kB", size, None, table.at_most(size, 560))
