@@ -37,6 +37,34 @@ bool h1_header_take(struct h1_header *header, struct bytes *name, struct bytes *
     return true;
 }
 
+const char *h1_reason_of(unsigned status)
+{
+    static const struct {
+        unsigned status;
+        const char *reason;
+    } reasons[] = {
+        {HTTP_OK, "OK"},
+        {HTTP_BAD_REQUEST, "Bad Request"},
+        {HTTP_UNAUTHORIZED, "Unauthorized"},
+        {HTTP_FORBIDDEN, "Forbidden"},
+        {HTTP_NOT_FOUND, "Not Found"},
+        {HTTP_BAD_METHOD, "Method Not Allowed"},
+        {HTTP_TIMEOUT, "Request Timeout"},
+        {HTTP_TOO_LARGE, "Payload Too Large"},
+        {HTTP_BAD_MEDIA_TYPE, "Unsupported Media Type"},
+        {HTTP_TOO_MANY, "Too Many Requests"},
+        {HTTP_HEAD_TOO_LARGE, "Request Header Fields Too Large"},
+        {HTTP_BAD_GATEWAY, "Bad Gateway"},
+        {HTTP_UNAVAILABLE, "Service Unavailable"},
+        {HTTP_GATEWAY_TIMEOUT, "Gateway Timeout"},
+    };
+    for (size_t i = 0; i < COUNT_OF(reasons); i++) {
+        if (reasons[i].status == status)
+            return reasons[i].reason;
+    }
+    return "";
+}
+
 bool h1_write_headers(struct evbuffer *out, const struct http_header *headers, size_t count)
 {
     for (const struct http_header *header = headers; header < headers + count; header++) {

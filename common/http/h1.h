@@ -1,9 +1,7 @@
-/* Joins the pieces in which http-parser reports a header, for clients and servers alike. */
+/* Joins the pieces in which a parser reports a header, and writes the lines of a head. */
 #pragma once
 
 #include "common/http/http.h"
-
-#include <http_parser.h>
 
 /* A value that is too long is cut, and is then longer than HTTP_VALUE_MAX. Starts as zeros. */
 struct h1_header {
@@ -20,6 +18,9 @@ void h1_header_add_value(struct h1_header *header, const char *piece, size_t siz
 /* To be called before each piece of a name, and after the last header. True if a header is
  * complete; it is good until the next piece is added. */
 bool h1_header_take(struct h1_header *header, struct bytes *name, struct bytes *value);
+
+/* The words after a status that we send; empty for any other. */
+const char *h1_reason_of(unsigned status);
 
 struct evbuffer;
 

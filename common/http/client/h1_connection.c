@@ -3,6 +3,7 @@
 #include "common/base/loop/timer.h"
 #include "common/http/client/connection.h"
 #include "common/http/h1.h"
+#include "common/http/h1_parser.h"
 #include "common/http/liveness.h"
 
 #include <event2/buffer.h>
@@ -11,8 +12,8 @@
 
 struct connection {
     struct client_connection base;
-    http_parser parser;
-    struct h1_header header;
+    struct h1_parser *parser;
+    bool keeps_alive;
     struct http_call *call;
     struct timer close; /* Running once the connection is of no more use. */
 };
@@ -22,90 +23,63 @@ static struct connection *connection_of(struct client_connection *base)
     return CONTAINER_OF(base, struct connection, base);
 }
 
-/* Each parser callback stops the parser, by a value other than 0, if no call waits. */
+/* Each parser callback stops the parser if no call waits. */
 
-static int finish_header(struct connection *connection)
+static bool on_begin(void *context)
 {
-    struct bytes name;
-    struct bytes value;
-    if (connection->call && h1_header_take(&connection->header, &name, &value))
-        call_note_header(connection->call, name, value);
-    return connection->call ? 0 : -1;
+    return ((struct connection *)context)->call != NULL;
 }
 
-static int on_name(http_parser *parser, const char *piece, size_t size)
+static bool on_header(void *context, struct bytes name, struct bytes value)
 {
-    struct connection *connection = parser->data;
-    int status = finish_header(connection);
-    h1_header_add_name(&connection->header, piece, size);
-    return status;
+    struct http_call *call = ((struct connection *)context)->call;
+    if (call)
+        call_note_header(call, name, value);
+    return call != NULL;
 }
 
-static int on_value(http_parser *parser, const char *piece, size_t size)
+static bool on_head(void *context, const struct h1_head *head)
 {
-    struct connection *connection = parser->data;
-    h1_header_add_value(&connection->header, piece, size);
-    return 0;
-}
-
-static int on_head(http_parser *parser)
-{
-    struct connection *connection = parser->data;
+    struct connection *connection = context;
     struct http_call *call = connection->call;
-    if (finish_header(connection) != 0)
-        return -1;
-    call->head.status = parser->status_code;
+    if (!call)
+        return false;
+    connection->keeps_alive = head->keeps_alive;
+    call->head.status = head->status;
     call->has_head = call->head.status >= HTTP_OK;
     if (call->has_head)
         call->handler->head(call->context, &call->head);
-    return 0;
+    return true;
 }
 
-static int on_body(http_parser *parser, const char *piece, size_t size)
+static bool on_body(void *context, struct bytes piece)
 {
-    struct http_call *call = ((struct connection *)parser->data)->call;
+    struct http_call *call = ((struct connection *)context)->call;
     if (call)
-        call->handler->data(call->context, (struct bytes){(const uint8_t *)piece, size});
-    return call ? 0 : -1;
+        call->handler->data(call->context, piece);
+    return call != NULL;
 }
 
-static int on_complete(http_parser *parser)
+static void finish_response(struct connection *connection)
 {
-    struct connection *connection = parser->data;
     struct http_call *call = connection->call;
     if (!call || !call->has_head)
-        return call ? 0 : -1;
-    if (!http_should_keep_alive(parser))
+        return;
+    if (!connection->keeps_alive)
         timer_fire_soon(&connection->close);
     connection->call = NULL;
     call_end(call, HTTP_COMPLETE, NULL);
-    return 0;
-}
-
-static bool parse(struct connection *connection, const uint8_t *bytes, size_t size)
-{
-    static const http_parser_settings settings = {
-        .on_header_field = on_name,
-        .on_header_value = on_value,
-        .on_headers_complete = on_head,
-        .on_body = on_body,
-        .on_message_complete = on_complete,
-    };
-    return http_parser_execute(&connection->parser, &settings, (const char *)bytes, size) == size &&
-           HTTP_PARSER_ERRNO(&connection->parser) == HPE_OK;
 }
 
 static void on_readable(struct bufferevent *socket, void *context)
 {
     struct connection *connection = context;
     struct evbuffer *input = bufferevent_get_input(socket);
-    for (size_t size; (size = evbuffer_get_contiguous_space(input)) > 0;) {
-        if (!parse(connection, evbuffer_pullup(input, (ev_ssize_t)size), size)) {
-            client_connection_closed(&connection->base, "the response is not HTTP");
-            return;
-        }
-        evbuffer_drain(input, size);
-    }
+    enum h1_status status;
+    while ((status = h1_parser_read(connection->parser, input)) == H1_COMPLETE)
+        finish_response(connection);
+    if (status != H1_NEEDS_MORE)
+        client_connection_closed(&connection->base, "the response is not HTTP");
 }
 
 static void on_event(struct bufferevent *socket, short events, void *context)
@@ -113,8 +87,8 @@ static void on_event(struct bufferevent *socket, short events, void *context)
     struct connection *connection = context;
     struct error reason;
     tls_explain(socket, events, &reason);
-    if (events & BEV_EVENT_EOF)
-        parse(connection, NULL, 0); /* This ends a response that has no length. */
+    if (events & BEV_EVENT_EOF && h1_parser_ends_at_close(connection->parser))
+        finish_response(connection);
     client_connection_closed(&connection->base, reason.text);
 }
 
@@ -158,20 +132,25 @@ static void abandon(struct client_connection *base, struct http_call *call)
 static void free_connection(struct client_connection *base)
 {
     timer_stop(&connection_of(base)->close);
+    h1_parser_free(connection_of(base)->parser);
     free(connection_of(base));
 }
 
 struct client_connection *client_h1_new(const struct client_connection *start_from)
 {
     static const struct client_connection_ops ops = {capacity, start, abandon, free_connection};
+    static const struct h1_handler handler = {on_begin, NULL, on_header, on_head, on_body};
     struct connection *connection = calloc(1, sizeof *connection);
     if (!connection)
         return NULL;
+    connection->parser = h1_parser_new(H1_RESPONSES, &handler, connection);
+    if (!connection->parser) {
+        free(connection);
+        return NULL;
+    }
     struct bufferevent *socket = start_from->socket;
     connection->base = *start_from;
     connection->base.ops = &ops;
-    http_parser_init(&connection->parser, HTTP_RESPONSE);
-    connection->parser.data = connection;
     timer_init(&connection->close, bufferevent_get_base(socket), on_close, connection);
     bufferevent_setcb(socket, on_readable, NULL, on_event, connection);
 
@@ -180,6 +159,6 @@ struct client_connection *client_h1_new(const struct client_connection *start_fr
     if (socket_set(bufferevent_getfd(socket), IPPROTO_TCP, TCP_USER_TIMEOUT, patience_ms) &&
         bufferevent_enable(socket, EV_READ | EV_WRITE) == 0)
         return &connection->base;
-    free(connection);
+    free_connection(&connection->base);
     return NULL;
 }

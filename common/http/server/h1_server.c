@@ -1,6 +1,7 @@
 /* The server's side of HTTP/1.0 and 1.1: one request at a time, and the next only after it. */
 #include "common/base/loop/sockets.h"
 #include "common/http/h1.h"
+#include "common/http/h1_parser.h"
 #include "common/http/server/connection.h"
 #include "common/http/tls.h"
 
@@ -13,8 +14,8 @@ enum {
 
 struct state {
     struct server_connection *connection;
-    http_parser parser;
-    struct h1_header header;
+    struct h1_parser *parser;
+    struct h1_head head;
     struct http_stream *stream;
     struct timer step;
     bool expects_continue;
@@ -26,89 +27,63 @@ struct state {
     size_t discarded_bytes;
 };
 
-static int on_begin(http_parser *parser)
+static bool on_begin(void *context)
 {
-    struct state *state = parser->data;
+    struct state *state = context;
     state->expects_continue = false;
     state->stream = stream_new(state->connection);
-    return state->stream ? 0 : -1;
+    return state->stream != NULL;
 }
 
-static int on_url(http_parser *parser, const char *piece, size_t size)
+static bool on_target(void *context, struct bytes piece)
 {
-    struct http_stream *stream = ((struct state *)parser->data)->stream;
+    struct http_stream *stream = ((struct state *)context)->stream;
     char *path = stream->request.path;
     size_t used = strlen(path);
-    if (size < sizeof stream->request.path - used)
-        memcpy(path + used, piece, size);
+    if (piece.size < sizeof stream->request.path - used)
+        memcpy(path + used, piece.data, piece.size);
     else
         stream->is_oversized = true;
-    return 0;
+    return true;
 }
 
 /* A name that starts with a colon cannot come through the parser, so none is forged here. */
-static void finish_header(struct state *state)
+static bool on_header(void *context, struct bytes name, struct bytes value)
 {
-    struct bytes name;
-    struct bytes value;
-    if (!h1_header_take(&state->header, &name, &value))
-        return;
+    struct state *state = context;
     state->expects_continue |= http_name_is(name, "expect");
     state->stream->is_oversized |= value.size > HTTP_VALUE_MAX && !http_name_is(name, "cookie");
     stream_note_header(state->stream, name, value);
+    return true;
 }
 
-static int on_name(http_parser *parser, const char *piece, size_t size)
+static bool on_head(void *context, const struct h1_head *head)
 {
-    struct state *state = parser->data;
-    finish_header(state);
-    h1_header_add_name(&state->header, piece, size);
-    return 0;
-}
-
-static int on_value(http_parser *parser, const char *piece, size_t size)
-{
-    h1_header_add_value(&((struct state *)parser->data)->header, piece, size);
-    return 0;
-}
-
-static int on_head(http_parser *parser)
-{
-    struct state *state = parser->data;
+    struct state *state = context;
     struct http_stream *stream = state->stream;
-    finish_header(state);
-    stream_note_header(stream, bytes_of_text(":method"),
-                       bytes_of_text(http_method_str(parser->method)));
-    parser->upgrade = 0; /* An offer to switch protocols is ignored. */
-    state->is_last |= !http_should_keep_alive(parser);
+    stream_note_header(stream, bytes_of_text(":method"), bytes_of_text(head->method));
+    state->head = *head;
+    state->is_last |= !head->keeps_alive;
     stream_head_complete(stream);
     if (!state->expects_continue || stream->has_response)
-        return 0;
+        return true;
     struct bytes go_on = bytes_of_text("HTTP/1.1 100 Continue\r\n\r\n");
-    return bufferevent_write(state->connection->socket, go_on.data, go_on.size);
+    return bufferevent_write(state->connection->socket, go_on.data, go_on.size) == 0;
 }
 
-static int on_body(http_parser *parser, const char *piece, size_t size)
+static bool on_body(void *context, struct bytes piece)
 {
-    stream_note_data(((struct state *)parser->data)->stream,
-                     (struct bytes){(const uint8_t *)piece, size});
-    return 0;
+    stream_note_data(((struct state *)context)->stream, piece);
+    return true;
 }
 
-static int on_complete(http_parser *parser)
-{
-    http_parser_pause(parser, 1);
-    stream_request_complete(((struct state *)parser->data)->stream);
-    return 0;
-}
-
-static void reject(struct state *state)
+static void reject(struct state *state, enum h1_status status)
 {
     struct http_stream *stream = state->stream;
     state->is_last = true;
     if (!stream || stream->has_response)
         return;
-    if (HTTP_PARSER_ERRNO(&state->parser) == HPE_HEADER_OVERFLOW)
+    if (status == H1_TOO_LARGE)
         stream_refuse(stream, HTTP_HEAD_TOO_LARGE, "the request's headers are too large");
     else
         stream_refuse(stream, HTTP_BAD_REQUEST, "this is not valid HTTP");
@@ -116,25 +91,14 @@ static void reject(struct state *state)
 
 static void read_input(struct state *state)
 {
-    static const http_parser_settings settings = {
-        .on_message_begin = on_begin,
-        .on_url = on_url,
-        .on_header_field = on_name,
-        .on_header_value = on_value,
-        .on_headers_complete = on_head,
-        .on_body = on_body,
-        .on_message_complete = on_complete,
-    };
-    struct evbuffer *input = bufferevent_get_input(state->connection->socket);
-    size_t size;
-    while (HTTP_PARSER_ERRNO(&state->parser) == HPE_OK &&
-           (size = evbuffer_get_contiguous_space(input)) > 0) {
-        const char *bytes = (const char *)evbuffer_pullup(input, (ev_ssize_t)size);
-        evbuffer_drain(input, http_parser_execute(&state->parser, &settings, bytes, size));
-        enum http_errno status = HTTP_PARSER_ERRNO(&state->parser);
-        if (status != HPE_OK && status != HPE_PAUSED)
-            reject(state);
-    }
+    if (state->stream && state->stream->is_request_complete)
+        return;
+    enum h1_status status =
+        h1_parser_read(state->parser, bufferevent_get_input(state->connection->socket));
+    if (status == H1_COMPLETE)
+        stream_request_complete(state->stream);
+    else if (status != H1_NEEDS_MORE)
+        reject(state, status);
 }
 
 static bool write_output(struct state *state, struct evbuffer *out)
@@ -153,8 +117,6 @@ static bool write_output(struct state *state, struct evbuffer *out)
     state->is_finished = state->is_last || !stream->is_request_complete;
     state->stream = NULL;
     stream_free(stream);
-    if (!state->is_finished)
-        http_parser_pause(&state->parser, 0);
     return !state->is_chunked || evbuffer_add(out, "0\r\n\r\n", 5) == 0;
 }
 
@@ -227,21 +189,21 @@ static bool begin(struct http_stream *stream, const struct http_response *respon
                   const char *length)
 {
     struct state *state = stream->connection->state;
-    const http_parser *parser = &state->parser;
+    const struct h1_head *head = &state->head;
     bool leaves_body_unread =
-        !stream->is_request_complete && (stream->stated_length > 0 || parser->flags & F_CHUNKED);
-    state->is_chunked = !length && parser->http_major == 1 && parser->http_minor > 0;
+        !stream->is_request_complete && (stream->stated_length > 0 || head->is_chunked);
+    state->is_chunked = !length && head->is_version_1_1;
     state->is_last |= leaves_body_unread || (!length && !state->is_chunked);
     const struct http_header framing[] = {
         {"content-length", length},
         {"transfer-encoding", state->is_chunked ? "chunked" : NULL},
-        {"connection", state->is_last            ? "close"
-                       : parser->http_minor == 0 ? "keep-alive"
-                                                 : NULL},
+        {"connection", state->is_last          ? "close"
+                       : !head->is_version_1_1 ? "keep-alive"
+                                               : NULL},
     };
     struct evbuffer *out = bufferevent_get_output(stream->connection->socket);
     return evbuffer_add_printf(out, "HTTP/1.1 %u %s\r\n", response->status,
-                               http_status_str((enum http_status)response->status)) > 0 &&
+                               h1_reason_of(response->status)) > 0 &&
            h1_write_headers(out, framing, COUNT_OF(framing)) &&
            h1_write_headers(out, response->headers, HTTP_HEADERS_MAX) &&
            evbuffer_add(out, "\r\n", 2) == 0;
@@ -261,21 +223,27 @@ static void drain(struct server_connection *connection)
 
 static void release(struct server_connection *connection)
 {
-    timer_stop(&((struct state *)connection->state)->step);
-    free(connection->state);
+    struct state *state = connection->state;
+    timer_stop(&state->step);
+    h1_parser_free(state->parser);
+    free(state);
 }
 
 bool server_h1_start(struct server_connection *connection)
 {
     static const struct server_protocol protocol = {begin, resume, drain, release};
+    static const struct h1_handler handler = {on_begin, on_target, on_header, on_head, on_body};
     struct state *state = calloc(1, sizeof *state);
     if (!state)
         return false;
+    state->parser = h1_parser_new(H1_REQUESTS, &handler, state);
+    if (!state->parser) {
+        free(state);
+        return false;
+    }
     connection->protocol = &protocol;
     connection->state = state;
     state->connection = connection;
-    http_parser_init(&state->parser, HTTP_REQUEST);
-    state->parser.data = state;
     timer_init(&state->step, bufferevent_get_base(connection->socket), on_step, state);
     timer_fire_soon(&state->step);
     bufferevent_setcb(connection->socket, on_traffic, on_traffic, on_event, state);
