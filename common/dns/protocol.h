@@ -78,6 +78,7 @@ enum {
     DNS_TYPE_AXFR = 252,
     DNS_TYPE_ANY = 255,
     DNS_CLASS_IN = 1,
+    DNS_CLASS_ANY = 255,
 };
 
 enum {

@@ -1,6 +1,8 @@
 /* Converts records to ldns's form, and calls it. */
 #include "common/dnssec/crypto.h"
 
+#include "common/dns/builder.h"
+
 #include <ldns/ldns.h>
 #include <openssl/err.h>
 #include <pthread.h>
@@ -54,9 +56,37 @@ static ldns_rr *record_at(const uint8_t *message, size_t at, size_t end)
     return NULL;
 }
 
+/* ldns follows a compression pointer in any name, but we copy the data of newer types as it is.
+ * Such a pointer would lead to one name when it is verified, and to another when it is served. */
+static bool is_served_as_read(const struct dns_records *cursor, const ldns_rr *record)
+{
+    size_t size = cursor->data_size + (size_t)2 * DNS_NAME_MAX; /* No type has more names. */
+    struct writer served = writer_of(malloc(size), size);
+    if (!served.data)
+        return false;
+    dns_record_write_canonical_data(cursor, &served);
+    struct reader data = reader_of(served.data, served.size);
+    for (size_t i = 0; i < ldns_rr_rd_count(record) && !data.failed; i++) {
+        const ldns_rdf *field = ldns_rr_rdf(record, i);
+        struct dns_name name;
+        if (ldns_rdf_get_type(field) == LDNS_RDF_TYPE_DNAME)
+            dns_name_read_plain(&data, &name);
+        else
+            read_span(&data, ldns_rdf_size(field));
+    }
+    bool is_same = !served.failed && !data.failed && reader_left(&data) == 0;
+    free(served.data);
+    return is_same;
+}
+
 static ldns_rr *record_of(const struct dns_records *cursor)
 {
-    return record_at(cursor->message.data, cursor->owner_at, cursor->data_at + cursor->data_size);
+    ldns_rr *record =
+        record_at(cursor->message.data, cursor->owner_at, cursor->data_at + cursor->data_size);
+    if (record && is_served_as_read(cursor, record))
+        return record;
+    ldns_rr_free(record);
+    return NULL;
 }
 
 static ldns_rr *key_record(const struct dns_name *zone, struct bytes key)

@@ -91,10 +91,9 @@ static bool has_proof(const struct trial *trial)
 
 /* Fills in the part's zone and signer. A part without an answer stands for the denial. Unsigned
  * data is insecure only below a delegation that is proven to be unsigned. */
-static enum verdict place(struct trial *trial, struct part *part)
+static enum verdict place_at(struct trial *trial, struct part *part, const struct dns_name *name)
 {
     struct validation *validation = trial->validation;
-    const struct dns_name *name = &trial->judgement->outline.names[part->step];
     struct dns_name subject = subject_of(name, part->rrset.type);
     struct dns_name *wanted = &trial->judgement->wanted;
     if (is_known_insecure(trial, &subject, wanted))
@@ -121,6 +120,16 @@ static enum verdict place(struct trial *trial, struct part *part)
     validation->suspect = part->signer;
     note_bogus(validation, name, part->rrset.type, EDE_DNSSEC_BOGUS, "its signer is not a zone");
     return VERDICT_BOGUS;
+}
+
+/* A DNAME is about both its owner and the name that it redirects. Either may be the secure one. */
+static enum verdict place(struct trial *trial, struct part *part)
+{
+    enum verdict verdict = place_at(trial, part, &trial->judgement->outline.names[part->step]);
+    if (verdict != VERDICT_INSECURE || !part->rrset.answer || part->rrset.type != DNS_TYPE_DNAME)
+        return verdict;
+    enum verdict of_owner = place_at(trial, part, &part->rrset.owner);
+    return MAX(verdict, of_owner);
 }
 
 static bool verify_part(struct trial *trial, struct part *part)
@@ -228,7 +237,7 @@ static enum verdict place_all(struct trial *trial, struct part *denial)
     enum verdict worst = VERDICT_SECURE;
     for (size_t i = 0; i < outline->count + outline->is_denial && worst < VERDICT_BOGUS; i++) {
         struct part *part = i < outline->count ? &outline->parts[i] : denial;
-        enum verdict verdict = part->is_synthesized ? VERDICT_SECURE : place(trial, part);
+        enum verdict verdict = part->dname ? VERDICT_SECURE : place(trial, part);
         worst = MAX(worst, verdict);
     }
     return worst;

@@ -3,15 +3,20 @@
 
 #include "common/dns/builder.h"
 
-struct part *outline_add(struct outline *outline, const struct rrset *rrset)
+static const struct part *find_part(const struct outline *outline, const struct rrset *rrset)
 {
     for (size_t i = 0; i < outline->count; i++) {
         const struct rrset *other = &outline->parts[i].rrset;
         if (other->type == rrset->type && other->section == rrset->section &&
             dns_name_equal(&other->owner, &rrset->owner))
-            return NULL;
+            return &outline->parts[i];
     }
-    if (outline->count == PARTS_MAX)
+    return NULL;
+}
+
+struct part *outline_add(struct outline *outline, const struct rrset *rrset)
+{
+    if (outline->count == PARTS_MAX || find_part(outline, rrset))
         return NULL;
     struct part *part = &outline->parts[outline->count++];
     *part = (struct part){.rrset = *rrset,
@@ -62,7 +67,7 @@ static const char *add_dname(struct outline *outline, const struct rrset *dname,
         return "the CNAME is not the one that the DNAME makes";
     struct part *part = outline_add(outline, cname);
     if (part)
-        part->is_synthesized = true;
+        part->dname = find_part(outline, dname);
     return part ? NULL : "the CNAME chain loops";
 }
 
@@ -131,9 +136,8 @@ static bool keeps_signature(const struct validation *validation, const struct pa
 {
     struct signature signature;
     if (!part->zone)
-        return true;
-    return !part->is_synthesized && signature_read(rrsig, &signature) &&
-           dns_name_equal(&signature.signer, &part->signer) &&
+        return !part->dname;
+    return signature_read(rrsig, &signature) && dns_name_equal(&signature.signer, &part->signer) &&
            !signature_has_expired(validation, &signature);
 }
 
@@ -141,12 +145,13 @@ static void write_part(const struct part *part, const struct validation *validat
                        bool with_signatures, struct dns_builder *builder)
 {
     const struct rrset *rrset = &part->rrset;
+    uint32_t ttl_s = (part->dname ? part->dname : part)->seal.ttl_s;
     for (struct dns_records cursor = dns_answer_records(rrset->answer); rrset_next(rrset, &cursor);)
-        dns_builder_copy(builder, &cursor, MIN(cursor.ttl, part->seal.ttl_s));
+        dns_builder_copy(builder, &cursor, MIN(cursor.ttl, ttl_s));
     for (struct dns_records cursor = dns_answer_records(rrset->answer);
          with_signatures && rrset_next_signature(rrset, &cursor);) {
         if (keeps_signature(validation, part, &cursor))
-            dns_builder_copy(builder, &cursor, MIN(cursor.ttl, part->seal.ttl_s));
+            dns_builder_copy(builder, &cursor, MIN(cursor.ttl, ttl_s));
     }
 }
 

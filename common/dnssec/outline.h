@@ -9,8 +9,8 @@ enum {
 
 struct part {
     struct rrset rrset;
-    size_t step;         /* The name in the chain that it is about. */
-    bool is_synthesized; /* A CNAME that the DNAME before it vouches for. */
+    size_t step;              /* The name in the chain that it is about. */
+    const struct part *dname; /* For a CNAME: the DNAME that vouches for it, if any. */
 
     /* The rest is filled in as it is judged. */
     const struct zone *zone; /* NULL if it is insecure. */

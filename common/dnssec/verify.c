@@ -114,10 +114,9 @@ static enum flaw try_signature(struct validation *validation, const struct rrset
     *seal = (struct seal){
         .left_s = (uint32_t)MAX(seconds_until(validation, signature->expiration_s), 0),
         .labels = signature->labels,
-        .is_wildcard =
-            signature->labels<labels, .is_early = seconds_until(validation, signature->inception_s)>
-                CLOCK_SLACK_S,
+        .is_wildcard = signature->labels < labels,
     };
+    seal->is_early = seconds_until(validation, signature->inception_s) > CLOCK_SLACK_S;
     seal->ttl_s = MIN(signature->original_ttl_s, seal->left_s);
     if (signature->labels > labels ||
         signature->labels < dns_name_count_labels(&signature->signer) ||

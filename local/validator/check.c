@@ -1,4 +1,5 @@
 /* Runs a job's validation on the thread, as often as it takes, and acts on the verdict. */
+#include "common/dnssec/verify.h"
 #include "local/routes/crossing.h"
 #include "local/validator/job.h"
 
@@ -18,6 +19,22 @@ static const struct dns_answer *find_input(void *context, const struct dns_name 
     return is_fresh ? &buffer->answer : NULL;
 }
 
+/* A chain is cut where it crosses a route, and the chaser asks for the rest. If the crossing was
+ * among the records that are dropped, nobody would, and the stump would pass for a denial. */
+static enum verdict validate_to_crossing(struct validator *validator, struct job *job)
+{
+    const struct rules *rules = validator->settings.rules;
+    const struct dns_answer *unchecked = &job->unchecked->answer;
+    struct dns_buffer *checked = &validator->checked;
+    struct dns_key target;
+    enum verdict verdict = validate(&job->validation, &job->key, unchecked, job->steps, checked);
+    if (verdict >= VERDICT_BOGUS || job->steps == 0 ||
+        crossing_find(rules, &job->key, &checked->answer, &target) > 0)
+        return verdict;
+    job->steps = 0;
+    return validate(&job->validation, &job->key, unchecked, 0, checked);
+}
+
 void check_run(void *context, struct list *item)
 {
     struct validator *validator = context;
@@ -27,8 +44,8 @@ void check_run(void *context, struct list *item)
     const struct dns_answer *unchecked = &job->unchecked->answer;
     struct dns_answer *checked = &validator->checked.answer;
     job->validation.moment = clock_moment();
-    job->verdict =
-        validate(&job->validation, &job->key, unchecked, job->steps, &validator->checked);
+    job->verdict = validate_to_crossing(validator, job);
+    job->saw_clock_behind = clock_is_behind(&job->validation);
     if (job->verdict >= VERDICT_BOGUS)
         return;
     checked->is_stale = unchecked->is_stale;
@@ -175,9 +192,18 @@ static void try_again(struct job *job)
         fail(job, FAILURE_BUSY, OUT_OF_MEMORY);
 }
 
+/* What passed only because the clock was behind must not live on as a stale answer. */
+static void heed_clock(struct validator *validator, bool is_behind)
+{
+    if (validator->clock_was_behind && !is_behind)
+        store_revoke(validator->settings.store, REVOKE_PROVISIONAL, clock_now_ms());
+    validator->clock_was_behind = is_behind;
+}
+
 static void conclude(struct job *job)
 {
     struct validator *validator = job->validator;
+    heed_clock(validator, job->saw_clock_behind);
     job->stage = JOB_AWAITS_KEYS;
     if (job->verdict == VERDICT_INCOMPLETE) {
         fetch_missing(job);

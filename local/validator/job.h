@@ -12,6 +12,7 @@ struct validator {
     struct work_queue *queue;
     size_t queued_count; /* While this is 0, the main loop may use what is the thread's. */
     struct trust trust;
+    bool clock_was_behind;    /* At the latest verdict. The main loop's. */
     struct dns_buffer buffer; /* The main loop's. */
     struct dns_buffer ds;     /* These three are the thread's. */
     struct dns_buffer keys;
@@ -49,6 +50,7 @@ struct job {
     /* The thread's while the job is checked. */
     struct validation validation;
     enum verdict verdict;
+    bool saw_clock_behind;
     struct result *checked;
 };
 

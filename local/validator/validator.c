@@ -44,10 +44,11 @@ void job_finish_bogus(struct job *job)
     finish_empty(job, DNS_SERVFAIL, &job->last_bogus);
 }
 
-/* An RRSIG has no signature of its own (RFC 4035 section 2.2). */
+/* An RRSIG has no signature of its own (RFC 4035 section 2.2). Class ANY includes class IN. */
 static bool is_checked(const struct dns_key *key)
 {
-    return !key->checking_disabled && key->class == DNS_CLASS_IN && key->type != DNS_TYPE_RRSIG;
+    return !key->checking_disabled && (key->class == DNS_CLASS_IN || key->class == DNS_CLASS_ANY) &&
+           key->type != DNS_TYPE_RRSIG;
 }
 
 /* A forged denial of an address only keeps a client from connecting, which a relay can do anyway.
@@ -97,6 +98,17 @@ static void take_failure(struct job *job, const struct dns_answer *failure)
             job, dns_answer_is_referral(failure) ? DNS_SERVFAIL : dns_answer_rcode(failure), &ede);
 }
 
+/* A copy that the relay renews has no better claim to AD than one that it sends. */
+static void finish_unchecked(struct job *job, struct outcome outcome)
+{
+    if (outcome.kind == OUTCOME_UNCHANGED &&
+        (outcome.answer = find_confirmed(job, outcome.lifetime_s)))
+        outcome.kind = OUTCOME_ANSWER;
+    if (outcome.answer)
+        dns_answer_clear_authentic(outcome.answer);
+    job_finish(job, &outcome);
+}
+
 static void on_outcome(struct exchange *inner, const struct outcome *outcome)
 {
     static const struct outcome no_memory = {
@@ -104,9 +116,7 @@ static void on_outcome(struct exchange *inner, const struct outcome *outcome)
     struct job *job = CONTAINER_OF(inner, struct job, inner);
     struct dns_answer *answer = outcome->answer;
     if (!is_checked(&job->key)) {
-        if (answer)
-            dns_answer_clear_authentic(answer);
-        job_finish(job, outcome);
+        finish_unchecked(job, *outcome);
     } else if (outcome->kind == OUTCOME_UNCHANGED &&
                !(answer = find_confirmed(job, outcome->lifetime_s))) {
         job->question.has_digest = false;
@@ -144,12 +154,13 @@ static void prepare_question(struct question *question, const struct rules *rule
     question->wants_chain = rules->config->chain_push != CHAIN_PUSH_OFF;
 }
 
-/* It may have been pushed, restored, or fetched for a client that set CD. */
+/* It may have been pushed, restored, or fetched for a client that set CD. Such an answer is of no
+ * use where the judgement is left to a routed server, since that was told not to judge. */
 static bool check_cached(struct job *job)
 {
     struct validator *validator = job->validator;
     struct dns_key key = unchecked_key(&job->key.name, job->key.type);
-    return !job->question.is_refresh &&
+    return !job->question.is_refresh && job->question.key.checking_disabled &&
            store_peek(validator->settings.store, &key, clock_moment(), &validator->buffer)
                    .freshness == FRESH &&
            !dns_answer_is_filtered(&validator->buffer.answer) &&
@@ -218,6 +229,7 @@ struct transport *validator_new(struct transport *inner, const struct validator_
     validator->settings = *settings;
     validator->trust = (struct trust){.anchors = &settings->rules->anchors, .zones = zones_new()};
     validator->queued_count = 0;
+    validator->clock_was_behind = false;
     validator->queue =
         work_queue_new(settings->context->base, check_run, check_conclude, validator);
     if (validator->trust.zones && validator->queue)
