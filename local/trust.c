@@ -6,11 +6,100 @@
 #include "common/dnssec/crypto.h"
 #include "local/config/zone_options.h"
 
+#include <strings.h>
+
+enum {
+    RECORD_TEXT_MAX = 4096,
+    NAME_TEXT_MAX = 4 * DNS_NAME_MAX,
+};
+
 struct reading {
     struct anchors *anchors;
-    bool is_in_parentheses;
-    char text[4096]; /* The record so far. */
+    unsigned opened_at_line; /* Of the parenthesis that is open, or 0. */
+    char origin[NAME_TEXT_MAX];
+    char owner[NAME_TEXT_MAX];  /* Of the latest record. */
+    char text[RECORD_TEXT_MAX]; /* The record so far. */
 };
+
+static bool is_word(const char *word, const char *known)
+{
+    return word && strcasecmp(word, known) == 0;
+}
+
+/* Such as 3600 or 1d12h. */
+static bool is_ttl(const char *word)
+{
+    return word && *word >= '0' && *word <= '9' && !word[strspn(word, "0123456789smhdwSMHDW")];
+}
+
+static bool is_type(const char *word)
+{
+    return is_word(word, "DS") || is_word(word, "DNSKEY") || is_word(word, "RRSIG");
+}
+
+/* `name` may be `origin`, which is empty for the root. */
+static bool make_absolute(char name[NAME_TEXT_MAX], const char *word, const char *origin,
+                          struct error *error)
+{
+    char whole[NAME_TEXT_MAX];
+    if (strchr(word, '"'))
+        return FAIL(error, "write the name %s without quotes", word);
+    if (is_word(word, "@"))
+        word = *origin ? origin : ".";
+    bool fits = word[strlen(word) - 1] == '.'
+                    ? text_copy(whole, sizeof whole, word)
+                    : text_format(whole, sizeof whole, "%s.%s", word, origin + (*origin == '.'));
+    return (fits && text_copy(name, NAME_TEXT_MAX, whole)) || FAIL(error, "the name is too long");
+}
+
+/* ldns would wrap a number that is too large, and pad a digest that lacks a digit. */
+static bool check_data(const char *type, char *data, struct error *error)
+{
+    static const unsigned limits[] = {UINT16_MAX, UINT8_MAX, UINT8_MAX};
+    for (size_t i = 0; i < COUNT_OF(limits); i++) {
+        const char *word = text_next_word(&data);
+        uint64_t number;
+        bool is_mnemonic = word && *word >= 'A';
+        if (word && !is_mnemonic && !text_to_number(word, limits[i], &number))
+            return FAIL(error, "expected a number up to %u, not \"%s\"", limits[i], word);
+    }
+    size_t digits = 0;
+    for (const char *word; (word = text_next_word(&data));)
+        digits += strlen(word);
+    return !is_word(type, "DS") || digits % 2 == 0 ||
+           FAIL(error, "the digest has an odd number of digits");
+}
+
+/* RFC 1035 section 5.1. Lines come trimmed, so it is the first word that shows a missing owner. */
+static bool read_record(struct reading *reading, struct error *error)
+{
+    char *rest = reading->text;
+    const char *word = text_next_word(&rest);
+    if (!word || is_word(word, "$TTL"))
+        return true;
+    if (is_word(word, "$ORIGIN")) {
+        word = text_next_word(&rest);
+        return word ? make_absolute(reading->origin, word, reading->origin, error)
+                    : FAIL(error, "$ORIGIN needs a name");
+    }
+    if (!is_ttl(word) && !is_word(word, "IN") && !is_type(word)) {
+        if (!make_absolute(reading->owner, word, reading->origin, error))
+            return false;
+        word = text_next_word(&rest);
+    }
+    while (is_ttl(word) || is_word(word, "IN"))
+        word = text_next_word(&rest);
+    if (!is_type(word))
+        return FAIL(error, "expected a DS or DNSKEY record of class IN, as in a zone file");
+    if (!*reading->owner)
+        return FAIL(error, "the record does not name its zone; the root is written as a dot");
+    if (is_word(word, "RRSIG"))
+        return true;
+    char record[NAME_TEXT_MAX + RECORD_TEXT_MAX];
+    text_format(record, sizeof record, "%s IN %s %s", reading->owner, word, rest);
+    return check_data(word, rest, error) &&
+           anchors_add_record(reading->anchors, text_trim(record), error);
+}
 
 /* In a zone file a semicolon starts a comment, and parentheses let a record span lines. */
 static bool read_line(void *context, const struct line *line, struct error *error)
@@ -19,18 +108,16 @@ static bool read_line(void *context, const struct line *line, struct error *erro
     if (line->problem)
         return FAIL(error, "%s", line->problem);
     line->text[strcspn(line->text, ";")] = '\0';
-    if (!*line->text || text_after(line->text, "$TTL"))
-        return true;
     for (char *at = line->text; (at = strpbrk(at, "()")); *at = ' ')
-        reading->is_in_parentheses = *at == '(';
+        reading->opened_at_line = *at == '(' ? line->number : 0;
     size_t used = strlen(reading->text);
     if (!text_format(reading->text + used, sizeof reading->text - used, "%s ", line->text))
         return FAIL(error, "the record is too long");
-    if (reading->is_in_parentheses)
+    if (reading->opened_at_line)
         return true;
-    bool is_added = anchors_add_record(reading->anchors, text_trim(reading->text), error);
+    bool is_read = read_record(reading, error);
     reading->text[0] = '\0';
-    return is_added;
+    return is_read;
 }
 
 static size_t total_size(const struct anchors *anchors)
@@ -47,8 +134,8 @@ static bool read_file(struct anchors *anchors, const char *path, struct error *e
     size_t before = total_size(anchors);
     if (!lines_read(path, read_line, &reading, error))
         return false;
-    if (reading.is_in_parentheses)
-        return FAIL(error, "%s: a parenthesis is never closed", path);
+    if (reading.opened_at_line)
+        return FAIL(error, "%s:%u: the parenthesis is never closed", path, reading.opened_at_line);
     return total_size(anchors) > before || FAIL(error, "%s holds no DS or DNSKEY record", path);
 }
 
