@@ -5,7 +5,7 @@ import dns.rdatatype
 import dns.rrset
 
 from lab.client import PATIENCE_S
-from lab.scripted import Scripted
+from lab.scripted import Http, Scripted
 
 FORGED_ADDRESS = "203.0.113.66"
 
@@ -15,6 +15,12 @@ class Liar(Scripted):
         super().__init__(host, certificate)
         self.resolver = resolver
         self.scripts["*"] = self.truth
+        self.date = None  # For the Date header of DoH.
+
+    async def resolve(self, wire, transport, port):
+        result = await super().resolve(wire, transport, port)
+        is_dated = self.date and transport == "https" and isinstance(result, bytes)
+        return Http(headers={"date": self.date}, body=result) if is_dated else result
 
     def truth(self, request):
         return dns.query.tcp(request, self.resolver.host, PATIENCE_S)

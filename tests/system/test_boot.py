@@ -4,12 +4,12 @@ import resource
 import signal
 import stat
 import zlib
-from pathlib import Path
 
 import pytest
 
 from lab import peers
 from lab.client import ask, ask_all, ede, is_stale, rcode, ttl, types, values
+from lab.clock import with_clock
 from lab.lab import TOKEN
 from lab.network import run, wait_until, with_files
 from lab.pki import Authority
@@ -18,16 +18,6 @@ from lab.programs import command
 NAMES = [f"n{i}.example" for i in range(50)]
 NOBODY = "https://127.0.2.3"
 SYNCHRONISED, UNSYNCHRONISED, FORBIDDEN = "retval=0", "retval=5", "error=EPERM"
-
-
-def with_clock(**settings):
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-    return {
-        "LD_PRELOAD": str(library),
-        "ASAN_OPTIONS": "verify_asan_link_order=0:detect_leaks=0",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        **settings,
-    }
 
 
 def with_kernel_saying(result):

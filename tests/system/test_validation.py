@@ -203,6 +203,41 @@ def test_a_routed_zone_is_insecure_unless_it_has_an_anchor(lab, liar, real_relay
     assert [verdict(name) for name in (WWW, "far.alpha.tld")] == ["bogus", "secure"]
 
 
+def test_a_client_with_cd_does_not_get_round_a_routed_server_s_judgement(lab, real_relay):
+    lab.validator(relay=real_relay, route="broken.tld=udp://127.0.3.1")
+    assert values(ask("host.broken.tld", cd=True, do=True))
+    assert verdict("host.broken.tld") == "bogus"
+
+
+def test_each_side_of_a_route_is_validated(lab, liar, real_relay):
+    anchor = lab.write("anchor", lab.zones.delegations["beta.tld."].splitlines()[1])
+    liar.alter("host.beta.tld", forge_address)
+    options = {"relay": real_relay, "trust_anchor": [lab.zones.anchor, anchor]}
+    lab.validator(route=f"beta.tld=udp://{liar.host}", **options)
+    assert [verdict("far.alpha.tld", rdtype) for rdtype in ("A", "TXT")] == ["bogus", "secure"]
+
+
+def test_an_unsigned_dname_above_an_anchor_is_bogus(lab, liar):
+    liar.answer(WWW, "tld. 60 DNAME plain.tld.", f"{WWW}. 60 CNAME www.alpha.plain.tld.")
+    anchor = lab.write("anchor", lab.zones.delegations["alpha.tld."].splitlines()[1])
+    lab.validator(upstream=liar, trust_anchor=anchor)
+    assert verdict(WWW) == "bogus"
+
+
+def test_class_any_does_not_get_round_validation(lab, liar):
+    liar.answer(WWW, f"{WWW}. 60 A {FORGED_ADDRESS}")
+    lab.validator(upstream=liar)
+    assert verdict(WWW, rdclass="ANY") == "bogus"
+
+
+@pytest.mark.parametrize("failure", ["SERVFAIL", "REFUSED", "NXDOMAIN", "YXDOMAIN", "NOERROR"])
+def test_withholding_a_ds_does_not_make_a_zone_insecure(lab, liar, path, failure):
+    liar.answer("alpha.tld", rcode=failure, ede=(17, "listed"))
+    liar.answer(WWW, f"{WWW}. 60 A {FORGED_ADDRESS}")
+    lab.validator(**path)
+    assert verdict(WWW) == "bogus"
+
+
 @pytest.mark.parametrize("code", [15, 16, 17])
 def test_a_filter_s_block_holds_for_addresses_only(lab, liar, path, code):
     liar.answer(WWW, f"{WWW}. 60 A {FORGED_ADDRESS}", ad=True, ede=(code, "listed"))
