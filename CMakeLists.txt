@@ -152,8 +152,11 @@ foreach(program IN ITEMS dnsferry dnsferry-relay)
   install(TARGETS ${program} DESTINATION ${CMAKE_INSTALL_SBINDIR} COMPONENT ${program})
   install(FILES docs/man/${program}.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8 COMPONENT ${program})
 endforeach()
-# Where the relay's init makes its folder.
+# Where init makes its folder.
+install(DIRECTORY DESTINATION ${CMAKE_INSTALL_FULL_SYSCONFDIR} COMPONENT dnsferry)
 install(DIRECTORY DESTINATION ${CMAKE_INSTALL_FULL_SYSCONFDIR} COMPONENT dnsferry-relay)
+# The OpenWrt package and the image build from a copy without it.
+include(deploy/systemd/install.cmake OPTIONAL)
 
 if(DNSFERRY_TESTS OR DNSFERRY_BENCH OR DNSFERRY_FUZZ)
   enable_testing()

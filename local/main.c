@@ -32,6 +32,8 @@ int main(int count, char **words)
         status = command_remote(command, words + 2, &error);
     else if (strcmp(command, "check") == 0)
         status = command_check(words + 2, &error);
+    else if (strcmp(command, "init") == 0)
+        status = command_init(words + 2, &error);
     else
         status = run(words + MIN(count, 1), &error);
     if (status != EXIT_SUCCESS) {

@@ -251,3 +251,13 @@ void access_write_metrics(struct access *access, struct metrics *metrics)
         write_home(home_of(node), metrics);
     pthread_mutex_unlock(&access->lock);
 }
+
+struct access_counts access_count(struct access *access)
+{
+    pthread_mutex_lock(&access->lock);
+    struct access_counts counts = {.refusals = access->refusals};
+    LIST_EACH (node, &access->roster->homes)
+        counts.homes++;
+    pthread_mutex_unlock(&access->lock);
+    return counts;
+}

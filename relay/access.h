@@ -31,3 +31,10 @@ size_t access_charge(struct access *access, const struct caller *caller, size_t 
                      int64_t now_ms);
 
 void access_write_metrics(struct access *access, struct metrics *metrics);
+
+struct access_counts {
+    size_t homes;
+    uint64_t refusals;
+};
+
+struct access_counts access_count(struct access *access);

@@ -10,6 +10,11 @@
 
 #define FIELD(member) OPTION_FIELD(struct relay_config, member)
 
+static char config_flag[] = "--config=" RELAY_CONFIG_PATH;
+
+const struct installation relay_installation = {
+    "dnsferry-relay", RELAY_CONFIG_DIR, RELAY_CONFIG_PATH, (char *const[]){config_flag, NULL}};
+
 bool relay_listener_parse(const char *text, struct relay_listener *listener, struct error *error)
 {
     const char *secure = text_after(text, "https://");
@@ -49,7 +54,7 @@ static const char *public_url_doubt(const char *text)
     return strcasestr(text, "#token=") ? "this is one home's line; leave its token out" : NULL;
 }
 
-static const struct option_type option_listeners = {"URL", true, parse_listener};
+const struct option_type option_listeners = {"URL", true, parse_listener};
 static const struct option_type option_path_prefix = {"PATH", false, parse_path_prefix};
 
 static const struct option_spec serving_options[] = {
@@ -142,7 +147,8 @@ static const struct option_group groups[] = {
 const struct option_table relay_options = {
     .usage = "Usage: dnsferry-relay [--config FILE] [OPTION...]\n"
              "       dnsferry-relay init --host NAME_OR_ADDRESS --upstream URL [--dir DIR]\n"
-             "       dnsferry-relay token add NAME | list | revoke NAME [--config FILE]\n"
+             "       dnsferry-relay token add NAME | show NAME | list | revoke NAME\n"
+             "       dnsferry-relay status [--json] [--check] | check [--offline]\n"
              "Answers dnsferry's batches, and DoH, from upstream resolvers.\n",
     .groups = groups,
     .example = "dnsferry-relay init --host 203.0.113.7 --upstream quad9",

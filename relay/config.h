@@ -1,7 +1,14 @@
 /* The relay's options. */
 #pragma once
 
+#include "common/commands/installation.h"
 #include "common/service/config.h"
+
+#define RELAY_CONFIG_DIR SYSCONF_DIR "/dnsferry-relay"
+#define RELAY_CONFIG_NAME "relay.conf"
+#define RELAY_CONFIG_PATH RELAY_CONFIG_DIR "/" RELAY_CONFIG_NAME
+
+extern const struct installation relay_installation;
 
 struct relay_listener {
     struct address address;
@@ -15,6 +22,8 @@ struct relay_listeners {
     size_t count;
     struct relay_listener items[ADDRESS_LIST_MAX];
 };
+
+extern const struct option_type option_listeners; /* struct relay_listeners */
 
 struct relay_config {
     struct relay_listeners listeners;

@@ -1,5 +1,6 @@
 /* dnsferry-relay: reads the command line, and runs a command or the relay. */
 #include "common/base/secrets.h"
+#include "relay/commands/commands.h"
 #include "relay/pairing/pairing.h"
 #include "relay/relay.h"
 
@@ -27,6 +28,10 @@ int main(int count, char **words)
         status = pairing_init(words + 2, &error);
     else if (strcmp(command, "token") == 0)
         status = pairing_token(words + 2, &error);
+    else if (strcmp(command, "status") == 0)
+        status = relay_command_status(words + 2, &error);
+    else if (strcmp(command, "check") == 0)
+        status = relay_command_check(words + 2, &error);
     else
         status = run(words + MIN(count, 1), &error);
     if (status != EXIT_SUCCESS) {

@@ -2,6 +2,8 @@
 #include "relay/relay.h"
 
 #include "common/http/server/server.h"
+#include "relay/control.h"
+#include "relay/paths.h"
 #include "relay/routes/routes.h"
 
 #include <openssl/ssl.h>
@@ -25,6 +27,7 @@ struct relay {
     struct service service;
     struct access *access;
     struct census *census;
+    struct relay_control *control;
     pthread_mutex_t lock; /* Guards the next two fields. */
     SSL_CTX *tls;
     bool is_draining;
@@ -114,6 +117,18 @@ static void write_metrics(void *context, struct metrics *metrics)
     access_write_metrics(relay->access, metrics);
 }
 
+static bool add_status(void *context, json_t *status)
+{
+    struct relay *relay = context;
+    struct access_counts counts = access_count(relay->access);
+    json_t *own = json_pack("{s:I, s:I, s:I}", "homes", (json_int_t)counts.homes, "connections",
+                            (json_int_t)census_total(relay->census), "unauthorized",
+                            (json_int_t)counts.refusals);
+    bool is_added = json_object_update(status, own) == 0;
+    json_decref(own);
+    return is_added;
+}
+
 static bool start_worker(struct relay *relay, size_t index, struct error *error)
 {
     const struct relay_config *config = relay->config;
@@ -161,20 +176,9 @@ static bool load(struct relay *relay, struct error *error)
         !(relay->tls = tls_server_context_new(config->cert_file, config->key_file, error)))
         return false;
 
-    struct upstream_stack *stack = upstream_stack_new(relay->service.base, &config->service, error);
+    struct upstream_stack *stack = relay_paths_open(relay->service.base, &config->service, error);
     if (!stack)
         return false;
-    struct failover_settings settings = {
-        .zone = &dns_root,
-        .role = ROLE_PRIMARY,
-        .primaries = &config->service.upstreams,
-        .strategy = config->service.strategy,
-        .factory = &direct_transports,
-    };
-    if (!(stack->transport = failover_new(&stack->context, &settings, error))) {
-        upstream_stack_free(stack);
-        return false;
-    }
     service_set_stack(&relay->service, stack, &config->service, false);
     return true;
 }
@@ -190,6 +194,9 @@ static bool serve(struct relay *relay, struct error *error)
         if (!start_worker(relay, i, error))
             return false;
     }
+    relay->control = relay_control_new(&relay->service, &config->listeners.items[0].address, error);
+    if (!relay->control)
+        log_warn("no_control_socket", "reason", error->text);
     return service_run(&relay->service, false, error);
 }
 
@@ -203,6 +210,7 @@ static void release(struct relay *relay)
         free(worker);
     }
     timer_stop(&relay->drain);
+    relay_control_free(relay->control);
     census_free(relay->census);
     SSL_CTX_free(relay->tls);
     access_free(relay->access);
@@ -212,7 +220,7 @@ static void release(struct relay *relay)
 int relay_run(const struct relay_config *config, struct error *error)
 {
     static const struct service_hooks hooks = {"dnsferry-relay", "dnsferry_relay", on_signal,
-                                               write_metrics, NULL};
+                                               write_metrics, add_status};
     struct relay relay = {.config = config, .lock = PTHREAD_MUTEX_INITIALIZER};
     int status = EXIT_FAILURE;
     if (service_init(&relay.service, &hooks, &relay, &config->service, error)) {

@@ -69,10 +69,13 @@ bool process_become(const char *user, struct kept_rights rights, struct error *e
         return false;
     uid_t uid = account->pw_uid;
     gid_t gid = account->pw_gid;
-    bool has_changed = uid == geteuid() ||
-                       (prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) == 0 && setgroups(1, &gid) == 0 &&
-                        setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0);
-    if (has_changed && keep_only(rights) && prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0)
+    bool was_user = uid == geteuid();
+    bool has_changed =
+        was_user || (prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) == 0 && setgroups(1, &gid) == 0 &&
+                     setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0);
+    /* A supervisor that has made the change already may forbid capset, and has set the rights. */
+    if (has_changed && (keep_only(rights) || (was_user && uid != 0 && errno == EPERM)) &&
+        prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0)
         return true;
     return FAIL(error, "cannot become the user \"%s\": %s; start as root", user, strerror(errno));
 }

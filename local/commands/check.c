@@ -1,7 +1,9 @@
 /* dnsferry check: validates the config, then walks each path a step at a time. */
+#include "common/base/loop/sockets.h"
 #include "common/base/loop/workers.h"
-#include "common/base/text.h"
-#include "common/dns/present.h"
+#include "common/commands/arguments.h"
+#include "common/commands/path_check.h"
+#include "common/commands/preflight.h"
 #include "common/upstream/locator.h"
 #include "common/upstream/system_files.h"
 #include "local/commands/check_notes.h"
@@ -14,194 +16,11 @@
 #include <signal.h>
 #include <stdlib.h>
 
-enum {
-    STEP_TIMEOUT_MS = 6 * SECOND_MS
+struct request {
+    const char *config_path;
+    bool is_offline;
+    bool skips_ports; /* For a script that is about to make their holder give them up. */
 };
-
-/* One step on the path to one upstream. */
-struct step {
-    const struct upstream_context *context;
-    struct upstream *upstream;
-    int64_t started_us;
-    int64_t handshake_us;
-    bool is_over;
-    bool has_passed;
-    enum outcome_kind kind;
-    struct error detail;
-    struct exchange exchange;
-};
-
-static void conclude(struct step *step, bool has_passed, const char *detail)
-{
-    step->is_over = true;
-    step->has_passed = has_passed;
-    error_format(&step->detail, "%s", detail);
-    event_base_loopbreak(step->context->transports.base);
-}
-
-static void on_timeout(void *context)
-{
-    struct step *step = context;
-    event_base_loopbreak(step->context->transports.base);
-}
-
-static void begin(struct step *step)
-{
-    step->started_us = clock_now_us();
-    step->is_over = false;
-    step->has_passed = false;
-    step->kind = OUTCOME_LOST;
-    error_format(&step->detail, "nothing came back in time");
-}
-
-static void await(struct step *step)
-{
-    struct timer timeout;
-    timer_init(&timeout, step->context->transports.base, on_timeout, step);
-    timer_start(&timeout, STEP_TIMEOUT_MS);
-    event_base_dispatch(step->context->transports.base);
-    timer_stop(&timeout);
-}
-
-/* A negative `elapsed_us` is not shown. */
-static bool report(const char *name, bool has_passed, int64_t elapsed_us, const char *detail,
-                   const char *advice)
-{
-    char time[24] = "";
-    if (elapsed_us >= 0)
-        text_format(time, sizeof time, "%.1f ms", (double)elapsed_us / 1000);
-    printf("  %-6s %-13s %9s  %s\n", has_passed ? "ok" : "FAILED", name, time, detail);
-    if (!has_passed)
-        printf("         To fix: %s.\n", advice);
-    return has_passed;
-}
-
-static bool report_step(const struct step *step, const char *name, const char *advice)
-{
-    return report(name, step->has_passed, clock_now_us() - step->started_us, step->detail.text,
-                  advice);
-}
-
-static void on_dialed(void *context, const struct dial_result *result)
-{
-    struct step *step = context;
-    conclude(step, result->socket != NULL, result->socket ? "" : result->reason);
-    if (result->socket) {
-        step->handshake_us = result->round_trip_us;
-        tls_close(result->socket);
-    }
-}
-
-/* It takes `dialer` over. Returns the addresses that there were to try. */
-static struct address_list dial(struct step *step, struct dialer *dialer)
-{
-    struct address_list addresses = {.count = 0};
-    struct locator *locator = NULL;
-    step->handshake_us = 0;
-    if (dialer)
-        locator = locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint,
-                              dialer, &step->detail);
-    if (locator) {
-        struct dial_request request;
-        dial_request_init(&request, on_dialed, step);
-        dialer_set_interface(dialer, step->upstream->endpoint.interface);
-        dialer_start(dialer, &request);
-        await(step);
-        dial_request_cancel(&request);
-        addresses = locator_addresses(locator);
-    }
-    locator_free(locator);
-    dialer_free(dialer);
-    return addresses;
-}
-
-static bool check_connection(struct step *step)
-{
-    const struct endpoint *endpoint = &step->upstream->endpoint;
-    begin(step);
-    struct address_list addresses = dial(step, dialer_new(step->context->transports.base, NULL));
-    int64_t elapsed_us = clock_now_us() - step->started_us;
-    if (!report("address", addresses.count > 0,
-                step->has_passed ? elapsed_us - step->handshake_us : -1,
-                addresses.count ? address_text(&addresses.items[0]).text : step->detail.text,
-                "check the host's name, or give its address") ||
-        !report("TCP", step->has_passed, step->has_passed ? step->handshake_us : elapsed_us,
-                step->detail.text,
-                "check that the server runs, and that firewalls let its port through"))
-        return false;
-    if (!endpoint_is_secure(endpoint))
-        return true;
-    begin(step);
-    dial(step, client_tls_new_dialer(step->context->tls, step->context->transports.base, endpoint,
-                                     &step->detail));
-    return report("TLS", step->has_passed, step->has_passed ? step->handshake_us : -1,
-                  step->detail.text,
-                  endpoint->has_pin ? "copy the relay's line again; the pin is that of its key"
-                                    : "check the host's name, --ca-file, and this machine's clock");
-}
-
-static bool has_signature(const struct dns_answer *answer)
-{
-    struct dns_records records = dns_answer_records(answer);
-    while (dns_records_next(&records)) {
-        if (records.type == DNS_TYPE_RRSIG)
-            return true;
-    }
-    return false;
-}
-
-static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
-{
-    struct step *step = CONTAINER_OF(exchange, struct step, exchange);
-    const struct dns_answer *answer = outcome->answer;
-    step->kind = outcome->fault == FAULT_FORBIDDEN ? OUTCOME_UNREACHABLE : outcome->kind;
-    if (!answer)
-        conclude(step, outcome->kind == OUTCOME_UNCHANGED, outcome->reason ? outcome->reason : "");
-    else if (answer->is_stale)
-        conclude(step, false, "only a stale answer came back");
-    else if (dns_answer_is_failure(answer) || !exchange->question->key.dnssec_ok)
-        conclude(step, !dns_answer_is_failure(answer), dns_rcode_text(dns_answer_rcode(answer)));
-    else if (!has_signature(answer))
-        conclude(step, false, "this path strips signatures: the root's SOA came without one");
-    else
-        conclude(step, true, dns_answer_is_authentic(answer) ? "signed, and validated" : "signed");
-}
-
-static void ask(struct step *step, bool greets, bool dnssec_ok)
-{
-    struct question question = {
-        .is_refresh = true,
-        .is_probe = true,
-        .held_s = INT32_MAX,
-        .key = {.type = DNS_TYPE_SOA,
-                .class = DNS_CLASS_IN,
-                .dnssec_ok = dnssec_ok,
-                .name = step->upstream->zone},
-    };
-    struct transport *transport = step->upstream->health.transport;
-    begin(step);
-    step->exchange = (struct exchange){.question = &question, .done = on_outcome};
-    if (!(greets ? transport->ops->greet : transport->ops->send)(transport, &step->exchange))
-        return;
-    await(step);
-    if (!step->is_over)
-        transport_cancel(transport, &step->exchange);
-    step->exchange.question = NULL;
-}
-
-/* One request checks both the token and the limits. The relay checks the token first. */
-static bool check_greeting(struct step *step)
-{
-    ask(step, true, false);
-    if (!step->has_passed && step->kind != OUTCOME_FAILED)
-        return report_step(
-            step, "token",
-            "make a new line with \"dnsferry-relay token add\", and reload the relay");
-    if (step->has_passed)
-        report_step(step, "token", "");
-    return report("limits", step->has_passed, -1, step->detail.text,
-                  "check the URL's path, --relay-protocol and --batch-size");
-}
 
 /* The servers that must know the upstream's host without the daemon's help. There are none if the
  * daemon can resolve it by another path: a routed name for a relay, or any other for a route. */
@@ -235,27 +54,18 @@ static bool check_lookup(const struct rules *rules, const struct upstream *upstr
                  upstream->endpoint.host, address_text(&trace.server).text,
                  rules->config->service.bootstrap.count > 0 ? "--bootstrap"
                                                             : SYSTEM_RESOLVERS_PATH);
-    return report("look-up", false, -1, detail.text, LOOKUP_LOOP_ADVICE);
+    return step_report("look-up", false, -1, detail.text, LOOKUP_LOOP_ADVICE);
 }
 
 static bool check_upstream(const struct upstream_context *context, struct upstream *upstream,
                            enum dnssec_mode dnssec)
 {
-    struct step step = {.context = context, .upstream = upstream};
-    const struct endpoint *endpoint = &upstream->endpoint;
-    if ((endpoint->scheme != SCHEME_UDP && !check_connection(&step)) ||
-        (endpoint->is_relay && !check_greeting(&step)))
-        return false;
-    ask(&step, false, false);
-    if (!report_step(&step, "query",
-                     endpoint->is_relay ? "check the relay's own upstreams; its log says why"
-                                        : "check the URL, and that the server serves this machine"))
+    if (!path_check(context, upstream))
         return false;
     if (dnssec == DNSSEC_OFF || upstream->role == ROLE_ROUTE)
         return true;
-    ask(&step, false, true);
-    return report_step(
-        &step, "signed query",
+    return path_check_signed(
+        context, upstream,
         dnssec == DNSSEC_VALIDATE
             ? "use a resolver that passes DNSSEC records; through this one no name would validate"
             : "use a resolver that passes DNSSEC records, or set --dnssec off");
@@ -266,10 +76,57 @@ static void skip_key(void *context, const struct dns_key *key)
     (void)context, (void)key;
 }
 
-static int check(struct event_base *base, const struct rules *rules, bool is_offline,
+/* Only the relay knows whether it is open. But a pin comes from a line that had a token too. */
+static void check_tokens_offline(struct preflight *preflight, const struct endpoint_list *relays)
+{
+    for (size_t i = 0; i < relays->count; i++) {
+        const struct endpoint *relay = &relays->items[i];
+        if (!*relay->token && relay->has_pin)
+            preflight->failures +=
+                !step_report("token", false, -1, relay->label,
+                             MISSING_TOKEN_ADVICE ", or for an open relay add #token=none");
+        else if (!*relay->token)
+            printf("Note: %s has no #token=, so it works only if that relay is open.\n",
+                   relay->label);
+    }
+}
+
+static void check_files(struct preflight *preflight, const struct config *config)
+{
+    const struct router_config *router = &config->router;
+    const struct word_list *lists[] = {&router->blocklists, &router->allowlists,
+                                       &router->hosts_files, &router->lease_files,
+                                       &config->trust_anchors};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        WORDS_EACH (path, lists[i])
+            preflight_file(preflight, path);
+    }
+    if (preflight->has_unit)
+        preflight_file(preflight, config->refresh.warmup_file);
+}
+
+static struct preflight try_start(const struct config *config, const struct request *request)
+{
+    struct preflight preflight =
+        preflight_begin(&daemon_installation, request->config_path, &config->service);
+    for (size_t i = 0; !request->skips_ports && i < config->listen.count; i++) {
+        const struct address *address = &config->listen.items[i];
+        if ((!config->listens_by_default || address_is_of_this_machine(address)) &&
+            preflight_port(&preflight, address, SOCK_DGRAM))
+            preflight_port(&preflight, address, SOCK_STREAM);
+    }
+    check_files(&preflight, config);
+    if (request->is_offline)
+        check_tokens_offline(&preflight, &config->relays);
+    preflight_print_verdict(&preflight);
+    return preflight;
+}
+
+static int check(struct event_base *base, const struct rules *rules, const struct request *request,
                  struct error *error)
 {
     const struct config *config = rules->config;
+    bool is_offline = request->is_offline;
     struct batch_tally tally = {0};
     struct upstream_stack *stack = upstream_stack_new(base, &config->service, error);
     if (!stack || !paths_open(stack, rules, &tally, NULL, error) ||
@@ -279,7 +136,7 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
         upstream_stack_free(stack);
         return EXIT_BAD_CONFIG;
     }
-    printf("The config is valid.\n");
+    struct preflight preflight = try_start(config, request);
     note_config(config);
     lists_print(rules->blocklist);
     size_t failures = 0;
@@ -291,18 +148,19 @@ static int check(struct event_base *base, const struct rules *rules, bool is_off
                     (!is_offline && !check_upstream(&stack->context, upstream, config->dnssec));
     }
     upstream_stack_free(stack);
-    fflush(stdout);
-    error_format(error, "%zu %s not work", failures, failures == 1 ? "path does" : "paths do");
-    return failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    return preflight_conclude(&preflight, failures, error);
 }
 
 int command_check(char **arguments, struct error *error)
 {
-    bool is_offline = arguments_take_flag(arguments, "--offline");
+    struct request request = {.is_offline = arguments_take_flag(arguments, "--offline")};
+    request.skips_ports = arguments_take_flag(arguments, "--skip-ports");
+    char *const *options = installation_arguments(&daemon_installation, arguments);
+    request.config_path = arguments_config_path(options);
     struct config *config = error_if_null(error, calloc(1, sizeof *config));
     if (!config)
         return EXIT_FAILURE;
-    enum options_result result = config_load(arguments_or_default(arguments), config, error);
+    enum options_result result = config_load(options, config, error);
     if (result != OPTIONS_LOADED) {
         free(config);
         return service_config_explain("dnsferry", &daemon_options, result);
@@ -313,7 +171,7 @@ int command_check(char **arguments, struct error *error)
         return EXIT_BAD_CONFIG;
     signal(SIGPIPE, SIG_IGN);
     struct event_base *base = error_if_null(error, event_base_new());
-    int status = base ? check(base, rules, is_offline, error) : EXIT_FAILURE;
+    int status = base ? check(base, rules, &request, error) : EXIT_FAILURE;
     loop_free(base);
     rules_release(rules);
     return status;

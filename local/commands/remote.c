@@ -1,7 +1,11 @@
 /* Sends a command to the daemon's control socket, and prints what comes back. */
 #include "common/base/text.h"
+#include "common/commands/arguments.h"
+#include "common/commands/conversation.h"
+#include "common/commands/status.h"
 #include "local/commands/commands.h"
 #include "local/control/control.h"
+#include "local/lists/report.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,53 +13,8 @@
 #include <unistd.h>
 
 enum {
-    RESPONSE_MAX = 1024 * 1024,
-    RESPONSE_TIMEOUT_S = 120,
     REQUEST_CAPACITY = 1024
 };
-
-/* Removes the first argument by moving the others up, and returns it. */
-static char *take_at(char **arguments)
-{
-    char *taken = *arguments;
-    for (; *arguments; arguments++)
-        arguments[0] = arguments[1];
-    return taken;
-}
-
-/* Returns the flag's place, or the place of the final NULL. */
-static char **find_flag(char **arguments, const char *flag)
-{
-    while (*arguments && strcmp(*arguments, flag) != 0)
-        arguments++;
-    return arguments;
-}
-
-bool arguments_take_flag(char **arguments, const char *flag)
-{
-    return take_at(find_flag(arguments, flag)) != NULL;
-}
-
-static bool wants_help(char **arguments)
-{
-    return *find_flag(arguments, "--help") || *find_flag(arguments, "--help-all") ||
-           *find_flag(arguments, "-h");
-}
-
-/* Removes and returns the first word that is neither a flag nor a flag's value. */
-static const char *take_word(char **arguments)
-{
-    while (*arguments && **arguments == '-')
-        arguments += strchr(*arguments, '=') || !arguments[1] ? 1 : 2;
-    return take_at(arguments);
-}
-
-char *const *arguments_or_default(char *const *arguments)
-{
-    static char flag[] = "--config=" DAEMON_CONFIG_PATH;
-    static char *const defaults[] = {flag, NULL};
-    return *arguments ? arguments : defaults;
-}
 
 static bool compose(const char *name, char **arguments, char *request, struct error *error)
 {
@@ -66,12 +25,12 @@ static bool compose(const char *name, char **arguments, char *request, struct er
             return FAIL(error, "usage: dnsferry flush [[--zone] NAME]");
     }
     bool is_zone = is_flush && arguments_take_flag(arguments, "--zone");
-    const char *subject = is_lookup || is_flush ? take_word(arguments) : "";
-    const char *type = is_lookup ? take_word(arguments) : NULL;
+    const char *subject = is_lookup || is_flush ? arguments_take_word(arguments) : "";
+    const char *type = is_lookup ? arguments_take_word(arguments) : NULL;
     if (!subject && (is_lookup || is_zone))
         return FAIL(error,
                     is_lookup ? "usage: dnsferry lookup NAME [TYPE]" : "--zone needs a zone");
-    const char *extra = take_word(arguments);
+    const char *extra = arguments_take_word(arguments);
     if (extra)
         return FAIL(error, "\"%s\" is one word too many for %s; see dnsferry --help", extra, name);
     if (is_flush && (is_zone || !subject))
@@ -90,8 +49,8 @@ static enum options_result find_folder(char *const *arguments, char *folder, str
                                                {0}};
     static const struct option_group groups[] = {{NULL, specs, 0}, {0}};
     static const struct option_table table = {.groups = groups, .skips_other_lines = true};
-    enum options_result result =
-        options_load(&table, arguments_or_default(arguments), folder, error);
+    enum options_result result = options_load(
+        &table, installation_arguments(&daemon_installation, arguments), folder, error);
     if (result == OPTIONS_INVALID)
         error_prefix(error, "cannot find the daemon by --config or --state-dir");
     else if (result == OPTIONS_LOADED && !*folder)
@@ -102,40 +61,16 @@ static enum options_result find_folder(char *const *arguments, char *folder, str
 static int connect_to(const char *folder, struct error *error)
 {
     int folder_fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    int fd = folder_fd >= 0 ? socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0) : -1;
+    int cause = errno;
     struct sockaddr_un address = control_address(folder, folder_fd);
-    struct timeval timeout = {.tv_sec = RESPONSE_TIMEOUT_S};
-    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) != 0 ||
-        connect(fd, (struct sockaddr *)&address, sizeof address) != 0) {
+    errno = cause;
+    int fd = folder_fd >= 0 ? conversation_open(&address) : -1;
+    if (fd < 0)
         error_format(error, "cannot reach the daemon at %s/" CONTROL_SOCKET_NAME ": %s; %s", folder,
                      strerror(errno), errno == EACCES ? "try as root" : "is it running?");
-        if (fd >= 0)
-            close(fd);
-        fd = -1;
-    }
     if (folder_fd >= 0)
         close(folder_fd);
     return fd;
-}
-
-/* `response` is a zeroed buffer of RESPONSE_MAX bytes. Returns the text in it that follows "ok",
- * or NULL with `error` set. */
-static const char *converse(const char *folder, const char *request, char *response,
-                            struct error *error)
-{
-    int fd = connect_to(folder, error);
-    if (fd < 0)
-        return NULL;
-    ssize_t count = send(fd, request, strlen(request), MSG_NOSIGNAL);
-    for (size_t size = 0; count > 0; size += (size_t)count)
-        count = MAX(recv(fd, response + size, RESPONSE_MAX - 1 - size, 0), 0);
-    close(fd);
-    const char *complaint = text_after(response, "error\n");
-    if (complaint)
-        error_format(error, "%.*s", (int)strcspn(complaint, "\n"), complaint);
-    else
-        error_format(error, "the daemon did not answer");
-    return text_after(response, "ok\n");
 }
 
 static bool show(const char *text, struct error *error)
@@ -143,36 +78,28 @@ static bool show(const char *text, struct error *error)
     return fputs(text, stdout) >= 0 || FAIL(error, "cannot write: %s", strerror(errno));
 }
 
-static bool show_status(const char *text, bool as_json, bool must_work, struct error *error)
+static void print_lists(const json_t *status)
 {
-    json_t *status = json_loads(text, 0, NULL);
-    if (!status)
-        return FAIL(error, "the daemon's status is not JSON");
-    if (!as_json)
-        status_print(status);
-    bool is_good = (!as_json || show(text, error)) && (!must_work || status_is_working(status) ||
-                                                       FAIL(error, "no path is known to work"));
-    json_decref(status);
-    return is_good;
+    lists_print_status(json_object_get(status, "lists"));
 }
 
 int command_remote(const char *name, char **arguments, struct error *error)
 {
     bool is_status = strcmp(name, "status") == 0;
-    bool as_json = is_status && arguments_take_flag(arguments, "--json");
-    bool must_work = is_status && arguments_take_flag(arguments, "--check");
+    struct status_view view = {0};
+    if (is_status)
+        view = status_view_take(arguments, print_lists);
     char request[REQUEST_CAPACITY];
     char folder[PATH_CAPACITY] = "";
-    if (!wants_help(arguments) && !compose(name, arguments, request, error))
+    if (!arguments_want_help(arguments) && !compose(name, arguments, request, error))
         return EXIT_BAD_CONFIG;
     enum options_result result = find_folder(arguments, folder, error);
     if (result != OPTIONS_LOADED)
         return service_config_explain("dnsferry", &daemon_options, result);
 
-    char *response = error_if_null(error, calloc(1, RESPONSE_MAX));
-    const char *text = response ? converse(folder, request, response, error) : NULL;
-    bool is_shown =
-        text && (is_status ? show_status(text, as_json, must_work, error) : show(text, error));
-    free(response);
+    int fd = connect_to(folder, error);
+    char *text = fd >= 0 ? conversation_hold(fd, "the daemon", request, error) : NULL;
+    bool is_shown = text && (is_status ? status_show(&view, text, error) : show(text, error));
+    free(text);
     return is_shown ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -3,7 +3,9 @@
 
 #include "common/service/config.h"
 
-#define DAEMON_CONFIG_PATH SYSCONF_DIR "/dnsferry/dnsferry.conf"
+#define DAEMON_CONFIG_DIR SYSCONF_DIR "/dnsferry"
+#define DAEMON_CONFIG_NAME "dnsferry.conf"
+#define DAEMON_CONFIG_PATH DAEMON_CONFIG_DIR "/" DAEMON_CONFIG_NAME
 
 enum relay_protocol {
     RELAY_PROTOCOL_V2,

@@ -225,11 +225,12 @@ static const struct option_group groups[] = {
 };
 
 const struct option_table daemon_options = {
-    .usage = "Usage: dnsferry [--config FILE] [OPTION...]\n"
-             "       dnsferry status [--json] [--check] | lookup NAME [TYPE] | reload\n"
-             "       dnsferry flush [NAME | --zone ZONE] | check [--offline]\n"
-             "A caching DNS forwarder that keeps answering through outages.\n"
-             "It needs a --relay, or else an --upstream, which it then asks directly.\n",
+    .usage =
+        "Usage: dnsferry [--config FILE] [OPTION...]\n"
+        "       dnsferry status [--json] [--check] | lookup NAME [TYPE] | reload\n"
+        "       dnsferry flush [NAME | --zone ZONE] | check [--offline] [--skip-ports] | init\n"
+        "A caching DNS forwarder that keeps answering through outages.\n"
+        "It needs a --relay, or else an --upstream, which it then asks directly.\n",
     .groups = groups,
     .example = "dnsferry --listen 192.168.1.1:53 --upstream quad9 --state-dir /var/lib/dnsferry",
 };

@@ -4,6 +4,7 @@
 #include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
 #include "common/base/text.h"
+#include "common/commands/conversation.h"
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
 #include "common/service/process.h"
@@ -91,11 +92,9 @@ static void respond(struct session *session, bool has_succeeded, const char *las
 static void serve_status(void *context)
 {
     struct session *session = context;
-    json_t *status = report_status(&session->control->runtime->service);
-    char *text = status ? json_dumps(status, JSON_INDENT(2) | JSON_REAL_PRECISION(6)) : NULL;
+    char *text = report_status_text(&session->control->runtime->service);
     respond(session, text != NULL, text ? text : OUT_OF_MEMORY);
     free(text);
-    json_decref(status);
 }
 
 static bool keep_unless_flushed(void *context, const struct cache_item *item)
@@ -173,19 +172,13 @@ static void on_readable(struct bufferevent *socket, void *context)
     free(request);
 }
 
-/* The socket's mode keeps others out; this holds even on a file system that ignores modes. */
-static bool is_entitled(int fd)
-{
-    struct ucred peer;
-    return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) == 0 &&
-           (peer.uid == 0 || peer.uid == geteuid());
-}
-
+/* The socket's mode keeps others out; asking who it is holds even on a file system that ignores
+ * modes. */
 static void on_accept(void *context, int fd, const struct address *peer)
 {
     (void)peer;
     struct control *control = context;
-    struct session *session = is_entitled(fd) && control->session_count < SESSIONS_MAX
+    struct session *session = conversation_is_entitled(fd) && control->session_count < SESSIONS_MAX
                                   ? calloc(1, sizeof *session)
                                   : NULL;
     if (!session) {

@@ -8,15 +8,12 @@
 #include "relay/pairing/identity.h"
 #include "relay/pairing/pairing.h"
 
-#include <errno.h>
 #include <limits.h>
-#include <pwd.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #define FIELD(member) OPTION_FIELD(struct plan, member)
-#define SERVICE_USER "dnsferry-relay"
 
 struct plan {
     char host[TLS_HOST_CAPACITY];
@@ -26,6 +23,7 @@ struct plan {
     struct word_list listeners;
 
     char absolute_folder[PATH_MAX];
+    const char *user; /* Whom the relay will run as, and who must read the secrets. */
     char url[PATH_CAPACITY];
     char token[NEW_TOKEN_CAPACITY];
     struct identity identity;
@@ -90,9 +88,11 @@ static bool write_config(void *context, FILE *file, struct error *error)
             "\n# Homes trust this key by its pin. A new key means pairing each of them again.\n"
             "key = %s/key.pem\ncert = %s/cert.pem\n"
             "\n# \"dnsferry-relay token\" manages this file, and prints this URL for a new home.\n"
-            "token-file = %s/tokens\npublic-url = %s\n"
-            "\n# The status page and metrics.\n#admin = 127.0.0.1:8054\n",
+            "token-file = %s/tokens\npublic-url = %s\n",
             folder, folder, folder, plan->url);
+    if (*plan->user)
+        fprintf(file, "\nuser = %s\n", plan->user);
+    fprintf(file, "\n# The status page and metrics.\n#admin = 127.0.0.1:8054\n");
     return true;
 }
 
@@ -101,13 +101,6 @@ static bool write_tokens(void *context, FILE *file, struct error *error)
     (void)error;
     fprintf(file, "%s home\n", ((const struct plan *)context)->token);
     return true;
-}
-
-/* The packaged service runs as a user of its own, who must be able to read the secrets. */
-static const char *owner_of(const struct plan *plan)
-{
-    return strcmp(plan->folder, RELAY_CONFIG_DIR) == 0 && getpwnam(SERVICE_USER) ? SERVICE_USER
-                                                                                 : "";
 }
 
 static bool write_files(struct plan *plan, struct error *error)
@@ -136,7 +129,7 @@ static bool write_files(struct plan *plan, struct error *error)
     }
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         if (file_replace(files[i].path, files[i].mode, files[i].write, files[i].context, error) &&
-            process_give_path(files[i].path, owner_of(plan), error))
+            process_give_path(files[i].path, plan->user, error))
             continue;
         for (size_t written = 0; written <= i; written++)
             unlink(files[written].path);
@@ -174,10 +167,9 @@ static bool check(struct plan *plan, struct endpoint *relay, struct error *error
 
 static bool carry_out(struct plan *plan, const struct endpoint *relay, struct error *error)
 {
-    if ((mkdir(plan->folder, 0755) != 0 && errno != EEXIST) ||
-        !realpath(plan->folder, plan->absolute_folder))
-        return FAIL(error, "cannot make %s: %s; run as root, or choose --dir", plan->folder,
-                    strerror(errno));
+    if (!installation_make_folder(plan->folder, plan->absolute_folder, error))
+        return false;
+    plan->user = installation_user(&relay_installation, plan->absolute_folder);
     if (!identity_create(&plan->identity, relay->host, relay->is_literal, error) ||
         !pairing_draw_token(plan->token, error))
         return false;
@@ -188,12 +180,11 @@ static bool carry_out(struct plan *plan, const struct endpoint *relay, struct er
 
     fprintf(stderr, "Wrote key.pem, cert.pem, tokens and " RELAY_CONFIG_NAME " to %s.\n",
             plan->absolute_folder);
-    if (*owner_of(plan))
-        fprintf(stderr, "Start the relay with: systemctl restart dnsferry-relay\n");
-    else
-        fprintf(stderr, "Start the relay with: dnsferry-relay --config %s/" RELAY_CONFIG_NAME "\n",
-                plan->absolute_folder);
-    fprintf(stderr, "Put this line, which is a secret, into the router's dnsferry.conf:\n\n");
+    char path[PATH_MAX + 16];
+    text_format(path, sizeof path, "%s/" RELAY_CONFIG_NAME, plan->absolute_folder);
+    installation_print_start(&relay_installation, path);
+    fprintf(stderr,
+            "Then give this line, which is a secret, to \"dnsferry init\" on the router:\n\n");
     printf("relay = %s#token=%s\n", plan->url, plan->token);
     return true;
 }

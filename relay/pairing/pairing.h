@@ -4,13 +4,10 @@
 
 #include "common/base/error.h"
 
-#define RELAY_CONFIG_DIR SYSCONF_DIR "/dnsferry-relay"
-#define RELAY_CONFIG_NAME "relay.conf"
-
 /* dnsferry-relay init */
 int pairing_init(char *const *arguments, struct error *error);
 
-/* dnsferry-relay token add|list|revoke */
+/* dnsferry-relay token add|show|list|revoke */
 int pairing_token(char *const *arguments, struct error *error);
 
 enum {

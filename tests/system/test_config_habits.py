@@ -70,7 +70,7 @@ def test_init_takes_those_forms_and_warns_too(lab):
         (f"{RELAY}\nfallback = https://a.example/dns-query;quad9", 2, "repeat"),
         (f"{RELAY}/,https://127.0.2.2/", 1, "repeat"),
         (f"{RELAY}\n#pin={PIN}#token={TOKEN}", 2, "rest of line 1"),
-        (f"{RELAY}#pin={PIN}\r\n\r\n  #token={TOKEN}", 3, "rest of line 1"),
+        (f"{RELAY}\r\n\r\n  #token={TOKEN}", 3, "rest of line 1"),
         (f"{RELAY} #token={TOKEN}", 1, "remove the blank"),
         ("upstream = tls://a.example\n#address=127.0.4.1", 2, "rest of line 1"),
         ("upstream = 127.0.4.1 #5335", 1, "if it is the port"),
@@ -88,6 +88,12 @@ def test_check_says_what_was_probably_meant_and_the_config_stays_valid(lab, text
     (warning,) = [each for each in result.stderr.splitlines() if "warning" in each]
     assert result.returncode == 0 and advice in warning and TOKEN not in result.stderr
     assert warning.startswith(f"dnsferry: warning: {lab.folder}/dnsferry.conf:{line}: ")
+
+
+def test_a_pairing_line_that_broke_before_its_token_fails_and_says_where(lab):
+    result = check(lab, f"{RELAY}#pin={PIN}\r\n\r\n  #token={TOKEN}")
+    assert result.returncode == 1 and "rest of line 1" in result.stderr
+    assert TOKEN not in result.stdout + result.stderr
 
 
 def test_a_sound_config_gets_no_warning(lab):

@@ -238,3 +238,11 @@ json_t *report_status(const struct service *service)
     json_decref(status);
     return NULL;
 }
+
+char *report_status_text(const struct service *service)
+{
+    json_t *status = report_status(service);
+    char *text = status ? json_dumps(status, JSON_INDENT(2) | JSON_REAL_PRECISION(6)) : NULL;
+    json_decref(status);
+    return text;
+}

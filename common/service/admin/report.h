@@ -19,3 +19,6 @@ void report_metrics(const struct service *service, struct metrics *metrics);
 
 /* The object of /status.json, without its history. NULL if there is no memory. */
 json_t *report_status(const struct service *service);
+
+/* The same as text, which the caller frees. */
+char *report_status_text(const struct service *service);

@@ -1,0 +1,15 @@
+/* Takes apart the words of a command. The arrays end with NULL. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Takes a flag without a value out of the arguments, and says whether it was there. */
+bool arguments_take_flag(char **arguments, const char *flag);
+
+/* Removes and returns the first word that is neither a flag nor a flag's value, or NULL. */
+const char *arguments_take_word(char **arguments);
+
+bool arguments_want_help(char *const *arguments);
+
+/* The value of --config, which points into the arguments, or "". */
+const char *arguments_config_path(char *const *arguments);

@@ -1,0 +1,17 @@
+/* The client's side of a control socket. The response is "ok" or "error" on a line, then text. */
+#pragma once
+
+#include "common/base/error.h"
+
+#include <sys/socket.h>
+#include <sys/un.h>
+
+/* A connected socket whose reads time out, or -1 with errno set. */
+int conversation_open(const struct sockaddr_un *address);
+
+/* Sends `request`, which may be empty, and closes `fd`. Returns the text after "ok", which the
+ * caller frees, or NULL with `error` set. `peer` is for messages, as in "the daemon". */
+char *conversation_hold(int fd, const char *peer, const char *request, struct error *error);
+
+/* Whether the process that has connected to the server's `fd` is root's, or this user's. */
+bool conversation_is_entitled(int fd);

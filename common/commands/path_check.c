@@ -1,0 +1,220 @@
+/* Dials and asks one upstream, a step at a time. */
+#include "common/commands/path_check.h"
+
+#include "common/base/clock.h"
+#include "common/base/loop/timer.h"
+#include "common/base/text.h"
+#include "common/dns/present.h"
+#include "common/upstream/locator.h"
+
+enum {
+    STEP_TIMEOUT_MS = 6 * SECOND_MS
+};
+
+/* One step on the path to one upstream. */
+struct step {
+    const struct upstream_context *context;
+    struct upstream *upstream;
+    int64_t started_us;
+    int64_t handshake_us;
+    bool is_over;
+    bool has_passed;
+    enum outcome_kind kind;
+    struct error detail;
+    struct exchange exchange;
+};
+
+static void conclude(struct step *step, bool has_passed, const char *detail)
+{
+    step->is_over = true;
+    step->has_passed = has_passed;
+    error_format(&step->detail, "%s", detail);
+    event_base_loopbreak(step->context->transports.base);
+}
+
+static void on_timeout(void *context)
+{
+    struct step *step = context;
+    event_base_loopbreak(step->context->transports.base);
+}
+
+static void begin(struct step *step)
+{
+    step->started_us = clock_now_us();
+    step->is_over = false;
+    step->has_passed = false;
+    step->kind = OUTCOME_LOST;
+    error_format(&step->detail, "nothing came back in time");
+}
+
+static void await(struct step *step)
+{
+    struct timer timeout;
+    timer_init(&timeout, step->context->transports.base, on_timeout, step);
+    timer_start(&timeout, STEP_TIMEOUT_MS);
+    event_base_dispatch(step->context->transports.base);
+    timer_stop(&timeout);
+}
+
+bool step_report(const char *name, bool has_passed, int64_t elapsed_us, const char *detail,
+                 const char *advice)
+{
+    char time[24] = "";
+    if (elapsed_us >= 0)
+        text_format(time, sizeof time, "%.1f ms", (double)elapsed_us / 1000);
+    printf("  %-6s %-13s %9s  %s\n", has_passed ? "ok" : "FAILED", name, time, detail);
+    if (!has_passed)
+        printf("         To fix: %s.\n", advice);
+    return has_passed;
+}
+
+static bool report_end(const struct step *step, const char *name, const char *advice)
+{
+    return step_report(name, step->has_passed, clock_now_us() - step->started_us, step->detail.text,
+                       advice);
+}
+
+static void on_dialed(void *context, const struct dial_result *result)
+{
+    struct step *step = context;
+    conclude(step, result->socket != NULL, result->socket ? "" : result->reason);
+    if (result->socket) {
+        step->handshake_us = result->round_trip_us;
+        tls_close(result->socket);
+    }
+}
+
+/* It takes `dialer` over. Returns the addresses that there were to try. */
+static struct address_list dial(struct step *step, struct dialer *dialer)
+{
+    struct address_list addresses = {.count = 0};
+    struct locator *locator = NULL;
+    step->handshake_us = 0;
+    if (dialer)
+        locator = locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint,
+                              dialer, &step->detail);
+    if (locator) {
+        struct dial_request request;
+        dial_request_init(&request, on_dialed, step);
+        dialer_set_interface(dialer, step->upstream->endpoint.interface);
+        dialer_start(dialer, &request);
+        await(step);
+        dial_request_cancel(&request);
+        addresses = locator_addresses(locator);
+    }
+    locator_free(locator);
+    dialer_free(dialer);
+    return addresses;
+}
+
+static bool check_connection(struct step *step)
+{
+    const struct endpoint *endpoint = &step->upstream->endpoint;
+    begin(step);
+    struct address_list addresses = dial(step, dialer_new(step->context->transports.base, NULL));
+    int64_t elapsed_us = clock_now_us() - step->started_us;
+    if (!step_report("address", addresses.count > 0,
+                     step->has_passed ? elapsed_us - step->handshake_us : -1,
+                     addresses.count ? address_text(&addresses.items[0]).text : step->detail.text,
+                     "check the host's name, or give its address") ||
+        !step_report("TCP", step->has_passed, step->has_passed ? step->handshake_us : elapsed_us,
+                     step->detail.text,
+                     "check that the server runs, and that firewalls let its port through"))
+        return false;
+    if (!endpoint_is_secure(endpoint))
+        return true;
+    begin(step);
+    dial(step, client_tls_new_dialer(step->context->tls, step->context->transports.base, endpoint,
+                                     &step->detail));
+    return step_report(
+        "TLS", step->has_passed, step->has_passed ? step->handshake_us : -1, step->detail.text,
+        endpoint->has_pin ? "copy the relay's line again; the pin is that of its key"
+                          : "check the host's name, --ca-file, and this machine's clock");
+}
+
+static bool has_signature(const struct dns_answer *answer)
+{
+    struct dns_records records = dns_answer_records(answer);
+    while (dns_records_next(&records)) {
+        if (records.type == DNS_TYPE_RRSIG)
+            return true;
+    }
+    return false;
+}
+
+static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
+{
+    struct step *step = CONTAINER_OF(exchange, struct step, exchange);
+    const struct dns_answer *answer = outcome->answer;
+    step->kind = outcome->fault == FAULT_FORBIDDEN ? OUTCOME_UNREACHABLE : outcome->kind;
+    if (!answer)
+        conclude(step, outcome->kind == OUTCOME_UNCHANGED, outcome->reason ? outcome->reason : "");
+    else if (answer->is_stale)
+        conclude(step, false, "only a stale answer came back");
+    else if (dns_answer_is_failure(answer) || !exchange->question->key.dnssec_ok)
+        conclude(step, !dns_answer_is_failure(answer), dns_rcode_text(dns_answer_rcode(answer)));
+    else if (!has_signature(answer))
+        conclude(step, false, "this path strips signatures: the root's SOA came without one");
+    else
+        conclude(step, true, dns_answer_is_authentic(answer) ? "signed, and validated" : "signed");
+}
+
+static void ask(struct step *step, bool greets, bool dnssec_ok)
+{
+    struct question question = {
+        .is_refresh = true,
+        .is_probe = true,
+        .held_s = INT32_MAX,
+        .key = {.type = DNS_TYPE_SOA,
+                .class = DNS_CLASS_IN,
+                .dnssec_ok = dnssec_ok,
+                .name = step->upstream->zone},
+    };
+    struct transport *transport = step->upstream->health.transport;
+    begin(step);
+    step->exchange = (struct exchange){.question = &question, .done = on_outcome};
+    if (!(greets ? transport->ops->greet : transport->ops->send)(transport, &step->exchange))
+        return;
+    await(step);
+    if (!step->is_over)
+        transport_cancel(transport, &step->exchange);
+    step->exchange.question = NULL;
+}
+
+/* One request checks both the token and the limits. The relay checks the token first. */
+static bool check_greeting(struct step *step)
+{
+    ask(step, true, false);
+    if (!step->has_passed && step->kind != OUTCOME_FAILED)
+        return report_end(step, "token",
+                          *step->upstream->endpoint.token
+                              ? "get the line again with \"dnsferry-relay token show NAME\"; a new "
+                                "token needs a reload of the relay"
+                              : MISSING_TOKEN_ADVICE);
+    if (step->has_passed)
+        report_end(step, "token", "");
+    return step_report("limits", step->has_passed, -1, step->detail.text,
+                       "check the URL's path, --relay-protocol and --batch-size");
+}
+
+bool path_check(const struct upstream_context *context, struct upstream *upstream)
+{
+    struct step step = {.context = context, .upstream = upstream};
+    const struct endpoint *endpoint = &upstream->endpoint;
+    if ((endpoint->scheme != SCHEME_UDP && !check_connection(&step)) ||
+        (endpoint->is_relay && !check_greeting(&step)))
+        return false;
+    ask(&step, false, false);
+    return report_end(&step, "query",
+                      endpoint->is_relay
+                          ? "run \"dnsferry-relay check\" on the relay, which tries its upstreams"
+                          : "check the URL, and that the server serves this machine");
+}
+
+bool path_check_signed(const struct upstream_context *context, struct upstream *upstream,
+                       const char *advice)
+{
+    struct step step = {.context = context, .upstream = upstream};
+    ask(&step, false, true);
+    return report_end(&step, "signed query", advice);
+}

@@ -1,0 +1,106 @@
+/* Prints a status as text. */
+#include "common/commands/status.h"
+
+#include "common/commands/arguments.h"
+
+#include <errno.h>
+#include <string.h>
+
+static const char *text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+double status_number(const json_t *object, const char *key)
+{
+    return json_number_value(json_object_get(object, key));
+}
+
+static bool is_working(const json_t *status)
+{
+    const char *state = text_at(status, "state");
+    return strcmp(state, "down") != 0 && strcmp(state, "starting") != 0;
+}
+
+static void print_verdict(const json_t *status)
+{
+    const char *state = text_at(status, "state");
+    if (strcmp(state, "down") == 0)
+        printf("Outage: only known names resolve. %s\n", text_at(status, "reason"));
+    else if (strcmp(state, "starting") == 0)
+        printf("Starting: connecting to %s\n", text_at(status, "path"));
+    else
+        printf("DNS is working, through the %s %s%s\n", text_at(status, "path_role"),
+               text_at(status, "path"),
+               strcmp(state, "degraded") == 0 ? ", which is not the first choice" : "");
+}
+
+static void print_counts(const json_t *status)
+{
+    const json_t *queries = json_object_get(status, "queries");
+    const json_t *main = json_object_get(json_object_get(status, "cache"), "main");
+    const json_t *dnssec = json_object_get(json_object_get(status, "cache"), "dnssec");
+    const json_t *batches = json_object_get(status, "batches");
+    const json_t *verdicts = json_object_get(status, "verdicts");
+    printf("version   %s, up %.0f s\n", text_at(status, "version"),
+           status_number(status, "uptime_s"));
+    printf(
+        "queries   %.0f hits, %.0f resolved, %.0f stale, %.0f local, %.0f blocked, %.0f failed\n",
+        status_number(queries, "hit"), status_number(queries, "resolved"),
+        status_number(queries, "stale"), status_number(queries, "local"),
+        status_number(queries, "blocked"), status_number(queries, "failed"));
+    printf("cache     %.0f answers in %.0f kB, and %.0f with DNSSEC in %.0f kB\n",
+           status_number(main, "entries"), status_number(main, "bytes") / 1000,
+           status_number(dnssec, "entries"), status_number(dnssec, "bytes") / 1000);
+    if (verdicts)
+        printf("dnssec    %.0f secure, %.0f insecure, %.0f bogus\n",
+               status_number(verdicts, "secure"), status_number(verdicts, "insecure"),
+               status_number(verdicts, "bogus"));
+    if (status_number(batches, "count") > 0)
+        printf("batches   %.0f, of %.1f queries on average\n", status_number(batches, "count"),
+               status_number(batches, "queries") / status_number(batches, "count"));
+}
+
+static void print_shared(const json_t *status)
+{
+    print_verdict(status);
+    print_counts(status);
+    const json_t *upstreams = json_object_get(status, "upstreams");
+    for (size_t i = 0; i < json_array_size(upstreams); i++) {
+        const json_t *upstream = json_array_get(upstreams, i);
+        const char *state = text_at(upstream, "state");
+        printf("%-9s %s %s", text_at(upstream, "role"), text_at(upstream, "url"), state);
+        if (strcmp(state, "up") == 0)
+            printf(", %.1f ms", status_number(upstream, "latency_ms"));
+        if (strcmp(state, "down") == 0)
+            printf(" for %.0f s: %s", status_number(upstream, "down_s"),
+                   text_at(upstream, "reason"));
+        putchar('\n');
+    }
+}
+
+struct status_view status_view_take(char **arguments, void (*print_own)(const json_t *status))
+{
+    struct status_view view = {.print_own = print_own};
+    view.as_json = arguments_take_flag(arguments, "--json");
+    view.must_work = arguments_take_flag(arguments, "--check");
+    return view;
+}
+
+bool status_show(const struct status_view *view, const char *text, struct error *error)
+{
+    json_t *status = json_loads(text, 0, NULL);
+    if (!status)
+        return FAIL(error, "the status is not JSON");
+    if (view->as_json) {
+        fputs(text, stdout);
+    } else {
+        print_shared(status);
+        view->print_own(status);
+    }
+    bool is_good =
+        !view->must_work || is_working(status) || FAIL(error, "no path is known to work");
+    json_decref(status);
+    return (fflush(stdout) == 0 || FAIL(error, "cannot write: %s", strerror(errno))) && is_good;
+}

@@ -1,0 +1,89 @@
+/* dnsferry-relay check: validates the config, then walks the path to each resolver. */
+#include "common/base/loop/workers.h"
+#include "common/commands/arguments.h"
+#include "common/commands/path_check.h"
+#include "common/commands/preflight.h"
+#include "relay/access.h"
+#include "relay/commands/commands.h"
+#include "relay/config.h"
+#include "relay/paths.h"
+
+#include <openssl/ssl.h>
+#include <signal.h>
+#include <stdlib.h>
+
+/* As the relay does when it starts. */
+static bool load_secrets(const struct relay_config *config, struct error *error)
+{
+    struct access *access = access_new(config->service.token_file, config->rate_limit, error);
+    if (!access)
+        return false;
+    access_free(access);
+    if (!*config->cert_file)
+        return true;
+    SSL_CTX *tls = tls_server_context_new(config->cert_file, config->key_file, error);
+    bool is_loaded = tls != NULL;
+    SSL_CTX_free(tls);
+    return is_loaded;
+}
+
+static struct preflight try_start(const struct relay_config *config, const char *path)
+{
+    struct preflight preflight = preflight_begin(&relay_installation, path, &config->service);
+    for (size_t i = 0; i < config->listeners.count; i++)
+        preflight_port(&preflight, &config->listeners.items[i].address, SOCK_STREAM);
+    preflight_start_file(&preflight, config->cert_file);
+    preflight_start_file(&preflight, config->key_file);
+    preflight_print_verdict(&preflight);
+    return preflight;
+}
+
+static size_t count_failed_paths(struct upstream_stack *stack)
+{
+    size_t failures = 0;
+    LIST_EACH (node, &stack->registry.upstreams) {
+        struct upstream *upstream = upstream_of_node(node);
+        printf("%s\n", upstream->endpoint.label);
+        failures +=
+            !path_check(&stack->context, upstream) ||
+            !path_check_signed(&stack->context, upstream,
+                               "use a resolver that passes DNSSEC records; through this one "
+                               "a home that validates resolves nothing");
+    }
+    return failures;
+}
+
+static int check(const struct relay_config *config, const char *path, bool is_offline,
+                 struct error *error)
+{
+    option_warnings_print(&config->service.warnings, "dnsferry-relay");
+    signal(SIGPIPE, SIG_IGN);
+    struct event_base *base = error_if_null(error, event_base_new());
+    if (!base)
+        return EXIT_FAILURE;
+    int status = EXIT_BAD_CONFIG;
+    struct upstream_stack *stack =
+        load_secrets(config, error) ? relay_paths_open(base, &config->service, error) : NULL;
+    if (stack) {
+        struct preflight preflight = try_start(config, path);
+        status = preflight_conclude(&preflight, is_offline ? 0 : count_failed_paths(stack), error);
+    }
+    upstream_stack_free(stack);
+    loop_free(base);
+    return status;
+}
+
+int relay_command_check(char **arguments, struct error *error)
+{
+    bool is_offline = arguments_take_flag(arguments, "--offline");
+    char *const *options = installation_arguments(&relay_installation, arguments);
+    struct relay_config *config = error_if_null(error, calloc(1, sizeof *config));
+    if (!config)
+        return EXIT_FAILURE;
+    enum options_result result = relay_config_load(options, config, error);
+    int status = result == OPTIONS_LOADED
+                     ? check(config, arguments_config_path(options), is_offline, error)
+                     : service_config_explain("dnsferry-relay", &relay_options, result);
+    free(config);
+    return status;
+}
