@@ -23,8 +23,13 @@ define Package/dnsferry
 	+libhttp-parser +libnftnl +libmnl +libatomic +ca-bundle
 endef
 
+define Package/dnsferry/description
+  A DNS cache for slow or lossy links. It runs behind dnsmasq, or on port 53 in its place.
+endef
+
 define Package/dnsferry/conffiles
 /etc/config/dnsferry
+/etc/dnsferry/
 endef
 
 define Build/Prepare
@@ -33,9 +38,11 @@ define Build/Prepare
 endef
 
 define Package/dnsferry/install
-	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config $(1)/etc/dnsferry
+	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config $(1)/etc/dnsferry \
+		$(1)/usr/share/dnsferry
 	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/sbin/dnsferry $(1)/usr/sbin/
 	$(INSTALL_BIN) ./files/dnsferry.init $(1)/etc/init.d/dnsferry
+	$(INSTALL_DATA) ./files/translate.sh $(1)/usr/share/dnsferry/
 	$(INSTALL_CONF) ./files/dnsferry.config $(1)/etc/config/dnsferry
 	$(LN) /var/etc/dnsferry.conf $(1)/etc/dnsferry/dnsferry.conf
 endef

@@ -1,0 +1,218 @@
+"""The OpenWrt package's init script, under busybox and with a real dnsmasq."""
+import pytest
+
+from lab.client import ask, rcode, responds, values
+from lab.network import Lan, run, wait_until
+from lab.openwrt import PACKAGE, OpenWrt, section
+from lab.scripted import Scripted
+
+# The rebind guard of dnsmasq withholds the addresses that are meant for examples.
+OURS, THEIRS = "192.88.99.1", "192.88.99.2"
+UPSTREAM, PROVIDER, OFFICE = "192.0.2.11", "192.0.2.12", "192.0.2.13"
+GUESTS = "127.0.0.9"
+
+
+class Router(OpenWrt):
+    def configure(self, **options):
+        options = {"enabled": 1, "upstream": [UPSTREAM], "state_dir": "/tmp/state", **options}
+        self.write("etc/config/dnsferry", section("dnsferry", "main", **options))
+
+    def apply(self, action="reload", check=True, **options):
+        self.configure(**options)
+        return self.service("dnsferry", action, check)
+
+    def configure_dnsmasq(self, others="", **options):
+        options = {"listen_address": ["127.0.0.1"], "server": [PROVIDER], **options}
+        self.write("etc/config/dhcp", section("dnsmasq", "", **options) + others)
+
+    def start_dnsmasq(self, others="", **options):
+        self.configure_dnsmasq(others, **options)
+        self.service("dnsmasq", "start")
+        wait_until(lambda: responds("127.0.0.1"), "dnsmasq")
+
+    def set_wan_resolver(self, address):
+        self.write("tmp/resolv.conf.d/resolv.conf.auto", f"# wan\nnameserver {address}\n")
+
+
+@pytest.fixture
+def router(lab):
+    """The servers are on another machine, so that port 53 is free on all of the router."""
+    router, wan = lab.keep(Router(lab.folder)), lab.keep(Lan("wan"))
+    wan.plug(["192.0.2.1/24"], [f"{host}/24" for host in (UPSTREAM, PROVIDER, OFFICE)])
+    certificate = lab.authority.cert, lab.authority.cert_key
+    with wan.inside():
+        router.upstream = lab.keep(Scripted(UPSTREAM, certificate, OURS))
+        router.provider = lab.keep(Scripted(PROVIDER, certificate, THEIRS))
+        router.office = lab.keep(Scripted(OFFICE, certificate, "10.8.0.7"))
+    router.set_wan_resolver(PROVIDER)
+    return router
+
+
+def answers(server="127.0.0.1", count=1):
+    """dnsmasq opens its port a moment after its script has ended."""
+    wait_until(lambda: responds(server), f"DNS at {server}")
+    return {value for n in range(count) for value in values(ask(f"n{n}.example", server=server))}
+
+
+def test_dnsmasq_forwards_only_to_us_and_stopping_undoes_that(router):
+    servers = [PROVIDER, f"/#/{PROVIDER}", f"/office.example/{OFFICE}"]
+    router.start_dnsmasq(server=servers, rebind_domain=["office.example"])
+    before = router.read("etc/config/dhcp"), router.read("var/etc/dnsmasq.cfg01")
+    router.apply("start")
+    assert answers(count=40) == {OURS}
+    assert router.provider.count() == 0
+    assert values(ask("pc.office.example")) == ["10.8.0.7"]
+    router.service("dnsferry", "stop")
+    assert answers(count=5) == {THEIRS}
+    assert (router.read("etc/config/dhcp"), router.read("var/etc/dnsmasq.cfg01")) == before
+
+
+def test_only_the_chosen_instance_is_taken_over(router):
+    router.start_dnsmasq(section("dnsmasq", "guests", listen_address=[GUESTS]))
+    router.apply("start")
+    assert (answers(), answers(GUESTS)) == ({OURS}, {THEIRS})
+    router.apply(dnsmasq_instance=["guests"])
+    assert (answers(), answers(GUESTS)) == ({THEIRS}, {OURS})
+    router.apply(take_over_dnsmasq=0)
+    assert (answers(), answers(GUESTS)) == ({THEIRS}, {THEIRS})
+    assert values(ask("a.example", port=5053)) == [OURS]
+
+
+def test_routed_names_pass_the_guards_of_dnsmasq_and_others_do_not(router):
+    reverse = "7.0.8.10.in-addr.arpa"
+    router.office.answer(reverse, f"{reverse}. 60 PTR pc.office.example.")
+    router.upstream.address_of("public.example", "10.8.0.7")
+    router.start_dnsmasq()
+    router.apply("start", route=[f"office.example.={OFFICE}", f"8.10.in-addr.arpa={OFFICE}"])
+    assert answers() == {OURS}
+    assert values(ask("pc.office.example")) == ["10.8.0.7"]
+    assert values(ask(reverse, "PTR")) == ["pc.office.example."]
+    assert values(ask("public.example")) == []
+
+
+def test_a_config_that_cannot_work_leaves_the_daemon_alone(router):
+    router.start_dnsmasq()
+    router.apply("start")
+    pid, config = router.pid_of("dnsferry"), router.read("var/etc/dnsferry.conf")
+    for action, mistake, cause in [
+        ("reload", {"cache_sise": "1M"}, "cache-sise"),
+        ("restart", {"timeout": "soon"}, "soon"),
+        ("start", {"port": "fifty"}, "fifty"),
+        ("reload", {"enabled": "ture"}, "take 1 or 0"),
+        ("reload", {"dnsmasq_instance": ["gests"]}, "gests"),
+    ]:
+        result = router.apply(action, check=False, **mistake)
+        assert result.returncode == 1 and cause in result.stderr
+    router.write("etc/config/dnsferry", "config dnsferry 'main\n")
+    assert "cannot be parsed" in router.service("dnsferry", "reload", check=False).stderr
+    assert (router.pid_of("dnsferry"), router.read("var/etc/dnsferry.conf")) == (pid, config)
+    assert answers() == {OURS}
+
+
+@pytest.mark.parametrize("port", [5053, 53])
+def test_a_daemon_that_exits_at_start_gives_way_to_what_ran_before(router, port):
+    router.start_dnsmasq()
+    # No check of a config can foresee this.
+    program = router.root / "usr/sbin/dnsferry"
+    program.rename(router.root / "usr/bin/dnsferry")
+    exits = '[ "$1" = --config ] && grep -q 77s "$2" && exit 1'
+    program.write_text(f'#!/bin/sh\n{exits}\nexec /usr/bin/dnsferry "$@"\n')
+    program.chmod(0o755)
+    assert router.apply("start", check=False, port=port, min_ttl="77s").returncode == 1
+    assert answers() == {THEIRS}
+    router.apply("start")
+    result = router.apply(check=False, port=port, min_ttl="77s")
+    assert result.returncode == 1 and "going back" in result.stderr
+    assert answers() == {OURS}
+
+
+def test_one_and_zero_are_switches_only_where_a_switch_is_meant(router):
+    router.start_dnsmasq()
+    router.apply("start", padding=1, companions=0, dnssec=0, admin=0, workers=1, min_ttl=0)
+    assert set(router.read("var/etc/dnsferry.conf").splitlines()) >= {
+        *("padding = on", "companions = off", "dnssec = off", "admin = off"),
+        *("workers = 1", "min-ttl = 0"),
+    }
+    assert answers() == {OURS}
+    router.apply(enabled=0)
+    assert answers() == {THEIRS}
+    assert not responds("127.0.0.1", 5053)
+
+
+def test_a_taken_port_and_a_stray_server_line_are_named(router):
+    router.start_dnsmasq(section("dnsmasq", "other", listen_address=["127.0.0.1"], port=5053))
+    wait_until(lambda: responds("127.0.0.1", 5053), "the other program")
+    result = router.apply("start", check=False)
+    assert result.returncode == 1 and "dnsmasq has port 5053" in result.stderr
+    assert answers() == {THEIRS}
+    router.write("etc/dnsmasq.conf", "server=192.0.2.53\n")
+    assert "/etc/dnsmasq.conf has a server line" in router.apply(port=5055).stderr
+    assert answers() == {OURS}
+
+
+def test_a_host_name_is_looked_up_at_the_resolvers_that_the_wan_gets_later(router):
+    router.provider.address_of("resolver.example", UPSTREAM)
+    router.set_wan_resolver("127.0.0.1")
+    router.start_dnsmasq()
+    router.apply("start", upstream=["tcp://resolver.example"])
+    pid = router.pid_of("dnsferry")
+    assert "bootstrap" not in router.read("var/etc/dnsferry.conf")
+    assert "interface.*" in router.read("var/run/procd/dnsferry/triggers")
+    router.set_wan_resolver(PROVIDER)
+    router.service("dnsferry", "reload")
+    wait_until(lambda: answers() == {OURS}, "the upstream to be found")
+    assert router.pid_of("dnsferry") == pid
+
+    router.apply(upstream=[f"tcp://resolver.example#address={UPSTREAM}", f"tcp://{OFFICE}"])
+    assert "bootstrap" not in router.read("var/etc/dnsferry.conf")
+    assert "interface.*" not in router.read("var/run/procd/dnsferry/triggers")
+
+
+def test_on_port_53_we_serve_the_lan_and_dnsmasq_gives_leases(lab, router):
+    lan = lab.keep(Lan("br-lan"))
+    lan.plug(["192.168.1.1/24"], ["192.168.1.50/24"])
+    router.upstream.address_of("public.example", "10.8.0.7")
+    router.start_dnsmasq(
+        listen_address=["127.0.0.1", "192.168.1.1"],
+        range="192.168.1.50,192.168.1.50",
+        leasefile="/tmp/dhcp.leases",
+        domain="lan",
+    )
+    router.apply("start", port=53, log_queries=1)
+    router.write("tmp/hosts/dhcp.cfg01", "192.168.1.9 nas\n")
+    on_lease = lab.write("on-lease", '#!/bin/sh\necho "dns=$dns"\n')
+    on_lease.chmod(0o755)
+    with lan.inside():
+        client = "busybox udhcpc -fnq -t 20 -T 1 -i eth0 -x hostname:laptop -s".split()
+        assert "dns=192.168.1.1\n" in run(*client, on_lease).stdout
+        assert answers("192.168.1.1") == {OURS}
+    wait_until(lambda: "client=192.168.1.50" in router.read("tmp/log"), "the device in the log")
+    wait_until(lambda: values(ask("laptop.lan")) == ["192.168.1.50"], "the lease's name")
+    wait_until(lambda: values(ask("nas.lan")) == ["192.168.1.9"], "the host's name")
+    assert values(ask("public.example")) == []
+    assert rcode(ask("nobody.lan")) == "NXDOMAIN"
+    router.service("dnsferry", "stop")
+    assert answers("192.168.1.1") == {THEIRS}
+
+
+def test_a_reload_moves_between_the_arrangements(router):
+    router.start_dnsmasq()
+    for port in 53, 5053, 53:
+        router.apply(port=port)
+        assert answers() == {OURS}
+        assert responds("127.0.0.1", 5053) == (port == 5053)
+
+
+def test_the_sample_boots_before_dnsmasq_and_saves_into_a_restored_folder(lab, router):
+    router.write("etc/dnsferry/anchor", lab.zones.anchor.read_text())
+    (router.root / "etc/dnsferry/state").mkdir()
+    sample = (PACKAGE / "dnsferry.config").read_text().replace("enabled '0'", "enabled '1'")
+    additions = f"list upstream {lab.resolver().host}\nlist trust_anchor /etc/dnsferry/anchor\n"
+    router.write("etc/config/dnsferry", sample + additions)
+    router.configure_dnsmasq()
+    router.service("dnsferry", "start")
+    router.start_dnsmasq(rebind_domain=["alpha.tld"])
+    assert values(ask("www.alpha.tld")) == values(ask("www.alpha.tld", server="127.0.3.1")) != []
+    assert router.provider.count() == 0
+    router.service("dnsferry", "stop")
+    assert b"alpha" in (router.root / "etc/dnsferry/state/cache.snapshot").read_bytes()
