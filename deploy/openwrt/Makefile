@@ -11,7 +11,8 @@ PKG_LICENSE:=MIT
 include $(INCLUDE_DIR)/package.mk
 include $(INCLUDE_DIR)/cmake.mk
 
-CMAKE_OPTIONS += -DDNSFERRY_IDN=OFF
+# The package must not link what another package happens to have left in the build tree.
+CMAKE_OPTIONS += -DDNSFERRY_IDN=OFF -DDNSFERRY_LLHTTP=OFF
 
 define Package/dnsferry
   SECTION:=net
