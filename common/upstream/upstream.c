@@ -89,6 +89,8 @@ static void upstream_free(struct transport *transport)
 {
     struct upstream *upstream = upstream_of(transport);
     list_remove(&upstream->node);
+    if (upstream->dialer)
+        dialer_on_idle_close(upstream->dialer, NULL, NULL);
     health_release(&upstream->health);
     transport_free(upstream->health.transport);
     locator_free(upstream->locator);

@@ -1,4 +1,5 @@
 """The link with real packets: losses, NATs, two WANs, and a browser's three questions."""
+import itertools
 import json
 
 import pytest
@@ -41,13 +42,19 @@ def test_a_slow_resolver_is_not_taken_for_loss(lab, upstream):
 
 def test_a_lost_packet_opens_a_second_connection_and_misses_then_go_on_both(path):
     daemon, link = path
-    link.up.drop_next(2)
-    assert values(ask("a.example")) == ANSWER
-    assert daemon.metric("connection_stalls_total") >= 1
+    names = (f"n{number}.example" for number in itertools.count())
+
+    def is_doubled_after_a_loss():
+        """A daemon that is short of CPU may not look until TCP has mended the loss."""
+        link.up.drop_next(2)
+        assert values(ask(next(names))) == ANSWER
+        before = [daemon.metric(name) for name in ("repeats_total", "connection_stalls_total")]
+        assert values(ask(next(names))) == ANSWER
+        after = [daemon.metric(name) for name in ("repeats_total", "connection_stalls_total")]
+        return after[0] > before[0] >= 1 and after[1] == before[1] >= 1
+
+    wait_until(is_doubled_after_a_loss)
     wait_until(lambda: link.connections >= 2, "a second connection")
-    repeats = daemon.metric("repeats_total")
-    assert values(ask("b.example")) == ANSWER
-    assert daemon.metric("repeats_total") > repeats >= 1
 
 
 def test_after_a_nat_forgets_the_connections_the_question_is_repeated_on_a_new_one(path):

@@ -112,8 +112,9 @@ def test_a_newer_denial_displaces_an_answer_even_if_it_cannot_be_cached(upstream
 
 
 def test_past_stale_max_an_answer_is_gone(upstream, start):
-    daemon = start(upstream=upstream, stale_max="1s")
-    cache_and_expire(daemon, upstream)
+    start(upstream=upstream, stale_max="1s")
+    upstream.address_of("a.example", "192.0.2.2", ttl=1)
+    assert values(ask("a.example"))
     upstream.answer("a.example", rcode="SERVFAIL")
     wait_until(lambda: rcode(ask("a.example")) == "SERVFAIL")
 

@@ -151,31 +151,40 @@ TEST(test_min_ttl_does_not_stretch_a_spliced_chain_past_its_validated_tail)
     static struct dns_buffer head;
     struct store_settings settings = usual_settings();
     settings.min_ttl_ms = HOUR_MS;
-    struct store *stretching = store_new(&settings);
-    struct dns_key key = numbered_key(1, "example");
-    struct dns_key target = numbered_key(2, "example");
-    dns_buffer_copy(&head, answer_of(&key, 0, "n1.example. 300 CNAME n2.example."));
-    const struct dns_answer *tail = answer_of(&target, DNS_FLAG_AD, "n2.example. 20 A 192.0.2.1");
-    store_put(stretching, &key, dns_splice(&key, &head.answer, 1, tail, &buffer),
-              (struct moment){1000, 0});
-    assert_int_equal(store_seconds_left(stretching, &key, 1000), 20);
-    store_free(stretching);
+    store_free(store);
+    store = store_new(&settings);
+    struct dns_key target = key_of("b.example", DNS_TYPE_A);
+    dns_buffer_copy(&head, answer_of(&key, 0, "a.example. 300 CNAME b.example."));
+    const struct dns_answer *tail = answer_of(&target, DNS_FLAG_AD, "b.example. 20 A 192.0.2.1");
+    store_put(store, &key, dns_splice(&key, &head.answer, 1, tail, &buffer), at(0));
+    assert_int_equal(store_seconds_left(store, &key, 0), 20);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(test_an_answer_counts_down_goes_stale_in_two_steps_and_dies),
-        cmocka_unit_test(test_a_chain_lives_as_long_as_its_shortest_link),
-        cmocka_unit_test(test_an_expired_denial_is_never_served_at_once_also_behind_a_cname),
-        cmocka_unit_test(test_servfail_keeps_the_stale_answer_and_a_denial_displaces_it),
-        cmocka_unit_test(test_a_signed_answer_is_fresh_no_longer_than_its_signature),
-        cmocka_unit_test(test_an_answer_whose_signature_has_already_expired_loses_ad),
-        cmocka_unit_test(test_a_stale_answer_keeps_ad_while_its_signature_holds),
-        cmocka_unit_test(test_an_answer_that_came_stale_fills_a_gap_and_displaces_nothing),
-        cmocka_unit_test(test_an_unchecked_answer_stands_beside_a_checked_one),
-        cmocka_unit_test(test_neither_track_evicts_the_other),
-        cmocka_unit_test(test_min_ttl_does_not_stretch_a_spliced_chain_past_its_validated_tail),
+        cmocka_unit_test_setup_teardown(test_an_answer_counts_down_goes_stale_in_two_steps_and_dies,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(test_a_chain_lives_as_long_as_its_shortest_link, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(
+            test_an_expired_denial_is_never_served_at_once_also_behind_a_cname, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(
+            test_servfail_keeps_the_stale_answer_and_a_denial_displaces_it, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(test_a_signed_answer_is_fresh_no_longer_than_its_signature,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(test_an_answer_whose_signature_has_already_expired_loses_ad,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(test_a_stale_answer_keeps_ad_while_its_signature_holds,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(
+            test_an_answer_that_came_stale_fills_a_gap_and_displaces_nothing, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(test_an_unchecked_answer_stands_beside_a_checked_one,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(
+            test_min_ttl_does_not_stretch_a_spliced_chain_past_its_validated_tail, set_up,
+            tear_down),
+        cmocka_unit_test_setup_teardown(test_neither_track_evicts_the_other, set_up, tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
