@@ -29,7 +29,7 @@ struct flight {
     char client[sizeof(((struct waiter *)NULL)->client)];
     struct question question;
 
-    /* The rest is used only by the resolver. */
+    /* The rest is used only by flight.c and resolver.c. */
     struct resolver *resolver;
     struct exchange exchange;
     struct timer timer;
