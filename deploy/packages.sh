@@ -1,8 +1,21 @@
 # shellcheck shell=bash disable=SC2034
 # What the scripts share: Debian and Ubuntu packages, root, and building. They set $root first.
 
+# Such as debian:12 or ubuntu:24.04.
+# shellcheck disable=SC1091
+SYSTEM=$(. /etc/os-release && echo "${ID:-}:${VERSION_ID:-}")
+
+# Debian's own releases are told by number, as a new system has no package lists to ask.
+http_package() {
+    case $SYSTEM in
+    debian:12) echo libhttp-parser-dev ;;
+    debian:*) echo libllhttp-dev ;;
+    *) apt-cache show libllhttp-dev >/dev/null 2>&1 && echo libllhttp-dev || echo libhttp-parser-dev ;;
+    esac
+}
+
 BUILD_PACKAGES=(gcc libc6-dev make cmake ninja-build pkg-config libevent-dev libnghttp2-dev libssl-dev
-    libldns-dev libjansson-dev zlib1g-dev libhttp-parser-dev libnftnl-dev libmnl-dev libidn2-dev)
+    libldns-dev libjansson-dev zlib1g-dev "$(http_package)" libnftnl-dev libmnl-dev libidn2-dev)
 LAB_PACKAGES=(nsd unbound dnsdist dnsmasq-base ldnsutils bind9-dnsutils iproute2 nftables
     python3-dnspython python3-h2 python3-cryptography)
 
@@ -23,8 +36,19 @@ is_installed() {
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
 }
 
+refuse_old_system() {
+    case $SYSTEM in
+    debian:[89] | debian:1[01] | raspbian:[89] | raspbian:1[01] | ubuntu:1?.* | ubuntu:2[01].* | ubuntu:22.04)
+        echo "This system, ${SYSTEM/:/ }, has libraries that are too old for dnsferry. It needs Debian 12," \
+            "Ubuntu 24.04 or later; see \"The oldest systems\" in docs/install.md." >&2
+        exit 1
+        ;;
+    esac
+}
+
 need_packages() {
     local missing=() package
+    [[ " $* " != *" libnghttp2-dev "* ]] || refuse_old_system
     for package in "$@"; do
         is_installed "$package" || missing+=("$package")
     done
