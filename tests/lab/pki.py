@@ -44,7 +44,11 @@ class Authority:
         self.cert, self.cert_key = self.issue("server", NAMES + ADDRESSES)
 
     def sign(self, subject, key, extension, since, days):
-        now = datetime.datetime.utcnow()
+        """Python 3.13 insists on the key identifiers, and on an authority's key usage."""
+        now = datetime.datetime.now(datetime.timezone.utc)
+        is_authority = isinstance(extension, x509.BasicConstraints)
+        usage = x509.KeyUsage(True, False, False, False, False, is_authority, False, False, False)
+        issuer = x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key())
         return (
             x509.CertificateBuilder()
             .subject_name(name_of(subject))
@@ -53,7 +57,10 @@ class Authority:
             .serial_number(x509.random_serial_number())
             .not_valid_before(now + datetime.timedelta(days=since))
             .not_valid_after(now + datetime.timedelta(days=days))
-            .add_extension(extension, critical=isinstance(extension, x509.BasicConstraints))
+            .add_extension(extension, critical=is_authority)
+            .add_extension(usage, critical=True)
+            .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
+            .add_extension(issuer, critical=False)
             .sign(self.key, hashes.SHA256())
             .public_bytes(serialization.Encoding.PEM)
         )
