@@ -1,6 +1,4 @@
-# In this folder:
-#   docker compose run --rm relay init --host 203.0.113.7:8443 --upstream quad9
-#   docker compose up -d
+# The commands are in docs/install.md, under "Docker, for the relay".
 services:
   relay:
     build:
