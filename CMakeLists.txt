@@ -60,6 +60,7 @@ elseif(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   endif()
   # Nothing unwinds at run time, and the tables are a tenth of the file. Debuggers get them from -g.
   add_compile_options(-fno-asynchronous-unwind-tables -fno-unwind-tables)
+  add_link_options(-fno-asynchronous-unwind-tables -fno-unwind-tables)
   if(NOT DNSFERRY_TESTS AND NOT DEFINED CMAKE_INTERPROCEDURAL_OPTIMIZATION)
     check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION)
   endif()
