@@ -33,7 +33,9 @@ struct progress {
     uint64_t body_left; /* In the body, or in this chunk. */
     size_t framing_bytes;
     uint8_t previous; /* The last byte of this line so far; 0 at its start. */
+    uint8_t version[sizeof "HTTP/1.1" - 1];
     bool has_begun;
+    bool has_start_line;
     bool has_head;
     bool has_length;
     bool is_chunked;
@@ -234,7 +236,28 @@ static bool may_come_next(const struct progress *progress, uint8_t byte)
         return byte == '\r';
     if (byte == '\n')
         return !progress->has_head;
-    return byte != 0 && (progress->previous != 0 || (byte != ' ' && byte != '\t'));
+    if (byte == ' ' || byte == '\t')
+        return progress->previous != 0;
+    if (byte > 0x7f)
+        return !progress->has_head; /* In a chunk's size, http-parser would read it as 0. */
+    return byte == '\r' || (byte > ' ' && byte != 0x7f);
+}
+
+/* The version ends a request's first line, and starts a response's. http-parser takes any word that
+ * starts with H for its name, and llhttp takes RTSP. */
+static bool note_start_line(struct h1_parser *parser, uint8_t byte)
+{
+    struct progress *progress = &parser->progress;
+    uint8_t *version = progress->version;
+    if (byte == '\n') {
+        progress->has_start_line = true;
+        return memcmp(version, "HTTP/", strlen("HTTP/")) == 0;
+    }
+    if (byte != '\r' && (parser->kind == H1_REQUESTS || version[0] == 0)) {
+        memmove(version, version + 1, sizeof progress->version - 1);
+        version[sizeof progress->version - 1] = byte;
+    }
+    return true;
 }
 
 /* Checks and counts one byte that is not of the body. */
@@ -246,7 +269,8 @@ static enum h1_status note_framing(struct h1_parser *parser, uint8_t byte)
         if (!parser->handler->begin(parser->context))
             return H1_INVALID;
     }
-    if (!may_come_next(progress, byte))
+    if (!may_come_next(progress, byte) ||
+        (progress->has_begun && !progress->has_start_line && !note_start_line(parser, byte)))
         return H1_INVALID;
     /* LF counts with its CR, whether that was sent or will be supplied. */
     progress->framing_bytes += byte == '\n' ? 2 : byte != '\r';

@@ -1,5 +1,6 @@
 /* Reads HTTP/1 messages, with llhttp or with http-parser. Where the two differ in what they accept,
- * this decides. An offer to switch protocols is ignored, and trailers are dropped. */
+ * this decides, except in oddities that move no boundary, such as a malformed chunk extension. An
+ * offer to switch protocols is ignored, and trailers are dropped. */
 #pragma once
 
 #include "common/http/http.h"

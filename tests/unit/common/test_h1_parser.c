@@ -114,6 +114,9 @@ TEST(test_malformed_requests_are_refused)
 {
     static const char *const requests[] = {
         "nonsense\r\n\r\n",
+        "GET / HELO/1.1\r\n\r\n",
+        "GET / RTSP/1.0\r\n\r\n",
+        "GET / HTTP/1.1\r\nA: \1b\r\n\r\n",
         "QUERY / HTTP/1.1\r\n\r\n",
         "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n",
         "GET /\xc3\xbc HTTP/1.1\r\n\r\n",
@@ -138,11 +141,18 @@ TEST(test_malformed_requests_are_refused)
         CHUNKED "1;a\nb\r\nx\r\n0\r\n\r\n",
         CHUNKED "1\r\nxyz0\r\n\r\n",
         CHUNKED "1\r\nx\n0\r\n\r\n",
+        CHUNKED "1\x80\r\n",
         CHUNKED "g\r\n",
         CHUNKED "0\r\nContent-Length: 1\r\n\r\n",
     };
     for (size_t i = 0; i < COUNT_OF(requests); i++)
         expect(H1_REQUESTS, requests[i], "*!");
+}
+
+TEST(test_a_response_of_another_protocol_is_refused)
+{
+    expect(H1_RESPONSES, "HELO/1.1 200 OK\r\n\r\n", "<!");
+    expect(H1_RESPONSES, "RTSP/1.0 200 HTTP/1.1\r\n\r\n", "<!");
 }
 
 TEST(test_only_a_response_without_a_length_ends_at_a_close)
@@ -194,6 +204,7 @@ int main(void)
         cmocka_unit_test(test_chunks_are_joined_and_no_trailer_reaches_the_next_request),
         cmocka_unit_test(test_an_upgrade_is_ignored),
         cmocka_unit_test(test_malformed_requests_are_refused),
+        cmocka_unit_test(test_a_response_of_another_protocol_is_refused),
         cmocka_unit_test(test_only_a_response_without_a_length_ends_at_a_close),
         cmocka_unit_test(test_some_statuses_have_no_body_whatever_length_they_state),
         cmocka_unit_test(test_all_but_the_body_has_a_limit),
