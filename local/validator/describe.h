@@ -9,6 +9,7 @@ struct evbuffer;
 void describe_bogus(const struct journal *journal, const struct dns_key *key,
                     struct evbuffer *text);
 
-/* The verdict on the key's cached answer, and the chain of trust of each name in that. */
-void describe_verdict(struct transport *validator, const struct dns_key *key,
+/* The verdict on the key's cached answer, and the chain of trust of each name in that. `transport`
+ * is the validator. */
+void describe_verdict(struct transport *transport, const struct dns_key *key,
                       struct evbuffer *text);
