@@ -89,6 +89,7 @@ library() {
 
 # Writes $compiler: Debian's gcc, which sees the headers and libraries in $prefix in place of glibc's.
 # The group lets static libraries come in any order. OpenSSL needs libatomic on MIPS.
+# $link_flag comes last, because CMake's -pie cancels a -static-pie before it.
 write_compiler() {
     local kernel=/usr/$triplet/include
     local asm=$kernel/asm
@@ -101,8 +102,8 @@ write_compiler() {
 #!/bin/sh
 exec $triplet-gcc $cpu_flags -Os -pipe -ffunction-sections -fdata-sections -nostdinc \\
     -isystem '$prefix/include' -isystem '$("$triplet-gcc" -print-file-name=include)' \\
-    -B '$prefix/lib' -L '$prefix/lib' $link_flag -Wl,--gc-sections \\
-    -Wl,--start-group "\$@" -latomic -Wl,--end-group
+    -B '$prefix/lib' -L '$prefix/lib' -Wl,--gc-sections \\
+    -Wl,--start-group "\$@" -latomic -Wl,--end-group $link_flag
 END
     chmod +x "$compiler.new"
     mv "$compiler.new" "$compiler"
