@@ -21,7 +21,7 @@ static void read_in_every_way(const struct dns_key *key, struct dns_answer *answ
 
     struct chain *chain = chain_new(&(struct batch_request){.query_count = 1});
     struct dns_key wanted;
-    chain_start(chain, 0, key, answer);
+    chain_start(chain, 0, &(struct question){.key = *key}, answer);
     for (size_t number, index; chain_next(chain, &number, &wanted);)
         chain_fetched(chain, number, answer, &index);
     chain_free(chain);
