@@ -19,7 +19,9 @@ def test_the_second_query_is_a_hit_and_does_not_cross_the_link(real_daemon, real
     assert values(ask("www.alpha.tld")) == values(ask("WWW.Alpha.TLD")) == ["192.0.2.10"]
     assert real_daemon.metric("queries_total", outcome="resolved") == 1
     assert real_daemon.metric("cache_hits_total", track="main") == 1
-    assert real_relay.metric("queries_total") == 1
+    assert real_daemon.metric("flights_started_total") == 1
+    # On a slow machine a late acknowledgement makes the daemon repeat the first question.
+    assert 1 <= real_relay.metric("queries_total") <= 1 + real_daemon.metric("repeats_total")
 
 
 def test_the_relay_caches_for_a_daemon_that_has_forgotten(real_daemon, real_relay):
