@@ -149,7 +149,7 @@ static void warn_of_gaps(const struct anchors *anchors)
         bool is_usable = false;
         struct reader list = reader_of(anchor->ds, anchor->ds_size);
         for (struct bytes ds; rdata_list_next(&list, &ds);)
-            is_usable |= crypto_has_algorithm(ds.data[2]) && crypto_has_digest(ds.data[3]);
+            is_usable |= crypto_supports_ds(ds);
         if (!is_usable)
             log_warn("anchor_unusable", "zone", dns_name_text(&anchor->zone).text, "effect",
                      "its algorithm or digest is unknown, so the zone is insecure");

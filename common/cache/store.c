@@ -1,6 +1,7 @@
 /* Decides lifetimes and freshness. */
 #include "common/cache/store.h"
 
+#include "common/dns/digest.h"
 #include "common/dns/ttl.h"
 
 #include <stdlib.h>
@@ -117,6 +118,26 @@ struct cached store_peek(struct store *store, const struct dns_key *key, struct 
     if (cache_peek(store_track_of(store, key), key, moment.now_ms, buffer, &cached.facts))
         prepare(store, key, moment, &buffer->answer, &cached);
     return cached;
+}
+
+bool store_digest(struct store *store, const struct dns_key *key, int64_t now_ms,
+                  struct dns_buffer *buffer, uint64_t *digest)
+{
+    struct cache_facts facts;
+    return cache_peek(store_track_of(store, key), key, now_ms, buffer, &facts) &&
+           dns_answer_digest(&buffer->answer, digest);
+}
+
+struct dns_answer *store_find_confirmed(struct store *store, const struct dns_key *key,
+                                        uint64_t digest, uint32_t lifetime_s, int64_t now_ms,
+                                        struct dns_buffer *buffer)
+{
+    uint64_t held;
+    if (!store_digest(store, key, now_ms, buffer, &held) || held != digest)
+        return NULL;
+    dns_ttl_clamp(&buffer->answer, lifetime_s, lifetime_s);
+    buffer->answer.is_provisional = false;
+    return &buffer->answer;
 }
 
 static uint32_t seconds_of(int64_t ms)

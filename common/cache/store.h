@@ -61,6 +61,17 @@ struct cached store_get(struct store *store, const struct dns_key *key, struct m
 struct cached store_peek(struct store *store, const struct dns_key *key, struct moment moment,
                          struct dns_buffer *buffer);
 
+/* The digest of the key's answer, fresh or stale, which is left in `buffer`. False if it has none.
+ */
+bool store_digest(struct store *store, const struct dns_key *key, int64_t now_ms,
+                  struct dns_buffer *buffer, uint64_t *digest);
+
+/* The answer whose digest a relay has confirmed, in `buffer` and with its new lifetime. It is not
+ * stored again. NULL if it has gone or changed since. */
+struct dns_answer *store_find_confirmed(struct store *store, const struct dns_key *key,
+                                        uint64_t digest, uint32_t lifetime_s, int64_t now_ms,
+                                        struct dns_buffer *buffer);
+
 /* How long the key's answer is still fresh, rounded up. 0 if it has none. */
 uint32_t store_seconds_left(struct store *store, const struct dns_key *key, int64_t now_ms);
 

@@ -132,16 +132,6 @@ static bool check_connection(struct step *step)
                           : "check the host's name, --ca-file, and this machine's clock");
 }
 
-static bool has_signature(const struct dns_answer *answer)
-{
-    struct dns_records records = dns_answer_records(answer);
-    while (dns_records_next(&records)) {
-        if (records.type == DNS_TYPE_RRSIG)
-            return true;
-    }
-    return false;
-}
-
 static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 {
     struct step *step = CONTAINER_OF(exchange, struct step, exchange);
@@ -153,7 +143,7 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
         conclude(step, false, "only a stale answer came back");
     else if (dns_answer_is_failure(answer) || !exchange->question->key.dnssec_ok)
         conclude(step, !dns_answer_is_failure(answer), dns_rcode_text(dns_answer_rcode(answer)));
-    else if (!has_signature(answer))
+    else if (!dns_answer_has_signature(answer))
         conclude(step, false, "this path strips signatures: the root's SOA came without one");
     else
         conclude(step, true, dns_answer_is_authentic(answer) ? "signed, and validated" : "signed");

@@ -236,6 +236,16 @@ bool dns_answer_is_verdict(const struct dns_answer *answer)
            dns_answer_is_filtered(answer);
 }
 
+bool dns_answer_has_signature(const struct dns_answer *answer)
+{
+    struct dns_records records = dns_answer_records(answer);
+    while (dns_records_next(&records)) {
+        if (records.type == DNS_TYPE_RRSIG)
+            return true;
+    }
+    return false;
+}
+
 bool dns_answer_is_negative(const struct dns_answer *answer, uint16_t type)
 {
     if (dns_answer_rcode(answer) != DNS_NOERROR)

@@ -90,6 +90,9 @@ bool dns_answer_is_failure(const struct dns_answer *answer);
  * it. */
 bool dns_answer_is_verdict(const struct dns_answer *answer);
 
+/* Whether any section holds an RRSIG. */
+bool dns_answer_has_signature(const struct dns_answer *answer);
+
 /* NXDOMAIN, or no record of `type` in the answer section. */
 bool dns_answer_is_negative(const struct dns_answer *answer, uint16_t type);
 

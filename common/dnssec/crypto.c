@@ -38,6 +38,12 @@ bool crypto_has_digest(uint8_t digest_type)
     return digest_type == LDNS_SHA1 || digest_type == LDNS_SHA256 || digest_type == LDNS_SHA384;
 }
 
+bool crypto_supports_ds(struct bytes ds)
+{
+    return ds.size > DS_HEAD_SIZE && crypto_has_algorithm(ds.data[2]) &&
+           crypto_has_digest(ds.data[3]);
+}
+
 uint16_t crypto_key_tag(struct bytes key)
 {
     return ldns_calc_keytag_raw(key.data, key.size);

@@ -16,6 +16,9 @@ enum {
 bool crypto_has_algorithm(uint8_t algorithm);
 bool crypto_has_digest(uint8_t digest_type);
 
+/* Whether we have both the algorithm and the digest that the data of a DS names. */
+bool crypto_supports_ds(struct bytes ds);
+
 /* `key` is a DNSKEY's data, of more than DNSKEY_HEAD_SIZE bytes. */
 uint16_t crypto_key_tag(struct bytes key);
 

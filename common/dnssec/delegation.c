@@ -54,12 +54,6 @@ static const struct dns_answer *find(struct delegation *delegation, uint16_t typ
     return *verdict == VERDICT_BOGUS ? NULL : answer;
 }
 
-static bool is_supported(struct bytes ds)
-{
-    return ds.size > DS_HEAD_SIZE && crypto_has_algorithm(ds.data[2]) &&
-           crypto_has_digest(ds.data[3]);
-}
-
 /* Whether any DS is of use. SHA-1 is of none beside a better digest (RFC 4509 section 3). */
 static bool has_supported(struct bytes ds_list, bool *takes_sha1)
 {
@@ -67,8 +61,8 @@ static bool has_supported(struct bytes ds_list, bool *takes_sha1)
     struct reader list = reader_of(ds_list.data, ds_list.size);
     *takes_sha1 = true;
     for (struct bytes ds; rdata_list_next(&list, &ds);) {
-        has_any |= is_supported(ds);
-        *takes_sha1 &= !is_supported(ds) || ds.data[3] == DIGEST_SHA1;
+        has_any |= crypto_supports_ds(ds);
+        *takes_sha1 &= !crypto_supports_ds(ds) || ds.data[3] == DIGEST_SHA1;
     }
     return has_any;
 }
@@ -82,7 +76,7 @@ static bool has_ds(struct delegation *delegation, struct bytes key, struct bytes
     for (struct bytes ds; rdata_list_next(&list, &ds);) {
         uint8_t room[DS_DATA_MAX];
         struct writer made = writer_of(room, sizeof room);
-        if (!is_supported(ds) || load_u16(ds.data) != tag || ds.data[2] != key.data[3] ||
+        if (!crypto_supports_ds(ds) || load_u16(ds.data) != tag || ds.data[2] != key.data[3] ||
             (ds.data[3] == DIGEST_SHA1 && !takes_sha1) || !budget_take_check(budget))
             continue;
         if (crypto_write_ds(delegation->name, key, ds.data[3], &made) && made.size == ds.size &&

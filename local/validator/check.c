@@ -100,12 +100,7 @@ static const struct dns_answer *find_nothing(void *context, const struct dns_nam
 
 static bool is_small_and_unsigned(const struct dns_answer *answer)
 {
-    struct dns_records cursor = dns_answer_records(answer);
-    while (answer->size <= DNS_UDP_CLASSIC && dns_records_next(&cursor)) {
-        if (cursor.type == DNS_TYPE_RRSIG)
-            return false;
-    }
-    return answer->size <= DNS_UDP_CLASSIC;
+    return answer->size <= DNS_UDP_CLASSIC && !dns_answer_has_signature(answer);
 }
 
 /* Most answers are unsigned, and judging one costs less than handing it to the thread and back. It

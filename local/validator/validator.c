@@ -1,6 +1,5 @@
 /* Asks upstream for what is to be validated, and sorts out the answers that cannot be. */
 #include "common/dns/denial.h"
-#include "common/dns/digest.h"
 #include "common/dns/ttl.h"
 #include "local/validator/job.h"
 
@@ -74,15 +73,8 @@ static void finish_blocked(struct job *job, const struct dns_answer *block)
 static struct dns_answer *find_confirmed(struct job *job, uint32_t lifetime_s)
 {
     struct validator *validator = job->validator;
-    struct cache_facts facts;
-    uint64_t digest;
-    if (!cache_peek(store_track_of(validator->settings.store, &job->key), &job->key, clock_now_ms(),
-                    &validator->buffer, &facts) ||
-        !dns_answer_digest(&validator->buffer.answer, &digest) || digest != job->question.digest)
-        return NULL;
-    validator->buffer.answer.is_provisional = false;
-    dns_ttl_clamp(&validator->buffer.answer, lifetime_s, lifetime_s);
-    return &validator->buffer.answer;
+    return store_find_confirmed(validator->settings.store, &job->key, job->question.digest,
+                                lifetime_s, clock_now_ms(), &validator->buffer);
 }
 
 static void take_failure(struct job *job, const struct dns_answer *failure)

@@ -1,7 +1,5 @@
 /* One flight: sends it, times it out, stores its answer and calls its waiters back. */
-#include "common/dns/digest.h"
 #include "common/dns/present.h"
-#include "common/dns/ttl.h"
 #include "common/upstream/resolver/parts.h"
 
 enum {
@@ -94,27 +92,13 @@ static void store_answer(struct resolver *resolver, const struct dns_key *key,
         timer_start(&resolver->sweep, SWEEP_EVERY_MS);
 }
 
-/* The digest of what the cache has for the flight, which is left in `resolver->cached`. */
-static bool digest_cached(struct flight *flight, uint64_t *digest)
-{
-    struct resolver *resolver = flight->resolver;
-    const struct dns_key *key = &flight->question.key;
-    struct cache_facts facts;
-    return cache_peek(store_track_of(resolver->store, key), key, clock_now_ms(), &resolver->cached,
-                      &facts) &&
-           dns_answer_digest(&resolver->cached.answer, digest);
-}
-
-/* The copy that the relay confirmed, with its new lifetime. NULL if it has gone since. */
 static struct dns_answer *renew(struct flight *flight, uint32_t lifetime_s)
 {
-    uint64_t digest;
-    if (!digest_cached(flight, &digest) || digest != flight->question.digest)
-        return NULL;
-    struct dns_answer *answer = &flight->resolver->cached.answer;
-    dns_ttl_clamp(answer, lifetime_s, lifetime_s);
-    answer->is_provisional = false;
-    flight->resolver->stats.unchanged++;
+    struct resolver *resolver = flight->resolver;
+    struct dns_answer *answer =
+        store_find_confirmed(resolver->store, &flight->question.key, flight->question.digest,
+                             lifetime_s, clock_now_ms(), &resolver->cached);
+    resolver->stats.unchanged += answer != NULL;
     return answer;
 }
 
@@ -209,7 +193,8 @@ struct flight *flight_start(struct resolver *resolver, const struct waiter *wait
     flight->resolver = resolver;
     flight->started_us = clock_now_us();
     question->has_digest = settings->sends_digests && !question->wants_chain &&
-                           digest_cached(flight, &question->digest);
+                           store_digest(resolver->store, &question->key, clock_now_ms(),
+                                        &resolver->cached, &question->digest);
     timer_init(&flight->timer, resolver->base, on_timer, flight);
     timer_start(&flight->timer, MIN(settings->stale_wait_ms, settings->timeout_ms));
     resolver->stats.flights++;
