@@ -71,7 +71,7 @@ def test_the_relay_asks_its_resolver_once_for_a_question_that_came_twice(lab, up
     relay = lab.relay(upstream)
     link = lab.packet_link(relay, ROUND_TRIP_S)
     lab.daemon(relay=link).wait_for("startup_check_passed")
-    link.up.drop_next(2)
+    link.forget_connections()  # TCP cannot mend this before a slow daemon has seen it.
     ask("first.example")
     upstream.hold("a.example")
     joined = relay.metric("flights_joined_total")
