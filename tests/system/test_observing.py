@@ -49,12 +49,14 @@ def test_the_admin_port_is_read_only_and_refuses_a_foreign_host(lab, upstream):
     hosts = [
         "localhost:8053",
         "[::1]:8053",
+        "[fe80::1%eth0.2]:8053",
         "router.lan",
+        "::1%evil.example",
         "evil.example",
         "127.0.0.1.evil.example:8053",
         "lan.example",
     ]
-    assert [daemon.get("/status.json", host=host)[0] for host in hosts] == [200] * 3 + [403] * 3
+    assert [daemon.get("/status.json", host=host)[0] for host in hosts] == [200] * 4 + [403] * 4
     assert daemon.get("/", "POST")[0] == 405
 
 

@@ -14,7 +14,9 @@ bool admin_host_is_allowed(const char *authority, const char *machine_name)
     uint16_t port;
     struct address address;
     struct error ignored;
-    if (!*authority || address_parse(authority, 1, &address, &ignored))
+    /* Outside brackets, "::1%a.example" is a name under a public domain, not a scoped address. */
+    bool may_be_address = *authority == '[' || !strchr(authority, '%');
+    if (!*authority || (may_be_address && address_parse(authority, 1, &address, &ignored)))
         return true;
     if (!address_split(authority, host, sizeof host, &port, &ignored))
         return false;
