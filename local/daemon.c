@@ -1,14 +1,11 @@
 /* Builds the daemon's parts in order, and takes them down again. */
 #include "local/daemon.h"
 
-#include "common/base/loop/sockets.h"
 #include "common/service/process.h"
 #include "local/control/control.h"
 #include "local/control/reload.h"
-#include "local/listen/tcp.h"
-#include "local/listen/udp.h"
-#include "local/lists/report.h"
 #include "local/refresh/warmup.h"
+#include "local/serving.h"
 #include "local/snapshot/snapshot.h"
 
 #include <errno.h>
@@ -23,19 +20,13 @@ enum {
     FEW_SOCKETS = 128
 };
 
-struct listeners {
-    struct tcp_server *tcp;
-    struct udp_listener *udp[ADDRESS_LIST_MAX];
-};
-
 struct daemon {
     struct runtime runtime;
     struct reloader *reloader;
     int state_fd; /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot;
     struct control *control;
-    struct address_list addresses; /* Those that are served. */
-    struct listeners listeners[WORKERS_MAX];
+    struct serving *serving;
 };
 
 static void on_signal(void *context, int number)
@@ -50,21 +41,15 @@ static void on_signal(void *context, int number)
 static void write_metrics(void *context, struct metrics *metrics)
 {
     struct daemon *daemon = context;
-    refresher_write_metrics(daemon->runtime.shared.refresher, metrics);
-    companions_write_metrics(daemon->runtime.shared.companions, metrics);
+    runtime_write_metrics(&daemon->runtime, metrics);
     if (daemon->snapshot)
         snapshot_write_metrics(daemon->snapshot, metrics);
-    if (daemon->runtime.validator)
-        journal_write_metrics(&daemon->runtime.journal, metrics);
-    lists_write_metrics(daemon->runtime.rules->blocklist, metrics);
 }
 
 static bool add_status(void *context, json_t *status)
 {
-    const struct runtime *runtime = &((const struct daemon *)context)->runtime;
-    return json_object_set_new(status, "lists", lists_status(runtime->rules->blocklist)) == 0 &&
-           (!runtime->validator ||
-            json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0);
+    const struct daemon *daemon = context;
+    return runtime_add_status(&daemon->runtime, status);
 }
 
 /* A wrong path is a config error. A disk that is full or read-only must not stop DNS. */
@@ -116,50 +101,10 @@ static bool load(struct daemon *daemon, struct error *error)
                         error));
 }
 
-static bool claim_addresses(struct daemon *daemon, struct error *error)
-{
-    const struct config *config = daemon->runtime.rules->config;
-    for (size_t i = 0; i < config->listen.count; i++) {
-        const struct address *address = &config->listen.items[i];
-        if (config->listens_by_default && !address_is_of_this_machine(address))
-            continue; /* There is no IPv6 here. */
-        if (!listen_check_free(address, SOCK_DGRAM, error) ||
-            !service_claim_address(&daemon->runtime.service, address, error))
-            return false;
-        address_list_add(&daemon->addresses, address);
-    }
-    return true;
-}
-
-static bool start_worker(struct daemon *daemon, size_t index, struct error *error)
-{
-    const struct config *config = daemon->runtime.rules->config;
-    struct listeners *own = &daemon->listeners[index];
-    struct event_base *base = workers_base(daemon->runtime.service.workers, index);
-    struct pipeline *pipeline = runtime_add_pipeline(&daemon->runtime, index);
-    size_t tcp_share = MAX(config->max_tcp_clients / config->service.workers, 1);
-    if (!pipeline || !(own->tcp = tcp_server_new(base, pipeline, tcp_share, config->tcp_idle_ms)))
-        return FAIL(error, "cannot set up a worker: out of memory or descriptors");
-
-    bool reuses_port = config->service.workers > 1;
-    for (size_t i = 0; i < daemon->addresses.count; i++) {
-        const struct address *address = &daemon->addresses.items[i];
-        if (!(own->udp[i] = udp_listener_new(base, address, reuses_port, pipeline, error)) ||
-            !tcp_server_listen(own->tcp, address, reuses_port, error))
-            return false;
-    }
-    return true;
-}
-
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    const struct config *config = daemon->runtime.rules->config;
-    if (!claim_addresses(daemon, error))
+    if (!(daemon->serving = serving_new(&daemon->runtime, error)))
         return false;
-    for (size_t i = 0; i < config->service.workers; i++) {
-        if (!start_worker(daemon, i, error))
-            return false;
-    }
     if (daemon->state_fd >= 0 && !(daemon->control = control_new(&daemon->runtime, daemon->reloader,
                                                                  daemon->state_fd, error)))
         log_warn("no_control_socket", "reason", error->text);
@@ -177,11 +122,7 @@ static bool serve(struct daemon *daemon, struct error *error)
 
 static void release(struct daemon *daemon)
 {
-    for (size_t worker = 0; worker < WORKERS_MAX; worker++) {
-        for (size_t i = 0; i < ADDRESS_LIST_MAX; i++)
-            udp_listener_free(daemon->listeners[worker].udp[i]);
-        tcp_server_free(daemon->listeners[worker].tcp);
-    }
+    serving_free(daemon->serving);
     control_free(daemon->control);
     reloader_free(daemon->reloader);
     snapshot_free(daemon->snapshot);

@@ -51,8 +51,9 @@ static bool load(struct rules *rules, const struct rules *old, struct error *err
            (rules->special_zones = special_zones_new(&router->domain, error)) &&
            (router->hosts_files.count + router->lease_files.count == 0 ||
             (rules->hosts = hosts_new(router, error))) &&
-           (router->blocklists.count + router->allowlists.count == 0 ||
-            (rules->blocklist = blocklist_new(router, old ? old->blocklist : NULL, error))) &&
+           (blocklist_count_named(router) == 0 ||
+            (rules->blocklist =
+                 blocklist_new(rules->config, old ? old->blocklist : NULL, error))) &&
            (router->nftsets.count == 0 || (rules->nftsets = nftsets_new(&router->nftsets, error)));
 }
 
@@ -135,7 +136,7 @@ bool rules_deny_canary(const struct rules *rules, const struct dns_key *key)
     static const struct dns_name canary = {25, "\23use-application-dns\3net"};
     return rules->blocklist && dns_name_equal(&key->name, &canary) &&
            rules->config->router.blocklists.count > 0 &&
-           blocklist_judge(rules->blocklist, &key->name, NULL) != NAME_ALLOWED &&
+           blocklist_judge(rules->blocklist, GROUP_EVERYONE, &key->name, NULL) != NAME_ALLOWED &&
            rules_route_mark(rules, key) == 0;
 }
 

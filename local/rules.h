@@ -74,7 +74,8 @@ enum objection {
 static inline enum objection rules_object_to(const struct rules *rules, const struct dns_key *key,
                                              const struct dns_answer *answer)
 {
-    if (rules->blocklist && blocklist_blocks_alias(rules->blocklist, key, answer, NULL))
+    if (rules->blocklist &&
+        blocklist_blocks_alias(rules->blocklist, GROUP_EVERYONE, key, answer, NULL))
         return OBJECTION_BLOCKED;
     if (rules->protects_from_rebinding && rebind_finds_private(answer) &&
         !rules_allow_private(rules, &key->name))

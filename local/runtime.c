@@ -2,6 +2,7 @@
 #include "local/runtime.h"
 
 #include "local/chaser.h"
+#include "local/lists/report.h"
 #include "local/paths.h"
 #include "local/pipeline/local_stages.h"
 #include "local/routes/crossing.h"
@@ -68,6 +69,7 @@ bool runtime_init(struct runtime *runtime)
     runtime->pushes = (struct push_handler){holds_zone, accept_push};
     service->batch_tallies[0] = &runtime->link_tally;
     shared->store = service->store;
+    shared->recent = RECENT_INITIALIZER;
     bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
     return (runtime->scratch = malloc(sizeof *runtime->scratch)) &&
            (shared->refresher = refresher_new(service, &config->refresh)) &&
@@ -136,6 +138,25 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
     rules_release(runtime->rules);
     runtime->rules = rules;
     return true;
+}
+
+void runtime_write_metrics(const struct runtime *runtime, struct metrics *metrics)
+{
+    refresher_write_metrics(runtime->shared.refresher, metrics);
+    companions_write_metrics(runtime->shared.companions, metrics);
+    if (runtime->validator)
+        journal_write_metrics(&runtime->journal, metrics);
+    lists_write_metrics(runtime->rules->blocklist, metrics);
+}
+
+bool runtime_add_status(const struct runtime *runtime, json_t *status)
+{
+    int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
+    return json_object_set_new(status, "lists", lists_status(runtime->rules->blocklist)) == 0 &&
+           json_object_set_new(status, "paused_for_s",
+                               json_integer((paused_ms + SECOND_MS - 1) / SECOND_MS)) == 0 &&
+           (!runtime->validator ||
+            json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0);
 }
 
 void runtime_release(struct runtime *runtime)

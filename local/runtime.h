@@ -32,5 +32,10 @@ struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker);
 bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
                    struct error *error);
 
+void runtime_write_metrics(const struct runtime *runtime, struct metrics *metrics);
+
+/* Adds its keys to the status. False if there is no memory. */
+bool runtime_add_status(const struct runtime *runtime, json_t *status);
+
 /* Releases the service and the rules too. The loops must have stopped. */
 void runtime_release(struct runtime *runtime);

@@ -21,6 +21,7 @@ struct address {
 };
 
 enum {
+    MAC_SIZE = 6,
     ADDRESS_LIST_MAX = 16,
     PREFIX_LIST_MAX = 64
 };

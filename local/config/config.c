@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 #include "common/service/token_file.h"
+#include "local/config/group_options.h"
 
 static bool take_token(void *context, const struct token_entry *entry, struct error *error)
 {
@@ -44,7 +45,8 @@ static bool check(struct config *config, struct error *error)
         !(option_addresses.parse(NULL, "127.0.0.1", &config->listen, error) &&
           option_addresses.parse(NULL, "::1", &config->listen, error)))
         return false;
-    return service_config_check(&config->service, error) && apply_token_file(config, error);
+    return service_config_check(&config->service, error) && groups_check(&config->router, error) &&
+           apply_token_file(config, error);
 }
 
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error)

@@ -7,6 +7,9 @@
 #define DAEMON_CONFIG_NAME "dnsferry.conf"
 #define DAEMON_CONFIG_PATH DAEMON_CONFIG_DIR "/" DAEMON_CONFIG_NAME
 
+/* In `state-dir`: the names that were allowed on the status page, one a line. */
+#define ALLOWED_FILE_NAME "allowed"
+
 enum relay_protocol {
     RELAY_PROTOCOL_V2,
     RELAY_PROTOCOL_V1,
@@ -59,6 +62,13 @@ struct router_config {
     struct word_list lease_files;
     struct word_list blocklists;
     struct word_list allowlists;
+    int64_t list_refresh_ms;
+    struct word_list groups;
+    struct word_list group_blocklists;
+    struct word_list group_allowlists;
+    struct word_list unfiltered_groups;
+    struct word_list records;
+    struct word_list dropped_types;
     struct word_list rebind_zones;
     struct word_list nftsets;
 };
@@ -73,6 +83,7 @@ struct config {
     enum chain_push chain_push;
     struct dns_subnet client_subnet;
     char state_dir[PATH_CAPACITY];
+    char admin_password_file[PATH_CAPACITY];
     int64_t snapshot_interval_ms;
     struct link_config link;
     struct refresh_config refresh;

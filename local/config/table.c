@@ -2,6 +2,9 @@
 #include "common/base/loop/workers.h"
 #include "common/batch/frame.h"
 #include "local/config/config.h"
+#include "local/config/group_options.h"
+#include "local/config/list_options.h"
+#include "local/config/record_options.h"
 #include "local/config/value_types.h"
 #include "local/config/zone_options.h"
 
@@ -181,15 +184,14 @@ static const struct option_spec router_options[] = {
      .help = "suffix for one-label names in hosts and lease files",
      MANUAL("A suffix that is added to the one-label names in `hosts` and `leases` files. With it, "
             "the address of any other one-label name is denied here.")},
-    {"blocklist", &option_paths, FIELD(router.blocklists), .is_common = true,
-     .help = "file of names that get NXDOMAIN",
+    {"record", &option_records, FIELD(router.records), .help = "a local record: NAME TYPE DATA",
      MANUAL(
-         "A file of names that get NXDOMAIN: plain names, or in hosts, adblock, dnsmasq, Unbound "
-         "or RPZ format. A plain name covers all names below it, and a hosts line only its own.")},
-    {"allowlist", &option_paths, FIELD(router.allowlists),
-     .help = "file of exceptions to the blocklists",
-     MANUAL("A file of exceptions to the blocklists, in the same formats. The longest entry "
-            "decides, and the allowlist wins a tie.")},
+         "A local record of any type, as a line of a zone file: `nas.lan A 192.168.1.9`. Its name "
+         "may start with `*.`, and a CNAME is followed. The name's other types are NODATA.")},
+    {"drop-type", &option_dropped_types, FIELD(router.dropped_types),
+     .help = "answer NODATA for these types",
+     MANUAL("Answers NODATA for these types, in every zone or in one. Dropping AAAA drops the "
+            "`ipv6hint` of HTTPS and SVCB records too.")},
     {"rebind-protection", &option_switch, FIELD(router.protects_from_rebinding), "off",
      .help = "withhold private addresses for public names",
      MANUAL("Withholds answers that give a public name a private address.")},
@@ -212,6 +214,44 @@ static const struct option_spec router_options[] = {
     {0},
 };
 
+static const struct option_spec blocking_options[] = {
+    {"blocklist", &option_lists, FIELD(router.blocklists), .doubt = list_source_doubt,
+     .is_common = true, .help = "list of names that get NXDOMAIN",
+     MANUAL("A file or an `https://` or `http://` URL of names that get NXDOMAIN: plain names, or "
+            "in hosts, adblock, dnsmasq, Unbound or RPZ format. A plain name covers all names "
+            "below it, and a hosts line only its own.")},
+    {"allowlist", &option_lists, FIELD(router.allowlists), .doubt = list_source_doubt,
+     .help = "list of exceptions to the blocklists",
+     MANUAL("A file or URL of exceptions to the blocklists, in the same formats. The longest entry "
+            "decides, and the allowlist wins a tie.")},
+    {"list-refresh", &option_duration, FIELD(router.list_refresh_ms), "24h", .min = MINUTE_MS,
+     .max = 30LL * DAY_MS, .help = "how often lists are fetched from their URLs",
+     MANUAL("About how often a list is fetched from its URL. The last good copy is kept in "
+            "`state-dir`.")},
+    {"group", &option_groups, FIELD(router.groups), .help = "devices, by prefix, MAC or lease name",
+     MANUAL("Names a group of devices, each by its address or prefix, its MAC, or its name in "
+            "`leases` or `hosts`. Up to 31 groups; a name that is given again gains members.")},
+    {"group-blocklist", &option_group_lists, FIELD(router.group_blocklists),
+     .doubt = group_list_doubt, .help = "one more blocklist for a group",
+     MANUAL("A blocklist that holds for one group, besides the common lists.")},
+    {"group-allowlist", &option_group_lists, FIELD(router.group_allowlists),
+     .doubt = group_list_doubt, .help = "one more allowlist for a group",
+     MANUAL("An allowlist that holds for one group, besides the common lists.")},
+    {"unfiltered", &option_words, FIELD(router.unfiltered_groups),
+     .help = "a group for which nothing is blocked",
+     MANUAL("A group to which no list applies, whatever other groups its devices are in.")},
+    {0},
+};
+
+static const struct option_spec own_operation_options[] = {
+    {"admin-password-file", &option_path, FIELD(admin_password_file),
+     .help = "password for the status page's queries and buttons",
+     MANUAL("A file with one password. Whoever signs in to the status page with it sees the recent "
+            "queries, and can allow a name, pause blocking and flush the cache. Without it the "
+            "admin port shows no name, and changes nothing.")},
+    {0},
+};
+
 static const struct option_group groups[] = {
     {"Serving", serving_options, 0},
     {"Relays", relay_options, 0},
@@ -220,14 +260,17 @@ static const struct option_group groups[] = {
     {NULL, cache_options, offsetof(struct config, service)},
     {"Refresh", refresh_options, 0},
     {"Router", router_options, 0},
+    {"Blocking", blocking_options, 0},
     {"Operation", operation_options, offsetof(struct config, service)},
+    {NULL, own_operation_options, 0},
     {0},
 };
 
 const struct option_table daemon_options = {
     .usage =
         "Usage: dnsferry [--config FILE] [OPTION...]\n"
-        "       dnsferry status [--json] [--check] | lookup NAME [TYPE] | reload\n"
+        "       dnsferry status [--json] [--check] | reload | pause DURATION | tail\n"
+        "       dnsferry lookup [--client ADDRESS] NAME [TYPE]\n"
         "       dnsferry flush [NAME | --zone ZONE] | check [--offline] [--skip-ports] | init\n"
         "A caching DNS forwarder that keeps answering through outages.\n"
         "It needs a --relay, or else an --upstream, which it then asks directly.\n",

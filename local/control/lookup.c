@@ -56,7 +56,7 @@ static void say_objection(const struct rules *rules, const struct dns_key *key,
     if (objection == OBJECTION_REBINDING)
         say(text, "blocked: by --rebind-protection, for a private address\n");
     else if (objection == OBJECTION_BLOCKED &&
-             blocklist_blocks_alias(rules->blocklist, key, answer, &entry))
+             blocklist_blocks_alias(rules->blocklist, GROUP_EVERYONE, key, answer, &entry))
         say(text, "blocked: a CNAME leads to %s in %s\n", entry.rule, entry.path);
 }
 
@@ -89,7 +89,7 @@ static void say_listing(const struct blocklist *blocklist, const struct dns_key 
                         struct evbuffer *text)
 {
     struct list_entry entry;
-    enum listing listing = blocklist_judge(blocklist, &key->name, &entry);
+    enum listing listing = blocklist_judge(blocklist, GROUP_EVERYONE, &key->name, &entry);
     if (listing != NAME_UNLISTED)
         say(text, "%s: by %s in %s\n", listing == NAME_BLOCKED ? "blocked" : "allowed", entry.rule,
             entry.path);

@@ -7,41 +7,88 @@
 #include "local/lists/name_filter.h"
 
 #include <stdlib.h>
+#include <unistd.h>
+
+/* A list, once however often it is named, and the groups that it is for. */
+struct list_use {
+    struct rule_list *list;
+    group_set groups;
+};
 
 struct blocklist {
     struct pattern_index *patterns; /* NULL if there are none. */
     struct name_filter filter;
     struct blocklist_stats stats;
     size_t count;
-    struct rule_list *lists[];
+    group_set groups_with_blocks;
+    struct list_use uses[];
 };
 
-static bool load_lists(struct blocklist *blocklist, const struct word_list *paths,
-                       bool is_allowlist, const struct blocklist *previous, struct error *error)
+static size_t position_of(const struct blocklist *blocklist, const struct list_source *source)
 {
-    WORDS_EACH (path, paths) {
-        struct rule_list *old = NULL;
-        for (size_t i = 0; previous && i < previous->count; i++) {
-            struct rule_list *list = previous->lists[i];
-            if (list->is_allowlist == is_allowlist && strcmp(list->path, path) == 0)
-                old = list;
-        }
-        struct rule_list *list = rule_list_load(path, is_allowlist, old, error);
-        if (!list)
+    size_t at = 0;
+    while (at < blocklist->count &&
+           (blocklist->uses[at].list->is_allowlist != source->is_allowlist ||
+            strcmp(blocklist->uses[at].list->path, source->text) != 0))
+        at++;
+    return at;
+}
+
+static bool add_list(struct blocklist *blocklist, const struct list_source *source,
+                     group_set groups, const struct blocklist *previous, struct error *error)
+{
+    size_t at = position_of(blocklist, source);
+    if (at == blocklist->count) {
+        size_t old_at = previous ? position_of(previous, source) : 0;
+        struct rule_list *old =
+            previous && old_at < previous->count ? previous->uses[old_at].list : NULL;
+        if (!(blocklist->uses[at].list = rule_list_load(source, old, error)))
             return false;
-        blocklist->lists[blocklist->count++] = list;
-        blocklist->stats.unusable_lines += list->content.unusable_lines;
+        blocklist->count++;
+        blocklist->stats.unusable_lines += blocklist->uses[at].list->content.unusable_lines;
+    }
+    blocklist->uses[at].groups |= groups;
+    blocklist->groups_with_blocks |= source->is_allowlist ? 0 : groups;
+    return true;
+}
+
+static bool add_lists(struct blocklist *blocklist, const struct config *config, bool is_allowlist,
+                      const struct blocklist *previous, struct error *error)
+{
+    const struct router_config *router = &config->router;
+    struct list_source source = {.is_allowlist = is_allowlist, .state_dir = config->state_dir};
+    WORDS_EACH (text, is_allowlist ? &router->allowlists : &router->blocklists) {
+        source.text = text;
+        if (!add_list(blocklist, &source, GROUP_EVERYONE, previous, error))
+            return false;
+    }
+    WORDS_EACH (text, is_allowlist ? &router->group_allowlists : &router->group_blocklists) {
+        source.text = group_value(text);
+        if (!add_list(blocklist, &source, group_find(router, text), previous, error))
+            return false;
     }
     return true;
 }
 
-/* The name's bits in the first `count` lists together. */
-static uint32_t bits_in_lists(const struct blocklist *blocklist, size_t count,
+static bool add_allowed_file(struct blocklist *blocklist, const struct config *config,
+                             const struct blocklist *previous, struct error *error)
+{
+    char path[PATH_CAPACITY + sizeof ALLOWED_FILE_NAME];
+    text_format(path, sizeof path, "%s/" ALLOWED_FILE_NAME, config->state_dir);
+    return !*config->state_dir || access(path, R_OK) != 0 ||
+           add_list(blocklist, &(struct list_source){path, true, config->state_dir}, GROUP_EVERYONE,
+                    previous, error);
+}
+
+/* The name's bits in those of the first `count` lists that are for one of these groups. */
+static uint32_t bits_in_lists(const struct blocklist *blocklist, size_t count, group_set groups,
                               const struct dns_name *name)
 {
     uint32_t bits = 0;
-    for (size_t i = 0; i < count; i++)
-        bits |= name_set_find(blocklist->lists[i]->content.names, name);
+    for (size_t i = 0; i < count; i++) {
+        if (blocklist->uses[i].groups & groups)
+            bits |= name_set_find(blocklist->uses[i].list->content.names, name);
+    }
     return bits;
 }
 
@@ -66,7 +113,7 @@ static bool index_name(void *context, const struct dns_name *name, uint32_t bits
     struct blocklist *blocklist = indexing->blocklist;
     struct bytes wire = {name->wire, name->size};
     uint32_t earlier = indexing->position > 0 && name_filter_may_hold(&blocklist->filter, wire)
-                           ? bits_in_lists(blocklist, indexing->position, name)
+                           ? bits_in_lists(blocklist, indexing->position, ~(group_set)0, name)
                            : 0;
     name_filter_add(&blocklist->filter, wire);
     blocklist->stats.blocked += has_rule_that(true, bits) && !has_rule_that(true, earlier);
@@ -78,10 +125,10 @@ static bool index_names(struct blocklist *blocklist, struct error *error)
 {
     size_t names = 0;
     for (size_t i = 0; i < blocklist->count; i++)
-        names += name_set_count(blocklist->lists[i]->content.names);
+        names += name_set_count(blocklist->uses[i].list->content.names);
     bool is_whole = name_filter_init(&blocklist->filter, names, error);
     for (size_t i = 0; is_whole && i < blocklist->count; i++)
-        is_whole = name_set_visit(blocklist->lists[i]->content.names, index_name,
+        is_whole = name_set_visit(blocklist->uses[i].list->content.names, index_name,
                                   &(struct indexing){blocklist, i, error});
     return is_whole;
 }
@@ -90,16 +137,16 @@ static bool index_patterns(struct blocklist *blocklist, struct error *error)
 {
     size_t count = 0;
     for (size_t i = 0; i < blocklist->count; i++)
-        count += blocklist->lists[i]->content.pattern_count;
+        count += blocklist->uses[i].list->content.pattern_count;
     if (count == 0)
         return true;
-    const struct pattern **all = calloc(count, sizeof(const struct pattern *));
+    struct pattern_use *all = calloc(count, sizeof *all);
     if (!all)
         return FAIL(error, OUT_OF_MEMORY);
     for (size_t i = 0, filled = 0; i < blocklist->count; i++) {
-        const struct pattern *pattern = blocklist->lists[i]->content.patterns;
+        const struct pattern *pattern = blocklist->uses[i].list->content.patterns;
         for (; pattern; pattern = pattern->next) {
-            all[filled++] = pattern;
+            all[filled++] = (struct pattern_use){pattern, blocklist->uses[i].groups};
             bool blocks = rule_effect_blocks(pattern->effect);
             blocklist->stats.blocked += !pattern->is_badfilter && blocks;
             blocklist->stats.allowed += !pattern->is_badfilter && !blocks;
@@ -112,15 +159,22 @@ static bool index_patterns(struct blocklist *blocklist, struct error *error)
     return blocklist->patterns != NULL;
 }
 
-struct blocklist *blocklist_new(const struct router_config *config,
-                                const struct blocklist *previous, struct error *error)
+size_t blocklist_count_named(const struct router_config *config)
 {
-    size_t count = config->blocklists.count + config->allowlists.count;
+    return config->blocklists.count + config->allowlists.count + config->group_blocklists.count +
+           config->group_allowlists.count;
+}
+
+struct blocklist *blocklist_new(const struct config *config, const struct blocklist *previous,
+                                struct error *error)
+{
+    size_t count = blocklist_count_named(&config->router) + 1;
     struct blocklist *blocklist =
-        error_if_null(error, calloc(1, sizeof *blocklist + count * sizeof(struct rule_list *)));
-    if (blocklist && load_lists(blocklist, &config->blocklists, false, previous, error) &&
-        load_lists(blocklist, &config->allowlists, true, previous, error) &&
-        index_names(blocklist, error) && index_patterns(blocklist, error))
+        error_if_null(error, calloc(1, sizeof *blocklist + count * sizeof blocklist->uses[0]));
+    if (blocklist && add_lists(blocklist, config, false, previous, error) &&
+        add_lists(blocklist, config, true, previous, error) &&
+        add_allowed_file(blocklist, config, previous, error) && index_names(blocklist, error) &&
+        index_patterns(blocklist, error))
         return blocklist;
     blocklist_free(blocklist);
     return NULL;
@@ -133,13 +187,18 @@ void blocklist_free(struct blocklist *blocklist)
     pattern_index_free(blocklist->patterns);
     name_filter_release(&blocklist->filter);
     for (size_t i = 0; i < blocklist->count; i++)
-        rule_list_release(blocklist->lists[i]);
+        rule_list_release(blocklist->uses[i].list);
     free(blocklist);
 }
 
 const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position)
 {
-    return blocklist && position < blocklist->count ? blocklist->lists[position] : NULL;
+    return blocklist && position < blocklist->count ? blocklist->uses[position].list : NULL;
+}
+
+bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups)
+{
+    return blocklist->groups_with_blocks & groups;
 }
 
 struct blocklist_stats blocklist_stats(const struct blocklist *blocklist)
@@ -154,11 +213,12 @@ struct finding {
     uint8_t scope;
 };
 
-static void find_suffix(const struct blocklist *blocklist, const struct dns_name *name, size_t at,
+static void find_suffix(const struct blocklist *blocklist, group_set groups,
+                        const struct dns_name *name, size_t at,
                         struct finding findings[RULE_EFFECTS])
 {
     struct dns_name suffix = dns_name_suffix(name, at);
-    uint32_t bits = bits_in_lists(blocklist, blocklist->count, &suffix);
+    uint32_t bits = bits_in_lists(blocklist, blocklist->count, groups, &suffix);
     bits &= ~rule_bits_switched_off(bits);
     enum rule_scope narrow = at == 0 ? SCOPE_NAME : SCOPE_BELOW;
     for (enum rule_effect effect = 0; effect < RULE_EFFECTS; effect++) {
@@ -213,8 +273,9 @@ static void write_rule(const struct dns_name *name, enum rule_effect effect, enu
         text_format(entry->rule, sizeof entry->rule, "%s%s", text.text, remarks[scope]);
 }
 
-static void describe(const struct blocklist *blocklist, const struct dns_name *name,
-                     enum rule_effect effect, struct finding finding, struct list_entry *entry)
+static void describe(const struct blocklist *blocklist, group_set groups,
+                     const struct dns_name *name, enum rule_effect effect, struct finding finding,
+                     struct list_entry *entry)
 {
     if (finding.pattern) {
         text_copy(entry->rule, sizeof entry->rule, finding.pattern->text);
@@ -223,40 +284,42 @@ static void describe(const struct blocklist *blocklist, const struct dns_name *n
     }
     struct dns_name suffix = dns_name_suffix(name, (size_t)name->size - finding.size);
     write_rule(&suffix, effect, finding.scope, entry);
-    struct rule_list *const *list = blocklist->lists;
-    while (!(name_set_find((*list)->content.names, &suffix) & rule_bit(effect, finding.scope)))
-        list++;
-    entry->path = (*list)->path;
+    const struct list_use *use = blocklist->uses;
+    while (!(use->groups & groups) ||
+           !(name_set_find(use->list->content.names, &suffix) & rule_bit(effect, finding.scope)))
+        use++;
+    entry->path = use->list->path;
 }
 
-enum listing blocklist_judge(const struct blocklist *blocklist, const struct dns_name *name,
-                             struct list_entry *entry)
+enum listing blocklist_judge(const struct blocklist *blocklist, group_set groups,
+                             const struct dns_name *name, struct list_entry *entry)
 {
     struct finding findings[RULE_EFFECTS] = {{0}};
     for (size_t at = 0; name->wire[at] != 0; at += 1U + name->wire[at]) {
         if (name_filter_may_hold(&blocklist->filter,
                                  (struct bytes){name->wire + at, name->size - at}))
-            find_suffix(blocklist, name, at, findings);
+            find_suffix(blocklist, groups, name, at, findings);
     }
     if (blocklist->patterns)
-        pattern_index_match(blocklist->patterns, name, find_pattern, findings);
+        pattern_index_match(blocklist->patterns, groups, name, find_pattern, findings);
     enum rule_effect effect = decide(findings);
     if (findings[effect].size == 0)
         return NAME_UNLISTED;
     if (entry)
-        describe(blocklist, name, effect, findings[effect], entry);
+        describe(blocklist, groups, name, effect, findings[effect], entry);
     return rule_effect_blocks(effect) ? NAME_BLOCKED : NAME_ALLOWED;
 }
 
-bool blocklist_blocks_alias(const struct blocklist *blocklist, const struct dns_key *key,
-                            const struct dns_answer *answer, struct list_entry *entry)
+bool blocklist_blocks_alias(const struct blocklist *blocklist, group_set groups,
+                            const struct dns_key *key, const struct dns_answer *answer,
+                            struct list_entry *entry)
 {
     struct dns_records records = dns_answer_records(answer);
     while (dns_records_next(&records) && records.section == DNS_ANSWER) {
         struct dns_name target;
         if (records.type == DNS_TYPE_CNAME && dns_record_target(&records, &target) &&
-            blocklist_judge(blocklist, &target, entry) == NAME_BLOCKED)
-            return blocklist_judge(blocklist, &key->name, NULL) != NAME_ALLOWED;
+            blocklist_judge(blocklist, groups, &target, entry) == NAME_BLOCKED)
+            return blocklist_judge(blocklist, groups, &key->name, NULL) != NAME_ALLOWED;
     }
     return false;
 }

@@ -11,13 +11,18 @@
 
 struct blocklist;
 
-/* Reads the config's lists. One whose file is refused keeps the content that it has in `previous`,
- * which may be NULL. Neither has to outlive the result. It fails as rule_list_load() does. */
-struct blocklist *blocklist_new(const struct router_config *config,
-                                const struct blocklist *previous, struct error *error);
+/* How many lists the config names, with repeats. */
+size_t blocklist_count_named(const struct router_config *config);
+
+/* Reads the config's lists, and the file of names that were allowed on the status page. One whose
+ * file is refused keeps the content that it has in `previous`, which may be NULL. Neither has to
+ * outlive the result. It fails as rule_list_load() does. */
+struct blocklist *blocklist_new(const struct config *config, const struct blocklist *previous,
+                                struct error *error);
 void blocklist_free(struct blocklist *blocklist);
 
-/* The blocklists and then the allowlists; NULL past the last, or if `blocklist` is NULL. */
+/* The blocklists and then the allowlists, each once; NULL past the last, or if `blocklist` is NULL.
+ */
 const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position);
 
 enum listing {
@@ -32,13 +37,17 @@ struct list_entry {
     const char *path;
 };
 
-/* `entry` may be NULL in both. */
-enum listing blocklist_judge(const struct blocklist *blocklist, const struct dns_name *name,
-                             struct list_entry *entry);
+/* Whether one of these groups has a blocklist. */
+bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups);
+
+/* Both go by the lists of `groups` alone, and in both `entry` may be NULL. */
+enum listing blocklist_judge(const struct blocklist *blocklist, group_set groups,
+                             const struct dns_name *name, struct list_entry *entry);
 
 /* Whether the answer's CNAMEs lead to a blocked name, from one that is not itself allowed. */
-bool blocklist_blocks_alias(const struct blocklist *blocklist, const struct dns_key *key,
-                            const struct dns_answer *answer, struct list_entry *entry);
+bool blocklist_blocks_alias(const struct blocklist *blocklist, group_set groups,
+                            const struct dns_key *key, const struct dns_answer *answer,
+                            struct list_entry *entry);
 
 /* A name that is on several lists counts once. A pattern counts as a name. */
 struct blocklist_stats {

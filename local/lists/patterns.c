@@ -27,6 +27,8 @@ struct entry {
     uint64_t gram;
     const struct pattern *pattern;
     uint32_t next;
+    group_set groups;
+    group_set switched_off_for;
 };
 
 struct pattern_index {
@@ -94,8 +96,9 @@ static struct choice choose_gram(const struct pattern_index *index, const char *
     return best;
 }
 
-static void file_pattern(struct pattern_index *index, const struct pattern *pattern)
+static void file_pattern(struct pattern_index *index, struct entry entry)
 {
+    const struct pattern *pattern = entry.pattern;
     struct choice choice = choose_gram(index, pattern->glob);
     if (choice.cost == UINT_MAX) {
         if (index->crowded_out++ == 0)
@@ -104,7 +107,9 @@ static void file_pattern(struct pattern_index *index, const struct pattern *patt
         return;
     }
     size_t slot = slot_of(index, choice.gram);
-    index->entries[index->count] = (struct entry){choice.gram, pattern, index->heads[slot]};
+    entry.gram = choice.gram;
+    entry.next = index->heads[slot];
+    index->entries[index->count] = entry;
     index->heads[slot] = (uint32_t)index->count++;
     index->loads[slot]++;
     index->has_width[choice.width] = true;
@@ -118,16 +123,34 @@ static int compare_meanings(const struct pattern *one, const struct pattern *oth
     return order != 0 ? order : (int)one->effect - (int)other->effect;
 }
 
-/* A $badfilter comes before the rules that it switches off. */
-static int compare_patterns(const void *left, const void *right)
+static int compare_uses(const void *one, const void *other)
 {
-    const struct pattern *one = *(const struct pattern *const *)left;
-    const struct pattern *other = *(const struct pattern *const *)right;
-    int order = compare_meanings(one, other);
-    return order != 0 ? order : other->is_badfilter - one->is_badfilter;
+    return compare_meanings(((const struct pattern_use *)one)->pattern,
+                            ((const struct pattern_use *)other)->pattern);
 }
 
-struct pattern_index *pattern_index_new(const struct pattern **patterns, size_t count)
+/* Each run of uses with one meaning becomes one entry. */
+static void file_uses(struct pattern_index *index, struct pattern_use *uses, size_t count)
+{
+    qsort(uses, count, sizeof *uses, compare_uses);
+    struct entry entry = {0};
+    for (size_t i = 0; i < count; i++) {
+        if (uses[i].pattern->is_badfilter) {
+            entry.switched_off_for |= uses[i].groups;
+        } else {
+            entry.groups |= uses[i].groups;
+            if (!entry.pattern || uses[i].groups & GROUP_EVERYONE)
+                entry.pattern = uses[i].pattern;
+        }
+        if (i + 1 < count && compare_uses(&uses[i], &uses[i + 1]) == 0)
+            continue;
+        if (entry.pattern && !(entry.switched_off_for & GROUP_EVERYONE))
+            file_pattern(index, entry);
+        entry = (struct entry){0};
+    }
+}
+
+struct pattern_index *pattern_index_new(struct pattern_use *uses, size_t count)
 {
     struct pattern_index *index = calloc(1, sizeof *index + count * sizeof index->entries[0]);
     if (!index)
@@ -141,12 +164,7 @@ struct pattern_index *pattern_index_new(const struct pattern **patterns, size_t 
         pattern_index_free(index);
         return NULL;
     }
-    qsort(patterns, count, sizeof(const struct pattern *), compare_patterns);
-    for (size_t i = 0; i < count; i++) {
-        if (!patterns[i]->is_badfilter &&
-            (i == 0 || compare_meanings(patterns[i - 1], patterns[i]) != 0))
-            file_pattern(index, patterns[i]);
-    }
+    file_uses(index, uses, count);
     return index;
 }
 
@@ -205,6 +223,7 @@ static bool matches(const struct pattern *pattern, const char *subject, size_t s
 
 struct search {
     const struct pattern_index *index;
+    group_set groups;
     pattern_visitor *visit;
     void *context;
     size_t size;
@@ -217,17 +236,20 @@ static void try_slot(const struct search *search, size_t slot, uint64_t gram)
     uint32_t position = index->heads[slot];
     for (unsigned left = index->loads[slot]; left > 0; left--) {
         const struct entry *entry = &index->entries[position];
-        if (entry->gram == gram && matches(entry->pattern, search->subject, search->size))
+        if (entry->gram == gram && entry->groups & search->groups &&
+            !(entry->switched_off_for & search->groups) &&
+            matches(entry->pattern, search->subject, search->size))
             search->visit(search->context, entry->pattern);
         position = entry->next;
     }
 }
 
-void pattern_index_match(const struct pattern_index *index, const struct dns_name *name,
-                         pattern_visitor *visit, void *context)
+void pattern_index_match(const struct pattern_index *index, group_set groups,
+                         const struct dns_name *name, pattern_visitor *visit, void *context)
 {
     struct search search;
     search.index = index;
+    search.groups = groups;
     search.visit = visit;
     search.context = context;
     search.size = write_subject(name, search.subject);

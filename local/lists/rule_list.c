@@ -171,15 +171,15 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
     return true;
 }
 
-struct rule_list *rule_list_load(const char *path, bool is_allowlist, struct rule_list *previous,
+struct rule_list *rule_list_load(const struct list_source *source, struct rule_list *previous,
                                  struct error *error)
 {
-    size_t path_size = strlen(path) + 1;
+    size_t path_size = strlen(source->text) + 1;
     struct rule_list *list = error_if_null(error, calloc(1, sizeof *list + path_size));
     if (!list)
         return NULL;
-    memcpy(list->path, path, path_size);
-    list->is_allowlist = is_allowlist;
+    memcpy(list->path, source->text, path_size);
+    list->is_allowlist = source->is_allowlist;
     list->references = 1;
     if ((list->content.names = error_if_null(error, name_set_new())) && fill(list, previous, error))
         return list;

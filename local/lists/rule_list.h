@@ -27,11 +27,18 @@ struct rule_list {
     char path[];
 };
 
+/* What names a list. Its texts need only last for the call that takes it. */
+struct list_source {
+    const char *text;
+    bool is_allowlist;
+    const char *state_dir; /* Empty if there is none. */
+};
+
 /* Returns one reference. If the file is not a list, is damaged, has become empty or is past a
  * limit, the list has a `problem`, and the content of `previous`, or none if that is NULL. Returns
  * NULL, with `error` set, if there is no such file to read, memory is short, or the program is
  * stopping. */
-struct rule_list *rule_list_load(const char *path, bool is_allowlist, struct rule_list *previous,
+struct rule_list *rule_list_load(const struct list_source *source, struct rule_list *previous,
                                  struct error *error);
 struct rule_list *rule_list_hold(struct rule_list *list);
 void rule_list_release(struct rule_list *list);

@@ -24,7 +24,8 @@ static inline enum local_stage answer_locally(const struct rules *rules, const s
 {
     if (rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
         return STAGE_HOSTS;
-    if (rules->blocklist && blocklist_judge(rules->blocklist, &key->name, NULL) == NAME_BLOCKED) {
+    if (rules->blocklist &&
+        blocklist_judge(rules->blocklist, GROUP_EVERYONE, &key->name, NULL) == NAME_BLOCKED) {
         rules_refusal(key, OBJECTION_BLOCKED, buffer);
         return STAGE_BLOCKLIST;
     }

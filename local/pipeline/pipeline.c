@@ -339,6 +339,12 @@ void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules)
     mailbox_post(pipeline->mail, NULL, NULL);
 }
 
+const struct rules *pipeline_rules(struct pipeline *pipeline)
+{
+    adopt_new_rules(pipeline);
+    return pipeline->rules;
+}
+
 const struct tally *pipeline_tally(const struct pipeline *pipeline)
 {
     return &pipeline->tally;

@@ -3,7 +3,9 @@
 
 #include "common/service/service.h"
 #include "local/companions/companions.h"
+#include "local/pause.h"
 #include "local/pipeline/client.h"
+#include "local/recent.h"
 #include "local/refresh/refresher.h"
 #include "local/router/sorter.h"
 #include "local/rules.h"
@@ -16,6 +18,8 @@ struct pipeline_shared {
     struct prober *prober;         /* NULL unless addresses are sorted. */
     struct set_filler *set_filler;
     struct aliases *aliases;
+    struct pause pause;
+    struct recent recent;
     _Atomic int64_t validator_seen_at_ms;
     atomic_uint unused_chains; /* Asked for on trial since then. */
 };
@@ -33,6 +37,10 @@ void pipeline_free(struct pipeline *pipeline);
 
 /* May be called from any thread. Queries that start after it returns go by the new rules. */
 void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules);
+
+/* The rules that this thread goes by. They last until the thread next calls into the pipeline or
+ * returns to its loop. */
+const struct rules *pipeline_rules(struct pipeline *pipeline);
 
 const struct tally *pipeline_tally(const struct pipeline *pipeline);
 

@@ -7,12 +7,12 @@ static bool judge_member(void *context, const struct dns_name *name, uint32_t bi
     const struct blocklist *blocklist = context;
     struct list_entry entry = {.path = NULL};
     require(bits != 0 && name_set_find(blocklist_list(blocklist, 0)->content.names, name) == bits);
-    require(blocklist_judge(blocklist, name, &entry) == NAME_UNLISTED ||
+    require(blocklist_judge(blocklist, GROUP_EVERYONE, name, &entry) == NAME_UNLISTED ||
             (entry.path && *entry.rule));
     return true;
 }
 
-static void read_as(const struct router_config *config, struct bytes input)
+static void read_as(const struct config *config, struct bytes input)
 {
     struct error error;
     struct blocklist *blocklist = blocklist_new(config, NULL, &error);
@@ -26,20 +26,21 @@ static void read_as(const struct router_config *config, struct bytes input)
     struct reader reader = reader_of(line.data, line.size);
     struct dns_name name;
     dns_name_read_plain(&reader, &name);
-    enum listing listing = blocklist_judge(blocklist, &name, &(struct list_entry){.path = NULL});
-    require(listing != NAME_BLOCKED || config->blocklists.count > 0);
+    enum listing listing =
+        blocklist_judge(blocklist, GROUP_EVERYONE, &name, &(struct list_entry){.path = NULL});
+    require(listing != NAME_BLOCKED || config->router.blocklists.count > 0);
     blocklist_free(blocklist);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static struct router_config blocking;
-    static struct router_config allowing;
+    static struct config blocking;
+    static struct config allowing;
     const char *path = as_file(data, size);
     struct error error;
-    if (blocking.blocklists.count == 0)
-        require(word_list_add(&blocking.blocklists, path, &error) &&
-                word_list_add(&allowing.allowlists, path, &error));
+    if (blocking.router.blocklists.count == 0)
+        require(word_list_add(&blocking.router.blocklists, path, &error) &&
+                word_list_add(&allowing.router.allowlists, path, &error));
     read_as(&blocking, (struct bytes){data, size});
     read_as(&allowing, (struct bytes){data, size});
     return 0;

@@ -33,7 +33,7 @@ void option_warnings_print(const struct option_warnings *warnings, const char *p
         fprintf(stderr, "%s: warning: %s\n", program, warnings->items[i].text);
 }
 
-static const char *doubt_about_path(const char *text)
+const char *doubt_about_path(const char *text)
 {
     if (access(text, F_OK) == 0)
         return NULL;

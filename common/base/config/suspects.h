@@ -15,3 +15,6 @@ void option_warnings_add(struct option_warnings *warnings, struct error why);
 
 void option_warnings_log(const struct option_warnings *warnings);
 void option_warnings_print(const struct option_warnings *warnings, const char *program);
+
+/* What was probably meant instead of this path, or NULL. */
+const char *doubt_about_path(const char *path);

@@ -5,7 +5,7 @@
 #include "common/dns/protocol.h"
 
 enum {
-    MAC_SIZE = 6,
+
     LEASE_ENDLESS = 0,
     LEASE_ENDED = 1, /* Before any clock's time. */
 };

@@ -24,10 +24,11 @@ static int add_file(struct word_list *paths, const char *text)
 
 static struct blocklist *load(const char *first, const char *second, const char *allowed)
 {
-    static struct router_config config;
+    static struct config config;
     memset(&config, 0, sizeof config);
-    int fds[] = {add_file(&config.blocklists, first), add_file(&config.blocklists, second),
-                 add_file(&config.allowlists, allowed)};
+    int fds[] = {add_file(&config.router.blocklists, first),
+                 add_file(&config.router.blocklists, second),
+                 add_file(&config.router.allowlists, allowed)};
     struct blocklist *blocklist = blocklist_new(&config, NULL, &error);
     for (size_t i = 0; i < COUNT_OF(fds); i++)
         close(fds[i]);
@@ -37,7 +38,7 @@ static struct blocklist *load(const char *first, const char *second, const char 
 static enum listing judge(const struct blocklist *blocklist, const char *text)
 {
     struct dns_name name = name_of(text);
-    return blocklist_judge(blocklist, &name, &(struct list_entry){.path = NULL});
+    return blocklist_judge(blocklist, GROUP_EVERYONE, &name, &(struct list_entry){.path = NULL});
 }
 
 /* A name with a - before it must be blocked, one with a + allowed, and any other not listed. */
@@ -98,9 +99,9 @@ TEST(test_a_dot_or_an_anchor_inside_a_label_is_an_ordinary_byte)
     static const struct dns_name anchored = {13, "\1a\5test^\3org"};
     static const struct dns_name zero = {9, "\2a\0\4test"};
     struct blocklist *blocklist = load("||a.test^\n||a*.test^", "", "");
-    assert_int_equal(blocklist_judge(blocklist, &dotted, NULL), NAME_UNLISTED);
-    assert_int_equal(blocklist_judge(blocklist, &anchored, NULL), NAME_UNLISTED);
-    assert_int_equal(blocklist_judge(blocklist, &zero, NULL), NAME_BLOCKED);
+    assert_int_equal(blocklist_judge(blocklist, GROUP_EVERYONE, &dotted, NULL), NAME_UNLISTED);
+    assert_int_equal(blocklist_judge(blocklist, GROUP_EVERYONE, &anchored, NULL), NAME_UNLISTED);
+    assert_int_equal(blocklist_judge(blocklist, GROUP_EVERYONE, &zero, NULL), NAME_BLOCKED);
     blocklist_free(blocklist);
 }
 

@@ -1,0 +1,123 @@
+/* Parses the values of --record, by ldns, and of --drop-type. */
+#include "local/config/record_options.h"
+
+#include "common/base/text.h"
+#include "common/dns/present.h"
+#include "local/config/zone_options.h"
+
+#include <ldns/ldns.h>
+
+enum {
+    RECORD_TTL_S = 30,
+    META_TYPES_FIRST = 128, /* RFC 6895 section 3.1 */
+    META_TYPES_LAST = 255,
+};
+
+static bool is_data_type(uint16_t type)
+{
+    return type != 0 && type != DNS_TYPE_OPT && (type < META_TYPES_FIRST || type > META_TYPES_LAST);
+}
+
+/* ldns reads some lines that are no record, such as one that ends before its data. */
+static bool check_record(const ldns_rr *parsed, struct error *error)
+{
+    if (!is_data_type((uint16_t)ldns_rr_get_type(parsed)))
+        return FAIL(error,
+                    "expected NAME TYPE DATA with a known type, as in nas.lan A 192.168.1.9");
+    if (ldns_rr_get_class(parsed) != LDNS_RR_CLASS_IN)
+        return FAIL(error, "the class must be IN");
+    if (ldns_rr_ttl(parsed) > INT32_MAX)
+        return FAIL(error, "the TTL is over %d seconds", INT32_MAX);
+    return ldns_rr_rd_count(parsed) > 0 || FAIL(error, "the record has no data");
+}
+
+static bool take_record(const ldns_rr *parsed, struct record_value *record, struct error *error)
+{
+    const ldns_rdf *owner = ldns_rr_owner(parsed);
+    struct reader reader = reader_of(ldns_rdf_data(owner), ldns_rdf_size(owner));
+    dns_name_read_plain(&reader, &record->owner);
+    dns_name_lower(&record->owner);
+    if (reader.failed || record->owner.size == 1)
+        return FAIL(error, "the record needs its whole name, as in nas.lan");
+    for (size_t at = 0; at < record->owner.size; at += 1U + record->owner.wire[at]) {
+        for (size_t i = 1; i <= record->owner.wire[at]; i++) {
+            uint8_t byte = record->owner.wire[at + i];
+            if (byte > '~')
+                return FAIL(error, "write a name that is not ASCII in its xn-- form");
+            if (byte == '*' && (at > 0 || record->owner.wire[0] > 1))
+                return FAIL(error, "a star must be the whole first label, as in *.apps.lan");
+        }
+    }
+    struct writer data = writer_of(record->data, sizeof record->data);
+    for (size_t i = 0; i < ldns_rr_rd_count(parsed); i++) {
+        const ldns_rdf *field = ldns_rr_rdf(parsed, i);
+        write_bytes(&data, ldns_rdf_data(field), ldns_rdf_size(field));
+    }
+    record->type = (uint16_t)ldns_rr_get_type(parsed);
+    record->ttl_s = ldns_rr_ttl(parsed);
+    record->size = data.size;
+    return !data.failed || FAIL(error, "the data is over %d bytes", RECORD_DATA_MAX);
+}
+
+bool record_parse(const char *text, struct record_value *record, struct error *error)
+{
+    ldns_rr *parsed = NULL;
+    ldns_rdf *root = error_if_null(error, ldns_dname_new_frm_str("."));
+    if (!root)
+        return false;
+    ldns_status status = ldns_rr_new_frm_str(&parsed, text, RECORD_TTL_S, root, NULL);
+    ldns_rdf_deep_free(root);
+    if (status != LDNS_STATUS_OK)
+        return FAIL(error, "expected NAME TYPE DATA, as in nas.lan A 192.168.1.9 (%s)",
+                    ldns_get_errorstr_by_id(status));
+    bool is_taken = check_record(parsed, error) && take_record(parsed, record, error);
+    ldns_rr_free(parsed);
+    return is_taken;
+}
+
+/* Without these, no name could be followed or validated. */
+static bool may_be_dropped(uint16_t type)
+{
+    return is_data_type(type) && type != DNS_TYPE_CNAME && type != DNS_TYPE_DS &&
+           type != DNS_TYPE_DNSKEY;
+}
+
+bool drop_parse(const char *text, struct drop_value *drop, struct error *error)
+{
+    char copy[256];
+    const char *equals = strchr(text, '=');
+    drop->zone = dns_root;
+    drop->count = 0;
+    if (equals && !zone_before_equals(text, &drop->zone, error))
+        return false;
+    if (!text_copy(copy, sizeof copy, equals ? equals + 1 : text))
+        return FAIL(error, "the list of types is too long");
+    for (char *rest = copy; rest; drop->count++) {
+        const char *word = text_trim(strsep(&rest, ","));
+        if (!option_has_room(drop->count, DROPPED_TYPES_MAX, error) ||
+            !dns_type_parse(word, &drop->types[drop->count], error))
+            return false;
+        if (!may_be_dropped(drop->types[drop->count]))
+            return FAIL(error, "the type %s cannot be dropped", word);
+    }
+    return true;
+}
+
+static bool parse_record(const struct option_spec *spec, const char *text, void *field,
+                         struct error *error)
+{
+    (void)spec;
+    struct record_value record;
+    return record_parse(text, &record, error) && word_list_add(field, text, error);
+}
+
+static bool parse_drop(const struct option_spec *spec, const char *text, void *field,
+                       struct error *error)
+{
+    (void)spec;
+    struct drop_value drop;
+    return drop_parse(text, &drop, error) && word_list_add(field, text, error);
+}
+
+const struct option_type option_records = {"RECORD", true, parse_record};
+const struct option_type option_dropped_types = {"[ZONE=]TYPE,...", true, parse_drop};

@@ -1,0 +1,79 @@
+/* Claims the addresses, and opens each worker's listeners. */
+#include "local/serving.h"
+
+#include "common/base/loop/sockets.h"
+#include "local/listen/tcp.h"
+#include "local/listen/udp.h"
+
+#include <stdlib.h>
+
+struct listeners {
+    struct tcp_server *tcp;
+    struct udp_listener *udp[ADDRESS_LIST_MAX];
+};
+
+struct serving {
+    struct runtime *runtime;
+    struct address_list addresses; /* Those that are served. */
+    struct listeners listeners[WORKERS_MAX];
+};
+
+static bool claim_addresses(struct serving *serving, struct error *error)
+{
+    const struct config *config = serving->runtime->rules->config;
+    for (size_t i = 0; i < config->listen.count; i++) {
+        const struct address *address = &config->listen.items[i];
+        if (config->listens_by_default && !address_is_of_this_machine(address))
+            continue; /* There is no IPv6 here. */
+        if (!listen_check_free(address, SOCK_DGRAM, error) ||
+            !service_claim_address(&serving->runtime->service, address, error))
+            return false;
+        address_list_add(&serving->addresses, address);
+    }
+    return true;
+}
+
+static bool start_worker(struct serving *serving, size_t index, struct error *error)
+{
+    const struct config *config = serving->runtime->rules->config;
+    struct listeners *own = &serving->listeners[index];
+    struct event_base *base = workers_base(serving->runtime->service.workers, index);
+    struct pipeline *pipeline = runtime_add_pipeline(serving->runtime, index);
+    size_t tcp_share = MAX(config->max_tcp_clients / config->service.workers, 1);
+    if (!pipeline || !(own->tcp = tcp_server_new(base, pipeline, tcp_share, config->tcp_idle_ms)))
+        return FAIL(error, "cannot set up a worker: out of memory or descriptors");
+
+    bool reuses_port = config->service.workers > 1;
+    for (size_t i = 0; i < serving->addresses.count; i++) {
+        const struct address *address = &serving->addresses.items[i];
+        if (!(own->udp[i] = udp_listener_new(base, address, reuses_port, pipeline, error)) ||
+            !tcp_server_listen(own->tcp, address, reuses_port, error))
+            return false;
+    }
+    return true;
+}
+
+struct serving *serving_new(struct runtime *runtime, struct error *error)
+{
+    struct serving *serving = error_if_null(error, calloc(1, sizeof *serving));
+    if (!serving)
+        return NULL;
+    serving->runtime = runtime;
+    bool is_open = claim_addresses(serving, error);
+    for (size_t i = 0; is_open && i < runtime->rules->config->service.workers; i++)
+        is_open = start_worker(serving, i, error);
+    if (is_open)
+        return serving;
+    serving_free(serving);
+    return NULL;
+}
+
+void serving_free(struct serving *serving)
+{
+    for (size_t worker = 0; serving && worker < WORKERS_MAX; worker++) {
+        for (size_t i = 0; i < ADDRESS_LIST_MAX; i++)
+            udp_listener_free(serving->listeners[worker].udp[i]);
+        tcp_server_free(serving->listeners[worker].tcp);
+    }
+    free(serving);
+}
