@@ -1,0 +1,11 @@
+# Makes a C string of each file of the status page.
+set(page_source "${PROJECT_BINARY_DIR}/status_page.c")
+set(page_strings "")
+foreach(kind IN ITEMS html css js)
+  set(file "${PROJECT_SOURCE_DIR}/common/service/admin/status.${kind}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${file}")
+  file(READ "${file}" digits HEX)
+  string(REGEX REPLACE "(..)" "\\\\x\\1" escaped "${digits}")
+  string(APPEND page_strings "const char status_${kind}[] = \"${escaped}\";\n")
+endforeach()
+file(CONFIGURE OUTPUT "${page_source}" CONTENT "@page_strings@" @ONLY)
