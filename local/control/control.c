@@ -8,6 +8,7 @@
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
 #include "common/service/process.h"
+#include "local/control/flush.h"
 #include "local/control/lookup.h"
 #include "local/control/request.h"
 #include "local/control/scan.h"
@@ -38,6 +39,7 @@ struct session {
     struct bufferevent *socket;
     struct evbuffer *text; /* Of the response. */
     struct scan scan;
+    struct flush flush;
     struct checkup checkup;
     uint64_t awaited_reload;
     struct control_request request;
@@ -56,6 +58,7 @@ struct sockaddr_un control_address(const char *folder, int fd)
 static void session_free(struct session *session)
 {
     timer_stop(&session->scan.step);
+    timer_stop(&session->flush.scan.step);
     timer_stop(&session->checkup.timer);
     if (session->socket)
         bufferevent_free(session->socket);
@@ -97,27 +100,12 @@ static void serve_status(void *context)
     free(text);
 }
 
-static bool keep_unless_flushed(void *context, const struct cache_item *item)
-{
-    struct session *session = context;
-    bool is_flushed = session->request.verb == CONTROL_FLUSH_ZONE
-                          ? dns_name_is_under(&item->key.name, &session->request.key.name)
-                          : dns_name_equal(&item->key.name, &session->request.key.name);
-    session->count += is_flushed;
-    return !is_flushed;
-}
-
 static void on_flushed(void *context)
 {
     struct session *session = context;
     struct error line;
-    struct runtime *runtime = session->control->runtime;
-    resolver_forget_failures(runtime->service.resolver);
-    if (runtime->shared.companions)
-        learner_forget(companions_learner(runtime->shared.companions), &session->request.key.name,
-                       session->request.verb == CONTROL_FLUSH_ZONE);
-    error_format(&line, "flushed %zu %s", session->count,
-                 session->count == 1 ? "answer" : "answers");
+    size_t count = session->flush.count;
+    error_format(&line, "flushed %zu %s", count, count == 1 ? "answer" : "answers");
     respond(session, true, line.text);
 }
 
@@ -148,7 +136,8 @@ static bool serve(struct session *session, char *line, struct error *error)
         break;
     case CONTROL_FLUSH:
     case CONTROL_FLUSH_ZONE:
-        scan_start(&session->scan, &runtime->service, keep_unless_flushed, on_flushed, session);
+        flush_start(&session->flush, runtime, &session->request.key.name,
+                    session->request.verb == CONTROL_FLUSH_ZONE, on_flushed, session);
         break;
     case CONTROL_LOOKUP:
         if (!lookup_describe(runtime, &session->request.key, session->text, error))
