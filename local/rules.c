@@ -45,6 +45,9 @@ static bool load_anchors(struct rules *rules, struct error *error)
 static bool load(struct rules *rules, const struct rules *old, struct error *error)
 {
     const struct router_config *router = &rules->config->router;
+    const char *password_file = rules->config->admin_password_file;
+    if (*password_file && !password_read(password_file, &rules->admin_password, error))
+        return false;
     return (rules->routed_zones = name_table_new(error)) &&
            (rules->private_zones = name_table_new(error)) && add_zones(rules, error) &&
            load_anchors(rules, error) &&

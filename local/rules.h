@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/dnssec/anchors.h"
+#include "common/service/admin/password.h"
 #include "local/config/config.h"
 #include "local/lists/blocklist.h"
 #include "local/router/hosts.h"
@@ -23,8 +24,9 @@ struct rules {
     struct name_table *routed_zones;  /* The value is the route's position in the config. */
     struct name_table *private_zones; /* Their answers may have private addresses. */
     struct name_table *special_zones;
-    struct anchors anchors; /* Empty unless it validates. */
-    uint32_t trust_mark;    /* A checksum of those, or 0 unless it validates. */
+    struct anchors anchors;         /* Empty unless it validates. */
+    uint32_t trust_mark;            /* A checksum of those, or 0 unless it validates. */
+    struct password admin_password; /* Zeros if there is none. */
     atomic_uint references;
 };
 

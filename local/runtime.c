@@ -137,6 +137,8 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
     runtime->hosts_watcher = watcher;
     rules_release(runtime->rules);
     runtime->rules = rules;
+    if (runtime->on_new_rules)
+        runtime->on_new_rules(runtime);
     return true;
 }
 

@@ -18,6 +18,7 @@ struct runtime {
     struct transport *validator; /* Part of the service's stack. NULL unless it validates. */
     struct journal journal;
     struct dns_buffer *scratch;
+    void (*on_new_rules)(struct runtime *runtime); /* Called once they are adopted. May be NULL. */
 };
 
 /* Makes what the pipelines share, once `service` and `rules` are set and the rest is zeros. False

@@ -21,6 +21,7 @@ struct reloader {
     bool may_fill_sets;
     bool is_busy;
     bool is_wanted_again;
+    struct error failure;    /* Of the latest reload that ended, or empty. */
     struct rules *old_rules; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
@@ -62,6 +63,7 @@ static void read_files(void *context)
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 {
     reloader->is_busy = false;
+    error_format(&reloader->failure, "%s", has_succeeded ? "" : text);
     if (reloader->on_end)
         reloader->on_end(reloader->context, reloader->started, has_succeeded, text);
     if (reloader->is_wanted_again)
@@ -187,6 +189,11 @@ uint64_t reloader_request(struct reloader *reloader)
     reloader->is_busy = true;
     timer_fire_soon(&reloader->begin);
     return ++reloader->started;
+}
+
+const char *reloader_failure(const struct reloader *reloader, uint64_t number)
+{
+    return number + reloader->is_busy <= reloader->started ? reloader->failure.text : NULL;
 }
 
 void reloader_learn_aliases(struct reloader *reloader)

@@ -21,5 +21,9 @@ void reloader_on_end(struct reloader *reloader, reload_callback *callback, void 
 /* Returns the number of the reload that will see the files as they are now. */
 uint64_t reloader_request(struct reloader *reloader);
 
+/* NULL until that reload has ended. Then why the latest one failed, or "" if it did not. The text
+ * lasts until the caller returns to its loop. */
+const char *reloader_failure(const struct reloader *reloader, uint64_t number);
+
 /* For start-up: does what a reload does to learn the aliases in the cache. */
 void reloader_learn_aliases(struct reloader *reloader);
