@@ -23,7 +23,7 @@ bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct 
                 struct push_handler *pushes, struct error *error)
 {
     const struct config *config = rules->config;
-    stack->settings.own_addresses = &config->listen;
+    stack->settings.own_addresses = &config->listen.plain;
     stack->settings.subnet = config->client_subnet;
     struct link_factory links = {
         {.open = open_transport},

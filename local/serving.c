@@ -21,8 +21,8 @@ struct serving {
 static bool claim_addresses(struct serving *serving, struct error *error)
 {
     const struct config *config = serving->runtime->rules->config;
-    for (size_t i = 0; i < config->listen.count; i++) {
-        const struct address *address = &config->listen.items[i];
+    for (size_t i = 0; i < config->listen.plain.count; i++) {
+        const struct address *address = &config->listen.plain.items[i];
         if (config->listens_by_default && !address_is_of_this_machine(address))
             continue; /* There is no IPv6 here. */
         if (!listen_check_free(address, SOCK_DGRAM, error) ||
@@ -40,7 +40,8 @@ static bool start_worker(struct serving *serving, size_t index, struct error *er
     struct event_base *base = workers_base(serving->runtime->service.workers, index);
     struct pipeline *pipeline = runtime_add_pipeline(serving->runtime, index);
     size_t tcp_share = MAX(config->max_tcp_clients / config->service.workers, 1);
-    if (!pipeline || !(own->tcp = tcp_server_new(base, pipeline, tcp_share, config->tcp_idle_ms)))
+    struct connection_limits limits = {tcp_share, tcp_share, config->tcp_idle_ms};
+    if (!pipeline || !(own->tcp = tcp_server_new(base, pipeline, limits)))
         return FAIL(error, "cannot set up a worker: out of memory or descriptors");
 
     bool reuses_port = config->service.workers > 1;

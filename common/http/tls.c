@@ -20,7 +20,7 @@ enum {
     WHOLE_STORE_ROOTS_MIN = 50
 };
 
-static const unsigned char http_protocols[] = "\2h2\10http/1.1";
+static const unsigned char http_protocols[] = TLS_HTTP_PROTOCOLS;
 
 const char *tls_last_error(void)
 {
@@ -152,11 +152,12 @@ SSL_CTX *tls_client_context_new(struct error *error)
 static int choose_protocol(SSL *ssl, const unsigned char **choice, unsigned char *size,
                            const unsigned char *offers, unsigned offers_size, void *context)
 {
-    (void)ssl, (void)context;
+    (void)context;
+    const char *protocols = SSL_get_app_data(ssl);
     unsigned char *match;
-    if (offers_size == 0 ||
-        SSL_select_next_proto(&match, size, http_protocols, sizeof http_protocols - 1, offers,
-                              offers_size) != OPENSSL_NPN_NEGOTIATED)
+    if (offers_size == 0 || SSL_select_next_proto(&match, size, (const unsigned char *)protocols,
+                                                  (unsigned)strlen(protocols), offers,
+                                                  offers_size) != OPENSSL_NPN_NEGOTIATED)
         return SSL_TLSEXT_ERR_NOACK; /* Such as HTTP/1.0, which the first bytes will show. */
     *choice = match;
     return SSL_TLSEXT_ERR_OK;
@@ -235,9 +236,14 @@ struct bufferevent *tls_client_socket(struct event_base *base, struct tls_peer *
     return wrap(base, is_ready ? ssl : NULL, fd, BUFFEREVENT_SSL_CONNECTING);
 }
 
-struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context, int fd)
+struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context,
+                                      const char *protocols, int fd)
 {
-    return wrap(base, SSL_new(context), fd, BUFFEREVENT_SSL_ACCEPTING);
+    SSL *ssl = SSL_new(context);
+    bool is_ready = ssl && SSL_set_app_data(ssl, protocols);
+    if (!is_ready)
+        SSL_free(ssl);
+    return wrap(base, is_ready ? ssl : NULL, fd, BUFFEREVENT_SSL_ACCEPTING);
 }
 
 bool tls_chose_http2(struct bufferevent *socket)

@@ -12,6 +12,9 @@ enum {
     TLS_HOST_CAPACITY = 256,
 };
 
+/* Protocols to offer in a handshake: the best first, each after its length (RFC 7301). */
+#define TLS_HTTP_PROTOCOLS "\2h2\10http/1.1"
+
 /* The SHA-256 of a certificate's public key. */
 bool tls_pin_of(const X509 *certificate, uint8_t pin[TLS_PIN_SIZE]);
 
@@ -22,7 +25,7 @@ SSL_CTX *tls_client_context_new(struct error *error);
 /* Trusts the roots in `ca_file`, or if that is empty the system's. */
 bool tls_load_roots(SSL_CTX *context, const char *ca_file, struct error *error);
 
-/* Offers HTTP/2 and HTTP/1.1. NULL, with `error` set, if the files cannot be used. */
+/* NULL, with `error` set, if the files cannot be used. */
 SSL_CTX *tls_server_context_new(const char *cert_file, const char *key_file, struct error *error);
 
 /* A server that we connect to: who it must prove to be, and the session to resume with it. */
@@ -38,9 +41,10 @@ struct tls_peer {
 void tls_peer_release(struct tls_peer *peer);
 
 /* Each starts the handshake on the connected `fd`, which it takes over even if it fails. `peer`
- * must outlive the socket. NULL on failure. */
+ * and `protocols` must outlive the socket. NULL on failure. */
 struct bufferevent *tls_client_socket(struct event_base *base, struct tls_peer *peer, int fd);
-struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context, int fd);
+struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context,
+                                      const char *protocols, int fd);
 
 /* The next four also take a socket without TLS. */
 

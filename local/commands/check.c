@@ -44,7 +44,7 @@ static bool check_lookup(const struct rules *rules, const struct upstream *upstr
     struct address_list servers = servers_for_host(rules, upstream, &host);
     struct trace trace = {.verdict = TRACE_UNKNOWN};
     if (servers.count > 0 && !is_offline)
-        trace = lookup_trace(&host.name, &servers, &rules->config->listen);
+        trace = lookup_trace(&host.name, &servers, &rules->config->listen.plain);
     if (trace.verdict == TRACE_UNKNOWN)
         note_local_lookup(&upstream->endpoint, &servers);
     if (trace.verdict != TRACE_LOOPS)
@@ -101,6 +101,10 @@ static void check_files(struct preflight *preflight, const struct config *config
         WORDS_EACH (path, lists[i])
             preflight_file(preflight, path);
     }
+    if (config->listen.encrypted.count > 0) {
+        preflight_start_file(preflight, config->cert_file);
+        preflight_start_file(preflight, config->key_file);
+    }
     if (preflight->has_unit)
         preflight_file(preflight, config->refresh.warmup_file);
 }
@@ -109,12 +113,14 @@ static struct preflight try_start(const struct config *config, const struct requ
 {
     struct preflight preflight =
         preflight_begin(&daemon_installation, request->config_path, &config->service);
-    for (size_t i = 0; !request->skips_ports && i < config->listen.count; i++) {
-        const struct address *address = &config->listen.items[i];
+    for (size_t i = 0; !request->skips_ports && i < config->listen.plain.count; i++) {
+        const struct address *address = &config->listen.plain.items[i];
         if ((!config->listens_by_default || address_is_of_this_machine(address)) &&
             preflight_port(&preflight, address, SOCK_DGRAM))
             preflight_port(&preflight, address, SOCK_STREAM);
     }
+    for (size_t i = 0; !request->skips_ports && i < config->listen.encrypted.count; i++)
+        preflight_port(&preflight, &config->listen.encrypted.items[i].address, SOCK_STREAM);
     check_files(&preflight, config);
     preflight_start_file(&preflight, config->admin_password_file);
     if (request->is_offline)

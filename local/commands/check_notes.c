@@ -34,8 +34,10 @@ static void note_ignored_subnet(const struct endpoint_list *endpoints)
 
 void note_config(const struct config *config)
 {
-    for (size_t i = 0; !config->listens_by_default && i < config->listen.count; i++)
-        note_if_missing("listen", &config->listen.items[i]);
+    for (size_t i = 0; !config->listens_by_default && i < config->listen.plain.count; i++)
+        note_if_missing("listen", &config->listen.plain.items[i]);
+    for (size_t i = 0; i < config->listen.encrypted.count; i++)
+        note_if_missing("listen", &config->listen.encrypted.items[i].address);
     note_if_missing("admin", &config->service.admin);
     if (!config->client_subnet.family)
         return;

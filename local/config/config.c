@@ -40,10 +40,12 @@ static bool check(struct config *config, struct error *error)
     if (has_relay && has_upstream)
         return FAIL(error, "--upstream is never asked beside --relay; to use it while the relays "
                            "are down, make it a --fallback");
-    config->listens_by_default = config->listen.count == 0;
+    if (config->listen.encrypted.count > 0 && (!*config->cert_file || !*config->key_file))
+        return FAIL(error, "listening on tls:// or https:// needs --cert and --key");
+    config->listens_by_default = config->listen.plain.count + config->listen.encrypted.count == 0;
     if (config->listens_by_default &&
-        !(option_addresses.parse(NULL, "127.0.0.1", &config->listen, error) &&
-          option_addresses.parse(NULL, "::1", &config->listen, error)))
+        !(option_addresses.parse(NULL, "127.0.0.1", &config->listen.plain, error) &&
+          option_addresses.parse(NULL, "::1", &config->listen.plain, error)))
         return false;
     return service_config_check(&config->service, error) && groups_check(&config->router, error) &&
            apply_token_file(config, error);
@@ -55,4 +57,13 @@ enum options_result config_load(char *const *arguments, struct config *config, s
     enum options_result result =
         options_load_and_warn(&daemon_options, arguments, config, &config->service.warnings, error);
     return result == OPTIONS_LOADED && !check(config, error) ? OPTIONS_INVALID : result;
+}
+
+void config_keep_fixed(const struct config *running, struct config *config, char *names,
+                       size_t capacity)
+{
+    struct encrypted_addresses wanted = config->listen.encrypted;
+    memcpy(&config->listen.encrypted, &running->listen.encrypted, sizeof wanted);
+    options_keep_fixed(&daemon_options, running, config, names, capacity);
+    config->listen.encrypted = wanted;
 }

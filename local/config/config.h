@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/service/config.h"
+#include "local/config/listen_options.h"
 
 #define DAEMON_CONFIG_DIR SYSCONF_DIR "/dnsferry"
 #define DAEMON_CONFIG_NAME "dnsferry.conf"
@@ -74,8 +75,10 @@ struct router_config {
 };
 
 struct config {
-    struct address_list listen;
+    struct listen_addresses listen;
     bool listens_by_default; /* No --listen was given, so `listen` holds the loopback addresses. */
+    char cert_file[PATH_CAPACITY];
+    char key_file[PATH_CAPACITY];
     struct prefix_list allow;
     size_t max_tcp_clients;
     int64_t tcp_idle_ms;
@@ -100,3 +103,7 @@ extern const struct option_table daemon_options;
 /* Fills a zeroed `config` as options_load() does, and checks the options against each other. It
  * also reads the token file, and gives its token to each relay whose URL has none. */
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error);
+
+/* For a reload: options_keep_fixed(), except that the encrypted listeners may change. */
+void config_keep_fixed(const struct config *running, struct config *config, char *names,
+                       size_t capacity);

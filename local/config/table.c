@@ -11,12 +11,18 @@
 #define FIELD(member) OPTION_FIELD(struct config, member)
 
 static const struct option_spec serving_options[] = {
-    {"listen", &option_addresses, FIELD(listen), .needs_restart = true, .is_common = true,
-     .help = "where to serve DNS [loopback, port 53]",
+    {"listen", &option_listen, FIELD(listen), .needs_restart = true, .is_common = true,
+     .help = "where to serve, also tls:// or https:// [loopback, port 53]",
      MANUAL(
          "Where to serve DNS, by UDP and TCP. The port defaults to 53. Without it: 127.0.0.1 "
          "and ::1. An address that the machine lacks is served once it appears. A link-local one "
-         "names its interface: `fe80::1%br-lan`.")},
+         "names its interface: `fe80::1%br-lan`. `tls://ADDR:853` and `https://ADDR:443` serve "
+         "encrypted DNS, and unlike plain addresses they also change on a reload.")},
+    {"cert", &option_path, FIELD(cert_file), .help = "certificate chain for tls:// and https://",
+     MANUAL("The certificate chain for `tls://` and `https://` listeners, in PEM. It is read again "
+            "on a reload.")},
+    {"key", &option_path, FIELD(key_file), .help = "the certificate's private key",
+     MANUAL("The certificate's private key, without a passphrase.")},
     {"allow", &option_prefixes, FIELD(allow), .is_common = true,
      .help = "which clients may ask [private and on-link addresses]",
      MANUAL(
@@ -45,7 +51,8 @@ static const struct option_spec serving_options[] = {
     {"max-tcp-clients", &option_number, FIELD(max_tcp_clients), "128", .min = 1, .max = 100000,
      .needs_restart = true, .help = "most TCP connections at once",
      MANUAL("The most TCP connections at once. At the limit, the one that has been idle longest is "
-            "closed.")},
+            "closed. `tls://` and `https://` may each have as many again, and one client a quarter "
+            "of those.")},
     {"tcp-idle", &option_duration, FIELD(tcp_idle_ms), "10s", .min = 100, .max = HOUR_MS,
      .needs_restart = true, .help = "close a TCP connection that is idle this long",
      MANUAL("A TCP connection with no unanswered query is closed after this.")},

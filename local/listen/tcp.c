@@ -1,9 +1,11 @@
-/* The connections of TCP clients. */
+/* The connections of TCP and TLS clients. */
 #include "local/listen/tcp.h"
 
 #include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
 #include "common/dns/tcp.h"
+#include "common/http/tls.h"
+#include "local/identity.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -22,8 +24,7 @@ enum {
 struct tcp_server {
     struct event_base *base;
     struct pipeline *pipeline;
-    size_t max_connections;
-    int64_t idle_ms;
+    struct connection_limits limits;
     struct acceptor *acceptors[ADDRESS_LIST_MAX];
     size_t acceptor_count;
     struct list connections; /* Longest idle first. */
@@ -49,7 +50,7 @@ static struct connection *connection_of(struct list *node)
 static void close_connection(struct connection *connection)
 {
     if (connection->socket) {
-        bufferevent_free(connection->socket);
+        tls_close(connection->socket);
         connection->socket = NULL;
         timer_stop(&connection->idle);
         list_remove(&connection->node);
@@ -65,7 +66,7 @@ static void note_activity(struct connection *connection)
 {
     list_remove(&connection->node);
     list_append(&connection->server->connections, &connection->node);
-    timer_start(&connection->idle, connection->server->idle_ms);
+    timer_start(&connection->idle, connection->server->limits.idle_ms);
 }
 
 static void on_idle(void *context)
@@ -115,6 +116,14 @@ static void on_traffic(struct bufferevent *socket, void *context)
 static void on_event(struct bufferevent *socket, short events, void *context)
 {
     struct connection *connection = context;
+    if (events == BEV_EVENT_CONNECTED)
+        return;
+    if (connection->client.is_encrypted && events & BEV_EVENT_ERROR) {
+        struct error reason;
+        tls_explain(socket, events, &reason);
+        log_debug("tls_client_failed", "client", address_host_text(&connection->client.peer).text,
+                  "reason", reason.text);
+    }
     connection->peer_has_closed = true;
     if (events == (BEV_EVENT_EOF | BEV_EVENT_READING))
         on_traffic(socket, connection);
@@ -135,14 +144,34 @@ static void deliver(const struct client *client, struct bytes reply)
         close_connection(connection);
 }
 
-/* The connection that has been idle longest is closed to make room (RFC 7766 section 6.2.3). */
-static bool make_room(struct tcp_server *server)
+static bool is_from(const struct connection *connection, const struct address *peer)
 {
-    if (server->connection_count < server->max_connections)
+    struct bytes own = address_bytes(&connection->client.peer);
+    return own.size == address_bytes(peer).size &&
+           memcmp(own.data, address_bytes(peer).data, own.size) == 0;
+}
+
+static bool has_its_share(struct tcp_server *server, const struct address *peer)
+{
+    if (server->limits.per_client == server->limits.in_all)
+        return false;
+    size_t count = 0;
+    LIST_EACH (node, &server->connections)
+        count += is_from(connection_of(node), peer);
+    return count >= server->limits.per_client;
+}
+
+/* The connection that has been idle longest is closed to make room (RFC 7766 section 6.2.3). A
+ * client that has its share can displace only its own. */
+static bool make_room(struct tcp_server *server, const struct address *peer)
+{
+    bool is_at_share = has_its_share(server, peer);
+    if (!is_at_share && server->connection_count < server->limits.in_all)
         return true;
     LIST_EACH (node, &server->connections) {
-        if (connection_of(node)->deferred == 0) {
-            close_connection(connection_of(node));
+        struct connection *connection = connection_of(node);
+        if (connection->deferred == 0 && (!is_at_share || is_from(connection, peer))) {
+            close_connection(connection);
             return true;
         }
     }
@@ -150,24 +179,25 @@ static bool make_room(struct tcp_server *server)
     return false;
 }
 
-static void on_accept(void *context, int fd, const struct address *peer)
+void tcp_server_adopt(struct tcp_server *server, int fd, const struct address *peer, SSL_CTX *tls)
 {
-    struct tcp_server *server = context;
-    struct connection *connection = NULL;
-    if (pipeline_admits(server->pipeline, peer, clock_now_ms()) && make_room(server))
-        connection = calloc(1, sizeof *connection);
+    struct connection *connection = make_room(server, peer) ? calloc(1, sizeof *connection) : NULL;
     if (!connection) {
         close(fd);
         return;
     }
-    connection->socket = plain_socket(server->base, fd);
+    connection->socket = tls ? tls_server_socket(server->base, tls, DOT_PROTOCOL, fd)
+                             : plain_socket(server->base, fd);
     if (!connection->socket) {
         free(connection);
         return;
     }
     connection->server = server;
-    connection->client = (struct client){
-        .deliver = deliver, .listener = connection, .is_stream = true, .peer = *peer};
+    connection->client = (struct client){.deliver = deliver,
+                                         .listener = connection,
+                                         .is_stream = true,
+                                         .is_encrypted = tls != NULL,
+                                         .peer = *peer};
     server->connection_count++;
     list_init(&connection->node);
     timer_init(&connection->idle, server->base, on_idle, connection);
@@ -177,8 +207,17 @@ static void on_accept(void *context, int fd, const struct address *peer)
         close_connection(connection);
 }
 
+static void on_accept(void *context, int fd, const struct address *peer)
+{
+    struct tcp_server *server = context;
+    if (pipeline_admits(server->pipeline, peer, clock_now_ms()))
+        tcp_server_adopt(server, fd, peer, NULL);
+    else
+        close(fd);
+}
+
 struct tcp_server *tcp_server_new(struct event_base *base, struct pipeline *pipeline,
-                                  size_t max_connections, int64_t idle_ms)
+                                  struct connection_limits limits)
 {
     struct tcp_server *server = malloc(sizeof *server);
     if (!server)
@@ -186,8 +225,7 @@ struct tcp_server *tcp_server_new(struct event_base *base, struct pipeline *pipe
     memset(server, 0, offsetof(struct tcp_server, reply));
     server->base = base;
     server->pipeline = pipeline;
-    server->max_connections = max_connections;
-    server->idle_ms = idle_ms;
+    server->limits = limits;
     list_init(&server->connections);
     return server;
 }

@@ -9,6 +9,7 @@ struct client {
     void (*deliver)(const struct client *client, struct bytes reply);
     void *listener;
     bool is_stream;
+    bool is_encrypted; /* So a padded query gets a padded reply. */
     struct address peer;
     /* On a wildcard UDP socket, the address that was asked. */
     union {

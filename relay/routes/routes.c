@@ -33,7 +33,7 @@ struct route {
 
 static const struct route routes[] = {
     {BATCH_ROUTE, "POST", BATCH_MEDIA_TYPE, &batch_route, NULL},
-    {DOH_ROUTE, "GET, POST", DNS_MEDIA_TYPE, &doh_route, NULL},
+    {DOH_ROUTE, DOH_METHODS, DNS_MEDIA_TYPE, &doh_route, NULL},
     {V1_ROUTE, "POST", V1_MEDIA_TYPE, &v1_route, NULL},
     {BATCH_INFO_ROUTE, "GET", NULL, NULL, describe_v2},
     {V1_INFO_ROUTE, "GET", NULL, NULL, describe_v1},
@@ -75,30 +75,16 @@ static bool admit(struct worker_context *worker, struct caller *caller)
     return false;
 }
 
-static bool allows(const struct route *route, const char *method)
-{
-    return (strcmp(method, "GET") == 0 || strcmp(method, "POST") == 0) &&
-           strstr(route->methods, method);
-}
-
 static void serve(struct worker_context *worker, struct http_stream *stream,
                   const struct route *route, const struct caller *caller)
 {
-    const struct http_request *request = http_stream_request(stream);
     http_stream_mark_authenticated(stream);
-    if (!allows(route, request->method)) {
-        http_stream_reply_text(stream, HTTP_BAD_METHOD,
-                               &(struct http_header){"allow", route->methods}, "wrong method");
-    } else if (!route->job) {
-        json_reply(stream, route->describe(worker));
-    } else if (strcmp(request->method, "POST") == 0 &&
-               !http_is_media_type(request->content_type, route->media_type)) {
-        http_stream_reply_text(stream, HTTP_BAD_MEDIA_TYPE,
-                               &(struct http_header){"accept", route->media_type},
-                               "wrong Content-Type");
-    } else {
+    if (!http_stream_expect(stream, route->methods, route->media_type))
+        return;
+    if (route->job)
         job_accept(worker, stream, caller, route->job);
-    }
+    else
+        json_reply(stream, route->describe(worker));
 }
 
 void routes_dispatch(void *context, struct http_stream *stream)

@@ -1,21 +1,17 @@
 /* Sends each request to its route, if its token is valid. */
 #pragma once
 
+#include "common/service/doh.h"
 #include "relay/job.h"
 
 /* For http_server_settings, with a worker_context as the context, which must outlive the server. */
 void routes_dispatch(void *context, struct http_stream *stream);
-
-#define DOH_ROUTE "/dns-query"
 
 /* Returns the path after `prefix`, or "" if it lacks the prefix; the result lives as long as
  * `request`. `token` gets the one in /dns-query/TOKEN or else the bearer token, padded with zeros.
  * A token that is too long is left out rather than cut. */
 const char *routes_read_request(const struct http_request *request, const char *prefix,
                                 char token[TOKEN_CAPACITY]);
-
-/* Decodes the path's first `dns` parameter. False if it is missing, malformed or too long. */
-bool doh_decode_parameter(const char *path, struct writer *message);
 
 extern const struct job_route batch_route;
 extern const struct job_route doh_route;

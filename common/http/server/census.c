@@ -15,6 +15,7 @@ enum {
 struct census {
     size_t max_total;
     size_t max_per_address;
+    size_t counted_bytes; /* Of an address. */
     struct hash_key secret;
     atomic_uint total;
     atomic_uint by_address[COUNTERS];
@@ -29,6 +30,15 @@ struct census *census_new(size_t max_total, size_t max_per_address)
     }
     census->max_total = max_total;
     census->max_per_address = max_per_address;
+    census->counted_bytes = IPV6_NETWORK_BYTES;
+    return census;
+}
+
+struct census *census_new_for_lan(size_t max_total, size_t max_per_address)
+{
+    struct census *census = census_new(max_total, max_per_address);
+    if (census)
+        census->counted_bytes = sizeof(struct in6_addr);
     return census;
 }
 
@@ -40,7 +50,8 @@ void census_free(struct census *census)
 static atomic_uint *counter_of(struct census *census, const struct address *peer)
 {
     struct bytes bytes = address_bytes(peer);
-    uint64_t hash = hash_bytes(&census->secret, 0, bytes.data, MIN(bytes.size, IPV6_NETWORK_BYTES));
+    uint64_t hash =
+        hash_bytes(&census->secret, 0, bytes.data, MIN(bytes.size, census->counted_bytes));
     return &census->by_address[hash % COUNTERS];
 }
 

@@ -7,6 +7,9 @@ struct census;
 
 /* NULL if there is no memory or no random hash key. */
 struct census *census_new(size_t max_total, size_t max_per_address);
+
+/* The same for a LAN, whose devices share a /64. Each IPv6 address then counts by itself. */
+struct census *census_new_for_lan(size_t max_total, size_t max_per_address);
 void census_free(struct census *census);
 
 enum admission {
@@ -15,7 +18,7 @@ enum admission {
     TOO_MANY_FROM_ADDRESS,
 };
 
-/* An IPv6 address stands for its /64. A NULL `peer` counts only toward the total. */
+/* Outside a LAN, an IPv6 address stands for its /64. A NULL `peer` counts only toward the total. */
 enum admission census_enter(struct census *census, const struct address *peer);
 void census_leave(struct census *census, const struct address *peer);
 

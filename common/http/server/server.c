@@ -28,7 +28,7 @@ struct http_server {
     struct listener listeners[ADDRESS_LIST_MAX];
     size_t listener_count;
     struct list unauthenticated; /* Connections with no authenticated request yet, oldest first. */
-    struct list authenticated;   /* The others. */
+    struct list authenticated;   /* The others, by their latest request. */
     size_t held_bytes;
 };
 
@@ -189,14 +189,29 @@ static void on_early_event(struct bufferevent *socket, short events, void *conte
     connection_close(connection);
 }
 
-/* At the connection limit, the oldest unauthenticated connection is closed to make room, so that
- * idle connections cannot lock out a client that has a token. */
+/* The oldest unauthenticated connection, so that idle connections cannot lock out a client that has
+ * a token. NULL if none may be closed. */
+static struct server_connection *most_dispensable(struct http_server *server)
+{
+    if (!list_is_empty(&server->unauthenticated))
+        return connection_of(server->unauthenticated.next);
+    if (!server->settings.closes_idle_for_room)
+        return NULL;
+    LIST_EACH (node, &server->authenticated) {
+        if (list_is_empty(&connection_of(node)->streams))
+            return connection_of(node);
+    }
+    return NULL;
+}
+
 static bool admit(struct http_server *server, const struct address *peer)
 {
     enum admission admission = census_enter(server->settings.census, counted_as(server, peer));
-    if (admission == TOO_MANY_IN_ALL && !list_is_empty(&server->unauthenticated)) {
-        log_limit(&connection_of(server->unauthenticated.next)->peer, "connections");
-        connection_close(connection_of(server->unauthenticated.next));
+    struct server_connection *dispensable =
+        admission == TOO_MANY_IN_ALL ? most_dispensable(server) : NULL;
+    if (dispensable) {
+        log_limit(&dispensable->peer, "connections");
+        connection_close(dispensable);
         admission = census_enter(server->settings.census, counted_as(server, peer));
     }
     if (admission != ADMITTED)
@@ -204,18 +219,16 @@ static bool admit(struct http_server *server, const struct address *peer)
     return admission == ADMITTED;
 }
 
-static void on_accept(void *context, int fd, const struct address *peer)
+void http_server_adopt(struct http_server *server, int fd, const struct address *peer, SSL_CTX *tls)
 {
-    const struct listener *listener = context;
-    struct http_server *server = listener->server;
     struct server_connection *connection = calloc(1, sizeof *connection);
     if (!connection || !admit(server, peer)) {
         free(connection);
         close(fd);
         return;
     }
-    connection->socket = listener->is_secure ? tls_server_socket(server->base, server->tls, fd)
-                                             : plain_socket(server->base, fd);
+    connection->socket = tls ? tls_server_socket(server->base, tls, TLS_HTTP_PROTOCOLS, fd)
+                             : plain_socket(server->base, fd);
     if (!connection->socket) {
         census_leave(server->settings.census, counted_as(server, peer));
         free(connection);
@@ -231,6 +244,13 @@ static void on_accept(void *context, int fd, const struct address *peer)
     bufferevent_setcb(connection->socket, on_first_bytes, NULL, on_early_event, connection);
     if (bufferevent_enable(connection->socket, EV_READ | EV_WRITE) != 0)
         connection_close(connection);
+}
+
+static void on_accept(void *context, int fd, const struct address *peer)
+{
+    const struct listener *listener = context;
+    struct http_server *server = listener->server;
+    http_server_adopt(server, fd, peer, listener->is_secure ? server->tls : NULL);
 }
 
 struct http_server *http_server_new(struct event_base *base,

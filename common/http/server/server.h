@@ -25,6 +25,8 @@ struct http_server_settings {
     /* Called when a request's head is in. It must reply, or ask for the body. */
     void (*on_request)(void *context, struct http_stream *stream);
     void *context;
+    /* At the limit of connections, an authenticated one without requests makes room too. */
+    bool closes_idle_for_room;
 };
 
 struct http_server;
@@ -42,6 +44,10 @@ bool http_server_set_tls(struct http_server *server, SSL_CTX *context);
 
 bool http_server_listen(struct http_server *server, const struct address *address, bool is_secure,
                         bool shared, struct error *error);
+
+/* Takes over the connection `fd`, which the caller has accepted. `tls` may be NULL. */
+void http_server_adopt(struct http_server *server, int fd, const struct address *peer,
+                       SSL_CTX *tls);
 
 /* Stops listening, and closes each connection once its requests are answered. */
 void http_server_drain(struct http_server *server);

@@ -232,6 +232,19 @@ void http_stream_mark_authenticated(struct http_stream *stream)
     connection_mark_authenticated(stream->connection);
 }
 
+bool http_stream_expect(struct http_stream *stream, const char *methods, const char *media_type)
+{
+    const char *method = stream->request.method;
+    bool is_post = strcmp(method, "POST") == 0;
+    if ((!is_post && strcmp(method, "GET") != 0) || !strstr(methods, method))
+        http_stream_reply_text(stream, HTTP_BAD_METHOD, &(struct http_header){"allow", methods},
+                               "wrong method");
+    else if (is_post && !http_is_media_type(stream->request.content_type, media_type))
+        http_stream_reply_text(stream, HTTP_BAD_MEDIA_TYPE,
+                               &(struct http_header){"accept", media_type}, "wrong Content-Type");
+    return !stream->has_response;
+}
+
 void http_stream_accept(struct http_stream *stream, size_t max_bytes,
                         const struct http_stream_handler *handler, void *context)
 {

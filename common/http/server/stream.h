@@ -32,6 +32,10 @@ const struct http_request *http_stream_request(const struct http_stream *stream)
 /* Lets the connection stay open between requests, and keeps it from being closed to make room. */
 void http_stream_mark_authenticated(struct http_stream *stream);
 
+/* Whether the method is GET or POST and among `methods`, which are as in an Allow header, and
+ * whether a POST has this `media_type`. If not, it has refused the request. */
+bool http_stream_expect(struct http_stream *stream, const char *methods, const char *media_type);
+
 struct http_stream_handler {
     void (*body)(void *context, struct bytes body); /* Good for this call only. */
     void (*gone)(void *context);

@@ -77,7 +77,8 @@ print_each() (
 
 print_listeners() {
     local listen
-    listen=$(setting listen)
+    # Encrypted listeners come on top of the plain ones.
+    listen=$(setting listen | sed 's|[A-Za-z]*://[^ ]* *||g')
     if [ "$place" = instead ] && [ -z "$listen" ]; then
         echo 'listen = 0.0.0.0'
         [ ! -e /proc/net/udp6 ] || echo 'listen = ::'
