@@ -2,7 +2,7 @@
 #include "local/chaser.h"
 
 #include "common/dns/splice.h"
-#include "local/pipeline/local_stages.h"
+#include "local/pipeline/detour.h"
 #include "local/routes/crossing.h"
 
 #include <stdlib.h>
@@ -51,14 +51,27 @@ static void on_tail(void *context, const struct dns_answer *tail, enum failure f
     finish(chase, &outcome);
 }
 
-/* A blocked target is resolved all the same. Blocking applies to the answer as it leaves, so that
- * what is cached stays right when the lists change. */
-static bool is_answered_at_home(struct chaser *chaser, const struct dns_key *key)
+/* No list applies here. Blocking is for the answer as it leaves, so that what is cached stays right
+ * for every device. Local aliases become part of the head. */
+static bool is_answered_at_home(struct chase *chase, struct dns_key *target)
 {
-    enum local_stage stage = answer_locally(chaser->rules, key, clock_calendar_s(), &chaser->local);
-    if (stage == STAGE_BLOCKLIST)
-        return rules_special_answer(chaser->rules, key, &chaser->local) != NULL;
-    return stage != STAGE_NONE;
+    struct chaser *chaser = chase->chaser;
+    int64_t calendar_s = clock_calendar_s();
+    struct detour *detour = NULL;
+    enum local_stage stage = answer_locally(chaser->rules, 0, target, calendar_s, &chaser->local);
+    if (stage == STAGE_ALIAS)
+        stage = detour_take(chaser->rules, 0, target, calendar_s, &chaser->local, &detour);
+    if (detour) {
+        const struct dns_answer *head =
+            dns_splice(&chase->outer->question->key, &chase->head->answer, chase->steps,
+                       &detour->aliases, chaser->context->buffer);
+        result_release(chase->head);
+        chase->head = head ? result_of_answer(head) : NULL;
+        chase->steps += detour->steps;
+        *target = detour->target;
+        free(detour);
+    }
+    return stage != STAGE_NONE && chase->head;
 }
 
 static void on_head(struct exchange *inner, const struct outcome *outcome)
@@ -75,7 +88,7 @@ static void on_head(struct exchange *inner, const struct outcome *outcome)
     }
     const char *problem = OUT_OF_MEMORY;
     chase->head = result_of_answer(outcome->answer);
-    if (chase->head && is_answered_at_home(chaser, &target.key))
+    if (chase->head && is_answered_at_home(chase, &target.key))
         on_tail(chase, &chaser->local.answer, FAILURE_NONE);
     else if (!chase->head || !(chase->tail = subquestion_ask(chaser->subquestions, inner->question,
                                                              &target, on_tail, chase, &problem)))

@@ -20,7 +20,8 @@ static int run(char *const *arguments, struct error *error)
 static bool is_remote(const char *command)
 {
     return strcmp(command, "status") == 0 || strcmp(command, "lookup") == 0 ||
-           strcmp(command, "flush") == 0 || strcmp(command, "reload") == 0;
+           strcmp(command, "flush") == 0 || strcmp(command, "reload") == 0 ||
+           strcmp(command, "pause") == 0 || strcmp(command, "tail") == 0;
 }
 
 int main(int count, char **words)

@@ -42,7 +42,7 @@ static bool load_anchors(struct rules *rules, struct error *error)
     return true;
 }
 
-static bool load(struct rules *rules, const struct rules *old, struct error *error)
+static bool load(struct rules *rules, struct error *error)
 {
     const struct router_config *router = &rules->config->router;
     const char *password_file = rules->config->admin_password_file;
@@ -54,9 +54,11 @@ static bool load(struct rules *rules, const struct rules *old, struct error *err
            (rules->special_zones = special_zones_new(&router->domain, error)) &&
            (router->hosts_files.count + router->lease_files.count == 0 ||
             (rules->hosts = hosts_new(router, error))) &&
-           (blocklist_count_named(router) == 0 ||
-            (rules->blocklist =
-                 blocklist_new(rules->config, old ? old->blocklist : NULL, error))) &&
+           (router->groups.count == 0 || (rules->members = members_new(router, error))) &&
+           (router->records.count == 0 ||
+            (rules->records = records_new(&router->records, error))) &&
+           (router->dropped_types.count == 0 ||
+            (rules->drops = drops_new(&router->dropped_types, error))) &&
            (router->nftsets.count == 0 || (rules->nftsets = nftsets_new(&router->nftsets, error)));
 }
 
@@ -79,9 +81,25 @@ struct rules *rules_renew(struct config *config, const struct rules *old, struct
         .config = config,
         .references = 1,
     };
-    if (load(rules, old, error))
-        return rules;
+    struct rules *whole = load(rules, error) ? rules_with_lists(rules, old, error) : NULL;
     rules_release(rules);
+    return whole;
+}
+
+struct rules *rules_with_lists(struct rules *rules, const struct rules *old, struct error *error)
+{
+    struct rules *base = rules_without_lists(rules);
+    if (blocklist_count_named(&base->config->router) == 0)
+        return rules_hold(base);
+    struct rules *whole = error_if_null(error, malloc(sizeof *whole));
+    if (!whole)
+        return NULL;
+    memcpy(whole, base, offsetof(struct rules, references));
+    whole->references = 1;
+    whole->base = rules_hold(base);
+    if ((whole->blocklist = blocklist_new(base->config, old ? old->blocklist : NULL, error)))
+        return whole;
+    rules_release(whole);
     return NULL;
 }
 
@@ -91,19 +109,30 @@ struct rules *rules_hold(struct rules *rules)
     return rules;
 }
 
-void rules_release(struct rules *rules)
+static void free_tables(struct rules *rules)
 {
-    if (!rules || atomic_fetch_sub(&rules->references, 1) > 1)
-        return;
     anchors_release(&rules->anchors);
     hosts_free(rules->hosts);
-    blocklist_free(rules->blocklist);
     nftsets_free(rules->nftsets);
+    free(rules->members);
+    records_free(rules->records);
+    drops_free(rules->drops);
     name_table_free(rules->routed_zones);
     name_table_free(rules->private_zones);
     name_table_free(rules->special_zones);
     free(rules->config);
-    free(rules);
+}
+
+void rules_release(struct rules *rules)
+{
+    while (rules && atomic_fetch_sub(&rules->references, 1) == 1) {
+        struct rules *base = rules->base;
+        blocklist_free(rules->blocklist);
+        if (!base)
+            free_tables(rules);
+        free(rules);
+        rules = base;
+    }
 }
 
 /* A DS record lives in the zone above its name (RFC 4035 section 3.1.4.1). */
@@ -134,12 +163,12 @@ bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key)
 }
 
 /* It is not among the special zones, where it would make every name in .net cost a hash. */
-bool rules_deny_canary(const struct rules *rules, const struct dns_key *key)
+bool rules_deny_canary(const struct rules *rules, group_set groups, const struct dns_key *key)
 {
     static const struct dns_name canary = {25, "\23use-application-dns\3net"};
     return rules->blocklist && dns_name_equal(&key->name, &canary) &&
-           rules->config->router.blocklists.count > 0 &&
-           blocklist_judge(rules->blocklist, GROUP_EVERYONE, &key->name, NULL) != NAME_ALLOWED &&
+           blocklist_applies_to(rules->blocklist, groups) &&
+           blocklist_judge(rules->blocklist, groups, &key->name, NULL) != NAME_ALLOWED &&
            rules_route_mark(rules, key) == 0;
 }
 
@@ -148,7 +177,7 @@ bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key)
     struct name_match match;
     return rules_route_mark(rules, key) != 0 ||
            name_table_find_suffix(rules->special_zones, &key->name, 0, &match) ||
-           rules_deny_bare_name(rules, key) || rules_deny_canary(rules, key);
+           rules_deny_bare_name(rules, key) || rules_deny_canary(rules, GROUP_EVERYONE, key);
 }
 
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name)

@@ -5,7 +5,10 @@
 #include "common/dnssec/anchors.h"
 #include "common/service/admin/password.h"
 #include "local/config/config.h"
+#include "local/devices/device.h"
 #include "local/lists/blocklist.h"
+#include "local/records/drops.h"
+#include "local/records/records.h"
 #include "local/router/hosts.h"
 #include "local/router/rebind.h"
 #include "local/router/sets/nftsets.h"
@@ -17,6 +20,9 @@ struct rules {
     struct hosts *hosts;
     struct blocklist *blocklist;
     struct nftsets *nftsets;
+    struct members *members;
+    struct records *records;
+    struct drops *drops;
     bool protects_from_rebinding; /* These three are copies, to keep a hit within one cache line. */
     bool dnssec;
     bool logs_queries;
@@ -27,7 +33,8 @@ struct rules {
     struct anchors anchors;         /* Empty unless it validates. */
     uint32_t trust_mark;            /* A checksum of those, or 0 unless it validates. */
     struct password admin_password; /* Zeros if there is none. */
-    atomic_uint references;
+    struct rules *base;     /* The same rules without lists, which own all other tables; or NULL. */
+    atomic_uint references; /* The last field. */
 };
 
 /* Reads every file that the config names. It takes the config over, even if it fails. Returns one
@@ -37,6 +44,16 @@ struct rules *rules_new(struct config *config, struct error *error);
 
 /* The same for a reload: a list whose file is refused keeps the content that it has in `old`. */
 struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error);
+
+/* The same config and tables with the lists read again, or taken from `old`, which may be NULL, as
+ * blocklist_new() does. It fails as that does. */
+struct rules *rules_with_lists(struct rules *rules, const struct rules *old, struct error *error);
+
+/* For what must outlast a change of the lists. It lives as long as `rules`. */
+static inline struct rules *rules_without_lists(struct rules *rules)
+{
+    return rules->base ? rules->base : rules;
+}
 
 struct rules *rules_hold(struct rules *rules);
 void rules_release(struct rules *rules);
@@ -52,9 +69,9 @@ uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
  */
 bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key);
 
-/* Whether it is the name by which Firefox asks if it may use its own DoH, which would bypass the
- * blocklists, and is neither allowed nor routed. */
-bool rules_deny_canary(const struct rules *rules, const struct dns_key *key);
+/* Whether it is the name by which Firefox asks if it may use its own DoH, which would bypass these
+ * groups' blocklists, and is neither allowed nor routed. */
+bool rules_deny_canary(const struct rules *rules, group_set groups, const struct dns_key *key);
 
 /* Whether the question is routed or stays at home, so that a relay's pushed answer for it must be
  * refused. */
@@ -73,11 +90,11 @@ enum objection {
 };
 
 /* Why an answer from outside must not be passed on, or OBJECTION_NONE. */
-static inline enum objection rules_object_to(const struct rules *rules, const struct dns_key *key,
+static inline enum objection rules_object_to(const struct rules *rules, group_set groups,
+                                             const struct dns_key *key,
                                              const struct dns_answer *answer)
 {
-    if (rules->blocklist &&
-        blocklist_blocks_alias(rules->blocklist, GROUP_EVERYONE, key, answer, NULL))
+    if (rules->blocklist && blocklist_blocks_alias(rules->blocklist, groups, key, answer, NULL))
         return OBJECTION_BLOCKED;
     if (rules->protects_from_rebinding && rebind_finds_private(answer) &&
         !rules_allow_private(rules, &key->name))

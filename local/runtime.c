@@ -57,8 +57,8 @@ static bool may_fetch(void *context, const struct dns_key *key, const struct dns
 {
     const struct rules *rules = ((const struct runtime *)context)->rules;
     return (rules->dnssec || !key->dnssec_ok) &&
-           (!cached || rules_object_to(rules, key, cached) != OBJECTION_BLOCKED) &&
-           answer_locally(rules, key, clock_calendar_s(), scratch) == STAGE_NONE;
+           (!cached || rules_object_to(rules, GROUP_EVERYONE, key, cached) != OBJECTION_BLOCKED) &&
+           answer_locally(rules, GROUP_EVERYONE, key, clock_calendar_s(), scratch) == STAGE_NONE;
 }
 
 bool runtime_init(struct runtime *runtime)
@@ -106,8 +106,8 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
         stack->transport = *validator = validator_new(
             stack->transport, &(struct validator_settings){context, rules, runtime->service.store,
                                                            subquestions, &runtime->journal});
-    if (stack->transport &&
-        (rules->trust_mark || rules->config->router.routes.count > 0 || rules->hosts))
+    if (stack->transport && (rules->trust_mark || rules->config->router.routes.count > 0 ||
+                             rules->hosts || rules->records))
         stack->transport = chaser_new(stack->transport, context, rules, subquestions);
     return error_if_null(error, stack->transport) != NULL;
 }

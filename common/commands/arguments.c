@@ -28,6 +28,19 @@ bool arguments_take_flag(char **arguments, const char *flag)
     return take_at(arguments + find_flag(arguments, flag)) != NULL;
 }
 
+bool arguments_take_value(char **arguments, const char *flag, const char **value)
+{
+    for (; *arguments; arguments++) {
+        const char *rest = text_after(*arguments, flag);
+        if (rest && (*rest == '=' || !*rest)) {
+            take_at(arguments);
+            *value = *rest ? rest + 1 : take_at(arguments);
+            return *value && **value;
+        }
+    }
+    return true;
+}
+
 const char *arguments_take_word(char **arguments)
 {
     while (*arguments && **arguments == '-')

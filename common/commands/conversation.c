@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/time.h>
@@ -49,6 +50,25 @@ char *conversation_hold(int fd, const char *peer, const char *request, struct er
         error_format(error, "%s did not answer", peer);
     free(response);
     return NULL;
+}
+
+bool conversation_follow(int fd, const char *peer, const char *request, struct error *error)
+{
+    char text[4096];
+    if (send(fd, request, strlen(request), MSG_NOSIGNAL) <= 0 ||
+        recv(fd, text, 3, MSG_PEEK | MSG_WAITALL) != 3 || memcmp(text, "ok\n", 3) != 0) {
+        free(conversation_hold(fd, peer, "", error));
+        return false;
+    }
+    bool is_open = recv(fd, text, 3, 0) == 3;
+    while (is_open) {
+        ssize_t count = recv(fd, text, sizeof text, 0);
+        if (count > 0 && (fwrite(text, (size_t)count, 1, stdout) != 1 || fflush(stdout) != 0))
+            break;
+        is_open = count > 0 || (count < 0 && (errno == EAGAIN || errno == EINTR));
+    }
+    close(fd);
+    return is_open || FAIL(error, "%s has stopped", peer);
 }
 
 bool conversation_is_entitled(int fd)

@@ -13,5 +13,9 @@ int conversation_open(const struct sockaddr_un *address);
  * caller frees, or NULL with `error` set. `peer` is for messages, as in "the daemon". */
 char *conversation_hold(int fd, const char *peer, const char *request, struct error *error);
 
+/* The same for a response without end: it copies the text after "ok" to the standard output, until
+ * that is closed. False, with `error` set, if the peer refuses or stops. */
+bool conversation_follow(int fd, const char *peer, const char *request, struct error *error);
+
 /* Whether the process that has connected to the server's `fd` is root's, or this user's. */
 bool conversation_is_entitled(int fd);

@@ -16,30 +16,62 @@ enum {
     REQUEST_CAPACITY = 1024
 };
 
-static bool compose(const char *name, char **arguments, char *request, struct error *error)
+static bool write_request(char *request, const char *verb, const char *subject, const char *type,
+                          const char *client, struct error *error)
 {
-    bool is_lookup = strcmp(name, "lookup") == 0;
-    bool is_flush = strcmp(name, "flush") == 0;
-    for (char **word = arguments; is_flush && *word; word++) {
+    const char *words[] = {subject, type, client};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (strpbrk(words[i], " \t\r\n"))
+            return FAIL(error, "\"%s\" is not %s", words[i], "one word");
+    }
+    return text_format(request, REQUEST_CAPACITY, "%s %s %s %s\n", verb, subject, type, client) ||
+           FAIL(error, "the name is too long");
+}
+
+static bool compose_lookup(char **arguments, char *request, struct error *error)
+{
+    const char *client = "";
+    bool has_value = arguments_take_value(arguments, "--client", &client);
+    const char *name = arguments_take_word(arguments);
+    const char *type = arguments_take_word(arguments);
+    if (!name || !has_value)
+        return FAIL(error, "usage: dnsferry lookup [--client ADDRESS] NAME [TYPE]");
+    return write_request(request, "lookup", name, type ? type : "A", client, error);
+}
+
+static bool compose_flush(char **arguments, char *request, struct error *error)
+{
+    for (char **word = arguments; *word; word++) {
         if (text_after(*word, "--zone="))
             return FAIL(error, "usage: dnsferry flush [[--zone] NAME]");
     }
-    bool is_zone = is_flush && arguments_take_flag(arguments, "--zone");
-    const char *subject = is_lookup || is_flush ? arguments_take_word(arguments) : "";
-    const char *type = is_lookup ? arguments_take_word(arguments) : NULL;
-    if (!subject && (is_lookup || is_zone))
-        return FAIL(error,
-                    is_lookup ? "usage: dnsferry lookup NAME [TYPE]" : "--zone needs a zone");
+    bool is_zone = arguments_take_flag(arguments, "--zone");
+    const char *name = arguments_take_word(arguments);
+    if (!name && is_zone)
+        return FAIL(error, "--zone needs a zone");
+    return write_request(request, is_zone || !name ? "flush-zone" : "flush", name ? name : ".", "",
+                         "", error);
+}
+
+static bool compose_pause(char **arguments, char *request, struct error *error)
+{
+    const char *duration = arguments_take_word(arguments);
+    if (!duration)
+        return FAIL(error, "usage: dnsferry pause DURATION, such as 5m, or 0 to end a pause");
+    return write_request(request, "pause", duration, "", "", error);
+}
+
+static bool compose(const char *name, char **arguments, char *request, struct error *error)
+{
+    bool is_composed = strcmp(name, "lookup") == 0  ? compose_lookup(arguments, request, error)
+                       : strcmp(name, "flush") == 0 ? compose_flush(arguments, request, error)
+                       : strcmp(name, "pause") == 0
+                           ? compose_pause(arguments, request, error)
+                           : write_request(request, name, "", "", "", error);
     const char *extra = arguments_take_word(arguments);
-    if (extra)
-        return FAIL(error, "\"%s\" is one word too many for %s; see dnsferry --help", extra, name);
-    if (is_flush && (is_zone || !subject))
-        name = "flush-zone";
-    if (subject && strpbrk(subject, " \t\r\n"))
-        return FAIL(error, "\"%s\" is not a domain name", subject);
-    return text_format(request, REQUEST_CAPACITY, "%s %s %s\n", name, subject ? subject : ".",
-                       type ? type : "") ||
-           FAIL(error, "the name is too long");
+    return is_composed &&
+           (!extra ||
+            FAIL(error, "\"%s\" is one word too many for %s; see dnsferry --help", extra, name));
 }
 
 /* Only state-dir is looked at, so that a daemon can be asked while its config file is broken. */
@@ -81,6 +113,9 @@ static bool show(const char *text, struct error *error)
 static void print_lists(const json_t *status)
 {
     lists_print_status(json_object_get(status, "lists"));
+    json_int_t paused_s = json_integer_value(json_object_get(status, "paused_for_s"));
+    if (paused_s > 0)
+        printf("Blocking is paused for another %s.\n", duration_text(paused_s * SECOND_MS).text);
 }
 
 int command_remote(const char *name, char **arguments, struct error *error)
@@ -98,6 +133,8 @@ int command_remote(const char *name, char **arguments, struct error *error)
         return service_config_explain("dnsferry", &daemon_options, result);
 
     int fd = connect_to(folder, error);
+    if (fd >= 0 && strcmp(name, "tail") == 0)
+        return conversation_follow(fd, "the daemon", request, error) ? EXIT_SUCCESS : EXIT_FAILURE;
     char *text = fd >= 0 ? conversation_hold(fd, "the daemon", request, error) : NULL;
     bool is_shown = text && (is_status ? status_show(&view, text, error) : show(text, error));
     free(text);

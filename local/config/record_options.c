@@ -59,8 +59,30 @@ static bool take_record(const ldns_rr *parsed, struct record_value *record, stru
     return !data.failed || FAIL(error, "the data is over %d bytes", RECORD_DATA_MAX);
 }
 
+/* Where a zone file's comment starts, or the end. `is_quoted` says whether a quote is open there.
+ */
+static const char *end_of_data(const char *text, bool *is_quoted)
+{
+    for (*is_quoted = false; *text && (*is_quoted || *text != ';'); text++) {
+        *is_quoted ^= *text == '"';
+        text += *text == '\\' && text[1];
+    }
+    return text;
+}
+
+const char *record_doubt(const char *text)
+{
+    bool is_quoted;
+    return *end_of_data(text, &is_quoted) ? "what follows the ; is a comment; put text in quotes"
+                                          : NULL;
+}
+
 bool record_parse(const char *text, struct record_value *record, struct error *error)
 {
+    bool is_quoted;
+    end_of_data(text, &is_quoted);
+    if (is_quoted)
+        return FAIL(error, "a quote is not closed; in a file, write a # after a blank as \\035");
     ldns_rr *parsed = NULL;
     ldns_rdf *root = error_if_null(error, ldns_dname_new_frm_str("."));
     if (!root)

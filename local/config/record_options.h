@@ -24,6 +24,9 @@ struct record_value {
 /* NAME [TTL] [IN] TYPE DATA, as in a zone file whose origin is the root. */
 bool record_parse(const char *text, struct record_value *record, struct error *error);
 
+/* For a text that record_parse() accepts: what was probably meant instead, or NULL. */
+const char *record_doubt(const char *text);
+
 struct drop_value {
     struct dns_name zone; /* The root if none is given. */
     size_t count;

@@ -191,7 +191,8 @@ static const struct option_spec router_options[] = {
      .help = "suffix for one-label names in hosts and lease files",
      MANUAL("A suffix that is added to the one-label names in `hosts` and `leases` files. With it, "
             "the address of any other one-label name is denied here.")},
-    {"record", &option_records, FIELD(router.records), .help = "a local record: NAME TYPE DATA",
+    {"record", &option_records, FIELD(router.records), .doubt = record_doubt,
+     .help = "a local record: NAME TYPE DATA",
      MANUAL(
          "A local record of any type, as a line of a zone file: `nas.lan A 192.168.1.9`. Its name "
          "may start with `*.`, and a CNAME is followed. The name's other types are NODATA.")},

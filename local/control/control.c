@@ -3,6 +3,7 @@
 
 #include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
+#include "common/base/loop/task.h"
 #include "common/base/text.h"
 #include "common/commands/conversation.h"
 #include "common/service/admin/report.h"
@@ -12,6 +13,8 @@
 #include "local/control/lookup.h"
 #include "local/control/request.h"
 #include "local/control/scan.h"
+#include "local/control/tail.h"
+#include "local/devices/neighbours.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -20,6 +23,7 @@
 
 enum {
     SESSIONS_MAX = 8,
+    TAILS_MAX = SESSIONS_MAX / 2,
     REQUEST_MAX = 2048,
     SESSION_TIMEOUT_MS = 10 * SECOND_MS
 };
@@ -40,6 +44,9 @@ struct session {
     struct evbuffer *text; /* Of the response. */
     struct scan scan;
     struct flush flush;
+    struct tail tail;
+    struct task *neighbour_search;
+    struct device device;
     struct checkup checkup;
     uint64_t awaited_reload;
     struct control_request request;
@@ -60,6 +67,8 @@ static void session_free(struct session *session)
     timer_stop(&session->scan.step);
     timer_stop(&session->flush.scan.step);
     timer_stop(&session->checkup.timer);
+    tail_stop(&session->tail);
+    task_free(session->neighbour_search);
     if (session->socket)
         bufferevent_free(session->socket);
     if (session->text)
@@ -121,6 +130,74 @@ static void on_aliases_noted(void *context)
     respond(context, true, NULL);
 }
 
+static void serve_lookup(void *context)
+{
+    struct session *session = context;
+    struct runtime *runtime = session->control->runtime;
+    struct error error;
+    if (lookup_describe(runtime, &session->request.key,
+                        session->neighbour_search ? &session->device : NULL, session->text, &error))
+        scan_start(&session->scan, &runtime->service, note_alias, on_aliases_noted, session);
+    else
+        respond(session, false, error.text);
+}
+
+static void find_neighbour(void *context)
+{
+    struct device *device = &((struct session *)context)->device;
+    struct neighbours *neighbours = neighbours_read();
+    neighbours_find(neighbours, &device->address, &device->facts);
+    free(neighbours);
+}
+
+static bool start_lookup(struct session *session, struct error *error)
+{
+    if (!session->request.client.any.sa_family) {
+        serve_lookup(session);
+        return true;
+    }
+    if (!address_with_index(&session->request.client, &session->device.address))
+        return FAIL(error, "there is no interface %s", session->request.client.interface);
+    session->neighbour_search =
+        task_new(session->control->runtime->service.base, find_neighbour, serve_lookup, session);
+    return (session->neighbour_search && task_start(session->neighbour_search)) ||
+           FAIL(error, "no thread could be started");
+}
+
+static void serve_pause(struct session *session)
+{
+    struct error line = {"blocking is on"};
+    int64_t duration_ms = session->request.pause_ms;
+    pause_set(&session->control->runtime->shared.pause, duration_ms);
+    if (duration_ms > 0)
+        error_format(&line, "blocking is paused for %s; \"dnsferry pause 0\" ends that",
+                     duration_text(duration_ms).text);
+    respond(session, true, line.text);
+}
+
+static void discard_input(struct bufferevent *socket, void *context)
+{
+    (void)context;
+    evbuffer_drain(bufferevent_get_input(socket), SIZE_MAX);
+}
+
+/* The socket is read on, to see its end. */
+static bool start_tail(struct session *session, struct error *error)
+{
+    size_t tails = 0;
+    LIST_EACH (node, &session->control->sessions)
+        tails += CONTAINER_OF(node, struct session, node)->tail.recent != NULL;
+    if (tails == TAILS_MAX)
+        return FAIL(error, "%d others are following the queries already", TAILS_MAX);
+    bufferevent_setcb(session->socket, discard_input, NULL, on_event, session);
+    return (bufferevent_set_timeouts(session->socket, NULL, NULL) == 0 &&
+            socket_set_reading(session->socket, true) &&
+            tail_start(&session->tail, &session->control->runtime->shared.recent,
+                       session->socket) &&
+            bufferevent_write(session->socket, "ok\n", 3) == 0) ||
+           FAIL(error, OUT_OF_MEMORY);
+}
+
 /* Returns false, having sent nothing, if the request cannot be served. */
 static bool serve(struct session *session, char *line, struct error *error)
 {
@@ -140,10 +217,12 @@ static bool serve(struct session *session, char *line, struct error *error)
                     session->request.verb == CONTROL_FLUSH_ZONE, on_flushed, session);
         break;
     case CONTROL_LOOKUP:
-        if (!lookup_describe(runtime, &session->request.key, session->text, error))
-            return false;
-        scan_start(&session->scan, &runtime->service, note_alias, on_aliases_noted, session);
+        return start_lookup(session, error);
+    case CONTROL_PAUSE:
+        serve_pause(session);
         break;
+    case CONTROL_TAIL:
+        return start_tail(session, error);
     }
     return true;
 }

@@ -1,8 +1,9 @@
 /* Runs the pipeline's local stages, looks into the cache, and describes what it finds. */
 #include "local/control/lookup.h"
 
+#include "common/base/text.h"
 #include "common/dns/present.h"
-#include "local/pipeline/local_stages.h"
+#include "local/pipeline/detour.h"
 #include "local/validator/describe.h"
 
 #include <stdarg.h>
@@ -48,19 +49,19 @@ static void say_route(const struct runtime *runtime, const struct dns_key *key,
         say(text, "route: %s\n", chosen ? chosen->endpoint.label : "none; every path is down");
 }
 
-static void say_objection(const struct rules *rules, const struct dns_key *key,
+static void say_objection(const struct rules *rules, group_set groups, const struct dns_key *key,
                           const struct dns_answer *answer, struct evbuffer *text)
 {
     struct list_entry entry;
-    enum objection objection = rules_object_to(rules, key, answer);
+    enum objection objection = rules_object_to(rules, groups, key, answer);
     if (objection == OBJECTION_REBINDING)
         say(text, "blocked: by --rebind-protection, for a private address\n");
     else if (objection == OBJECTION_BLOCKED &&
-             blocklist_blocks_alias(rules->blocklist, GROUP_EVERYONE, key, answer, &entry))
+             blocklist_blocks_alias(rules->blocklist, groups, key, answer, &entry))
         say(text, "blocked: a CNAME leads to %s in %s\n", entry.rule, entry.path);
 }
 
-static bool say_cached(const struct runtime *runtime, const struct dns_key *key,
+static bool say_cached(const struct runtime *runtime, group_set groups, const struct dns_key *key,
                        struct dns_buffer *buffer, struct evbuffer *text)
 {
     struct moment moment = clock_moment();
@@ -81,15 +82,15 @@ static bool say_cached(const struct runtime *runtime, const struct dns_key *key,
     say_answer(text, &buffer->answer);
     if (runtime->validator && !found.checking_disabled)
         describe_verdict(runtime->validator, key, text);
-    say_objection(runtime->rules, key, &buffer->answer, text);
+    say_objection(runtime->rules, groups, key, &buffer->answer, text);
     return true;
 }
 
-static void say_listing(const struct blocklist *blocklist, const struct dns_key *key,
-                        struct evbuffer *text)
+static void say_listing(const struct blocklist *blocklist, group_set groups,
+                        const struct dns_key *key, struct evbuffer *text)
 {
     struct list_entry entry;
-    enum listing listing = blocklist_judge(blocklist, GROUP_EVERYONE, &key->name, &entry);
+    enum listing listing = blocklist_judge(blocklist, groups, &key->name, &entry);
     if (listing != NAME_UNLISTED)
         say(text, "%s: by %s in %s\n", listing == NAME_BLOCKED ? "blocked" : "allowed", entry.rule,
             entry.path);
@@ -102,6 +103,14 @@ static void say_local(enum local_stage stage, const struct dns_answer *answer,
     switch (stage) {
     case STAGE_HOSTS:
         say(text, "local: from the hosts or lease files\n");
+        break;
+    case STAGE_RECORDS:
+    case STAGE_ALIAS:
+        say(text, "local: from the config's records%s\n",
+            dns_answer_is_failure(answer) ? ", whose CNAMEs loop" : "");
+        break;
+    case STAGE_DROPPED_TYPE:
+        say(text, "local: no data, by --drop-type\n");
         break;
     case STAGE_META:
         say(text, "local: %s, for a type that is never forwarded\n", rcode);
@@ -154,25 +163,37 @@ static void say_companions(struct companions *companions, const struct dns_name 
     groups_list_leaders(groups, name, say_leader, &(struct leader_list){text, 0});
 }
 
-static void describe(const struct runtime *runtime, const struct dns_key *key,
-                     struct dns_buffer *buffer, struct evbuffer *text)
+static void say_dropped_hints(const struct drops *drops, const struct dns_key *key,
+                              struct evbuffer *text)
+{
+    bool is_service = key->type == DNS_TYPE_HTTPS || key->type == DNS_TYPE_SVCB;
+    if (is_service && drops_cover(drops, &key->name, DNS_TYPE_A))
+        say(text, "dropped: ipv4hint, by --drop-type\n");
+    if (is_service && drops_cover(drops, &key->name, DNS_TYPE_AAAA))
+        say(text, "dropped: ipv6hint, by --drop-type\n");
+}
+
+/* `buffer` has the answer of `stage`. */
+static void describe(const struct runtime *runtime, group_set groups, const struct dns_key *key,
+                     enum local_stage stage, struct dns_buffer *buffer, struct evbuffer *text)
 {
     const struct rules *rules = runtime->rules;
-    enum local_stage stage = answer_locally(rules, key, clock_calendar_s(), buffer);
-    if (stage != STAGE_HOSTS && rules->blocklist)
-        say_listing(rules->blocklist, key, text);
+    if (stage != STAGE_HOSTS && stage != STAGE_RECORDS && rules->blocklist)
+        say_listing(rules->blocklist, groups, key, text);
     if (stage != STAGE_NONE) {
         say_local(stage, &buffer->answer, text);
         return;
     }
     say_route(runtime, key, text);
+    if (rules->drops)
+        say_dropped_hints(rules->drops, key, text);
     struct dns_name target;
     if (aliases_target_of(runtime->shared.aliases, &key->name, clock_now_ms(), &target))
         say(text, "target for --nftset: %s\n", dns_name_text(&target).text);
     struct dns_key variant = *key;
-    bool is_cached = say_cached(runtime, &variant, buffer, text);
+    bool is_cached = say_cached(runtime, groups, &variant, buffer, text);
     variant.dnssec_ok = true;
-    if (!say_cached(runtime, &variant, buffer, text) && !is_cached)
+    if (!say_cached(runtime, groups, &variant, buffer, text) && !is_cached)
         say(text, "not cached\n");
     if (runtime->shared.companions)
         say_companions(runtime->shared.companions, &key->name, text);
@@ -180,14 +201,56 @@ static void describe(const struct runtime *runtime, const struct dns_key *key,
         describe_bogus(&runtime->journal, key, text);
 }
 
-bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
-                     struct evbuffer *text, struct error *error)
+/* Returns the groups whose lists hold for it. */
+static group_set say_device(const struct rules *rules, struct device *device, struct evbuffer *text)
 {
+    device_identify(device, rules->members, rules->hosts, clock_calendar_s());
+    const uint8_t *mac = device->facts.mac;
+    say(text, "device: %s", address_host_text(&device->address).text);
+    if (device->facts.has_mac)
+        say(text, ", %02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1], mac[2], mac[3], mac[4],
+            mac[5]);
+    if (*device_name(device))
+        say(text, ", %s", device_name(device));
+    say(text, "\ngroups:%s", device->groups == GROUP_EVERYONE ? " none" : "");
+    group_set unsaid = device->groups;
+    WORDS_EACH (line, &rules->config->router.groups) {
+        group_set group = group_find(&rules->config->router, line);
+        if (unsaid & group)
+            say(text, " %.*s", (int)strcspn(line, "= \t"), line);
+        unsaid &= ~group;
+    }
+    group_set groups = device_filtered_as(device, rules->members);
+    say(text, "%s\n", groups ? "" : "; unfiltered, so no list applies");
+    return groups;
+}
+
+bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
+                     struct device *device, struct evbuffer *text, struct error *error)
+{
+    const struct rules *rules = runtime->rules;
+    struct moment moment = clock_moment();
     struct dns_buffer *buffer = error_if_null(error, malloc(sizeof *buffer));
     if (!buffer)
         return false;
     say(text, "%s %s\n", dns_name_text(&key->name).text, dns_type_text(key->type).text);
-    describe(runtime, key, buffer, text);
+    group_set groups = device ? say_device(rules, device, text) : GROUP_EVERYONE;
+    if (!device && rules->members)
+        say(text, "device: one that is in no group; see --client\n");
+    int64_t paused_ms = pause_left_ms(&runtime->shared.pause, moment.now_ms);
+    if (paused_ms > 0) {
+        say(text, "paused: no list applies for another %llds\n",
+            (long long)(paused_ms + SECOND_MS - 1) / SECOND_MS);
+        groups = 0;
+    }
+    struct detour *detour = NULL;
+    enum local_stage stage = answer_locally(rules, groups, key, moment.calendar_s, buffer);
+    if (stage == STAGE_ALIAS)
+        stage = detour_take(rules, groups, key, moment.calendar_s, buffer, &detour);
+    if (detour)
+        say_local(STAGE_ALIAS, &detour->aliases, text);
+    describe(runtime, groups, detour ? &detour->target : key, stage, buffer, text);
+    free(detour);
     free(buffer);
     return true;
 }

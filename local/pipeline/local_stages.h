@@ -10,22 +10,56 @@
 enum local_stage {
     STAGE_NONE, /* The question goes on to the cache. */
     STAGE_HOSTS,
+    STAGE_RECORDS,
+    STAGE_ALIAS, /* A CNAME of the records, which is still to be followed: see detour.h. */
     STAGE_BLOCKLIST,
     STAGE_META,
     STAGE_SPECIAL_ZONE,
     STAGE_BARE_NAME,
     STAGE_CANARY,
+    STAGE_DROPPED_TYPE,
 };
 
-/* Returns the first stage that has an answer, which is then in `buffer`. It is inline because it
- * runs before every hit. */
-static inline enum local_stage answer_locally(const struct rules *rules, const struct dns_key *key,
-                                              int64_t calendar_s, struct dns_buffer *buffer)
+static inline enum local_stage deny(enum local_stage stage, const struct dns_key *key,
+                                    enum dns_rcode rcode, struct dns_buffer *buffer)
 {
-    if (rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
+    dns_denial(key, rcode, DENIAL_TTL_S, buffer);
+    return stage;
+}
+
+static inline bool is_dropped_type(const struct rules *rules, const struct dns_key *key)
+{
+    return rules->drops && key->class == DNS_CLASS_IN &&
+           drops_cover(rules->drops, &key->name, key->type);
+}
+
+/* A record for the very name and type goes before the hosts, and those before a wildcard. */
+static inline enum local_stage answer_own_name(const struct rules *rules, const struct dns_key *key,
+                                               int64_t calendar_s, struct dns_buffer *buffer)
+{
+    struct record_match match =
+        rules->records ? records_find(rules->records, key) : (struct record_match){0};
+    if (!match.is_exact && rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
         return STAGE_HOSTS;
+    if (!match.first)
+        return STAGE_NONE;
+    if (key->type == DNS_TYPE_AXFR || key->type == DNS_TYPE_IXFR)
+        return STAGE_NONE;
+    records_answer(match, key, buffer);
+    return match.is_alias ? STAGE_ALIAS : STAGE_RECORDS;
+}
+
+/* Returns the first stage that has an answer for a device that is filtered as `groups`, which is
+ * then in `buffer`. It is inline because it runs before every hit. */
+static inline enum local_stage answer_locally(const struct rules *rules, group_set groups,
+                                              const struct dns_key *key, int64_t calendar_s,
+                                              struct dns_buffer *buffer)
+{
+    enum local_stage own = answer_own_name(rules, key, calendar_s, buffer);
+    if (own != STAGE_NONE)
+        return own;
     if (rules->blocklist &&
-        blocklist_judge(rules->blocklist, GROUP_EVERYONE, &key->name, NULL) == NAME_BLOCKED) {
+        blocklist_judge(rules->blocklist, groups, &key->name, NULL) == NAME_BLOCKED) {
         rules_refusal(key, OBJECTION_BLOCKED, buffer);
         return STAGE_BLOCKLIST;
     }
@@ -33,13 +67,11 @@ static inline enum local_stage answer_locally(const struct rules *rules, const s
         return STAGE_META;
     if (rules_special_answer(rules, key, buffer))
         return STAGE_SPECIAL_ZONE;
-    if (rules_deny_bare_name(rules, key)) {
-        dns_denial(key, DNS_NXDOMAIN, DENIAL_TTL_S, buffer);
-        return STAGE_BARE_NAME;
-    }
-    if (rules->blocklist && rules_deny_canary(rules, key)) {
-        dns_denial(key, DNS_NXDOMAIN, DENIAL_TTL_S, buffer);
-        return STAGE_CANARY;
-    }
+    if (rules_deny_bare_name(rules, key))
+        return deny(STAGE_BARE_NAME, key, DNS_NXDOMAIN, buffer);
+    if (rules->blocklist && rules_deny_canary(rules, groups, key))
+        return deny(STAGE_CANARY, key, DNS_NXDOMAIN, buffer);
+    if (is_dropped_type(rules, key))
+        return deny(STAGE_DROPPED_TYPE, key, DNS_NOERROR, buffer);
     return STAGE_NONE;
 }

@@ -2,10 +2,7 @@
 #include "local/pipeline/pipeline.h"
 
 #include "common/base/text.h"
-#include "common/dns/reply.h"
-#include "local/companions/allowance.h"
-#include "local/pipeline/admission.h"
-#include "local/pipeline/local_stages.h"
+#include "local/pipeline/replies.h"
 
 #include <stdlib.h>
 
@@ -16,71 +13,16 @@ enum {
     /* After a start or a quiet spell, this many misses with DO get their chain on trial. If no
      * query for a key follows, the clients that set DO do not validate. */
     CHAINS_ON_TRIAL = 8,
+    UNIDENTIFIED_MAX = 512, /* Past this, a query goes by what is known of its device. */
 };
 
-struct pipeline {
-    struct event_base *base;
-    struct pipeline_shared *shared;
-    struct desk *desk;
-    struct rules *rules;
-    _Atomic(struct rules *) next_rules;
-    struct mailbox *mail; /* Receives held replies, and a wake-up when the rules change. */
-    struct tally tally;
-    struct admission admission;
-    struct allowance allowance;
-    struct dns_buffer buffer;
-    uint8_t deferred_reply[DNS_MESSAGE_MAX];
-};
-
-struct request {
-    const struct client *client;
-    struct moment moment;
-    int64_t asked_at_ms;
-    uint8_t *out;
-    struct dns_query query;
-};
-
-struct miss {
+/* A request that is answered later: after its miss, or once its device is known. */
+struct deferred {
     struct waiter waiter;
     struct pipeline *pipeline;
     struct client client;
     struct request request;
 };
-
-/* A reply that must not leave before its addresses are in their sets. */
-struct held_reply {
-    struct client client;
-    size_t size;
-    uint8_t wire[];
-};
-
-static void count(struct pipeline *pipeline, enum query_outcome outcome)
-{
-    counter_add(&pipeline->tally.counts[outcome], 1);
-}
-
-static struct dns_reply room_for(const struct request *request)
-{
-    size_t limit = request->client->is_stream ? DNS_MESSAGE_MAX : request->query.udp_size;
-    return (struct dns_reply){request->out, limit, false};
-}
-
-static size_t respond(struct pipeline *pipeline, const struct request *request,
-                      const struct dns_answer *answer, enum query_outcome outcome)
-{
-    count(pipeline, outcome);
-    if (pipeline->rules->logs_queries)
-        query_log(address_host_text(&request->client->peer).text, &request->query.key, outcome,
-                  answer, request->moment.now_ms - request->asked_at_ms);
-    return dns_reply_answer(&request->query, answer, room_for(request));
-}
-
-static size_t refuse(struct pipeline *pipeline, const struct request *request,
-                     enum objection objection)
-{
-    return respond(pipeline, request,
-                   rules_refusal(&request->query.key, objection, &pipeline->buffer), QUERY_BLOCKED);
-}
 
 static void adopt_new_rules(struct pipeline *pipeline)
 {
@@ -88,72 +30,73 @@ static void adopt_new_rules(struct pipeline *pipeline)
         return;
     rules_release(pipeline->rules);
     pipeline->rules = atomic_exchange(&pipeline->next_rules, NULL);
+    if (pipeline->devices)
+        devices_reconsider(pipeline->devices);
 }
 
 static void on_mail(void *context, struct list *orders)
 {
     adopt_new_rules(context);
-    for (struct list *node; (node = list_shift(orders));) {
-        struct set_order *order = CONTAINER_OF(node, struct set_order, node);
-        const struct held_reply *held = order->extra;
-        held->client.deliver(&held->client, (struct bytes){held->wire, held->size});
-        free(order);
-    }
+    replies_send_held(orders);
 }
 
-/* Holds the reply until its addresses are in their sets. If it cannot be held it is sent at once,
- * so that trouble with the sets never stops DNS. */
-static size_t fill_sets(struct pipeline *pipeline, const struct request *request,
-                        const struct dns_answer *answer, size_t size)
-{
-    const struct nftsets *nftsets = pipeline->rules->nftsets;
-    uint32_t sets = nftsets_match(nftsets, pipeline->shared->aliases, &request->query.key, answer,
-                                  request->moment.now_ms);
-    struct set_order *order =
-        sets ? nftsets_order(nftsets, sets, answer, sizeof(struct held_reply) + size) : NULL;
-    if (!order)
-        return size;
-    struct held_reply *held = order->extra;
-    *held = (struct held_reply){*request->client, size};
-    memcpy(held->wire, request->out, size);
-    order->done = pipeline->mail;
-    if (set_filler_submit(pipeline->shared->set_filler, order))
-        return REPLY_DEFERRED;
-    free(order);
-    return size;
-}
+static void on_devices_progress(void *context);
 
-/* The router's stages run on every answer from outside, so they also hold for one that was cached
- * or restored under other rules. */
-static size_t filter_and_respond(struct pipeline *pipeline, const struct request *request,
-                                 const struct dns_answer *answer, enum query_outcome outcome)
+/* Finds the groups whose lists hold for the query. False if it is to wait for that. */
+static bool identify(struct pipeline *pipeline, struct request *request)
 {
     const struct rules *rules = pipeline->rules;
-    const struct dns_key *key = &request->query.key;
-    enum objection objection = rules_object_to(rules, key, answer);
-    if (objection != OBJECTION_NONE)
-        return refuse(pipeline, request, objection);
-    if (pipeline->shared->prober && !key->dnssec_ok)
-        answer = sort_addresses(
-            pipeline->shared->prober,
-            (struct sort_policy){rules->private_zones, rules->config->router.unsorted_ttl_ms}, key,
-            answer, &pipeline->buffer, request->moment.now_ms);
-    size_t size = respond(pipeline, request, answer, outcome);
-    return rules->nftsets ? fill_sets(pipeline, request, answer, size) : size;
+    bool must_wait = false;
+    request->device = NULL;
+    request->groups = GROUP_EVERYONE;
+    if ((rules->members || (rules->hosts && recent_is_kept(&pipeline->shared->recent))) &&
+        (pipeline->devices ||
+         (pipeline->devices = devices_new(pipeline->base, on_devices_progress, pipeline)))) {
+        request->device = devices_find(pipeline->devices, &request->client->peer, rules->members,
+                                       rules->hosts, request->moment, &must_wait);
+        request->groups = device_filtered_as(request->device, rules->members);
+    }
+    if (rules->blocklist && pause_left_ms(&pipeline->shared->pause, request->moment.now_ms) > 0)
+        request->groups = 0;
+    return !must_wait;
+}
+
+static struct deferred *defer(struct pipeline *pipeline, const struct request *request)
+{
+    struct deferred *deferred = malloc(sizeof *deferred);
+    if (!deferred)
+        return NULL;
+    deferred->pipeline = pipeline;
+    deferred->client = *request->client;
+    deferred->request = *request;
+    deferred->request.client = &deferred->client;
+    deferred->request.out = pipeline->deferred_reply;
+    return deferred;
+}
+
+/* The rules may have changed meanwhile. Returns what identify() does. */
+static bool resume(struct deferred *deferred)
+{
+    adopt_new_rules(deferred->pipeline);
+    deferred->request.moment = clock_moment();
+    return identify(deferred->pipeline, &deferred->request);
+}
+
+static void deliver(struct deferred *deferred, size_t size)
+{
+    if (size != REPLY_DEFERRED)
+        deferred->client.deliver(&deferred->client, (struct bytes){deferred->request.out, size});
+    free(deferred);
 }
 
 static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
                         enum failure failure)
 {
     (void)failure;
-    struct miss *miss = CONTAINER_OF(waiter, struct miss, waiter);
-    struct pipeline *pipeline = miss->pipeline;
-    adopt_new_rules(pipeline);
-    miss->request.moment = clock_moment();
-    size_t size = filter_and_respond(pipeline, &miss->request, answer, query_outcome_of(answer));
-    if (size != REPLY_DEFERRED)
-        miss->client.deliver(&miss->client, (struct bytes){miss->request.out, size});
-    free(miss);
+    struct deferred *miss = CONTAINER_OF(waiter, struct deferred, waiter);
+    resume(miss);
+    deliver(miss,
+            reply_from_outside(miss->pipeline, &miss->request, answer, query_outcome_of(answer)));
 }
 
 static bool wants_chain(const struct pipeline *pipeline, const struct request *request)
@@ -173,17 +116,12 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
 /* Joins or starts a flight, which routes, asks, checks and stores. */
 static bool ask_upstream(struct pipeline *pipeline, const struct request *request)
 {
-    struct miss *miss = malloc(sizeof *miss);
+    struct deferred *miss = defer(pipeline, request);
     if (!miss)
         return false;
-    miss->pipeline = pipeline;
-    miss->client = *request->client;
-    miss->request = *request;
-    miss->request.client = &miss->client;
-    miss->request.out = pipeline->deferred_reply;
     miss->waiter.done = on_resolved;
-    miss->waiter.question =
-        (struct question){.key = request->query.key, .wants_chain = wants_chain(pipeline, request)};
+    miss->waiter.question = (struct question){.key = *request_key(request),
+                                              .wants_chain = wants_chain(pipeline, request)};
     text_copy(miss->waiter.client, sizeof miss->waiter.client,
               address_host_text(&request->client->peer).text);
     if (desk_ask(pipeline->desk, &miss->waiter))
@@ -195,7 +133,7 @@ static bool ask_upstream(struct pipeline *pipeline, const struct request *reques
 static const struct dns_answer *from_cache(struct pipeline *pipeline, const struct request *request)
 {
     struct pipeline_shared *shared = pipeline->shared;
-    const struct dns_key *key = &request->query.key;
+    const struct dns_key *key = request_key(request);
     struct cached cached = store_get(shared->store, key, request->moment, &pipeline->buffer);
     if (cached.facts.became_popular)
         refresher_wake(shared->refresher, pipeline->base);
@@ -214,7 +152,7 @@ static void note_for_companions(struct pipeline *pipeline, const struct request 
     struct companions *companions = pipeline->shared->companions;
     const struct address *peer = &request->client->peer;
     if (companions && allowance_take(&pipeline->allowance, peer, request->moment.now_ms))
-        companions_observe(companions, pipeline->base, peer, &request->query.key,
+        companions_observe(companions, pipeline->base, peer, request_key(request),
                            cached && !cached->is_stale, request->moment.now_ms);
 }
 
@@ -231,17 +169,37 @@ static void note_dnssec(struct pipeline *pipeline, struct request *request)
     }
 }
 
-static size_t reject(struct pipeline *pipeline, const struct request *request)
+static bool wait_for_device(struct pipeline *pipeline, const struct request *request)
 {
-    count(pipeline, QUERY_MALFORMED);
-    return dns_reply_rejection(&request->query, room_for(request));
+    struct deferred *deferred =
+        pipeline->unidentified_count < UNIDENTIFIED_MAX ? defer(pipeline, request) : NULL;
+    if (!deferred)
+        return false;
+    list_append(&pipeline->unidentified, &deferred->waiter.node);
+    pipeline->unidentified_count++;
+    return true;
 }
 
-static size_t give_up(struct pipeline *pipeline, const struct request *request)
+static size_t answer(struct pipeline *pipeline, struct request *request)
 {
-    struct dns_answer busy = dns_answer_empty(&request->query.key, DNS_SERVFAIL, EDE_OTHER,
-                                              "too many queries in flight", pipeline->buffer.room);
-    return respond(pipeline, request, &busy, QUERY_FAILED);
+    const struct rules *rules = pipeline->rules;
+    const struct dns_key *key = &request->query.key;
+    int64_t calendar_s = request->moment.calendar_s;
+    struct dns_buffer *buffer = &pipeline->buffer;
+
+    enum local_stage stage = answer_locally(rules, request->groups, key, calendar_s, buffer);
+    if (stage == STAGE_ALIAS)
+        stage = detour_take(rules, request->groups, key, calendar_s, buffer, &request->detour);
+    if (stage != STAGE_NONE)
+        return reply_from_home(pipeline, request, stage);
+    const struct dns_answer *cached = from_cache(pipeline, request);
+    note_for_companions(pipeline, request, cached);
+    if (cached)
+        return reply_from_outside(pipeline, request, cached,
+                                  cached->is_stale ? QUERY_STALE : QUERY_HIT);
+    if (ask_upstream(pipeline, request))
+        return REPLY_DEFERRED;
+    return reply_busy(pipeline, request);
 }
 
 size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
@@ -252,29 +210,40 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     request.moment = moment;
     request.asked_at_ms = moment.now_ms;
     request.out = out;
-    const struct dns_key *key = &request.query.key;
-    struct dns_buffer *buffer = &pipeline->buffer;
+    request.detour = NULL;
 
     if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
         return REPLY_NONE;
     if (!dns_query_parse(message.data, message.size, &request.query))
         return REPLY_NONE;
     if (request.query.rcode != DNS_NOERROR)
-        return reject(pipeline, &request);
+        return reply_rejection(pipeline, &request);
     note_dnssec(pipeline, &request);
-
-    enum local_stage stage = answer_locally(pipeline->rules, key, moment.calendar_s, buffer);
-    if (stage != STAGE_NONE)
-        return respond(pipeline, &request, &buffer->answer,
-                       stage == STAGE_BLOCKLIST ? QUERY_BLOCKED : QUERY_LOCAL);
-    const struct dns_answer *answer = from_cache(pipeline, &request);
-    note_for_companions(pipeline, &request, answer);
-    if (answer)
-        return filter_and_respond(pipeline, &request, answer,
-                                  answer->is_stale ? QUERY_STALE : QUERY_HIT);
-    if (ask_upstream(pipeline, &request))
+    if (!identify(pipeline, &request) && wait_for_device(pipeline, &request))
         return REPLY_DEFERRED;
-    return give_up(pipeline, &request);
+    return answer(pipeline, &request);
+}
+
+/* A reply can make its listener serve more queries, so those that wait are taken aside first. */
+static void serve_unidentified(struct pipeline *pipeline, bool may_wait)
+{
+    struct list waiting;
+    list_init(&waiting);
+    list_splice(&waiting, &pipeline->unidentified);
+    for (struct list *node; (node = list_shift(&waiting));) {
+        struct deferred *deferred = CONTAINER_OF(node, struct deferred, waiter.node);
+        if (!resume(deferred) && may_wait) {
+            list_append(&pipeline->unidentified, node);
+            continue;
+        }
+        pipeline->unidentified_count--;
+        deliver(deferred, answer(pipeline, &deferred->request));
+    }
+}
+
+static void on_devices_progress(void *context)
+{
+    serve_unidentified(context, true);
 }
 
 void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, size_t count)
@@ -297,7 +266,7 @@ bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int6
     adopt_new_rules(pipeline);
     if (admission_allows(&pipeline->admission, &pipeline->rules->config->allow, peer, now_ms))
         return true;
-    count(pipeline, QUERY_DENIED);
+    pipeline_count(pipeline, QUERY_DENIED);
     log_info("client_denied", "client", address_host_text(peer).text, "advice", "see --allow");
     return false;
 }
@@ -314,11 +283,13 @@ struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *s
     pipeline->shared = shared;
     pipeline->desk = desk;
     pipeline->rules = rules_hold(rules);
+    list_init(&pipeline->unidentified);
     return pipeline;
 }
 
 void pipeline_drain(struct pipeline *pipeline)
 {
+    serve_unidentified(pipeline, false);
     mailbox_drain(pipeline->mail);
 }
 
@@ -326,6 +297,7 @@ void pipeline_free(struct pipeline *pipeline)
 {
     if (!pipeline)
         return;
+    devices_free(pipeline->devices);
     mailbox_free(pipeline->mail);
     rules_release(pipeline->next_rules);
     rules_release(pipeline->rules);

@@ -4,7 +4,6 @@
 #include "common/base/config/lines.h"
 #include "common/base/secrets.h"
 #include "common/base/text.h"
-#include "local/router/hosts/directory.h"
 #include "local/router/hosts/folder.h"
 #include "local/router/hosts/lease_file.h"
 
@@ -159,4 +158,12 @@ const struct dns_answer *hosts_answer(struct hosts *hosts, const struct dns_key 
     const struct dns_answer *answer = directory_answer(hosts->directory, key, calendar_s, buffer);
     pthread_mutex_unlock(&hosts->lock);
     return answer;
+}
+
+void hosts_identify(struct hosts *hosts, const struct address *address, int64_t calendar_s,
+                    struct device_facts *facts)
+{
+    pthread_mutex_lock(&hosts->lock);
+    directory_identify(hosts->directory, address, calendar_s, facts);
+    pthread_mutex_unlock(&hosts->lock);
 }

@@ -4,6 +4,7 @@
 
 #include "common/dns/answer.h"
 #include "local/config/config.h"
+#include "local/router/hosts/directory.h"
 
 struct hosts;
 
@@ -18,3 +19,7 @@ bool hosts_reread(struct hosts *hosts, struct error *error);
 /* The answer for one of these names, or for the PTR of one of their addresses; otherwise NULL. */
 const struct dns_answer *hosts_answer(struct hosts *hosts, const struct dns_key *key,
                                       int64_t calendar_s, struct dns_buffer *buffer);
+
+/* Adds to `facts` what the files say of the device at `address`. */
+void hosts_identify(struct hosts *hosts, const struct address *address, int64_t calendar_s,
+                    struct device_facts *facts);

@@ -1,12 +1,15 @@
 /* A control request is refused with a reason, or means the same when it is written out again. */
 #include "local/control/request.h"
+#include "local/pause.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char *const words[] = {
-        [CONTROL_STATUS] = "status",         [CONTROL_RELOAD] = "reload", [CONTROL_FLUSH] = "flush",
-        [CONTROL_FLUSH_ZONE] = "flush-zone", [CONTROL_LOOKUP] = "lookup",
+        [CONTROL_STATUS] = "status", [CONTROL_RELOAD] = "reload",
+        [CONTROL_FLUSH] = "flush",   [CONTROL_FLUSH_ZONE] = "flush-zone",
+        [CONTROL_LOOKUP] = "lookup", [CONTROL_PAUSE] = "pause",
+        [CONTROL_TAIL] = "tail",
     };
     char line[4096];
     text_copy_part(line, sizeof line, (const char *)data, size);
@@ -18,7 +21,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     require(strcmp(text_trim(line), words[request.verb]) == 0);
     if (request.key.name.size == 0) {
-        require(request.verb == CONTROL_STATUS || request.verb == CONTROL_RELOAD);
+        require(request.verb == CONTROL_STATUS || request.verb == CONTROL_RELOAD ||
+                request.verb >= CONTROL_PAUSE);
+        require(request.pause_ms >= 0 && request.pause_ms <= PAUSE_MAX_MS);
         return 0;
     }
     struct control_request again;

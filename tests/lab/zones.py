@@ -17,6 +17,8 @@ mail MX 10 Mixed.Case.alpha.tld.
 _sip._tcp SRV 1 2 5060 www.alpha.tld.
 svc HTTPS 1 . alpn=h2,h3 ipv4hint=192.0.2.10
 svc SVCB 1 www.alpha.tld. port=8443
+hinted HTTPS 1 . mandatory=alpn,ipv6hint alpn=h2 ipv4hint=192.0.2.10 ipv6hint=2001:db8::10
+hinted HTTPS 2 . mandatory=ipv6hint port=8443 ipv6hint=2001:db8::10
 odd TYPE65280 \# 4 c00c00ff
 we\.ird\000\255\032label A 192.0.2.12
 """

@@ -20,10 +20,6 @@ static const struct unit size_units[] = {
 static const struct unit duration_units[] = {{"d", DAY_MS},    {"h", HOUR_MS}, {"m", MINUTE_MS},
                                              {"s", SECOND_MS}, {"ms", 1},      {0}};
 
-struct quantity_text {
-    char text[32];
-};
-
 static struct quantity_text quantity_text(int64_t value, const struct unit *unit)
 {
     struct quantity_text result = {"0"};
@@ -32,6 +28,11 @@ static struct quantity_text quantity_text(int64_t value, const struct unit *unit
     if (value != 0)
         text_format(result.text, sizeof result, "%" PRId64 "%s", value / unit->scale, unit->suffix);
     return result;
+}
+
+struct quantity_text duration_text(int64_t ms)
+{
+    return quantity_text(ms, duration_units);
 }
 
 /* NULL unless the option is a number, a size or a duration. */

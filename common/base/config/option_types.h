@@ -46,6 +46,13 @@ extern const struct option_type option_prefixes;  /* struct prefix_list */
 /* What stands for the option's value in --help and the manual, such as "SIZE" or "v2|v1". */
 const char *option_placeholder(const struct option_spec *spec);
 
+struct quantity_text {
+    char text[32];
+};
+
+/* As an option would be written, such as "5m". */
+struct quantity_text duration_text(int64_t ms);
+
 struct option_range_text {
     char text[72];
 };

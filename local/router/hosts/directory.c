@@ -12,6 +12,7 @@ enum {
     HOSTS_TTL_S = 30,
     RECORDS_MAX = 100000,
     RECORDS_PER_NAME_MAX = 64,
+    LEASES_KEPT_MAX = 4096, /* They are searched one by one. Later ones only give records. */
 };
 
 struct facts {
@@ -29,6 +30,11 @@ struct record {
     uint8_t data[];
 };
 
+struct kept_lease {
+    struct kept_lease *next;
+    struct lease lease;
+};
+
 struct directory {
     const struct dns_name *domain;
     struct name_table *names; /* The value is an index in `records`. */
@@ -36,6 +42,8 @@ struct directory {
     size_t capacity;
     size_t record_count;
     size_t names_from_hosts;
+    struct kept_lease *leases;
+    size_t lease_count;
     bool is_full; /* The last error was a lack of room, not a bad line. */
 };
 
@@ -59,6 +67,10 @@ void directory_free(struct directory *directory)
             next = record->next;
             free(record);
         }
+    }
+    for (struct kept_lease *kept = directory->leases, *next; kept; kept = next) {
+        next = kept->next;
+        free(kept);
     }
     name_table_free(directory->names);
     free(directory->records);
@@ -182,12 +194,75 @@ bool directory_add_lease(struct directory *directory, const struct lease *lease,
                          struct error *error)
 {
     struct facts facts = {.ends_at_s = lease->ends_at_s, .is_bare_lease = true};
+    if (directory->lease_count < LEASES_KEPT_MAX) {
+        struct kept_lease *kept = error_if_null(error, malloc(sizeof *kept));
+        directory->is_full = !kept;
+        if (!kept)
+            return false;
+        *kept = (struct kept_lease){directory->leases, *lease};
+        directory->leases = kept;
+        directory->lease_count++;
+    }
     return !*lease->name || add_host(directory, lease->name, &lease->address, facts, error);
 }
 
 bool directory_is_full(const struct directory *directory)
 {
     return directory->is_full;
+}
+
+static bool is_over(int64_t ends_at_s, int64_t calendar_s)
+{
+    return ends_at_s != LEASE_ENDLESS && calendar_s >= ends_at_s;
+}
+
+static void find_host_name(const struct directory *directory, const struct address *address,
+                           int64_t calendar_s, struct device_facts *facts)
+{
+    struct dns_name reverse;
+    uint32_t index;
+    if (*facts->host_name || !reverse_name(address_bytes(address), &reverse, &(struct error){""}) ||
+        !name_table_find(directory->names, &reverse, &index))
+        return;
+    const struct record *record = directory->records[index];
+    if (record && record->facts.type == DNS_TYPE_PTR &&
+        !is_over(record->facts.ends_at_s, calendar_s))
+        text_copy_part(facts->host_name, sizeof facts->host_name, (const char *)record->data + 1,
+                       record->data[0]);
+}
+
+/* A lease is the device's if it has its MAC, or, where one of the two has no MAC, its address. */
+static void learn_from_leases(const struct directory *directory, const struct address *address,
+                              int64_t calendar_s, struct device_facts *facts)
+{
+    struct prefix own = prefix_of(address, 8 * (unsigned)address_bytes(address).size);
+    for (const struct kept_lease *kept = directory->leases; kept; kept = kept->next) {
+        const struct lease *lease = &kept->lease;
+        if (is_over(lease->ends_at_s, calendar_s) ||
+            (facts->has_mac && lease->has_mac ? memcmp(facts->mac, lease->mac, MAC_SIZE) != 0
+                                              : !prefix_contains(&own, &lease->address)))
+            continue;
+        if (lease->has_mac)
+            memcpy(facts->mac, lease->mac, MAC_SIZE);
+        facts->has_mac |= lease->has_mac;
+        if (!facts->ipv4.any.sa_family && own.family == AF_INET6 &&
+            lease->address.any.sa_family == AF_INET)
+            facts->ipv4 = lease->address;
+        if (!*facts->lease_name)
+            text_copy(facts->lease_name, sizeof facts->lease_name, lease->name);
+    }
+}
+
+void directory_identify(const struct directory *directory, const struct address *address,
+                        int64_t calendar_s, struct device_facts *facts)
+{
+    bool had_mac = facts->has_mac;
+    learn_from_leases(directory, address, calendar_s, facts);
+    if (facts->has_mac && !had_mac)
+        learn_from_leases(directory, address, calendar_s, facts);
+    find_host_name(directory, address, calendar_s, facts);
+    if (facts->ipv4.any.sa_family)
+        find_host_name(directory, &facts->ipv4, calendar_s, facts);
 }
 
 /* A host called "dev" or "media" must not hide the keys of that top-level domain. */
@@ -206,7 +281,7 @@ static const struct dns_answer *answer_from(const struct record *record, const s
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
     for (; record; record = record->next) {
-        if ((record->facts.ends_at_s != 0 && calendar_s >= record->facts.ends_at_s) ||
+        if (is_over(record->facts.ends_at_s, calendar_s) ||
             (record->facts.is_bare_lease && !asks_for_address))
             continue;
         exists = true;

@@ -26,5 +26,18 @@ const struct dns_answer *directory_answer(const struct directory *directory,
                                           const struct dns_key *key, int64_t calendar_s,
                                           struct dns_buffer *buffer);
 
+/* What else a device is known by. A part that is unknown is zeros. */
+struct device_facts {
+    bool has_mac;
+    uint8_t mac[MAC_SIZE];
+    struct address ipv4; /* Of the same MAC. */
+    char lease_name[DNS_LABEL_MAX + 1];
+    char host_name[DNS_LABEL_MAX + 1]; /* The first label of its PTR. */
+};
+
+/* Adds to `facts` what the leases and hosts say of the device at `address`. */
+void directory_identify(const struct directory *directory, const struct address *address,
+                        int64_t calendar_s, struct device_facts *facts);
+
 /* The name that has the address's PTR. */
 bool reverse_name(struct bytes address, struct dns_name *name, struct error *error);

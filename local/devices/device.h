@@ -1,0 +1,36 @@
+/* What is known of the device behind a client's address. */
+#pragma once
+
+#include "local/config/group_options.h"
+#include "local/router/hosts.h"
+
+struct device {
+    struct address address;
+    struct device_facts facts;
+    group_set groups; /* With GROUP_EVERYONE. */
+};
+
+/* The members of the config's groups. It is read-only. */
+struct members;
+
+/* `config` need not outlive it. NULL, with `error` set, if memory is short. It is freed by free().
+ */
+struct members *members_new(const struct router_config *config, struct error *error);
+
+/* Whether the groups of a client at this address can depend on its MAC. Over IPv6 they always can,
+ * since the MAC leads to the IPv4 address that a prefix may cover. */
+bool members_needs_mac(const struct members *members, const struct address *address);
+
+/* Fills in the rest of a device that has its address, and its MAC if that is known. `members`
+ * and `hosts` may be NULL. */
+void device_identify(struct device *device, const struct members *members,
+                     struct hosts *hosts, int64_t calendar_s);
+
+/* The groups whose lists hold for it: none if it is unfiltered. `members` may be NULL. */
+group_set device_filtered_as(const struct device *device, const struct members *members);
+
+/* Empty if it has none. */
+static inline const char *device_name(const struct device *device)
+{
+    return *device->facts.host_name ? device->facts.host_name : device->facts.lease_name;
+}

@@ -1,0 +1,25 @@
+/* The records that the config gives. It is built once, and then only read. */
+#pragma once
+
+#include "common/base/config/option_types.h"
+#include "common/dns/answer.h"
+
+struct records;
+
+/* `lines` are values of option_records, and need not outlive it. NULL, with `error` set, if a CNAME
+ * is not alone at its name, a name has too much, or memory is short. */
+struct records *records_new(const struct word_list *lines, struct error *error);
+void records_free(struct records *records);
+
+struct record_match {
+    const struct local_record *first; /* NULL if the name is not one of them. */
+    bool is_exact;                    /* The name itself has the type, or a CNAME. */
+    bool is_alias;                    /* The answer is a CNAME that is to be followed. */
+};
+
+/* Finds the name's own records, or else those of the closest wildcard above it. */
+struct record_match records_find(const struct records *records, const struct dns_key *key);
+
+/* The answer from a match that has records, in `buffer`. */
+void records_answer(struct record_match match, const struct dns_key *key,
+                    struct dns_buffer *buffer);
