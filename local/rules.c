@@ -42,7 +42,7 @@ static bool load_anchors(struct rules *rules, struct error *error)
     return true;
 }
 
-static bool load(struct rules *rules, struct error *error)
+static bool load(struct rules *rules, const struct rules *old, struct error *error)
 {
     const struct router_config *router = &rules->config->router;
     const char *password_file = rules->config->admin_password_file;
@@ -59,6 +59,8 @@ static bool load(struct rules *rules, struct error *error)
             (rules->records = records_new(&router->records, error))) &&
            (router->dropped_types.count == 0 ||
             (rules->drops = drops_new(&router->dropped_types, error))) &&
+           (rules->config->listen.encrypted.count == 0 ||
+            (rules->identity = identity_new(rules->config, old ? old->identity : NULL, error))) &&
            (router->nftsets.count == 0 || (rules->nftsets = nftsets_new(&router->nftsets, error)));
 }
 
@@ -81,7 +83,7 @@ struct rules *rules_renew(struct config *config, const struct rules *old, struct
         .config = config,
         .references = 1,
     };
-    struct rules *whole = load(rules, error) ? rules_with_lists(rules, old, error) : NULL;
+    struct rules *whole = load(rules, old, error) ? rules_with_lists(rules, old, error) : NULL;
     rules_release(rules);
     return whole;
 }
@@ -114,6 +116,7 @@ static void free_tables(struct rules *rules)
     anchors_release(&rules->anchors);
     hosts_free(rules->hosts);
     nftsets_free(rules->nftsets);
+    identity_free(rules->identity);
     free(rules->members);
     records_free(rules->records);
     drops_free(rules->drops);

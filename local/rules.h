@@ -6,6 +6,7 @@
 #include "common/service/admin/password.h"
 #include "local/config/config.h"
 #include "local/devices/device.h"
+#include "local/identity.h"
 #include "local/lists/blocklist.h"
 #include "local/records/drops.h"
 #include "local/records/records.h"
@@ -20,6 +21,7 @@ struct rules {
     struct hosts *hosts;
     struct blocklist *blocklist;
     struct nftsets *nftsets;
+    struct identity *identity;
     struct members *members;
     struct records *records;
     struct drops *drops;

@@ -118,7 +118,8 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
     struct service *service = &runtime->service;
     struct hosts_watcher *watcher = NULL;
     struct transport *validator = NULL;
-    if (!build_transports(runtime, stack, rules, &validator, error) ||
+    if ((runtime->encrypted && !encrypted_can_follow(runtime->encrypted, rules->config, error)) ||
+        !build_transports(runtime, stack, rules, &validator, error) ||
         (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
                                                        &rules->config->router, error)))) {
         upstream_stack_free(stack);
@@ -133,6 +134,8 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
                       config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
     for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
         pipeline_set_rules(runtime->pipelines[i], rules);
+    if (runtime->encrypted && !encrypted_follow(runtime->encrypted, error))
+        log_error("listen_failed", "reason", error->text, "effect", "a reload tries it again");
     hosts_watcher_free(runtime->hosts_watcher);
     runtime->hosts_watcher = watcher;
     rules_release(runtime->rules);

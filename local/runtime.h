@@ -3,6 +3,7 @@
 #pragma once
 
 #include "local/link/pushes.h"
+#include "local/listen/encrypted.h"
 #include "local/pipeline/pipeline.h"
 #include "local/router/hosts_watcher.h"
 #include "local/validator/validator.h"
@@ -12,6 +13,7 @@ struct runtime {
     struct rules *rules;
     struct pipeline_shared shared;
     struct pipeline *pipelines[WORKERS_MAX];
+    struct encrypted *encrypted; /* Set and freed by `serving`. */
     struct batch_tally link_tally;
     struct push_handler pushes;
     struct hosts_watcher *hosts_watcher;

@@ -54,6 +54,18 @@ static bool start_worker(struct serving *serving, size_t index, struct error *er
     return true;
 }
 
+/* These are the main loop's, however many workers there are. */
+static bool start_encrypted(struct runtime *runtime, struct error *error)
+{
+    const struct encrypted_addresses *wanted = &runtime->rules->config->listen.encrypted;
+    for (size_t i = 0; i < wanted->count; i++) {
+        if (!service_claim_address(&runtime->service, &wanted->items[i].address, error))
+            return false;
+    }
+    runtime->encrypted = encrypted_new(runtime->service.base, runtime->pipelines[0]);
+    return error_if_null(error, runtime->encrypted) && encrypted_follow(runtime->encrypted, error);
+}
+
 struct serving *serving_new(struct runtime *runtime, struct error *error)
 {
     struct serving *serving = error_if_null(error, calloc(1, sizeof *serving));
@@ -63,7 +75,7 @@ struct serving *serving_new(struct runtime *runtime, struct error *error)
     bool is_open = claim_addresses(serving, error);
     for (size_t i = 0; is_open && i < runtime->rules->config->service.workers; i++)
         is_open = start_worker(serving, i, error);
-    if (is_open)
+    if (is_open && start_encrypted(runtime, error))
         return serving;
     serving_free(serving);
     return NULL;
@@ -71,7 +83,11 @@ struct serving *serving_new(struct runtime *runtime, struct error *error)
 
 void serving_free(struct serving *serving)
 {
-    for (size_t worker = 0; serving && worker < WORKERS_MAX; worker++) {
+    if (!serving)
+        return;
+    encrypted_free(serving->runtime->encrypted);
+    serving->runtime->encrypted = NULL;
+    for (size_t worker = 0; worker < WORKERS_MAX; worker++) {
         for (size_t i = 0; i < ADDRESS_LIST_MAX; i++)
             udp_listener_free(serving->listeners[worker].udp[i]);
         tcp_server_free(serving->listeners[worker].tcp);

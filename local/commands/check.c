@@ -145,6 +145,8 @@ static int check(struct event_base *base, const struct rules *rules, const struc
     }
     struct preflight preflight = try_start(config, request);
     note_config(config);
+    if (rules->identity && identity_doubt(rules->identity))
+        printf("Note: %s.\n", identity_doubt(rules->identity));
     lists_print(rules->blocklist);
     size_t failures = 0;
     LIST_EACH (node, &stack->registry.upstreams) {

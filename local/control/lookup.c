@@ -115,6 +115,9 @@ static void say_local(enum local_stage stage, const struct dns_answer *answer,
     case STAGE_META:
         say(text, "local: %s, for a type that is never forwarded\n", rcode);
         break;
+    case STAGE_DISCOVERY:
+        say(text, "local: where this daemon serves encrypted DNS\n");
+        break;
     case STAGE_SPECIAL_ZONE:
         say(text, "local: %s, from a zone that never leaves the home\n", rcode);
         break;

@@ -42,7 +42,7 @@ static void read_files(void *context)
         return;
     }
     option_warnings_log(&config->service.warnings);
-    options_keep_fixed(&daemon_options, running, config, reloader->fixed, sizeof reloader->fixed);
+    config_keep_fixed(running, config, reloader->fixed, sizeof reloader->fixed);
     if (config->router.nftsets.count > 0 && !reloader->may_fill_sets) {
         error_format(
             &reloader->error,

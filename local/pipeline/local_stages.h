@@ -14,6 +14,7 @@ enum local_stage {
     STAGE_ALIAS, /* A CNAME of the records, which is still to be followed: see detour.h. */
     STAGE_BLOCKLIST,
     STAGE_META,
+    STAGE_DISCOVERY,
     STAGE_SPECIAL_ZONE,
     STAGE_BARE_NAME,
     STAGE_CANARY,
@@ -65,6 +66,8 @@ static inline enum local_stage answer_locally(const struct rules *rules, group_s
     }
     if (dns_meta_answer(key, buffer))
         return STAGE_META;
+    if (rules->identity && identity_answer(rules->identity, key, buffer))
+        return STAGE_DISCOVERY;
     if (rules_special_answer(rules, key, buffer))
         return STAGE_SPECIAL_ZONE;
     if (rules_deny_bare_name(rules, key))

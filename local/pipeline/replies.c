@@ -13,7 +13,7 @@ struct held_reply {
 static struct dns_reply room_for(const struct request *request)
 {
     size_t limit = request->client->is_stream ? DNS_MESSAGE_MAX : request->query.udp_size;
-    return (struct dns_reply){request->out, limit, false};
+    return (struct dns_reply){request->out, limit, request->client->is_encrypted};
 }
 
 /* `entry` is the rule that blocked the query, or NULL. */
