@@ -305,7 +305,7 @@ void call_list_headers(const struct http_call *call, bool states_length,
     bool uses_cookie = call->order.has_token_in_cookie;
     const char *token = uses_cookie ? call->client->cookie : call->client->authorization;
     text_format(headers->length, sizeof headers->length, "%zu", call->order.body.size);
-    const struct http_header items[CALL_HEADERS] = {
+    const struct http_header items[CALL_HEADERS - HTTP_ORDER_HEADERS] = {
         {uses_cookie ? "cookie" : "authorization", *token ? token : NULL},
         {"content-type", call->order.content_type},
         {"content-length", states_length && call->order.body.data ? headers->length : NULL},
@@ -313,6 +313,7 @@ void call_list_headers(const struct http_call *call, bool states_length,
         {"accept-encoding", call->order.accept_encoding},
     };
     memcpy(headers->items, items, sizeof items);
+    memcpy(headers->items + COUNT_OF(items), call->order.headers, sizeof call->order.headers);
 }
 
 /* Seconds, or for Retry-After a date (RFC 9110 section 10.2.3). 0 if it makes no sense. */
@@ -328,6 +329,8 @@ static uint32_t parse_seconds(const char *text)
 void call_note_header(struct http_call *call, struct bytes name, struct bytes value)
 {
     struct http_head *head = &call->head;
+    if (call->order.on_header)
+        call->order.on_header(call->context, name, value);
     char text[sizeof head->content_type];
     text_copy_part(text, sizeof text, (const char *)value.data, value.size);
     if (http_name_is(name, ":status"))

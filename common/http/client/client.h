@@ -20,6 +20,10 @@ struct http_origin {
     const char *token; /* Sent as a bearer token, unless it is empty. */
 };
 
+enum {
+    HTTP_ORDER_HEADERS = 4
+};
+
 /* The strings must outlive the call. The body is copied; with one, the method is POST. */
 struct http_order {
     const char *path;
@@ -29,6 +33,9 @@ struct http_order {
     bool states_length; /* HTTP/2 does not need Content-Length, but some servers do. */
     bool has_token_in_cookie;
     struct bytes body;
+    struct http_header headers[HTTP_ORDER_HEADERS]; /* Any others. */
+    /* May be NULL. It gets the handler's context, and each header of the response before `head`. */
+    void (*on_header)(void *context, struct bytes name, struct bytes value);
 };
 
 struct http_head {

@@ -48,7 +48,7 @@ struct client_connection *client_h2_new(const struct client_connection *start);
 const struct http_origin *client_origin(const struct http_client *client);
 
 enum {
-    CALL_HEADERS = 5
+    CALL_HEADERS = 5 + HTTP_ORDER_HEADERS
 };
 
 struct call_headers {
