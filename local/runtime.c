@@ -112,6 +112,26 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
     return error_if_null(error, stack->transport) != NULL;
 }
 
+static bool prepare_downloads(struct runtime *runtime, const struct rules *rules,
+                              struct error *error)
+{
+    /* At the start no loop runs yet, so waiting for the disk holds nothing up. */
+    if (!runtime->service.stack && *rules->config->state_dir)
+        downloads_sweep(rules);
+    if (runtime->downloads || !downloads_are_needed(rules))
+        return true;
+    runtime->downloads = downloads_new(&runtime->service, &runtime->rules, runtime->swap_request);
+    return error_if_null(error, runtime->downloads) != NULL;
+}
+
+void runtime_swap_lists(struct runtime *runtime, struct rules *rules)
+{
+    for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
+        pipeline_set_rules(runtime->pipelines[i], rules);
+    rules_release(runtime->rules);
+    runtime->rules = rules;
+}
+
 bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
                    struct error *error)
 {
@@ -119,7 +139,8 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
     struct hosts_watcher *watcher = NULL;
     struct transport *validator = NULL;
     if ((runtime->encrypted && !encrypted_can_follow(runtime->encrypted, rules->config, error)) ||
-        !build_transports(runtime, stack, rules, &validator, error) ||
+        !prepare_downloads(runtime, rules, error) ||
+        !build_transports(runtime, stack, rules_without_lists(rules), &validator, error) ||
         (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
                                                        &rules->config->router, error)))) {
         upstream_stack_free(stack);
@@ -132,16 +153,15 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
         store_revoke(service->store, REVOKE_ALL, clock_now_ms());
     service_set_stack(service, stack, &config->service,
                       config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
-    for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
-        pipeline_set_rules(runtime->pipelines[i], rules);
-    if (runtime->encrypted && !encrypted_follow(runtime->encrypted, error))
-        log_error("listen_failed", "reason", error->text, "effect", "a reload tries it again");
     hosts_watcher_free(runtime->hosts_watcher);
     runtime->hosts_watcher = watcher;
-    rules_release(runtime->rules);
-    runtime->rules = rules;
+    runtime_swap_lists(runtime, rules);
+    if (runtime->encrypted && !encrypted_follow(runtime->encrypted, error))
+        log_error("listen_failed", "reason", error->text, "effect", "a reload tries it again");
     if (runtime->on_new_rules)
         runtime->on_new_rules(runtime);
+    if (runtime->downloads)
+        downloads_follow(runtime->downloads);
     return true;
 }
 
@@ -158,6 +178,8 @@ bool runtime_add_status(const struct runtime *runtime, json_t *status)
 {
     int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
     return json_object_set_new(status, "lists", lists_status(runtime->rules->blocklist)) == 0 &&
+           (!runtime->downloads ||
+            downloads_amend_status(runtime->downloads, json_object_get(status, "lists"))) &&
            json_object_set_new(status, "paused_for_s",
                                json_integer((paused_ms + SECOND_MS - 1) / SECOND_MS)) == 0 &&
            (!runtime->validator ||
@@ -169,6 +191,7 @@ void runtime_release(struct runtime *runtime)
     for (size_t i = 0; i < WORKERS_MAX; i++)
         pipeline_free(runtime->pipelines[i]);
     hosts_watcher_free(runtime->hosts_watcher);
+    downloads_free(runtime->downloads);
     refresher_free(runtime->shared.refresher);
     companions_free(runtime->shared.companions);
     prober_free(runtime->shared.prober);

@@ -2,6 +2,7 @@
  * loop. */
 #pragma once
 
+#include "local/downloads/downloads.h"
 #include "local/link/pushes.h"
 #include "local/listen/encrypted.h"
 #include "local/pipeline/pipeline.h"
@@ -19,6 +20,8 @@ struct runtime {
     struct hosts_watcher *hosts_watcher;
     struct transport *validator; /* Part of the service's stack. NULL unless it validates. */
     struct journal journal;
+    struct downloads *downloads;      /* NULL until a list has a URL. */
+    struct swap_request swap_request; /* The reloader sets it. */
     struct dns_buffer *scratch;
     void (*on_new_rules)(struct runtime *runtime); /* Called once they are adopted. May be NULL. */
 };
@@ -34,6 +37,9 @@ struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker);
  * they are freed, and nothing has changed. */
 bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
                    struct error *error);
+
+/* Switches to rules that differ only in their lists, and takes them over. */
+void runtime_swap_lists(struct runtime *runtime, struct rules *rules);
 
 void runtime_write_metrics(const struct runtime *runtime, struct metrics *metrics);
 

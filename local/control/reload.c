@@ -22,6 +22,8 @@ struct reloader {
     bool is_busy;
     bool is_wanted_again;
     struct error failure;    /* Of the latest reload that ended, or empty. */
+    bool wants_swap;         /* A download waits for the lists alone to be read again. */
+    bool is_swapping;        /* The task is doing that, and a reload waits for it. */
     struct rules *old_rules; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
@@ -32,9 +34,8 @@ struct reloader {
     char fixed[256]; /* The options that changed, and need a restart. */
 };
 
-static void read_files(void *context)
+static void read_files(struct reloader *reloader)
 {
-    struct reloader *reloader = context;
     const struct config *running = reloader->runtime->rules->config;
     struct config *config = error_if_null(&reloader->error, calloc(1, sizeof *config));
     if (!config || config_load(reloader->arguments, config, &reloader->error) != OPTIONS_LOADED) {
@@ -60,12 +61,53 @@ static void read_files(void *context)
         client_tls_prepare(&reloader->stack->tls, reloader->needs_roots, &reloader->error);
 }
 
+static void work(void *context)
+{
+    struct reloader *reloader = context;
+    struct rules *running = reloader->runtime->rules;
+    if (reloader->is_swapping)
+        reloader->rules = rules_with_lists(running, running, &reloader->error);
+    else
+        read_files(reloader);
+}
+
+static bool start_task(struct reloader *reloader)
+{
+    error_format(&reloader->error, "no thread could be started");
+    return task_start(reloader->task);
+}
+
+static void end_swap(struct reloader *reloader)
+{
+    struct rules *rules = reloader->rules;
+    reloader->rules = NULL;
+    reloader->is_swapping = false;
+    if (rules)
+        runtime_swap_lists(reloader->runtime, rules);
+    downloads_note_swap(reloader->runtime->downloads, rules ? NULL : &reloader->error);
+    if (reloader->is_busy)
+        timer_fire_soon(&reloader->begin);
+}
+
+static void request_swap(void *context)
+{
+    struct reloader *reloader = context;
+    reloader->wants_swap = reloader->is_busy;
+    if (reloader->is_busy)
+        return;
+    reloader->is_swapping = true;
+    if (!start_task(reloader))
+        end_swap(reloader);
+}
+
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 {
     reloader->is_busy = false;
     error_format(&reloader->failure, "%s", has_succeeded ? "" : text);
     if (reloader->on_end)
         reloader->on_end(reloader->context, reloader->started, has_succeeded, text);
+    if (reloader->wants_swap)
+        request_swap(reloader);
     if (reloader->is_wanted_again)
         reloader_request(reloader);
 }
@@ -108,9 +150,8 @@ static void on_cache_updated(void *context)
     end(reloader, true, text.text);
 }
 
-static void on_read(void *context)
+static void adopt(struct reloader *reloader)
 {
-    struct reloader *reloader = context;
     struct runtime *runtime = reloader->runtime;
     struct rules *rules = reloader->rules;
     reloader->rules = NULL;
@@ -138,12 +179,19 @@ static void on_read(void *context)
         on_cache_updated(reloader);
 }
 
+static void on_worked(void *context)
+{
+    struct reloader *reloader = context;
+    (reloader->is_swapping ? end_swap : adopt)(reloader);
+}
+
 static void on_begin(void *context)
 {
     struct reloader *reloader = context;
+    if (reloader->is_swapping)
+        return;
     reloader->needs_roots = reloader->runtime->service.stack->tls.needs_roots;
-    error_format(&reloader->error, "no thread could be started");
-    if (!task_start(reloader->task))
+    if (!start_task(reloader))
         fail(reloader);
 }
 
@@ -151,12 +199,13 @@ struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
 {
     struct reloader *reloader = calloc(1, sizeof *reloader);
     if (!reloader ||
-        !(reloader->task = task_new(runtime->service.base, read_files, on_read, reloader))) {
+        !(reloader->task = task_new(runtime->service.base, work, on_worked, reloader))) {
         free(reloader);
         return NULL;
     }
     reloader->runtime = runtime;
     reloader->arguments = arguments;
+    runtime->swap_request = (struct swap_request){request_swap, reloader};
     reloader->may_fill_sets = runtime->rules->nftsets || !*runtime->rules->config->service.user;
     timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
     return reloader;

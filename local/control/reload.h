@@ -1,4 +1,5 @@
-/* Reloads the config. Everything is read, on another thread, before anything is changed. */
+/* Reloads the config. Everything is read, on another thread, before anything is changed.
+ * After a download it swaps the lists alone, which is not counted or reported as a reload. */
 #pragma once
 
 #include "local/runtime.h"

@@ -22,19 +22,23 @@ void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metr
     metrics_single(metrics, "lists_refused", "Lists whose file could not be used.", refused);
 }
 
-static json_t *list_status(const struct rule_list *list)
+json_t *list_status(const struct rule_list *list, int64_t age_s, const char *failure)
 {
-    char problem[sizeof list->problem.text + 40] = "";
-    if (*list->problem.text)
+    char problem[sizeof list->problem.text + 64] = "";
+    if (*failure)
+        text_format(problem, sizeof problem, "the download failed: %s; %s", failure,
+                    *list->problem.text ? rule_list_consequence(list) : "its old content stays");
+    else if (*list->problem.text)
         text_format(problem, sizeof problem, "%s; %s", list->problem.text,
                     rule_list_consequence(list));
     json_t *path = json_string(list->path);
-    return json_pack("{s:o, s:s, s:I, s:I, s:I, s:s}", "path",
+    return json_pack("{s:o, s:s, s:I, s:I, s:I, s:o, s:s}", "path",
                      path ? path : json_string("(a path that is not UTF-8)"), "role",
                      list->is_allowlist ? "allowlist" : "blocklist", "names",
                      (json_int_t)name_set_count(list->content.names), "patterns",
                      (json_int_t)list->content.pattern_count, "unusable_lines",
-                     (json_int_t)list->content.unusable_lines, "problem", problem);
+                     (json_int_t)list->content.unusable_lines, "age_s",
+                     age_s < 0 ? json_null() : json_integer(age_s), "problem", problem);
 }
 
 json_t *lists_status(const struct blocklist *blocklist)
@@ -42,12 +46,24 @@ json_t *lists_status(const struct blocklist *blocklist)
     json_t *lists = json_array();
     const struct rule_list *list;
     for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++) {
-        if (json_array_append_new(lists, list_status(list)) != 0) {
+        if (json_array_append_new(lists, list_status(list, rule_list_age_s(list), "")) != 0) {
             json_decref(lists);
             return NULL;
         }
     }
     return lists;
+}
+
+static void print_age(int64_t age_s)
+{
+    int64_t minutes = age_s / 60;
+    int64_t hours = minutes / 60;
+    if (hours >= 48)
+        printf(", %lld days old", (long long)(hours / 24));
+    else if (hours >= 2)
+        printf(", %lld hours old", (long long)hours);
+    else
+        printf(", %lld minute%s old", (long long)minutes, minutes == 1 ? "" : "s");
 }
 
 void lists_print_status(const json_t *lists)
@@ -63,9 +79,13 @@ void lists_print_status(const json_t *lists)
                         "path", &path, "problem", &problem, "names", &names, "patterns", &patterns,
                         "unusable_lines", &unusable) != 0)
             continue;
-        printf("%-9s %s: %lld name%s, %lld pattern%s, %lld line%s skipped\n", role, path,
+        printf("%-9s %s: %lld name%s, %lld pattern%s, %lld line%s skipped", role, path,
                (long long)names, names == 1 ? "" : "s", (long long)patterns,
                patterns == 1 ? "" : "s", (long long)unusable, unusable == 1 ? "" : "s");
+        const json_t *age = json_object_get(json_array_get(lists, i), "age_s");
+        if (json_is_integer(age))
+            print_age(json_integer_value(age));
+        printf("\n");
         if (*problem)
             printf("          Warning: %s\n", problem);
     }

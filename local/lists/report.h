@@ -8,6 +8,10 @@
 
 void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metrics);
 
+/* `age_s` is negative if it is unknown. `failure` is why the last download failed, or empty. NULL
+ * if there is no memory. */
+json_t *list_status(const struct rule_list *list, int64_t age_s, const char *failure);
+
 /* An array with an object for each list. NULL if there is no memory. */
 json_t *lists_status(const struct blocklist *blocklist);
 

@@ -1,18 +1,22 @@
 /* Reads a file into a list, and decides whether it is one. */
 #include "local/lists/rule_list.h"
 
+#include "common/base/clock.h"
 #include "common/base/config/lines.h"
 #include "common/base/log.h"
 #include "common/base/stopping.h"
+#include "local/config/list_url.h"
+#include "local/lists/copies.h"
 #include "local/lists/formats.h"
 
 #include <stdlib.h>
-#include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
     FOREIGN_LINES_A_RULE_MAX = 4,
     FOREIGN_LINES_TO_GIVE_UP = 10000,
+    SHOWN_URL_CAPACITY = 256,
 };
 
 struct reading {
@@ -116,22 +120,26 @@ static void clear(struct list_content *content)
     *content = (struct list_content){0};
 }
 
-static bool refuse(struct rule_list *list, struct rule_list *previous, struct error *error)
+void list_problem_clean(struct error *problem)
 {
-    clear(&list->content);
-    if (previous && (previous->lender || !*previous->problem.text)) {
-        list->lender = rule_list_hold(previous->lender ? previous->lender : previous);
-        list->content = list->lender->content;
-    } else if (!(list->content.names = error_if_null(error, name_set_new()))) {
-        return false;
-    }
-    /* The reason may quote the file, and is shown in terminals and in JSON. */
-    for (char *at = list->problem.text; *at; at++) {
+    for (char *at = problem->text; *at; at++) {
         if (*at < ' ' || *at > '~')
             *at = '?';
     }
-    log_warn("list_refused", "file", list->path, "reason", list->problem.text, "effect",
-             rule_list_consequence(list));
+}
+
+static bool refuse(struct rule_list *list, struct rule_list *previous, struct error *error)
+{
+    clear(&list->content);
+    list->dated_at_s = 0;
+    if (previous && (previous->lender || !*previous->problem.text)) {
+        list->lender = rule_list_hold(previous->lender ? previous->lender : previous);
+        list->content = list->lender->content;
+        list->dated_at_s = list->lender->dated_at_s;
+    } else if (!(list->content.names = error_if_null(error, name_set_new()))) {
+        return false;
+    }
+    list_problem_clean(&list->problem);
     return true;
 }
 
@@ -142,21 +150,38 @@ static bool is_readable_file(const char *path)
     return stat(path, &facts) == 0 && !S_ISDIR(facts.st_mode) && access(path, R_OK) == 0;
 }
 
+/* Sets the list's problem if the file is no list. False if the fault is not the list's. */
+static bool read_file(struct rule_list *list, struct reading *reading, struct error *error)
+{
+    *reading = (struct reading){.list = list};
+    reading->parser = (struct list_parser){
+        .callback = add_rule, .context = reading, .is_allowlist = list->is_allowlist};
+    if (lines_read_noting_comments(list->file, read_line, reading, &reading->has_comment, error)) {
+        check_is_list(reading, &list->problem);
+        return true;
+    }
+    if (!*list->problem.text)
+        list->problem = *error;
+    return !reading->is_out_of_memory && stopping_allows_work(error) &&
+           (list->url || is_readable_file(list->file));
+}
+
 static bool fill(struct rule_list *list, struct rule_list *previous, struct error *error)
 {
-    struct reading reading = {.list = list};
-    reading.parser = (struct list_parser){
-        .callback = add_rule, .context = &reading, .is_allowlist = list->is_allowlist};
-    if (!lines_read_noting_comments(list->path, read_line, &reading, &reading.has_comment, error)) {
-        if (reading.is_out_of_memory || !stopping_allows_work(error) ||
-            !is_readable_file(list->path))
-            return false;
-        if (!*list->problem.text)
-            list->problem = *error;
-    }
-    if (*list->problem.text || !check_is_list(&reading, &list->problem) ||
-        !check_is_not_wiped(&reading, previous, &list->problem))
+    if (list->url && !S_ISREG(list->facts.st_mode)) {
+        error_format(&list->problem, "%s has not been downloaded yet", list->path);
         return refuse(list, previous, error);
+    }
+    struct reading reading;
+    if (!read_file(list, &reading, error))
+        return false;
+    if (*list->problem.text || !check_is_not_wiped(&reading, previous, &list->problem)) {
+        if (!refuse(list, previous, error))
+            return false;
+        log_warn("list_refused", "file", list->path, "reason", list->problem.text, "effect",
+                 rule_list_consequence(list));
+        return true;
+    }
 
     const struct list_content *content = &list->content;
     if (!name_set_seal(content->names, error))
@@ -171,20 +196,108 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
     return true;
 }
 
+/* `url` may be NULL. */
+static struct rule_list *list_new(const char *path, const char *file, const char *url,
+                                  bool is_allowlist, struct error *error)
+{
+    size_t path_size = strlen(path) + 1;
+    struct rule_list *list = calloc(1, sizeof *list + path_size);
+    if (list) {
+        memcpy(list->path, path, path_size);
+        list->is_allowlist = is_allowlist;
+        list->references = 1;
+        if ((list->file = strdup(file)) && (!url || (list->url = strdup(url))) &&
+            (list->content.names = name_set_new()))
+            return list;
+    }
+    rule_list_release(list);
+    return error_if_null(error, NULL);
+}
+
+static struct rule_list *list_of_source(const struct list_source *source, struct error *error)
+{
+    if (!list_is_url(source->text))
+        return list_new(source->text, source->text, NULL, source->is_allowlist, error);
+    struct list_url url;
+    char shown[SHOWN_URL_CAPACITY];
+    if (!list_url_parse(source->text, &url, error))
+        return NULL;
+    if (!*source->state_dir) {
+        error_format(error, "the list from %s needs a state-dir, to keep its copy in",
+                     url.server.host);
+        return NULL;
+    }
+    list_url_show(&url, shown, sizeof shown);
+    return list_new(shown, copy_path_of(source->state_dir, source->text, source->is_allowlist).text,
+                    source->text, source->is_allowlist, error);
+}
+
+static bool is_same_time(struct timespec one, struct timespec other)
+{
+    return one.tv_sec == other.tv_sec && one.tv_nsec == other.tv_nsec;
+}
+
+static bool is_same_file(const struct stat *one, const struct stat *other)
+{
+    return S_ISREG(one->st_mode) && one->st_dev == other->st_dev && one->st_ino == other->st_ino &&
+           one->st_size == other->st_size && is_same_time(one->st_mtim, other->st_mtim) &&
+           is_same_time(one->st_ctim, other->st_ctim);
+}
+
+/* Within one tick of the file system's clock, a second change would leave the same times. */
+static bool has_just_changed(const struct stat *facts)
+{
+    struct timespec now;
+    return clock_gettime(CLOCK_REALTIME_COARSE, &now) != 0 ||
+           (facts->st_ctim.tv_sec == now.tv_sec &&
+            (facts->st_ctim.tv_nsec == 0 || facts->st_ctim.tv_nsec >= now.tv_nsec));
+}
+
 struct rule_list *rule_list_load(const struct list_source *source, struct rule_list *previous,
                                  struct error *error)
 {
-    size_t path_size = strlen(source->text) + 1;
-    struct rule_list *list = error_if_null(error, calloc(1, sizeof *list + path_size));
+    struct rule_list *list = list_of_source(source, error);
     if (!list)
         return NULL;
-    memcpy(list->path, source->text, path_size);
-    list->is_allowlist = source->is_allowlist;
-    list->references = 1;
-    if ((list->content.names = error_if_null(error, name_set_new())) && fill(list, previous, error))
+    bool exists = stat(list->file, &list->facts) == 0;
+    if (exists && previous && !*previous->problem.text &&
+        is_same_file(&previous->facts, &list->facts)) {
+        rule_list_release(list);
+        return rule_list_hold(previous);
+    }
+    list->dated_at_s = list->url ? stamp_date_s(list->file) : list->facts.st_mtime;
+    if (!list->url && has_just_changed(&list->facts)) /* A copy is only ever replaced whole. */
+        list->facts = (struct stat){0};
+    if (fill(list, previous, error))
         return list;
     rule_list_release(list);
     return NULL;
+}
+
+bool rule_list_is_from(const struct rule_list *list, const struct list_source *source)
+{
+    return list->is_allowlist == source->is_allowlist &&
+           strcmp(list->url ? list->url : list->path, source->text) == 0;
+}
+
+/* Nobody has looked at it, so bare words, or nothing at all, are taken for a server's error. */
+bool rule_list_vet(const char *file, bool is_allowlist, struct error *error)
+{
+    struct rule_list *list = list_new("what came", file, NULL, is_allowlist, error);
+    struct reading reading;
+    bool is_list = list && read_file(list, &reading, error) &&
+                   (!*list->problem.text || FAIL(error, "%s", list->problem.text)) &&
+                   (reading.rules > reading.words ||
+                    (reading.words == 0 && (reading.has_begun || reading.has_comment)) ||
+                    FAIL(error, "what came has no names"));
+    rule_list_release(list);
+    return is_list;
+}
+
+int64_t rule_list_age_s(const struct rule_list *list)
+{
+    int64_t now_s = clock_calendar_s();
+    return list->dated_at_s > 0 && list->dated_at_s <= now_s ? now_s - list->dated_at_s : -1;
 }
 
 struct rule_list *rule_list_hold(struct rule_list *list)
@@ -199,6 +312,8 @@ void rule_list_release(struct rule_list *list)
         struct rule_list *lender = list->lender;
         if (!lender)
             clear(&list->content);
+        free(list->url);
+        free(list->file);
         free(list);
         list = lender;
     }

@@ -5,6 +5,7 @@
 #include "local/lists/patterns.h"
 
 #include <stdatomic.h>
+#include <sys/stat.h>
 
 enum {
     LIST_NAMES_MAX = 10 * 1000 * 1000,
@@ -24,7 +25,11 @@ struct rule_list {
     struct error problem;     /* Why the file was refused, or empty. */
     struct rule_list *lender; /* The older list whose content stands in for that file, or NULL. */
     atomic_uint references;
-    char path[];
+    struct stat facts;  /* Of the file as it was read. Zeros if they might hide a change. */
+    int64_t dated_at_s; /* When the file changed, or the URL was confirmed. 0 if that is unknown. */
+    char *url;          /* NULL if it has none. It may hold secrets. */
+    char *file;         /* What is read: the path, or the URL's copy. */
+    char path[];        /* For people: the path, or the URL without its secrets. */
 };
 
 /* What names a list. Its texts need only last for the call that takes it. */
@@ -34,14 +39,26 @@ struct list_source {
     const char *state_dir; /* Empty if there is none. */
 };
 
-/* Returns one reference. If the file is not a list, is damaged, has become empty or is past a
- * limit, the list has a `problem`, and the content of `previous`, or none if that is NULL. Returns
- * NULL, with `error` set, if there is no such file to read, memory is short, or the program is
+/* Returns one reference, which is to `previous` if its file has not changed. If the file is not a
+ * list, is damaged, has become empty or is past a limit, or a URL has no copy, the list has a
+ * `problem`, and the content of `previous`, or none if that is NULL. Returns NULL, with `error`
+ * set, if a path has no file to read, a URL has no state-dir, memory is short, or the program is
  * stopping. */
 struct rule_list *rule_list_load(const struct list_source *source, struct rule_list *previous,
                                  struct error *error);
 struct rule_list *rule_list_hold(struct rule_list *list);
 void rule_list_release(struct rule_list *list);
+
+bool rule_list_is_from(const struct rule_list *list, const struct list_source *source);
+
+/* Whether a file that was just downloaded is a list. If not, `error` says why. */
+bool rule_list_vet(const char *file, bool is_allowlist, struct error *error);
+
+/* Seconds since `dated_at_s`, or -1 if that or the calendar cannot be right. */
+int64_t rule_list_age_s(const struct rule_list *list);
+
+/* A problem may quote a file or a server, and is shown in terminals and in JSON. */
+void list_problem_clean(struct error *problem);
 
 /* What follows from its problem, for people. */
 const char *rule_list_consequence(const struct rule_list *list);

@@ -43,7 +43,7 @@ bool file_replace(const char *path, mode_t mode, file_writer *write, void *conte
                   struct error *error)
 {
     char draft[PATH_MAX];
-    if (!text_format(draft, sizeof draft, "%s.new", path))
+    if (!text_format(draft, sizeof draft, "%s" DRAFT_SUFFIX, path))
         return FAIL(error, "the path %.40s... is too long", path);
     FILE *file = create(draft, path, mode);
     if (!file)

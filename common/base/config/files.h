@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <sys/types.h>
 
+#define DRAFT_SUFFIX ".new"
+
 /* Writes the content. It need not check its writes to `file`; file_replace() does. */
 typedef bool file_writer(void *context, FILE *file, struct error *error);
 
