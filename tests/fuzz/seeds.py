@@ -100,6 +100,7 @@ SEEDS = {
         b"/dns-query/token?a=b&dns=" + base64.urlsafe_b64encode(query.to_wire())
         + b"\nrouter.lan:8053\n\nbr, gzip;q=0.5\na/b; c=d\n0\n203.0.113.1,203.0.113.2",
         b"/home/v2/dns\n[::1]:80\nBearer  token\ngzip; q=0\nA/B\n12\na, [2001:db8::1]:443 ",
+        b"\n" * 7 + b"a=b; dnsferry-token=t;dnsferry-a=1 ; dnsferry-b=" + b"c" * 150,
         b"/dns-query/" + b"t" * 257 + b"\na.org\nBearer " + b"u" * 257 + b"\n" + b"x" * 2049,
         b"\n0::1%]:80",
     ],
@@ -130,6 +131,7 @@ SEEDS = {
         "timeout = 1s\nallow = 10.0.0.0/8\n"
         "route = a=10.0.0.1,tls://b\nnftset = a=inet#t#s\n"
         "client-subnet = 2001:db8::/48\ndomain = lan\n".encode(),
+        b"listen = tls://[::1]:8853\nlisten = https://10.0.0.1\ncert = a\nkey = b\n",
         b"listen = https://127.0.0.1\npath-prefix = /a/\n"
         b"upstream = tls://a\ncache-size = 1M\nopen = on\n",
     ],
