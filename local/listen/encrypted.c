@@ -16,24 +16,18 @@ enum {
 };
 
 struct listener {
-    struct list node;
     struct encrypted *encrypted;
-    struct acceptor *acceptor;
+    struct acceptor *acceptor; /* NULL while the slot is free. */
     struct encrypted_address place;
 };
 
 struct encrypted {
     struct event_base *base;
     struct pipeline *pipeline;
-    struct list listeners;
+    struct listener listeners[ADDRESS_LIST_MAX];
     struct tcp_server *tls; /* Each server is made for its first listener. */
     struct https_server *https;
 };
-
-static struct listener *listener_of(struct list *node)
-{
-    return CONTAINER_OF(node, struct listener, node);
-}
 
 static void on_accept(void *context, int fd, const struct address *peer)
 {
@@ -50,11 +44,12 @@ static void on_accept(void *context, int fd, const struct address *peer)
         tcp_server_adopt(encrypted->tls, fd, peer, tls);
 }
 
-static struct listener *find(const struct encrypted *encrypted, const struct address *address)
+static struct listener *find(struct encrypted *encrypted, const struct address *address)
 {
-    LIST_EACH (node, &encrypted->listeners) {
-        if (address_equal(&listener_of(node)->place.address, address))
-            return listener_of(node);
+    for (size_t i = 0; i < ADDRESS_LIST_MAX; i++) {
+        struct listener *listener = &encrypted->listeners[i];
+        if (listener->acceptor && address_equal(&listener->place.address, address))
+            return listener;
     }
     return NULL;
 }
@@ -71,13 +66,22 @@ static bool make_server(struct encrypted *encrypted, const struct config *config
     return is_https ? encrypted->https != NULL : encrypted->tls != NULL;
 }
 
-static void close_listener(struct listener *listener)
+/* A `port` of 0 stands for all. */
+static void close_unwanted(struct encrypted *encrypted, const struct encrypted_addresses *wanted,
+                           uint16_t port)
 {
-    acceptor_free(listener->acceptor);
-    list_remove(&listener->node);
-    free(listener);
+    for (size_t i = 0; i < ADDRESS_LIST_MAX; i++) {
+        struct listener *listener = &encrypted->listeners[i];
+        const struct address *held = &listener->place.address;
+        if (listener->acceptor && (port == 0 || address_port(held) == port) &&
+            !encrypted_addresses_find(wanted, held)) {
+            acceptor_free(listener->acceptor);
+            listener->acceptor = NULL;
+        }
+    }
 }
 
+/* With the unwanted listeners closed, there is a slot for each wanted one. */
 static bool listen_at(struct encrypted *encrypted, const struct config *config,
                       const struct encrypted_address *place, struct error *error)
 {
@@ -88,26 +92,19 @@ static bool listen_at(struct encrypted *encrypted, const struct config *config,
         listener->place = *place;
         return true;
     }
-    if (!(listener = error_if_null(error, malloc(sizeof *listener))))
-        return false;
+    for (listener = encrypted->listeners; listener->acceptor;)
+        listener++;
     *listener = (struct listener){.encrypted = encrypted, .place = *place};
-    list_append(&encrypted->listeners, &listener->node);
     listener->acceptor =
         acceptor_new(encrypted->base, &place->address, false, on_accept, listener, error);
-    if (listener->acceptor)
-        return true;
-    close_listener(listener);
-    return false;
+    return listener->acceptor != NULL;
 }
 
 bool encrypted_follow(struct encrypted *encrypted, struct error *error)
 {
     const struct rules *rules = pipeline_rules(encrypted->pipeline);
     const struct encrypted_addresses *wanted = &rules->config->listen.encrypted;
-    LIST_EACH (node, &encrypted->listeners) {
-        if (!encrypted_addresses_find(wanted, &listener_of(node)->place.address))
-            close_listener(listener_of(node));
-    }
+    close_unwanted(encrypted, wanted, 0);
     const char *doubt = rules->identity ? identity_doubt(rules->identity) : NULL;
     if (doubt)
         log_warn("certificate_suspect", "reason", doubt);
@@ -117,21 +114,18 @@ bool encrypted_follow(struct encrypted *encrypted, struct error *error)
     return is_whole;
 }
 
-/* Whether a listener that is about to be closed stands in the way, as a wildcard does. */
-static bool will_free(const struct encrypted *encrypted, const struct encrypted_addresses *wanted,
-                      const struct address *address)
+/* A listener that is about to go may be what holds the port, if it or its successor is a wildcard.
+ * Only closing it for a moment can tell. */
+static bool is_free_after_change(struct encrypted *encrypted,
+                                 const struct encrypted_addresses *wanted,
+                                 const struct address *address, struct error *error)
 {
-    LIST_EACH (node, &encrypted->listeners) {
-        const struct address *held = &listener_of(node)->place.address;
-        if (address_port(held) == address_port(address) &&
-            (address_is_wildcard(held) || address_is_wildcard(address)) &&
-            !encrypted_addresses_find(wanted, held))
-            return true;
-    }
-    return false;
+    close_unwanted(encrypted, wanted, address_port(address));
+    bool is_free = listen_check_free(address, SOCK_STREAM, error);
+    return encrypted_follow(encrypted, error) && is_free;
 }
 
-bool encrypted_can_follow(const struct encrypted *encrypted, const struct config *config,
+bool encrypted_can_follow(struct encrypted *encrypted, const struct config *config,
                           struct error *error)
 {
     const struct encrypted_addresses *wanted = &config->listen.encrypted;
@@ -144,7 +138,7 @@ bool encrypted_can_follow(const struct encrypted *encrypted, const struct config
                         "listening on %s needs a restart, since --user has given up the right to "
                         "open a port below 1024",
                         address_text(address).text);
-        if (errno != EADDRINUSE || !will_free(encrypted, wanted, address))
+        if (errno != EADDRINUSE || !is_free_after_change(encrypted, wanted, address, error))
             return false;
     }
     return true;
@@ -153,10 +147,8 @@ bool encrypted_can_follow(const struct encrypted *encrypted, const struct config
 struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline)
 {
     struct encrypted *encrypted = malloc(sizeof *encrypted);
-    if (!encrypted)
-        return NULL;
-    *encrypted = (struct encrypted){.base = base, .pipeline = pipeline};
-    list_init(&encrypted->listeners);
+    if (encrypted)
+        *encrypted = (struct encrypted){.base = base, .pipeline = pipeline};
     return encrypted;
 }
 
@@ -164,8 +156,8 @@ void encrypted_free(struct encrypted *encrypted)
 {
     if (!encrypted)
         return;
-    LIST_EACH (node, &encrypted->listeners)
-        close_listener(listener_of(node));
+    for (size_t i = 0; i < ADDRESS_LIST_MAX; i++)
+        acceptor_free(encrypted->listeners[i].acceptor);
     tcp_server_free(encrypted->tls);
     https_server_free(encrypted->https);
     free(encrypted);

@@ -10,8 +10,8 @@ struct encrypted;
 struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline);
 
 /* For a reload: false, with `error` set, if one of the config's new addresses is taken or
- * forbidden. It changes nothing. */
-bool encrypted_can_follow(const struct encrypted *encrypted, const struct config *config,
+ * forbidden. Either way it goes on listening where it does. */
+bool encrypted_can_follow(struct encrypted *encrypted, const struct config *config,
                           struct error *error);
 
 /* Listens where the pipeline's rules say, and nowhere else. Connections stay open. False, with

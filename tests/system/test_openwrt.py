@@ -168,6 +168,17 @@ def test_a_host_name_is_looked_up_at_the_resolvers_that_the_wan_gets_later(route
     assert "interface.*" not in router.read("var/run/procd/dnsferry/triggers")
 
 
+def test_an_encrypted_listener_comes_on_top_of_the_plain_ones(lab, router):
+    router.write("etc/cert.pem", lab.authority.cert.read_text())
+    router.write("etc/key.pem", lab.authority.cert_key.read_text())
+    router.start_dnsmasq()
+    router.apply(
+        "start", port=53, listen=["tls://127.0.0.1"], cert="/etc/cert.pem", key="/etc/key.pem"
+    )
+    assert answers("192.0.2.1") == {OURS}
+    assert OURS in run("kdig", "@127.0.0.1", f"+tls-ca={lab.authority.root}", "a.example").stdout
+
+
 def test_on_port_53_we_serve_the_lan_and_dnsmasq_gives_leases(lab, router):
     lan = lab.keep(Lan("br-lan"))
     lan.plug(["192.168.1.1/24"], ["192.168.1.50/24"])

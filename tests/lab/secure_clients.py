@@ -1,0 +1,68 @@
+"""Real clients of encrypted DNS: stubby and Chromium."""
+import base64
+import hashlib
+import json
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
+from lab.network import accepts, run
+from lab.process import Process
+
+
+class Stubby(Process):
+    """Forwards from `host` over TLS, and only to a server that proves to be `name`."""
+
+    def __init__(self, lab, host, server, name):
+        self.host = host
+        config = lab.write(
+            "stubby.yml",
+            f"""
+resolution_type: GETDNS_RESOLUTION_STUB
+dns_transport_list: [GETDNS_TRANSPORT_TLS]
+tls_authentication: GETDNS_AUTHENTICATION_REQUIRED
+tls_query_padding_blocksize: 128
+tls_ca_file: "{lab.authority.root}"
+appdata_dir: "{lab.folder}"
+idle_timeout: 10000
+listen_addresses: [{host}]
+upstream_recursive_servers:
+  - address_data: {server}
+    tls_auth_name: "{name}"
+""",
+        )
+        super().__init__(lab.folder, "stubby", ["stubby", "-l", "-C", config])
+
+    def is_ready(self):
+        return accepts(self.host, 53)
+
+
+def pin_of(cert):
+    key = x509.load_pem_x509_certificate(cert.read_bytes()).public_key()
+    info = key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+    return base64.b64encode(hashlib.sha256(info).digest()).decode()
+
+
+def browse_with_secure_dns(lab, url, template, cert):
+    """The page, from a Chromium that may resolve names only by the DoH server at `template`."""
+    profile = lab.folder / "browser"
+    profile.mkdir()
+    settings = {"dns_over_https": {"mode": "secure", "templates": template}}
+    (profile / "Local State").write_text(json.dumps(settings))
+    return run(
+        "chromium",
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--no-proxy-server",
+        f"--ignore-certificate-errors-spki-list={pin_of(cert)}",
+        f"--user-data-dir={profile}",
+        "--dump-dom",
+        url,
+        timeout=120,
+    ).stdout
