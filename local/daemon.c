@@ -4,6 +4,7 @@
 #include "common/service/process.h"
 #include "local/control/control.h"
 #include "local/control/reload.h"
+#include "local/dashboard/dashboard.h"
 #include "local/refresh/warmup.h"
 #include "local/serving.h"
 #include "local/snapshot/snapshot.h"
@@ -26,6 +27,7 @@ struct daemon {
     int state_fd; /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot;
     struct control *control;
+    struct dashboard *dashboard; /* NULL without an admin port. */
     struct serving *serving;
 };
 
@@ -49,7 +51,37 @@ static void write_metrics(void *context, struct metrics *metrics)
 static bool add_status(void *context, json_t *status)
 {
     const struct daemon *daemon = context;
-    return runtime_add_status(&daemon->runtime, status);
+    const struct pipeline_shared *shared = &daemon->runtime.shared;
+    json_t *saved =
+        json_pack("{s:I, s:I}", "refreshes", (json_int_t)refresher_waits_saved(shared->refresher),
+                  "companions", (json_int_t)companions_waits_saved(shared->companions));
+    bool has_password = *daemon->runtime.rules->config->admin_password_file != '\0';
+    return json_object_set_new(status, "waits_saved", saved) == 0 &&
+           json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
+           runtime_add_status(&daemon->runtime, status);
+}
+
+static bool serve_dashboard(void *context, struct http_stream *stream)
+{
+    const struct daemon *daemon = context;
+    return dashboard_serve(daemon->dashboard, stream);
+}
+
+static void on_new_rules(struct runtime *runtime)
+{
+    dashboard_follow_rules(CONTAINER_OF(runtime, struct daemon, runtime)->dashboard);
+}
+
+static bool open_dashboard(struct daemon *daemon, struct error *error)
+{
+    struct runtime *runtime = &daemon->runtime;
+    if (!runtime->service.config->admin.any.sa_family)
+        return true;
+    if (!(daemon->dashboard = error_if_null(error, dashboard_new(runtime, daemon->reloader))))
+        return false;
+    runtime->service.serve_own_route = serve_dashboard;
+    runtime->on_new_rules = on_new_rules;
+    return true;
 }
 
 /* A wrong path is a config error. A disk that is full or read-only must not stop DNS. */
@@ -103,7 +135,7 @@ static bool load(struct daemon *daemon, struct error *error)
 
 static bool serve(struct daemon *daemon, struct error *error)
 {
-    if (!(daemon->serving = serving_new(&daemon->runtime, error)))
+    if (!open_dashboard(daemon, error) || !(daemon->serving = serving_new(&daemon->runtime, error)))
         return false;
     if (daemon->state_fd >= 0 && !(daemon->control = control_new(&daemon->runtime, daemon->reloader,
                                                                  daemon->state_fd, error)))
@@ -124,6 +156,7 @@ static void release(struct daemon *daemon)
 {
     serving_free(daemon->serving);
     control_free(daemon->control);
+    dashboard_free(daemon->dashboard);
     reloader_free(daemon->reloader);
     snapshot_free(daemon->snapshot);
     runtime_release(&daemon->runtime);

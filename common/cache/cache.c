@@ -251,6 +251,7 @@ struct cache_stats cache_stats(struct cache *cache)
         total.hits += shard->stats.hits;
         total.misses += shard->stats.misses;
         total.stale_answers += shard->stats.stale_answers;
+        total.saved_waits += shard->stats.saved_waits;
         total.evictions += shard->stats.evictions;
         total.shieldings += shard->stats.shieldings;
         total.entries += shard->stats.entries;

@@ -48,6 +48,7 @@ struct cache_stats {
     uint64_t hits;
     uint64_t misses; /* Look-ups that found nothing fresh. */
     uint64_t stale_answers;
+    uint64_t saved_waits; /* Hits that would have been the first misses, but for a refresh ahead. */
     uint64_t evictions;
     /* Puts in which a domain over its share was kept from evicting another's entry. */
     uint64_t shieldings;

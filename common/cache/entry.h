@@ -12,6 +12,7 @@ enum {
     ENTRY_PROTECTED = 1 << 3,  /* It has been hit, and is in the protected segment. */
     ENTRY_REFRESHED = 1 << 4,  /* A refresh was started, or would gain nothing. */
     ENTRY_PROVISIONAL = 1 << 5,
+    ENTRY_CAME_AHEAD = 1 << 6, /* A refresh brought it, and has not been seen to save a wait. */
 };
 
 /* 48 bytes, so that a one-address answer fits a 112-byte block of the allocator. The key is not

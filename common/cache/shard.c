@@ -41,13 +41,18 @@ static int64_t dies_at_ms(const struct shard *shard, const struct entry *entry)
     return entry_expires_at_ms(entry) + shard->settings.keep_stale_ms;
 }
 
+/* How long before it expires a popular entry is refreshed. */
+static int64_t lead_ms(const struct shard *shard, const struct entry *entry)
+{
+    return MIN(shard->settings.refresh.ahead_ms, (int64_t)entry->lifetime_s * SECOND_MS / 3);
+}
+
 static int64_t refresh_at_ms(const struct shard *shard, const struct entry *entry)
 {
     const struct refresh_policy *policy = &shard->settings.refresh;
     if (policy->ahead_ms == 0 || entry->hits < policy->popularity || entry->flags & ENTRY_REFRESHED)
         return NEVER;
-    return entry_expires_at_ms(entry) -
-           MIN(policy->ahead_ms, (int64_t)entry->lifetime_s * SECOND_MS / 3);
+    return entry_expires_at_ms(entry) - lead_ms(shard, entry);
 }
 
 static bool hits_have_decayed(const struct shard *shard, const struct entry *entry, int64_t now_ms)
@@ -220,6 +225,16 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
     return NULL;
 }
 
+/* An entry has no room for the expiry of the one that it replaced, but that was within its lead. */
+static void count_saved_wait(struct shard *shard, struct entry *entry, int64_t now_ms)
+{
+    if (entry->flags & ENTRY_CAME_AHEAD && now_ms >= entry->stored_at_ms + lead_ms(shard, entry) &&
+        now_ms < entry_expires_at_ms(entry)) {
+        entry->flags &= (uint8_t)~ENTRY_CAME_AHEAD;
+        shard->stats.saved_waits++;
+    }
+}
+
 void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
                  struct cache_facts *facts)
 {
@@ -229,6 +244,7 @@ void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
     else
         enter_protected(shard, entry);
 
+    count_saved_wait(shard, entry, now_ms);
     uint32_t age_s = age_s_of(entry, now_ms);
     facts->is_first_in_a_second = entry->hits == 0 || age_s != entry->hit_at_age_s;
     if (hits_have_decayed(shard, entry, now_ms))
@@ -242,10 +258,10 @@ void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
 }
 
 /* An answer fetched without CD replaces the entries with and without CD; one fetched with CD
- * replaces only the CD entry. Returns the latest expiry among those replaced, and sets
- * `was_protected` if any was protected. */
+ * replaces only the CD entry. Returns the latest expiry among those replaced, and adds their flags
+ * to `flags`. */
 static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t hash,
-                        bool *was_protected)
+                        unsigned *flags)
 {
     int64_t expiry_ms = INT64_MIN;
     struct entry **slot = bucket_of(shard, hash);
@@ -257,7 +273,7 @@ static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t
             continue;
         }
         expiry_ms = MAX(expiry_ms, entry_expires_at_ms(entry));
-        *was_protected |= (entry->flags & ENTRY_PROTECTED) != 0;
+        *flags |= entry->flags;
         drop(shard, slot);
     }
     shard->changes++;
@@ -266,8 +282,7 @@ static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t
 
 void shard_remove(struct shard *shard, const struct dns_key *key, uint32_t hash)
 {
-    bool was_protected = false;
-    displace(shard, key, hash, &was_protected);
+    displace(shard, key, hash, &(unsigned){0});
 }
 
 static bool has_room(const struct shard *shard, size_t weight)
@@ -314,8 +329,8 @@ static bool make_room(struct shard *shard, const struct entry *newcomer, const u
 
 bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *entry, int64_t now_ms)
 {
-    bool was_protected = false;
-    int64_t old_expiry_ms = displace(shard, key, entry->hash, &was_protected);
+    unsigned old_flags = 0;
+    int64_t old_expiry_ms = displace(shard, key, entry->hash, &old_flags);
     uint32_t *share = shares_of(&shard->shares, entry);
     unsigned skipped = 0;
     if (!make_room(shard, entry, share, now_ms, &skipped)) {
@@ -326,6 +341,9 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
      * the same copy again. */
     if (old_expiry_ms > now_ms && llabs(entry_expires_at_ms(entry) - old_expiry_ms) <= ROUNDING_MS)
         entry->flags |= ENTRY_REFRESHED;
+    else if (old_flags & ENTRY_REFRESHED && old_expiry_ms > now_ms &&
+             old_expiry_ms <= now_ms + lead_ms(shard, entry))
+        entry->flags |= ENTRY_CAME_AHEAD;
     if (shard->stats.entries >= shard->bucket_count)
         resize(shard, 2 * shard->bucket_count);
 
@@ -333,7 +351,7 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
     shard->stats.entries++;
     shard->stats.bytes += entry_weight(entry);
     *share += (uint32_t)entry_weight(entry);
-    if (was_protected)
+    if (old_flags & ENTRY_PROTECTED)
         enter_protected(shard, entry);
     else
         list_append(&shard->probation, &entry->recency);

@@ -62,10 +62,26 @@ static void print_counts(const json_t *status)
                status_number(batches, "queries") / status_number(batches, "count"));
 }
 
+static void print_resilience(const json_t *status)
+{
+    const json_t *saved = json_object_get(status, "waits_saved");
+    const json_t *outage = json_array_get(json_object_get(status, "outages"), 0);
+    if (saved)
+        printf("waits     %.0f saved by refreshes, %.0f by companions\n",
+               status_number(saved, "refreshes"), status_number(saved, "companions"));
+    if (outage)
+        printf("outage    began %.0f s ago, %s %.0f s: %.0f answered from the cache, %.0f failed\n",
+               status_number(outage, "began_s_ago"),
+               json_is_true(json_object_get(outage, "is_over")) ? "lasted" : "so far",
+               status_number(outage, "lasted_s"), status_number(outage, "carried"),
+               status_number(outage, "failed"));
+}
+
 static void print_shared(const json_t *status)
 {
     print_verdict(status);
     print_counts(status);
+    print_resilience(status);
     const json_t *upstreams = json_object_get(status, "upstreams");
     for (size_t i = 0; i < json_array_size(upstreams); i++) {
         const json_t *upstream = json_array_get(upstreams, i);

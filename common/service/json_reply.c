@@ -1,6 +1,7 @@
 /* Serialises a value into a response. */
 #include "common/service/json_reply.h"
 #include "common/base/clock.h"
+#include "common/base/text.h"
 
 #include <stdlib.h>
 
@@ -17,4 +18,23 @@ void json_reply(struct http_stream *stream, json_t *value)
         http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, OUT_OF_MEMORY);
     free(text);
     json_decref(value);
+}
+
+json_t *json_appended(json_t *array, json_t *value)
+{
+    if (json_array_append_new(array, value) == 0)
+        return array;
+    json_decref(array);
+    return NULL;
+}
+
+json_t *json_printable(const char *text)
+{
+    char copy[sizeof(struct error)];
+    text_copy(copy, sizeof copy, text);
+    for (char *at = copy; *at; at++) {
+        if (*at < ' ' || *at > '~')
+            *at = '?';
+    }
+    return json_string(copy);
 }

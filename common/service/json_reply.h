@@ -1,4 +1,4 @@
-/* Responds with JSON. */
+/* Builds JSON, and responds with it. */
 #pragma once
 
 #include "common/http/server/stream.h"
@@ -7,3 +7,10 @@
 
 /* Takes `value` over. NULL stands for a lack of memory, and gets status 503. */
 void json_reply(struct http_stream *stream, json_t *value);
+
+/* Takes both over, and returns `array`. If either is NULL or memory is short, both are freed and it
+ * returns NULL, so that a loop need check only its result. */
+json_t *json_appended(json_t *array, json_t *value);
+
+/* For a reason that may quote bytes from the network, which need not be valid UTF-8. */
+json_t *json_printable(const char *text);

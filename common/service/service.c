@@ -5,7 +5,10 @@
 #include "common/base/loop/sockets.h"
 #include "common/base/stopping.h"
 #include "common/service/admin/admin.h"
+#include "common/service/admin/outages.h"
 #include "common/service/process.h"
+
+#include <stdlib.h>
 
 enum {
     STARTUP_POLL_MS = 20
@@ -63,9 +66,15 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
     service->base = workers_base(service->workers, 0);
     timer_init(&service->startup, service->base, on_startup_poll, service);
     service->store = store_new(&config->store);
-    if (service->store)
+    service->outages = outages_new();
+    if (service->store && service->outages)
         service->resolver = resolver_new(service->base, service->store, config->max_inflight);
     return service->resolver || FAIL(error, "cannot set up the cache: " OUT_OF_MEMORY);
+}
+
+static void on_upstream_news(void *context)
+{
+    outages_update(context);
 }
 
 void service_set_stack(struct service *service, struct upstream_stack *stack,
@@ -79,6 +88,8 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
     upstream_stack_free(service->stack);
     service->stack = stack;
     service->config = config;
+    stack->registry.on_news = on_upstream_news;
+    stack->registry.news_context = service;
     registry_start(&stack->registry, config->startup_check != STARTUP_CHECK_OFF);
     if (config->startup_check != STARTUP_CHECK_OFF)
         timer_start(&service->startup, STARTUP_POLL_MS);
@@ -132,4 +143,5 @@ void service_release(struct service *service)
     resolver_free(service->resolver);
     store_free(service->store);
     workers_free(service->workers);
+    free(service->outages);
 }

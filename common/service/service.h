@@ -11,6 +11,8 @@
 
 #include <jansson.h>
 
+struct http_stream;
+
 struct service_hooks {
     const char *program;
     const char *metrics_prefix;
@@ -22,6 +24,9 @@ struct service_hooks {
 
 struct service {
     bool has_few_sockets; /* The program may set this before service_init. */
+    /* The program may set this, to serve admin routes of its own. It is false, and leaves the
+     * stream alone, for a request that is not for one. */
+    bool (*serve_own_route)(void *context, struct http_stream *stream);
     const struct service_hooks *hooks;
     void *context;
     const struct service_config *config;
@@ -31,6 +36,7 @@ struct service {
     struct resolver *resolver;
     struct upstream_stack *stack;
     struct admin *admin;
+    struct outages *outages;
     /* Each thread's counts, filled in by the program. */
     const struct tally *tallies[WORKERS_MAX];
     const struct batch_tally *batch_tallies[WORKERS_MAX];

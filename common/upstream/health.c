@@ -30,6 +30,12 @@ static void schedule_probe(struct health *health, int64_t spacing_ms)
     timer_start(&health->timer, at_ms - clock_now_ms());
 }
 
+static void announce(struct health *health)
+{
+    health->on_news(health);
+    health->on_change(health->context);
+}
+
 static void mark_down(struct health *health, const char *reason)
 {
     error_format(&health->reason, "%s", reason);
@@ -40,7 +46,7 @@ static void mark_down(struct health *health, const char *reason)
     health->backoff_ms = BACKOFF_MIN_MS;
     log_warn("upstream_down", "upstream", health->endpoint->label, "reason", health->reason.text);
     schedule_probe(health, health->backoff_ms);
-    health->on_change(health->context);
+    announce(health);
 }
 
 static void mark_up(struct health *health)
@@ -52,7 +58,7 @@ static void mark_up(struct health *health)
     health->on_recovery(health);
     log_info("upstream_up", "upstream", health->endpoint->label, "down_s",
              number_text((uint64_t)(clock_now_ms() - health->down_since_ms) / SECOND_MS).text);
-    health->on_change(health->context);
+    announce(health);
 }
 
 /* As TCP does for its round trip (RFC 6298). */
@@ -139,7 +145,7 @@ static void end_probe(struct health *health, const char *failure)
         health->failed_addresses = 0;
         mark_up(health);
     }
-    health->on_change(health->context);
+    announce(health);
 }
 
 static void send_probe(struct health *health)
@@ -283,7 +289,8 @@ static void record_success(struct health *health, int64_t elapsed_us)
 {
     average(health, elapsed_us);
     histogram_add(&health->latency_us, (uint64_t)elapsed_us);
-    health->answers++;
+    if (health->answers++ == 0)
+        health->on_news(health);
     health->answered_at_us = clock_now_us();
     if (!health->is_down || health->is_looping || clock_now_ms() < health->paused_until_ms)
         return;

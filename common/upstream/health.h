@@ -31,6 +31,7 @@ struct health {
     const struct endpoint *endpoint;
     struct transport *transport;
     void (*on_recovery)(struct health *health); /* It works again. */
+    void (*on_news)(struct health *health);     /* Before `on_change`, and at the first answer. */
     void (*on_change)(void *context);           /* A probe ended, or it went down or up. */
     void *context;
     struct question probe_question;
@@ -77,6 +78,12 @@ void health_note_idle_close(struct health *health);
 
 /* Whether it counts as up, but has not been heard from for some seconds. If so, it is probed. */
 bool health_probe_if_unheard(struct health *health);
+
+/* Whether it has been probed, or has answered. */
+static inline bool health_is_known(const struct health *health)
+{
+    return health->is_checked || health->answers > 0;
+}
 
 /* Whether it counts as up, but a probe is scheduled or under way. */
 bool health_is_in_doubt(const struct health *health);

@@ -12,6 +12,9 @@ struct registry {
     /* Called when one works again. It may be NULL, and must not send or cancel exchanges. */
     void (*on_recovery)(void *context, bool is_primary);
     void *context;
+    /* The same for when one goes down or up, has been probed, or answers for the first time. */
+    void (*on_news)(void *news_context);
+    void *news_context;
 };
 
 /* Connects to every upstream but the fallbacks, or if `checks` probes them. */

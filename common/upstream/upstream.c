@@ -106,6 +106,14 @@ static void on_recovery(struct health *health)
         registry->on_recovery(registry->context, upstream->role == ROLE_PRIMARY);
 }
 
+static void on_news(struct health *health)
+{
+    const struct registry *registry =
+        CONTAINER_OF(health, struct upstream, health)->context->registry;
+    if (registry->on_news)
+        registry->on_news(registry->news_context);
+}
+
 static void on_idle_close(void *health)
 {
     health_note_idle_close(health);
@@ -154,6 +162,7 @@ struct upstream *upstream_new(const struct upstream_context *context,
     upstream->context = context;
     upstream->health.base = context->transports.base;
     upstream->health.on_recovery = on_recovery;
+    upstream->health.on_news = on_news;
     upstream->health.endpoint = &upstream->endpoint;
     upstream->health.on_change = spec->on_change;
     upstream->health.context = spec->context;

@@ -226,6 +226,14 @@ struct learner *companions_learner(struct companions *companions)
     return companions->learner;
 }
 
+uint64_t companions_waits_saved(struct companions *companions)
+{
+    if (!companions)
+        return 0;
+    catch_up(companions);
+    return companions->ledger->waits_saved;
+}
+
 void companions_write_metrics(struct companions *companions, struct metrics *metrics)
 {
     const struct groups *groups =

@@ -27,5 +27,6 @@ void companions_observe(struct companions *companions, const struct event_base *
 /* The learner, which has by then seen every query so far. It lives as long as `companions`. */
 struct learner *companions_learner(struct companions *companions);
 
-/* `companions` may be NULL, and then all are 0. */
+/* For these two `companions` may be NULL, and then all counts are 0. */
+uint64_t companions_waits_saved(struct companions *companions);
 void companions_write_metrics(struct companions *companions, struct metrics *metrics);

@@ -32,6 +32,7 @@ struct refresher {
     struct timer retry;
     uint64_t succeeded;
     uint64_t failed;
+    uint64_t renewed_behind; /* Those that succeeded after a client got the expired answer. */
     struct refresh_round rounds[REFRESH_CONCURRENCY_MAX];
 };
 
@@ -55,6 +56,7 @@ static void on_done(struct waiter *waiter, const struct dns_answer *answer, enum
         timer_fire_soon(&refresher->send_timer);
     if (query_outcome_of(answer) == QUERY_RESOLVED) {
         refresher->succeeded++;
+        refresher->renewed_behind += refresh->cause == REFRESH_STALE;
         refresh_queue_finish(refresher->queue, refresh);
         return;
     }
@@ -212,6 +214,14 @@ void refresher_warm(struct refresher *refresher, const struct dns_key *key)
     timer_fire_soon(&refresher->send_timer);
 }
 
+uint64_t refresher_waits_saved(const struct refresher *refresher)
+{
+    uint64_t saved = refresher->renewed_behind;
+    for (enum track track = TRACK_MAIN; track < TRACKS; track++)
+        saved += cache_stats(store_track(refresher->store, track)).saved_waits;
+    return saved;
+}
+
 void refresher_write_metrics(struct refresher *refresher, struct metrics *metrics)
 {
     static const char *const causes[REFRESH_CAUSES] = {"ahead", "stale", "warmup"};
@@ -224,4 +234,7 @@ void refresher_write_metrics(struct refresher *refresher, struct metrics *metric
     metrics_sample(metrics, LABELS("result", "succeeded"), refresher->succeeded);
     metrics_sample(metrics, LABELS("result", "failed"), refresher->failed);
     metrics_sample(metrics, LABELS("result", "dropped"), stats.dropped);
+    metrics_single(metrics, "refresh_waits_saved_total",
+                   "Queries that would have waited for an expired answer's renewal.",
+                   refresher_waits_saved(refresher));
 }

@@ -25,4 +25,7 @@ void refresher_wake(struct refresher *refresher, const struct event_base *from);
 /* Queues a key of the warm-up file. It is retried for as long as every path is down. */
 void refresher_warm(struct refresher *refresher, const struct dns_key *key);
 
+/* How many queries would have waited for the link, if answers were renewed only on a miss. */
+uint64_t refresher_waits_saved(const struct refresher *refresher);
+
 void refresher_write_metrics(struct refresher *refresher, struct metrics *metrics);

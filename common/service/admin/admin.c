@@ -2,9 +2,11 @@
 #include "common/service/admin/admin.h"
 
 #include "common/base/text.h"
+#include "common/batch/gzip.h"
 #include "common/http/server/server.h"
 #include "common/service/admin/history.h"
 #include "common/service/admin/host_check.h"
+#include "common/service/admin/page_files.h"
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
 #include "common/service/json_reply.h"
@@ -20,9 +22,6 @@ enum {
     HELD_BYTES_MAX = 2 * 1024 * 1024
 };
 
-/* The files beside this one, as strings that the build makes. */
-extern const char status_html[], status_css[], status_js[];
-
 struct admin {
     const struct service *service;
     struct census *census;
@@ -31,7 +30,9 @@ struct admin {
     char machine[HOST_NAME_MAX + 1];
 };
 
-static void serve_file(struct http_stream *stream, const char *type, const char *text)
+/* `encoding` may be NULL. */
+static void serve_bytes(struct http_stream *stream, const char *type, const char *encoding,
+                        struct bytes body)
 {
     struct http_response response = {
         HTTP_OK,
@@ -39,12 +40,29 @@ static void serve_file(struct http_stream *stream, const char *type, const char 
             {"content-type", type},
             {"content-security-policy",
              "default-src 'none'; script-src 'self'; style-src 'self'; "
-             "connect-src 'self'; img-src data:; frame-ancestors 'none'"},
+             "connect-src 'self'; img-src data:; form-action 'none'; frame-ancestors 'none'"},
             {"x-content-type-options", "nosniff"},
             {"cache-control", "no-cache"},
+            {"vary", "accept-encoding"},
+            {"content-encoding", encoding},
         },
     };
-    http_stream_reply(stream, &response, bytes_of_text(text));
+    http_stream_reply(stream, &response, body);
+}
+
+static void serve_page_file(struct http_stream *stream, const struct page_file *file)
+{
+    if (gzip_is_accepted(http_stream_request(stream)->accept_encoding)) {
+        serve_bytes(stream, file->type, "gzip", file->gzipped);
+        return;
+    }
+    uint8_t *room = malloc(file->size);
+    struct writer plain = writer_of(room, file->size);
+    if (room && gzip_unpack(file->gzipped, &plain) == GZIP_DONE)
+        serve_bytes(stream, file->type, NULL, (struct bytes){room, plain.size});
+    else
+        http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, OUT_OF_MEMORY);
+    free(room);
 }
 
 static void serve_metrics(const struct admin *admin, struct http_stream *stream)
@@ -57,7 +75,8 @@ static void serve_metrics(const struct admin *admin, struct http_stream *stream)
             text = evbuffer_pullup(metrics.out, -1);
     }
     if (text)
-        serve_file(stream, "text/plain; version=0.0.4; charset=utf-8", (const char *)text);
+        serve_bytes(stream, "text/plain; version=0.0.4; charset=utf-8", NULL,
+                    bytes_of_text((const char *)text));
     else
         http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, OUT_OF_MEMORY);
     if (metrics.out)
@@ -67,7 +86,7 @@ static void serve_metrics(const struct admin *admin, struct http_stream *stream)
 static void serve_status(const struct admin *admin, struct http_stream *stream)
 {
     json_t *status = report_status(admin->service);
-    if (json_object_set_new(status, "history", history_status(admin->history)) != 0) {
+    if (!history_add_status(admin->history, status)) {
         json_decref(status);
         status = NULL;
     }
@@ -127,23 +146,17 @@ static void serve_checked(const struct admin *admin, struct http_stream *stream,
     http_stream_accept(stream, IGNORED_BODY_MAX, &handler, inquiry);
 }
 
-static void on_request(void *context, struct http_stream *stream)
+static void serve_shared_route(const struct admin *admin, struct http_stream *stream)
 {
-    const struct admin *admin = context;
     const struct http_request *request = http_stream_request(stream);
-    http_stream_mark_authenticated(stream);
-    if (!admin_host_is_allowed(request->host, admin->machine))
-        http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL,
-                               "foreign Host header; use this machine's address or local name");
-    else if (strcmp(request->method, "GET") != 0 && strcmp(request->method, "HEAD") != 0)
+    const struct page_file *file = page_files;
+    while (file->path && !http_path_is(request->path, file->path))
+        file++;
+    if (strcmp(request->method, "GET") != 0 && strcmp(request->method, "HEAD") != 0)
         http_stream_reply_text(stream, HTTP_BAD_METHOD, &(struct http_header){"allow", "GET, HEAD"},
-                               "this port is read-only");
-    else if (http_path_is(request->path, "/"))
-        serve_file(stream, "text/html; charset=utf-8", status_html);
-    else if (http_path_is(request->path, "/status.css"))
-        serve_file(stream, "text/css; charset=utf-8", status_css);
-    else if (http_path_is(request->path, "/status.js"))
-        serve_file(stream, "text/javascript; charset=utf-8", status_js);
+                               "this is read-only");
+    else if (file->path)
+        serve_page_file(stream, file);
     else if (http_path_is(request->path, "/status.json"))
         serve_checked(admin, stream, serve_status);
     else if (http_path_is(request->path, "/metrics"))
@@ -154,6 +167,18 @@ static void on_request(void *context, struct http_stream *stream)
         serve_checked(admin, stream, serve_readiness);
     else
         http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
+}
+
+static void on_request(void *context, struct http_stream *stream)
+{
+    const struct admin *admin = context;
+    const struct service *service = admin->service;
+    http_stream_mark_authenticated(stream);
+    if (!admin_host_is_allowed(http_stream_request(stream)->host, admin->machine))
+        http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL,
+                               "foreign Host header; use this machine's address or local name");
+    else if (!service->serve_own_route || !service->serve_own_route(service->context, stream))
+        serve_shared_route(admin, stream);
 }
 
 struct admin *admin_new(const struct service *service, struct error *error)

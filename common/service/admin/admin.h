@@ -1,4 +1,4 @@
-/* The admin port: the status page, metrics and health checks. It is read-only. */
+/* The admin port: the status page, metrics and health checks. Its own routes only read. */
 #pragma once
 
 #include "common/service/service.h"

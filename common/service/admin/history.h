@@ -1,4 +1,4 @@
-/* The last hour, a minute at a time, for the status page's charts. */
+/* The last hour by the minute, and the last day by the half hour, for the status page's charts. */
 #pragma once
 
 #include "common/service/service.h"
@@ -9,6 +9,6 @@ struct history;
 struct history *history_new(const struct service *service);
 void history_free(struct history *history);
 
-/* An array, oldest minute first, that ends with the minute under way. NULL if there is no
- * memory. */
-json_t *history_status(const struct history *history);
+/* Adds "history" for the hour and "day": arrays, oldest first, that end with the period under way.
+ * False if there is no memory. */
+bool history_add_status(struct history *history, json_t *status);

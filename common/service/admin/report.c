@@ -2,6 +2,8 @@
 #include "common/service/admin/report.h"
 
 #include "common/base/text.h"
+#include "common/service/admin/outages.h"
+#include "common/service/json_reply.h"
 
 static const char *const track_names[TRACKS] = {"main", "dnssec"};
 static const char *const state_names[] = {"starting", "working", "degraded", "down"};
@@ -149,28 +151,15 @@ void report_metrics(const struct service *service, struct metrics *metrics)
     service->hooks->write_metrics(service->context, metrics);
 }
 
-/* A reason may quote bytes from the network, which need not be valid UTF-8. */
-static json_t *printable(const char *text)
-{
-    char copy[sizeof(struct error)];
-    text_copy(copy, sizeof copy, text);
-    for (char *at = copy; *at; at++) {
-        if (*at < ' ' || *at > '~')
-            *at = '?';
-    }
-    return json_string(copy);
-}
-
 static json_t *upstream_status(const struct upstream *upstream)
 {
     const struct health *health = &upstream->health;
-    bool is_known = health->is_checked || health->answers > 0;
-    const char *state = health->is_down ? "down" : is_known ? "up" : "untried";
+    const char *state = health->is_down ? "down" : health_is_known(health) ? "up" : "untried";
     int64_t down_ms = health->is_down ? clock_now_ms() - health->down_since_ms : 0;
     return json_pack(
         "{s:s, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->endpoint.label, "role",
         role_name(upstream), "zone", dns_name_text(&upstream->zone).text, "state", state, "reason",
-        printable(health->is_down ? health->reason.text : ""), "down_s",
+        json_printable(health->is_down ? health->reason.text : ""), "down_s",
         (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000, "answers",
         (json_int_t)health->answers, "failures", (json_int_t)health->failures);
 }
@@ -178,12 +167,8 @@ static json_t *upstream_status(const struct upstream *upstream)
 static json_t *upstreams_status(const struct service *service)
 {
     json_t *list = json_array();
-    LIST_EACH (node, &service->stack->registry.upstreams) {
-        if (json_array_append_new(list, upstream_status(upstream_of_node(node))) != 0) {
-            json_decref(list);
-            return NULL;
-        }
-    }
+    LIST_EACH (node, &service->stack->registry.upstreams)
+        list = json_appended(list, upstream_status(upstream_of_node(node)));
     return list;
 }
 
@@ -217,16 +202,17 @@ static json_t *shared_status(const struct service *service)
         "response_bytes", (json_int_t)totals.response_bytes, "pushes", (json_int_t)totals.pushes,
         "unchanged", (json_int_t)totals.resolver.unchanged);
     const struct health *first = &stack.first->health;
-    return json_pack(
-        "{s:s, s:s, s:I, s:s, s:s?, s:s?, s:o, s:o, s:{s:o, s:o}, s:I, s:o, s:o}", "program",
-        service->hooks->program, "version", DNSFERRY_VERSION, "uptime_s",
-        (json_int_t)((clock_now_ms() - service->started_at_ms) / SECOND_MS), "state",
-        state_names[stack.state], "path", stack.in_use ? stack.in_use->endpoint.label : NULL,
-        "path_role", stack.in_use ? role_name(stack.in_use) : NULL, "reason",
-        printable(first->is_down ? first->reason.text : ""), "queries", queries_status(&totals),
-        "cache", "main", track_status(service, TRACK_MAIN), "dnssec",
-        track_status(service, TRACK_DNSSEC), "flights", (json_int_t)totals.resolver.flights_now,
-        "batches", batches, "upstreams", upstreams_status(service));
+    return json_pack("{s:s, s:s, s:I, s:s, s:s?, s:s?, s:o, s:o, s:{s:o, s:o}, s:I, s:o, s:o, s:o}",
+                     "program", service->hooks->program, "version", DNSFERRY_VERSION, "uptime_s",
+                     (json_int_t)((clock_now_ms() - service->started_at_ms) / SECOND_MS), "state",
+                     state_names[stack.state], "path",
+                     stack.in_use ? stack.in_use->endpoint.label : NULL, "path_role",
+                     stack.in_use ? role_name(stack.in_use) : NULL, "reason",
+                     json_printable(first->is_down ? first->reason.text : ""), "queries",
+                     queries_status(&totals), "cache", "main", track_status(service, TRACK_MAIN),
+                     "dnssec", track_status(service, TRACK_DNSSEC), "flights",
+                     (json_int_t)totals.resolver.flights_now, "batches", batches, "upstreams",
+                     upstreams_status(service), "outages", outages_status(service));
 }
 
 json_t *report_status(const struct service *service)

@@ -166,6 +166,21 @@ TEST(test_an_expired_entry_is_not_due_and_a_replaced_one_has_no_hits)
     cache_free(cache);
 }
 
+TEST(test_a_refresh_saves_one_wait_if_its_answer_is_hit_after_the_old_one_expired)
+{
+    struct cache *cache = cache_of(1 << 20, 0);
+    put_popular(cache, 0, 300, 0);
+    put(cache, 1, 300, 0);
+    assert_int_equal(due(cache, 270000), 1);
+    put(cache, 0, 300, 270000);
+    put(cache, 1, 300, 270000);
+    assert_true(hit(cache, 0, 299000) && hit(cache, 1, 300000));
+    assert_int_equal(cache_stats(cache).saved_waits, 0);
+    assert_true(hit(cache, 0, 300000) && hit(cache, 0, 310000));
+    assert_int_equal(cache_stats(cache).saved_waits, 1);
+    cache_free(cache);
+}
+
 TEST(test_what_a_tick_has_no_room_for_is_due_on_the_next)
 {
     struct cache *cache = cache_of(8 << 20, 0);
@@ -252,6 +267,8 @@ int main(void)
         cmocka_unit_test(
             test_a_popular_entry_is_due_once_ahead_of_its_expiry_and_later_if_it_is_short_lived),
         cmocka_unit_test(test_an_expired_entry_is_not_due_and_a_replaced_one_has_no_hits),
+        cmocka_unit_test(
+            test_a_refresh_saves_one_wait_if_its_answer_is_hit_after_the_old_one_expired),
         cmocka_unit_test(test_what_a_tick_has_no_room_for_is_due_on_the_next),
         cmocka_unit_test(test_with_decay_only_recent_hits_count_and_hits_are_capped),
         cmocka_unit_test(test_threads_keep_the_counts_and_the_bound),

@@ -1,0 +1,301 @@
+"""The status page's history and outages, and what a password opens: by HTTP, and in a browser."""
+import gzip
+import http.client
+import json
+import os
+import signal
+
+import pytest
+
+from lab.browser import Browser
+from lab.client import ask, ask_all, rcode
+from lab.network import run, wait_until
+from lab.programs import ROOT, command
+from lab.timeline import Timeline
+
+PASSWORD = "two words #1 ü"
+ROUTES = ["sign-out", "queries", "allowed", "allow", "take-back", "pause", "flush"]
+
+
+class Visitor:
+    def __init__(self, source="127.0.0.1"):
+        self.source, self.token = source, ""
+
+    def send(self, method, path, body=None, **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", 8053, 20, (self.source, 0))
+        connection.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
+        response = connection.getresponse()
+        content = response.read()
+        connection.close()
+        return response, content
+
+    def post(self, route, content_type="application/json", **body):
+        response, content = self.send(
+            "POST",
+            f"/api/{route}",
+            json.dumps(body),
+            content_type=content_type,
+            authorization=f"Bearer {self.token}",
+        )
+        return response.status, json.loads(content) if response.status == 200 else content.decode()
+
+    def sign_in(self, password=PASSWORD):
+        self.token = self.post("sign-in", password=password)[1]["token"]
+        return self
+
+    def names(self, cursor=""):
+        reply = self.post("queries", cursor=cursor)[1]
+        return [row[3] for row in reply["queries"]], reply
+
+
+@pytest.fixture
+def start(lab, upstream):
+    defaults = {
+        "upstream": upstream,
+        "state_dir": lab.folder / "state",
+        "admin_password_file": lab.write("password", PASSWORD + "\n"),
+        "blocklist": lab.write("ads.txt", "ads.example\n"),
+        "hosts": lab.write("hosts", "127.0.0.9 tablet\n"),
+    }
+    return lambda **options: lab.daemon(**{**defaults, **options})
+
+
+def test_the_files_are_the_same_with_and_without_gzip(start):
+    start()
+    for name in "status.css", "status.js", "dashboard.js":
+        source = (ROOT / "common/service/admin/page" / name).read_bytes()
+        response, packed = Visitor().send("GET", "/" + name, accept_encoding="br, gzip")
+        assert response.headers["content-encoding"] == "gzip" and gzip.decompress(packed) == source
+        response, plain = Visitor().send("GET", "/" + name)
+        assert "content-encoding" not in response.headers and plain == source
+
+
+def test_the_day_holds_48_half_hours_and_the_hour_60_minutes(lab, start):
+    timeline = Timeline(lab.folder)
+    daemon = start(env=timeline.env, upstream="udp://127.0.4.1")
+
+    def blocked(key):
+        return [period["blocked"] for period in daemon.status()[key]]
+
+    ask_all(["ads.example"] * 2)
+    timeline.move_to(2 * 3600)
+    daemon.status()
+    ask("ads.example")
+    assert (blocked("day"), blocked("history")) == ([2, 0, 0, 0, 1], [0] * 59 + [1])
+    timeline.move_to(25 * 3600)
+    assert blocked("day") == [0, 1] + [0] * 46
+
+
+def test_an_outage_is_remembered_with_its_queries_also_across_a_reload(lab, start, upstream):
+    daemon = start(startup_check="warn")
+    ask("known.example")
+    assert daemon.status()["outages"] == []
+    upstream.close()
+    daemon.wait_for_state("down")
+    for name in ["known.example"] * 3 + ["new.example", "ads.example"]:
+        ask(name)
+    daemon.reload()
+    daemon.wait_for_state("down")
+    assert [outage["is_over"] for outage in daemon.status()["outages"]] == [False]
+    lab.scripted()
+    daemon.wait_for("upstream_up")
+    ask("known.example")
+    (outage,) = daemon.status()["outages"]
+    assert (outage["is_over"], outage["carried"], outage["failed"]) == (True, 3, 1)
+    assert "3 answered from the cache, 1 failed" in daemon.control("status").stdout
+
+
+def test_an_expired_answer_that_is_renewed_behind_the_client_saves_a_wait(start, upstream):
+    upstream.address_of("short.example", "192.0.2.7", ttl=1)
+    daemon = start(min_ttl="0")
+    ask("short.example")
+    daemon.wait_for_expiry("short.example")
+    assert daemon.status()["waits_saved"] == {"refreshes": 0, "companions": 0}
+    ask("short.example")
+    daemon.wait_for_metric("refresh_waits_saved_total", 1)
+    assert daemon.status()["waits_saved"]["refreshes"] == 1
+
+
+def test_nothing_is_shown_or_changed_without_a_session(start):
+    daemon = start()
+    ask("private.example")
+    owner, stranger = Visitor().sign_in(), Visitor()
+    for stranger.token in "", owner.token[:-1], owner.token.swapcase():
+        assert {stranger.post(route, seconds=60)[0] for route in ROUTES} == {401}
+    assert "private.example" not in daemon.get("/status.json")[1] + daemon.get("/metrics")[1]
+    # These are what another site's page can make a browser send.
+    assert stranger.post("sign-in", "text/plain", password=PASSWORD)[0] == 415
+    for method in "GET", "OPTIONS":
+        response, _ = owner.send(method, "/api/pause", origin="http://other.example")
+        assert response.status == 405 and "access-control-allow-origin" not in response.headers
+    assert [owner.post("pause", seconds=bad)[0] for bad in (-1, 86401, "5", None)] == [400] * 4
+    assert daemon.status()["paused_for_s"] == 0
+    assert [owner.post(route)[0] for route in ("queries", "sign-out", "queries")] == [200, 200, 401]
+
+
+def test_wrong_passwords_shut_out_their_address_and_no_other(start):
+    start()
+    forgetful = Visitor("127.0.0.9")
+    assert [forgetful.post("sign-in", password="no")[0] for _ in range(6)] == [401] * 5 + [429]
+    assert forgetful.post("sign-in", password=PASSWORD)[0] == 429
+    assert Visitor().post("sign-in", password=PASSWORD)[0] == 200
+
+
+def test_the_password_comes_changes_and_goes_with_a_reload(lab, start):
+    config = lab.write("config", "")
+    daemon = start(config=config, admin_password_file=None)
+    ask("before.example")
+    assert Visitor().post("sign-in", password="")[0] == 405
+
+    config.write_text(f"admin-password-file = {lab.folder}/password\n")
+    daemon.reload()
+    ask("during.example")
+    owner = Visitor().sign_in()
+    daemon.reload()
+    assert owner.names()[0] == ["during.example."]
+
+    lab.write("password", "\n")
+    assert "password is empty" in daemon.control("reload").stderr and owner.names()[0]
+    lab.write("password", "another\n")
+    daemon.reload()
+    assert owner.post("queries")[0] == owner.post("sign-in", password=PASSWORD)[0] == 401
+
+    owner.sign_in("another")
+    config.write_text("")
+    daemon.reload()
+    assert owner.post("queries")[0] == 405 and not daemon.status()["has_password"]
+    config.write_text(f"admin-password-file = {lab.folder}/password\n")
+    daemon.reload()
+    assert owner.post("queries")[0] == 401 and owner.sign_in("another").names()[0] == []
+
+
+@pytest.mark.parametrize(
+    "text,cause",
+    [(None, "No such file"), ("hush\nhush\n", "one line"), ("hush" * 65, "longer")],
+    ids=["missing", "two", "long"],
+)
+def test_a_bad_password_file_is_named_and_not_quoted(lab, text, cause):
+    path = lab.write("password", text) if text else lab.folder / "password"
+    error = command(upstream="udp://127.0.4.1", admin_password_file=path).stderr
+    assert "admin-password-file: " in error and cause in error and "hush" not in error
+
+
+def test_queries_come_a_hundred_at_a_time_and_a_foreign_cursor_starts_over(start):
+    start()
+    names = [f"n{i}.ads.example." for i in range(130)]
+    ask_all(names[:65]), ask_all(names[65:])
+    owner = Visitor().sign_in()
+    first, reply = owner.names()
+    rest, last = owner.names(reply["cursor"])
+    assert (first, rest) == (names[:100], names[100:]) and reply["has_more"] > last["has_more"]
+    assert owner.names(last["cursor"])[0] == []
+    for cursor in "AQ", "!", "A" * 500, reply["cursor"][:10] + last["cursor"][10:]:
+        assert owner.names(cursor)[0] == first
+
+
+def test_allowed_names_outlast_a_restart_and_lines_by_hand_are_kept(lab, start):
+    daemon = start()
+    file = lab.write("state/allowed", "# mine\nold.example\n")
+    owner = Visitor().sign_in()
+    both = (200, {"allowed": ["old.example", "ads.example"]})
+    for spelling in "Ads.Example.", "ads.example":
+        assert owner.post("allow", name=spelling) == both
+    assert rcode(ask("ads.example")) == "NOERROR"
+    for bad in "", ".", "a.example\nb.example", "10.0.0.1", "<b>", "a" * 300:
+        assert owner.post("allow", name=bad)[0] == 400
+    daemon.restart()
+    assert rcode(ask("ads.example")) == "NOERROR" and owner.sign_in().post("allowed") == both
+    owner.post("take-back", name="old.example")
+    assert owner.post("take-back", name="ads.example") == (200, {"allowed": []})
+    assert rcode(ask("ads.example")) == "NXDOMAIN" and "# mine\n" in file.read_text()
+
+
+def test_an_allow_that_cannot_work_says_why(lab, start):
+    def refusal():
+        status, text = Visitor().sign_in().post("allow", name="ads.example")
+        assert status == 503 and rcode(ask("ads.example")) == "NXDOMAIN"
+        return text
+
+    daemon = start(state_dir=None)
+    assert "state-dir, which is not set" in refusal()
+    daemon.stop()
+
+    disk = lab.folder / "disk"
+    disk.mkdir()
+    script = f'mount -t tmpfs -o size=64k tmpfs {disk} && exec "$@"'
+    daemon = start(state_dir=disk, prefix=["unshare", "--mount", "sh", "-c", script, "sh"])
+    inside = f"/proc/{daemon.pid}/root{disk}"
+    run("sh", "-c", f"head -c 100000 /dev/zero >{inside}/filler", check=False)
+    assert "No space left on device" in refusal()
+    os.remove(f"{inside}/filler")
+    with open(f"{inside}/allowed", "w") as file:
+        file.writelines(f"n{i}.example\n" for i in range(1000))
+    assert "room for 1000 names" in refusal()
+    os.remove(f"{inside}/allowed")
+    owner = Visitor().sign_in()
+    lab.write("password", "")
+    assert "saved, but not in force" in owner.post("allow", name="ads.example")[1]
+
+
+def test_a_stop_during_an_allow_is_clean(lab, start):
+    daemon = start()
+    owner = Visitor().sign_in()
+    (lab.folder / "password").unlink()
+    os.mkfifo(lab.folder / "password")  # The reload waits for it.
+    connection = http.client.HTTPConnection("127.0.0.1:8053")
+    headers = {"content-type": "application/json", "authorization": f"Bearer {owner.token}"}
+    connection.request("POST", "/api/allow", '{"name": "ads.example"}', headers)
+    wait_until((lab.folder / "state/allowed").exists)
+    assert "another action is under way" in owner.post("flush")[1]
+    daemon.signal(signal.SIGTERM)
+    assert daemon.child.wait(30) == 0
+    connection.close()
+
+
+def test_a_household_finds_out_why_a_site_does_not_work_and_mends_it(lab, start, upstream):
+    relay = lab.relay(upstream)
+    daemon = start(relay=relay, upstream=None)
+    for name in "ads.example", "shop.example", "shop.example", r"<img\032src=x>.example":
+        ask(name, source="127.0.0.9")
+    browser = lab.keep(Browser(lab.folder))
+    browser.emulate(360)
+    browser.open(daemon)
+    assert "4 queries 1 blocked, 25% 0 old answers used" in browser.text("#day-figures")
+    assert browser.text("#lists").startswith("1 name /") and browser.fits_its_width()
+
+    browser.click("[href='#queries']")
+    browser.wait_for("#signed-out", "Sign in")
+    browser.type("#password", "wrong\n")
+    browser.wait_for("#notice", "not the password")
+    browser.type("#password", PASSWORD + "\n")
+    browser.wait_for("#found", "4 queries since")
+    assert browser.text("#top-names").startswith("shop.example 2") and browser.fits_its_width()
+    assert browser.text("#top-blocked, #top-devices") == "ads.example 1 tablet 4"
+    assert "src" in browser.text("#recent") and not browser.evaluate("document.images.length")
+
+    browser.emulate(1100, scheme="dark")
+    browser.type("#search", "tablet blocked")
+    assert browser.text("#found").startswith("1 of 4 queries")
+    assert "by the rule" in browser.text("#recent") and "ads.txt" in browser.text("#recent")
+    browser.click("#recent button")
+    browser.wait_for("#notice", "ads.example is allowed")
+    assert rcode(ask("ads.example")) == "NOERROR"
+    browser.click("#allowed button")
+    browser.wait_for("#notice", "up to the lists again")
+    browser.click("#pause")
+    browser.wait_for("#paused", "resumes in 5 minutes")
+    assert rcode(ask("ads.example")) == "NOERROR"
+    browser.click("#resume")
+    browser.wait_for("#pause", "Pause")
+    assert rcode(ask("ads.example")) == "NXDOMAIN"
+    browser.click("#flush")
+    browser.wait_for("#notice", "forgotten 3 answers")
+    browser.click("#sign-out")
+    browser.wait_for("#signed-out", "Sign in")
+    assert "ads.example" not in browser.driver.page_source
+
+    browser.open(relay, "#queries")
+    assert "DNS is working" in browser.text("#verdict") and "failed" in browser.text("#day-figures")
+    assert not browser.text("#tabs, #queries-tab, #saved, #lists")
+    complaints = [entry["message"] for entry in browser.driver.get_log("browser")]
+    assert [text for text in complaints if "status of 401" not in text] == []
