@@ -6,6 +6,7 @@ import json
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
+from lab.browser import FLAGS
 from lab.network import accepts, run
 from lab.process import Process
 
@@ -51,15 +52,7 @@ def browse_with_secure_dns(lab, url, template, cert):
     (profile / "Local State").write_text(json.dumps(settings))
     return run(
         "chromium",
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--no-proxy-server",
+        *("--" + flag for flag in FLAGS.split()),
         f"--ignore-certificate-errors-spki-list={pin_of(cert)}",
         f"--user-data-dir={profile}",
         "--dump-dom",
