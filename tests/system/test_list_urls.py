@@ -65,14 +65,14 @@ def test_every_protocol_framing_and_packing_brings_the_whole_list(lab, start, st
             location /closed/ { ssi on; ssi_types *; chunked_transfer_encoding off; }""",
         )
     )
-    text = "".join(f"host{i}.ads.example\n" for i in range(5000))
+    text = "".join(f"host{i}.ads.example # {i:0500}\n" for i in range(200))
     paths = ["plain", "chunked/a", "closed/a", "packed/a", "packed/a.gz"]
     for path in paths:
         web.publish(path, gzip.compress(text.encode()) if path.endswith(".gz") else text)
     origins = [f"http://{NGINX}", f"https://{NGINX}", f"https://{NGINX}:8443"]
     daemon = start(blocklist=[f"{origin}/{path}" for origin in origins for path in paths])
-    assert [(each["names"], each["problem"]) for each in settled(daemon)] == [(5000, "")] * 15
-    assert is_blocked("host4999.ads.example")
+    assert [(each["names"], each["problem"]) for each in settled(daemon)] == [(200, "")] * 15
+    assert is_blocked("host199.ads.example")
     assert sum(copy.read_bytes().startswith(b"\x1f\x8b") for copy in copies(state)) == 6
     assert {line.split()[0] for line in web.requests()} == {"HTTP/1.1", "HTTP/2.0"}
     assert len(daemon.events("list_loaded")) <= 15
@@ -110,6 +110,7 @@ def test_a_copy_serves_from_the_start_and_is_fetched_only_when_due(lab, start, s
     wait_until(lambda: [line.split()[1] for line in web.requests()] == ["200", "304", "200"])
 
 
+@pytest.mark.threaded
 def test_a_refresh_swaps_the_lists_alone(lab, upstream, start, state):
     web = lab.keep(Nginx(lab))
     web.publish("ads", "old.example\n")
@@ -220,6 +221,7 @@ def test_it_tries_again_after_a_boot_without_link_or_clock(lab, start):
     assert is_blocked("ads.example") and daemon.status()["lists"][0]["problem"] == ""
 
 
+@pytest.mark.threaded
 def test_a_stalled_download_holds_up_no_query_reload_or_stop(lab, start, state):
     server = lab.keep(Faulty(OK + b"\r\nads.example\n"))
     server.may_close.clear()
