@@ -8,7 +8,7 @@
 #include "common/service/json_reply.h"
 
 enum {
-    /* Queries wait on the same loop, so one reply is kept to about the work of a status. */
+    /* DNS is served on the same loop, so one reply must be quick to make. */
     QUERIES_PER_REPLY = 100
 };
 
@@ -49,6 +49,7 @@ static json_t *row_of(const struct recent_query *query, int64_t now_ms)
 json_t *feed_read(struct recent *recent, const struct hash_key *secret, const char *cursor)
 {
     struct cursor next = {position_of(secret, cursor), 0};
+    bool starts_over = next.position == 0 || recent_has_lost(recent, next.position);
     struct recent_query query;
     int64_t now_ms = clock_now_ms();
     json_t *rows = json_array();
@@ -59,6 +60,6 @@ json_t *feed_read(struct recent *recent, const struct hash_key *secret, const ch
     char text[BASE64_CAPACITY(sizeof next)];
     next.signature = sign(secret, next.position);
     base64_encode((struct bytes){(const uint8_t *)&next, sizeof next}, BASE64_URL, text);
-    return json_pack("{s:o, s:s, s:b}", "queries", rows, "cursor", text, "has_more",
-                     count == QUERIES_PER_REPLY);
+    return json_pack("{s:o, s:s, s:b, s:b}", "queries", rows, "cursor", text, "has_more",
+                     count == QUERIES_PER_REPLY, "starts_over", starts_over);
 }

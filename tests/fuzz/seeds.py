@@ -140,6 +140,7 @@ SEEDS = {
         b"route = a=::1#853,tls://b#53#address=::1\nbootstrap = fe80::1%lo#53 #54\nhosts = ~/a\n",
         b"cannot open /a/b/q7Xk-2bVt9_LmZ4rW0cYh8Ns: https://u@h/p token%3Dx",
     ],
+    "feed": [b"", b"AQAAAAAAAAAAAAAAAAAAAA"],
     "leases": [
         b"duid 00:01\n0 02:00:00:00:00:01 10.0.0.1 wpad *\n0 7 fd00::1 a 00:03:00:01:1:2:3:4:5:6",
         b"::1 a\n# lan 00030001020000000001 7 a.example -1 1 128 fd00::1/128 fd00::/62\n"

@@ -188,7 +188,7 @@ def test_queries_come_a_hundred_at_a_time_and_a_foreign_cursor_starts_over(start
     first, reply = owner.names()
     rest, last = owner.names(reply["cursor"])
     assert (first, rest) == (names[:100], names[100:]) and reply["has_more"] > last["has_more"]
-    assert owner.names(last["cursor"])[0] == []
+    assert owner.names(last["cursor"])[0] == [] and reply["starts_over"] > last["starts_over"]
     for cursor in "AQ", "!", "A" * 500, reply["cursor"][:10] + last["cursor"][10:]:
         assert owner.names(cursor)[0] == first
 
@@ -208,6 +208,18 @@ def test_allowed_names_outlast_a_restart_and_lines_by_hand_are_kept(lab, start):
     owner.post("take-back", name="old.example")
     assert owner.post("take-back", name="ads.example") == (200, {"allowed": []})
     assert rcode(ask("ads.example")) == "NXDOMAIN" and "# mine\n" in file.read_text()
+
+
+def test_allowing_the_name_that_was_asked_for_mends_a_blocked_alias(start, upstream):
+    records = "shop.example. 300 CNAME ads.example.", "ads.example. 300 A 192.0.2.7"
+    upstream.answer("shop.example", *records)
+    start()
+    assert rcode(ask("shop.example")) == "NXDOMAIN"
+    owner = Visitor().sign_in()
+    (row,) = owner.names()[1]["queries"]
+    assert (row[5], row[8]) == ("blocked", "ads.example.") and row[9].endswith("/ads.txt")
+    owner.post("allow", name="shop.example")
+    assert [rcode(ask(name)) for name in ("shop.example", "ads.example")] == ["NOERROR", "NXDOMAIN"]
 
 
 def test_an_allow_that_cannot_work_says_why(lab, start):

@@ -113,8 +113,9 @@ function queryRow({ at, address, device, name, type, outcome, rcode, waitedMs, r
   const item = row(entry(tone, word, name, [
     timeOf(at), device ? `${device} (${address})` : address, type, waitedMs && millis(waitedMs),
     outcome !== "blocked" && rcode === "NXDOMAIN" && "no such name",
-    list ? `by the rule ${reason} in ${list}` : reason,
   ]));
+  const why = list ? `by the rule ${reason.replace(/\.( |$)/, "$1")} in ${list}` : reason;
+  if (why) item.firstChild.append(note(why));
   if (list) {
     item.append(allowed?.includes(name) ? note("allowed now")
       : button("Allow", onPress(() => editAllowed("allow", name))));
@@ -163,6 +164,7 @@ async function copyQueries() {
   for (let reply = { has_more: true }; reply.has_more && copied < KEPT_MAX;) {
     reply = await call("queries", { cursor });
     if (!isSignedIn()) return;
+    if (reply.starts_over) recent = [];
     cursor = reply.cursor;
     copied += reply.queries.length;
     recent.push(...reply.queries.map(queryOf));
