@@ -36,6 +36,11 @@ static void print_verdict(const json_t *status)
                strcmp(state, "degraded") == 0 ? ", which is not the first choice" : "");
 }
 
+static const char *plural(double number)
+{
+    return number == 1 ? "" : "s";
+}
+
 static void print_counts(const json_t *status)
 {
     const json_t *queries = json_object_get(status, "queries");
@@ -43,16 +48,18 @@ static void print_counts(const json_t *status)
     const json_t *dnssec = json_object_get(json_object_get(status, "cache"), "dnssec");
     const json_t *batches = json_object_get(status, "batches");
     const json_t *verdicts = json_object_get(status, "verdicts");
+    double hits = status_number(queries, "hit");
+    double answers = status_number(main, "entries");
     printf("version   %s, up %.0f s\n", text_at(status, "version"),
            status_number(status, "uptime_s"));
     printf(
-        "queries   %.0f hits, %.0f resolved, %.0f stale, %.0f local, %.0f blocked, %.0f failed\n",
-        status_number(queries, "hit"), status_number(queries, "resolved"),
-        status_number(queries, "stale"), status_number(queries, "local"),
-        status_number(queries, "blocked"), status_number(queries, "failed"));
-    printf("cache     %.0f answers in %.0f kB, and %.0f with DNSSEC in %.0f kB\n",
-           status_number(main, "entries"), status_number(main, "bytes") / 1000,
-           status_number(dnssec, "entries"), status_number(dnssec, "bytes") / 1000);
+        "queries   %.0f hit%s, %.0f resolved, %.0f stale, %.0f local, %.0f blocked, %.0f failed\n",
+        hits, plural(hits), status_number(queries, "resolved"), status_number(queries, "stale"),
+        status_number(queries, "local"), status_number(queries, "blocked"),
+        status_number(queries, "failed"));
+    printf("cache     %.0f answer%s in %.0f kB, and %.0f with DNSSEC in %.0f kB\n", answers,
+           plural(answers), status_number(main, "bytes") / 1000, status_number(dnssec, "entries"),
+           status_number(dnssec, "bytes") / 1000);
     if (verdicts)
         printf("dnssec    %.0f secure, %.0f insecure, %.0f bogus\n",
                status_number(verdicts, "secure"), status_number(verdicts, "insecure"),

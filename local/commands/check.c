@@ -9,6 +9,7 @@
 #include "local/commands/check_notes.h"
 #include "local/commands/commands.h"
 #include "local/commands/lookup_trace.h"
+#include "local/config/list_url.h"
 #include "local/lists/report.h"
 #include "local/paths.h"
 #include "local/refresh/warmup.h"
@@ -98,8 +99,10 @@ static void check_files(struct preflight *preflight, const struct config *config
                                        &router->hosts_files, &router->lease_files,
                                        &config->trust_anchors};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        WORDS_EACH (path, lists[i])
-            preflight_file(preflight, path);
+        WORDS_EACH (path, lists[i]) {
+            if (!list_is_url(path))
+                preflight_file(preflight, path);
+        }
     }
     if (config->listen.encrypted.count > 0) {
         preflight_start_file(preflight, config->cert_file);

@@ -59,8 +59,8 @@ static bool is_member(const struct device *device, const struct group_member *me
            strcasecmp(member->name, facts->host_name) == 0;
 }
 
-void device_identify(struct device *device, const struct members *members,
-                     struct hosts *hosts, int64_t calendar_s)
+void device_identify(struct device *device, const struct members *members, struct hosts *hosts,
+                     int64_t calendar_s)
 {
     if (hosts)
         hosts_identify(hosts, &device->address, calendar_s, &device->facts);

@@ -23,8 +23,8 @@ bool members_needs_mac(const struct members *members, const struct address *addr
 
 /* Fills in the rest of a device that has its address, and its MAC if that is known. `members`
  * and `hosts` may be NULL. */
-void device_identify(struct device *device, const struct members *members,
-                     struct hosts *hosts, int64_t calendar_s);
+void device_identify(struct device *device, const struct members *members, struct hosts *hosts,
+                     int64_t calendar_s);
 
 /* The groups whose lists hold for it: none if it is unfiltered. `members` may be NULL. */
 group_set device_filtered_as(const struct device *device, const struct members *members);

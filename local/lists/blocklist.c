@@ -27,9 +27,7 @@ struct blocklist {
 static size_t position_of(const struct blocklist *blocklist, const struct list_source *source)
 {
     size_t at = 0;
-    while (at < blocklist->count &&
-           (blocklist->uses[at].list->is_allowlist != source->is_allowlist ||
-            strcmp(blocklist->uses[at].list->path, source->text) != 0))
+    while (at < blocklist->count && !rule_list_is_from(blocklist->uses[at].list, source))
         at++;
     return at;
 }

@@ -117,7 +117,7 @@ struct record_match records_find(const struct records *records, const struct dns
      */
     if (!record && key->dnssec_ok && (key->type == DNS_TYPE_DS || key->type == DNS_TYPE_DNSKEY))
         return (struct record_match){0};
-    bool is_alias = !record && first->type == DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
+    bool is_alias = !record && first && first->type == DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
     return (struct record_match){first, is_named && (record || is_alias), is_alias};
 }
 

@@ -7,7 +7,34 @@ import time
 
 from bench.rig import OTHER_CORE, SERVER_CORE, TOOLS
 from bench.table import Samples, interleave
+from lab.list_server import NGINX, Nginx
 from lab.network import run
+
+
+def household_options(rig, blocklist, hosts):
+    """All that a household may turn on. The load comes from a device of a group."""
+    lab = rig.lab
+    lab.keep(Nginx(lab)).publish("million", blocklist.read_text())
+    leases = "".join(f"0 02:00:00:00:00:{i:02x} 127.0.0.{i} device{i} *\n" for i in range(1, 40))
+    games = "".join(f"||game{i}.zone^\n" for i in range(5000)) + "||play*.zone^\n"
+    return {
+        "state_dir": lab.folder / "household",
+        "blocklist": f"https://{NGINX}/million",
+        "allowlist": lab.write("allowlist", "shop.list001.zone\n"),
+        "hosts": hosts,
+        "leases": lab.write("leases", leases),
+        "domain": "lan",
+        "group": ["kids=192.168.1.32/28,02:00:00:00:00:21,device1", "work=device7"],
+        "group_blocklist": f"kids={lab.write('games', games)}",
+        "unfiltered": "work",
+        "record": ["a-name.of-ours.zone A 10.0.0.9", "*.apps.zone CNAME a-name.of-ours.zone"],
+        "drop_type": ["AAAA", "video.zone=HTTPS"],
+        "listen": ["tls://127.0.7.2", "https://127.0.7.2"],
+        "cert": lab.authority.cert,
+        "key": lab.authority.cert_key,
+        "admin": "127.0.0.1:8053",
+        "admin_password_file": lab.write("password", "a-long-enough-password\n"),
+    }
 
 
 def measure_cpu(rig, table):
@@ -23,7 +50,10 @@ def measure_cpu(rig, table):
     def ours(**options):
         return rig.dnsferry(upstream=upstream, **options)
 
+    household = ours(**household_options(rig, blocklist, hosts))
+    household.wait_for_metric("listed_names", 10**6 + 5001, list="block")
     setups = {
+        "household": (household, names, {}),
         "dnsferry": (ours(), names, {}),
         "signed": (ours(dnssec_cache_size="8M"), signed_names, {"dnssec": "on"}),
         "blocked": (ours(blocklist=blocklist), names, {}),
@@ -63,7 +93,7 @@ def measure_cpu(rig, table):
     )
 
     plain = cpu.pop("dnsferry")
-    variants = {key: cpu.pop(key) for key in ("signed", "blocked", "large", "router")}
+    variants = {key: cpu.pop(key) for key in ("signed", "blocked", "large", "router", "household")}
     table.row(
         "CPU per UDP hit, µs",
         plain,
@@ -87,6 +117,12 @@ def measure_cpu(rig, table):
         variants["router"],
         None,
         (f"{variants['router'] / plain}× plain", ""),
+    )
+    table.row(
+        "… with that million by URL, groups, records, dropped types, DoT, DoH and recent queries",
+        variants["household"],
+        None,
+        table.at_most(variants["household"] / plain, 1.3, "× plain"),
     )
 
 

@@ -92,10 +92,10 @@ class Rig:
         )
         return self.lab.keep(peers.unbound(self.lab.folder, "127.0.3.1", text))
 
-    def dnsferry(self, prefix=PINNED, **options):
+    def dnsferry(self, prefix=PINNED, listen=(), **options):
         host = next(self.hosts)
         daemon = self.lab.daemon(
-            prefix, name=f"dnsferry-{host}", listen=host, **{"admin": None, **options}
+            prefix, name=f"dnsferry-{host}", listen=[host, *listen], **{"admin": None, **options}
         )
         daemon.host = host
         daemon.wait_for("startup_check_passed")

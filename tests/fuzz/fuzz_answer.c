@@ -3,10 +3,28 @@
 #include "common/dns/digest.h"
 #include "common/dns/reply.h"
 #include "common/dns/ttl.h"
+#include "local/records/drops.h"
 #include "local/router/rebind.h"
 #include "local/routes/referral.h"
 #include "relay/chain.h"
 #include "tests/fuzz/fuzz.h"
+
+/* What is left without its addresses is well-formed, and has none to lose a second time. */
+static void drop_addresses(const struct dns_key *key, const struct dns_answer *answer)
+{
+    static const struct word_list types = {1, sizeof "A,AAAA", "A,AAAA"};
+    static struct dns_buffer first;
+    static struct dns_buffer second;
+    struct drops *drops = drops_new(&types, &(struct error){""});
+    const struct dns_answer *left = drops_remove_addresses(drops, &key->name, key, answer, &first);
+    struct dns_records records = dns_answer_records(left);
+    while (dns_records_next(&records))
+        continue;
+    require(!records.message.failed);
+    require(left == answer ||
+            drops_remove_addresses(drops, &key->name, key, left, &second) == left);
+    drops_free(drops);
+}
 
 static void read_in_every_way(const struct dns_key *key, struct dns_answer *answer)
 {
@@ -17,6 +35,7 @@ static void read_in_every_way(const struct dns_key *key, struct dns_answer *answ
     dns_ttl_of_signatures(answer, 1900000000);
     dns_ttl_age(answer, 1);
     rebind_finds_private(answer);
+    drop_addresses(key, answer);
     referral_read(key, answer, &dns_root, &referral);
 
     struct chain *chain = chain_new(&(struct batch_request){.query_count = 1});

@@ -116,6 +116,8 @@ SEEDS = {
     "control": [
         b"status",
         b"reload",
+        b"pause 5m",
+        b"lookup a.example A fe80::1%lo",
         b"flush A.example",
         b"flush-zone .",
         "lookup b\xfccher.example https".encode(),
@@ -131,6 +133,8 @@ SEEDS = {
         "timeout = 1s\nallow = 10.0.0.0/8\n"
         "route = a=10.0.0.1,tls://b\nnftset = a=inet#t#s\n"
         "client-subnet = 2001:db8::/48\ndomain = lan\n".encode(),
+        b"group = a=10.0.0.0/8,02:00:00:00:00:01,b\ngroup-blocklist = a=https://a/b\n",
+        b'record = *.a 5 IN TXT "b;" c\nrecord = a HTTPS 1 . alpn=h2\ndrop-type = a=AAAA,TYPE65\n',
         b"listen = tls://[::1]:8853\nlisten = https://10.0.0.1\ncert = a\nkey = b\n",
         b"listen = https://127.0.0.1\npath-prefix = /a/\n"
         b"upstream = tls://a\ncache-size = 1M\nopen = on\n",
@@ -157,6 +161,10 @@ SEEDS = {
         b"$TTL 1\n$ORIGIN z.\n@ IN SOA a. b. (\n1 )\nNS a.\n*.a.b 1 CNAME .\n"
         b"c.z. CNAME rpz-passthru.\n",
         gzip.compress("b\xfccher.example\n".encode(), mtime=0) * 2,
+    ],
+    "list_url": [
+        b"https://me:p%40ss@a.example:8443/b/c.txt?key=1#address=192.0.2.1\n../d e\n?f\n"
+        b"//A.example:8443/g\nhttps://[::1]/h#i\nhttp://j.example",
     ],
     "line_files": [
         b"0.0.0.0 a.example # c\n||b.example^\r\n10.0.0.1 nas\n"

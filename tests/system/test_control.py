@@ -33,7 +33,7 @@ def test_status_says_whether_dns_works_and_if_not_why(lab, upstream, start):
     text = command("status", config=lab.folder / "dnsferry.conf").stdout
     assert (
         text.startswith("DNS is working, through the upstream https://127.0.4.1\n")
-        and "1 hits, 1 resolved" in text
+        and "1 hit, 1 resolved" in text
     )
     upstream.close()
     ask("b.example")

@@ -17,4 +17,4 @@ void option_warnings_log(const struct option_warnings *warnings);
 void option_warnings_print(const struct option_warnings *warnings, const char *program);
 
 /* What was probably meant instead of this path, or NULL. */
-const char *doubt_about_path(const char *path);
+const char *doubt_about_path(const char *text);
