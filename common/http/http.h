@@ -49,8 +49,6 @@ struct http_date {
 
 struct http_date http_date_of(int64_t calendar_s);
 
-#define HTTP_COOKIE_PREFIX "dnsferry"
-
 /* A cookie that stands for Authorization: Bearer. nghttp2 spells that header out in every request,
  * but sends a cookie once for each connection. */
-#define HTTP_TOKEN_COOKIE HTTP_COOKIE_PREFIX "-token="
+#define HTTP_TOKEN_COOKIE "dnsferry-token="

@@ -1,5 +1,5 @@
 /* The parsers of a request's path and headers. The input is a line for each of: the path, Host,
- * Authorization, Accept-Encoding, Content-Type, Content-Length, X-Forwarded-For and Cookie. */
+ * Authorization, Accept-Encoding, Content-Type, Content-Length and X-Forwarded-For. */
 #include "common/base/base64.h"
 #include "common/batch/gzip.h"
 #include "common/http/h1.h"
@@ -60,18 +60,6 @@ static void check_forwarded_for(struct bytes value)
         require(client.any.sa_family == AF_INET && client.v4.sin_addr.s_addr == plain.s_addr);
 }
 
-/* Each cookie that is kept is one of ours, and was sent. */
-static void check_cookies(struct bytes value)
-{
-    struct http_stream stream = {0};
-    stream_note_header(&stream, bytes_of_text("cookie"), value);
-    for (char *rest = stream.request.cookie; rest && *rest;) {
-        const char *cookie = text_trim(strsep(&rest, ";"));
-        require(text_after(cookie, HTTP_COOKIE_PREFIX) &&
-                memmem(value.data, value.size, cookie, strlen(cookie)));
-    }
-}
-
 static void check_dns_parameter(const char *path)
 {
     uint8_t room[sizeof((struct http_request *)NULL)->path];
@@ -129,7 +117,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         stream_note_header(&stream, bytes_of_text(names[i]),
                            join(&header, names[i], take_line(&input)));
     check_forwarded_for(join(&header, "x-forwarded-for", take_line(&input)));
-    check_cookies(join(&header, "cookie", take_line(&input)));
 
     const struct http_request *request = &stream.request;
     check_dns_parameter(request->path);

@@ -26,8 +26,6 @@ static const struct {
     KEEP("content-type", content_type),
     KEEP("content-encoding", content_encoding),
     KEEP("accept-encoding", accept_encoding),
-    KEEP("origin", origin),
-    KEEP("sec-fetch-site", sec_fetch_site),
 #undef KEEP
 };
 
@@ -138,27 +136,14 @@ static bool append_value(char *field, size_t capacity, struct bytes value)
     return text_copy_part(field + used, capacity - used, (const char *)value.data, value.size);
 }
 
-static void note_cookie(struct http_request *request, const char *cookie)
+/* Other cookies, of any size, are ignored. */
+static void note_cookie(struct http_request *request, struct bytes value)
 {
-    const char *token = text_after(cookie, HTTP_TOKEN_COOKIE);
-    size_t used = strlen(request->cookie);
-    if (token && *token && !*request->authorization)
-        text_format(request->authorization, sizeof request->authorization, "Bearer %s", token);
-    else if (text_after(cookie, HTTP_COOKIE_PREFIX) &&
-             !text_format(request->cookie + used, sizeof request->cookie - used, "%s%s",
-                          used > 0 ? "; " : "", cookie))
-        request->cookie[used] = '\0';
-}
-
-static void note_cookies(struct http_request *request, struct bytes value)
-{
-    for (size_t start = 0, end = 0; start < value.size; start = ++end) {
-        while (end < value.size && value.data[end] != ';')
-            end++;
-        char cookie[sizeof request->authorization];
-        if (text_copy_part(cookie, sizeof cookie, (const char *)value.data + start, end - start))
-            note_cookie(request, text_trim(cookie));
-    }
+    size_t skipped = strlen(HTTP_TOKEN_COOKIE);
+    if (!*request->authorization && value.size > skipped &&
+        memcmp(value.data, HTTP_TOKEN_COOKIE, skipped) == 0)
+        text_format(request->authorization, sizeof request->authorization, "Bearer %.*s",
+                    (int)(value.size - skipped), (const char *)value.data + skipped);
 }
 
 void stream_note_header(struct http_stream *stream, struct bytes name, struct bytes value)
@@ -172,7 +157,7 @@ void stream_note_header(struct http_stream *stream, struct bytes name, struct by
     if (http_name_is(name, "content-length"))
         note_length(stream, value);
     if (http_name_is(name, "cookie"))
-        note_cookies(&stream->request, value);
+        note_cookie(&stream->request, value);
     if (http_name_is(name, "host"))
         stream->request.host[0] = '\0';
     for (size_t i = 0; i < COUNT_OF(kept_headers); i++) {

@@ -17,11 +17,6 @@ struct http_request {
     char content_type[128];
     char content_encoding[32];
     char accept_encoding[128];
-    char origin[280];
-    char sec_fetch_site[24];
-    /* "name=value; name=value", of the cookies whose names start with HTTP_COOKIE_PREFIX and that
-     * fit. A browser also sends those of every other service on the host, of any size. */
-    char cookie[160];
 };
 
 struct http_stream;
