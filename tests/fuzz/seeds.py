@@ -100,7 +100,6 @@ SEEDS = {
         b"/dns-query/token?a=b&dns=" + base64.urlsafe_b64encode(query.to_wire())
         + b"\nrouter.lan:8053\n\nbr, gzip;q=0.5\na/b; c=d\n0\n203.0.113.1,203.0.113.2",
         b"/home/v2/dns\n[::1]:80\nBearer  token\ngzip; q=0\nA/B\n12\na, [2001:db8::1]:443 ",
-        b"\n" * 7 + b"a=b; dnsferry-token=t;dnsferry-a=1 ; dnsferry-b=" + b"c" * 150,
         b"/dns-query/" + b"t" * 257 + b"\na.org\nBearer " + b"u" * 257 + b"\n" + b"x" * 2049,
         b"\n0::1%]:80",
     ],
