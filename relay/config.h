@@ -39,6 +39,8 @@ struct relay_config {
     size_t max_connections_per_address;
     int64_t request_timeout_ms;
     int64_t idle_timeout_ms;
+    char state_dir[PATH_CAPACITY];
+    int64_t snapshot_interval_ms;
     struct service_config service;
 };
 
