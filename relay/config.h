@@ -7,6 +7,7 @@
 #define RELAY_CONFIG_DIR SYSCONF_DIR "/dnsferry-relay"
 #define RELAY_CONFIG_NAME "relay.conf"
 #define RELAY_CONFIG_PATH RELAY_CONFIG_DIR "/" RELAY_CONFIG_NAME
+#define RELAY_STATE_DIR "/var/lib/dnsferry-relay"
 
 extern const struct installation relay_installation;
 
