@@ -226,10 +226,11 @@ static void start(struct downloads *downloads, const struct download *download)
         finish(downloads, false);
 }
 
+/* One that began during a stop would fail at once and still be due, so the loop would never end. */
 static void on_timer(void *context)
 {
     struct downloads *downloads = context;
-    if (downloads->fetch || downloads->sweeping)
+    if (downloads->fetch || downloads->sweeping || downloads->service->is_stopping)
         return;
     if (downloads->wants_sweep) {
         downloads->wants_sweep = false;

@@ -1,7 +1,9 @@
 """Lists that are fetched from URLs, and the copies of them in state-dir."""
 import gzip
 import os
+import re
 import shutil
+import signal
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +13,7 @@ import pytest
 from lab.client import ask, rcode
 from lab.clock import with_clock
 from lab.list_server import FAULTY, NGINX, Faulty, Nginx
-from lab.network import add_address, wait_until
+from lab.network import add_address, run, wait_until
 from lab.programs import command
 
 URL = f"https://{NGINX}/ads"
@@ -25,7 +27,7 @@ def state(lab):
 
 @pytest.fixture
 def start(lab, upstream, state):
-    return lambda **options: lab.daemon(upstream=upstream, state_dir=state, **options)
+    return lambda **options: lab.daemon(**{"upstream": upstream, "state_dir": state, **options})
 
 
 def is_blocked(name):
@@ -231,6 +233,24 @@ def test_a_stalled_download_holds_up_no_query_reload_or_stop(lab, start, state):
     assert not is_blocked("ads.example")
     daemon.stop()
     assert not list(state.glob("list-*"))
+
+
+def test_a_stop_that_comes_between_two_downloads_starts_no_other(start, upstream):
+    upstream.hold("lists.example")
+    upstream.answer("lists.example", rcode="NXDOMAIN")
+    daemon = start(
+        upstream=f"udp://{upstream.host}",
+        drop_type="AAAA",
+        blocklist=["http://lists.example/ads", URL],
+    )
+    upstream.wait_for("lists.example")
+    daemon.freeze()
+    wait_until(lambda: "T (stopped)" in Path(f"/proc/{daemon.pid}/status").read_text())
+    upstream.release("lists.example")
+    wait_until(lambda: re.search(r"^\w+ +[1-9]", run("ss", "-Haun").stdout, re.M), "the answer")
+    daemon.signal(signal.SIGTERM)
+    daemon.thaw()
+    assert daemon.child.wait(30) == 0
 
 
 def test_secrets_reach_their_server_and_nobody_else(lab, start):
