@@ -21,9 +21,9 @@ struct reloader {
     bool may_fill_sets;
     bool is_busy;
     bool is_wanted_again;
-    struct error failure;    /* Of the latest reload that ended, or empty. */
-    bool wants_swap;         /* A download waits for the lists alone to be read again. */
-    bool is_swapping;        /* The task is doing that, and a reload waits for it. */
+    struct list swaps; /* Who waits for the lists alone to be read again. */
+    bool is_swapping;  /* The task is doing that for the first, and a reload waits for it. */
+    struct swap_waiter download;
     struct rules *old_rules; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
@@ -77,37 +77,59 @@ static bool start_task(struct reloader *reloader)
     return task_start(reloader->task);
 }
 
-static void end_swap(struct reloader *reloader)
+static void finish_swap(struct reloader *reloader)
 {
     struct rules *rules = reloader->rules;
     reloader->rules = NULL;
     reloader->is_swapping = false;
     if (rules)
         runtime_swap_lists(reloader->runtime, rules);
-    downloads_note_swap(reloader->runtime->downloads, rules ? NULL : &reloader->error);
-    if (reloader->is_busy)
-        timer_fire_soon(&reloader->begin);
+    struct swap_waiter *waiter =
+        CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
+    waiter->done(waiter, rules ? NULL : &reloader->error);
 }
 
-static void request_swap(void *context)
+static void start_next_swap(struct reloader *reloader)
+{
+    while (!reloader->is_busy && !reloader->is_swapping && !list_is_empty(&reloader->swaps)) {
+        reloader->is_swapping = true;
+        if (!start_task(reloader))
+            finish_swap(reloader);
+    }
+}
+
+static void end_swap(struct reloader *reloader)
+{
+    finish_swap(reloader);
+    if (reloader->is_busy)
+        timer_fire_soon(&reloader->begin);
+    start_next_swap(reloader);
+}
+
+void reloader_swap_lists(struct reloader *reloader, struct swap_waiter *waiter)
+{
+    list_append(&reloader->swaps, &waiter->node);
+    start_next_swap(reloader);
+}
+
+static void on_download_swapped(struct swap_waiter *waiter, const struct error *failure)
+{
+    downloads_note_swap(CONTAINER_OF(waiter, struct reloader, download)->runtime->downloads,
+                        failure);
+}
+
+static void on_downloaded(void *context)
 {
     struct reloader *reloader = context;
-    reloader->wants_swap = reloader->is_busy;
-    if (reloader->is_busy)
-        return;
-    reloader->is_swapping = true;
-    if (!start_task(reloader))
-        end_swap(reloader);
+    reloader_swap_lists(reloader, &reloader->download);
 }
 
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 {
     reloader->is_busy = false;
-    error_format(&reloader->failure, "%s", has_succeeded ? "" : text);
     if (reloader->on_end)
         reloader->on_end(reloader->context, reloader->started, has_succeeded, text);
-    if (reloader->wants_swap)
-        request_swap(reloader);
+    start_next_swap(reloader);
     if (reloader->is_wanted_again)
         reloader_request(reloader);
 }
@@ -205,7 +227,9 @@ struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
     }
     reloader->runtime = runtime;
     reloader->arguments = arguments;
-    runtime->swap_request = (struct swap_request){request_swap, reloader};
+    list_init(&reloader->swaps);
+    reloader->download.done = on_download_swapped;
+    runtime->swap_request = (struct swap_request){on_downloaded, reloader};
     reloader->may_fill_sets = runtime->rules->nftsets || !*runtime->rules->config->service.user;
     timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
     return reloader;
@@ -238,11 +262,6 @@ uint64_t reloader_request(struct reloader *reloader)
     reloader->is_busy = true;
     timer_fire_soon(&reloader->begin);
     return ++reloader->started;
-}
-
-const char *reloader_failure(const struct reloader *reloader, uint64_t number)
-{
-    return number + reloader->is_busy <= reloader->started ? reloader->failure.text : NULL;
 }
 
 void reloader_learn_aliases(struct reloader *reloader)

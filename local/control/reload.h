@@ -1,5 +1,5 @@
 /* Reloads the config. Everything is read, on another thread, before anything is changed.
- * After a download it swaps the lists alone, which is not counted or reported as a reload. */
+ * It can also swap the lists alone, which is not counted or reported as a reload. */
 #pragma once
 
 #include "local/runtime.h"
@@ -22,9 +22,16 @@ void reloader_on_end(struct reloader *reloader, reload_callback *callback, void 
 /* Returns the number of the reload that will see the files as they are now. */
 uint64_t reloader_request(struct reloader *reloader);
 
-/* NULL until that reload has ended. Then why the latest one failed, or "" if it did not. The text
- * lasts until the caller returns to its loop. */
-const char *reloader_failure(const struct reloader *reloader, uint64_t number);
+/* Someone who has changed a list's file. */
+struct swap_waiter {
+    struct list node;
+    void (*done)(struct swap_waiter *waiter, const struct error *failure); /* NULL if none. */
+};
+
+/* Reads the lists whose files have changed, but not the config, and then calls the waiter once,
+ * perhaps from inside this call. There is no cancel, so it must last until then or until the loop
+ * has stopped. */
+void reloader_swap_lists(struct reloader *reloader, struct swap_waiter *waiter);
 
 /* For start-up: does what a reload does to learn the aliases in the cache. */
 void reloader_learn_aliases(struct reloader *reloader);

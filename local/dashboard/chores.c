@@ -1,4 +1,4 @@
-/* Edits the allowed names on another thread and reloads; or flushes the cache. */
+/* Edits the allowed names on another thread and swaps the lists; or flushes the cache. */
 #include "local/dashboard/chores.h"
 
 #include "common/base/loop/task.h"
@@ -6,10 +6,6 @@
 #include "local/control/flush.h"
 
 #include <stdlib.h>
-
-enum {
-    RELOAD_POLL_MS = 20
-};
 
 struct chores {
     struct runtime *runtime;
@@ -19,8 +15,7 @@ struct chores {
     bool is_busy;
     struct flush flush;
     struct task *task; /* Made when it is first needed, since it takes a descriptor. */
-    struct timer reload_poll;
-    uint64_t reload_number;
+    struct swap_waiter swap;
 
     /* Only the task may touch these while it runs. */
     char path[PATH_CAPACITY + sizeof ALLOWED_FILE_NAME];
@@ -43,14 +38,11 @@ static void end_with_names(struct chores *chores)
     end(chores, json_pack("{s:O}", "allowed", chores->names), OUT_OF_MEMORY);
 }
 
-static void on_reload_poll(void *context)
+static void on_swapped(struct swap_waiter *waiter, const struct error *failure)
 {
-    struct chores *chores = context;
-    const char *failure = reloader_failure(chores->reloader, chores->reload_number);
-    if (!failure) {
-        timer_start(&chores->reload_poll, RELOAD_POLL_MS);
-    } else if (*failure) {
-        error_format(&chores->error, "it is saved, but not in force: %s", failure);
+    struct chores *chores = CONTAINER_OF(waiter, struct chores, swap);
+    if (failure) {
+        error_format(&chores->error, "it is saved, but not in force: %s", failure->text);
         end(chores, NULL, chores->error.text);
     } else {
         end_with_names(chores);
@@ -66,14 +58,12 @@ static void edit_file(void *context)
 static void on_edited(void *context)
 {
     struct chores *chores = context;
-    if (!chores->names) {
+    if (!chores->names)
         end(chores, NULL, chores->error.text);
-    } else if (chores->edit == ALLOWED_LIST) {
+    else if (chores->edit == ALLOWED_LIST)
         end_with_names(chores);
-    } else {
-        chores->reload_number = reloader_request(chores->reloader);
-        timer_start(&chores->reload_poll, RELOAD_POLL_MS);
-    }
+    else
+        reloader_swap_lists(chores->reloader, &chores->swap);
 }
 
 static bool check_idle(const struct chores *chores, struct error *error)
@@ -122,7 +112,7 @@ struct chores *chores_new(struct runtime *runtime, struct reloader *reloader, ch
         return NULL;
     *chores =
         (struct chores){.runtime = runtime, .reloader = reloader, .done = done, .context = context};
-    timer_init(&chores->reload_poll, runtime->service.base, on_reload_poll, chores);
+    chores->swap.done = on_swapped;
     return chores;
 }
 
@@ -131,7 +121,6 @@ void chores_free(struct chores *chores)
     if (!chores)
         return;
     task_free(chores->task);
-    timer_stop(&chores->reload_poll);
     timer_stop(&chores->flush.scan.step);
     json_decref(chores->names);
     free(chores);

@@ -3,7 +3,9 @@ import gzip
 import http.client
 import json
 import os
+import shutil
 import signal
+import tempfile
 
 import pytest
 
@@ -245,15 +247,37 @@ def test_an_allow_that_cannot_work_says_why(lab, start):
     assert "room for 1000 names" in refusal()
     os.remove(f"{inside}/allowed")
     owner = Visitor().sign_in()
-    lab.write("password", "")
+    (lab.folder / "ads.txt").unlink()
     assert "saved, but not in force" in owner.post("allow", name="ads.example")[1]
+
+
+def test_an_allow_needs_none_of_the_files_that_only_root_can_read(lab, start, upstream):
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        (lab.folder / "password").chmod(0o600)
+        daemon = start(
+            upstream=f"udp://{upstream.host}",
+            ca_file=None,
+            hosts=None,
+            user="nobody",
+            workers=2,
+            state_dir=f"{folder}/state",
+            blocklist=shutil.copy(lab.folder / "ads.txt", folder),
+            env={"ASAN_OPTIONS": "detect_leaks=0"},
+        )
+        owner = Visitor().sign_in()
+        for route, expected in ("allow", "NOERROR"), ("take-back", "NXDOMAIN"):
+            assert owner.post(route, name="ads.example")[0] == 200
+            assert rcode(ask("ads.example")) == expected
+        assert "Permission denied" in daemon.control("reload").stderr
+        daemon.stop()
 
 
 def test_a_stop_during_an_allow_is_clean(lab, start):
     daemon = start()
     owner = Visitor().sign_in()
-    (lab.folder / "password").unlink()
-    os.mkfifo(lab.folder / "password")  # The reload waits for it.
+    (lab.folder / "ads.txt").unlink()
+    os.mkfifo(lab.folder / "ads.txt")  # The swap of the lists waits for it.
     connection = http.client.HTTPConnection("127.0.0.1:8053")
     headers = {"content-type": "application/json", "authorization": f"Bearer {owner.token}"}
     connection.request("POST", "/api/allow", '{"name": "ads.example"}', headers)
