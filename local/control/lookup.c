@@ -181,7 +181,8 @@ static void describe(const struct runtime *runtime, group_set groups, const stru
                      enum local_stage stage, struct dns_buffer *buffer, struct evbuffer *text)
 {
     const struct rules *rules = runtime->rules;
-    if (stage != STAGE_HOSTS && stage != STAGE_RECORDS && rules->blocklist)
+    if (stage != STAGE_HOSTS && stage != STAGE_RECORDS && stage != STAGE_DISCOVERY &&
+        rules->blocklist)
         say_listing(rules->blocklist, groups, key, text);
     if (stage != STAGE_NONE) {
         say_local(stage, &buffer->answer, text);
@@ -252,6 +253,10 @@ bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
         stage = detour_take(rules, groups, key, moment.calendar_s, buffer, &detour);
     if (detour)
         say_local(STAGE_ALIAS, &detour->aliases, text);
+    if (detour && detour->is_allowed) {
+        say_listing(rules->blocklist, groups, key, text);
+        groups = 0;
+    }
     describe(runtime, groups, detour ? &detour->target : key, stage, buffer, text);
     free(detour);
     free(buffer);

@@ -24,6 +24,8 @@ enum local_stage detour_take(const struct rules *rules, group_set groups, const 
     struct dns_builder builder;
     dns_builder_start(&builder, writer_of(room, sizeof room), key, DNS_NOERROR);
     struct dns_key target = *key;
+    bool is_allowed = rules->blocklist &&
+                      blocklist_judge(rules->blocklist, groups, &key->name, NULL) == NAME_ALLOWED;
     size_t steps = 0;
     enum local_stage stage = STAGE_ALIAS;
     for (; stage == STAGE_ALIAS && steps < DNS_CHAIN_MAX; steps++) {
@@ -33,14 +35,15 @@ enum local_stage detour_take(const struct rules *rules, group_set groups, const 
             break;
         dns_builder_add(&builder, DNS_ANSWER, &owner, DNS_TYPE_CNAME, ttl_s,
                         (struct bytes){target.name.wire, target.name.size});
-        stage = answer_locally(rules, groups, &target, calendar_s, buffer);
+        stage = answer_locally(rules, is_allowed ? 0 : groups, &target, calendar_s, buffer);
     }
     *detour = stage == STAGE_ALIAS ? NULL : malloc(sizeof **detour + builder.out.size);
     if (!*detour) {
         fail(key, stage == STAGE_ALIAS ? "the local records' CNAMEs loop" : OUT_OF_MEMORY, buffer);
         return STAGE_RECORDS;
     }
-    **detour = (struct detour){target, steps, {.wire = (*detour)->room, .size = builder.out.size}};
+    **detour = (struct detour){
+        target, steps, is_allowed, {.wire = (*detour)->room, .size = builder.out.size}};
     memcpy((*detour)->room, room, builder.out.size);
     if (stage == STAGE_NONE && is_dropped_type(rules, key))
         return deny(STAGE_DROPPED_TYPE, &target, DNS_NOERROR, buffer);

@@ -7,6 +7,7 @@
 struct detour {
     struct dns_key target;
     size_t steps;
+    bool is_allowed; /* The name that was asked is, so no list holds for where it leads. */
     struct dns_answer aliases;
     uint8_t room[];
 };

@@ -34,7 +34,8 @@ static inline bool is_dropped_type(const struct rules *rules, const struct dns_k
            drops_cover(rules->drops, &key->name, key->type);
 }
 
-/* A record for the very name and type goes before the hosts, and those before a wildcard. */
+/* A record for the very name and type goes before the hosts and the records of discovery, and those
+ * before a wildcard. */
 static inline enum local_stage answer_own_name(const struct rules *rules, const struct dns_key *key,
                                                int64_t calendar_s, struct dns_buffer *buffer)
 {
@@ -42,6 +43,8 @@ static inline enum local_stage answer_own_name(const struct rules *rules, const 
         rules->records ? records_find(rules->records, key) : (struct record_match){0};
     if (!match.is_exact && rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
         return STAGE_HOSTS;
+    if (!match.is_exact && rules->identity && identity_answer(rules->identity, key, buffer))
+        return STAGE_DISCOVERY;
     if (!match.first)
         return STAGE_NONE;
     if (key->type == DNS_TYPE_AXFR || key->type == DNS_TYPE_IXFR)
@@ -66,8 +69,6 @@ static inline enum local_stage answer_locally(const struct rules *rules, group_s
     }
     if (dns_meta_answer(key, buffer))
         return STAGE_META;
-    if (rules->identity && identity_answer(rules->identity, key, buffer))
-        return STAGE_DISCOVERY;
     if (rules_special_answer(rules, key, buffer))
         return STAGE_SPECIAL_ZONE;
     if (rules_deny_bare_name(rules, key))

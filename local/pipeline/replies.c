@@ -125,7 +125,8 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
 {
     const struct rules *rules = pipeline->rules;
     const struct dns_key *key = request_key(request);
-    enum objection objection = rules_object_to(rules, request->groups, key, answer);
+    group_set groups = request->detour && request->detour->is_allowed ? 0 : request->groups;
+    enum objection objection = rules_object_to(rules, groups, key, answer);
     if (objection != OBJECTION_NONE)
         return refuse(pipeline, request, answer, objection);
     if (pipeline->shared->prober && !key->dnssec_ok)

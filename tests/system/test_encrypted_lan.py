@@ -247,6 +247,16 @@ def test_resolver_arpa_points_at_the_listeners(start):
     assert "serves encrypted DNS" in daemon.control("lookup", "_dns.resolver.arpa", "SVCB").stdout
 
 
+def test_no_wildcard_record_or_list_hides_discovery(lab, start):
+    daemon = start(
+        listen=[HOST, "tls://0.0.0.0:8853"],
+        record="*.home.example A 192.168.1.1",
+        blocklist=lab.write("list", "resolver.arpa\n"),
+    )
+    assert designations() == designations(f"_dns.{NAME}") == [f"SVCB 2 {NAME}. alpn=dot port=8853"]
+    assert "blocked" not in daemon.control("lookup", "_dns.resolver.arpa", "SVCB").stdout
+
+
 @pytest.mark.parametrize(
     "names, expected",
     [(["*.lan.example"], ["SVCB 2 dns.lan.example. alpn=dot port=8853"]), ([HOST], [])],

@@ -90,6 +90,21 @@ def test_a_cname_is_followed_at_home_and_outside(lab):
     assert "CNAME\tfar.alpha.tld." in text and "192.0.2.20" in text
 
 
+def test_an_allowed_alias_leads_to_a_blocked_name(lab):
+    daemon = lab.daemon(
+        upstream=lab.resolver(),
+        blocklist=lab.write("list", "beta.tld\n"),
+        allowlist=lab.write("needed", "needed.example\n"),
+        record=["at.needed.example CNAME host.beta.tld", "far.needed.example CNAME far.alpha.tld"],
+        state_dir=lab.folder / "state",
+    )
+    for name in ["at.needed.example", "far.needed.example"] * 2:
+        assert values(ask(name))[-1] == "192.0.2.20"
+        text = daemon.control("lookup", name).stdout
+        assert "allowed: by needed.example." in text and "blocked" not in text
+    assert rcode(ask("host.beta.tld")) == rcode(ask("far.alpha.tld")) == "NXDOMAIN"
+
+
 def test_a_chain_from_outside_goes_on_through_a_local_cname(lab):
     lab.daemon(
         upstream=lab.resolver(),
