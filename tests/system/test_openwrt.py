@@ -90,6 +90,23 @@ def test_routed_names_pass_the_guards_of_dnsmasq_and_others_do_not(router):
     assert values(ask("public.example")) == []
 
 
+def test_records_pass_the_guards_of_dnsmasq_and_groups_behind_it_get_a_warning(router):
+    router.start_dnsmasq()
+    records = [
+        "nas.example.org. 60 A 192.168.1.9",
+        'nas.example.org TXT "a b"',
+        "*.apps.example.org CNAME nas.example.org",
+        "9.1.168.192.in-addr.arpa PTR nas.example.org",
+    ]
+    result = router.apply("start", record=records, group=["kids=192.168.1.32/28"])
+    assert "groups cannot tell them apart" in result.stderr
+    assert answers() == {OURS}
+    assert values(ask("nas.example.org")) == ["192.168.1.9"]
+    assert values(ask("nas.example.org", "TXT")) == ['"a b"']
+    assert values(ask("wiki.apps.example.org")) == ["nas.example.org.", "192.168.1.9"]
+    assert values(ask("9.1.168.192.in-addr.arpa", "PTR")) == ["nas.example.org."]
+
+
 def test_a_config_that_cannot_work_leaves_the_daemon_alone(router):
     router.start_dnsmasq()
     router.apply("start")

@@ -131,7 +131,9 @@ print_bootstrap() {
 
 # The zones for which dnsferry, with this config, gives private addresses on purpose.
 private_zones() {
-    sed -nE 's/^(route|rebind-allow|domain) = ([A-Za-z0-9_.-]*[A-Za-z0-9])\.? *(=.*)?$/\2/p' "$1"
+    local zone='([A-Za-z0-9_.-]*[A-Za-z0-9])\.?'
+    sed -nE -e "s/^(route|rebind-allow|domain) = $zone *(=.*)?\$/\2/p" \
+        -e "s/^record = (\*\.)?${zone}[[:blank:]].*/\2/p" "$1" | sort -u
 }
 
 # print_forwarding SECTION CONFIG. dnsmasq spreads queries over all servers that have no zone.
@@ -173,6 +175,8 @@ print_hand_over() (
 # Names the settings of dnsmasq that the hand-over cannot reach or carry over.
 warn_of_leftovers() {
     local name file
+    [ "$place" != behind ] || [ -z "$(setting group)" ] ||
+        warn "behind dnsmasq all devices look like one, so groups cannot tell them apart; set port to 53"
     for name in $instances; do
         if [ "$place" = instead ]; then
             { uci -q get "dhcp.$name.server" && echo; uci -q get "dhcp.$name.address"; } | grep -q / &&
