@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <grp.h>
+#include <libgen.h>
 #include <pwd.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -81,7 +82,7 @@ static bool take_identity(const struct passwd *account, bool has_all_groups)
 }
 
 /* A child asks the kernel, so that the folders on the way and ACLs count too. Only root can. */
-static bool is_denied(const struct preflight *preflight, const char *path)
+static bool is_denied(const struct preflight *preflight, const char *path, int mode)
 {
     const struct passwd *account = *preflight->user ? getpwnam(preflight->user) : NULL;
     if (!account || geteuid() != 0)
@@ -89,7 +90,7 @@ static bool is_denied(const struct preflight *preflight, const char *path)
     fflush(stdout);
     pid_t child = fork();
     if (child == 0)
-        _exit(take_identity(account, preflight->has_unit) && access(path, R_OK) != 0 &&
+        _exit(take_identity(account, preflight->has_unit) && access(path, mode) != 0 &&
               errno == EACCES);
     int status = 0;
     if (child < 0 || waitpid(child, &status, 0) != child)
@@ -110,7 +111,7 @@ static void note_if_hidden(const char *path)
 
 void preflight_file(struct preflight *preflight, const char *path)
 {
-    if (*path && is_denied(preflight, path)) {
+    if (*path && is_denied(preflight, path, R_OK)) {
         struct error detail;
         error_format(&detail, "the user %s cannot read %s", preflight->user, path);
         fail(preflight, "file", detail.text,
@@ -124,8 +125,42 @@ void preflight_start_file(struct preflight *preflight, const char *path)
 {
     if (preflight->has_unit)
         preflight_file(preflight, path);
-    else if (*path && is_denied(preflight, path))
+    else if (*path && is_denied(preflight, path, R_OK))
         printf("Note: the user %s cannot read %s, so a reload may fail.\n", preflight->user, path);
+}
+
+/* The errno that writing in the folder would meet, or 0. Another user's rights only root can try.
+ */
+static int try_folder(const struct preflight *preflight, const char *path, bool is_for_user)
+{
+    char inside[PATH_CAPACITY + 2];
+    text_format(inside, sizeof inside, "%s/.", path);
+    if (access(inside, R_OK | W_OK | X_OK) != 0 && (errno != EACCES || !is_for_user))
+        return errno;
+    return is_for_user && is_denied(preflight, inside, R_OK | W_OK | X_OK) ? EACCES : 0;
+}
+
+void preflight_state_dir(struct preflight *preflight, const char *path, const char *made_by_unit)
+{
+    if (!*path || (preflight->has_unit && strcmp(path, made_by_unit) == 0))
+        return;
+    int cause = try_folder(preflight, path, *preflight->user != '\0');
+    if (cause == ENOENT) {
+        char copy[PATH_CAPACITY];
+        text_copy(copy, sizeof copy, path);
+        cause = try_folder(preflight, dirname(copy),
+                           preflight->has_unit || (*preflight->user && geteuid() != 0));
+    }
+    if (cause) {
+        struct error detail;
+        error_format(&detail, "state-dir: cannot write in %s: %s", path, strerror(cause));
+        fail(preflight, "state", detail.text,
+             "make that folder, and give it to the service's user");
+    } else if (preflight->has_unit) {
+        printf("Note: the systemd unit lets the service write only in %s; %s needs "
+               "ReadWritePaths.\n",
+               made_by_unit, path);
+    }
 }
 
 void preflight_print_verdict(const struct preflight *preflight)

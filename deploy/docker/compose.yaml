@@ -9,9 +9,11 @@ services:
       - "8443:8443"
     volumes:
       - config:/etc/dnsferry-relay
+      - state:/var/lib/dnsferry-relay
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
 
 volumes:
   config:
+  state:

@@ -27,6 +27,7 @@ struct server_connection {
     struct address peer;
     const struct server_protocol *protocol; /* NULL until the first bytes tell. */
     void *state;                            /* The protocol's. */
+    void *client;                           /* The handler's. */
     struct list streams;
     size_t held_bytes;
     struct timer deadline;

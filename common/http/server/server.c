@@ -77,6 +77,8 @@ void connection_close(struct server_connection *connection)
         stream_free(CONTAINER_OF(node, struct http_stream, node));
     if (connection->protocol)
         connection->protocol->release(connection);
+    if (connection->client)
+        server->settings.on_client_gone(server->settings.context, connection->client);
     timer_stop(&connection->deadline);
     list_remove(&connection->node);
     census_leave(server->settings.census, counted_as(server, &connection->peer));

@@ -27,6 +27,8 @@ struct http_server_settings {
     void *context;
     /* At the limit of connections, an authenticated one without requests makes room too. */
     bool closes_idle_for_room;
+    /* Called when a connection closes whose http_stream_client_slot() is not NULL. */
+    void (*on_client_gone)(void *context, void *client);
 };
 
 struct http_server;

@@ -217,6 +217,12 @@ void http_stream_mark_authenticated(struct http_stream *stream)
     connection_mark_authenticated(stream->connection);
 }
 
+void **http_stream_client_slot(struct http_stream *stream)
+{
+    struct server_connection *connection = stream->connection;
+    return address_equal(&stream->request.client, &connection->peer) ? &connection->client : NULL;
+}
+
 bool http_stream_expect(struct http_stream *stream, const char *methods, const char *media_type)
 {
     const char *method = stream->request.method;

@@ -27,6 +27,10 @@ const struct http_request *http_stream_request(const struct http_stream *stream)
 /* Lets the connection stay open between requests, and keeps it from being closed to make room. */
 void http_stream_mark_authenticated(struct http_stream *stream);
 
+/* Where the handler may note whose connection this is; it starts as NULL. There is no such place,
+ * and the result is NULL, if a proxy has passed the request on for someone else. */
+void **http_stream_client_slot(struct http_stream *stream);
+
 /* Whether the method is GET or POST and among `methods`, which are as in an Allow header, and
  * whether a POST has this `media_type`. If not, it has refused the request. */
 bool http_stream_expect(struct http_stream *stream, const char *methods, const char *media_type);
