@@ -1,20 +1,16 @@
 /* Builds the daemon's parts in order, and takes them down again. */
 #include "local/daemon.h"
 
-#include "common/service/process.h"
+#include "common/snapshot/state_dir.h"
 #include "local/control/control.h"
 #include "local/control/reload.h"
 #include "local/dashboard/dashboard.h"
 #include "local/refresh/warmup.h"
 #include "local/serving.h"
-#include "local/snapshot/snapshot.h"
+#include "local/snapshot_hooks.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -26,6 +22,7 @@ struct daemon {
     struct reloader *reloader;
     int state_fd; /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot;
+    struct snapshot_source snapshot_source;
     struct control *control;
     struct dashboard *dashboard; /* NULL without an admin port. */
     struct serving *serving;
@@ -84,27 +81,16 @@ static bool open_dashboard(struct daemon *daemon, struct error *error)
     return true;
 }
 
-/* A wrong path is a config error. A disk that is full or read-only must not stop DNS. */
 static bool open_state(struct daemon *daemon, const struct config *config, struct error *error)
 {
-    const char *path = config->state_dir;
-    if (mkdir(path, 0700) == 0) {
-        if (!process_give_path(path, config->service.user, error))
-            return false;
-    } else if (errno == EROFS || errno == ENOSPC) {
-        log_warn("state_dir_unusable", "path", path, "reason", strerror(errno));
-        return true;
-    }
-    int cause = errno;
-    daemon->state_fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (!state_dir_open(config->state_dir, config->service.user, &daemon->state_fd, error))
+        return false;
     if (daemon->state_fd < 0)
-        return FAIL(error, "state-dir: cannot use %s: %s", path,
-                    strerror(errno == ENOENT ? cause : errno));
-    if (flock(daemon->state_fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return FAIL(error, "state-dir: another dnsferry is using %s", path);
+        return true;
+    daemon->snapshot_source.runtime = &daemon->runtime;
     daemon->snapshot =
-        snapshot_new(&daemon->runtime.service, &daemon->runtime.rules,
-                     daemon->runtime.shared.companions, path, config->snapshot_interval_ms);
+        snapshot_new(&daemon->runtime.service, config->state_dir, config->snapshot_interval_ms,
+                     &daemon_snapshot_hooks, &daemon->snapshot_source);
     return error_if_null(error, daemon->snapshot) != NULL;
 }
 

@@ -1,6 +1,6 @@
 /* The input goes into a file twice: as a record with a right checksum, whose type is its first
  * byte, and then as damage. */
-#include "local/snapshot/format.h"
+#include "common/snapshot/format.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <zlib.h>

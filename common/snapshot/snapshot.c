@@ -1,11 +1,9 @@
 /* Reads the snapshot file, and writes it from a thread that takes each lock only briefly. */
-#include "local/snapshot/snapshot.h"
+#include "common/snapshot/snapshot.h"
 
 #include "common/base/config/files.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
-#include "local/routes/crossing.h"
-#include "local/snapshot/format.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -24,8 +22,8 @@ enum {
 
 struct snapshot {
     struct service *service;
-    struct rules *const *current_rules;
-    struct companions *companions;
+    const struct snapshot_hooks *hooks; /* May be NULL. */
+    void *context;
     char path[PATH_CAPACITY + 32];
     int64_t interval_ms;
     struct timer timer;
@@ -35,7 +33,6 @@ struct snapshot {
     uint64_t failures;
 
     /* Only the task may touch these while it runs. */
-    struct rules *rules;
     struct snapshot_header header;
     struct writer out;
     uint64_t changes;
@@ -55,16 +52,11 @@ static struct snapshot_time read_time(void)
     return time;
 }
 
-/* NULL if companions are off. */
-static struct groups *groups_of(const struct snapshot *snapshot)
-{
-    return snapshot->companions ? learner_groups(companions_learner(snapshot->companions)) : NULL;
-}
-
-static uint64_t count_changes(const struct snapshot *snapshot, const struct groups *groups)
+static uint64_t count_changes(const struct snapshot *snapshot)
 {
     struct store *store = snapshot->service->store;
-    return (groups ? groups->changes : 0) + cache_changes(store_track(store, TRACK_MAIN)) +
+    return (snapshot->hooks ? snapshot->hooks->count_changes(snapshot->context) : 0) +
+           cache_changes(store_track(store, TRACK_MAIN)) +
            cache_changes(store_track(store, TRACK_DNSSEC));
 }
 
@@ -74,7 +66,8 @@ static bool add_entry(void *context, const struct cache_item *item)
     if (item->answer.is_provisional)
         return true;
     snapshot_write_entry(&snapshot->out, &snapshot->header, item,
-                         crossing_mark(snapshot->rules, &item->key, &item->answer));
+                         snapshot->hooks ? snapshot->hooks->route_mark(snapshot->context, item)
+                                         : 0);
     snapshot->entries++;
     return true;
 }
@@ -121,13 +114,13 @@ static void save(void *context)
 static bool prepare(struct snapshot *snapshot)
 {
     struct hash_key random;
-    const struct groups *groups = groups_of(snapshot);
-    snapshot->changes = count_changes(snapshot, groups);
+    const struct snapshot_hooks *hooks = snapshot->hooks;
+    snapshot->changes = count_changes(snapshot);
     if (snapshot->changes == snapshot->saved_changes)
         return false;
-    size_t capacity = BUFFER_BYTES + (groups ? groups->bytes : 0);
+    uint32_t trust_mark = hooks ? hooks->begin(snapshot->context) : 0;
+    size_t capacity = BUFFER_BYTES + (hooks ? hooks->measure_groups(snapshot->context) : 0);
     snapshot->out = writer_of(malloc(capacity), capacity);
-    snapshot->rules = rules_hold(*snapshot->current_rules);
     snapshot->entries = 0;
     snapshot->is_saved = false;
     error_format(&snapshot->error, "no memory or thread for it");
@@ -137,12 +130,12 @@ static bool prepare(struct snapshot *snapshot)
     }
     snapshot->header = (struct snapshot_header){read_time(), (uint32_t)random.words[0]};
     snapshot_write_header(&snapshot->out, &snapshot->header);
-    if (snapshot->rules->trust_mark)
-        snapshot_write_trust(&snapshot->out, &snapshot->header, snapshot->rules->trust_mark);
+    if (trust_mark)
+        snapshot_write_trust(&snapshot->out, &snapshot->header, trust_mark);
     redirects_visit(snapshot->service->stack->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
-    for (const struct group *group = NULL; groups && (group = groups_next(groups, group));)
-        snapshot_write_group(&snapshot->out, &snapshot->header, group);
+    if (hooks)
+        hooks->write_groups(snapshot->context, &snapshot->out, &snapshot->header);
     return true;
 }
 
@@ -151,7 +144,8 @@ static void conclude(void *context)
     struct snapshot *snapshot = context;
     free(snapshot->out.data);
     snapshot->out.data = NULL;
-    rules_release(snapshot->rules);
+    if (snapshot->hooks)
+        snapshot->hooks->end(snapshot->context);
     if (snapshot->is_saved) {
         snapshot->saved_changes = snapshot->changes;
         snapshot->saves++;
@@ -171,9 +165,8 @@ static void on_timer(void *context)
         conclude(snapshot);
 }
 
-struct snapshot *snapshot_new(struct service *service, struct rules *const *rules,
-                              struct companions *companions, const char *folder,
-                              int64_t interval_ms)
+struct snapshot *snapshot_new(struct service *service, const char *folder, int64_t interval_ms,
+                              const struct snapshot_hooks *hooks, void *context)
 {
     struct snapshot *snapshot = calloc(1, sizeof *snapshot);
     if (!snapshot || !(snapshot->task = task_new(service->base, save, conclude, snapshot))) {
@@ -181,19 +174,14 @@ struct snapshot *snapshot_new(struct service *service, struct rules *const *rule
         return NULL;
     }
     snapshot->service = service;
-    snapshot->current_rules = rules;
-    snapshot->companions = companions;
+    snapshot->hooks = hooks;
+    snapshot->context = context;
     snapshot->interval_ms = interval_ms;
     text_format(snapshot->path, sizeof snapshot->path, "%s/cache.snapshot", folder);
     timer_init(&snapshot->timer, service->base, on_timer, snapshot);
     if (interval_ms > 0)
         timer_start(&snapshot->timer, interval_ms);
     return snapshot;
-}
-
-static uint32_t route_mark(const void *rules, const struct cache_item *item)
-{
-    return crossing_mark(rules, &item->key, &item->answer);
 }
 
 /* The file is read, not mapped, so that a bad flash block gives an error and not SIGBUS. The
@@ -207,11 +195,18 @@ static bool restore_file(struct snapshot *snapshot, FILE *file, struct redirects
     size_t size = (size_t)MIN(status.st_size, INT32_MAX);
     uint8_t *bytes = error_if_null(error, malloc(size + 1));
     struct snapshot_time now = read_time();
-    struct snapshot_target target = {
-        snapshot->service->store, redirects,           route_mark,
-        *snapshot->current_rules, groups_of(snapshot), (*snapshot->current_rules)->trust_mark};
+    const struct snapshot_hooks *hooks = snapshot->hooks;
+    struct snapshot_target target = {snapshot->service->store, redirects,
+                                     .context = snapshot->context};
+    if (hooks) {
+        target.trust_mark = hooks->begin(snapshot->context);
+        target.route_mark = hooks->route_mark;
+        target.restore_group = hooks->restore_group;
+    }
     bool is_restored = bytes && snapshot_restore((struct bytes){bytes, fread(bytes, 1, size, file)},
                                                  &now, &target, summary, error);
+    if (hooks)
+        hooks->end(snapshot->context);
     free(bytes);
     return is_restored;
 }
@@ -234,7 +229,7 @@ void snapshot_load(struct snapshot *snapshot, struct redirects *redirects)
                "entries", number_text(summary.entries).text, "age",
                summary.knows_age ? "known" : "unknown");
     fclose(file);
-    snapshot->saved_changes = count_changes(snapshot, groups_of(snapshot));
+    snapshot->saved_changes = count_changes(snapshot);
 }
 
 static void stop_task(struct snapshot *snapshot)

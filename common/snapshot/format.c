@@ -1,7 +1,8 @@
 /* Encodes and decodes snapshot records. */
-#include "local/snapshot/format.h"
+#include "common/snapshot/format.h"
 
 #include "common/base/text.h"
+#include "common/cache/item.h"
 
 #include <stdlib.h>
 #include <zlib.h>
@@ -17,13 +18,11 @@ enum {
     RECORD_END = 3,
     RECORD_GROUP = 4,
     RECORD_TRUST = 5,
-    FLAG_DO = 1 << 0,
-    FLAG_CD = 1 << 1,
-    FLAG_HAS_EDE = 1 << 2,
-    FLAG_IS_ROUTED = 1 << 3,
+    /* A type of its own, so that a reader that knows no subnets skips it, and does not give one
+     * subnet's answer to everyone. */
+    RECORD_SUBNET_ENTRY = 6,
 };
 
-static const int64_t age_max_ms = 3650LL * DAY_MS;
 static const int64_t age_unknown = -1;
 
 static uint32_t checksum(uint32_t salt, const uint8_t *bytes, size_t size)
@@ -52,7 +51,7 @@ static size_t begin_record(struct writer *out, uint8_t type)
     return start;
 }
 
-static void end_record(struct writer *out, const struct snapshot_header *header, size_t start)
+void snapshot_end_record(struct writer *out, const struct snapshot_header *header, size_t start)
 {
     if (out->failed)
         return;
@@ -66,28 +65,15 @@ void snapshot_write_trust(struct writer *out, const struct snapshot_header *head
 {
     size_t start = begin_record(out, RECORD_TRUST);
     write_u32(out, trust_mark);
-    end_record(out, header, start);
+    snapshot_end_record(out, header, start);
 }
 
 void snapshot_write_entry(struct writer *out, const struct snapshot_header *header,
                           const struct cache_item *item, uint32_t route_mark)
 {
-    size_t start = begin_record(out, RECORD_ENTRY);
-    write_u8(out, (uint8_t)((item->key.dnssec_ok ? FLAG_DO : 0) |
-                            (item->key.checking_disabled ? FLAG_CD : 0) |
-                            (item->answer.ede.is_present ? FLAG_HAS_EDE : 0) |
-                            (route_mark ? FLAG_IS_ROUTED : 0)));
-    write_u64(out, (uint64_t)MAX(header->time.moment.now_ms - item->life.stored_at_ms, 0));
-    write_u32(out, item->life.lifetime_s);
-    if (route_mark)
-        write_u32(out, route_mark);
-    if (item->answer.ede.is_present)
-        dns_ede_write(&item->answer.ede, out);
-    write_u16(out, 0);
-    write_u16(out, load_u16(item->answer.wire + DNS_AT_FLAGS) | DNS_FLAG_QR);
-    write_bytes(out, item->answer.wire + DNS_AT_QUESTION_COUNT,
-                item->answer.size - DNS_AT_QUESTION_COUNT);
-    end_record(out, header, start);
+    size_t start = begin_record(out, item->key.subnet.family ? RECORD_SUBNET_ENTRY : RECORD_ENTRY);
+    cache_item_write(out, item, header->time.moment.now_ms, route_mark);
+    snapshot_end_record(out, header, start);
 }
 
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
@@ -103,20 +89,17 @@ void snapshot_write_server(struct writer *out, const struct snapshot_header *hea
         write_u8(out, (uint8_t)bytes.size);
         write_bytes(out, bytes.data, bytes.size);
     }
-    end_record(out, header, start);
+    snapshot_end_record(out, header, start);
 }
 
-void snapshot_write_group(struct writer *out, const struct snapshot_header *header,
-                          const struct group *group)
+size_t snapshot_begin_group(struct writer *out)
 {
-    size_t start = begin_record(out, RECORD_GROUP);
-    group_write(group, out);
-    end_record(out, header, start);
+    return begin_record(out, RECORD_GROUP);
 }
 
 void snapshot_write_end(struct writer *out, const struct snapshot_header *header)
 {
-    end_record(out, header, begin_record(out, RECORD_END));
+    snapshot_end_record(out, header, begin_record(out, RECORD_END));
 }
 
 struct restoration {
@@ -154,7 +137,7 @@ static int64_t time_away_ms(const struct snapshot_time *then, const struct snaps
         return now->moment.now_ms - then->moment.now_ms;
     int64_t away_s = now->moment.calendar_s - then->moment.calendar_s;
     if (now->moment.calendar_s == 0 || then->moment.calendar_s == 0 ||
-        away_s < now->moment.now_ms / SECOND_MS || away_s > age_max_ms / SECOND_MS)
+        away_s < now->moment.now_ms / SECOND_MS || away_s > CACHE_ITEM_AGE_MAX_MS / SECOND_MS)
         return age_unknown;
     return away_s * SECOND_MS;
 }
@@ -162,29 +145,14 @@ static int64_t time_away_ms(const struct snapshot_time *then, const struct snaps
 static bool restore_entry(struct restoration *restoration, struct reader *payload)
 {
     struct cache_item item;
-    struct dns_ede ede = {.is_present = false};
-    uint8_t flags = read_u8(payload);
-    uint64_t saved_age_ms = read_u64(payload);
-    item.life.lifetime_s = read_u32(payload);
-    uint32_t route_mark = flags & FLAG_IS_ROUTED ? read_u32(payload) : 0;
-    if (flags & FLAG_HAS_EDE)
-        dns_ede_read(&ede, payload);
-    struct reader message = read_nested(payload, reader_left(payload));
-    dns_key_read_question(&message, &item.key);
-    item.key.dnssec_ok = flags & FLAG_DO;
-    item.key.checking_disabled = flags & FLAG_CD;
-    const char *problem;
-    if (message.failed || saved_age_ms > (uint64_t)age_max_ms ||
-        !dns_answer_import(&item.key, (struct bytes){message.data, message.size},
-                           &restoration->buffer, &problem))
+    uint32_t route_mark;
+    if (!cache_item_read(payload, restoration->now_ms - MAX(restoration->away_ms, 0), &item,
+                         &route_mark, &restoration->buffer))
         return false;
-
-    int64_t age_ms = (int64_t)saved_age_ms + MAX(restoration->away_ms, 0);
     if (restoration->away_ms == age_unknown)
-        age_ms = MAX(age_ms, (int64_t)item.life.lifetime_s * SECOND_MS);
-    item.life.stored_at_ms = restoration->now_ms - age_ms;
-    item.answer = restoration->buffer.answer;
-    item.answer.ede = ede;
+        item.life.stored_at_ms =
+            MIN(item.life.stored_at_ms,
+                restoration->now_ms - (int64_t)item.life.lifetime_s * SECOND_MS);
     const struct snapshot_target *target = &restoration->target;
     if (target->trust_mark && target->trust_mark != restoration->trust_mark) {
         item.key.checking_disabled = true;
@@ -240,7 +208,7 @@ static bool read_record(struct reader *file, uint32_t salt, uint8_t *type, struc
 static void restore_records(struct restoration *restoration, struct reader *file,
                             struct snapshot_summary *summary)
 {
-    struct groups *groups = restoration->target.groups;
+    const struct snapshot_target *target = &restoration->target;
     uint8_t last_type = 0;
     while (reader_left(file) > 0) {
         uint8_t type;
@@ -253,11 +221,12 @@ static void restore_records(struct restoration *restoration, struct reader *file
         last_type = type;
         if (type == RECORD_TRUST)
             restoration->trust_mark = read_u32(&payload);
-        if (type == RECORD_ENTRY && restore_entry(restoration, &payload))
+        bool is_entry = type == RECORD_ENTRY || type == RECORD_SUBNET_ENTRY;
+        if (is_entry && restore_entry(restoration, &payload))
             summary->entries++;
-        else if (type == RECORD_ENTRY ||
-                 (type == RECORD_SERVER && !restore_server(restoration, &payload)) ||
-                 (type == RECORD_GROUP && groups && !groups_restore(groups, &payload)))
+        else if (is_entry || (type == RECORD_SERVER && !restore_server(restoration, &payload)) ||
+                 (type == RECORD_GROUP && target->restore_group &&
+                  !target->restore_group(target->context, &payload)))
             summary->is_damaged = true;
     }
     summary->is_damaged |= last_type != RECORD_END;

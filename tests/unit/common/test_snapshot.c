@@ -1,6 +1,7 @@
 /* The snapshot's bytes: what version 1 is, how entries age, and what survives damage. */
+#include "common/cache/item.h"
 #include "common/dns/ttl.h"
-#include "local/snapshot/format.h"
+#include "common/snapshot/format.h"
 #include "tests/unit/support/support.h"
 
 /* Written at 100 s after boot "1" and at 1,900,000,000 by the calendar: a.example A 192.0.2.1, with
@@ -104,6 +105,34 @@ TEST(test_a_changed_byte_behind_the_header_is_noticed_and_costs_at_most_one_entr
     }
 }
 
+TEST(test_an_item_with_a_bad_subnet_or_an_unknown_flag_is_refused)
+{
+    enum {
+        AT_FAMILY = 13
+    };
+    uint8_t room[200];
+    struct cache_item item = {.key = key_of("a.example", DNS_TYPE_A), .life = {1000, 300}};
+    item.key.subnet = (struct dns_subnet){1, 24, {198, 51, 100}};
+    item.answer = *address_answer(&item.key, 300);
+    struct writer out = writer_of(room, sizeof room);
+    cache_item_write(&out, &item, 5000, 0);
+
+    struct cache_item read;
+    uint32_t mark;
+    struct reader payload = reader_of(room, out.size);
+    assert_true(cache_item_read(&payload, 9000, &read, &mark, &buffer));
+    assert_true(dns_key_equal(&read.key, &item.key));
+    assert_int_equal(read.life.stored_at_ms, 5000);
+
+    static const uint8_t changes[][2] = {{0, 0x20}, {AT_FAMILY, 1}, {AT_FAMILY + 1, 0x40}};
+    for (size_t i = 0; i < COUNT_OF(changes); i++) {
+        room[changes[i][0]] ^= changes[i][1];
+        payload = reader_of(room, out.size);
+        assert_false(cache_item_read(&payload, 9000, &read, &mark, &buffer));
+        room[changes[i][0]] ^= changes[i][1];
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -113,6 +142,7 @@ int main(void)
         cmocka_unit_test(test_with_a_calendar_that_cannot_be_right_entries_are_stale),
         cmocka_unit_test(
             test_a_changed_byte_behind_the_header_is_noticed_and_costs_at_most_one_entry),
+        cmocka_unit_test(test_an_item_with_a_bad_subnet_or_an_unknown_flag_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

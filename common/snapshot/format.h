@@ -3,7 +3,6 @@
 
 #include "common/cache/redirects.h"
 #include "common/cache/store.h"
-#include "local/companions/groups.h"
 
 enum {
     SNAPSHOT_VERSION = 1,
@@ -33,18 +32,24 @@ void snapshot_write_entry(struct writer *out, const struct snapshot_header *head
                           const struct cache_item *item, uint32_t route_mark);
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
                            struct redirect_server server, const struct address_list *addresses);
-void snapshot_write_group(struct writer *out, const struct snapshot_header *header,
-                          const struct group *group);
+/* The caller writes a group's payload between these two. */
+size_t snapshot_begin_group(struct writer *out);
+void snapshot_end_record(struct writer *out, const struct snapshot_header *header, size_t start);
 void snapshot_write_end(struct writer *out, const struct snapshot_header *header);
+
+/* 0 for an entry that no route covers. */
+typedef uint32_t snapshot_route_marker(void *context, const struct cache_item *item);
+/* False if the payload is malformed. */
+typedef bool snapshot_group_restorer(void *context, struct reader *payload);
 
 struct snapshot_target {
     struct store *store;
     struct redirects *redirects;
     /* An entry is left out unless this still gives the mark that it was saved with. If it is NULL,
      * nothing is routed. */
-    uint32_t (*route_mark)(const void *context, const struct cache_item *item);
-    const void *context;
-    struct groups *groups; /* If it is NULL, companions are left out. */
+    snapshot_route_marker *route_mark;
+    snapshot_group_restorer *restore_group; /* If it is NULL, companions are left out. */
+    void *context;
     /* Unless this is 0, entries that were not validated under the same mark come back as unchecked:
      * with CD, and without AD. */
     uint32_t trust_mark;
