@@ -1,13 +1,11 @@
-/* A table of homes by token, each with a token bucket. */
+/* Admits homes by their tokens, and holds each to a token bucket. */
 #include "relay/access.h"
 
 #include "common/base/clock.h"
-#include "common/base/list.h"
 #include "common/base/log.h"
-#include "common/base/table.h"
 #include "common/base/text.h"
+#include "relay/roster.h"
 
-#include <openssl/crypto.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -15,112 +13,65 @@ enum {
     BURST_S = 5, /* A home may save up this many seconds of its rate. */
     OPEN_ALLOWANCES = 4096,
     IPV6_NETWORK_BYTES = 8,
-};
-
-/* All zeros is a full allowance. */
-struct allowance {
-    int64_t spent_milli; /* Thousandths of a query. */
-    int64_t at_ms;
-};
-
-struct home {
-    struct table_node by_token;
-    struct table_node by_name;
-    struct list node;
-    struct allowance allowance;
-    uint64_t queries;
-    uint64_t limited;
-    struct token_entry entry;
-};
-
-struct roster {
-    struct table by_token;
-    struct table by_name;
-    struct list homes;
+    METERED_HOMES_MAX = 10000, /* The homes after these share one label in the metrics. */
 };
 
 struct access {
-    pthread_mutex_t lock;
+    pthread_mutex_t lock; /* Guards the homes too. */
     const char *token_file;
     size_t rate;
     struct roster *roster;
+    struct homes homes;
     uint64_t refusals;
-    struct home anyone;            /* On an open relay, holds the counts of all callers. */
+    struct home_counts others;     /* Of the homes past METERED_HOMES_MAX. */
+    struct home *anyone;           /* On an open relay, stands for all callers. */
     struct allowance by_address[]; /* On an open relay, the allowances, by a hash of the address. */
 };
 
-static struct home *home_of(struct list *node)
+/* The lock is taken for one home at a time, so that no request waits for a long file. */
+static void replace_roster(struct access *access, struct roster *roster)
 {
-    return CONTAINER_OF(node, struct home, node);
-}
-
-static uint64_t hash_text(const struct table *table, const char *text)
-{
-    return hash_bytes(&table->secret, 0, (const uint8_t *)text, strlen(text));
-}
-
-/* The hash is keyed and the comparison takes constant time, so timing tells nothing of a token. */
-static struct home *find_by_token(const struct roster *roster, const char token[TOKEN_CAPACITY])
-{
-    uint64_t hash = hash_text(&roster->by_token, token);
-    for (struct table_node *node = NULL; (node = table_next(&roster->by_token, hash, node));) {
-        struct home *home = CONTAINER_OF(node, struct home, by_token);
-        if (CRYPTO_memcmp(home->entry.token, token, TOKEN_CAPACITY) == 0)
-            return home;
+    if (roster) {
+        LIST_EACH (node, &roster->members) {
+            pthread_mutex_lock(&access->lock);
+            member_of(node)->home->tokens++;
+            pthread_mutex_unlock(&access->lock);
+        }
     }
-    return NULL;
-}
-
-static struct home *find_by_name(const struct roster *roster, const char *name)
-{
-    uint64_t hash = hash_text(&roster->by_name, name);
-    for (struct table_node *node = NULL; (node = table_next(&roster->by_name, hash, node));) {
-        struct home *home = CONTAINER_OF(node, struct home, by_name);
-        if (strcmp(home->entry.name, name) == 0)
-            return home;
-    }
-    return NULL;
-}
-
-static void roster_free(struct roster *roster)
-{
-    if (!roster)
+    pthread_mutex_lock(&access->lock);
+    struct roster *old = access->roster;
+    access->roster = roster;
+    pthread_mutex_unlock(&access->lock);
+    if (!old)
         return;
-    LIST_EACH (node, &roster->homes)
-        OPENSSL_clear_free(home_of(node), sizeof(struct home));
-    table_release(&roster->by_token);
-    table_release(&roster->by_name);
-    free(roster);
+    LIST_EACH (node, &old->members) {
+        pthread_mutex_lock(&access->lock);
+        homes_drop_token(&access->homes, member_of(node)->home);
+        pthread_mutex_unlock(&access->lock);
+    }
+    roster_free(old);
 }
 
-static bool add_home(void *context, const struct token_entry *entry, struct error *error)
+bool access_reload(struct access *access, struct error *error)
 {
-    struct roster *roster = context;
-    if (find_by_token(roster, entry->token) || find_by_name(roster, entry->name))
-        return FAIL(error, "an earlier line has the same token or name");
-    struct home *home = error_if_null(error, OPENSSL_zalloc(sizeof *home));
-    if (!home)
+    struct roster *roster = roster_read(access->token_file, access->roster, error);
+    if (roster)
+        replace_roster(access, roster);
+    return roster != NULL;
+}
+
+static bool load(struct access *access, struct error *error)
+{
+    if (!access_reload(access, error))
         return false;
-    home->entry = *entry;
-    list_append(&roster->homes, &home->node);
-    table_insert(&roster->by_token, &home->by_token, hash_text(&roster->by_token, entry->token));
-    table_insert(&roster->by_name, &home->by_name, hash_text(&roster->by_name, entry->name));
+    if (!access_is_open(access))
+        return access->roster->count > 0 ||
+               FAIL(error, "%s holds no token; add one with \"dnsferry-relay token add NAME\"",
+                    access->token_file);
+    if (!(access->anyone = error_if_null(error, home_new("anyone"))))
+        return false;
+    access->anyone->tokens = 1;
     return true;
-}
-
-static struct roster *roster_read(const char *path, struct error *error)
-{
-    struct roster *roster = error_if_null(error, calloc(1, sizeof *roster));
-    if (!roster)
-        return NULL;
-    list_init(&roster->homes);
-    if (!table_init(&roster->by_token, TOKENS_MAX / 8) ||
-        !table_init(&roster->by_name, TOKENS_MAX / 8))
-        error_format(error, OUT_OF_MEMORY);
-    else if (!*path || token_file_read(path, add_home, roster, error))
-        return roster;
-    roster_free(roster);
-    return NULL;
 }
 
 struct access *access_new(const char *token_file, size_t rate, struct error *error)
@@ -133,49 +84,35 @@ struct access *access_new(const char *token_file, size_t rate, struct error *err
     access->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     access->token_file = token_file;
     access->rate = rate;
-    text_copy(access->anyone.entry.name, sizeof access->anyone.entry.name, "anyone");
-    access->roster = roster_read(token_file, error);
-    if (access->roster && (access_is_open(access) || !list_is_empty(&access->roster->homes)))
+    list_init(&access->homes.by_activity);
+    if (load(access, error))
         return access;
-    if (access->roster)
-        error_format(error, "%s holds no token; add one with \"dnsferry-relay token add NAME\"",
-                     token_file);
     access_free(access);
     return NULL;
 }
 
 void access_free(struct access *access)
 {
-    if (access)
-        roster_free(access->roster);
+    if (!access)
+        return;
+    replace_roster(access, NULL);
+    free(access->anyone);
     free(access);
-}
-
-bool access_reload(struct access *access, struct error *error)
-{
-    struct roster *roster = roster_read(access->token_file, error);
-    if (!roster)
-        return false;
-    pthread_mutex_lock(&access->lock);
-    struct roster *old = access->roster;
-    LIST_EACH (node, &roster->homes) {
-        struct home *home = home_of(node);
-        const struct home *before = find_by_name(old, home->entry.name);
-        if (before) {
-            home->allowance = before->allowance;
-            home->queries = before->queries;
-            home->limited = before->limited;
-        }
-    }
-    access->roster = roster;
-    pthread_mutex_unlock(&access->lock);
-    roster_free(old);
-    return true;
 }
 
 bool access_is_open(const struct access *access)
 {
     return !*access->token_file;
+}
+
+/* Under the lock. Fills in the caller's name, or counts a refusal and returns NULL. */
+static struct home *identify(struct access *access, struct caller *caller)
+{
+    const struct member *member = roster_find(access->roster, caller->entry.token);
+    if (member)
+        memcpy(caller->entry.name, member->home->name, sizeof caller->entry.name);
+    access->refusals += !member;
+    return member ? member->home : NULL;
 }
 
 bool access_admit(struct access *access, struct caller *caller)
@@ -184,12 +121,35 @@ bool access_admit(struct access *access, struct caller *caller)
         return text_copy(caller->entry.name, sizeof caller->entry.name,
                          address_host_text(&caller->address).text);
     pthread_mutex_lock(&access->lock);
-    const struct home *home = find_by_token(access->roster, caller->entry.token);
+    bool is_admitted = identify(access, caller) != NULL;
+    pthread_mutex_unlock(&access->lock);
+    return is_admitted;
+}
+
+/* A connection that carries several tokens counts for the latest. */
+bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms)
+{
+    if (access->anyone && !access_admit(access, caller))
+        return false;
+    pthread_mutex_lock(&access->lock);
+    struct home *home = access->anyone ? access->anyone : identify(access, caller);
+    if (home && connection && *connection != home) {
+        if (*connection)
+            homes_drop_connection(&access->homes, *connection, now_ms);
+        homes_add_connection(&access->homes, home);
+        *connection = home;
+    }
     if (home)
-        caller->entry = home->entry;
-    access->refusals += !home;
+        homes_see(&access->homes, home, now_ms);
     pthread_mutex_unlock(&access->lock);
     return home != NULL;
+}
+
+void access_leave(struct access *access, void *connection, int64_t now_ms)
+{
+    pthread_mutex_lock(&access->lock);
+    homes_drop_connection(&access->homes, connection, now_ms);
+    pthread_mutex_unlock(&access->lock);
 }
 
 static size_t spend(struct allowance *allowance, size_t rate, size_t count, int64_t now_ms)
@@ -213,51 +173,115 @@ static struct allowance *allowance_of_address(struct access *access, const struc
     return &access->by_address[hash % OPEN_ALLOWANCES];
 }
 
+static void add_counts(struct home_counts *counts, size_t granted, size_t asked)
+{
+    counts->queries += granted;
+    counts->limited += asked - granted;
+}
+
 size_t access_charge(struct access *access, const struct caller *caller, size_t count,
                      int64_t now_ms)
 {
     bool is_open = access_is_open(access);
     size_t granted = 0;
     pthread_mutex_lock(&access->lock);
-    struct home *home =
-        is_open ? &access->anyone : find_by_token(access->roster, caller->entry.token);
+    const struct member *member = is_open ? NULL : roster_find(access->roster, caller->entry.token);
+    struct home *home = member ? member->home : access->anyone;
     if (home) {
         granted = spend(is_open ? allowance_of_address(access, &caller->address) : &home->allowance,
                         access->rate, count, now_ms);
-        home->queries += granted;
-        home->limited += count - granted;
+        add_counts(&home->counts, granted, count);
+        if (granted < count)
+            home->limited_at_ms = now_ms;
     }
+    if (member && member->position >= METERED_HOMES_MAX)
+        add_counts(&access->others, granted, count);
     pthread_mutex_unlock(&access->lock);
     if (granted < count)
         log_warn("rate_limited", "home", caller->entry.name, "advice", "see --rate-limit");
     return granted;
 }
 
-static void write_home(const struct home *home, struct metrics *metrics)
+struct meter {
+    char name[HOME_NAME_CAPACITY];
+    struct home_counts counts;
+};
+
+static struct meter meter_of(const struct home *home)
 {
-    metrics_sample(metrics, LABELS("home", home->entry.name, "result", "served"), home->queries);
-    metrics_sample(metrics, LABELS("home", home->entry.name, "result", "limited"), home->limited);
+    struct meter meter = {.counts = home->counts};
+    memcpy(meter.name, home->name, sizeof meter.name);
+    return meter;
 }
 
+/* Under the lock. No home can be called "(others)". */
+static size_t read_meters(struct access *access, struct meter meters[METERED_HOMES_MAX + 1])
+{
+    size_t count = 0;
+    if (access->anyone)
+        meters[count++] = meter_of(access->anyone);
+    LIST_EACH (node, &access->roster->members) {
+        if (count == METERED_HOMES_MAX) {
+            meters[count++] = (struct meter){"(others)", access->others};
+            break;
+        }
+        meters[count++] = meter_of(member_of(node)->home);
+    }
+    return count;
+}
+
+/* The counts are copied first, so that no request waits while they are turned into text. */
 void access_write_metrics(struct access *access, struct metrics *metrics)
 {
+    struct meter *meters = malloc((METERED_HOMES_MAX + 1) * sizeof *meters);
+    metrics->failed |= !meters;
     pthread_mutex_lock(&access->lock);
-    metrics_single(metrics, "unauthorized_total", "Requests without a valid token.",
-                   access->refusals);
-    metrics_family(metrics, "home_queries_total", "Queries, by the name of their token.");
-    if (access_is_open(access))
-        write_home(&access->anyone, metrics);
-    LIST_EACH (node, &access->roster->homes)
-        write_home(home_of(node), metrics);
+    uint64_t refusals = access->refusals;
+    size_t count = meters ? read_meters(access, meters) : 0;
     pthread_mutex_unlock(&access->lock);
+
+    metrics_single(metrics, "unauthorized_total", "Requests without a valid token.", refusals);
+    metrics_family(metrics, "home_queries_total", "Queries, by the name of their token.");
+    for (const struct meter *meter = meters; count > 0; count--, meter++) {
+        metrics_sample(metrics, LABELS("home", meter->name, "result", "served"),
+                       meter->counts.queries);
+        metrics_sample(metrics, LABELS("home", meter->name, "result", "limited"),
+                       meter->counts.limited);
+    }
+    free(meters);
 }
 
-struct access_counts access_count(struct access *access)
+/* Under the lock. Room is left only if few homes have been seen, so few are skipped. */
+static void list_unseen(const struct roster *roster, struct home_listing *listing)
 {
+    LIST_EACH (node, &roster->members) {
+        const struct home *home = member_of(node)->home;
+        if (listing->count == HOMES_LISTED_MAX)
+            break;
+        if (!home_was_seen(home))
+            home_listing_add(listing, home);
+    }
+}
+
+bool access_add_status(struct access *access, json_t *status, int64_t now_ms)
+{
+    struct home_listing *listing = calloc(1, sizeof *listing);
+    if (!listing)
+        return false;
     pthread_mutex_lock(&access->lock);
-    struct access_counts counts = {.refusals = access->refusals};
-    LIST_EACH (node, &access->roster->homes)
-        counts.homes++;
+    homes_list_latest(&access->homes, listing);
+    list_unseen(access->roster, listing);
+    size_t count = access->roster->count;
+    size_t connected = access->homes.connected;
+    uint64_t refusals = access->refusals;
     pthread_mutex_unlock(&access->lock);
-    return counts;
+
+    json_t *own = json_pack("{s:I, s:I, s:{s:I, s:o, s:I}}", "homes", (json_int_t)count,
+                            "unauthorized", (json_int_t)refusals, "home_list", "connected",
+                            (json_int_t)connected, "latest", home_listing_status(listing, now_ms),
+                            "more", (json_int_t)(count - MIN(count, listing->count)));
+    bool is_added = json_object_update(status, own) == 0;
+    json_decref(own);
+    free(listing);
+    return is_added;
 }

@@ -4,6 +4,8 @@
 #include "common/base/metrics.h"
 #include "common/service/token_file.h"
 
+#include <jansson.h>
+
 struct access;
 
 /* Someone who has made a request. */
@@ -18,7 +20,8 @@ struct caller {
 struct access *access_new(const char *token_file, size_t rate, struct error *error);
 void access_free(struct access *access);
 
-/* Rereads the file. If that fails, the old tokens stay. A file without tokens admits nobody. */
+/* Rereads the file. If that fails, the old tokens stay. A file without tokens admits nobody. Only
+ * one thread at a time may call it. */
 bool access_reload(struct access *access, struct error *error);
 
 bool access_is_open(const struct access *access);
@@ -26,15 +29,17 @@ bool access_is_open(const struct access *access);
 /* Fills in the caller's name, if it is admitted. */
 bool access_admit(struct access *access, struct caller *caller);
 
+/* The same for a new request, which also counts as seeing the home. `connection` is NULL, or a
+ * place that starts as NULL and lives as long as the request's connection. If it is not NULL by
+ * then, its value must be given to access_leave(), before `access` is freed. */
+bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms);
+void access_leave(struct access *access, void *connection, int64_t now_ms);
+
 /* Takes up to `count` queries out of the caller's allowance, and returns how many were granted. */
 size_t access_charge(struct access *access, const struct caller *caller, size_t count,
                      int64_t now_ms);
 
 void access_write_metrics(struct access *access, struct metrics *metrics);
 
-struct access_counts {
-    size_t homes;
-    uint64_t refusals;
-};
-
-struct access_counts access_count(struct access *access);
+/* Adds the keys that are about homes. False if there is no memory. */
+bool access_add_status(struct access *access, json_t *status, int64_t now_ms);

@@ -35,7 +35,7 @@ struct sockaddr_un relay_control_address(const struct address *first_listener)
     return address;
 }
 
-/* A response is a few kilobytes, which a new socket's buffer takes at once. If it does not, the
+/* A response is under 100 kB, which a new socket's buffer takes at once. If it does not, the
  * client finds it cut short, and says so. */
 static void respond(int fd, const char *verdict, const char *text)
 {

@@ -1,7 +1,10 @@
 /* Builds the relay's parts, and reloads and drains them on signals. */
 #include "relay/relay.h"
 
+#include "common/base/loop/task.h"
 #include "common/http/server/server.h"
+#include "common/snapshot/snapshot.h"
+#include "common/snapshot/state_dir.h"
 #include "relay/control.h"
 #include "relay/paths.h"
 #include "relay/routes/routes.h"
@@ -9,6 +12,7 @@
 #include <openssl/ssl.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 enum {
     HELD_BYTES_MAX = 32 * 1024 * 1024,
@@ -22,12 +26,24 @@ struct worker {
     struct worker_context context;
 };
 
+/* Reading many tokens takes a while, so a thread does it. */
+struct reload {
+    struct task *task;
+    bool is_wanted_again;
+    /* Only the task may touch these while it runs. */
+    bool has_tokens;
+    struct error error;
+};
+
 struct relay {
     const struct relay_config *config;
     struct service service;
     struct access *access;
     struct census *census;
     struct relay_control *control;
+    int state_fd;              /* The state folder, which is locked; or -1. */
+    struct snapshot *snapshot; /* NULL without it. */
+    struct reload reload;
     pthread_mutex_t lock; /* Guards the next two fields. */
     SSL_CTX *tls;
     bool is_draining;
@@ -62,15 +78,30 @@ static void announce(struct relay *relay, SSL_CTX *new_tls, bool is_draining)
         mailbox_post(relay->workers[i]->wakeups, relay->service.base, NULL);
 }
 
+static void reread_tokens(void *context)
+{
+    struct relay *relay = context;
+    relay->reload.has_tokens = access_reload(relay->access, &relay->reload.error);
+}
+
+static void begin_reload(struct relay *relay)
+{
+    relay->reload.is_wanted_again = task_is_running(relay->reload.task);
+    if (!relay->reload.is_wanted_again && !task_start(relay->reload.task))
+        log_error("reload_failed", "reason", "no thread for it", "effect", "nothing has changed");
+}
+
 /* The tokens and the certificate are reloaded separately, so that a broken certificate does not
  * keep a revoked token valid. */
-static void reload(struct relay *relay)
+static void finish_reload(void *context)
 {
+    struct relay *relay = context;
     const struct relay_config *config = relay->config;
     struct error error;
-    bool is_whole = access_reload(relay->access, &error);
+    bool is_whole = relay->reload.has_tokens;
     if (!is_whole)
-        log_error("reload_failed", "reason", error.text, "effect", "the old tokens stay");
+        log_error("reload_failed", "reason", relay->reload.error.text, "effect",
+                  "the old tokens stay");
     SSL_CTX *tls =
         relay->tls ? tls_server_context_new(config->cert_file, config->key_file, &error) : NULL;
     if (relay->tls && !tls)
@@ -78,6 +109,8 @@ static void reload(struct relay *relay)
     else if (is_whole)
         log_info("reloaded");
     announce(relay, tls, false);
+    if (relay->reload.is_wanted_again)
+        begin_reload(relay);
 }
 
 static void on_drain_poll(void *context)
@@ -105,7 +138,7 @@ static void drain(struct relay *relay)
 static void on_signal(void *context, int number)
 {
     if (number == SIGHUP)
-        reload(context);
+        begin_reload(context);
     else
         drain(context);
 }
@@ -115,18 +148,16 @@ static void write_metrics(void *context, struct metrics *metrics)
     struct relay *relay = context;
     metrics_single(metrics, "connections", "Open connections.", census_total(relay->census));
     access_write_metrics(relay->access, metrics);
+    if (relay->snapshot)
+        snapshot_write_metrics(relay->snapshot, metrics);
 }
 
 static bool add_status(void *context, json_t *status)
 {
     struct relay *relay = context;
-    struct access_counts counts = access_count(relay->access);
-    json_t *own = json_pack("{s:I, s:I, s:I}", "homes", (json_int_t)counts.homes, "connections",
-                            (json_int_t)census_total(relay->census), "unauthorized",
-                            (json_int_t)counts.refusals);
-    bool is_added = json_object_update(status, own) == 0;
-    json_decref(own);
-    return is_added;
+    json_t *connections = json_integer((json_int_t)census_total(relay->census));
+    return json_object_set_new(status, "connections", connections) == 0 &&
+           access_add_status(relay->access, status, clock_now_ms());
 }
 
 static bool start_worker(struct relay *relay, size_t index, struct error *error)
@@ -148,6 +179,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
         .idle_timeout_ms = config->idle_timeout_ms,
         .max_held_bytes = MAX(HELD_BYTES_MAX / config->service.workers, HTTP_CONNECTION_BYTES_MAX),
         .on_request = routes_dispatch,
+        .on_client_gone = routes_note_client_gone,
         .context = context,
     };
     if (!worker_context_init(context, &relay->service, base, config, relay->access) ||
@@ -166,6 +198,18 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
     return true;
 }
 
+static bool open_state(struct relay *relay, struct error *error)
+{
+    const struct relay_config *config = relay->config;
+    if (!state_dir_open(config->state_dir, config->service.user, &relay->state_fd, error))
+        return false;
+    if (relay->state_fd < 0)
+        return true;
+    relay->snapshot =
+        snapshot_new(&relay->service, config->state_dir, config->snapshot_interval_ms, NULL, NULL);
+    return error_if_null(error, relay->snapshot) != NULL;
+}
+
 /* A failure here is reported as a config error. */
 static bool load(struct relay *relay, struct error *error)
 {
@@ -175,10 +219,14 @@ static bool load(struct relay *relay, struct error *error)
     if (*config->cert_file &&
         !(relay->tls = tls_server_context_new(config->cert_file, config->key_file, error)))
         return false;
+    if (*config->state_dir && !open_state(relay, error))
+        return false;
 
     struct upstream_stack *stack = relay_paths_open(relay->service.base, &config->service, error);
     if (!stack)
         return false;
+    if (relay->snapshot)
+        snapshot_load(relay->snapshot, stack->redirects);
     service_set_stack(&relay->service, stack, &config->service, false);
     return true;
 }
@@ -188,8 +236,9 @@ static bool serve(struct relay *relay, struct error *error)
     const struct relay_config *config = relay->config;
     timer_init(&relay->drain, relay->service.base, on_drain_poll, relay);
     relay->census = census_new(config->max_connections, config->max_connections_per_address);
-    if (!error_if_null(error, relay->census))
-        return false;
+    relay->reload.task = task_new(relay->service.base, reread_tokens, finish_reload, relay);
+    if (!relay->census || !relay->reload.task)
+        return FAIL(error, "cannot start: out of memory or descriptors");
     for (size_t i = 0; i < config->service.workers; i++) {
         if (!start_worker(relay, i, error))
             return false;
@@ -197,11 +246,15 @@ static bool serve(struct relay *relay, struct error *error)
     relay->control = relay_control_new(&relay->service, &config->listeners.items[0].address, error);
     if (!relay->control)
         log_warn("no_control_socket", "reason", error->text);
-    return service_run(&relay->service, false, error);
+    bool has_run = service_run(&relay->service, false, error);
+    if (relay->snapshot)
+        snapshot_save_last(relay->snapshot);
+    return has_run;
 }
 
 static void release(struct relay *relay)
 {
+    task_free(relay->reload.task);
     for (size_t i = 0; i < WORKERS_MAX && relay->workers[i]; i++) {
         struct worker *worker = relay->workers[i];
         http_server_free(worker->server);
@@ -214,14 +267,17 @@ static void release(struct relay *relay)
     census_free(relay->census);
     SSL_CTX_free(relay->tls);
     access_free(relay->access);
+    snapshot_free(relay->snapshot);
     service_release(&relay->service);
+    if (relay->state_fd >= 0)
+        close(relay->state_fd);
 }
 
 int relay_run(const struct relay_config *config, struct error *error)
 {
     static const struct service_hooks hooks = {"dnsferry-relay", "dnsferry_relay", on_signal,
                                                write_metrics, add_status};
-    struct relay relay = {.config = config, .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct relay relay = {.config = config, .state_fd = -1, .lock = PTHREAD_MUTEX_INITIALIZER};
     int status = EXIT_FAILURE;
     if (service_init(&relay.service, &hooks, &relay, &config->service, error)) {
         option_warnings_log(&config->service.warnings);

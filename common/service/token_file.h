@@ -5,7 +5,7 @@
 
 enum {
     HOME_NAME_CAPACITY = 41,
-    TOKENS_MAX = 10000
+    TOKENS_MAX = 1000000
 };
 
 /* The texts are padded with zeros. A token without a name is called after its line: "line-3". */

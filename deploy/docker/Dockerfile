@@ -12,10 +12,10 @@ FROM debian:trixie-slim
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates \
     libevent-core-2.1-7t64 libevent-openssl-2.1-7t64 libnghttp2-14 libssl3t64 libldns3t64 \
     libjansson4 libllhttp9.2 && rm -rf /var/lib/apt/lists/* \
-    && install -d -o nobody -m 700 /etc/dnsferry-relay
+    && install -d -o nobody -m 700 /etc/dnsferry-relay /var/lib/dnsferry-relay
 COPY --from=build /build/dnsferry-relay /usr/sbin/
 USER nobody
-VOLUME /etc/dnsferry-relay
+VOLUME /etc/dnsferry-relay /var/lib/dnsferry-relay
 EXPOSE 8443
 ENTRYPOINT ["dnsferry-relay"]
 CMD ["--config", "/etc/dnsferry-relay/relay.conf"]

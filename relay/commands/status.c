@@ -62,11 +62,36 @@ static char *ask(const struct whereabouts *relay, struct error *error)
     return NULL;
 }
 
+static void print_home(const json_t *home)
+{
+    const char *name = json_string_value(json_object_get(home, "name"));
+    double queries = status_number(home, "queries");
+    printf("home      %s ", name ? name : "");
+    if (status_number(home, "connections") > 0)
+        printf("connected");
+    else if (json_is_integer(json_object_get(home, "seen_s_ago")))
+        printf("last seen %.0f s ago", status_number(home, "seen_s_ago"));
+    else
+        printf("not seen since the start");
+    printf(", %.0f %s", queries, queries == 1 ? "query" : "queries");
+    if (status_number(home, "limited") > 0)
+        printf(", %.0f throttled, the last %.0f s ago", status_number(home, "limited"),
+               status_number(home, "limited_s_ago"));
+    putchar('\n');
+}
+
 static void print_homes(const json_t *status)
 {
     printf("homes     %.0f with a token, %.0f connections, %.0f requests refused\n",
            status_number(status, "homes"), status_number(status, "connections"),
            status_number(status, "unauthorized"));
+    const json_t *list = json_object_get(status, "home_list");
+    const json_t *latest = json_object_get(list, "latest");
+    for (size_t i = 0; i < json_array_size(latest); i++)
+        print_home(json_array_get(latest, i));
+    if (status_number(list, "more") > 0)
+        printf("          and %.0f more, not seen as lately; %.0f of all are connected\n",
+               status_number(list, "more"), status_number(list, "connected"));
 }
 
 int relay_command_status(char **arguments, struct error *error)

@@ -19,6 +19,7 @@ struct plan {
     char host[TLS_HOST_CAPACITY];
     size_t port;
     char folder[PATH_CAPACITY];
+    char state_dir[PATH_CAPACITY];
     struct word_list upstreams;
     struct word_list listeners;
 
@@ -52,6 +53,10 @@ static const struct option_spec specs[] = {
      .help = "folder for the files",
      MANUAL("The folder for the key, the certificate, the tokens and the config. It is created if "
             "its parent exists.")},
+    {"state-dir", &option_path, FIELD(state_dir), .is_common = true,
+     .help = "folder for the cache snapshot [in /var/lib, or else in dir]",
+     MANUAL("The config's `state-dir`. Without it: `" RELAY_STATE_DIR "`, or `state` within `dir` "
+            "if that is not the usual one or the relay could not write there.")},
     {0},
 };
 
@@ -90,6 +95,7 @@ static bool write_config(void *context, FILE *file, struct error *error)
             "\n# \"dnsferry-relay token\" manages this file, and prints this URL for a new home.\n"
             "token-file = %s/tokens\npublic-url = %s\n",
             folder, folder, folder, plan->url);
+    fprintf(file, "\n# The cache is kept here across restarts.\nstate-dir = %s\n", plan->state_dir);
     if (*plan->user)
         fprintf(file, "\nuser = %s\n", plan->user);
     fprintf(file, "\n# The status page and metrics.\n#admin = 127.0.0.1:8054\n");
@@ -165,12 +171,32 @@ static bool check(struct plan *plan, struct endpoint *relay, struct error *error
     return endpoint_parse(plan->url, true, relay, error);
 }
 
+/* The relay makes the folder when it starts, perhaps in another working folder. */
+static bool choose_state_dir(struct plan *plan, struct error *error)
+{
+    char given[PATH_CAPACITY];
+    char here[PATH_MAX];
+    text_copy(given, sizeof given, plan->state_dir);
+    if (*given == '/')
+        return true;
+    if (*given && !getcwd(here, sizeof here))
+        return FAIL(error, "--state-dir: give a path that starts with /");
+    bool is_installed = *plan->user || (strcmp(plan->folder, RELAY_CONFIG_DIR) == 0 &&
+                                        access(RELAY_STATE_DIR, W_OK) == 0);
+    if (!*given && is_installed)
+        return text_copy(plan->state_dir, sizeof plan->state_dir, RELAY_STATE_DIR);
+    return text_format(plan->state_dir, sizeof plan->state_dir, "%s/%s",
+                       *given ? here : plan->absolute_folder, *given ? given : "state") ||
+           FAIL(error, "the path of the state folder is too long; choose another --state-dir");
+}
+
 static bool carry_out(struct plan *plan, const struct endpoint *relay, struct error *error)
 {
     if (!installation_make_folder(plan->folder, plan->absolute_folder, error))
         return false;
     plan->user = installation_user(&relay_installation, plan->absolute_folder);
-    if (!identity_create(&plan->identity, relay->host, relay->is_literal, error) ||
+    if (!choose_state_dir(plan, error) ||
+        !identity_create(&plan->identity, relay->host, relay->is_literal, error) ||
         !pairing_draw_token(plan->token, error))
         return false;
     size_t length = strlen(plan->url);

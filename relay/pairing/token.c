@@ -11,10 +11,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
 #include <openssl/rand.h>
 #include <stdlib.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define USAGE "dnsferry-relay token add NAME | show NAME | list | revoke NAME [--config FILE]"
@@ -33,6 +33,7 @@ struct edit {
     const char *path;
     const char *name;
     const char *new_token; /* NULL to revoke. */
+    size_t count;
     unsigned found_on_line;
     char found_token[TOKEN_CAPACITY];
 };
@@ -57,6 +58,7 @@ static bool find_name(void *context, const struct token_entry *entry, struct err
 {
     (void)error;
     struct edit *edit = context;
+    edit->count++;
     if (strcmp(entry->name, edit->name) == 0) {
         edit->found_on_line = entry->line;
         memcpy(edit->found_token, entry->token, TOKEN_CAPACITY);
@@ -67,7 +69,7 @@ static bool find_name(void *context, const struct token_entry *entry, struct err
 static bool write_edited(void *context, FILE *file, struct error *error)
 {
     const struct edit *edit = context;
-    if (access(edit->path, F_OK) == 0 && !lines_copy(edit->path, edit->found_on_line, file, error))
+    if (!lines_copy(edit->path, edit->found_on_line, file, error))
         return false;
     if (edit->new_token)
         fprintf(file, "%s %s\n", edit->new_token, edit->name);
@@ -76,28 +78,46 @@ static bool write_edited(void *context, FILE *file, struct error *error)
 
 static bool apply_locked(struct edit *edit, struct error *error)
 {
-    bool is_new_file = edit->new_token && access(edit->path, F_OK) != 0 && errno == ENOENT;
-    if (!is_new_file && !token_file_read(edit->path, find_name, edit, error))
+    if (!token_file_read(edit->path, find_name, edit, error))
         return false;
     if (edit->new_token && edit->found_on_line)
         return FAIL(error, "\"%s\" has a token already; revoke it first", edit->name);
+    if (edit->new_token && edit->count == TOKENS_MAX)
+        return FAIL(error, "the file has %d tokens, which is the most that it may", TOKENS_MAX);
     if (!edit->new_token && !edit->found_on_line)
         return FAIL(error, NO_SUCH_NAME);
     return file_replace(edit->path, 0600, write_edited, edit, error);
 }
 
-/* The lock is on the folder, since the file itself is replaced. */
+/* The lock is not on the folder, which a running relay holds if it is its state-dir too. An edit
+ * replaces the file, so whoever has waited for the old one starts over. */
+static int lock_file(const char *path, bool may_create)
+{
+    for (;;) {
+        struct stat locked;
+        struct stat current;
+        int fd = open(path, O_RDONLY | O_CLOEXEC | (may_create ? O_CREAT : 0), 0600);
+        if (fd < 0)
+            return -1;
+        bool is_locked =
+            flock(fd, LOCK_EX) == 0 && fstat(fd, &locked) == 0 && stat(path, &current) == 0;
+        if (is_locked && locked.st_ino == current.st_ino)
+            return fd;
+        int cause = errno;
+        close(fd);
+        errno = cause;
+        if (!is_locked)
+            return -1;
+    }
+}
+
 static bool apply(struct edit *edit, struct error *error)
 {
-    char path[PATH_CAPACITY];
-    text_copy(path, sizeof path, edit->path);
-    const char *folder = dirname(path);
-    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    bool is_applied = fd >= 0 && flock(fd, LOCK_EX) == 0
-                          ? apply_locked(edit, error)
-                          : FAIL(error, "cannot lock %s: %s", folder, strerror(errno));
-    if (fd >= 0)
-        close(fd);
+    int fd = lock_file(edit->path, edit->new_token != NULL);
+    if (fd < 0)
+        return FAIL(error, "cannot open the token-file: %s", strerror(errno));
+    bool is_applied = apply_locked(edit, error);
+    close(fd);
     return is_applied;
 }
 

@@ -67,9 +67,9 @@ static const struct route *find_route(const char *path)
     return NULL;
 }
 
-static bool admit(struct worker_context *worker, struct caller *caller)
+static bool admit(struct worker_context *worker, struct http_stream *stream, struct caller *caller)
 {
-    if (access_admit(worker->access, caller))
+    if (access_enter(worker->access, caller, http_stream_client_slot(stream), clock_now_ms()))
         return true;
     log_info("unauthorized", "client", address_host_text(&caller->address).text);
     return false;
@@ -100,8 +100,14 @@ void routes_dispatch(void *context, struct http_stream *stream)
         http_stream_reply_text(stream, HTTP_OK, NULL, "ok");
     else if (!route)
         http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
-    else if (!admit(worker, &caller))
+    else if (!admit(worker, stream, &caller))
         reply_unauthorized(stream);
     else
         serve(worker, stream, route, &caller);
+}
+
+void routes_note_client_gone(void *context, void *client)
+{
+    const struct worker_context *worker = context;
+    access_leave(worker->access, client, clock_now_ms());
 }

@@ -6,6 +6,7 @@
 
 /* For http_server_settings, with a worker_context as the context, which must outlive the server. */
 void routes_dispatch(void *context, struct http_stream *stream);
+void routes_note_client_gone(void *context, void *client);
 
 /* Returns the path after `prefix`, or "" if it lacks the prefix; the result lives as long as
  * `request`. `token` gets the one in /dns-query/TOKEN or else the bearer token, padded with zeros.

@@ -28,12 +28,13 @@ class Compose:
         self.lab = lab
         self.config = json.loads(run("buildah", "inspect", container).stdout)["Docker"]["config"]
         self.files = Path(run("buildah", "mount", container).stdout.strip())
-        (mount_point,) = [volume.split(":")[1] for volume in SERVICE["volumes"]]
+        volumes = [volume.split(":") for volume in SERVICE["volumes"]]
         # A new volume starts as the image's folder, with its owner.
-        volume = lab.folder / "volume"
-        run("cp", "-a", f"{self.files}{mount_point}", volume)
+        for name, mount_point in volumes:
+            run("cp", "-a", f"{self.files}{mount_point}", lab.folder / name)
         self.start = [
-            *("buildah", "run", "--volume", f"{volume}:{mount_point}"),
+            *("buildah", "run"),
+            *(f"--volume={lab.folder / name}:{mount_point}" for name, mount_point in volumes),
             *(f"--cap-drop={name}" for name in SERVICE["cap_drop"]),
             *(container, "--", *self.config["Entrypoint"]),
         ]
@@ -84,6 +85,7 @@ def test_homes_pair_with_the_image(lab, upstream, compose):
     second = compose.run(documented("token add"))
     relay.close()
     relay.start()
+    assert relay.events("snapshot_loaded") and (lab.folder / "state/cache.snapshot").exists()
     ask_through(lab, second.stdout, "b.example")
     ask_through(lab, first.stdout, "c.example")
 

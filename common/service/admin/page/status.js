@@ -164,6 +164,22 @@ function listRow({ path, role, names, patterns, unusable_lines: skipped, age_s: 
   ]));
 }
 
+function homeRow({ name, connections, seen_s_ago: seen, queries: served, limited, limited_s_ago: limitedAgo }) {
+  const state = connections ? "connected" : seen === null ? "not seen" : `seen ${duration(seen)} ago`;
+  return row(entry(limited && limitedAgo < 300 ? "warn" : connections ? "good" : "quiet", state, name, [
+    queries(served), limited && `${count(limited)} throttled, the last ${duration(limitedAgo)} ago`,
+  ]));
+}
+
+// Only the relay has homes.
+function drawHomes({ homes, unauthorized, home_list: { connected, latest, more } }) {
+  fill("home-figures", [
+    ...(homes ? [figure(count(homes), "with a token"), figure(count(connected), "connected")] : []),
+    countFigure(unauthorized, "request refused", "requests refused"),
+  ]);
+  fill("homes", [...latest.map(homeRow), ...(more ? [row(note(`And ${count(more)} more.`))] : [])]);
+}
+
 function draw(status) {
   document.title = byId("program").textContent = status.program;
   byId("about").textContent = `${status.version}, up ${duration(status.uptime_s)}`;
@@ -174,6 +190,7 @@ function draw(status) {
   fill("upstreams", status.upstreams.map(upstreamRow));
   fill("outages", status.outages.length ? status.outages.map(outageRow) : [row("None since the start.")]);
   fill("lists", (status.lists ?? []).map(listRow));
+  if (status.home_list) drawHomes(status);
   dispatchEvent(new CustomEvent("status", { detail: status }));
 }
 

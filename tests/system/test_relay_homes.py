@@ -1,0 +1,110 @@
+"""The relay's list of its homes: in status.json, in the status command, and on the page."""
+import signal
+
+import pytest
+
+from lab.browser import Browser
+from lab.network import wait_until
+from lab.programs import DNSFERRY_RELAY, command
+from lab.web import Http2, batch_of, post_batch
+
+
+def token_lines(names):
+    return "".join(f"secret-of-{name} {name}\n" for name in names)
+
+
+def visit(lab, relay, name, queries=1, client=None, **headers):
+    client = client or Http2(relay.host, lab.authority.root)
+    headers["authorization"] = f"Bearer secret-of-{name}"
+    assert post_batch(client, batch_of(*["a.example"] * queries), headers).status == 200
+    return client
+
+
+def homes(relay):
+    return {home["name"]: home for home in relay.status()["home_list"]["latest"]}
+
+
+def wait_for_connected(relay, count):
+    wait_until(lambda: relay.status()["home_list"]["connected"] == count, f"{count} connected")
+
+
+def printed_status(relay):
+    return command("status", program=DNSFERRY_RELAY, listen=relay.options["listen"]).stdout
+
+
+def test_homes_are_listed_with_their_connection_queries_and_throttling(lab, upstream):
+    tokens = lab.write("tokens", token_lines(["attic", "barn", "cabin"]))
+    relay = lab.relay(upstream, token_file=tokens, rate_limit=1)
+    visit(lab, relay, "barn").socket.close()
+    wait_for_connected(relay, 0)
+    cabin = visit(lab, relay, "cabin", queries=8)
+
+    keys = "name", "connections", "queries", "limited"
+    rows = [tuple(home[key] for key in keys) for home in homes(relay).values()]
+    assert rows == [("cabin", 1, 5, 3), ("barn", 0, 1, 0), ("attic", 0, 0, 0)]
+    assert relay.status()["homes"] == 3 and relay.status()["home_list"]["more"] == 0
+    printed = printed_status(relay)
+    assert "cabin connected, 5 queries, 3 throttled" in printed and "barn last seen" in printed
+    assert "attic not seen since the start, 0 queries" in printed
+
+    browser = lab.keep(Browser(lab.folder))
+    browser.emulate(360)
+    browser.open(relay)
+    shown = browser.text("#homes")
+    assert shown.startswith("connected cabin 5 queries · 3 throttled") and browser.fits_its_width()
+    assert "ago barn 1 query" in shown and shown.endswith("not seen attic 0 queries")
+    assert browser.text("#home-figures").startswith("3 with a token 1 connected")
+    assert "secret" not in printed + shown + relay.get("/status.json")[1]
+    cabin.socket.close()
+
+
+@pytest.mark.threaded
+def test_a_reload_keeps_what_is_known_and_forgets_the_revoked(lab, upstream):
+    tokens = lab.write("tokens", token_lines(["barn", "cabin"]))
+    relay = lab.relay(upstream, token_file=tokens, workers=2)
+    clients = [visit(lab, relay, name) for name in ("barn", "cabin", "cabin")]
+    tokens.write_text(token_lines(["cabin", "new", "new"]))
+    relay.signal(signal.SIGHUP)
+    relay.wait_for("reload_failed")
+    assert list(homes(relay)) == ["cabin", "barn"]
+
+    tokens.write_text(token_lines(["new", "cabin"]))
+    relay.reload()
+    assert list(homes(relay)) == ["cabin", "new"] and relay.status()["home_list"]["connected"] == 1
+    assert homes(relay)["cabin"]["connections"] == homes(relay)["cabin"]["queries"] == 2
+    visit(lab, relay, "new", client=clients[1])
+    assert [home["connections"] for home in homes(relay).values()] == [1, 1]
+    for client in clients:
+        client.socket.close()
+    wait_for_connected(relay, 0)
+
+
+def test_a_proxy_s_connection_is_no_home_s(lab, upstream):
+    tokens = lab.write("tokens", token_lines(["barn"]))
+    relay = lab.relay(upstream, token_file=tokens, trusted_proxy="127.0.0.0/8")
+    proxy = visit(lab, relay, "barn", **{"x-forwarded-for": "198.51.100.1"})
+    assert homes(relay)["barn"]["connections"] == 0 and homes(relay)["barn"]["seen_s_ago"] >= 0
+    proxy.socket.close()
+
+
+def test_an_open_relay_lists_all_callers_as_one(lab, upstream):
+    relay = lab.relay(upstream, token_file=None, config=lab.write("open.conf", "open = on\n"))
+    client = visit(lab, relay, "whoever", queries=2)
+    assert {name: home["queries"] for name, home in homes(relay).items()} == {"anyone": 2}
+    client.socket.close()
+
+
+def test_with_100000_homes_the_list_and_the_metrics_are_bounded(lab, upstream):
+    names = [f"h{i}" for i in range(100_000)]
+    relay = lab.relay(upstream, token_file=lab.write("tokens", token_lines(names)))
+    client = visit(lab, relay, "h9999")
+    for name in names[-210:]:
+        visit(lab, relay, name, client=client)
+    relay.reload()
+    assert list(homes(relay)) == names[:-201:-1] and relay.status()["homes"] == 100_000
+    assert "and 99800 more, not seen as lately; 1 of all are connected" in printed_status(relay)
+    metrics = relay.get("/metrics")[1]
+    assert metrics.count('result="served"') == 10_001
+    assert '"h9999",result="served"} 1\n' in metrics
+    assert '"(others)",result="served"} 210\n' in metrics
+    client.socket.close()
