@@ -14,8 +14,10 @@ enum {
 
 /* Each piece of a buffered socket's output becomes a TLS record, so this makes a piece of its own.
  */
-static bool write_record(struct evbuffer *output, struct writer *record)
+bool h2_end_record(struct h2 *h2)
 {
+    struct evbuffer *output = bufferevent_get_output(h2->socket);
+    struct writer *record = h2->record;
     if (record->size == 0)
         return true;
     size_t size = record->size;
@@ -31,29 +33,48 @@ static bool write_record(struct evbuffer *output, struct writer *record)
     return is_written;
 }
 
+bool h2_write(struct h2 *h2, struct bytes bytes)
+{
+    struct writer *record = h2->record;
+    for (size_t at = 0, part; at < bytes.size; at += part) {
+        part = MIN(bytes.size - at, record->capacity - record->size);
+        write_bytes(record, bytes.data + at, part);
+        if (record->size == record->capacity && !h2_end_record(h2))
+            return false;
+    }
+    return true;
+}
+
+bool h2_write_from(struct h2 *h2, struct evbuffer *source, size_t size)
+{
+    for (size_t part; size > 0; size -= part) {
+        part = MIN(size, evbuffer_get_contiguous_space(source));
+        if (part == 0 ||
+            !h2_write(h2, (struct bytes){evbuffer_pullup(source, (ev_ssize_t)part), part}))
+            return false;
+        evbuffer_drain(source, part);
+    }
+    return true;
+}
+
+bool h2_is_backed_up(const struct h2 *h2)
+{
+    return evbuffer_get_length(bufferevent_get_output(h2->socket)) >= UNSENT_MAX;
+}
+
 static bool write_frames(struct h2 *h2)
 {
-    struct evbuffer *output = bufferevent_get_output(h2->socket);
     uint8_t room[RECORD_SIZE];
     struct writer record = writer_of(room, sizeof room);
-    while (evbuffer_get_length(output) < UNSENT_MAX) {
-        const uint8_t *frame;
-        ssize_t size = nghttp2_session_mem_send(h2->session, &frame);
-        if (size < 0)
-            return false;
-        if (size == 0)
-            break;
-        for (size_t at = 0, part; at < (size_t)size; at += part) {
-            part = MIN((size_t)size - at, record.capacity - record.size);
-            write_bytes(&record, frame + at, part);
-            if (record.size == record.capacity && !write_record(output, &record))
-                return false;
-        }
-        if (h2->ends_record && !write_record(output, &record))
-            return false;
-        h2->ends_record = false;
-    }
-    return write_record(output, &record);
+    h2->record = &record;
+    const uint8_t *frame;
+    bool is_written = true;
+    for (ssize_t size; is_written && !h2_is_backed_up(h2) &&
+                       (size = nghttp2_session_mem_send(h2->session, &frame)) != 0;)
+        is_written = size > 0 && h2_write(h2, (struct bytes){frame, (size_t)size});
+    is_written = is_written && h2_end_record(h2);
+    h2->record = NULL;
+    return is_written;
 }
 
 static bool read_frames(struct h2 *h2)

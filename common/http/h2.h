@@ -11,18 +11,27 @@ struct h2 {
     struct bufferevent *socket;
     nghttp2_session *session;
     struct timer flush;
-    bool ends_record; /* A callback sets this to make the frame that it fills a record's last. */
+    struct writer *record;        /* The TLS record being filled, while nghttp2 sends. */
     void (*heard)(struct h2 *h2); /* May be NULL. */
     /* Never called from inside nghttp2, so it may release this. */
     void (*closed)(struct h2 *h2, const char *reason);
 };
 
-/* Starts once all but `flush` is filled in. Input that the socket already holds is read too. False
- * on failure; call h2_release() either way. */
+/* Starts once all but `flush` and `record` is filled in. Input that the socket already holds is
+ * read too. False on failure; call h2_release() either way. */
 bool h2_start(struct h2 *h2);
 
 /* Whatever is submitted in one turn of the loop leaves together, in as few TLS records as fit. */
 void h2_flush_soon(struct h2 *h2);
+
+/* The socket holds so much unsent output that no more should be made. Sending goes on by itself
+ * once it has drained. */
+bool h2_is_backed_up(const struct h2 *h2);
+
+/* Only for a callback that sends a frame in nghttp2's place. False if there is no memory. */
+bool h2_write(struct h2 *h2, struct bytes bytes);
+bool h2_write_from(struct h2 *h2, struct evbuffer *source, size_t size); /* Drains that much. */
+bool h2_end_record(struct h2 *h2);
 
 /* Frees the session, but not the socket. No callback follows. */
 void h2_release(struct h2 *h2);

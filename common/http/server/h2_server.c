@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "common/http/h2.h"
 #include "common/http/server/connection.h"
+#include "common/http/server/h2_memory.h"
 
 #include <stdlib.h>
 
@@ -13,6 +14,10 @@ enum {
     OVERHEAD_FRAMES_MAX = 1000, /* Resets and other frames that carry no request, per period. */
     OVERHEAD_FRAMES_PERIOD_MS = 10 * SECOND_MS,
     WINDOW_BYTES = 1024 * 1024,
+};
+
+enum {
+    FRAME_HEAD_BYTES = 9
 };
 
 struct state {
@@ -122,21 +127,39 @@ static int on_stream_close(nghttp2_session *session, int32_t id, uint32_t code, 
     return 0;
 }
 
-static ssize_t read_output(nghttp2_session *session, int32_t id, uint8_t *out, size_t room,
-                           uint32_t *flags, nghttp2_data_source *source, void *context)
+/* The output bypasses nghttp2's frame buffer, so that most of that never becomes resident. */
+static ssize_t measure_output(nghttp2_session *session, int32_t id, uint8_t *out, size_t room,
+                              uint32_t *flags, nghttp2_data_source *source, void *context)
 {
-    (void)session, (void)id, (void)context;
-    struct http_stream *stream = source->ptr;
-    int size = evbuffer_remove(stream->output, out, room);
-    if (size < 0 || stream->connection->is_aborted)
+    (void)session, (void)id, (void)out;
+    const struct state *state = context;
+    const struct http_stream *stream = source->ptr;
+    size_t size = evbuffer_get_length(stream->output);
+    if (state->connection->is_aborted)
         return NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
-    stream_account(stream);
-    if (!stream->is_response_complete || evbuffer_get_length(stream->output) > 0)
-        return size > 0 ? size : NGHTTP2_ERR_DEFERRED;
-    *flags |= NGHTTP2_DATA_FLAG_EOF;
+    if (h2_is_backed_up(&state->h2))
+        return NGHTTP2_ERR_PAUSE;
+    if (size == 0 && !stream->is_response_complete)
+        return NGHTTP2_ERR_DEFERRED;
+    *flags |= NGHTTP2_DATA_FLAG_NO_COPY;
+    if (size <= room && stream->is_response_complete)
+        *flags |= NGHTTP2_DATA_FLAG_EOF;
+    return (ssize_t)MIN(size, room);
+}
+
+static int send_output(nghttp2_session *session, nghttp2_frame *frame, const uint8_t *head,
+                       size_t size, nghttp2_data_source *source, void *context)
+{
+    (void)session;
+    struct h2 *h2 = &((struct state *)context)->h2;
+    struct http_stream *stream = source->ptr;
     /* Some DoH clients, such as dnsperf, take only one response out of each record. */
-    h2_of(stream->connection)->ends_record = !stream->is_streamed;
-    return size;
+    bool ends_record = frame->hd.flags & NGHTTP2_FLAG_END_STREAM && !stream->is_streamed;
+    if (!h2_write(h2, (struct bytes){head, FRAME_HEAD_BYTES}) ||
+        !h2_write_from(h2, stream->output, size) || (ends_record && !h2_end_record(h2)))
+        return NGHTTP2_ERR_CALLBACK_FAILURE;
+    stream_account(stream);
+    return 0;
 }
 
 static bool begin(struct http_stream *stream, const struct http_response *response,
@@ -150,7 +173,7 @@ static bool begin(struct http_stream *stream, const struct http_response *respon
     count = h2_add_fields(fields, count, response->headers, HTTP_HEADERS_MAX);
 
     struct h2 *h2 = h2_of(stream->connection);
-    nghttp2_data_provider output = {.source.ptr = stream, .read_callback = read_output};
+    nghttp2_data_provider output = {.source.ptr = stream, .read_callback = measure_output};
     h2_flush_soon(h2);
     return nghttp2_submit_response(h2->session, stream->id, fields, count, &output) == 0;
 }
@@ -192,6 +215,7 @@ static nghttp2_session *session_new(struct state *state)
     nghttp2_session_callbacks *callbacks = NULL;
     nghttp2_option *options = NULL;
     nghttp2_session *session = NULL;
+    nghttp2_mem memory = h2_sparse_memory();
     if (nghttp2_session_callbacks_new(&callbacks) == 0 && nghttp2_option_new(&options) == 0) {
         nghttp2_session_callbacks_set_on_begin_frame_callback(callbacks, on_begin_frame);
         nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, on_begin_headers);
@@ -199,8 +223,9 @@ static nghttp2_session *session_new(struct state *state)
         nghttp2_session_callbacks_set_on_data_chunk_recv_callback(callbacks, on_data);
         nghttp2_session_callbacks_set_on_frame_recv_callback(callbacks, on_frame);
         nghttp2_session_callbacks_set_on_stream_close_callback(callbacks, on_stream_close);
+        nghttp2_session_callbacks_set_send_data_callback(callbacks, send_output);
         nghttp2_option_set_no_closed_streams(options, 1);
-        if (nghttp2_session_server_new2(&session, callbacks, state, options) != 0)
+        if (nghttp2_session_server_new3(&session, callbacks, state, options, &memory) != 0)
             session = NULL;
     }
     nghttp2_option_del(options);
