@@ -1,6 +1,7 @@
 /* A record is its size, its facts, and then its name and its texts, each behind a byte of length.
  * Records may wrap around the end of the ring. */
 #include "local/recent.h"
+#include "common/base/text.h"
 
 #include <stdlib.h>
 
@@ -108,11 +109,9 @@ static size_t copy_out(struct recent *recent, uint64_t *position, uint8_t room[R
 static void read_text(struct reader *record, char text[RECENT_TEXT_MAX + 1])
 {
     size_t size = read_u8(record);
-    for (size_t i = 0; i < size; i++) {
-        uint8_t byte = read_u8(record);
-        text[i] = (char)(byte < ' ' || byte > '~' ? '?' : byte);
-    }
+    read_bytes(record, text, size);
     text[size] = '\0';
+    text_make_printable(text);
 }
 
 bool recent_read(struct recent *recent, uint64_t *position, struct recent_query *query)

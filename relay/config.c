@@ -127,6 +127,10 @@ static const struct option_spec own_cache_options[] = {
     {"cache-size", &option_size, FIELD(service.store.cache_bytes), "64M", .max = CACHE_BYTES_MAX,
      .doubt = cache_size_doubt, .is_common = true, .help = "memory for cached answers",
      MANUAL("Memory for answers without DNSSEC records. 0 turns that cache off.")},
+    {"shared-cache", &option_redis_url, FIELD(shared_cache),
+     .help = "Redis or Valkey that replicas share",
+     MANUAL("A second cache that replicas share: `redis://[USER:PASSWORD@]HOST[:PORT][/DB]`, the "
+            "same with `rediss://` for TLS, or `unix:PATH`.")},
     {"stale-wait", &option_duration, FIELD(service.stale_wait_ms), "1500ms", .max = TIMEOUT_MAX_MS,
      .help = "wait for a fresh answer before serving a stale one",
      MANUAL("How long a query waits for a fresh answer before it gets the expired one.")},
@@ -193,9 +197,9 @@ enum options_result relay_config_load(char *const *arguments, struct relay_confi
 {
     service_config_prepare(&config->service);
     config->service.workers = count_cores();
-    /* The relay's redirect cache holds only the upstreams' addresses. Sized for the most that
-     * there can be, it needs no options. */
-    size_t capacity = (size_t)2 * ENDPOINT_LIST_MAX * ADDRESS_LIST_MAX;
+    /* The relay's redirect cache holds only the addresses of the upstreams and the shared cache.
+     * Sized for the most that there can be, it needs no options. */
+    size_t capacity = (size_t)2 * (ENDPOINT_LIST_MAX + 1) * ADDRESS_LIST_MAX;
     config->service.redirects = (struct redirect_settings){capacity, 100, capacity};
     enum options_result result =
         options_load_and_warn(&relay_options, arguments, config, &config->service.warnings, error);

@@ -3,6 +3,7 @@
 
 #include "common/commands/installation.h"
 #include "common/service/config.h"
+#include "relay/redis_url.h"
 
 #define RELAY_CONFIG_DIR SYSCONF_DIR "/dnsferry-relay"
 #define RELAY_CONFIG_NAME "relay.conf"
@@ -42,6 +43,7 @@ struct relay_config {
     int64_t idle_timeout_ms;
     char state_dir[PATH_CAPACITY];
     int64_t snapshot_interval_ms;
+    struct redis_url shared_cache;
     struct service_config service;
 };
 

@@ -116,6 +116,7 @@ static bool ask(struct job *job, struct job_item item)
     wait->waiter.question = (struct question){
         .key = item.question->key,
         .is_refresh = item.question->is_refresh,
+        .held_s = item.question->held_s,
     };
     wait->question = *item.question;
     wait->item = (struct job_item){item.index, item.is_push, &wait->question};
@@ -128,15 +129,13 @@ static bool ask(struct job *job, struct job_item item)
     return true;
 }
 
-/* A refresh is answered from the cache only if the copy here has over twice the time left that the
- * asker's has. */
 static const struct dns_answer *from_cache(struct job *job, const struct question *question,
                                            bool is_push)
 {
     struct worker_context *worker = job->worker;
     struct moment moment = is_push ? clock_moment() : job->started;
     struct cached cached = store_get(worker->store, &question->key, moment, &worker->cached);
-    bool gains_time = !question->is_refresh || cached.remaining_s / 2 > question->held_s;
+    bool gains_time = question_gains_from(question, cached.remaining_s);
     return cached.freshness == FRESH && gains_time ? &worker->cached.answer : NULL;
 }
 

@@ -8,6 +8,7 @@
 #include "relay/control.h"
 #include "relay/paths.h"
 #include "relay/routes/routes.h"
+#include "relay/shared_cache/shared_cache.h"
 
 #include <openssl/ssl.h>
 #include <signal.h>
@@ -40,6 +41,7 @@ struct relay {
     struct service service;
     struct access *access;
     struct census *census;
+    struct transport *shared_cache; /* The top of the stack, or NULL if there is none. */
     struct relay_control *control;
     int state_fd;              /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot; /* NULL without it. */
@@ -148,6 +150,8 @@ static void write_metrics(void *context, struct metrics *metrics)
     struct relay *relay = context;
     metrics_single(metrics, "connections", "Open connections.", census_total(relay->census));
     access_write_metrics(relay->access, metrics);
+    if (relay->shared_cache)
+        shared_cache_write_metrics(relay->shared_cache, metrics);
     if (relay->snapshot)
         snapshot_write_metrics(relay->snapshot, metrics);
 }
@@ -157,7 +161,10 @@ static bool add_status(void *context, json_t *status)
     struct relay *relay = context;
     json_t *connections = json_integer((json_int_t)census_total(relay->census));
     return json_object_set_new(status, "connections", connections) == 0 &&
-           access_add_status(relay->access, status, clock_now_ms());
+           access_add_status(relay->access, status, clock_now_ms()) &&
+           (!relay->shared_cache ||
+            json_object_set_new(status, "shared_cache", shared_cache_status(relay->shared_cache)) ==
+                0);
 }
 
 static bool start_worker(struct relay *relay, size_t index, struct error *error)
@@ -210,6 +217,16 @@ static bool open_state(struct relay *relay, struct error *error)
     return error_if_null(error, relay->snapshot) != NULL;
 }
 
+static bool share_cache(struct relay *relay, struct upstream_stack *stack, struct error *error)
+{
+    const struct relay_config *config = relay->config;
+    struct shared_cache_settings settings = {&stack->context, &config->shared_cache,
+                                             relay->service.store,
+                                             config->service.store.stale_max_ms};
+    stack->transport = relay->shared_cache = shared_cache_new(stack->transport, &settings, error);
+    return stack->transport != NULL;
+}
+
 /* A failure here is reported as a config error. */
 static bool load(struct relay *relay, struct error *error)
 {
@@ -227,6 +244,10 @@ static bool load(struct relay *relay, struct error *error)
         return false;
     if (relay->snapshot)
         snapshot_load(relay->snapshot, stack->redirects);
+    if (redis_url_is_set(&config->shared_cache) && !share_cache(relay, stack, error)) {
+        upstream_stack_free(stack);
+        return false;
+    }
     service_set_stack(&relay->service, stack, &config->service, false);
     return true;
 }

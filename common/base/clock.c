@@ -31,6 +31,12 @@ int64_t clock_calendar_s(void)
     return now_s >= BUILD_TIME_S ? now_s : 0;
 }
 
+int64_t clock_calendar_ms(void)
+{
+    struct timespec now = read_clock(CLOCK_REALTIME);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
 int64_t clock_build_s(void)
 {
     return BUILD_TIME_S;

@@ -20,6 +20,9 @@ int64_t clock_now_us(void);
 /* Seconds since 1970, or 0 while the calendar is earlier than this build and so cannot be right. */
 int64_t clock_calendar_s(void);
 
+/* The calendar as it is, however wrong. */
+int64_t clock_calendar_ms(void);
+
 /* The date of this build. The true date is no earlier, whatever the calendar says. */
 int64_t clock_build_s(void);
 

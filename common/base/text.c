@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -31,6 +32,22 @@ bool text_format(char *out, size_t capacity, const char *format, ...)
     return length >= 0 && (size_t)length < capacity;
 }
 
+bool text_unescape(char *out, size_t capacity, const char *text, size_t length)
+{
+    size_t size = 0;
+    size_t at = 0;
+    for (; at < length && size + 1 < capacity; size++) {
+        bool is_escape = text[at] == '%' && length - at >= 3 &&
+                         isxdigit((unsigned char)text[at + 1]) &&
+                         isxdigit((unsigned char)text[at + 2]);
+        out[size] = (char)(is_escape ? strtol((char[]){text[at + 1], text[at + 2], 0}, NULL, 16)
+                                     : text[at]);
+        at += is_escape ? 3 : 1;
+    }
+    out[size] = '\0';
+    return at == length && strlen(out) == size;
+}
+
 bool text_to_number(const char *text, uint64_t max, uint64_t *number)
 {
     uint64_t value = 0;
@@ -48,6 +65,14 @@ const char *text_after(const char *text, const char *prefix)
 {
     size_t length = strlen(prefix);
     return strncasecmp(text, prefix, length) == 0 ? text + length : NULL;
+}
+
+void text_make_printable(char *text)
+{
+    for (; *text; text++) {
+        if (*text < ' ' || *text > '~')
+            *text = '?';
+    }
 }
 
 char *text_trim(char *text)

@@ -11,11 +11,17 @@ bool text_copy(char *out, size_t capacity, const char *text);
 bool text_copy_part(char *out, size_t capacity, const char *text, size_t length);
 bool text_format(char *out, size_t capacity, const char *format, ...) PRINTF_LIKE(3, 4);
 
+/* Copies part of a URL, and turns each %XX into its byte. Also false for a %00. */
+bool text_unescape(char *out, size_t capacity, const char *text, size_t length);
+
 /* Decimal digits and nothing else, up to `max`. */
 bool text_to_number(const char *text, uint64_t max, uint64_t *number);
 
 /* What follows `prefix`, which is matched in any letter case, or NULL. */
 const char *text_after(const char *text, const char *prefix);
+
+/* Replaces each byte that is not printable ASCII by a ?, in place. */
+void text_make_printable(char *text);
 
 /* Cuts blanks off both ends, in place. */
 char *text_trim(char *text);

@@ -171,14 +171,14 @@ static bool limit_ttls(const struct store_settings *settings, const struct dns_k
     return may_keep && dns_ttl_lowest(answer) > 0;
 }
 
-void store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
-               struct moment moment)
+uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
+                   struct moment moment)
 {
     struct cache *track = store_track_of(store, key);
     if (dns_answer_is_failure(answer)) {
         if (dns_answer_is_filtered(answer))
             cache_remove(track, key);
-        return;
+        return 0;
     }
     uint32_t signed_for_s = signatures_left_s(answer, moment);
     if (signed_for_s == 0)
@@ -200,6 +200,7 @@ void store_put(struct store *store, const struct dns_key *key, struct dns_answer
     } else {
         cache_remove(track, key);
     }
+    return life.lifetime_s;
 }
 
 void store_restore(struct store *store, struct cache_item *item, int64_t now_ms)

@@ -77,9 +77,10 @@ uint32_t store_seconds_left(struct store *store, const struct dns_key *key, int6
 
 /* Brings the answer's TTLs within the limits, and keeps it if it may be kept. A failure changes
  * nothing, unless it says that the name is filtered, which removes it. A stale answer is kept only
- * if the key has none. Any other answer displaces the old one. */
-void store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
-               struct moment moment);
+ * if the key has none. Any other answer displaces the old one. Returns how long it is fresh, or 0
+ * if it is not or may not be kept. */
+uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
+                   struct moment moment);
 
 /* Puts back an answer that was saved, perhaps under other limits, with its old age. */
 void store_restore(struct store *store, struct cache_item *item, int64_t now_ms);

@@ -24,3 +24,10 @@ struct question {
     uint64_t digest; /* Of the asker's own copy. */
     struct dns_key key;
 };
+
+/* Whether a cached copy with this much time left will do. For a refresh that must be over twice
+ * what the asker's own has. */
+static inline bool question_gains_from(const struct question *question, uint32_t remaining_s)
+{
+    return !question->is_refresh || remaining_s / 2 > question->held_s;
+}

@@ -32,9 +32,6 @@ json_t *json_printable(const char *text)
 {
     char copy[sizeof(struct error)];
     text_copy(copy, sizeof copy, text);
-    for (char *at = copy; *at; at++) {
-        if (*at < ' ' || *at > '~')
-            *at = '?';
-    }
+    text_make_printable(copy);
     return json_string(copy);
 }

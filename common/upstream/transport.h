@@ -36,6 +36,7 @@ struct outcome {
     int64_t retry_after_ms;    /* If the server asked for a pause. */
     enum fault fault;
     uint8_t source;     /* Which upstream of a failover answered. */
+    bool is_stored;     /* The answer is in the cache already, with its true age. */
     bool pushes_follow; /* The relay was asked for the chain. */
 };
 

@@ -2,7 +2,7 @@
 FROM debian:trixie-slim AS build
 RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev make cmake \
     pkg-config libevent-dev libnghttp2-dev libssl-dev libldns-dev libjansson-dev zlib1g-dev \
-    libllhttp-dev
+    libllhttp-dev libhiredis-dev
 COPY . /source
 RUN cmake -S /source -B /build -DCMAKE_INSTALL_PREFIX=/usr \
     && cmake --build /build --target dnsferry-relay --parallel 2 \
@@ -11,7 +11,7 @@ RUN cmake -S /source -B /build -DCMAKE_INSTALL_PREFIX=/usr \
 FROM debian:trixie-slim
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates \
     libevent-core-2.1-7t64 libevent-openssl-2.1-7t64 libnghttp2-14 libssl3t64 libldns3t64 \
-    libjansson4 libllhttp9.2 && rm -rf /var/lib/apt/lists/* \
+    libjansson4 libllhttp9.2 libhiredis1.1.0 && rm -rf /var/lib/apt/lists/* \
     && install -d -o nobody -m 700 /etc/dnsferry-relay /var/lib/dnsferry-relay
 COPY --from=build /build/dnsferry-relay /usr/sbin/
 USER nobody

@@ -3,9 +3,6 @@
 
 #include "common/base/text.h"
 
-#include <ctype.h>
-#include <stdlib.h>
-
 #define TOO_LONG "the URL is too long"
 
 bool list_is_url(const char *text)
@@ -16,21 +13,16 @@ bool list_is_url(const char *text)
 /* RFC 7617 section 2. */
 static bool set_authorization(struct list_url *url, const char *at, const char *end)
 {
-    uint8_t room[LIST_USERINFO_MAX];
-    struct writer plain = writer_of(room, sizeof room);
-    bool has_password = memchr(at, ':', (size_t)(end - at)) != NULL;
-    while (at < end) {
-        bool is_escape =
-            *at == '%' && isxdigit((unsigned char)at[1]) && isxdigit((unsigned char)at[2]);
-        write_u8(&plain, (uint8_t)(is_escape ? strtol((char[]){at[1], at[2], 0}, NULL, 16) : *at));
-        at += is_escape ? 3 : 1;
-    }
-    if (!has_password)
-        write_u8(&plain, ':');
+    char plain[LIST_USERINFO_MAX];
+    if (!text_unescape(plain, sizeof plain, at, (size_t)(end - at)))
+        return false;
+    size_t size = strlen(plain);
+    if (!memchr(at, ':', (size_t)(end - at)))
+        plain[size++] = ':';
     text_copy(url->authorization, sizeof url->authorization, "Basic ");
-    base64_encode((struct bytes){room, plain.size}, BASE64_STANDARD,
+    base64_encode((struct bytes){(const uint8_t *)plain, size}, BASE64_STANDARD,
                   url->authorization + strlen("Basic "));
-    return !plain.failed;
+    return true;
 }
 
 /* Keeps the first `kept` characters of the target, and appends `text` without its fragment. What a

@@ -111,9 +111,9 @@ static const struct option_spec own_cache_options[] = {
      MANUAL("How long a query waits for a fresh answer before it gets an expired one that "
             "`stale-instant` does not serve at once.")},
     {"state-dir", &option_path, FIELD(state_dir), .needs_restart = true, .is_common = true,
-     .help = "folder for the cache snapshot and the control socket",
-     MANUAL("The folder for the cache snapshot and the control socket. It is created if its parent "
-            "exists.")},
+     .help = "folder for the snapshot, lists and the control socket",
+     MANUAL("The folder for the cache snapshot, the control socket, copies of lists, and the names "
+            "that were allowed on the status page. It is created if its parent exists.")},
     {"snapshot-interval", &option_duration, FIELD(snapshot_interval_ms), "1h", .max = 30LL * DAY_MS,
      .needs_restart = true, .help = "how often the cache is saved; 0 for shutdown only",
      MANUAL(

@@ -110,7 +110,7 @@ static void note_failure(const struct downloads *downloads, struct download *dow
     download->pause_ms = MIN(pause_ms, refresh_ms(downloads));
     download->retry_at_ms = clock_now_ms() + download->pause_ms;
     download->problem = fetch->error;
-    list_problem_clean(&download->problem);
+    text_make_printable(download->problem.text);
 }
 
 /* A reload may have dropped the URL meanwhile. */

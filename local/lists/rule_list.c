@@ -5,6 +5,7 @@
 #include "common/base/config/lines.h"
 #include "common/base/log.h"
 #include "common/base/stopping.h"
+#include "common/base/text.h"
 #include "local/config/list_url.h"
 #include "local/lists/copies.h"
 #include "local/lists/formats.h"
@@ -120,14 +121,6 @@ static void clear(struct list_content *content)
     *content = (struct list_content){0};
 }
 
-void list_problem_clean(struct error *problem)
-{
-    for (char *at = problem->text; *at; at++) {
-        if (*at < ' ' || *at > '~')
-            *at = '?';
-    }
-}
-
 static bool refuse(struct rule_list *list, struct rule_list *previous, struct error *error)
 {
     clear(&list->content);
@@ -139,7 +132,7 @@ static bool refuse(struct rule_list *list, struct rule_list *previous, struct er
     } else if (!(list->content.names = error_if_null(error, name_set_new()))) {
         return false;
     }
-    list_problem_clean(&list->problem);
+    text_make_printable(list->problem.text);
     return true;
 }
 

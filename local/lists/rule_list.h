@@ -57,8 +57,5 @@ bool rule_list_vet(const char *file, bool is_allowlist, struct error *error);
 /* Seconds since `dated_at_s`, or -1 if that or the calendar cannot be right. */
 int64_t rule_list_age_s(const struct rule_list *list);
 
-/* A problem may quote a file or a server, and is shown in terminals and in JSON. */
-void list_problem_clean(struct error *problem);
-
 /* What follows from its problem, for people. */
 const char *rule_list_consequence(const struct rule_list *list);

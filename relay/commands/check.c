@@ -7,6 +7,8 @@
 #include "relay/commands/commands.h"
 #include "relay/config.h"
 #include "relay/paths.h"
+#include "relay/shared_cache/redis.h"
+#include "relay/shared_cache/value.h"
 
 #include <openssl/ssl.h>
 #include <signal.h>
@@ -39,9 +41,26 @@ static struct preflight try_start(const struct relay_config *config, const char 
     return preflight;
 }
 
-static size_t count_failed_paths(struct upstream_stack *stack)
+static bool check_shared_cache(struct upstream_stack *stack, const struct redis_url *url)
 {
-    size_t failures = 0;
+    struct error error;
+    int64_t started_us = clock_now_us();
+    struct redis *redis = redis_new(&stack->context, url, SHARED_KEY_PREFIX, &error);
+    while (redis && redis_state(redis) == REDIS_STARTING &&
+           event_base_loop(stack->context.transports.base, EVLOOP_ONCE) == 0)
+        continue;
+    bool is_up = redis && redis_state(redis) == REDIS_UP;
+    printf("%s\n", url->endpoint.label);
+    step_report("shared cache", is_up, clock_now_us() - started_us,
+                redis ? redis_reason(redis) : error.text,
+                "see that the server runs, and that the URL has its user, password and database");
+    redis_free(redis);
+    return is_up;
+}
+
+static size_t count_failed_paths(struct upstream_stack *stack, const struct redis_url *shared_cache)
+{
+    size_t failures = redis_url_is_set(shared_cache) && !check_shared_cache(stack, shared_cache);
     LIST_EACH (node, &stack->registry.upstreams) {
         struct upstream *upstream = upstream_of_node(node);
         printf("%s\n", upstream->endpoint.label);
@@ -67,7 +86,8 @@ static int check(const struct relay_config *config, const char *path, bool is_of
         load_secrets(config, error) ? relay_paths_open(base, &config->service, error) : NULL;
     if (stack) {
         struct preflight preflight = try_start(config, path);
-        status = preflight_conclude(&preflight, is_offline ? 0 : count_failed_paths(stack), error);
+        status = preflight_conclude(
+            &preflight, is_offline ? 0 : count_failed_paths(stack, &config->shared_cache), error);
     }
     upstream_stack_free(stack);
     loop_free(base);

@@ -80,8 +80,21 @@ static void print_home(const json_t *home)
     putchar('\n');
 }
 
-static void print_homes(const json_t *status)
+static void print_shared_cache(const json_t *cache)
 {
+    const char *server = json_string_value(json_object_get(cache, "server"));
+    const char *problem = json_string_value(json_object_get(cache, "problem"));
+    if (!server || !problem)
+        return;
+    printf("shared    %s is %s%s%s; it had %.0f fresh and %.0f stale answers, and lacked %.0f\n",
+           server, json_is_true(json_object_get(cache, "is_up")) ? "up" : "down",
+           *problem ? ": " : "", problem, status_number(cache, "fresh"),
+           status_number(cache, "stale"), status_number(cache, "absent"));
+}
+
+static void print_own_lines(const json_t *status)
+{
+    print_shared_cache(json_object_get(status, "shared_cache"));
     printf("homes     %.0f with a token, %.0f connections, %.0f requests refused\n",
            status_number(status, "homes"), status_number(status, "connections"),
            status_number(status, "unauthorized"));
@@ -96,7 +109,7 @@ static void print_homes(const json_t *status)
 
 int relay_command_status(char **arguments, struct error *error)
 {
-    struct status_view view = status_view_take(arguments, print_homes);
+    struct status_view view = status_view_take(arguments, print_own_lines);
     struct whereabouts relay = {.listeners.count = 0};
     enum options_result result = options_load(
         &options, installation_arguments(&relay_installation, arguments), &relay, error);

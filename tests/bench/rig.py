@@ -98,7 +98,8 @@ class Rig:
             prefix, name=f"dnsferry-{host}", listen=[host, *listen], **{"admin": None, **options}
         )
         daemon.host = host
-        daemon.wait_for("startup_check_passed")
+        if options.get("startup_check") != "off":
+            daemon.wait_for("startup_check_passed")
         return daemon
 
     def relay(self, upstream, number=1, **options):

@@ -58,6 +58,12 @@ def info(version, **limits):
     return json.dumps({"v": version, "limits": limits}).encode()
 
 
+plain_answer = dns.message.make_response(dns.message.make_query("a", "A"))
+plain_answer.answer.append(dns.rrset.from_text("a.", 60, "IN", "A", "192.0.2.1"))
+shared_value = (
+    b"\1" + (19 * 10**11).to_bytes(8, "big") + bytes(12) + b"\x3c" + plain_answer.to_wire()
+)
+
 SEEDS = {
     "query": [query.to_wire(), query.to_wire(prepend_length=True) * 2],
     "answer": [answer.to_wire()],
@@ -91,17 +97,27 @@ SEEDS = {
     "http_response": [
         b"200\napplication/json; charset=utf-8\nidentity\n5\n\n" + info(2, max_items=4),
         b"200\napplication/json\n\n\n\n"
-        + info(1, max_items=32, max_request_bytes=65536, per_item_max_wire_bytes=4096,
-               max_response_bytes=262144),
+        + info(
+            1,
+            max_items=32,
+            max_request_bytes=65536,
+            per_item_max_wire_bytes=4096,
+            max_response_bytes=262144,
+        ),
         b"429\ntext/html\ngzip\n\nFri, 31 Dec 2094 23:59:59 GMT\n",
         b"503\n\n\n\n120\n",
     ],
     "http_request": [
-        b"/dns-query/token?a=b&dns=" + base64.urlsafe_b64encode(query.to_wire())
+        b"/dns-query/token?a=b&dns="
+        + base64.urlsafe_b64encode(query.to_wire())
         + b"\nrouter.lan:8053\n\nbr, gzip;q=0.5\na/b; c=d\n0\n203.0.113.1,203.0.113.2",
         b"/home/v2/dns\n[::1]:80\nBearer  token\ngzip; q=0\nA/B\n12\na, [2001:db8::1]:443 ",
         b"/dns-query/" + b"t" * 257 + b"\na.org\nBearer " + b"u" * 257 + b"\n" + b"x" * 2049,
         b"\n0::1%]:80",
+    ],
+    "redis": [
+        shared_value,
+        b"+OK\r\n:1\r\n$-1\r\n-OOM full\r\n$%d\r\n%s\r\n" % (len(shared_value), shared_value),
     ],
     "http_server": [
         b"GET /a HTTP/1.1\r\nHost: a\r\n\r\nPOST / HTTP/1.0\r\nContent-Length: 2\r\n\r\nab",
@@ -134,6 +150,7 @@ SEEDS = {
         "client-subnet = 2001:db8::/48\ndomain = lan\n".encode(),
         b"group = a=10.0.0.0/8,02:00:00:00:00:01,b\ngroup-blocklist = a=https://a/b\n",
         b'record = *.a 5 IN TXT "b;" c\nrecord = a HTTPS 1 . alpn=h2\ndrop-type = a=AAAA,TYPE65\n',
+        b"shared-cache = rediss://a:b%2f@[::1]:1/2#address=::1\n",
         b"listen = tls://[::1]:8853\nlisten = https://10.0.0.1\ncert = a\nkey = b\n",
         b"listen = https://127.0.0.1\npath-prefix = /a/\n"
         b"upstream = tls://a\ncache-size = 1M\nopen = on\n",

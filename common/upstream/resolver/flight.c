@@ -84,10 +84,8 @@ void flight_fail(struct flight *flight, enum failure failure, const char *reason
     end_flight(flight, result_of_failure(&flight->question.key, failure, reason));
 }
 
-static void store_answer(struct resolver *resolver, const struct dns_key *key,
-                         struct dns_answer *answer)
+static void sweep_later(struct resolver *resolver)
 {
-    store_put(resolver->store, key, answer, clock_moment());
     if (!timer_is_running(&resolver->sweep))
         timer_start(&resolver->sweep, SWEEP_EVERY_MS);
 }
@@ -134,7 +132,9 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
     struct dns_answer *answer =
         outcome->kind == OUTCOME_UNCHANGED ? renew(flight, outcome->lifetime_s) : outcome->answer;
     if (answer) {
-        store_answer(flight->resolver, &flight->question.key, answer);
+        if (!outcome->is_stored)
+            store_put(flight->resolver->store, &flight->question.key, answer, clock_moment());
+        sweep_later(flight->resolver);
         end_flight(flight, result_from_upstream(&flight->question.key, answer));
     } else if (outcome->kind == OUTCOME_UNCHANGED) {
         flight->question.has_digest = false;
@@ -207,7 +207,8 @@ void resolver_accept(struct resolver *resolver, const struct dns_key *key,
 {
     if (answer->is_stale || dns_answer_is_failure(answer))
         return;
-    store_answer(resolver, key, answer);
+    store_put(resolver->store, key, answer, clock_moment());
+    sweep_later(resolver);
     struct dns_key unchecked = *key;
     unchecked.checking_disabled = true;
     const struct dns_key *served[] = {key, &unchecked};

@@ -1,0 +1,40 @@
+/* One pipelined connection to Redis or Valkey. It signs in, sees when the server is gone or frozen,
+ * logs each change, and connects again by itself. */
+#pragma once
+
+#include "common/upstream/context.h"
+#include "relay/redis_url.h"
+#include "relay/shared_cache/resp.h"
+
+struct redis;
+
+/* It connects once the loop runs. `context` and `url` must outlive it. `probe_key` is read on each
+ * new connection. NULL, with `error` set, if TLS cannot be set up or memory is short. */
+struct redis *redis_new(const struct upstream_context *context, const struct redis_url *url,
+                        const char *probe_key, struct error *error);
+
+/* Calls back, without a reply, each call that is under way. */
+void redis_free(struct redis *redis);
+
+enum redis_state {
+    REDIS_STARTING, /* The first try is under way. Commands wait for it. */
+    REDIS_UP,
+    REDIS_DOWN,
+};
+
+enum redis_state redis_state(const struct redis *redis);
+
+/* Why it is down, without the password. */
+const char *redis_reason(const struct redis *redis);
+
+struct redis_call {
+    /* `reply` is NULL if the connection was lost. It may send, but not free the connection. */
+    void (*done)(struct redis_call *call, const struct resp_reply *reply);
+    struct list node;
+};
+
+/* All commands of one turn of the loop leave together. Leads to one call of `done`, never from
+ * inside this, and `call` must stay in place until then. False, with no callback, if the server is
+ * down, too much is waiting for it, or memory is short. */
+bool redis_send(struct redis *redis, struct redis_call *call, const struct bytes *words,
+                size_t count);
