@@ -134,8 +134,7 @@ static const struct option_spec own_cache_options[] = {
     {"stale-wait", &option_duration, FIELD(service.stale_wait_ms), "1500ms", .max = TIMEOUT_MAX_MS,
      .help = "wait for a fresh answer before serving a stale one",
      MANUAL("How long a query waits for a fresh answer before it gets the expired one.")},
-    {"state-dir", &option_path, FIELD(state_dir), .is_common = true,
-     .help = "folder for the cache snapshot",
+    {"state-dir", &option_path, FIELD(state_dir), .help = "folder for the cache snapshot",
      MANUAL("The folder for the cache snapshot. It is created if its parent exists. Each relay "
             "needs its own. Without it, a restart empties the cache.")},
     {"snapshot-interval", &option_duration, FIELD(snapshot_interval_ms), "10m",

@@ -68,7 +68,8 @@ static struct resp_reply parse(struct resp_reader *reader)
     void *reply;
     if (parser->pos == parser->len)
         return (struct resp_reply){.kind = RESP_INCOMPLETE};
-    if (!reader->is_within_reply && !memchr("+-:$", parser->buf[parser->pos], 4))
+    char type = parser->buf[parser->pos];
+    if (!reader->is_within_reply && (type == '\0' || !strchr("+-:$", type)))
         return broken("the reply is not one of Redis's; is it the right port, and is TLS meant?");
     if (redisReaderGetReply(parser, &reply) != REDIS_OK)
         return broken(parser->errstr);

@@ -58,6 +58,7 @@ struct lookup {
     int64_t sent_at_ms;
     bool awaits_reply;
     bool is_upstream;
+    bool is_first_copy; /* The reply has brought an answer of which the relay had none. */
     struct dns_key key;
 };
 
@@ -178,10 +179,11 @@ static void ask_upstream(void *context)
 }
 
 /* Puts the reply's answer into the relay's own cache, unless that has a newer one. */
-static enum event_kind take_value(struct shared_cache *cache, const struct dns_key *key,
-                                  const struct resp_reply *reply, struct shared_time time,
-                                  struct cache_item *item)
+static enum event_kind take_value(struct lookup *lookup, const struct resp_reply *reply,
+                                  struct shared_time time, struct cache_item *item)
 {
+    struct shared_cache *cache = lookup->cache;
+    const struct dns_key *key = &lookup->key;
     struct cache_facts own;
     if (!reply || reply->kind == RESP_ERROR)
         return LOOKUP_FAILED;
@@ -190,8 +192,9 @@ static enum event_kind take_value(struct shared_cache *cache, const struct dns_k
     if (!shared_value_read((struct bytes){(const uint8_t *)reply->text, reply->size}, key, time,
                            item, &cache->buffer))
         return LOOKUP_INVALID;
-    if (cache_peek(store_track_of(cache->settings.store, key), key, time.now_ms, NULL, &own) &&
-        own.life.stored_at_ms >= item->life.stored_at_ms)
+    lookup->is_first_copy =
+        !cache_peek(store_track_of(cache->settings.store, key), key, time.now_ms, NULL, &own);
+    if (!lookup->is_first_copy && own.life.stored_at_ms >= item->life.stored_at_ms)
         return LOOKUP_STALE;
     store_restore(cache->settings.store, item, time.now_ms);
     return time.now_ms < cache_life_ends_ms(item->life) ? LOOKUP_FRESH : LOOKUP_STALE;
@@ -216,7 +219,7 @@ static void on_reply(struct redis_call *call, const struct resp_reply *reply)
     struct shared_cache *cache = lookup->cache;
     struct shared_time time = time_now();
     struct cache_item item;
-    enum event_kind kind = take_value(cache, &lookup->key, reply, time, &item);
+    enum event_kind kind = take_value(lookup, reply, time, &item);
     cache->counts[kind]++;
     lookup->awaits_reply = false;
     if (reply)
@@ -232,6 +235,11 @@ static void on_reply(struct redis_call *call, const struct resp_reply *reply)
         dns_ttl_age(&item.answer, age_s);
         finish(lookup, &(struct outcome){
                            .kind = OUTCOME_ANSWER, .answer = &item.answer, .is_stored = true});
+    } else if (kind == LOOKUP_STALE && lookup->is_first_copy &&
+               transport_is_down(cache->inner, &lookup->key)) {
+        /* Then it is served at once, as one would be that the relay had had itself. */
+        finish(lookup, &(struct outcome){.kind = OUTCOME_UNREACHABLE,
+                                         .reason = "no upstream can be reached"});
     } else if (!lookup->is_upstream) {
         ask_upstream(lookup);
     }

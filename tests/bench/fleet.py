@@ -12,6 +12,7 @@ from bench.rig import ANY_ADDRESS, PINNED
 from bench.table import Samples
 from lab.client import query
 from lab.fleet import Fleet
+from lab.lab import TOKEN
 from lab.network import wait_until
 
 HOMES, RATE, ROUND_TRIP_S, PATIENCE_S = 6, 1000, 0.02, 5
@@ -68,6 +69,11 @@ def meanwhile(*steps):
     thread.join()
 
 
+def lone_relay(rig, link, number, **options):
+    relay = rig.relay(link, number, prefix=PINNED, **options)
+    return f"https://relay.lab#address={relay.host}#token={TOKEN}"
+
+
 def homes_of(rig, relays):
     """They have no cache, so every query reaches a relay, and none is answered in its stead."""
     return [
@@ -82,8 +88,8 @@ def measure_upstream_queries(rig, table, resolver, link, fleet, homes):
         assert len(ask_at_rate(homes, names)) == len(names)
         return resolver.log.count(f".{zone}{seed}.zone. A IN")
 
-    single = homes_of(rig, [rig.relay(link, 11, prefix=PINNED)])
-    apart = homes_of(rig, [rig.relay(link, number, prefix=PINNED) for number in (12, 13, 14)])
+    single = homes_of(rig, [lone_relay(rig, link, 11)])
+    apart = homes_of(rig, [lone_relay(rig, link, number) for number in (12, 13, 14)])
     counts = {"shared": Samples(), "single": Samples(), "apart": Samples()}
     for seed in range(min(rig.rounds, 3)):
         for zone, each in ("shared", homes), ("single", single), ("apart", apart):
@@ -142,7 +148,7 @@ def measure_cold_start(rig, table, link, fleet, homes):
     memory = dict(word.split(":", 1) for word in fleet.redis.cli("info", "memory") if ":" in word)
     size = int(memory["used_memory_dataset"]) / int(fleet.redis.cli("dbsize")[0])
     link.close()
-    cold = rig.relay(link, 15, prefix=PINNED, shared_cache=fleet.redis.url, max_ttl="1s")
+    cold = lone_relay(rig, link, 15, shared_cache=fleet.redis.url, max_ttl="1s")
     home = rig.dnsferry((), relay=cold, cache_size=0, startup_check="off")
     share = Samples([100 * len(ask_at_rate([home], seen)) / len(seen)])
     table.row(

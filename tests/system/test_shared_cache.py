@@ -2,6 +2,7 @@
 import contextlib
 import socket
 import threading
+import time
 
 import dns.edns
 import dns.message
@@ -100,6 +101,18 @@ def test_an_answer_keeps_its_age_and_is_served_stale_in_an_outage(
         reply = resolve(lab, second, "a.example")
         assert values(reply) == ["192.0.2.1"] and is_stale(reply) == (left_s is None)
         assert left_s is None or left_s - 60 < ttl(reply) <= left_s
+
+
+def test_in_an_outage_an_expired_answer_does_not_wait_for_the_upstream(lab, upstream, redis):
+    first = replica(lab, upstream, redis)
+    resolve(lab, first, "a.example")
+    wait_for_writes(first, 1)
+    redis.set(KEY, b"\1" + (int(time.time() - 400) * 1000).to_bytes(8, "big") + redis.get(KEY)[9:])
+    upstream.answer("*", rcode="REFUSED")
+    upstream.hold("a.example")
+    second = replica(lab, upstream, redis, 2, timeout="25s", stale_wait="25s")
+    second.wait_for_state("down")
+    assert is_stale(resolve(lab, second, "a.example"))
 
 
 def test_what_is_no_answer_to_the_question_is_ignored_and_replaced(lab, upstream, redis):

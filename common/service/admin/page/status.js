@@ -151,6 +151,11 @@ function upstreamRow({ state, url, role, zone, reason, answers, failures, ...tim
   ]));
 }
 
+function sharedCacheRow({ server, is_up: isUp, problem, fresh, stale }) {
+  return row(entry(!isUp ? "bad" : problem ? "warn" : "good", isUp ? "up" : "down", server,
+    ["shared cache", problem, counted(fresh, "fresh answer"), `${count(stale)} old`]));
+}
+
 function outageRow({ began_s_ago: ago, lasted_s: lasted, is_over: isOver, carried, failed, reason }) {
   return row(entry(isOver ? "" : "bad", lasted ? duration(lasted) : "A moment",
     isOver ? `began ${duration(ago)} ago` : "so far",
@@ -187,7 +192,8 @@ function draw(status) {
   drawDay(status);
   drawHour(status.history);
   drawCards(status);
-  fill("upstreams", status.upstreams.map(upstreamRow));
+  fill("upstreams", [...status.upstreams.map(upstreamRow),
+    ...(status.shared_cache ? [sharedCacheRow(status.shared_cache)] : [])]);
   fill("outages", status.outages.length ? status.outages.map(outageRow) : [row("None since the start.")]);
   fill("lists", (status.lists ?? []).map(listRow));
   if (status.home_list) drawHomes(status);
