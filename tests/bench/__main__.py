@@ -5,7 +5,7 @@ import resource
 import sys
 import tempfile
 
-from bench import chaos, fleet, hits, link, loss, memory, misses, pages, validation
+from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pages, validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
@@ -29,8 +29,8 @@ BENCHMARKS = {
     "validation": link.measure_validation,
     "validating": validation.measure,
     "relay": misses.measure_relay,
-    "homes": misses.measure_idle_homes,
     "fleet": fleet.measure,
+    "homes": idle_homes.measure,
     "chaos": chaos.measure,
 }
 

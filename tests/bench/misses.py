@@ -1,7 +1,6 @@
 """What a miss costs the daemon, and what a query costs the relay."""
 from bench.rig import PINNED
-from bench.table import Samples, interleave
-from lab.web import Http2, batch_of, post_batch
+from bench.table import interleave
 
 
 def measure_daemon(rig, table):
@@ -63,17 +62,4 @@ def measure_relay(rig, table):
         cpu["relay"],
         {"dnsdist": cpu["dnsdist"]},
         table.at_most(cpu["relay"] / cpu["dnsdist"], 0.25, "× dnsdist"),
-    )
-
-
-def measure_idle_homes(rig, table):
-    relay = rig.relay(rig.upstream(), workers=2)
-    homes = []
-    for i in range(1000):
-        homes.append(Http2(relay.host, rig.lab.authority.root, f"127.1.{i // 250}.{1 + i % 250}"))
-        assert post_batch(homes[-1], batch_of("a.zone")).status == 200
-    assert relay.metric("connections") == 1000
-    resident = Samples([relay.memory("Rss") / 1e6])
-    table.row(
-        "relay with 1,000 idle homes, resident MB", resident, None, table.at_most(resident, 64)
     )
