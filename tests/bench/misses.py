@@ -56,6 +56,13 @@ def measure_relay(rig, table):
             for name, pair in pairs.items()
         },
     )
+    lone = interleave(
+        rig.rounds,
+        {
+            name: lambda pair=pair: rig.cpu_us(pair[0], names, 3000, pair[1], window=1)
+            for name, pair in pairs.items()
+        },
+    )
     assert relay.metric("flights_started_total") == 3000
     table.row(
         "relay CPU per cached query, 30 at a time, µs",
@@ -63,3 +70,4 @@ def measure_relay(rig, table):
         {"dnsdist": cpu["dnsdist"]},
         table.at_most(cpu["relay"] / cpu["dnsdist"], 0.25, "× dnsdist"),
     )
+    table.row("… one at a time, µs", lone["relay"], {"dnsdist": lone["dnsdist"]})
