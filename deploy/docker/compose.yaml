@@ -29,7 +29,7 @@ services:
       - config:/etc/dnsferry-relay
       - state:/var/lib/dnsferry-relay
 
-  # In place of the relay above: HAProxy, two replicas and Redis. See docs/relay.md.
+  # In place of the relay above: HAProxy, two replicas and Redis. See docs/replicas.md.
   balancer:
     <<: *confined
     profiles: [fleet]
