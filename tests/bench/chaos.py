@@ -1,20 +1,49 @@
-"""Steady queries while relays and resolvers are killed, frozen and black-holed at random."""
+"""Browsing through a validating daemon and lossy links, while relays and resolvers are killed,
+frozen and black-holed at random."""
 import collections
-import itertools
 import random
+import selectors
 import socket
-import threading
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import dns.message
 
-from bench.rig import address_of, name_of
+from bench.rig import address_of
 from bench.table import Samples
-from lab import peers
-from lab.client import is_stale, query, values
+from lab.client import flags, is_stale, query, rcode, ttl, values
 from lab.network import black_hole
+from lab.signer import Internet, Key, Zone
 
-NAMES, RATE, CLIENT_PATIENCE_S = 5000, 200, 5
+SITES, HOSTS_OF_A_PAGE, RATE, CLIENT_PATIENCE_S = 250, 20, 200, 5
+# They take turns, so each rests for longer than the ten seconds that the daemon takes as one visit.
+DEVICES = 128
+ROUND_TRIP_S, LOSS = 0.1, 0.03
+# Short, so that keys too run out in the middle of faults.
+KEY_TTL_S = 45
+
+
+def verdict_of(site):
+    return "bogus" if site % 25 == 9 else "insecure" if site % 2 else "secure"
+
+
+def name_of(number):
+    return f"h{number}.site{number // HOSTS_OF_A_PAGE}.tld"
+
+
+def page_of(site):
+    return range(site * HOSTS_OF_A_PAGE, (site + 1) * HOSTS_OF_A_PAGE)
+
+
+def zone_of(site, dice):
+    """A bogus one has its data signed with a key that it does not publish."""
+    signing = {"secure": {}, "insecure": {"keys": ()}, "bogus": {"signers": [Key()]}}
+    records = "".join(f"{name_of(number)}. A {address_of(number)}\n" for number in page_of(site))
+    zone = Zone(f"site{site}.tld", records, **signing[verdict_of(site)])
+    for (_, rdtype), rrset in zone.sets.items():
+        rrset.ttl = dice.randint(2, 30) if rdtype == "A" else KEY_TTL_S
+    return zone
 
 
 def wreak_havoc(server, dice, ends, faults):
@@ -35,89 +64,86 @@ def wreak_havoc(server, dice, ends, faults):
         mend()
 
 
-class Client:
-    """A name counts as seen once it has been answered."""
+class Home:
+    """Its devices share a memory: a name counts as seen once it has had an answer that may be
+    kept, which one with a TTL of 0 may not."""
 
     def __init__(self, host):
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.connect((host, 53))
-        self.socket.settimeout(CLIENT_PATIENCE_S + 1)
+        self.devices = [socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(DEVICES)]
+        self.selector = selectors.DefaultSelector()
+        for number, device in enumerate(self.devices, 1):
+            device.bind((f"127.0.9.{number}", 0))
+            device.connect((host, 53))
+            self.selector.register(device, selectors.EVENT_READ)
         self.open, self.seen, self.counts = {}, set(), collections.Counter()
+        self.failures = collections.deque(maxlen=5)
 
     def send(self, serial, number):
         self.open[serial % 65536] = number, number in self.seen, time.monotonic()
         self.counts["seen"] += number in self.seen
-        self.socket.send(query(name_of(number), id=serial % 65536).to_wire())
+        device = self.devices[serial // HOSTS_OF_A_PAGE % DEVICES]
+        device.send(query(name_of(number), ad=True, id=serial % 65536).to_wire())
 
     def receive_until_silence(self):
-        while True:
-            try:
-                reply = dns.message.from_wire(self.socket.recv(2000))
-            except TimeoutError:
-                return
-            number, was_seen, sent_at = self.open.pop(reply.id)
-            is_right = values(reply) == [address_of(number)]
-            self.counts["wrong"] += not is_right and reply.rcode() != dns.rcode.SERVFAIL
-            self.counts["answered"] += (
-                was_seen and is_right and time.monotonic() - sent_at < CLIENT_PATIENCE_S
-            )
-            self.counts["stale"] += is_stale(reply)
-            if is_right:
-                self.seen.add(number)
+        while ready := self.selector.select(CLIENT_PATIENCE_S + 1):
+            for key, _ in ready:
+                self.judge(dns.message.from_wire(key.fileobj.recv(2000)))
 
-
-def measure(rig, table):
-    lab, dice = rig.lab, random.Random(rig.options.seed)
-    data = 'local-zone: "." static\n' + "".join(
-        f'local-data: "{name_of(i)}. {dice.randint(2, 30)} A {address_of(i)}"\n'
-        for i in range(NAMES)
-    )
-    resolvers = [
-        lab.keep(peers.unbound(lab.folder, host, peers.encrypted_ports(host, lab.authority) + data))
-        for host in ("127.0.3.1", "127.0.3.2")
-    ]
-    relays = [rig.relay([resolver.url for resolver in resolvers], number) for number in (1, 2)]
-    daemon = rig.dnsferry(
-        relay=relays, state_dir=lab.folder, snapshot_interval="30s", admin="127.0.0.1:8053"
-    )
-
-    client, faults, started = Client(daemon.host), collections.Counter(), time.monotonic()
-    threads = [threading.Thread(target=client.receive_until_silence)] + [
-        threading.Thread(
-            target=wreak_havoc,
-            args=(server, random.Random(dice.random()), started + rig.options.seconds, faults),
+    def judge(self, reply):
+        """A bogus name has no right answer but SERVFAIL, and only a fresh, secure one has AD."""
+        number, was_seen, sent_at = self.open.pop(reply.id)
+        verdict = verdict_of(number // HOSTS_OF_A_PAGE)
+        is_right = (
+            verdict != "bogus"
+            and values(reply) == [address_of(number)]
+            and ("AD" in flags(reply)) == (verdict == "secure" and not is_stale(reply))
         )
-        for server in resolvers + relays
-    ]
-    for thread in threads:
-        thread.start()
-    weights = list(itertools.accumulate(1 / rank for rank in range(1, NAMES + 1)))
-    overheads, descriptors = [], []
-    for serial, number in enumerate(
-        dice.choices(range(NAMES), cum_weights=weights, k=RATE * rig.options.seconds)
-    ):
+        took_s = time.monotonic() - sent_at
+        is_wrong = not is_right and rcode(reply) != "SERVFAIL"
+        is_answered = is_right and took_s < CLIENT_PATIENCE_S
+        if is_wrong or (was_seen and not is_answered):
+            self.failures.append(f"For a name that is {verdict}, after {took_s:.1f} s:\n{reply}")
+        self.counts["wrong"] += is_wrong
+        self.counts["answered"] += was_seen and is_answered
+        self.counts["stale"] += is_stale(reply)
+        if is_right and ttl(reply) > 0:
+            self.seen.add(number)
+
+
+def browse(home, daemon, dice, seconds):
+    """Visits pages, some far more often than others. Returns the daemon's use of each resource,
+    second by second."""
+    weights = [1 / rank for rank in range(1, SITES + 1)]
+    sites = dice.choices(range(SITES), weights, k=RATE * seconds // HOSTS_OF_A_PAGE)
+    overheads, descriptors, started = [], [], time.monotonic()
+    for serial, number in enumerate(number for site in sites for number in page_of(site)):
         time.sleep(max(started + serial / RATE - time.monotonic(), 0))
-        client.send(serial, number)
+        home.send(serial, number)
         if serial % RATE == 0:
             overheads.append((daemon.memory("Anonymous") - daemon.metric("cache_bytes")) / 1e6)
             descriptors.append(daemon.descriptors())
-    for thread in threads:
-        thread.join()
+    return {"memory beside the cache, MB": overheads, "descriptors": descriptors}
 
-    counts, quarter = client.counts, len(overheads) // 4
-    share, wrong = Samples([100 * counts["answered"] / counts["seen"]]), Samples(
-        [counts["wrong"] + len(client.open)]
-    )
+
+def report_replies(table, home, title):
+    for failure in home.failures:
+        print(failure, file=sys.stderr)
+    counts = home.counts
+    share = Samples([100 * counts["answered"] / counts["seen"]])
     table.row(
-        f"chaos, {rig.options.seconds} s with {sum(faults.values())} faults: "
-        f"of {counts['seen']:,} queries for names seen "
+        f"{title}: of {counts['seen']:,} queries for names seen "
         f"before, {counts['answered']:,} answered ({counts['stale']:,} replies stale), %",
         share,
         None,
         table.at_least(share, 100),
     )
+    wrong = Samples([counts["wrong"] + len(home.open)])
     table.row("… wrong or missing replies", wrong, None, table.at_most(wrong, 0))
-    for text, series in ("memory beside the cache, MB", overheads), ("descriptors", descriptors):
+
+
+def report_growth(table, resources):
+    for text, series in resources.items():
+        quarter = len(series) // 4
         early, late = Samples([max(series[quarter : 2 * quarter])]), Samples(
             [max(series[-quarter:])]
         )
@@ -128,3 +154,51 @@ def measure(rig, table):
             table.at_most(late / early, 1.2, "×"),
             peers_compete=False,
         )
+
+
+def report_work(table, daemon, links):
+    """The run shows nothing about a feature that was idle. One page's worth is the least."""
+
+    def row(text, value, least):
+        table.row(f"… {text}", Samples([value]), None, table.at_least(Samples([value]), least))
+
+    for verdict in "secure", "insecure", "bogus":
+        count = daemon.metric("dnssec_verdicts_total", verdict=verdict)
+        row(f"answers found {verdict}", count, HOSTS_OF_A_PAGE)
+    row("companions fetched and then used", daemon.metric("companions_used_total"), HOSTS_OF_A_PAGE)
+    ways = [way for link in links for way in (link.up, link.down)]
+    packets, lost = sum(way.packets for way in ways), sum(way.lost for way in ways)
+    row(f"lost of {packets:,} packets to and from the relays, %", 100 * lost / packets, 2)
+
+
+def measure(rig, table):
+    lab, dice, seconds = rig.lab, random.Random(rig.options.seed), rig.options.seconds
+    lab.zones = Internet(lab.folder, [zone_of(site, dice) for site in range(SITES)])
+    # They do not validate, so every verdict is the daemon's own.
+    resolvers = [lab.resolver(number, 'module-config: "iterator"') for number in (1, 2)]
+    relays = [rig.relay([resolver.url for resolver in resolvers], number) for number in (1, 2)]
+    links = [lab.packet_link(relay, ROUND_TRIP_S, seed=dice.random()) for relay in relays]
+    daemon = rig.dnsferry(
+        relay=links,
+        dnssec="validate",
+        trust_anchor=lab.zones.anchor,
+        state_dir=lab.folder,
+        snapshot_interval="30s",
+        admin="127.0.0.1:8053",
+    )
+    for link in links:
+        link.set_loss(LOSS)
+
+    home, faults, ends = Home(daemon.host), collections.Counter(), time.monotonic() + seconds
+    with ThreadPoolExecutor(1 + len(resolvers + relays)) as pool:
+        tasks = [pool.submit(home.receive_until_silence)] + [
+            pool.submit(wreak_havoc, server, random.Random(dice.random()), ends, faults)
+            for server in resolvers + relays
+        ]
+        resources = browse(home, daemon, dice, seconds)
+    for task in tasks:
+        task.result()
+
+    report_replies(table, home, f"chaos, {seconds} s with {sum(faults.values())} faults")
+    report_growth(table, resources)
+    report_work(table, daemon, links)
