@@ -6,15 +6,23 @@ from selenium.webdriver.common.by import By
 from lab.network import wait_until
 
 FLAGS = """headless no-sandbox disable-gpu disable-quic no-first-run no-proxy-server disable-sync
-    disable-background-networking disable-component-update hide-scrollbars"""
+    disable-background-networking disable-component-update disable-extensions hide-scrollbars"""
+# Parts of its own window, and pages that it loads ahead. They would be nearly half of its start.
+UNUSED_FEATURES = """InitialWebUI PreloadTopChromeWebUI SpareRendererForSitePerProcess
+    WebUIOmniboxAimPopup WebUIOmniboxPopup WebUIReloadButton"""
+
+
+def chromium_flags(profile):
+    features = "disable-features=" + ",".join(UNUSED_FEATURES.split())
+    return ["--" + flag for flag in (*FLAGS.split(), features, f"user-data-dir={profile}")]
 
 
 class Browser:
     def __init__(self, folder):
         options = webdriver.ChromeOptions()
         options.ignore_local_proxy_environment_variables()
-        for flag in *FLAGS.split(), f"user-data-dir={folder}/browser":
-            options.add_argument("--" + flag)
+        for flag in chromium_flags(f"{folder}/browser"):
+            options.add_argument(flag)
         self.driver = webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options)
 
     def open(self, program, tab=""):

@@ -1,12 +1,15 @@
 """Network namespaces, and waiting for things in them."""
 import contextlib
 import ctypes
+import fcntl
 import os
 import socket
+import struct
 import subprocess
 import time
 
 CLONE_NEWNET = 0x40000000
+SIOCSIFFLAGS, IFF_UP = 0x8914, 0x1
 OWN_NAMESPACE = "/proc/thread-self/ns/net"
 
 
@@ -14,7 +17,8 @@ def isolate():
     """Moves this thread, and all that it starts from now on, into a network with only loopback."""
     if ctypes.CDLL(None, use_errno=True).unshare(CLONE_NEWNET) != 0:
         raise OSError(ctypes.get_errno(), "cannot make a network namespace; run this as root")
-    run("ip", "link", "set", "lo", "up")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as any_socket:
+        fcntl.ioctl(any_socket, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
 
 
 def add_address(address, interface="lo"):

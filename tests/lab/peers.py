@@ -41,6 +41,10 @@ def nsd(folder, files, host=NAME_SERVER):
         zonelistfile: "{folder}/nsd-{host}.list"
         minimal-responses: yes
         rrl-ratelimit: 0
+        # It clears these tables at each start, and by default they take over 100 MB.
+        rrl-size: 1
+        xfrd-tcp-max: 1
+        xfrd-tcp-pipeline: 1
 remote-control:
         control-enable: no
 {zones}""",
@@ -88,6 +92,8 @@ def resolver(folder, host, authority, zones, settings=""):
         folder,
         host,
         f"""{encrypted_ports(host, authority)}
+        # Shuffling all the ports is a third of its start.
+        outgoing-port-avoid: 0-59999
         root-hints: "{hints}"
         trust-anchor: "{' '.join(zones.root_ds.split())}"
 {settings}""",

@@ -6,7 +6,7 @@ import json
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
-from lab.browser import FLAGS
+from lab.browser import chromium_flags
 from lab.network import accepts, run
 from lab.process import Process
 
@@ -52,9 +52,8 @@ def browse_with_secure_dns(lab, url, template, cert):
     (profile / "Local State").write_text(json.dumps(settings))
     return run(
         "chromium",
-        *("--" + flag for flag in FLAGS.split()),
+        *chromium_flags(profile),
         f"--ignore-certificate-errors-spki-list={pin_of(cert)}",
-        f"--user-data-dir={profile}",
         "--dump-dom",
         url,
         timeout=120,

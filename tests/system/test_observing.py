@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from lab.browser import chromium_flags
 from lab.canned import Canned
 from lab.client import Udp, ask, ask_all, values
 from lab.network import run
@@ -63,16 +64,7 @@ def test_the_admin_port_is_read_only_and_refuses_a_foreign_host(lab, upstream):
 def page(lab):
     return run(
         "chromium",
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--no-proxy-server",
-        f"--user-data-dir={lab.folder}/browser",
+        *chromium_flags(lab.folder / "browser"),
         "--virtual-time-budget=2000",
         "--dump-dom",
         "http://127.0.0.1:8053/",
