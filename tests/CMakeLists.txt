@@ -1,4 +1,13 @@
 if(DNSFERRY_TESTS)
+  # The system tests start the programs thousands of times. As shared libraries, the two sanitizers
+  # each bring megabytes of tables, which the leak check reads at every exit. And a program at a
+  # fixed address need not relocate the sanitizers' notes on each check.
+  if(DNSFERRY_SANITIZE STREQUAL "address,undefined" AND CMAKE_C_COMPILER_ID STREQUAL GNU)
+    foreach(program IN ITEMS dnsferry dnsferry-relay)
+      target_link_options(${program} PRIVATE -static-libasan -static-libubsan)
+      set_target_properties(${program} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+    endforeach()
+  endif()
   pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
   file(GLOB support_sources CONFIGURE_DEPENDS unit/support/*.c)
   add_library(support OBJECT ${support_sources})
