@@ -5,7 +5,7 @@ import resource
 import sys
 import tempfile
 
-from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pages, validation
+from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "tail": hits.measure_tail,
     "cache": hits.measure_cache_alone,
     "misses": misses.measure_daemon,
+    "pace": pace.measure,
     "entries": memory.measure_entries,
     "idle": memory.measure_idle,
     "churn": memory.measure_churn,

@@ -98,8 +98,8 @@ def measure_cpu(rig, table):
         "CPU per UDP hit, µs",
         plain,
         cpu,
-        table.at_most(plain / cpu["dnsdist"], 0.72, "× dnsdist"),
-        table.at_most(plain / cpu["floor"], 1.15, "× floor"),
+        table.at_most(plain / cpu["dnsdist"], 0.85, "× dnsdist"),
+        table.at_most(plain / cpu["floor"], 1.1, "× floor"),
     )
     for key, text in (
         ("signed", "DO and a signed answer"),

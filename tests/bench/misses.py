@@ -28,7 +28,7 @@ def measure_daemon(rig, table):
         "daemon CPU per miss, 50 outstanding, µs",
         ours,
         cpu,
-        table.at_most(ours / cpu["dnsdist"], 0.35, "× dnsdist"),
+        table.at_most(ours / cpu["dnsdist"], 0.26, "× dnsdist"),
     )
 
 

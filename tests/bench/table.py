@@ -63,6 +63,9 @@ class Table:
     def at_most(self, value, limit, unit=""):
         return self.judge(value, value.median <= limit, f"≤ {limit}", unit)
 
+    def below(self, value, limit, unit=""):
+        return self.judge(value, value.median < limit, f"< {limit}", unit)
+
     def at_least(self, value, limit, unit=""):
         return self.judge(value, value.median >= limit, f"≥ {limit}", unit)
 
