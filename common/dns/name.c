@@ -63,12 +63,22 @@ void dns_name_read_plain(struct reader *reader, struct dns_name *name)
     memcpy(name->wire, reader->data + start, size);
 }
 
-/* Length bytes are at most 63, so they are never taken for letters. */
+/* Length bytes are at most 63, so they are never taken for letters. Most names have no capital,
+ * which is seen eight bytes at a time. */
 void dns_name_lower(struct dns_name *name)
 {
-    for (size_t i = 0, size = name->size; i < size; i++) {
-        if (name->wire[i] >= 'A' && name->wire[i] <= 'Z')
-            name->wire[i] |= 0x20;
+    static const uint64_t ones = UINT64_MAX / UINT8_MAX;
+    size_t size = name->size;
+    size_t at = 0;
+    /* Capitals have the bit 0x40 and lack 0x20. */
+    for (uint64_t word; size - at >= sizeof word; at += sizeof word) {
+        memcpy(&word, name->wire + at, sizeof word);
+        if (word & ~(word << 1) & 0x40 * ones)
+            break;
+    }
+    for (; at < size; at++) {
+        if (name->wire[at] >= 'A' && name->wire[at] <= 'Z')
+            name->wire[at] |= 0x20;
     }
 }
 

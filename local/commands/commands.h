@@ -2,11 +2,13 @@
  * status; if that is not 0, `error` says why. */
 #pragma once
 
+#include "common/base/config/options.h"
 #include "common/commands/installation.h"
 
 extern const struct installation daemon_installation;
+extern const struct option_table daemon_init_options;
 
-/* status, lookup, flush and reload, which ask a running daemon. */
+/* status, lookup, flush, tail, pause and reload, which ask a running daemon. */
 int command_remote(const char *name, char **arguments, struct error *error);
 
 int command_check(char **arguments, struct error *error);

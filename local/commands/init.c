@@ -44,17 +44,23 @@ static const struct option_type option_line = {"LINE", false, parse_line};
 
 static const struct option_spec specs[] = {
     {"relay", &option_line, FIELD(line), .is_common = true,
-     .help = "the relay's line, or its URL [read from standard input]"},
+     .help = "the relay's line, or its URL [read from standard input]",
+     MANUAL("The relay's line, or its URL. Without it: the first line of standard input, which "
+            "keeps the token out of the shell's history.")},
     {"listen", &option_addresses, FIELD(listen), .is_common = true,
-     .help = "where to serve DNS [loopback and the LAN's addresses]"},
+     .help = "where to serve DNS [loopback and the LAN's addresses]",
+     MANUAL("Where to serve DNS. Without it: loopback, and the private addresses of the interfaces "
+            "without a default route, or of the one with it if there is no other. Tunnels and the "
+            "bridges of containers are left out. At a terminal, `init` asks first.")},
     {"dir", &option_path, FIELD(folder), DAEMON_CONFIG_DIR, .is_common = true,
-     .help = "folder for the config"},
+     .help = "folder for the config",
+     MANUAL("The folder for `dnsferry.conf`. It is created if its parent exists.")},
     {"state-dir", &option_path, FIELD(state_dir), "/var/lib/dnsferry", .is_common = true,
-     .help = "folder for the cache snapshot"},
+     .help = "folder for the cache snapshot", MANUAL("The config's `state-dir`.")},
     {0},
 };
 
-static const struct option_table options = {
+const struct option_table daemon_init_options = {
     .usage = "Usage: dnsferry init [OPTION...]\n"
              "Asks for the line that \"dnsferry-relay init\" printed, writes a config, and checks "
              "it.\n",
@@ -207,9 +213,10 @@ int command_init(char *const *arguments, struct error *error)
     struct plan *plan = error_if_null(error, calloc(1, sizeof *plan));
     if (!plan)
         return EXIT_FAILURE;
-    enum options_result result = options_load(&options, arguments, plan, error);
-    int status = result == OPTIONS_LOADED ? carry_out(plan, error)
-                                          : service_config_explain("dnsferry", &options, result);
+    enum options_result result = options_load(&daemon_init_options, arguments, plan, error);
+    int status = result == OPTIONS_LOADED
+                     ? carry_out(plan, error)
+                     : service_config_explain("dnsferry", &daemon_init_options, result);
     free(plan);
     return status;
 }

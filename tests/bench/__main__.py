@@ -5,7 +5,8 @@ import resource
 import sys
 import tempfile
 
-from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, validation
+from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, tail
+from bench import validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
@@ -15,7 +16,7 @@ from lab.zones import SignedZones
 
 BENCHMARKS = {
     "hits": hits.measure_cpu,
-    "tail": hits.measure_tail,
+    "tail": tail.measure_tail,
     "cache": hits.measure_cache_alone,
     "misses": misses.measure_daemon,
     "pace": pace.measure,

@@ -14,7 +14,8 @@ struct mailbox;
 /* Called with everything that has arrived, which it must take off the list. */
 typedef void mailbox_callback(void *context, struct list *items);
 
-/* `base` must outlive it. NULL if memory or descriptors are short. */
+/* It is made and freed on the thread of `base`, or while that loop does not run. `base` must
+ * outlive it. NULL if memory or descriptors are short. */
 struct mailbox *mailbox_new(struct event_base *base, mailbox_callback *callback, void *context);
 
 /* `from` is the caller's own loop, or NULL for a thread without one. Posting from the mailbox's
