@@ -1,6 +1,7 @@
 /* Cursors, text, addresses, base64, the hash and line files. */
 #include "common/base/base64.h"
 #include "common/base/config/lines.h"
+#include "common/base/loop/mailbox.h"
 #include "common/base/text.h"
 #include "tests/unit/support/support.h"
 
@@ -161,6 +162,35 @@ TEST(test_comments_are_handed_over_on_request)
     assert_string_equal(all, "1:# a;3:b # c;");
 }
 
+static void count_call(void *calls, struct list *items)
+{
+    (void)items;
+    ++*(int *)calls;
+}
+
+TEST(test_mailboxes_that_share_a_loop_s_descriptor_are_called_apart)
+{
+    struct event_base *base = event_base_new();
+    int calls[3] = {0};
+    struct mailbox *boxes[3];
+    for (size_t i = 0; i < COUNT_OF(boxes); i++)
+        boxes[i] = mailbox_new(base, count_call, &calls[i]);
+    assert_int_equal(event_base_get_num_events(base, EVENT_BASE_COUNT_ADDED), 1);
+    mailbox_post(boxes[0], NULL, NULL);
+    mailbox_post(boxes[1], NULL, NULL);
+    mailbox_free(boxes[0]);
+    event_base_loop(base, EVLOOP_NONBLOCK);
+    assert_memory_equal(calls, ((int[]){0, 1, 0}), sizeof calls);
+    mailbox_post(boxes[2], NULL, NULL);
+    mailbox_drain(boxes[2]);
+    mailbox_post(boxes[2], NULL, NULL);
+    event_base_loop(base, EVLOOP_NONBLOCK);
+    assert_memory_equal(calls, ((int[]){0, 1, 2}), sizeof calls);
+    mailbox_free(boxes[1]);
+    mailbox_free(boxes[2]);
+    event_base_free(base);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -174,6 +204,7 @@ int main(void)
         cmocka_unit_test(test_lines_are_numbered_whatever_ends_them),
         cmocka_unit_test(test_lines_are_decoded_and_a_zero_byte_is_a_problem),
         cmocka_unit_test(test_comments_are_handed_over_on_request),
+        cmocka_unit_test(test_mailboxes_that_share_a_loop_s_descriptor_are_called_apart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

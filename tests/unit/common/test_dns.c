@@ -205,6 +205,20 @@ TEST(test_a_guess_at_the_key_of_a_usual_query_is_right)
     }
 }
 
+TEST(test_just_the_capitals_are_lowered_wherever_they_stand)
+{
+    for (unsigned byte = 0; byte <= UINT8_MAX; byte++) {
+        for (size_t at = 1; at <= 20; at++) {
+            struct dns_name name = name_of("aaaaaaaaaaaaaaaaaaaa");
+            struct dns_name expected = name;
+            name.wire[at] = (uint8_t)byte;
+            expected.wire[at] = (uint8_t)(byte >= 'A' && byte <= 'Z' ? byte + 'a' - 'A' : byte);
+            dns_name_lower(&name);
+            assert_true(dns_name_equal(&name, &expected));
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -217,6 +231,7 @@ int main(void)
         cmocka_unit_test(test_storing_and_shaping_preserves_any_records),
         cmocka_unit_test(test_a_digest_ignores_ttls_order_and_case_and_nothing_else),
         cmocka_unit_test(test_a_guess_at_the_key_of_a_usual_query_is_right),
+        cmocka_unit_test(test_just_the_capitals_are_lowered_wherever_they_stand),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
