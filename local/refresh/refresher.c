@@ -8,6 +8,10 @@
 enum {
     /* The wait for more keys: stale hits come in bursts, and no client waits for a refresh. */
     GATHER_MS = 20,
+    /* Without a relay each refresh is a request of its own, and a whole round of them would hold up
+     * the hits for over a millisecond. */
+    SLICE_REFRESHES = 8,
+    SLICE_PAUSE_MS = 2,
     WARMUP_RETRY_MS = SECOND_MS,
     WARMUP_FAILURES_MAX = 12, /* A second apart, these span FAILURE_HELD_MS twice. */
 };
@@ -19,6 +23,7 @@ struct refresh_round {
 };
 
 struct refresher {
+    const struct service *service;
     struct store *store;
     struct resolver *resolver;
     struct desk *desk;
@@ -28,7 +33,8 @@ struct refresher {
     struct timer tick;
     int64_t ticked_at_ms;
     struct timer send_timer;
-    struct list parked; /* Warm-up keys that wait for the link. */
+    struct refresh_round *filling; /* It waits for its next slice; or NULL. */
+    struct list parked;            /* Warm-up keys that wait for the link. */
     struct timer retry;
     uint64_t succeeded;
     uint64_t failed;
@@ -52,7 +58,7 @@ static void on_done(struct waiter *waiter, const struct dns_answer *answer, enum
 {
     struct refresh *refresh = CONTAINER_OF(waiter, struct refresh, waiter);
     struct refresher *refresher = refresh->round->refresher;
-    if (--refresh->round->open == 0)
+    if (--refresh->round->open == 0 && !refresher->filling)
         timer_fire_soon(&refresher->send_timer);
     if (query_outcome_of(answer) == QUERY_RESOLVED) {
         refresher->succeeded++;
@@ -92,14 +98,23 @@ static void send_one(struct refresher *refresher, struct refresh_round *round,
 static void send_rounds(void *context)
 {
     struct refresher *refresher = context;
+    const struct refresh_round *unfinished = refresher->filling;
+    size_t left = refresher->service->config->upstreams.count > 0 ? SLICE_REFRESHES : SIZE_MAX;
+    refresher->filling = NULL;
     for (size_t i = 0; i < refresher->config.concurrency; i++) {
         struct refresh_round *round = &refresher->rounds[i];
         struct refresh *refresh;
-        if (round->open > 0)
+        if (round->open > 0 && round != unfinished)
             continue;
         while (round->open < refresher->config.batch_size &&
-               (refresh = refresh_queue_take(refresher->queue)))
+               (refresh = refresh_queue_take(refresher->queue))) {
             send_one(refresher, round, refresh);
+            if (--left == 0) {
+                refresher->filling = round;
+                timer_start(&refresher->send_timer, SLICE_PAUSE_MS);
+                return;
+            }
+        }
     }
 }
 
@@ -165,6 +180,7 @@ struct refresher *refresher_new(struct service *service, const struct refresh_co
     struct refresher *refresher = calloc(1, sizeof *refresher);
     if (!refresher)
         return NULL;
+    refresher->service = service;
     refresher->store = service->store;
     refresher->resolver = service->resolver;
     refresher->config = *config;

@@ -152,3 +152,19 @@ def test_warm_up_is_not_cut_short_by_the_refresh_queue(lab, upstream):
     names = "".join(f"n{i}.example A\n" for i in range(40))
     lab.daemon(upstream=upstream, warmup_file=lab.write("warm", names), refresh_queue=10)
     wait_until(lambda: upstream.count() == 40)
+
+
+def test_slices_for_a_direct_upstream_fill_every_round_and_no_more(lab, upstream):
+    names = [f"host{number}.example" for number in range(50)]
+    upstream.hold(*names)
+    daemon = lab.daemon(
+        upstream=upstream,
+        warmup_file=lab.write("warm", "\n".join(names)),
+        refresh_batch_size=20,
+        refresh_concurrency=2,
+        timeout="25s",
+    )
+    upstream.wait_for(None, 40)
+    assert daemon.metric("refresh_queue") == 10
+    upstream.release(*names)
+    daemon.wait_for_metric("refreshes_total", 50, result="succeeded")
