@@ -21,6 +21,7 @@ struct blocklist {
     struct blocklist_stats stats;
     size_t count;
     group_set groups_with_blocks;
+    atomic_uint other_holders;
     struct list_use uses[];
 };
 
@@ -163,16 +164,30 @@ size_t blocklist_count_named(const struct router_config *config)
            config->group_allowlists.count;
 }
 
-struct blocklist *blocklist_new(const struct config *config, const struct blocklist *previous,
+static bool has_same_lists(const struct blocklist *one, const struct blocklist *other)
+{
+    bool is_same = one->count == other->count;
+    for (size_t i = 0; is_same && i < one->count; i++)
+        is_same = one->uses[i].list == other->uses[i].list &&
+                  one->uses[i].groups == other->uses[i].groups;
+    return is_same;
+}
+
+struct blocklist *blocklist_new(const struct config *config, struct blocklist *previous,
                                 struct error *error)
 {
     size_t count = blocklist_count_named(&config->router) + 1;
     struct blocklist *blocklist =
         error_if_null(error, calloc(1, sizeof *blocklist + count * sizeof blocklist->uses[0]));
-    if (blocklist && add_lists(blocklist, config, false, previous, error) &&
-        add_lists(blocklist, config, true, previous, error) &&
-        add_allowed_file(blocklist, config, previous, error) && index_names(blocklist, error) &&
-        index_patterns(blocklist, error))
+    bool has_lists = blocklist && add_lists(blocklist, config, false, previous, error) &&
+                     add_lists(blocklist, config, true, previous, error) &&
+                     add_allowed_file(blocklist, config, previous, error);
+    if (has_lists && previous && has_same_lists(blocklist, previous)) {
+        blocklist_free(blocklist);
+        previous->other_holders++;
+        return previous;
+    }
+    if (has_lists && index_names(blocklist, error) && index_patterns(blocklist, error))
         return blocklist;
     blocklist_free(blocklist);
     return NULL;
@@ -180,7 +195,7 @@ struct blocklist *blocklist_new(const struct config *config, const struct blockl
 
 void blocklist_free(struct blocklist *blocklist)
 {
-    if (!blocklist)
+    if (!blocklist || atomic_fetch_sub(&blocklist->other_holders, 1) > 0)
         return;
     pattern_index_free(blocklist->patterns);
     name_filter_release(&blocklist->filter);

@@ -15,9 +15,10 @@ struct blocklist;
 size_t blocklist_count_named(const struct router_config *config);
 
 /* Reads the config's lists, and the file of names that were allowed on the status page. One whose
- * file is refused keeps the content that it has in `previous`, which may be NULL. Neither has to
- * outlive the result. It fails as rule_list_load() does. */
-struct blocklist *blocklist_new(const struct config *config, const struct blocklist *previous,
+ * file is refused keeps the content that it has in `previous`, which may be NULL. If no list has
+ * changed, the result is `previous`, which must then be freed once more. It fails as
+ * rule_list_load() does. */
+struct blocklist *blocklist_new(const struct config *config, struct blocklist *previous,
                                 struct error *error);
 void blocklist_free(struct blocklist *blocklist);
 
