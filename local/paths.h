@@ -9,3 +9,6 @@
  * if this fails. `pushes` may be NULL if no question will want its DNSSEC chain. */
 bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
                 struct push_handler *pushes, struct error *error);
+
+/* Whether the same upstream gets the same transports from both configs. */
+bool paths_are_alike(const struct config *one, const struct config *other);

@@ -81,10 +81,17 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests)
 {
     log_configure(service->hooks->program, config->log_target, config->log_level);
+    if (stack->keeps_upstreams) {
+        service->stack->registry.is_handing_over = true;
+        resolver_withdraw(service->resolver);
+        upstream_stack_keep_upstreams(stack, service->stack);
+    }
     resolver_configure(service->resolver,
                        &(struct resolver_settings){stack->transport, &stack->registry,
                                                    config->timeout_ms, config->stale_wait_ms,
                                                    sends_digests});
+    LIST_EACH (node, &stack->registry.upstreams)
+        upstream_drop_parked(upstream_of_node(node));
     upstream_stack_free(service->stack);
     service->stack = stack;
     service->config = config;

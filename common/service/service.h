@@ -54,7 +54,8 @@ struct service {
 bool service_init(struct service *service, const struct service_hooks *hooks, void *context,
                   const struct service_config *config, struct error *error);
 
-/* Takes `stack` over, and frees the one before it. `config` is the one that the stack was made
+/* Takes `stack` over, moves the flights to it, and frees the one before it. An upstream that it
+ * keeps is not asked again for what is under way. `config` is the one that the stack was made
  * from. It must live until the next call, or until service_release(). */
 void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests);

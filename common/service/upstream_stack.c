@@ -52,6 +52,23 @@ void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstr
     redirects_visit(from->redirects, REDIRECT_LOOKED_UP, clock_now_ms(), inherit, stack->redirects);
 }
 
+/* One that has sent our probe back starts afresh, since a reload may be meant to end that loop. */
+void upstream_stack_keep_upstreams(struct upstream_stack *stack, struct upstream_stack *from)
+{
+    stack->date = from->date;
+    LIST_EACH (old_node, &from->registry.upstreams) {
+        struct upstream *old = upstream_of_node(old_node);
+        LIST_EACH (node, &stack->registry.upstreams) {
+            struct upstream *twin = upstream_of_node(node);
+            if (!twin->is_kept && !*old->health.loops_as && upstream_is_like(old, twin)) {
+                failover_trade(old, twin);
+                old->is_kept = true;
+                break;
+            }
+        }
+    }
+}
+
 struct stack_status upstream_stack_status(const struct upstream_stack *stack)
 {
     struct stack_status status = {.state = STACK_DOWN};

@@ -6,6 +6,8 @@
 
 struct upstream_stack {
     struct transport *transport; /* The top. The owner builds it, and the stack frees it. */
+    /* The owner sets this if it builds transports just as it did in the stack that is running. */
+    bool keeps_upstreams;
     struct upstream_settings settings;
     struct client_tls tls;
     struct registry registry;
@@ -25,6 +27,10 @@ void upstream_stack_free(struct upstream_stack *stack);
 
 /* Carries the addresses that were looked up over from another stack. */
 void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstream_stack *from);
+
+/* Trades each upstream for the one that is like it in `from`, if there is one, so that connections,
+ * health and parked calls go on. Neither stack may have an exchange under way. */
+void upstream_stack_keep_upstreams(struct upstream_stack *stack, struct upstream_stack *from);
 
 enum stack_state {
     STACK_STARTING, /* No upstream has been heard from yet. */

@@ -4,14 +4,62 @@
 #include "common/base/text.h"
 
 #include <openssl/ssl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <zlib.h>
+
+static const char *system_path(const char *variable, const char *usual)
+{
+    const char *path = getenv(variable);
+    return path ? path : usual;
+}
+
+/* The system's roots may also come from a folder, whose time changes when one is added or removed.
+ */
+static uint32_t mark_roots(const char *ca_file)
+{
+    uLong mark = 0;
+    if (!*ca_file) {
+        struct stat folder = {0};
+        stat(system_path(X509_get_default_cert_dir_env(), X509_get_default_cert_dir()), &folder);
+        mark = crc32(1, (const uint8_t *)&folder.st_mtim, sizeof folder.st_mtim);
+        ca_file = system_path(X509_get_default_cert_file_env(), X509_get_default_cert_file());
+    }
+    struct stat facts;
+    FILE *file = stat(ca_file, &facts) == 0 && S_ISREG(facts.st_mode) ? fopen(ca_file, "re") : NULL;
+    uint8_t chunk[4096];
+    for (size_t size; file && (size = fread(chunk, 1, sizeof chunk, file)) > 0;)
+        mark = crc32(mark, chunk, (uInt)size);
+    if (file)
+        fclose(file);
+    return (uint32_t)mark;
+}
 
 bool client_tls_prepare(struct client_tls *tls, bool with_roots, struct error *error)
 {
     if (!tls->context && !(tls->context = tls_client_context_new(error)))
         return false;
-    if (with_roots && !tls->has_roots)
+    if (with_roots && !tls->has_roots) {
+        tls->roots_mark = mark_roots(tls->ca_file);
         tls->has_roots = tls_load_roots(tls->context, tls->ca_file, error);
+    }
     return tls->has_roots || !with_roots;
+}
+
+SSL_CTX *client_tls_hold(const struct client_tls *tls)
+{
+    return SSL_CTX_up_ref(tls->context) == 1 ? tls->context : NULL;
+}
+
+void client_tls_follow(struct client_tls *tls, const struct client_tls *old)
+{
+    struct error ignored;
+    if (old->needs_roots && old->roots_mark != 0 && old->roots_mark == mark_roots(tls->ca_file)) {
+        tls->context = client_tls_hold(old);
+        tls->has_roots = tls->context != NULL;
+        tls->roots_mark = old->roots_mark;
+    }
+    client_tls_prepare(tls, old->needs_roots, &ignored);
 }
 
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,

@@ -10,16 +10,26 @@ struct client_tls {
     const char *ca_file;
     SSL_CTX *context;
     bool has_roots;
-    bool needs_roots; /* Some endpoint has no pin. */
+    uint32_t roots_mark; /* A checksum of the files that they came from. */
+    bool needs_roots;    /* Some endpoint has no pin. */
 };
 
 /* A dialer for the endpoint, with or without TLS, which still needs its addresses. It must be freed
- * before `tls` is released. NULL, with `error` set, if TLS cannot be set up or memory is short. */
+ * before the last reference to the context is. NULL, with `error` set, if TLS cannot be set up or
+ * memory is short. */
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
                                      const struct endpoint *endpoint, struct error *error);
 
 /* Makes the TLS context, and loads the roots if asked, so that the first dialer need not. Until a
  * dialer exists, any thread may call it. False, with `error` set, if either fails. */
 bool client_tls_prepare(struct client_tls *tls, bool with_roots, struct error *error);
+
+/* For a reload, in place of client_tls_prepare(): shares the context of `old` if its roots are
+ * still what the files hold, and otherwise prepares as much as `old` needed. A failure is not
+ * reported, since it recurs when a dialer is made. It only reads `old`. */
+void client_tls_follow(struct client_tls *tls, const struct client_tls *old);
+
+/* A reference to the context, which must exist, for SSL_CTX_free(). NULL if there can be none. */
+SSL_CTX *client_tls_hold(const struct client_tls *tls);
 
 void client_tls_release(struct client_tls *tls);

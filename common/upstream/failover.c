@@ -196,10 +196,12 @@ static void start_attempt(struct race *race, size_t index, int64_t now_ms)
     attempt->race = race;
     attempt->exchange =
         (struct exchange){.question = race->exchange->question, .done = on_attempt_done};
-    attempt->late_at_ms = now_ms + late_after_ms(race->failover, index);
     bool is_sent = transport_send(&race->failover->upstreams[index]->transport, &attempt->exchange);
     attempt->state = is_sent ? RUNNING : FINISHED;
-    if (!is_sent)
+    if (is_sent)
+        attempt->late_at_ms =
+            now_ms - upstream_waited_ms(&attempt->exchange) + late_after_ms(race->failover, index);
+    else
         keep_if_best(race, &(struct outcome){.kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY});
 }
 
@@ -362,4 +364,19 @@ struct transport *failover_new(const struct upstream_context *context,
         return &failover->transport;
     failover_free(&failover->transport);
     return NULL;
+}
+
+static struct upstream **slot_of(const struct upstream *upstream)
+{
+    struct upstream **slot = ((struct failover *)upstream->health.context)->upstreams;
+    while (*slot != upstream)
+        slot++;
+    return slot;
+}
+
+void failover_trade(struct upstream *one, struct upstream *other)
+{
+    *slot_of(one) = other;
+    *slot_of(other) = one;
+    upstream_trade_places(one, other);
 }

@@ -22,3 +22,7 @@ struct failover_settings {
  * made. */
 struct transport *failover_new(const struct upstream_context *context,
                                const struct failover_settings *settings, struct error *error);
+
+/* Moves each of two upstreams into the other's failover. Those must be in different registries, and
+ * have no exchange under way. */
+void failover_trade(struct upstream *one, struct upstream *other);

@@ -9,7 +9,7 @@ void registry_start(struct registry *registry, bool checks)
     LIST_EACH (node, &registry->upstreams) {
         struct upstream *upstream = upstream_of_node(node);
         struct transport *transport = upstream->health.transport;
-        if (upstream->role == ROLE_FALLBACK)
+        if (upstream->role == ROLE_FALLBACK || (upstream->is_kept && upstream->health.is_checked))
             continue;
         if (checks)
             health_check(&upstream->health);

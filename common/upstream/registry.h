@@ -9,6 +9,8 @@ struct registry {
     struct tracers tracers;
     struct list upstreams; /* Each upstream enters and removes itself. */
     bool has_loops;        /* The probe of one of them has come back to this program. */
+    /* A new registry is taking over, so an exchange that is cancelled may soon be sent again. */
+    bool is_handing_over;
     /* Called when one works again. It may be NULL, and must not send or cancel exchanges. */
     void (*on_recovery)(void *context, bool is_primary);
     void *context;
@@ -17,7 +19,8 @@ struct registry {
     void *news_context;
 };
 
-/* Connects to every upstream but the fallbacks, or if `checks` probes them. */
+/* Connects to every upstream but the fallbacks, or if `checks` probes them. It leaves alone those
+ * that were kept, and have been probed. */
 void registry_start(struct registry *registry, bool checks);
 
 /* Whether a query that came in from `client` is the probe of one of the upstreams. */

@@ -4,6 +4,7 @@
 #include "common/base/clock.h"
 #include "common/upstream/locator.h"
 
+#include <openssl/ssl.h>
 #include <stdlib.h>
 
 enum {
@@ -11,6 +12,7 @@ enum {
 };
 
 struct call {
+    struct list node; /* While it is parked. */
     struct exchange inner;
     struct exchange *outer;
     struct upstream *upstream;
@@ -55,6 +57,27 @@ static void on_done(struct exchange *inner, const struct outcome *inner_outcome)
     outer->done(outer, &outcome);
 }
 
+static bool is_same_request(const struct question *one, const struct question *other)
+{
+    return dns_key_equal(&one->key, &other->key) && one->is_refresh == other->is_refresh &&
+           one->wants_chain == other->wants_chain &&
+           one->wants_keys_only == other->wants_keys_only && one->has_digest == other->has_digest &&
+           one->digest == other->digest;
+}
+
+/* Flights are sent again in the order in which they were cancelled, so the search is short. */
+static struct call *unpark(struct upstream *upstream, const struct question *question)
+{
+    LIST_EACH (node, &upstream->parked) {
+        struct call *call = CONTAINER_OF(node, struct call, node);
+        if (is_same_request(&call->question, question)) {
+            list_remove(node);
+            return call;
+        }
+    }
+    return NULL;
+}
+
 static bool upstream_send(struct transport *transport, struct exchange *exchange)
 {
     struct call *call = malloc(sizeof *call);
@@ -68,7 +91,12 @@ static bool upstream_send(struct transport *transport, struct exchange *exchange
     };
     if (!call->question.key.subnet.family && call->upstream->role != ROLE_ROUTE)
         call->question.key.subnet = call->upstream->context->settings->subnet;
-    if (!transmit(call)) {
+    struct call *parked = unpark(call->upstream, &call->question);
+    if (parked) {
+        free(call);
+        call = parked;
+        call->outer = exchange;
+    } else if (!transmit(call)) {
         free(call);
         return false;
     }
@@ -76,18 +104,39 @@ static bool upstream_send(struct transport *transport, struct exchange *exchange
     return true;
 }
 
-static void upstream_cancel(struct transport *transport, struct exchange *exchange)
+int64_t upstream_waited_ms(const struct exchange *exchange)
 {
-    struct health *health = &upstream_of(transport)->health;
-    struct call *call = exchange->state;
+    return (clock_now_us() - ((const struct call *)exchange->state)->sent_at_us) / 1000;
+}
+
+static void abandon(struct call *call)
+{
+    struct health *health = &call->upstream->health;
     transport_cancel(health->transport, &call->inner);
     health_record_abandoned(health, clock_now_us() - call->sent_at_us);
     free(call);
 }
 
+static void upstream_cancel(struct transport *transport, struct exchange *exchange)
+{
+    struct upstream *upstream = upstream_of(transport);
+    struct call *call = exchange->state;
+    if (upstream->context->registry->is_handing_over)
+        list_append(&upstream->parked, &call->node);
+    else
+        abandon(call);
+}
+
+void upstream_drop_parked(struct upstream *upstream)
+{
+    for (struct list *node; (node = list_shift(&upstream->parked));)
+        abandon(CONTAINER_OF(node, struct call, node));
+}
+
 static void upstream_free(struct transport *transport)
 {
     struct upstream *upstream = upstream_of(transport);
+    upstream_drop_parked(upstream);
     list_remove(&upstream->node);
     if (upstream->dialer)
         dialer_on_idle_close(upstream->dialer, NULL, NULL);
@@ -95,6 +144,7 @@ static void upstream_free(struct transport *transport)
     transport_free(upstream->health.transport);
     locator_free(upstream->locator);
     dialer_free(upstream->dialer);
+    SSL_CTX_free(upstream->tls);
     free(upstream);
 }
 
@@ -133,6 +183,8 @@ static bool set_up(struct upstream *upstream, const struct transport_factory *fa
         !(upstream->dialer =
               client_tls_new_dialer(context->tls, context->transports.base, endpoint, error)))
         return false;
+    if (endpoint_is_secure(endpoint) && !(upstream->tls = client_tls_hold(context->tls)))
+        return FAIL(error, OUT_OF_MEMORY);
     if (upstream->dialer)
         dialer_set_interface(upstream->dialer, endpoint->interface);
     if (upstream->dialer && upstream->role == ROLE_PRIMARY)
@@ -159,7 +211,9 @@ struct upstream *upstream_new(const struct upstream_context *context,
     upstream->endpoint = *spec->endpoint;
     upstream->zone = *spec->zone;
     upstream->role = spec->role;
-    upstream->context = context;
+    upstream->current_context = *context;
+    upstream->context = &upstream->current_context;
+    list_init(&upstream->parked);
     upstream->health.base = context->transports.base;
     upstream->health.on_recovery = on_recovery;
     upstream->health.on_news = on_news;
@@ -171,4 +225,27 @@ struct upstream *upstream_new(const struct upstream_context *context,
         return upstream;
     upstream_free(&upstream->transport);
     return NULL;
+}
+
+bool upstream_is_like(const struct upstream *one, const struct upstream *other)
+{
+    /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): endpoint_parse() zeroes it first */
+    return memcmp(&one->endpoint, &other->endpoint, sizeof one->endpoint) == 0 &&
+           one->role == other->role && dns_name_equal(&one->zone, &other->zone) &&
+           (one->endpoint.has_pin || one->tls == other->tls);
+}
+
+void upstream_trade_places(struct upstream *one, struct upstream *other)
+{
+    struct upstream_context context = one->current_context;
+    one->current_context = other->current_context;
+    other->current_context = context;
+    void *owner = one->health.context;
+    one->health.context = other->health.context;
+    other->health.context = owner;
+    struct list *after_one = one->node.next;
+    list_remove(&one->node);
+    list_append(&other->node, &one->node);
+    list_remove(&other->node);
+    list_append(after_one, &other->node);
 }

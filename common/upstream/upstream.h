@@ -14,14 +14,18 @@ enum role {
 struct upstream {
     /* Resends lost exchanges, and clears AD unless the server is authenticated by TLS. */
     struct transport transport;
-    struct list node; /* In the registry. */
-    const struct upstream_context *context;
+    struct list node;                       /* In the registry. */
+    const struct upstream_context *context; /* It points to the next, as its transports do. */
+    struct upstream_context current_context;
     struct endpoint endpoint;
     struct dns_name zone;
     enum role role;
+    bool is_kept; /* It has come from an earlier stack. */
     struct health health;
     struct dialer *dialer;
     struct locator *locator;
+    SSL_CTX *tls;       /* A reference to what the dialer uses, or NULL. */
+    struct list parked; /* Calls that were cancelled during a handover, and are still under way. */
 };
 
 struct upstream_spec {
@@ -38,6 +42,19 @@ struct upstream_spec {
  * is short. */
 struct upstream *upstream_new(const struct upstream_context *context,
                               const struct upstream_spec *spec, struct error *error);
+
+/* Whether the two ask the same server for the same zone, and trust it on the same grounds. */
+bool upstream_is_like(const struct upstream *one, const struct upstream *other);
+
+/* Gives each the other's context, place in a registry, and owner. */
+void upstream_trade_places(struct upstream *one, struct upstream *other);
+
+/* Cancels the parked calls, which nobody has sent again. */
+void upstream_drop_parked(struct upstream *upstream);
+
+/* How long an exchange that it has taken has been under way, which may be since before a handover.
+ */
+int64_t upstream_waited_ms(const struct exchange *exchange);
 
 static inline struct upstream *upstream_of_node(struct list *node)
 {

@@ -3,8 +3,10 @@
 
 #include "common/base/loop/task.h"
 #include "common/base/secrets.h"
+#include "local/control/disposal.h"
 #include "local/control/scan.h"
 #include "local/lists/report.h"
+#include "local/paths.h"
 #include "local/routes/crossing.h"
 
 #include <stdlib.h>
@@ -16,6 +18,7 @@ struct reloader {
     void *context;
     struct timer begin;
     struct task *task;
+    struct disposal *disposal;
     struct scan scan;
     uint64_t started;
     bool may_fill_sets;
@@ -27,7 +30,6 @@ struct reloader {
     struct rules *old_rules; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
-    bool needs_roots;
     struct rules *rules;
     struct upstream_stack *stack;
     struct error error;
@@ -55,10 +57,11 @@ static void read_files(struct reloader *reloader)
     if (reloader->rules)
         reloader->stack =
             upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
-    /* Loading the roots is slow, so it is done on this thread. A failure is ignored here: it
-     * recurs, and is reported, when a dialer is made. */
-    if (reloader->stack)
-        client_tls_prepare(&reloader->stack->tls, reloader->needs_roots, &reloader->error);
+    if (!reloader->stack)
+        return;
+    reloader->stack->keeps_upstreams = paths_are_alike(running, config);
+    /* Loading the roots is slow, so it is done on this thread. */
+    client_tls_follow(&reloader->stack->tls, &reloader->runtime->service.stack->tls);
 }
 
 static void work(void *context)
@@ -82,8 +85,10 @@ static void finish_swap(struct reloader *reloader)
     struct rules *rules = reloader->rules;
     reloader->rules = NULL;
     reloader->is_swapping = false;
-    if (rules)
+    if (rules) {
+        disposal_add(reloader->disposal, rules_hold(reloader->runtime->rules));
         runtime_swap_lists(reloader->runtime, rules);
+    }
     struct swap_waiter *waiter =
         CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
     waiter->done(waiter, rules ? NULL : &reloader->error);
@@ -160,7 +165,7 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
 static void on_cache_updated(void *context)
 {
     struct reloader *reloader = context;
-    rules_release(reloader->old_rules);
+    disposal_add(reloader->disposal, reloader->old_rules);
     reloader->old_rules = NULL;
     struct error text = {"reloaded"};
     if (*reloader->fixed) {
@@ -210,18 +215,18 @@ static void on_worked(void *context)
 static void on_begin(void *context)
 {
     struct reloader *reloader = context;
-    if (reloader->is_swapping)
-        return;
-    reloader->needs_roots = reloader->runtime->service.stack->tls.needs_roots;
-    if (!start_task(reloader))
+    if (!reloader->is_swapping && !start_task(reloader))
         fail(reloader);
 }
 
 struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
 {
     struct reloader *reloader = calloc(1, sizeof *reloader);
-    if (!reloader ||
-        !(reloader->task = task_new(runtime->service.base, work, on_worked, reloader))) {
+    if (!reloader)
+        return NULL;
+    if (!(reloader->task = task_new(runtime->service.base, work, on_worked, reloader)) ||
+        !(reloader->disposal = disposal_new(runtime->service.base))) {
+        task_free(reloader->task);
         free(reloader);
         return NULL;
     }
@@ -240,6 +245,7 @@ void reloader_free(struct reloader *reloader)
     if (!reloader)
         return;
     task_free(reloader->task);
+    disposal_free(reloader->disposal);
     timer_stop(&reloader->begin);
     timer_stop(&reloader->scan.step);
     upstream_stack_free(reloader->stack);

@@ -177,9 +177,14 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
     return NULL;
 }
 
-void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings)
+void resolver_withdraw(struct resolver *resolver)
 {
     for_each_flight(resolver, flight_cancel);
+}
+
+void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings)
+{
+    resolver_withdraw(resolver);
     resolver->settings = *settings;
     settings->registry->on_recovery = on_recovery;
     settings->registry->context = resolver;
