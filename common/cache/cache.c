@@ -4,7 +4,7 @@
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
-#include "common/cache/shard.h"
+#include "common/cache/rounds.h"
 
 #include <stdlib.h>
 
@@ -21,8 +21,7 @@ enum {
 struct cache {
     struct hash_key secret;
     size_t shard_count;
-    alignas(64) struct entry_pool pool;
-    _Atomic int64_t quiet_until_ms;
+    alignas(64) _Atomic int64_t quiet_until_ms;
     struct {
         alignas(64) counter hits;
         counter misses;
@@ -48,7 +47,6 @@ struct cache *cache_new(const struct cache_settings *settings)
     if (!cache)
         return NULL;
     memset(cache, 0, size);
-    cache->pool.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
 
     struct cache_settings part = *settings;
     part.max_bytes /= count;
@@ -68,7 +66,6 @@ void cache_free(struct cache *cache)
         return;
     for (size_t i = 0; i < cache->shard_count; i++)
         shard_release(&cache->shards[i]);
-    entry_pool_release(&cache->pool);
     free(cache);
 }
 
@@ -98,7 +95,7 @@ static struct shard *lock_for(struct cache *cache, const struct dns_key *key, ui
 
 static void copy_out(struct entry *entry, struct dns_buffer *buffer, struct cache_facts *facts)
 {
-    facts->life = (struct cache_life){entry->stored_at_ms, entry->lifetime_s};
+    facts->life = entry_life(entry);
     facts->hits = entry->hits;
     if (!buffer)
         return;
@@ -188,13 +185,10 @@ static void report_crowding(struct cache *cache, const struct dns_name *name, in
 void cache_put(struct cache *cache, const struct dns_key *key, const struct dns_answer *answer,
                struct cache_life life, int64_t now_ms)
 {
-    struct entry *entry = entry_new(&cache->pool, key, answer);
-    if (!entry)
-        return;
-    entry->stored_at_ms = life.stored_at_ms;
-    entry->lifetime_s = life.lifetime_s;
-    struct shard *shard = lock_for(cache, key, &entry->hash);
-    bool is_crowding = !shard_put(shard, key, entry, now_ms);
+    struct entry_draft draft;
+    entry_draft_init(&draft, key, answer, life);
+    struct shard *shard = lock_for(cache, key, &draft.hash);
+    bool is_crowding = !shard_put(shard, &draft, now_ms);
     shard->stats.shieldings += is_crowding;
     unlock(shard);
     if (is_crowding)
@@ -314,7 +308,7 @@ size_t cache_take_due(struct cache *cache, int64_t now_ms, size_t limit,
     for (int i = 0; i < GROUPS_PER_TAKE && has_more && left > 0; i++) {
         int64_t due_ms;
         struct shard *shard = lock(cache, most_urgent_shard(cache, &due_ms));
-        has_more = shard_take_due(shard, now_ms, &left, callback, context);
+        has_more = rounds_take_due(shard, now_ms, &left, callback, context);
         unlock(shard);
     }
     return limit - left;
@@ -326,7 +320,7 @@ bool cache_visit(struct cache *cache, struct cache_cursor *cursor, cache_visitor
     if (cursor->shard == cache->shard_count)
         return false;
     struct shard *shard = lock(cache, cursor->shard);
-    if (!shard_visit(shard, cursor->group++, visitor, context))
+    if (!rounds_visit(shard, cursor->group++, visitor, context))
         *cursor = (struct cache_cursor){.shard = cursor->shard + 1};
     unlock(shard);
     return true;

@@ -1,6 +1,10 @@
 /* Packs and unpacks cache entries. */
 #include "common/cache/entry.h"
 
+#include "common/base/macros.h"
+
+_Static_assert(sizeof(struct entry) == 32, "the bit-fields share their words with the bytes");
+
 static size_t ede_offset(const struct entry *entry)
 {
     return entry->size + (entry->flags & ENTRY_HAS_SUBNET ? sizeof(struct dns_subnet) : 0);
@@ -17,36 +21,49 @@ static size_t read_ede(const struct entry *entry, struct dns_ede *ede)
     return reader.at;
 }
 
-struct entry *entry_new(struct entry_pool *pool, const struct dns_key *key,
-                        const struct dns_answer *answer)
+static size_t block_size_for(size_t content_size)
 {
-    uint8_t room[sizeof key->subnet + DNS_EDE_ENCODED_MAX];
-    struct writer trailer = writer_of(room, sizeof room);
+    size_t size = sizeof(struct entry) + content_size;
+    return (size + ENTRY_ALIGNMENT - 1) / ENTRY_ALIGNMENT * ENTRY_ALIGNMENT;
+}
+
+void entry_draft_init(struct entry_draft *draft, const struct dns_key *key,
+                      const struct dns_answer *answer, struct cache_life life)
+{
+    struct writer trailer = writer_of(draft->trailer, sizeof draft->trailer);
     if (key->subnet.family)
         write_bytes(&trailer, &key->subnet, sizeof key->subnet);
     if (answer->ede.is_present)
         dns_ede_write(&answer->ede, &trailer);
+    draft->key = key;
+    draft->answer = answer;
+    draft->life = life;
+    draft->trailer_size = trailer.size;
+    draft->block_size = block_size_for(answer->size + trailer.size);
+}
 
-    struct entry *entry = entry_pool_take(pool, sizeof *entry + answer->size + trailer.size);
-    if (!entry)
-        return NULL;
+void entry_write(struct entry *entry, const struct entry_draft *draft)
+{
+    const struct dns_answer *answer = draft->answer;
     *entry = (struct entry){
         .size = (uint16_t)answer->size,
-        .flags = (uint8_t)((key->checking_disabled ? ENTRY_UNCHECKED : 0) |
-                           (key->subnet.family ? ENTRY_HAS_SUBNET : 0) |
+        .stored_at_high = (int16_t)(draft->life.stored_at_ms >> 32),
+        .stored_at_low = (uint32_t)draft->life.stored_at_ms,
+        .hash = draft->hash,
+        .lifetime_s = MIN(draft->life.lifetime_s, ENTRY_SECONDS_MAX) & ENTRY_SECONDS_MAX,
+        .flags = (uint8_t)((draft->key->checking_disabled ? ENTRY_UNCHECKED : 0) |
+                           (draft->key->subnet.family ? ENTRY_HAS_SUBNET : 0) |
                            (answer->is_provisional ? ENTRY_PROVISIONAL : 0) |
                            (answer->ede.is_present ? ENTRY_HAS_EDE : 0)),
     };
     memcpy(entry->wire, answer->wire, answer->size);
-    memcpy(entry->wire + answer->size, room, trailer.size);
-    return entry;
+    memcpy(entry->wire + answer->size, draft->trailer, draft->trailer_size);
 }
 
-size_t entry_weight(const struct entry *entry)
+size_t entry_block_size(const struct entry *entry)
 {
     struct dns_ede ede;
-    return entry_pool_block_size(sizeof *entry + ede_offset(entry) + read_ede(entry, &ede)) +
-           sizeof(struct entry *);
+    return block_size_for(ede_offset(entry) + read_ede(entry, &ede));
 }
 
 /* No name in wire form starts with another, so the entry's own name needs no length. */

@@ -1,9 +1,7 @@
-/* A cached answer: one allocation that holds its links, its times and its message. */
+/* A cached answer: one block of a shard's arena that holds its links, its times and its message. */
 #pragma once
 
-#include "common/base/list.h"
-#include "common/cache/entry_pool.h"
-#include "common/dns/answer.h"
+#include "common/cache/cache.h"
 
 enum {
     ENTRY_UNCHECKED = 1 << 0,  /* Fetched with CD. */
@@ -15,27 +13,55 @@ enum {
     ENTRY_CAME_AHEAD = 1 << 6, /* A refresh brought it, and has not been seen to save a wait. */
 };
 
-/* 48 bytes, so that a one-address answer fits a 112-byte block of the allocator. The key is not
- * stored apart, since it is the message's question. */
+enum {
+    ENTRY_ALIGNMENT = 8,
+    ENTRY_SECONDS_MAX = (1 << 24) - 1, /* 194 days, which is far more than `max-ttl` allows. */
+};
+
+/* Where an entry starts in its arena, or 0 for none. It is half the size of a 64-bit pointer. */
+typedef uint32_t entry_link;
+
+/* 32 bytes. The key is not stored apart, since it is the message's question. */
 struct entry {
-    struct entry *next; /* In its bucket. */
-    struct list recency;
-    int64_t stored_at_ms;
+    uint16_t size;          /* Of the message, so never 0. */
+    int16_t stored_at_high; /* 48 bits of milliseconds last four thousand years either way. */
+    uint32_t stored_at_low;
+    entry_link next;  /* In its bucket. */
+    entry_link older; /* In its segment. */
+    entry_link newer;
     uint32_t hash;
-    uint32_t lifetime_s;
-    uint32_t hit_at_age_s;
-    uint16_t size;
+    unsigned lifetime_s : 24;
     uint8_t hits;
+    unsigned hit_at_age_s : 24;
     uint8_t flags;
     uint8_t wire[];
 };
 
-/* The caller fills in the hash and the times. Free it with free(). NULL if there is no memory. */
-struct entry *entry_new(struct entry_pool *pool, const struct dns_key *key,
-                        const struct dns_answer *answer);
+/* An entry that has no block yet. */
+struct entry_draft {
+    const struct dns_key *key;
+    const struct dns_answer *answer;
+    struct cache_life life;
+    uint32_t hash;
+    size_t block_size;
+    size_t trailer_size;
+    uint8_t trailer[sizeof(struct dns_subnet) + DNS_EDE_ENCODED_MAX];
+};
 
-/* What the entry costs in memory, with the allocator's overhead and its share of the table. */
-size_t entry_weight(const struct entry *entry);
+/* The caller fills in the hash. `key` and `answer` must outlive the draft. */
+void entry_draft_init(struct entry_draft *draft, const struct dns_key *key,
+                      const struct dns_answer *answer, struct cache_life life);
+
+/* `entry` has the draft's `block_size`. */
+void entry_write(struct entry *entry, const struct entry_draft *draft);
+
+size_t entry_block_size(const struct entry *entry);
+
+/* What a block costs in memory, with its share of the table. */
+static inline size_t entry_weight(size_t block_size)
+{
+    return block_size + 2 * sizeof(entry_link);
+}
 
 /* Whether it answers the key's question, leaving DO and CD aside. */
 bool entry_matches(const struct entry *entry, const struct dns_key *key);
@@ -46,7 +72,17 @@ void entry_read_key(const struct entry *entry, struct dns_key *key);
 /* Points `answer` at the entry's own message. */
 void entry_read_answer(struct entry *entry, struct dns_answer *answer);
 
+static inline int64_t entry_stored_at_ms(const struct entry *entry)
+{
+    return entry->stored_at_high * (INT64_C(1) << 32) + entry->stored_at_low;
+}
+
+static inline struct cache_life entry_life(const struct entry *entry)
+{
+    return (struct cache_life){entry_stored_at_ms(entry), entry->lifetime_s};
+}
+
 static inline int64_t entry_expires_at_ms(const struct entry *entry)
 {
-    return entry->stored_at_ms + (int64_t)entry->lifetime_s * 1000;
+    return cache_life_ends_ms(entry_life(entry));
 }

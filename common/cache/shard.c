@@ -1,20 +1,20 @@
-/* Finds, orders, expires and evicts entries. */
+/* Finds, stores, expires and evicts entries. */
 #include "common/cache/shard.h"
 
-#include "common/base/clock.h"
+#include "common/cache/aging.h"
 
 #include <stdlib.h>
 
 enum {
-    GROUP_BUCKETS = 32,
-    USUAL_ANSWER_SIZE = 56,
+    BYTES_MAX = 1 << 30, /* With its holes, the arena stays within reach of a link. */
+    USUAL_BLOCK_SIZE = 88,
     REAPS_PER_PUT = 8,
     SKIPS_PER_PUT = 32,
     /* TTLs are whole seconds, so the same expiry can come back this much later. */
     ROUNDING_MS = SECOND_MS,
 };
 
-static struct entry **bucket_of(const struct shard *shard, uint32_t hash)
+static entry_link *bucket_of(const struct shard *shard, uint32_t hash)
 {
     return &shard->buckets[hash & (shard->bucket_count - 1)];
 }
@@ -24,49 +24,21 @@ static size_t group_of(const struct shard *shard, const struct entry *entry)
     return (entry->hash & (shard->bucket_count - 1)) / GROUP_BUCKETS;
 }
 
-static struct entry *oldest_of(const struct list *segment)
+static struct entry *entry_at(const struct shard *shard, entry_link link)
 {
-    return CONTAINER_OF(segment->next, struct entry, recency);
+    return arena_entry(&shard->arena, link);
 }
 
-static bool is_revoked(const struct shard *shard, const struct entry *entry)
+static uint32_t *share_of(struct shard *shard, const struct entry *entry)
 {
-    return entry->stored_at_ms <=
-           shard->revoked_at_ms[entry->flags & ENTRY_PROVISIONAL ? REVOKE_PROVISIONAL : REVOKE_ALL];
-}
-
-static int64_t dies_at_ms(const struct shard *shard, const struct entry *entry)
-{
-
-    return entry_expires_at_ms(entry) + shard->settings.keep_stale_ms;
-}
-
-/* How long before it expires a popular entry is refreshed. */
-static int64_t lead_ms(const struct shard *shard, const struct entry *entry)
-{
-    return MIN(shard->settings.refresh.ahead_ms, (int64_t)entry->lifetime_s * SECOND_MS / 3);
-}
-
-static int64_t refresh_at_ms(const struct shard *shard, const struct entry *entry)
-{
-    const struct refresh_policy *policy = &shard->settings.refresh;
-    if (policy->ahead_ms == 0 || entry->hits < policy->popularity || entry->flags & ENTRY_REFRESHED)
-        return NEVER;
-    return entry_expires_at_ms(entry) - lead_ms(shard, entry);
-}
-
-static bool hits_have_decayed(const struct shard *shard, const struct entry *entry, int64_t now_ms)
-{
-    int64_t decay_ms = shard->settings.refresh.decay_ms;
-    int64_t hit_before_ms = entry->stored_at_ms + ((int64_t)entry->hit_at_age_s + 1) * SECOND_MS;
-    return decay_ms > 0 && now_ms - hit_before_ms >= decay_ms;
+    return shares_of(&shard->shares, entry->wire + DNS_HEADER_SIZE);
 }
 
 static void insert_in_table(struct shard *shard, struct entry *entry)
 {
-    struct entry **bucket = bucket_of(shard, entry->hash);
+    entry_link *bucket = bucket_of(shard, entry->hash);
     entry->next = *bucket;
-    *bucket = entry;
+    *bucket = arena_link(&shard->arena, entry);
     deadlines_lower(&shard->deaths, group_of(shard, entry), dies_at_ms(shard, entry));
     deadlines_lower(&shard->refreshes, group_of(shard, entry), refresh_at_ms(shard, entry));
 }
@@ -74,7 +46,7 @@ static void insert_in_table(struct shard *shard, struct entry *entry)
 /* If there is no memory the table stays as it is, and only gets slower. */
 static bool resize(struct shard *shard, size_t bucket_count)
 {
-    struct entry **buckets = calloc(bucket_count, sizeof(struct entry *));
+    entry_link *buckets = calloc(bucket_count, sizeof *buckets);
     struct deadlines deaths = {0};
     struct deadlines refreshes = {0};
     if (!buckets || !deadlines_init(&deaths, bucket_count / GROUP_BUCKETS) ||
@@ -83,17 +55,21 @@ static bool resize(struct shard *shard, size_t bucket_count)
         free(buckets);
         return false;
     }
-    free(shard->buckets);
+    entry_link *old_buckets = shard->buckets;
+    size_t old_count = shard->bucket_count;
     deadlines_release(&shard->deaths);
     deadlines_release(&shard->refreshes);
     shard->buckets = buckets;
     shard->bucket_count = bucket_count;
     shard->deaths = deaths;
     shard->refreshes = refreshes;
-    LIST_EACH (node, &shard->probation)
-        insert_in_table(shard, CONTAINER_OF(node, struct entry, recency));
-    LIST_EACH (node, &shard->protected)
-        insert_in_table(shard, CONTAINER_OF(node, struct entry, recency));
+    for (size_t i = 0; i < old_count; i++) {
+        for (entry_link link = old_buckets[i], next; link; link = next) {
+            next = entry_at(shard, link)->next;
+            insert_in_table(shard, entry_at(shard, link));
+        }
+    }
+    free(old_buckets);
     return true;
 }
 
@@ -106,81 +82,59 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
     shard->revoked_at_ms[REVOKE_PROVISIONAL] = shard->revoked_at_ms[REVOKE_ALL] = INT64_MIN;
     if (settings->max_entries == 0)
         shard->settings.max_entries = SIZE_MAX;
-    list_init(&shard->probation);
-    list_init(&shard->protected);
+    shard->settings.max_bytes = MIN(settings->max_bytes, BYTES_MAX);
+    segments_init(&shard->segments, &shard->arena, &shard->settings);
     return resize(shard, GROUP_BUCKETS);
 }
 
 void shard_release(struct shard *shard)
 {
-    list_splice(&shard->probation, &shard->protected);
-    LIST_EACH (node, &shard->probation)
-        free(CONTAINER_OF(node, struct entry, recency));
+    arena_release(&shard->arena);
     free(shard->buckets);
     deadlines_release(&shard->deaths);
     deadlines_release(&shard->refreshes);
 }
 
-static void leave_segment(struct shard *shard, struct entry *entry)
-{
-    list_remove(&entry->recency);
-    if (entry->flags & ENTRY_PROTECTED) {
-        entry->flags &= (uint8_t)~ENTRY_PROTECTED;
-        shard->protected_bytes -= entry_weight(entry);
-        shard->protected_entries--;
-    }
-}
-
-static void enter_protected(struct shard *shard, struct entry *entry)
-{
-    entry->flags |= ENTRY_PROTECTED;
-    list_append(&shard->protected, &entry->recency);
-    shard->protected_bytes += entry_weight(entry);
-    shard->protected_entries++;
-
-    /* A fifth of the shard is left for probation. At most four entries are demoted for each hit,
-     * which bounds the work, and evens out over later hits. */
-    size_t max_bytes = shard->settings.max_bytes - shard->settings.max_bytes / 5;
-    size_t max_entries = shard->settings.max_entries - shard->settings.max_entries / 5;
-    for (int i = 0; i < 4; i++) {
-        if (shard->protected_bytes <= max_bytes && shard->protected_entries <= max_entries)
-            return;
-        struct entry *oldest = oldest_of(&shard->protected);
-        leave_segment(shard, oldest);
-        list_append(&shard->probation, &oldest->recency);
-    }
-}
-
-/* `slot` is the pointer in the bucket that leads to the entry. The group's deadlines are not
+/* `slot` is the link in the bucket that leads to the entry. The group's deadlines are not
  * updated: one that is too early causes one needless scan of the group, which corrects it. */
-static void drop(struct shard *shard, struct entry **slot)
+static void drop(struct shard *shard, entry_link *slot)
 {
-    struct entry *entry = *slot;
+    struct entry *entry = entry_at(shard, *slot);
+    size_t weight = entry_weight(entry_block_size(entry));
     *slot = entry->next;
-    leave_segment(shard, entry);
+    segments_remove(&shard->segments, entry);
     shard->stats.entries--;
-    shard->stats.bytes -= entry_weight(entry);
-    *shares_of(&shard->shares, entry) -= (uint32_t)entry_weight(entry);
-    free(entry);
+    shard->stats.bytes -= weight;
+    *share_of(shard, entry) -= (uint32_t)weight;
+    arena_free(&shard->arena, entry);
 }
 
-static struct entry **slot_of(const struct shard *shard, const struct entry *entry)
+static entry_link *slot_of(const struct shard *shard, const struct entry *entry)
 {
-    struct entry **slot = bucket_of(shard, entry->hash);
-    while (*slot != entry)
-        slot = &(*slot)->next;
+    entry_link *slot = bucket_of(shard, entry->hash);
+    while (entry_at(shard, *slot) != entry)
+        slot = &entry_at(shard, *slot)->next;
     return slot;
+}
+
+static void relink(void *context, const struct entry *entry, entry_link to)
+{
+    struct shard *shard = context;
+    *slot_of(shard, entry) = to;
+    segments_relink(&shard->segments, entry, to);
 }
 
 struct entry *shard_match(const struct shard *shard, const struct dns_key *key, uint32_t hash)
 {
     struct entry *best = NULL;
-    for (struct entry *entry = *bucket_of(shard, hash); entry; entry = entry->next) {
+    for (entry_link link = *bucket_of(shard, hash); link; link = entry_at(shard, link)->next) {
+        struct entry *entry = entry_at(shard, link);
         if (entry->hash != hash || !entry_matches(entry, key))
             continue;
         if (!key->checking_disabled && !(entry->flags & ENTRY_UNCHECKED))
             return entry;
-        if (key->checking_disabled && (!best || entry->stored_at_ms > best->stored_at_ms))
+        if (key->checking_disabled &&
+            (!best || entry_stored_at_ms(entry) > entry_stored_at_ms(best)))
             best = entry;
     }
     return best;
@@ -195,17 +149,19 @@ void shard_prefetch_bucket(const struct shard *shard, uint32_t hash)
  * past its end is harmless. */
 void shard_prefetch_entry(const struct shard *shard, uint32_t hash)
 {
-    const struct entry *entry = *bucket_of(shard, hash);
-    if (!entry)
+    entry_link link = *bucket_of(shard, hash);
+    if (!link)
         return;
-    __builtin_prefetch(entry);
-    __builtin_prefetch(entry->wire);
-    __builtin_prefetch(entry->wire + USUAL_ANSWER_SIZE);
+    const uint8_t *block = shard->arena.bytes + link;
+    __builtin_prefetch(block);
+    __builtin_prefetch(block + USUAL_BLOCK_SIZE / 2);
+    __builtin_prefetch(block + USUAL_BLOCK_SIZE - 1);
 }
 
+/* It wraps around after ENTRY_SECONDS_MAX, which only an entry that has long been stale reaches. */
 static uint32_t age_s_of(const struct entry *entry, int64_t now_ms)
 {
-    return (uint32_t)(MAX(now_ms - entry->stored_at_ms, 0) / SECOND_MS);
+    return (uint32_t)(MAX(now_ms - entry_stored_at_ms(entry), 0) / SECOND_MS) & ENTRY_SECONDS_MAX;
 }
 
 bool shard_is_hot(const struct shard *shard, const struct entry *entry, int64_t now_ms)
@@ -228,7 +184,8 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
 /* An entry has no room for the expiry of the one that it replaced, but that was within its lead. */
 static void count_saved_wait(struct shard *shard, struct entry *entry, int64_t now_ms)
 {
-    if (entry->flags & ENTRY_CAME_AHEAD && now_ms >= entry->stored_at_ms + lead_ms(shard, entry) &&
+    if (entry->flags & ENTRY_CAME_AHEAD &&
+        now_ms >= entry_stored_at_ms(entry) + lead_ms(shard, entry) &&
         now_ms < entry_expires_at_ms(entry)) {
         entry->flags &= (uint8_t)~ENTRY_CAME_AHEAD;
         shard->stats.saved_waits++;
@@ -238,18 +195,13 @@ static void count_saved_wait(struct shard *shard, struct entry *entry, int64_t n
 void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
                  struct cache_facts *facts)
 {
-    list_remove(&entry->recency);
-    if (entry->flags & ENTRY_PROTECTED)
-        list_append(&shard->protected, &entry->recency);
-    else
-        enter_protected(shard, entry);
-
+    segments_protect(&shard->segments, entry);
     count_saved_wait(shard, entry, now_ms);
     uint32_t age_s = age_s_of(entry, now_ms);
     facts->is_first_in_a_second = entry->hits == 0 || age_s != entry->hit_at_age_s;
     if (hits_have_decayed(shard, entry, now_ms))
         entry->hits = 0;
-    entry->hit_at_age_s = age_s;
+    entry->hit_at_age_s = age_s & ENTRY_SECONDS_MAX;
     if (entry->hits == UINT8_MAX || ++entry->hits != shard->settings.refresh.popularity)
         return;
     int64_t due_ms = refresh_at_ms(shard, entry);
@@ -264,9 +216,9 @@ static int64_t displace(struct shard *shard, const struct dns_key *key, uint32_t
                         unsigned *flags)
 {
     int64_t expiry_ms = INT64_MIN;
-    struct entry **slot = bucket_of(shard, hash);
+    entry_link *slot = bucket_of(shard, hash);
     while (*slot) {
-        struct entry *entry = *slot;
+        struct entry *entry = entry_at(shard, *slot);
         if (entry->hash != hash || !entry_matches(entry, key) ||
             (key->checking_disabled && !(entry->flags & ENTRY_UNCHECKED))) {
             slot = &entry->next;
@@ -295,24 +247,20 @@ static bool has_room(const struct shard *shard, size_t weight)
  * are moved to the back, so that the next search does not meet them again. */
 static struct entry *choose_victim(struct shard *shard, const uint32_t *share, unsigned *skipped)
 {
-    struct list *segment = list_is_empty(&shard->probation) ? &shard->protected : &shard->probation;
     if (!share_is_excessive(*share, shard->stats.bytes))
-        return oldest_of(segment);
+        return segments_oldest(&shard->segments);
     for (; *skipped < SKIPS_PER_PUT; ++*skipped) {
-        struct entry *oldest = oldest_of(segment);
-        if (*shares_of(&shard->shares, oldest) >= *share)
+        struct entry *oldest = segments_oldest(&shard->segments);
+        if (*share_of(shard, oldest) >= *share)
             return oldest;
-        list_append(segment, list_shift(segment));
+        segments_renew(&shard->segments, oldest);
     }
     return NULL;
 }
 
-static bool make_room(struct shard *shard, const struct entry *newcomer, const uint32_t *share,
-                      int64_t now_ms, unsigned *skipped)
+static bool make_room(struct shard *shard, size_t weight, const uint32_t *share, int64_t now_ms,
+                      unsigned *skipped)
 {
-    size_t weight = entry_weight(newcomer);
-    if (weight > shard->settings.max_bytes)
-        return false;
     for (int i = 0; i < REAPS_PER_PUT && !has_room(shard, weight); i++) {
         if (!shard_reap(shard, now_ms))
             break;
@@ -327,16 +275,21 @@ static bool make_room(struct shard *shard, const struct entry *newcomer, const u
     return true;
 }
 
-bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *entry, int64_t now_ms)
+bool shard_put(struct shard *shard, const struct entry_draft *draft, int64_t now_ms)
 {
+    size_t weight = entry_weight(draft->block_size);
+    bool can_fit = weight <= shard->settings.max_bytes;
+    if (can_fit && !arena_reserve(&shard->arena, draft->block_size))
+        return true;
     unsigned old_flags = 0;
-    int64_t old_expiry_ms = displace(shard, key, entry->hash, &old_flags);
-    uint32_t *share = shares_of(&shard->shares, entry);
+    int64_t old_expiry_ms = displace(shard, draft->key, draft->hash, &old_flags);
+    uint32_t *share = shares_of(&shard->shares, draft->key->name.wire);
     unsigned skipped = 0;
-    if (!make_room(shard, entry, share, now_ms, &skipped)) {
-        free(entry);
+    if (!can_fit || !make_room(shard, weight, share, now_ms, &skipped))
         return skipped == 0;
-    }
+
+    struct entry *entry = arena_take(&shard->arena, draft->block_size, relink, shard);
+    entry_write(entry, draft);
     /* The expiry has not moved, so the upstream answered from its cache. A refresh would only get
      * the same copy again. */
     if (old_expiry_ms > now_ms && llabs(entry_expires_at_ms(entry) - old_expiry_ms) <= ROUNDING_MS)
@@ -349,45 +302,40 @@ bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *ent
 
     insert_in_table(shard, entry);
     shard->stats.entries++;
-    shard->stats.bytes += entry_weight(entry);
-    *share += (uint32_t)entry_weight(entry);
+    shard->stats.bytes += weight;
+    *share += (uint32_t)weight;
+    segments_add(&shard->segments, entry);
     if (old_flags & ENTRY_PROTECTED)
-        enter_protected(shard, entry);
-    else
-        list_append(&shard->probation, &entry->recency);
+        segments_protect(&shard->segments, entry);
     return skipped == 0;
 }
 
-/* Calls `keep` for each entry of a group, and drops those that it turns down. */
-static void filter_group(struct shard *shard, size_t group,
-                         bool (*keep)(struct shard *shard, struct entry *entry, void *context),
-                         void *context)
+void shard_filter_group(struct shard *shard, size_t group,
+                        bool (*keep)(struct shard *shard, struct entry *entry, void *context),
+                        void *context)
 {
     for (size_t i = 0; i < GROUP_BUCKETS; i++) {
-        struct entry **slot = &shard->buckets[group * GROUP_BUCKETS + i];
+        entry_link *slot = &shard->buckets[group * GROUP_BUCKETS + i];
         while (*slot) {
-            if (keep(shard, *slot, context))
-                slot = &(*slot)->next;
+            if (keep(shard, entry_at(shard, *slot), context))
+                slot = &entry_at(shard, *slot)->next;
             else
                 drop(shard, slot);
         }
     }
 }
 
-struct round {
+struct reaping {
     int64_t now_ms;
-    int64_t next_ms; /* The group's earliest deadline among what is left. */
-    size_t limit;
-    cache_due_callback *callback;
-    void *context;
+    int64_t next_ms; /* The earliest death among what is left. */
 };
 
 static bool keep_living(struct shard *shard, struct entry *entry, void *context)
 {
-    struct round *round = context;
-    if (round->now_ms >= dies_at_ms(shard, entry) || is_revoked(shard, entry))
+    struct reaping *reaping = context;
+    if (reaping->now_ms >= dies_at_ms(shard, entry) || is_revoked(shard, entry))
         return false;
-    round->next_ms = MIN(round->next_ms, dies_at_ms(shard, entry));
+    reaping->next_ms = MIN(reaping->next_ms, dies_at_ms(shard, entry));
     return true;
 }
 
@@ -396,71 +344,8 @@ bool shard_reap(struct shard *shard, int64_t now_ms)
     if (deadlines_earliest_ms(&shard->deaths) > now_ms)
         return false;
     size_t group = deadlines_earliest_group(&shard->deaths);
-    struct round round = {.now_ms = now_ms, .next_ms = NEVER};
-    filter_group(shard, group, keep_living, &round);
-    deadlines_set(&shard->deaths, group, round.next_ms);
-    return true;
-}
-
-static bool report_if_due(struct shard *shard, struct entry *entry, void *context)
-{
-    struct round *round = context;
-    int64_t due_ms = refresh_at_ms(shard, entry);
-    if (due_ms == NEVER || round->now_ms >= entry_expires_at_ms(entry))
-        return true;
-    if (due_ms > round->now_ms || round->limit == 0) {
-        round->next_ms = MIN(round->next_ms, due_ms);
-    } else if (hits_have_decayed(shard, entry, round->now_ms)) {
-        entry->hits = 0;
-    } else {
-        struct dns_key key;
-        entry_read_key(entry, &key);
-        key.dnssec_ok = shard->settings.holds_dnssec;
-        entry->flags |= ENTRY_REFRESHED;
-        round->limit--;
-        round->callback(round->context, &key);
-    }
-    return true;
-}
-
-bool shard_take_due(struct shard *shard, int64_t now_ms, size_t *limit,
-                    cache_due_callback *callback, void *context)
-{
-    if (deadlines_earliest_ms(&shard->refreshes) > now_ms)
-        return false;
-    size_t group = deadlines_earliest_group(&shard->refreshes);
-    struct round round = {now_ms, NEVER, *limit, callback, context};
-    filter_group(shard, group, report_if_due, &round);
-    deadlines_set(&shard->refreshes, group, round.next_ms);
-    *limit = round.limit;
-    return true;
-}
-
-struct visit {
-    cache_visitor *visitor;
-    void *context;
-};
-
-static bool show_to_visitor(struct shard *shard, struct entry *entry, void *context)
-{
-    const struct visit *visit = context;
-    if (is_revoked(shard, entry))
-        return false;
-    struct cache_item item;
-    entry_read_key(entry, &item.key);
-    item.key.dnssec_ok = shard->settings.holds_dnssec;
-    entry_read_answer(entry, &item.answer);
-    item.life = (struct cache_life){entry->stored_at_ms, entry->lifetime_s};
-    bool stays = visit->visitor(visit->context, &item);
-    shard->changes += !stays;
-    return stays;
-}
-
-/* Growth only moves entries to later groups, so a visit in order misses none. */
-bool shard_visit(struct shard *shard, size_t group, cache_visitor *visitor, void *context)
-{
-    if (group >= shard->bucket_count / GROUP_BUCKETS)
-        return false;
-    filter_group(shard, group, show_to_visitor, &(struct visit){visitor, context});
+    struct reaping reaping = {.now_ms = now_ms, .next_ms = NEVER};
+    shard_filter_group(shard, group, keep_living, &reaping);
+    deadlines_set(&shard->deaths, group, reaping.next_ms);
     return true;
 }

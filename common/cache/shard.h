@@ -1,27 +1,28 @@
-/* One part of a cache: a hash table with a segmented LRU order. The caller holds `lock`.
+/* One part of a cache: a hash table of entries, in an order of eviction. The caller holds `lock`,
+ * and a pointer to an entry is valid only until it releases that, or puts another entry.
  *
- * An entry starts on probation and is protected once it is hit. Eviction takes from probation, so
- * names that are asked once only ever displace each other. A domain that holds more than its share
- * of a full shard can displace only its own entries, or those of a domain that holds still more. */
+ * A domain that holds more than its share of a full shard can displace only its own entries, or
+ * those of a domain that holds still more. */
 #pragma once
 
-#include "common/cache/cache.h"
 #include "common/cache/deadlines.h"
-#include "common/cache/entry.h"
+#include "common/cache/segments.h"
 #include "common/cache/shard_lock.h"
 #include "common/cache/shares.h"
 
 #include <stdalign.h>
 
+enum {
+    GROUP_BUCKETS = 32 /* The buckets that share a deadline. */
+};
+
 struct shard {
     alignas(64) struct shard_lock lock; /* No two shards share a line of the CPU's cache. */
-    struct entry **buckets;
+    entry_link *buckets;
     size_t bucket_count;
+    struct arena arena;
     struct cache_stats stats;
-    struct list probation; /* Both are oldest first. */
-    struct list protected;
-    size_t protected_bytes;
-    size_t protected_entries;
+    struct segments segments;
     struct deadlines deaths;
     struct deadlines refreshes;
     struct shares shares;
@@ -51,14 +52,16 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
 void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
                  struct cache_facts *facts);
 
-/* Takes `entry` over, in place of what the key had. It is freed if no room can be made. False if
- * the key's domain is over its share, and was kept from evicting another domain's entry. */
-bool shard_put(struct shard *shard, const struct dns_key *key, struct entry *entry, int64_t now_ms);
+/* Stores the draft in place of what its key had, unless no room can be made. False if the key's
+ * domain is over its share, and was kept from evicting another domain's entry. */
+bool shard_put(struct shard *shard, const struct entry_draft *draft, int64_t now_ms);
 
 void shard_remove(struct shard *shard, const struct dns_key *key, uint32_t hash);
 
-/* Each of these three handles one group of buckets, and is false if there was none to handle. */
+/* Calls `keep` for each entry of a group, and drops those that it turns down. */
+void shard_filter_group(struct shard *shard, size_t group,
+                        bool (*keep)(struct shard *shard, struct entry *entry, void *context),
+                        void *context);
+
+/* Drops what is dead in one group, and is false if no group has come due. */
 bool shard_reap(struct shard *shard, int64_t now_ms);
-bool shard_take_due(struct shard *shard, int64_t now_ms, size_t *limit,
-                    cache_due_callback *callback, void *context);
-bool shard_visit(struct shard *shard, size_t group, cache_visitor *visitor, void *context);

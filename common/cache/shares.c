@@ -1,6 +1,10 @@
 /* Finds a name's domain, and its counter. */
 #include "common/cache/shares.h"
 
+#include "common/base/macros.h"
+
+#include <string.h>
+
 /* In place of the public suffix list: the labels that countries commonly register names under. */
 static bool is_registry_label(const uint8_t *label)
 {
@@ -26,9 +30,8 @@ size_t shares_domain_at(const uint8_t *name)
     return name[last] == 2 && is_registry_label(name + second) ? third : second;
 }
 
-uint32_t *shares_of(struct shares *shares, const struct entry *entry)
+uint32_t *shares_of(struct shares *shares, const uint8_t *name)
 {
-    const uint8_t *name = entry->wire + DNS_HEADER_SIZE;
     const uint8_t *domain = name + shares_domain_at(name);
     size_t size = 0;
     while (domain[size] != 0)

@@ -7,6 +7,7 @@ from bench.rig import ANY_ADDRESS, name_of
 from bench.table import Samples
 from lab.network import run
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, Program, command
+from lab.zones import zone_text
 
 
 def private(server):
@@ -20,10 +21,30 @@ def private_after_reloads(daemon):
     return private(daemon)
 
 
+def mixed_zone(rig, count):
+    """Of ten names, three have one address, one has four, four are aliases, and two are denied."""
+    records = []
+    for i in range(count):
+        name, kind = f"{name_of(i, 'mixed')}.", i % 10
+        if 4 <= kind < 8:
+            for alias in (f"site{i}.edge.provider", f"e{i}.region.delivery")[: 1 + kind % 2]:
+                records.append(f"{name} CNAME {alias}")
+                name = alias
+        addresses = (1, 1, 1, 4, 1, 1, 2, 2, 0, 0)[kind]
+        records += [f"{name} A 192.0.2.{1 + last}" for last in range(addresses)]
+        if kind == 8:
+            records.append(f"{name} AAAA 2001:db8::1")
+    path = rig.lab.write("mixed.zone", zone_text("mixed.zone.", "\n".join(records) + "\n", 86400))
+    names = rig.names("mixed", ((name_of(i, "mixed"), ANY_ADDRESS) for i in range(count)))
+    return {"mixed.zone.": path}, names
+
+
 def measure_entries(rig, table):
-    upstream = rig.upstream()
+    zones, mixed_names = mixed_zone(rig, 50_000)
+    upstream = rig.upstream(zones)
+    relay = rig.relay(upstream)
     servers = {
-        "dnsferry": rig.dnsferry(relay=rig.relay(upstream), cache_size="32M"),
+        "dnsferry": rig.dnsferry(relay=relay, cache_size="32M"),
         "dnsmasq": rig.dnsmasq(upstream.host),
         "dnsdist": rig.dnsdist(upstream.host),
         "smartdns": rig.smartdns(upstream.host),
@@ -44,7 +65,22 @@ def measure_entries(rig, table):
             rig.load(server, names, 100_000)
             upstream.thaw()
     ours = sizes.pop("dnsferry")
-    table.row("resident bytes per entry, at 100,000", ours, sizes, table.at_most(ours, 128))
+    table.row("resident bytes per entry, at 100,000", ours, sizes, table.at_most(ours, 100))
+
+    servers = {
+        "dnsferry": rig.dnsferry(relay=relay, cache_size="32M", admin="127.0.0.1:8053"),
+        # It needs a place for each record: 21 for ten names.
+        "dnsmasq": rig.dnsmasq(upstream.host, entries=106_000),
+        "dnsdist": rig.dnsdist(upstream.host),
+    }
+    sizes = {}
+    for name, server in servers.items():
+        rig.load(server, rig.fresh_names(200), 200, window=32)
+        before = empty_dnsmasq if name == "dnsmasq" else private(server)
+        rig.load(server, mixed_names, 50_000, window=32, check="off")
+        sizes[name] = Samples([(private(server) - before) / 50_000])
+    assert servers["dnsferry"].metric("cache_entries") >= 50_000
+    table.row("… per answer of a mix with aliases and denials", sizes.pop("dnsferry"), sizes)
 
 
 def context_switches(server):

@@ -1,8 +1,12 @@
 /* Bounds, eviction, sweeping and refresh deadlines, under a clock that the test moves. */
 #include "common/base/text.h"
+#include "common/cache/shard.h"
 #include "tests/unit/support/support.h"
 
 #include <pthread.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
 
 static struct dns_buffer buffer;
 
@@ -84,9 +88,8 @@ TEST(test_a_large_answer_weighs_more_and_one_that_cannot_fit_evicts_nothing)
         if (count % 100 == 0)
             cache_put(cache, &key, answer_of(&key, 0, records), (struct cache_life){0, 60}, 0);
     }
-    size_t survivors = sizeof(void *) == 8 ? 2 : 3; /* An entry's weight includes its pointers. */
-    assert_int_equal(cache_stats(cache).evictions, 15 - survivors);
-    assert_int_equal(cache_stats(cache).entries, survivors);
+    assert_int_equal(cache_stats(cache).evictions, 11);
+    assert_int_equal(cache_stats(cache).entries, 4);
     cache_free(cache);
 }
 
@@ -251,8 +254,119 @@ TEST(test_any_allocation_may_fail_and_costs_at_most_one_entry)
         cache_free(cache);
     } while (allocation_has_failed());
     fail_allocation(0);
-    assert_true(number > 150);
+    assert_true(number > 15); /* The cache, four tables of three parts, and two sizes of arena. */
 }
+
+/* The cache reads no further than the question, so the rest is a pattern made of the number. */
+static struct dns_answer patterned_answer(const struct dns_key *key, unsigned number, size_t more)
+{
+    static uint8_t room[DNS_MESSAGE_MAX];
+    struct dns_answer answer =
+        dns_answer_empty(key, DNS_NOERROR, 0, number % 7 ? NULL : "a reason", room);
+    memset(room + answer.size, (uint8_t)number, more);
+    answer.size += more;
+    return answer;
+}
+
+static void put_sized(struct cache *cache, unsigned number, size_t more)
+{
+    struct dns_key key = numbered_key(number, "example.com");
+    struct dns_answer answer = patterned_answer(&key, number, more);
+    cache_put(cache, &key, &answer, (struct cache_life){0, 60}, 0);
+}
+
+static bool holds_sized(struct cache *cache, unsigned number, size_t more)
+{
+    struct dns_key key = numbered_key(number, "example.com");
+    struct dns_answer answer = patterned_answer(&key, number, more);
+    struct cache_facts facts;
+    return cache_peek(cache, &key, 0, &buffer, &facts) && buffer.answer.size == answer.size &&
+           memcmp(buffer.answer.wire, answer.wire, answer.size) == 0 &&
+           buffer.answer.ede.is_present == answer.ede.is_present;
+}
+
+TEST(test_answers_and_their_order_outlast_the_moves_that_close_holes)
+{
+    struct cache *cache = cache_of(1 << 20, 200);
+    size_t sizes[5000];
+    uint64_t seed = 1;
+    for (unsigned i = 0; i < COUNT_OF(sizes); i++) {
+        sizes[i] = random_below(&seed, 900);
+        put_sized(cache, i, sizes[i]);
+        if (i < 50)
+            hit(cache, i, 0);
+        else if (i % 3 == 0)
+            put_sized(cache, i % 50, sizes[i % 50] = random_below(&seed, 900));
+    }
+    for (unsigned i = 0; i < COUNT_OF(sizes); i++)
+        assert_int_equal(holds_sized(cache, i, sizes[i]), i < 50 || i >= COUNT_OF(sizes) - 150);
+    cache_free(cache);
+}
+
+TEST(test_the_room_of_one_size_of_answer_goes_to_another)
+{
+    static struct shard shard;
+    const size_t budget = 256 * 1024;
+    assert_true(shard_init(&shard, &(struct cache_settings){.max_bytes = budget},
+                           &(struct hash_key){{1, 2}}));
+    const size_t sizes[] = {16, 300, 28, 2000, 90, 16};
+    for (unsigned i = 0; i < 4000 * COUNT_OF(sizes); i++) {
+        struct dns_key key = numbered_key(i, "example.com");
+        struct dns_answer answer = patterned_answer(&key, i, sizes[i / 4000]);
+        struct entry_draft draft;
+        entry_draft_init(&draft, &key, &answer, (struct cache_life){0, 60});
+        draft.hash = i;
+        shard_put(&shard, &draft, 0);
+        assert_in_range(shard.arena.end, 0, budget + budget / 12);
+        assert_true(i % 4000 != 3999 || shard.stats.bytes > budget - 2100);
+    }
+    shard_release(&shard);
+}
+
+TEST(test_without_memory_for_a_new_answer_the_old_one_stays)
+{
+    struct cache *cache = cache_of(100000, 0);
+    put_sized(cache, 1, 10);
+    fail_allocation(1);
+    put_sized(cache, 1, 5000);
+    assert_true(allocation_has_failed());
+    fail_allocation(0);
+    assert_true(holds_sized(cache, 1, 10));
+    cache_free(cache);
+}
+
+TEST(test_times_before_boot_and_long_after_it_are_kept_to_the_millisecond)
+{
+    struct cache *cache = cache_of(1 << 20, 0);
+    const int64_t times_ms[] = {-400LL * DAY_MS - 1, -1, 0, INT64_C(1) << 32, 9000LL * DAY_MS + 1};
+    for (unsigned i = 0; i < COUNT_OF(times_ms); i++) {
+        put(cache, i, 7 * 86400, times_ms[i]);
+        struct dns_key key = numbered_key(i, "example.com");
+        struct cache_facts facts;
+        assert_true(cache_get(cache, &key, times_ms[i], NULL, &facts));
+        assert_true(facts.life.stored_at_ms == times_ms[i] && facts.life.lifetime_s == 7 * 86400);
+    }
+    cache_free(cache);
+}
+
+#ifdef __SANITIZE_ADDRESS__
+static bool drop_and_note(void *context, const struct cache_item *item)
+{
+    *(const uint8_t **)context = item->answer.wire;
+    assert_false(__asan_address_is_poisoned(item->answer.wire));
+    return false;
+}
+
+TEST(test_the_sanitizer_is_told_of_a_freed_entry)
+{
+    struct cache *cache = cache_of(100000, 0);
+    put(cache, 0, 60, 0);
+    const uint8_t *wire = NULL;
+    assert_true(cache_visit(cache, &(struct cache_cursor){0}, drop_and_note, &wire));
+    assert_true(wire && __asan_address_is_poisoned(wire));
+    cache_free(cache);
+}
+#endif
 
 int main(void)
 {
@@ -273,6 +387,13 @@ int main(void)
         cmocka_unit_test(test_with_decay_only_recent_hits_count_and_hits_are_capped),
         cmocka_unit_test(test_threads_keep_the_counts_and_the_bound),
         cmocka_unit_test(test_any_allocation_may_fail_and_costs_at_most_one_entry),
+        cmocka_unit_test(test_answers_and_their_order_outlast_the_moves_that_close_holes),
+        cmocka_unit_test(test_the_room_of_one_size_of_answer_goes_to_another),
+        cmocka_unit_test(test_without_memory_for_a_new_answer_the_old_one_stays),
+        cmocka_unit_test(test_times_before_boot_and_long_after_it_are_kept_to_the_millisecond),
+#ifdef __SANITIZE_ADDRESS__
+        cmocka_unit_test(test_the_sanitizer_is_told_of_a_freed_entry),
+#endif
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
