@@ -1,4 +1,5 @@
 /* Prints one option table as part of a man page or as Markdown, for docs/generate. */
+#include "local/commands/commands.h"
 #include "local/config/config.h"
 #include "relay/config.h"
 #include "relay/pairing/init.h"
@@ -163,6 +164,7 @@ int main(int count, char **words)
     static const struct subject subjects[] = {
         {"dnsferry", &daemon_options, true},
         {"dnsferry-relay", &relay_options, false},
+        {"dnsferry init", &daemon_init_options, false},
         {"init", &init_options, false},
     };
     for (size_t i = 0; count == 3 && i < COUNT_OF(formats); i++) {
@@ -171,6 +173,7 @@ int main(int count, char **words)
                 return print_table(&formats[i], &subjects[j]) ? EXIT_SUCCESS : EXIT_FAILURE;
         }
     }
-    fputs("usage: print_options man|markdown dnsferry|dnsferry-relay|init\n", stderr);
+    fputs("usage: print_options man|markdown dnsferry|dnsferry-relay|'dnsferry init'|init\n",
+          stderr);
     return EXIT_FAILURE;
 }

@@ -1,4 +1,4 @@
-/* A cache entry as bytes, for keeping it outside the process. docs/outages.md has the layout. */
+/* A cache entry as bytes, for keeping it outside the process. docs/caching.md has the layout. */
 #pragma once
 
 #include "common/base/clock.h"

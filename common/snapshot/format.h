@@ -1,4 +1,4 @@
-/* The bytes of a cache snapshot, which docs/outages.md describes. No I/O. */
+/* The bytes of a cache snapshot, which docs/caching.md describes. No I/O. */
 #pragma once
 
 #include "common/cache/redirects.h"

@@ -86,6 +86,8 @@ static bool take_greeting(struct redis *redis, const struct resp_reply *reply, s
 {
     bool is_auth = redis->greetings & GREETING_AUTH;
     redis->greetings &= redis->greetings - 1;
+    if (reply->kind == RESP_ERROR && text_after(reply->text, "DENIED "))
+        return FAIL(error, "it is in protected mode; give it a password");
     if (reply->kind == RESP_ERROR)
         return FAIL(error, "%s", is_auth ? "the user or the password is refused" : reply->text);
     if (redis->greetings)

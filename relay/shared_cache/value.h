@@ -1,4 +1,4 @@
-/* The keys and values of the shared cache, which docs/relay.md describes. No I/O. */
+/* The keys and values of the shared cache, which docs/replicas.md describes. No I/O. */
 #pragma once
 
 #include "common/cache/item.h"

@@ -1,7 +1,9 @@
 """The Docker section of docs/install.md, with buildah in the place of docker compose.
 deploy/docker/test builds the image, and runs this."""
 import json
+import os
 import re
+import signal
 from pathlib import Path
 
 import pytest
@@ -20,6 +22,15 @@ class Relay(Process):
     def is_ready(self):
         return self.events("ready")
 
+    def restart(self):
+        """As Docker does: SIGTERM goes to the program, which is the last in buildah's line."""
+        pid = self.pid
+        while children := run("pgrep", "--parent", str(pid), check=False).stdout.split():
+            (pid,) = children
+        os.kill(int(pid), signal.SIGTERM)
+        assert self.child.wait(30) == 0
+        self.start()
+
 
 class Compose:
     """It shares the lab's network, and has no read-only root."""
@@ -29,9 +40,12 @@ class Compose:
         self.config = json.loads(run("buildah", "inspect", container).stdout)["Docker"]["config"]
         self.files = Path(run("buildah", "mount", container).stdout.strip())
         volumes = [volume.split(":") for volume in SERVICE["volumes"]]
+        assert {mount_point for _, mount_point in volumes} == set(self.config["Volumes"])
         # A new volume starts as the image's folder, with its owner.
         for name, mount_point in volumes:
             run("cp", "-a", f"{self.files}{mount_point}", lab.folder / name)
+            # Otherwise buildah 1.28 may mount a volume of its own in the place of ours.
+            run("buildah", "config", f"--volume={mount_point}-", container)
         self.start = [
             *("buildah", "run"),
             *(f"--volume={lab.folder / name}:{mount_point}" for name, mount_point in volumes),
@@ -83,8 +97,7 @@ def test_homes_pair_with_the_image(lab, upstream, compose):
     ask_through(lab, first.stdout, "a.example")
 
     second = compose.run(documented("token add"))
-    relay.close()
-    relay.start()
+    relay.restart()
     assert relay.events("snapshot_loaded") and (lab.folder / "state/cache.snapshot").exists()
     ask_through(lab, second.stdout, "b.example")
     ask_through(lab, first.stdout, "c.example")

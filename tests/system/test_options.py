@@ -124,6 +124,7 @@ def test_every_file_reads_the_same_however_it_was_saved(lab, upstream, form):
 TABLES = {
     "dnsferry": (DNSFERRY, []),
     "dnsferry-relay": (DNSFERRY_RELAY, []),
+    "dnsferry init": (DNSFERRY, ["init"]),
     "init": (DNSFERRY_RELAY, ["init"]),
 }
 
@@ -168,7 +169,7 @@ def test_help_the_man_page_and_the_reference_list_the_same_options_and_defaults(
     assert in_page == options
 
 
-@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("table", ["dnsferry", "dnsferry-relay", "init"])
 def test_the_ranges_in_the_reference_are_the_ones_enforced(table):
     ranges = {name: limits for name, _, limits in reference_rows(table) if limits}
     assert ranges

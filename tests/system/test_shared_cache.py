@@ -12,7 +12,7 @@ from lab.client import Udp, ask, ask_all, ede, flags, is_stale, query, rcode, tt
 from lab.fleet import Fleet, Redis
 from lab.forwarder import Forwarder
 from lab.lab import TOKEN
-from lab.network import run, wait_until
+from lab.network import add_address, run, wait_until
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, command
 from lab.web import Http2
 
@@ -239,6 +239,13 @@ def test_tls_a_unix_socket_a_user_and_a_database_work_and_no_password_shows(lab,
         check = command("check", program=DNSFERRY_RELAY, **relay.options)
         assert f"{'FAILED' if status else 'ok':6} shared cache" in check.stdout
         assert "s3cr" not in shown + check.stdout and "plain-p" not in shown + check.stdout
+
+
+def test_protected_mode_is_not_taken_for_a_wrong_password(lab, upstream):
+    add_address("10.0.0.5")
+    lab.keep(Redis(lab, "--protected-mode", "yes", host="10.0.0.5"))
+    relay = lab.relay(upstream, shared_cache="redis://:password@10.0.0.5")
+    assert "protected mode" in relay.wait_for("shared_cache_down")["reason"]
 
 
 def test_a_certificate_that_is_not_the_server_s_is_refused(lab, upstream):
