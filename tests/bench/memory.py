@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bench.rig import ANY_ADDRESS, name_of
 from bench.table import Samples
+from bench.tail import measure_peak
 from lab.network import run
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, Program, command
 from lab.zones import zone_text
@@ -177,6 +178,7 @@ def measure_blocklist(rig, table):
     daemon = rig.dnsferry(upstream=upstream, blocklist=path)
     reloaded = Samples([(private_after_reloads(daemon) - bare) / 1e6])
     table.row("… after ten reloads, MB", reloaded, None, table.at_most(reloaded, 40))
+    measure_peak(rig, table, upstream)
 
 
 def measure_size(rig, table):

@@ -46,7 +46,9 @@ def test_the_cache_keeps_to_its_entry_limit_and_counts(lab, upstream):
     for i in range(25):
         ask(f"n{i}.example")
     assert (daemon.metric("cache_entries"), daemon.metric("cache_evictions_total")) == (10, 15)
-    assert daemon.metric("cache_misses_total") == 25 and daemon.metric("cache_bytes") > 1000
+    assert daemon.metric("cache_misses_total") == 25
+    header, message = 32, 45
+    assert daemon.metric("cache_bytes") > 10 * (header + message)
 
 
 def test_identical_misses_share_a_flight_and_each_gets_its_own_case(lab, upstream):
