@@ -44,10 +44,10 @@ bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct 
 
 #define IS_SAME(member) (memcmp(&one->member, &other->member, sizeof one->member) == 0)
 
-/* NOLINTBEGIN(bugprone-suspicious-memory-comparison): a config starts as zeros */
+/* NOLINTBEGIN(*-memory-comparison,cert-*): a config starts as zeros */
 bool paths_are_alike(const struct config *one, const struct config *other)
 {
     return IS_SAME(link) && IS_SAME(client_subnet) && IS_SAME(service.timeout_ms) &&
            IS_SAME(service.bootstrap);
 }
-/* NOLINTEND(bugprone-suspicious-memory-comparison) */
+/* NOLINTEND(*-memory-comparison,cert-*) */

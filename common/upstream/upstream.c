@@ -229,7 +229,7 @@ struct upstream *upstream_new(const struct upstream_context *context,
 
 bool upstream_is_like(const struct upstream *one, const struct upstream *other)
 {
-    /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): endpoint_parse() zeroes it first */
+    /* NOLINTNEXTLINE(*-memory-comparison,cert-*): endpoint_parse() zeroes it first */
     return memcmp(&one->endpoint, &other->endpoint, sizeof one->endpoint) == 0 &&
            one->role == other->role && dns_name_equal(&one->zone, &other->zone) &&
            (one->endpoint.has_pin || one->tls == other->tls);
