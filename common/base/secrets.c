@@ -77,19 +77,20 @@ static struct span after_token_mark(const char *text)
     return (struct span){0, 0};
 }
 
-/* A DoH client that cannot send a header has its token in the path. */
+/* A password comes before an @, and may hold any character. A DoH client that cannot send a header
+ * has its token in the path. */
 static struct span in_url(const char *text)
 {
     const char *host = text_after(text, "://");
     if (!host)
         return (struct span){0, 0};
     size_t length = value_length(host);
-    size_t host_length = strcspn(host, "/?#%@" BLANK_OR_QUOTE);
+    size_t host_length = strcspn(host, "/?#%" BLANK_OR_QUOTE);
     size_t kept = (size_t)(host - text);
-    if (host_length >= length || !strchr("/?@", host[host_length]))
-        return (struct span){kept, 0};
-    if (host[host_length] == '@')
+    if (memchr(host, '@', length))
         return (struct span){kept, length};
+    if (host_length >= length || !strchr("/?", host[host_length]))
+        return (struct span){kept, 0};
     if (looks_random(host, host_length) && !memchr(host, '.', host_length))
         return (struct span){kept, length};
     size_t path_length = length - host_length - 1;

@@ -213,6 +213,15 @@ def test_a_token_in_place_of_an_option_or_a_file_is_not_shown(lab, token):
         assert result.returncode != 0 and not shows(result.stderr, token), result.args
 
 
+@pytest.mark.parametrize("password", ["s3cret", "s3cret%40x", "s3cret/x", "s3cret#x"])
+def test_a_password_in_a_url_that_is_refused_is_not_shown(password):
+    for name in "blocklist", "hosts", "workers":
+        options = {"upstream": "127.0.4.1", name: f"htps://me:{password}@127.0.2.1/ads"}
+        result = command("check", "--offline", **options)
+        assert result.returncode == 2 and "htps://(hidden)" in result.stderr, name
+        assert "s3cret" not in result.stdout + result.stderr, name
+
+
 def test_ordinary_paths_and_names_are_not_taken_for_tokens():
     for path in (
         "/mnt/0b1f6a52-7c3e-4d9a-8e21-5f6a7b8c9d0e/hosts",
