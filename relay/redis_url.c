@@ -3,7 +3,10 @@
 
 #include "common/base/text.h"
 
-#define FORMS "expected redis://[USER:PASSWORD@]HOST[:PORT][/DB], rediss://..., or unix:PATH"
+/* Not spelled as one URL, whose user and path secrets_hide() would take out. */
+#define FORMS                                                                                      \
+    "expected redis://HOST:PORT, rediss://HOST:PORT or unix:PATH; USER:PASSWORD@ may go before "   \
+    "the host, and /DB after the port"
 
 enum {
     REDIS_PORT = 6379,

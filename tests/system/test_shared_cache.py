@@ -265,7 +265,7 @@ def test_a_certificate_that_is_not_the_server_s_is_refused(lab, upstream):
 @pytest.mark.parametrize(
     "url, complaint",
     [
-        ("127.0.0.1:6379", "expected redis://"),
+        ("127.0.0.1:6379", "expected redis://HOST:PORT, rediss://HOST:PORT or unix:PATH; USER:"),
         ("redis://user:s3cret", "the host or the port is not valid"),
         ("redis://:s3cret@host/zero", "not the number of a database"),
         ("redis://:s3cret@host?db=1", "the host is not valid"),
