@@ -9,6 +9,7 @@
 #include "local/commands/check_notes.h"
 #include "local/commands/commands.h"
 #include "local/commands/lookup_trace.h"
+#include "local/config/group_options.h"
 #include "local/config/list_url.h"
 #include "local/lists/report.h"
 #include "local/paths.h"
@@ -92,6 +93,12 @@ static void check_tokens_offline(struct preflight *preflight, const struct endpo
     }
 }
 
+static void check_source(struct preflight *preflight, const char *source)
+{
+    if (!list_is_url(source))
+        preflight_file(preflight, source);
+}
+
 static void check_files(struct preflight *preflight, const struct config *config)
 {
     const struct router_config *router = &config->router;
@@ -99,11 +106,13 @@ static void check_files(struct preflight *preflight, const struct config *config
                                        &router->hosts_files, &router->lease_files,
                                        &config->trust_anchors};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
-        WORDS_EACH (path, lists[i]) {
-            if (!list_is_url(path))
-                preflight_file(preflight, path);
-        }
+        WORDS_EACH (source, lists[i])
+            check_source(preflight, source);
     }
+    WORDS_EACH (line, &router->group_blocklists)
+        check_source(preflight, group_value(line));
+    WORDS_EACH (line, &router->group_allowlists)
+        check_source(preflight, group_value(line));
     if (config->listen.encrypted.count > 0) {
         preflight_start_file(preflight, config->cert_file);
         preflight_start_file(preflight, config->key_file);

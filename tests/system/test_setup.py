@@ -147,9 +147,17 @@ def test_the_ports_of_the_running_daemon_are_no_failure(lab, upstream):
     assert (result.returncode, result.stdout) == (0, "The config is valid.\n")
 
 
-def test_check_reads_a_list_as_the_service_s_user(lab):
+@pytest.mark.parametrize(
+    "source",
+    [
+        {"blocklist": "open/ads"},
+        {"group": "kids=10.0.0.9", "group_blocklist": "kids=open/ads"},
+        {"group": "kids=10.0.0.9", "group_allowlist": "kids=open/ads"},
+    ],
+)
+def test_check_reads_a_list_as_the_service_s_user(lab, source):
     def check(user):
-        options = as_flags({"upstream": UPSTREAM, "blocklist": "open/ads", "user": user})
+        options = as_flags({"upstream": UPSTREAM, "user": user, **source})
         return run(DNSFERRY, "check", "--offline", *options, cwd=lab.folder, check=False)
 
     lab.folder.chmod(0o755)
