@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 #include "common/dns/builder.h"
+#include "common/dns/svcb.h"
 #include "common/http/tls.h"
 #include "common/service/doh.h"
 
@@ -15,14 +16,6 @@
 enum {
     DISCOVERY_TTL_S = 300,
     SERVICE_DATA_MAX = 1024, /* A name, ADDRESS_LIST_MAX hints, and a few short parameters. */
-};
-
-enum service_key {
-    KEY_ALPN = 1,
-    KEY_PORT = 3,
-    KEY_IPV4_HINT = 4,
-    KEY_IPV6_HINT = 6,
-    KEY_DOH_PATH = 7,
 };
 
 struct identity {
@@ -128,7 +121,7 @@ static bool is_hint(const struct encrypted_addresses *all, const struct address 
     return !address_is_wildcard(address) && !address_needs_scope(address);
 }
 
-static void write_parameter(struct writer *data, enum service_key key, struct bytes value)
+static void write_parameter(struct writer *data, enum svcb_key key, struct bytes value)
 {
     if (value.size == 0)
         return;
@@ -148,7 +141,7 @@ static void write_hints(struct writer *data, const struct encrypted_addresses *a
             is_hint(all, address))
             write_bytes(&hints, address_bytes(address).data, address_bytes(address).size);
     }
-    write_parameter(data, family == AF_INET ? KEY_IPV4_HINT : KEY_IPV6_HINT,
+    write_parameter(data, family == AF_INET ? SVCB_IPV4_HINT : SVCB_IPV6_HINT,
                     (struct bytes){room, hints.size});
 }
 
@@ -167,11 +160,11 @@ static void add_service(struct dns_builder *builder, const struct identity *iden
     struct writer data = writer_of(room, sizeof room);
     write_u16(&data, service->is_https ? 1 : 2); /* The priority. */
     write_bytes(&data, identity->name.wire, identity->name.size);
-    write_parameter(&data, KEY_ALPN, bytes_of_text(service->is_https ? "\2h2" : DOT_PROTOCOL));
-    write_parameter(&data, KEY_PORT, (struct bytes){port, sizeof port});
+    write_parameter(&data, SVCB_ALPN, bytes_of_text(service->is_https ? "\2h2" : DOT_PROTOCOL));
+    write_parameter(&data, SVCB_PORT, (struct bytes){port, sizeof port});
     write_hints(&data, all, service, AF_INET);
     write_hints(&data, all, service, AF_INET6);
-    write_parameter(&data, KEY_DOH_PATH,
+    write_parameter(&data, SVCB_DOH_PATH,
                     bytes_of_text(service->is_https ? DOH_ROUTE "{?dns}" : ""));
     dns_builder_add(builder, DNS_ANSWER, owner, DNS_TYPE_SVCB, DISCOVERY_TTL_S,
                     (struct bytes){room, data.size});

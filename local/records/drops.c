@@ -2,17 +2,11 @@
 #include "local/records/drops.h"
 
 #include "common/dns/builder.h"
+#include "common/dns/svcb.h"
 #include "local/config/record_options.h"
 #include "local/router/name_table.h"
 
 #include <stdlib.h>
-
-/* RFC 9460 section 14.3.2 */
-enum {
-    PARAMETER_MANDATORY = 0,
-    PARAMETER_IPV4_HINT = 4,
-    PARAMETER_IPV6_HINT = 6,
-};
 
 struct type_list {
     size_t count;
@@ -93,8 +87,7 @@ struct families {
 
 static bool is_dropped_hint(uint16_t parameter, struct families dropped)
 {
-    return parameter == PARAMETER_IPV4_HINT ? dropped.v4
-                                            : parameter == PARAMETER_IPV6_HINT && dropped.v6;
+    return parameter == SVCB_IPV4_HINT ? dropped.v4 : parameter == SVCB_IPV6_HINT && dropped.v6;
 }
 
 /* A record is void if its list of mandatory parameters is empty, or names one that it lacks (RFC
@@ -106,7 +99,7 @@ static void copy_mandatory(struct reader keys, struct families dropped, struct w
         kept += !is_dropped_hint(read_u16(&each), dropped);
     if (kept == 0)
         return;
-    write_u16(out, PARAMETER_MANDATORY);
+    write_u16(out, SVCB_MANDATORY);
     write_u16(out, (uint16_t)(2 * kept));
     while (keys.size - keys.at >= 2) {
         uint16_t key = read_u16(&keys);
@@ -133,7 +126,7 @@ static bool copy_without_hints(const struct dns_records *record, struct families
         const uint8_t *value = read_span(&data, size);
         if (!value || is_dropped_hint(parameter, dropped)) {
             has_hint = true;
-        } else if (parameter == PARAMETER_MANDATORY) {
+        } else if (parameter == SVCB_MANDATORY) {
             copy_mandatory(reader_of(value, size), dropped, out);
         } else {
             write_u16(out, parameter);

@@ -1,10 +1,7 @@
 /* Looks for private addresses in an answer. */
 #include "local/router/rebind.h"
 
-enum {
-    KEY_IPV4_HINT = 4,
-    KEY_IPV6_HINT = 6
-}; /* RFC 9460 */
+#include "common/dns/svcb.h"
 
 bool rebind_is_inward(const struct address *address)
 {
@@ -45,8 +42,8 @@ bool rebind_finds_private(const struct dns_answer *answer)
         if (dns_record_address(&records, 0, &address) && rebind_is_inward(&address))
             return true;
         if ((records.type == DNS_TYPE_SVCB || records.type == DNS_TYPE_HTTPS) &&
-            (has_inward_hint(&records, KEY_IPV4_HINT, 4) ||
-             has_inward_hint(&records, KEY_IPV6_HINT, 16)))
+            (has_inward_hint(&records, SVCB_IPV4_HINT, 4) ||
+             has_inward_hint(&records, SVCB_IPV6_HINT, 16)))
             return true;
     }
     return false;
