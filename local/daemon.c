@@ -52,7 +52,7 @@ static bool add_status(void *context, json_t *status)
     json_t *saved =
         json_pack("{s:I, s:I}", "refreshes", (json_int_t)refresher_waits_saved(shared->refresher),
                   "companions", (json_int_t)companions_waits_saved(shared->companions));
-    bool has_password = *daemon->runtime.rules->config->admin_password_file != '\0';
+    bool has_password = dashboard_has_password(&daemon->runtime);
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
            runtime_add_status(&daemon->runtime, status);

@@ -3,6 +3,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/text.h"
+#include "common/service/json_reply.h"
 
 #include <stdlib.h>
 
@@ -82,10 +83,7 @@ json_t *home_listing_status(const struct home_listing *listing, int64_t now_ms)
             seconds_since(listing->items[i].was_seen, home->seen_at_ms, now_ms), "queries",
             (json_int_t)home->counts.queries, "limited", (json_int_t)home->counts.limited,
             "limited_s_ago", seconds_since(home->counts.limited > 0, home->limited_at_ms, now_ms));
-        if (json_array_append_new(rows, row) != 0) {
-            json_decref(rows);
-            return NULL;
-        }
+        rows = json_appended(rows, row);
     }
     return rows;
 }

@@ -2,15 +2,10 @@
 #include "common/commands/status.h"
 
 #include "common/commands/arguments.h"
+#include "common/service/json_reply.h"
 
 #include <errno.h>
 #include <string.h>
-
-static const char *text_at(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
 
 double status_number(const json_t *object, const char *key)
 {
@@ -19,20 +14,20 @@ double status_number(const json_t *object, const char *key)
 
 static bool is_working(const json_t *status)
 {
-    const char *state = text_at(status, "state");
+    const char *state = json_text_at(status, "state");
     return strcmp(state, "down") != 0 && strcmp(state, "starting") != 0;
 }
 
 static void print_verdict(const json_t *status)
 {
-    const char *state = text_at(status, "state");
+    const char *state = json_text_at(status, "state");
     if (strcmp(state, "down") == 0)
-        printf("Outage: only known names resolve. %s\n", text_at(status, "reason"));
+        printf("Outage: only known names resolve. %s\n", json_text_at(status, "reason"));
     else if (strcmp(state, "starting") == 0)
-        printf("Starting: connecting to %s\n", text_at(status, "path"));
+        printf("Starting: connecting to %s\n", json_text_at(status, "path"));
     else
-        printf("DNS is working, through the %s %s%s\n", text_at(status, "path_role"),
-               text_at(status, "path"),
+        printf("DNS is working, through the %s %s%s\n", json_text_at(status, "path_role"),
+               json_text_at(status, "path"),
                strcmp(state, "degraded") == 0 ? ", which is not the first choice" : "");
 }
 
@@ -50,7 +45,7 @@ static void print_counts(const json_t *status)
     const json_t *verdicts = json_object_get(status, "verdicts");
     double hits = status_number(queries, "hit");
     double answers = status_number(main, "entries");
-    printf("version   %s, up %.0f s\n", text_at(status, "version"),
+    printf("version   %s, up %.0f s\n", json_text_at(status, "version"),
            status_number(status, "uptime_s"));
     printf(
         "queries   %.0f hit%s, %.0f resolved, %.0f stale, %.0f local, %.0f blocked, %.0f failed\n",
@@ -92,13 +87,13 @@ static void print_shared(const json_t *status)
     const json_t *upstreams = json_object_get(status, "upstreams");
     for (size_t i = 0; i < json_array_size(upstreams); i++) {
         const json_t *upstream = json_array_get(upstreams, i);
-        const char *state = text_at(upstream, "state");
-        printf("%-9s %s %s", text_at(upstream, "role"), text_at(upstream, "url"), state);
+        const char *state = json_text_at(upstream, "state");
+        printf("%-9s %s %s", json_text_at(upstream, "role"), json_text_at(upstream, "url"), state);
         if (strcmp(state, "up") == 0)
             printf(", %.1f ms", status_number(upstream, "latency_ms"));
         if (strcmp(state, "down") == 0)
             printf(" for %.0f s: %s", status_number(upstream, "down_s"),
-                   text_at(upstream, "reason"));
+                   json_text_at(upstream, "reason"));
         putchar('\n');
     }
 }

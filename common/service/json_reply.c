@@ -35,3 +35,9 @@ json_t *json_printable(const char *text)
     text_make_printable(copy);
     return json_string(copy);
 }
+
+const char *json_text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}

@@ -1,4 +1,4 @@
-/* Builds JSON, and responds with it. */
+/* Builds and reads JSON, and responds with it. */
 #pragma once
 
 #include "common/http/server/stream.h"
@@ -14,3 +14,6 @@ json_t *json_appended(json_t *array, json_t *value);
 
 /* For a reason that may quote bytes from the network, which need not be valid UTF-8. */
 json_t *json_printable(const char *text);
+
+/* The string under `key`, which lives as long as `object`; or "" if there is none. */
+const char *json_text_at(const json_t *object, const char *key);

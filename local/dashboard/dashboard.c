@@ -49,15 +49,9 @@ static void refuse(struct call *call, unsigned status, const char *reason)
     free(call);
 }
 
-static const char *text_at(const json_t *body, const char *key)
+bool dashboard_has_password(const struct runtime *runtime)
 {
-    const char *text = json_string_value(json_object_get(body, key));
-    return text ? text : "";
-}
-
-static bool has_password(const struct dashboard *dashboard)
-{
-    return *dashboard->runtime->rules->config->admin_password_file != '\0';
+    return *runtime->rules->config->admin_password_file != '\0';
 }
 
 static void sign_in(struct call *call, const json_t *body)
@@ -71,7 +65,7 @@ static void sign_in(struct call *call, const json_t *body)
         error_format(&error, "too many wrong passwords; try again in %d s",
                      (int)(wait_ms / SECOND_MS) + 1);
         refuse(call, HTTP_TOO_MANY, error.text);
-    } else if (!password_matches(&call->dashboard->password, text_at(body, "password"))) {
+    } else if (!password_matches(&call->dashboard->password, json_text_at(body, "password"))) {
         sessions_note_wrong_guess(sessions, client, now_ms);
         log_warn("wrong_password", "client", address_host_text(client).text);
         refuse(call, HTTP_UNAUTHORIZED, "that is not the password");
@@ -92,9 +86,10 @@ static void list_queries(struct call *call, const json_t *body)
 {
     struct dashboard *dashboard = call->dashboard;
     dashboard_follow_rules(dashboard); /* There may have been no memory for the ring. */
-    reply(call, dashboard->holds_recent ? feed_read(&dashboard->runtime->shared.recent,
-                                                    &dashboard->secret, text_at(body, "cursor"))
-                                        : NULL);
+    reply(call, dashboard->holds_recent
+                    ? feed_read(&dashboard->runtime->shared.recent, &dashboard->secret,
+                                json_text_at(body, "cursor"))
+                    : NULL);
 }
 
 static void pause_blocking(struct call *call, const json_t *body)
@@ -154,7 +149,7 @@ static void allow(struct call *call, const json_t *body)
 {
     struct dns_name name;
     struct error error;
-    if (!syntax_parse_name(text_at(body, "name"), &name, &error)) {
+    if (!syntax_parse_name(json_text_at(body, "name"), &name, &error)) {
         refuse(call, HTTP_BAD_REQUEST, error.text);
         return;
     }
@@ -165,7 +160,7 @@ static void allow(struct call *call, const json_t *body)
 
 static void take_back(struct call *call, const json_t *body)
 {
-    edit_allowed(call, ALLOWED_REMOVE, text_at(body, "name"));
+    edit_allowed(call, ALLOWED_REMOVE, json_text_at(body, "name"));
 }
 
 static void on_body(void *context, struct bytes bytes)
@@ -207,7 +202,7 @@ bool dashboard_serve(struct dashboard *dashboard, struct http_stream *stream)
     size_t at = 0;
     while (at < COUNT_OF(routes) && !http_path_is(request->path, routes[at].path))
         at++;
-    if (at == COUNT_OF(routes) || !has_password(dashboard))
+    if (at == COUNT_OF(routes) || !dashboard_has_password(dashboard->runtime))
         return false;
 
     struct call *call;
@@ -241,7 +236,7 @@ void dashboard_follow_rules(struct dashboard *dashboard)
     if (memcmp(password, &dashboard->password, sizeof *password) != 0)
         memset(dashboard->sessions.open, 0, sizeof dashboard->sessions.open);
     dashboard->password = *password;
-    keep_recent(dashboard, has_password(dashboard));
+    keep_recent(dashboard, dashboard_has_password(dashboard->runtime));
 }
 
 struct dashboard *dashboard_new(struct runtime *runtime, struct reloader *reloader)

@@ -13,6 +13,9 @@ struct dashboard *dashboard_new(struct runtime *runtime, struct reloader *reload
 /* The loops must have stopped. It waits for a file that is being written. */
 void dashboard_free(struct dashboard *dashboard);
 
+/* Whether the rules in force name one. */
+bool dashboard_has_password(const struct runtime *runtime);
+
 /* To be called when the runtime has new rules. A new password, or none, signs everyone out. Queries
  * are kept only while there is one. */
 void dashboard_follow_rules(struct dashboard *dashboard);

@@ -1,6 +1,7 @@
 /* dnsferry-relay status: asks the running relay. */
 #include "common/commands/status.h"
 #include "common/commands/conversation.h"
+#include "common/service/json_reply.h"
 #include "relay/commands/commands.h"
 #include "relay/config.h"
 #include "relay/control.h"
@@ -64,9 +65,8 @@ static char *ask(const struct whereabouts *relay, struct error *error)
 
 static void print_home(const json_t *home)
 {
-    const char *name = json_string_value(json_object_get(home, "name"));
     double queries = status_number(home, "queries");
-    printf("home      %s ", name ? name : "");
+    printf("home      %s ", json_text_at(home, "name"));
     if (status_number(home, "connections") > 0)
         printf("connected");
     else if (json_is_integer(json_object_get(home, "seen_s_ago")))
@@ -82,9 +82,9 @@ static void print_home(const json_t *home)
 
 static void print_shared_cache(const json_t *cache)
 {
-    const char *server = json_string_value(json_object_get(cache, "server"));
-    const char *problem = json_string_value(json_object_get(cache, "problem"));
-    if (!server || !problem)
+    const char *server = json_text_at(cache, "server");
+    const char *problem = json_text_at(cache, "problem");
+    if (!*server)
         return;
     printf("shared    %s is %s%s%s; it had %.0f fresh and %.0f stale answers, and lacked %.0f\n",
            server, json_is_true(json_object_get(cache, "is_up")) ? "up" : "down",
