@@ -251,7 +251,8 @@ void access_write_metrics(struct access *access, struct metrics *metrics)
     free(meters);
 }
 
-/* Under the lock. Room is left only if few homes have been seen, so few are skipped. */
+/* Under the lock. The walk is short: the listing has room only if few homes have been seen, and
+ * only those are skipped. */
 static void list_unseen(const struct roster *roster, struct home_listing *listing)
 {
     LIST_EACH (node, &roster->members) {

@@ -2,7 +2,6 @@
 #include "relay/control.h"
 
 #include "common/base/loop/acceptor.h"
-#include "common/base/loop/sockets.h"
 #include "common/base/text.h"
 #include "common/commands/conversation.h"
 #include "common/service/admin/report.h"

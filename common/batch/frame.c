@@ -2,8 +2,8 @@
 #include "common/batch/frame.h"
 
 enum {
-    SHORT_PAYLOAD_MAX = 127
-}; /* What a one-byte length can say. */
+    SHORT_PAYLOAD_MAX = 127 /* What a one-byte length can say. */
+};
 
 enum frame_status frame_read(struct reader *stream, struct frame *frame)
 {

@@ -2,8 +2,8 @@
 #include "common/dns/records.h"
 
 enum {
-    RRSIG_SIGNER_AT = 18
-}; /* RFC 4034 section 3.1 */
+    RRSIG_SIGNER_AT = 18 /* RFC 4034 section 3.1 */
+};
 
 static bool read_lower(struct reader *message, struct dns_name *name)
 {

@@ -2,8 +2,8 @@
 #include "common/dns/reply.h"
 
 enum {
-    REPLY_PADDING_BLOCK = 468
-}; /* RFC 8467 section 4.1 */
+    REPLY_PADDING_BLOCK = 468 /* RFC 8467 section 4.1 */
+};
 
 static uint16_t flags_for(const struct dns_query *query, unsigned rcode)
 {

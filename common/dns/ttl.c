@@ -2,8 +2,8 @@
 #include "common/dns/ttl.h"
 
 enum {
-    RRSIG_EXPIRATION_AT = 8
-}; /* RFC 4034 section 3.1 */
+    RRSIG_EXPIRATION_AT = 8 /* RFC 4034 section 3.1 */
+};
 
 void dns_ttl_age(struct dns_answer *answer, uint32_t seconds)
 {

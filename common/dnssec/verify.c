@@ -31,7 +31,7 @@ bool key_is_usable(struct bytes key)
            key.data[2] == KEY_PROTOCOL && crypto_has_algorithm(key.data[3]);
 }
 
-bool budget_is_spent(const struct budget *budget)
+static bool budget_is_spent(const struct budget *budget)
 {
     return budget->checks == 0 || budget->mismatches == 0 || budget->hash_rounds == 0;
 }

@@ -22,7 +22,6 @@ bool key_is_usable(struct bytes key);
 
 /* Takes one check out of the budget. False if that is spent. */
 bool budget_take_check(struct budget *budget);
-bool budget_is_spent(const struct budget *budget);
 
 bool signature_has_expired(const struct validation *validation, const struct signature *signature);
 bool clock_is_behind(const struct validation *validation);

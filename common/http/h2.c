@@ -12,8 +12,7 @@ enum {
     UNSENT_MAX = 64 * 1024,
 };
 
-/* Each piece of a buffered socket's output becomes a TLS record, so this makes a piece of its own.
- */
+/* libevent sends each chain of its output as a TLS record, so the record gets its own chain. */
 bool h2_end_record(struct h2 *h2)
 {
     struct evbuffer *output = bufferevent_get_output(h2->socket);

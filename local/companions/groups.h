@@ -1,5 +1,6 @@
 /* What has been learned: for each leader, the group of companions that follow it. When memory is
- * full, the group that was visited longest ago goes. No I/O. */
+ * full, the group that was visited longest ago goes. No I/O. These are groups of names; those of
+ * devices are in local/config/group_options.h. */
 #pragma once
 
 #include "common/base/list.h"

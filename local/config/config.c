@@ -47,8 +47,8 @@ static bool check(struct config *config, struct error *error)
         !(option_addresses.parse(NULL, "127.0.0.1", &config->listen.plain, error) &&
           option_addresses.parse(NULL, "::1", &config->listen.plain, error)))
         return false;
-    return service_config_check(&config->service, error) && groups_check(&config->router, error) &&
-           apply_token_file(config, error);
+    return service_config_check(&config->service, error) &&
+           group_options_check(&config->router, error) && apply_token_file(config, error);
 }
 
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error)

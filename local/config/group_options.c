@@ -140,7 +140,7 @@ static bool check_exist(const struct router_config *config, const struct word_li
     return true;
 }
 
-bool groups_check(const struct router_config *config, struct error *error)
+bool group_options_check(const struct router_config *config, struct error *error)
 {
     struct group_member member;
     WORDS_EACH (text, &config->groups) {

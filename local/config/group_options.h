@@ -41,4 +41,4 @@ struct group_member {
 bool group_member_parse(const char **rest, struct group_member *member, struct error *error);
 
 /* Checks that each group that an option names exists, and that names of devices have a source. */
-bool groups_check(const struct router_config *config, struct error *error);
+bool group_options_check(const struct router_config *config, struct error *error);

@@ -2,8 +2,8 @@
 #include "local/control/scan.h"
 
 enum {
-    VISITS_PER_STEP = 4
-}; /* About a hundred entries. */
+    VISITS_PER_STEP = 4 /* About a hundred entries. */
+};
 
 /* A zero timer still lets the loop poll its sockets before the next step. */
 static void on_step(void *context)

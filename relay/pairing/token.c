@@ -3,7 +3,6 @@
 #include "common/base/config/files.h"
 #include "common/base/config/lines.h"
 #include "common/base/secrets.h"
-#include "common/base/text.h"
 #include "common/commands/arguments.h"
 #include "common/service/token_file.h"
 #include "relay/config.h"

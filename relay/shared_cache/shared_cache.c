@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 enum {
-    HEAD_START_MS = 10, /* With a kernel's coarsest tick, that is 20. */
+    HEAD_START_MS = 10, /* A timer may be 10 ms late, and a miss is to wait at most 20. */
     /* While every upstream is down, the server is the only source of an answer. */
     HEAD_START_IN_OUTAGE_MS = 250,
     VERDICT_AFTER_MS = SECOND_MS,

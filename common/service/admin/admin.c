@@ -1,7 +1,6 @@
 /* The admin port's routes. */
 #include "common/service/admin/admin.h"
 
-#include "common/base/text.h"
 #include "common/batch/gzip.h"
 #include "common/http/server/server.h"
 #include "common/service/admin/history.h"

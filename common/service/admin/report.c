@@ -1,7 +1,6 @@
 /* Gathers the counts, and lays them out. */
 #include "common/service/admin/report.h"
 
-#include "common/base/text.h"
 #include "common/service/admin/outages.h"
 #include "common/service/json_reply.h"
 
