@@ -2,6 +2,7 @@
  * none costs the same however many there are. */
 #include "local/lists/blocklist.h"
 
+#include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
 #include "common/base/text.h"
 #include "local/lists/name_filter.h"
@@ -117,6 +118,7 @@ static bool index_name(void *context, const struct dns_name *name, uint32_t bits
     name_filter_add(&blocklist->filter, wire);
     blocklist->stats.blocked += has_rule_that(true, bits) && !has_rule_that(true, earlier);
     blocklist->stats.allowed += has_rule_that(false, bits) && !has_rule_that(false, earlier);
+    thread_give_way();
     return stopping_allows_work(indexing->error);
 }
 

@@ -2,6 +2,7 @@
  * share their start, with three characters in two bytes. */
 #include "local/lists/name_set.h"
 
+#include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
 
 #include <stdlib.h>
@@ -171,6 +172,7 @@ bool name_set_add(struct name_set *set, const struct dns_name *name, uint32_t bi
 
 static int compare_records(const void *one, const void *other)
 {
+    thread_give_way();
     return compare(*(const uint8_t *const *)one, *(const uint8_t *const *)other);
 }
 
@@ -197,6 +199,7 @@ static void encode(const struct shard *open, const uint8_t *const *order, struct
     for (size_t first = 0, next = 0; first < open->count; first = next, sealed->count++) {
         const uint8_t *key = order[first];
         uint32_t bits = 0;
+        thread_give_way();
         while (next < open->count && compare(key, order[next]) == 0)
             bits |= bits_of(open, order[next++]);
         size_t shared = 0;

@@ -4,6 +4,7 @@
 #include "common/base/clock.h"
 #include "common/base/config/lines.h"
 #include "common/base/log.h"
+#include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
 #include "common/base/text.h"
 #include "local/config/list_url.h"
@@ -93,6 +94,7 @@ static bool check_is_not_wiped(const struct reading *reading, const struct rule_
 static bool read_line(void *context, const struct line *line, struct error *error)
 {
     struct reading *reading = context;
+    thread_give_way();
     reading->is_web_page |= !reading->has_begun && *line->text == '<';
     reading->has_begun = true;
     reading->is_binary |= line->is_binary;

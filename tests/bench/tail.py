@@ -103,7 +103,7 @@ def measure_tail(rig, table):
         rig.rounds,
         {
             "reload": with_reload,
-            "swap": lambda: with_reload(0.1, 2.5, blocklist.change),
+            "swap": lambda: with_reload(0.1, 3.5, blocklist.change),
             "quiet": lambda: p99(quiet, busy),
         },
     )

@@ -1,9 +1,11 @@
 /* Starts and stops threads and their event loops. */
 #include "common/base/loop/workers.h"
 
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/mailbox.h"
 
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,6 +16,14 @@
 enum {
     STACK_BYTES = 1024 * 1024
 };
+
+enum {
+    TURN_US = 50,
+    STEPS_PER_CLOCK_READING = 32,
+};
+
+static _Thread_local int64_t turn_ends_at_us; /* 0 unless this thread yields to queries. */
+static _Thread_local unsigned steps;
 
 static const int handled_signals[] = {SIGTERM, SIGINT, SIGHUP};
 
@@ -199,4 +209,19 @@ void workers_free(struct workers *workers)
 void thread_yield_to_queries(void)
 {
     setpriority(PRIO_PROCESS, 0, 10); /* On Linux this affects only this thread. */
+    turn_ends_at_us = clock_now_us() + TURN_US;
+}
+
+/* A low priority alone lets the thread finish its time slice, which is milliseconds, while a query
+ * waits. A long absence means that another program wants the core, and earns a longer turn. */
+void thread_give_way(void)
+{
+    if (turn_ends_at_us == 0 || ++steps % STEPS_PER_CLOCK_READING != 0)
+        return;
+    int64_t left_at_us = clock_now_us();
+    if (left_at_us < turn_ends_at_us)
+        return;
+    sched_yield();
+    int64_t now_us = clock_now_us();
+    turn_ends_at_us = now_us + MAX(TURN_US, (now_us - left_at_us) / 4);
 }

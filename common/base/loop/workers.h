@@ -44,3 +44,7 @@ int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
 /* Lowers the calling thread's priority, so that on a single core queries come first. */
 void thread_yield_to_queries(void);
+
+/* For each small step of long work. On a thread that yields to queries, it now and then lets them
+ * have the core. No lock may be held. */
+void thread_give_way(void);
