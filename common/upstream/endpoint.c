@@ -140,10 +140,10 @@ static bool refuse_scheme(const char *url, bool is_relay, struct error *error)
 {
     if (*url == '/' && !is_relay)
         return FAIL(error, "for a zone's own server, write route = ZONE=SERVER");
-    /* The path is left out, since it may hold a token. */
-    const char *host = strstr(url, "://");
+    /* The path is left out, since it may hold a token, and so is a host that follows a password. */
+    const char *host = memmem(url, strcspn(url, "#"), "://", strlen("://"));
     size_t length = host ? (size_t)(host - url) + strlen("://") : 0;
-    length += strcspn(url + length, "/?%");
+    length += strchr(url, '@') && host ? 0 : strcspn(url + length, "/?%#");
     return FAIL(error, "\"%.*s\" is not %s", (int)length, url,
                 is_relay ? "an https:// or http:// URL"
                          : "quad9, cloudflare, google, an IP address, or a URL that starts with "
@@ -196,10 +196,8 @@ static bool parse_url(const char *text, struct endpoint *endpoint, struct error 
     if (!text_copy(url, sizeof url, text))
         return FAIL(error, "the URL is too long");
     char *rest = take_scheme(url, endpoint);
-    if (!rest) {
-        url[strcspn(url, "#")] = '\0';
+    if (!rest)
         return refuse_scheme(url, endpoint->is_relay, error);
-    }
     if (!option_respell_port(rest, sizeof url - (size_t)(rest - url)))
         return FAIL(error, "the URL is too long");
     const char *location = strsep(&rest, "#");

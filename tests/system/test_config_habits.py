@@ -220,6 +220,8 @@ def test_a_password_in_a_url_that_is_refused_is_not_shown(password):
         result = command("check", "--offline", **options)
         assert result.returncode == 2 and "htps://(hidden)" in result.stderr, name
         assert "s3cret" not in result.stdout + result.stderr, name
+    result = command("check", "--offline", upstream=f"redis://:{password}@127.0.2.1")
+    assert result.returncode == 2 and "s3cret" not in result.stderr
 
 
 def test_ordinary_paths_and_names_are_not_taken_for_tokens():
