@@ -160,10 +160,11 @@ target_link_libraries(dnsferry-relay PRIVATE relay)
 # A router's flash is small. What a query does not run through is compiled for size.
 if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   set(cold_sources ${common_sources} ${local_sources} local/main.c)
-  foreach(hot IN ITEMS common/base/address common/base/clock common/base/hash common/cache/ common/dns/ common/batch/ local/listen/udp
-      local/pipeline/ local/companions/ local/recent local/lists/blocklist local/lists/name_ local/lists/patterns
+  foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
+      common/cache/ common/dns/ common/batch/ local/listen/udp local/pipeline/ local/companions/
+      local/recent local/lists/blocklist local/lists/name_ local/lists/patterns
       local/router/name_table local/router/special local/rules)
-    list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_]*\\.c$")
+    list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_/]*\\.c$")
   endforeach()
   set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS -Os)
 endif()

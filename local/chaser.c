@@ -1,7 +1,7 @@
 /* Keeps the first half of a chain while the second is asked for. */
 #include "local/chaser.h"
 
-#include "common/dns/splice.h"
+#include "common/dns/answers/splice.h"
 #include "local/pipeline/detour.h"
 #include "local/routes/crossing.h"
 

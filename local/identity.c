@@ -2,7 +2,7 @@
 #include "local/identity.h"
 
 #include "common/base/text.h"
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 #include "common/dns/svcb.h"
 #include "common/http/tls.h"
 #include "common/service/doh.h"

@@ -1,7 +1,7 @@
 /* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules.h"
 
-#include "common/dns/denial.h"
+#include "common/dns/answers/denial.h"
 #include "local/config/zone_options.h"
 #include "local/router/special.h"
 #include "local/trust.h"

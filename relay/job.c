@@ -2,7 +2,7 @@
 #include "relay/job.h"
 
 #include "common/base/text.h"
-#include "common/dns/meta.h"
+#include "common/dns/answers/meta.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
  * timer serves all the streams of a thread, since a precise timer costs a descriptor. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/base/loop/timer.h"
 
 struct linger_queue {

@@ -3,7 +3,7 @@
 
 #include "common/batch/frame.h"
 #include "common/service/service.h"
-#include "relay/access.h"
+#include "relay/access/access.h"
 #include "relay/config.h"
 #include "relay/linger.h"
 

@@ -4,7 +4,7 @@
 #include "common/base/clock.h"
 #include "common/base/counter.h"
 #include "common/base/log.h"
-#include "common/cache/rounds.h"
+#include "common/cache/shard/rounds.h"
 
 #include <stdlib.h>
 

@@ -2,9 +2,9 @@
 #include "common/cache/redirects.h"
 
 #include "common/base/clock.h"
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
+#include "common/base/containers/table.h"
 #include "common/base/log.h"
-#include "common/base/table.h"
 
 #include <pthread.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 /* Decides lifetimes and freshness. */
 #include "common/cache/store.h"
 
-#include "common/dns/digest.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/digest.h"
+#include "common/dns/answers/ttl.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* Checks, normalises and classifies answers. */
 #include "common/dns/answer.h"
 
-#include "common/dns/builder.h"
-#include "common/dns/chain_order.h"
+#include "common/dns/answers/builder.h"
+#include "common/dns/answers/chain_order.h"
 
 enum {
     SOA_NUMBERS_SIZE = 20

@@ -1,7 +1,7 @@
 /* What is being asked: everything that an answer depends on, and nothing about who asks. */
 #pragma once
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "common/dns/name.h"
 
 /* The client subnet that is sent upstream (RFC 7871), at most a /24 or a /56. Zeros for none. */

@@ -1,7 +1,7 @@
 /* Converts records to ldns's form, and calls it. */
 #include "common/dnssec/crypto.h"
 
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 
 #include <ldns/ldns.h>
 #include <openssl/err.h>

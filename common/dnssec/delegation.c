@@ -1,7 +1,7 @@
 /* Matches a zone's DNSKEYs with its DS records (RFC 4035 section 5.2). */
 #include "common/dnssec/delegation.h"
 
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 #include "common/dnssec/crypto.h"
 
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 /* Judges an answer by the zones that are known already. */
 #pragma once
 
+#include "common/dnssec/denial/proof.h"
 #include "common/dnssec/outline.h"
-#include "common/dnssec/proof.h"
 
 struct judgement {
     struct outline outline;

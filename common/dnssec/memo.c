@@ -1,7 +1,7 @@
 /* Keeps the SHA-256 of all that a check depends on, in the slot that the digest itself chooses. */
 #include "common/dnssec/memo.h"
 
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 #include "common/dnssec/crypto.h"
 
 #include <openssl/sha.h>

@@ -1,7 +1,7 @@
 /* Walks an answer's CNAMEs and DNAMEs, and writes out what belongs to them. */
 #include "common/dnssec/outline.h"
 
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 
 static const struct part *find_part(const struct outline *outline, const struct rrset *rrset)
 {

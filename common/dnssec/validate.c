@@ -1,7 +1,7 @@
 /* Establishes the zones that an answer needs, the shortest first, and then judges it. */
 #include "common/dnssec/validate.h"
 
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 #include "common/dnssec/delegation.h"
 
 enum {

@@ -4,8 +4,8 @@
  * One thread owns it. Any other may only call zones_peek(). */
 #pragma once
 
-#include "common/base/list.h"
-#include "common/base/table.h"
+#include "common/base/containers/list.h"
+#include "common/base/containers/table.h"
 #include "common/dns/name.h"
 
 enum zone_kind {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/address.h"
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/http/tls.h"
 
 struct dialer;

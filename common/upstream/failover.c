@@ -3,7 +3,7 @@
 #include "common/upstream/failover.h"
 
 #include "common/base/clock.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 
 #include <stdlib.h>
 

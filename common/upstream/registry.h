@@ -1,7 +1,7 @@
 /* The list of all of a program's upstreams, whichever zone they serve. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/dns/key.h"
 #include "common/upstream/tracer.h"
 

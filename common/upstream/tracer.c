@@ -1,7 +1,7 @@
 /* Makes tracers, and recognises them. */
 #include "common/upstream/tracer.h"
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "common/base/text.h"
 
 #include <inttypes.h>

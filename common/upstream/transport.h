@@ -5,7 +5,7 @@
  * the main loop. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/base/loop/tcp_state.h"
 #include "common/dns/answer.h"
 #include "common/dns/question.h"

@@ -3,8 +3,8 @@
  * devices are in local/config/group_options.h. */
 #pragma once
 
-#include "common/base/list.h"
-#include "common/base/table.h"
+#include "common/base/containers/list.h"
+#include "common/base/containers/table.h"
 #include "local/companions/host.h"
 
 enum {

@@ -140,7 +140,7 @@ static const struct option_spec refresh_options[] = {
      .max = BATCH_ITEMS_MAX, .needs_restart = true,
      .help = "most answers queued each time, and sent together",
      MANUAL("How many answers enter the refresh queue each `refresh-tick`, and how many are sent "
-            "together.")},
+            "together. Without a relay they leave eight at a time.")},
     {"refresh-queue", &option_number, FIELD(refresh.queue_size), "1024", .min = 1, .max = 100000,
      .needs_restart = true, .help = "most answers waiting for a refresh",
      MANUAL("The length of the refresh queue. What does not fit is dropped, and counted.")},

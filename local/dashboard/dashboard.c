@@ -8,7 +8,7 @@
 #include "local/dashboard/chores.h"
 #include "local/dashboard/feed.h"
 #include "local/dashboard/sessions.h"
-#include "local/lists/syntax.h"
+#include "local/lists/formats/syntax.h"
 
 #include <stdlib.h>
 

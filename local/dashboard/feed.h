@@ -2,7 +2,7 @@
  * that the router does not have to. */
 #pragma once
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "local/recent.h"
 
 #include <jansson.h>

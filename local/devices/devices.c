@@ -1,7 +1,7 @@
 /* A small hash table of devices, and the sweeps that give them their MACs. */
 #include "local/devices/devices.h"
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "common/base/log.h"
 #include "common/base/loop/task.h"
 #include "common/base/loop/timer.h"

@@ -2,7 +2,7 @@
  * the lists swapped. */
 #include "local/downloads/downloads.h"
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "common/base/log.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"

@@ -3,7 +3,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/config/files.h"
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 

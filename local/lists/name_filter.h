@@ -2,7 +2,7 @@
  * one in 200 of the names that were not added. */
 #pragma once
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 #include "common/dns/name.h"
 
 struct name_filter {

@@ -9,7 +9,7 @@
 #include "common/base/text.h"
 #include "local/config/list_url.h"
 #include "local/lists/copies.h"
-#include "local/lists/formats.h"
+#include "local/lists/formats/formats.h"
 
 #include <stdlib.h>
 #include <time.h>

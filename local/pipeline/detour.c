@@ -1,8 +1,8 @@
 /* Collects a chain of local CNAMEs in an answer of its own. */
 #include "local/pipeline/detour.h"
 
-#include "common/dns/builder.h"
-#include "common/dns/splice.h"
+#include "common/dns/answers/builder.h"
+#include "common/dns/answers/splice.h"
 
 #include <stdlib.h>
 

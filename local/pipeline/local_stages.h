@@ -2,8 +2,8 @@
  * `dnsferry lookup` both go through here. */
 #pragma once
 
-#include "common/dns/denial.h"
-#include "common/dns/meta.h"
+#include "common/dns/answers/denial.h"
+#include "common/dns/answers/meta.h"
 #include "local/router/special.h"
 #include "local/rules.h"
 

@@ -1,7 +1,7 @@
 /* Finds a name's dropped types, and takes dropped addresses out of answers. */
 #include "local/records/drops.h"
 
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 #include "common/dns/svcb.h"
 #include "local/config/record_options.h"
 #include "local/router/name_table.h"

@@ -1,8 +1,8 @@
 /* Keeps a list of records for each name, and for each zone that has a wildcard. */
 #include "local/records/records.h"
 
-#include "common/dns/builder.h"
-#include "common/dns/denial.h"
+#include "common/dns/answers/builder.h"
+#include "common/dns/answers/denial.h"
 #include "local/config/record_options.h"
 #include "local/router/special.h"
 

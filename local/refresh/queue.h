@@ -2,7 +2,7 @@
  * Safe to use from any thread. */
 #pragma once
 
-#include "common/base/table.h"
+#include "common/base/containers/table.h"
 #include "common/upstream/resolver/waiter.h"
 
 enum refresh_cause {

@@ -1,7 +1,7 @@
 /* Open addressing over an arena of names. */
 #include "local/router/name_table.h"
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 
 #include <stdlib.h>
 

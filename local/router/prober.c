@@ -2,9 +2,9 @@
 #include "local/router/prober.h"
 
 #include "common/base/clock.h"
+#include "common/base/containers/table.h"
 #include "common/base/loop/mailbox.h"
 #include "common/base/loop/timer.h"
-#include "common/base/table.h"
 
 #include <errno.h>
 #include <pthread.h>

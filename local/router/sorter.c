@@ -2,7 +2,7 @@
 #include "local/router/sorter.h"
 
 #include "common/base/clock.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 #include "local/router/rebind.h"
 
 /* Only this many addresses are sorted. Any others follow in their original order. */

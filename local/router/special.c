@@ -2,8 +2,8 @@
 #include "local/router/special.h"
 
 #include "common/base/text.h"
-#include "common/dns/builder.h"
-#include "common/dns/denial.h"
+#include "common/dns/answers/builder.h"
+#include "common/dns/answers/denial.h"
 
 enum kind {
     KIND_EMPTY,       /* The public DNS has an unsigned delegation for it. Only its apex exists. */

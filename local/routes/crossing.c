@@ -1,7 +1,7 @@
 /* Walks a chain, and compares the routes of its names. */
 #include "local/routes/crossing.h"
 
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 
 size_t crossing_find(const struct rules *rules, const struct dns_key *key,
                      const struct dns_answer *answer, struct dns_key *target)

@@ -4,7 +4,7 @@
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 #include "common/upstream/transports/downgrade.h"
 #include "common/upstream/transports/udp.h"
 #include "local/routes/referral.h"

@@ -1,6 +1,6 @@
 /* Asks upstream for what is to be validated, and sorts out the answers that cannot be. */
-#include "common/dns/denial.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/denial.h"
+#include "common/dns/answers/ttl.h"
 #include "local/validator/job.h"
 
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #include "common/commands/arguments.h"
 #include "common/commands/path_check.h"
 #include "common/commands/preflight.h"
-#include "relay/access.h"
+#include "relay/access/access.h"
 #include "relay/commands/commands.h"
 #include "relay/config.h"
 #include "relay/paths.h"

@@ -1,7 +1,7 @@
 /* POST /v2/dns: answers a batch in the order that its answers finish. */
 #include "common/batch/response.h"
-#include "common/dns/digest.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/digest.h"
+#include "common/dns/answers/ttl.h"
 #include "relay/chain.h"
 #include "relay/routes/routes.h"
 

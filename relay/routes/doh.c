@@ -1,6 +1,6 @@
 /* /dns-query: standard DNS over HTTPS (RFC 8484). */
+#include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
-#include "common/dns/ttl.h"
 #include "relay/routes/routes.h"
 
 struct doh {

@@ -3,7 +3,7 @@
 
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 #include "relay/shared_cache/value.h"
 
 #include <stdlib.h>

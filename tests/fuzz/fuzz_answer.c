@@ -1,8 +1,8 @@
 /* An answer that is accepted is in a form that importing again does not change, and is safe for
  * everything that later reads it. */
-#include "common/dns/digest.h"
+#include "common/dns/answers/digest.h"
+#include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
-#include "common/dns/ttl.h"
 #include "local/records/drops.h"
 #include "local/router/rebind.h"
 #include "local/routes/referral.h"

@@ -1,6 +1,6 @@
 /* Any query that gets a reply gets a well-formed one, and a well-formed query goes upstream.
  * Read as a TCP stream, the input splits into messages with no byte lost. */
-#include "common/dns/meta.h"
+#include "common/dns/answers/meta.h"
 #include "common/dns/reply.h"
 #include "common/dns/tcp.h"
 #include "tests/fuzz/fuzz.h"

@@ -5,7 +5,7 @@
  * post. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 
 #include <event2/event.h>
 

@@ -1,7 +1,7 @@
 /* What the client and its connections, of either HTTP version, know of each other. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/http/client/client.h"
 
 struct client_connection;

@@ -1,7 +1,7 @@
 /* Atomic counters, indexed by a keyed hash of the address. */
 #include "common/http/server/census.h"
 
-#include "common/base/hash.h"
+#include "common/base/containers/hash.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* What the server, its streams and the two HTTP versions know of each other. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/base/loop/timer.h"
 #include "common/http/server/server.h"
 

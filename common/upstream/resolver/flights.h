@@ -1,8 +1,8 @@
 /* The table of questions that are under way or have just failed, and who waits for each. */
 #pragma once
 
+#include "common/base/containers/table.h"
 #include "common/base/loop/timer.h"
-#include "common/base/table.h"
 #include "common/upstream/resolver/result.h"
 #include "common/upstream/transport.h"
 

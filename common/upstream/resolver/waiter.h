@@ -1,7 +1,7 @@
 /* A request for an answer that the cache did not have. */
 #pragma once
 
-#include "common/base/list.h"
+#include "common/base/containers/list.h"
 #include "common/dns/answer.h"
 #include "common/dns/question.h"
 

@@ -2,8 +2,8 @@
 #include "common/upstream/transports/doh.h"
 
 #include "common/base/clock.h"
+#include "common/dns/answers/ttl.h"
 #include "common/dns/query.h"
-#include "common/dns/ttl.h"
 
 #include <stdlib.h>
 

@@ -2,8 +2,8 @@
 #include "local/router/hosts/directory.h"
 
 #include "common/base/text.h"
-#include "common/dns/builder.h"
-#include "common/dns/denial.h"
+#include "common/dns/answers/builder.h"
+#include "common/dns/answers/denial.h"
 #include "local/router/name_table.h"
 
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 /* Stores each CNAME in two hash tables: by its owner and by its target. */
 #include "local/router/sets/aliases.h"
 
-#include "common/base/list.h"
-#include "common/base/table.h"
+#include "common/base/containers/list.h"
+#include "common/base/containers/table.h"
 
 #include <pthread.h>
 #include <stdlib.h>

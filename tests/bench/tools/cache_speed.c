@@ -2,7 +2,7 @@
 #include "common/base/clock.h"
 #include "common/base/text.h"
 #include "common/cache/cache.h"
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 
 #include <pthread.h>
 #include <stdio.h>

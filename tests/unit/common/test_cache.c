@@ -1,6 +1,6 @@
 /* Bounds, eviction, sweeping and refresh deadlines, under a clock that the test moves. */
 #include "common/base/text.h"
-#include "common/cache/shard.h"
+#include "common/cache/shard/shard.h"
 #include "tests/unit/support/support.h"
 
 #include <pthread.h>

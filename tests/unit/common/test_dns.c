@@ -1,8 +1,8 @@
 /* Names, checking answers, shaping replies, and digests. */
 #include "common/base/text.h"
-#include "common/dns/digest.h"
+#include "common/dns/answers/digest.h"
+#include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
-#include "common/dns/ttl.h"
 #include "tests/unit/support/support.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* The snapshot's bytes: what version 1 is, how entries age, and what survives damage. */
 #include "common/cache/item.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/ttl.h"
 #include "common/snapshot/format.h"
 #include "tests/unit/support/support.h"
 

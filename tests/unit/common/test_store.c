@@ -1,6 +1,6 @@
 /* Lifetimes and staleness, to the millisecond, under a clock that the test moves. */
-#include "common/dns/splice.h"
-#include "common/dns/ttl.h"
+#include "common/dns/answers/splice.h"
+#include "common/dns/answers/ttl.h"
 #include "tests/unit/support/support.h"
 
 #define DENIAL "+example. 100 SOA a. b. 1 2 3 4 40"

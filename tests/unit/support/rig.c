@@ -2,7 +2,7 @@
 #include "tests/unit/support/rig.h"
 
 #include "common/base/text.h"
-#include "common/dns/builder.h"
+#include "common/dns/answers/builder.h"
 
 #include <stdlib.h>
 

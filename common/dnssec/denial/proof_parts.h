@@ -1,0 +1,28 @@
+/* What the NSEC and NSEC3 proofs share. */
+#pragma once
+
+#include "common/dnssec/denial/proof.h"
+
+enum proof_result nsec_check(const struct proof *proof, const struct denial *denial);
+enum proof_result nsec3_check(const struct proof *proof, const struct denial *denial);
+
+/* `types` is a type bitmap (RFC 4034 section 4.1.2). */
+bool types_have(struct bytes types, uint16_t type);
+
+/* The record is the parent's side of a zone cut. */
+static inline bool types_are_of_delegation(struct bytes types)
+{
+    return types_have(types, DNS_TYPE_NS) && !types_have(types, DNS_TYPE_SOA);
+}
+
+/* The names below its owner are not in this zone, so it says nothing of them. */
+static inline bool types_end_the_zone(struct bytes types)
+{
+    return types_are_of_delegation(types) || types_have(types, DNS_TYPE_DNAME);
+}
+
+/* What the record of the denied name itself, or of its wildcard, proves. */
+enum proof_result types_check(struct bytes types, const struct denial *denial);
+
+/* *.PARENT. The parent must be a proper suffix of some name, so that it fits. */
+struct dns_name name_wildcard(const struct dns_name *parent);

@@ -1,0 +1,44 @@
+/* Names, addresses and handing over, for all formats. */
+#include "local/lists/formats/syntax.h"
+
+#include "common/base/address.h"
+#include "local/lists/name_set.h"
+
+bool syntax_looks_like_address(const char *word)
+{
+    return word[strspn(word, "0123456789.")] == '\0' || strchr(word, ':');
+}
+
+bool syntax_is_sink(const char *word)
+{
+    struct address address;
+    struct error ignored;
+    return strcmp(word, "0.0.0.0") == 0 || strcmp(word, "0") == 0 ||
+           (!strchr(word, '#') && address_parse(word, 1, &address, &ignored) &&
+            (address_is_wildcard(&address) || address_is_loopback(&address)));
+}
+
+bool syntax_parse_name(const char *text, struct dns_name *name, struct error *error)
+{
+    if (syntax_looks_like_address(text))
+        return FAIL(error, "\"%.80s\" is not a domain name", text);
+    /* Unicode has other ways to write a dot or a slash, so the result is what must be checked. */
+    return dns_name_parse(text, name, error) &&
+           (name_set_can_hold(name) || FAIL(error, "\"%.80s\" is not a host's name", text));
+}
+
+enum line_kind syntax_emit(const struct list_parser *parser, struct rule *rule, struct error *error)
+{
+    if (parser->is_allowlist && rule_effect_blocks(rule->effect) && !rule->is_badfilter)
+        rule->effect = rule->effect == RULE_IMPORTANT_BLOCK ? RULE_IMPORTANT_EXCEPTION : RULE_ALLOW;
+    return parser->callback(parser->context, rule, error) ? LINE_USED : LINE_UNSUPPORTED;
+}
+
+enum line_kind syntax_emit_name(const struct list_parser *parser, const char *name,
+                                enum rule_effect effect, enum rule_scope scope, struct error *error)
+{
+    struct rule rule = {.effect = effect, .scope = scope};
+    if (!syntax_parse_name(name, &rule.name, error))
+        return LINE_FOREIGN;
+    return syntax_emit(parser, &rule, error);
+}

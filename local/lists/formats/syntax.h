@@ -1,0 +1,47 @@
+/* What the readers of the formats share. Each may change the text that it is given. */
+#pragma once
+
+#include "local/lists/formats/formats.h"
+
+enum {
+    RULE_TEXT_MAX = 4096 /* As long as a line. */
+};
+
+/* Whether it has only digits and dots, or has a colon. */
+bool syntax_looks_like_address(const char *word);
+
+/* Whether it is an address that leads nowhere, such as 0.0.0.0 or ::1. */
+bool syntax_is_sink(const char *word);
+
+/* Like dns_name_parse(), but it refuses addresses, and what a list cannot hold. */
+bool syntax_parse_name(const char *text, struct dns_name *name, struct error *error);
+
+/* Hands a rule over. In an allowlist, what would block allows instead. */
+enum line_kind syntax_emit(const struct list_parser *parser, struct rule *rule,
+                           struct error *error);
+enum line_kind syntax_emit_name(const struct list_parser *parser, const char *name,
+                                enum rule_effect effect, enum rule_scope scope,
+                                struct error *error);
+
+enum line_kind adblock_parse(const struct list_parser *parser, char *text, struct error *error);
+
+/* `value` is what follows address=, local= or server=. */
+enum line_kind dnsmasq_parse(const struct list_parser *parser, bool is_address, char *value,
+                             struct error *error);
+
+/* `value` is what follows local-zone: or local-data:. */
+enum line_kind unbound_parse_zone(struct list_parser *parser, char *value, struct error *error);
+enum line_kind unbound_parse_data(const struct list_parser *parser, char *value,
+                                  struct error *error);
+
+/* [OWNER] [TTL] [IN] TYPE DATA, of a type that lists have. */
+struct record_words {
+    const char *owner; /* NULL if it is left out. */
+    const char *type;
+    const char *data; /* Its first word. */
+};
+
+bool record_words_split(char *text, struct record_words *words);
+
+/* For a line of a zone file. */
+enum line_kind rpz_parse(struct list_parser *parser, char *text, struct error *error);

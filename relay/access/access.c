@@ -1,0 +1,288 @@
+/* Admits homes by their tokens, and holds each to a token bucket. */
+#include "relay/access/access.h"
+
+#include "common/base/clock.h"
+#include "common/base/log.h"
+#include "common/base/text.h"
+#include "relay/access/roster.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+enum {
+    BURST_S = 5, /* A home may save up this many seconds of its rate. */
+    OPEN_ALLOWANCES = 4096,
+    IPV6_NETWORK_BYTES = 8,
+    METERED_HOMES_MAX = 10000, /* The homes after these share one label in the metrics. */
+};
+
+struct access {
+    pthread_mutex_t lock; /* Guards the homes too. */
+    const char *token_file;
+    size_t rate;
+    struct roster *roster;
+    struct homes homes;
+    uint64_t refusals;
+    struct home_counts others;     /* Of the homes past METERED_HOMES_MAX. */
+    struct home *anyone;           /* On an open relay, stands for all callers. */
+    struct allowance by_address[]; /* On an open relay, the allowances, by a hash of the address. */
+};
+
+/* The lock is taken for one home at a time, so that no request waits for a long file. */
+static void replace_roster(struct access *access, struct roster *roster)
+{
+    if (roster) {
+        LIST_EACH (node, &roster->members) {
+            pthread_mutex_lock(&access->lock);
+            member_of(node)->home->tokens++;
+            pthread_mutex_unlock(&access->lock);
+        }
+    }
+    pthread_mutex_lock(&access->lock);
+    struct roster *old = access->roster;
+    access->roster = roster;
+    pthread_mutex_unlock(&access->lock);
+    if (!old)
+        return;
+    LIST_EACH (node, &old->members) {
+        pthread_mutex_lock(&access->lock);
+        homes_drop_token(&access->homes, member_of(node)->home);
+        pthread_mutex_unlock(&access->lock);
+    }
+    roster_free(old);
+}
+
+bool access_reload(struct access *access, struct error *error)
+{
+    struct roster *roster = roster_read(access->token_file, access->roster, error);
+    if (roster)
+        replace_roster(access, roster);
+    return roster != NULL;
+}
+
+static bool load(struct access *access, struct error *error)
+{
+    if (!access_reload(access, error))
+        return false;
+    if (!access_is_open(access))
+        return access->roster->count > 0 ||
+               FAIL(error, "%s holds no token; add one with \"dnsferry-relay token add NAME\"",
+                    access->token_file);
+    if (!(access->anyone = error_if_null(error, home_new("anyone"))))
+        return false;
+    access->anyone->tokens = 1;
+    return true;
+}
+
+struct access *access_new(const char *token_file, size_t rate, struct error *error)
+{
+    size_t allowances = *token_file ? 0 : OPEN_ALLOWANCES;
+    struct access *access =
+        error_if_null(error, calloc(1, sizeof *access + allowances * sizeof access->by_address[0]));
+    if (!access)
+        return NULL;
+    access->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    access->token_file = token_file;
+    access->rate = rate;
+    list_init(&access->homes.by_activity);
+    if (load(access, error))
+        return access;
+    access_free(access);
+    return NULL;
+}
+
+void access_free(struct access *access)
+{
+    if (!access)
+        return;
+    replace_roster(access, NULL);
+    free(access->anyone);
+    free(access);
+}
+
+bool access_is_open(const struct access *access)
+{
+    return !*access->token_file;
+}
+
+/* Under the lock. Fills in the caller's name, or counts a refusal and returns NULL. */
+static struct home *identify(struct access *access, struct caller *caller)
+{
+    const struct member *member = roster_find(access->roster, caller->entry.token);
+    if (member)
+        memcpy(caller->entry.name, member->home->name, sizeof caller->entry.name);
+    access->refusals += !member;
+    return member ? member->home : NULL;
+}
+
+bool access_admit(struct access *access, struct caller *caller)
+{
+    if (access_is_open(access))
+        return text_copy(caller->entry.name, sizeof caller->entry.name,
+                         address_host_text(&caller->address).text);
+    pthread_mutex_lock(&access->lock);
+    bool is_admitted = identify(access, caller) != NULL;
+    pthread_mutex_unlock(&access->lock);
+    return is_admitted;
+}
+
+/* A connection that carries several tokens counts for the latest. */
+bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms)
+{
+    if (access->anyone && !access_admit(access, caller))
+        return false;
+    pthread_mutex_lock(&access->lock);
+    struct home *home = access->anyone ? access->anyone : identify(access, caller);
+    if (home && connection && *connection != home) {
+        if (*connection)
+            homes_drop_connection(&access->homes, *connection, now_ms);
+        homes_add_connection(&access->homes, home);
+        *connection = home;
+    }
+    if (home)
+        homes_see(&access->homes, home, now_ms);
+    pthread_mutex_unlock(&access->lock);
+    return home != NULL;
+}
+
+void access_leave(struct access *access, void *connection, int64_t now_ms)
+{
+    pthread_mutex_lock(&access->lock);
+    homes_drop_connection(&access->homes, connection, now_ms);
+    pthread_mutex_unlock(&access->lock);
+}
+
+static size_t spend(struct allowance *allowance, size_t rate, size_t count, int64_t now_ms)
+{
+    if (rate == 0)
+        return count;
+    int64_t elapsed_ms = MIN(MAX(now_ms - allowance->at_ms, 0), BURST_S * SECOND_MS);
+    allowance->spent_milli = MAX(allowance->spent_milli - elapsed_ms * (int64_t)rate, 0);
+    allowance->at_ms = MAX(now_ms, allowance->at_ms);
+    int64_t left = ((int64_t)rate * BURST_S * 1000 - allowance->spent_milli) / 1000;
+    size_t granted = MIN(count, (size_t)left);
+    allowance->spent_milli += (int64_t)granted * 1000;
+    return granted;
+}
+
+static struct allowance *allowance_of_address(struct access *access, const struct address *address)
+{
+    struct bytes bytes = address_bytes(address);
+    uint64_t hash = hash_bytes(&access->roster->by_token.secret, 0, bytes.data,
+                               MIN(bytes.size, IPV6_NETWORK_BYTES));
+    return &access->by_address[hash % OPEN_ALLOWANCES];
+}
+
+static void add_counts(struct home_counts *counts, size_t granted, size_t asked)
+{
+    counts->queries += granted;
+    counts->limited += asked - granted;
+}
+
+size_t access_charge(struct access *access, const struct caller *caller, size_t count,
+                     int64_t now_ms)
+{
+    bool is_open = access_is_open(access);
+    size_t granted = 0;
+    pthread_mutex_lock(&access->lock);
+    const struct member *member = is_open ? NULL : roster_find(access->roster, caller->entry.token);
+    struct home *home = member ? member->home : access->anyone;
+    if (home) {
+        granted = spend(is_open ? allowance_of_address(access, &caller->address) : &home->allowance,
+                        access->rate, count, now_ms);
+        add_counts(&home->counts, granted, count);
+        if (granted < count)
+            home->limited_at_ms = now_ms;
+    }
+    if (member && member->position >= METERED_HOMES_MAX)
+        add_counts(&access->others, granted, count);
+    pthread_mutex_unlock(&access->lock);
+    if (granted < count)
+        log_warn("rate_limited", "home", caller->entry.name, "advice", "see --rate-limit");
+    return granted;
+}
+
+struct meter {
+    char name[HOME_NAME_CAPACITY];
+    struct home_counts counts;
+};
+
+static struct meter meter_of(const struct home *home)
+{
+    struct meter meter = {.counts = home->counts};
+    memcpy(meter.name, home->name, sizeof meter.name);
+    return meter;
+}
+
+/* Under the lock. No home can be called "(others)". */
+static size_t read_meters(struct access *access, struct meter meters[METERED_HOMES_MAX + 1])
+{
+    size_t count = 0;
+    if (access->anyone)
+        meters[count++] = meter_of(access->anyone);
+    LIST_EACH (node, &access->roster->members) {
+        if (count == METERED_HOMES_MAX) {
+            meters[count++] = (struct meter){"(others)", access->others};
+            break;
+        }
+        meters[count++] = meter_of(member_of(node)->home);
+    }
+    return count;
+}
+
+/* The counts are copied first, so that no request waits while they are turned into text. */
+void access_write_metrics(struct access *access, struct metrics *metrics)
+{
+    struct meter *meters = malloc((METERED_HOMES_MAX + 1) * sizeof *meters);
+    metrics->failed |= !meters;
+    pthread_mutex_lock(&access->lock);
+    uint64_t refusals = access->refusals;
+    size_t count = meters ? read_meters(access, meters) : 0;
+    pthread_mutex_unlock(&access->lock);
+
+    metrics_single(metrics, "unauthorized_total", "Requests without a valid token.", refusals);
+    metrics_family(metrics, "home_queries_total", "Queries, by the name of their token.");
+    for (const struct meter *meter = meters; count > 0; count--, meter++) {
+        metrics_sample(metrics, LABELS("home", meter->name, "result", "served"),
+                       meter->counts.queries);
+        metrics_sample(metrics, LABELS("home", meter->name, "result", "limited"),
+                       meter->counts.limited);
+    }
+    free(meters);
+}
+
+/* Under the lock. The walk is short: the listing has room only if few homes have been seen, and
+ * only those are skipped. */
+static void list_unseen(const struct roster *roster, struct home_listing *listing)
+{
+    LIST_EACH (node, &roster->members) {
+        const struct home *home = member_of(node)->home;
+        if (listing->count == HOMES_LISTED_MAX)
+            break;
+        if (!home_was_seen(home))
+            home_listing_add(listing, home);
+    }
+}
+
+bool access_add_status(struct access *access, json_t *status, int64_t now_ms)
+{
+    struct home_listing *listing = calloc(1, sizeof *listing);
+    if (!listing)
+        return false;
+    pthread_mutex_lock(&access->lock);
+    homes_list_latest(&access->homes, listing);
+    list_unseen(access->roster, listing);
+    size_t count = access->roster->count;
+    size_t connected = access->homes.connected;
+    uint64_t refusals = access->refusals;
+    pthread_mutex_unlock(&access->lock);
+
+    json_t *own = json_pack("{s:I, s:I, s:{s:I, s:o, s:I}}", "homes", (json_int_t)count,
+                            "unauthorized", (json_int_t)refusals, "home_list", "connected",
+                            (json_int_t)connected, "latest", home_listing_status(listing, now_ms),
+                            "more", (json_int_t)(count - MIN(count, listing->count)));
+    bool is_added = json_object_update(status, own) == 0;
+    json_decref(own);
+    free(listing);
+    return is_added;
+}

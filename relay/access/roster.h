@@ -1,0 +1,38 @@
+/* The token file as a table. Once it is read it does not change, so any thread may search it. */
+#pragma once
+
+#include "common/base/containers/table.h"
+#include "relay/access/homes.h"
+
+struct member {
+    struct table_node by_token;
+    struct table_node by_name;
+    struct list node;
+    struct home *home;
+    size_t position; /* Among the file's tokens, from 0. */
+    size_t token_size;
+    char token[];
+};
+
+struct roster {
+    struct table by_token;
+    struct table by_name;
+    struct list members; /* In the file's order. */
+    size_t count;
+};
+
+static inline struct member *member_of(struct list *node)
+{
+    return CONTAINER_OF(node, struct member, node);
+}
+
+/* A name that `previous`, which may be NULL, has too keeps its home; any other gets a new one. It
+ * changes no home's count of tokens. An empty `path` gives an empty roster. NULL, with `error` set,
+ * if the file cannot be read or has a bad line, or memory is short. */
+struct roster *roster_read(const char *path, const struct roster *previous, struct error *error);
+
+/* Leaves the homes alone. */
+void roster_free(struct roster *roster);
+
+/* `token` is padded with zeros. NULL if nobody has it. */
+const struct member *roster_find(const struct roster *roster, const char token[TOKEN_CAPACITY]);
