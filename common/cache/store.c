@@ -171,6 +171,19 @@ static bool limit_ttls(const struct store_settings *settings, const struct dns_k
     return may_keep && dns_ttl_lowest(answer) > 0;
 }
 
+/* A resolver counts any TTL down to 0, which is no reason to lose what would be served stale. */
+static bool holds_the_same(struct store *store, const struct dns_key *key,
+                           const struct dns_answer *answer, int64_t now_ms)
+{
+    struct dns_buffer *buffer = malloc(sizeof *buffer);
+    uint64_t held;
+    uint64_t given;
+    bool is_same = buffer && store_digest(store, key, now_ms, buffer, &held) &&
+                   dns_answer_digest(answer, &given) && held == given;
+    free(buffer);
+    return is_same;
+}
+
 uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
                    struct moment moment)
 {
@@ -197,7 +210,7 @@ uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_an
             dns_ttl_clamp(answer, 0, answer->signed_for_s);
         life.lifetime_s = dns_ttl_lowest(answer);
         cache_put(track, key, answer, life, moment.now_ms);
-    } else {
+    } else if (!holds_the_same(store, key, answer, moment.now_ms)) {
         cache_remove(track, key);
     }
     return life.lifetime_s;

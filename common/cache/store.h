@@ -77,8 +77,8 @@ uint32_t store_seconds_left(struct store *store, const struct dns_key *key, int6
 
 /* Brings the answer's TTLs within the limits, and keeps it if it may be kept. A failure changes
  * nothing, unless it says that the name is filtered, which removes it. A stale answer is kept only
- * if the key has none. Any other answer displaces the old one. Returns how long it is fresh, or 0
- * if it is not or may not be kept. */
+ * if the key has none. Any other answer displaces the old one, unless it may not be kept and says
+ * the same. Returns how long it is fresh, or 0 if it is not or may not be kept. */
 uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
                    struct moment moment);
 

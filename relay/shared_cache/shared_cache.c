@@ -107,7 +107,7 @@ static void on_written(struct redis_call *call, const struct resp_reply *reply)
     free(write);
 }
 
-/* An answer that may not be kept, or says that the name is filtered, removes the one before it. */
+/* A lifetime of 0 removes the key, as the relay's own cache has. */
 static void write_behind(struct shared_cache *cache, const struct dns_key *key,
                          const struct dns_answer *answer, uint32_t lifetime_s)
 {
@@ -163,8 +163,14 @@ static void on_upstream_done(struct exchange *inner, const struct outcome *inner
     lookup->is_upstream = false;
     if (answer && !answer->is_stale && redis_state(cache->redis) != REDIS_DOWN &&
         (!dns_answer_is_failure(answer) || dns_answer_is_filtered(answer))) {
-        write_behind(cache, &lookup->key, answer,
-                     store_put(cache->settings.store, &lookup->key, answer, clock_moment()));
+        struct store *store = cache->settings.store;
+        const struct dns_key *key = &lookup->key;
+        struct moment moment = clock_moment();
+        struct cache_facts facts;
+        uint32_t lifetime_s = store_put(store, key, answer, moment);
+        if (lifetime_s > 0 ||
+            !cache_peek(store_track_of(store, key), key, moment.now_ms, NULL, &facts))
+            write_behind(cache, key, answer, lifetime_s);
         outcome.is_stored = true;
     }
     finish(lookup, &outcome);

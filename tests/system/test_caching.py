@@ -115,3 +115,14 @@ def test_a_domain_that_floods_the_cache_is_reported_and_pushes_out_no_other(lab,
     assert daemon.wait_for("domain_floods_cache")["domain"] == "tunnel.example."
     ask_all(working_set)
     assert daemon.metric("cache_hits_total") >= 57
+
+
+def test_a_resolver_s_countdown_to_zero_leaves_the_stale_answer(lab, upstream):
+    daemon = lab.daemon(upstream=upstream, state_dir=lab.folder / "state", stale_instant=0)
+    upstream.address_of("a.example", "192.0.2.2", ttl=1)
+    ask("a.example")
+    daemon.wait_for_expiry("a.example")
+    upstream.address_of("a.example", "192.0.2.2", ttl=0)
+    assert ttl(ask("a.example")) == 0
+    upstream.answer("a.example", rcode="SERVFAIL")
+    assert values(ask("a.example")) == ["192.0.2.2"]

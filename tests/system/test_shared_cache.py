@@ -142,6 +142,17 @@ def test_a_name_that_becomes_filtered_leaves_the_shared_cache(lab, upstream, red
     wait_until(lambda: redis.cli("exists", KEY) == ["0"])
 
 
+def test_a_resolver_s_countdown_to_zero_leaves_the_shared_answer(lab, upstream, redis):
+    relay = replica(lab, upstream, redis)
+    upstream.address_of("a.example", "192.0.2.2", ttl=1)
+    resolve(lab, relay, "a.example")
+    upstream.address_of("a.example", "192.0.2.2", ttl=0)
+    wait_until(lambda: ttl(resolve(lab, relay, "a.example")) == 0)
+    resolve(lab, relay, "b.example")
+    wait_until(lambda: redis.cli("exists", KEY.replace(":a.", ":b.")) == ["1"])
+    assert redis.cli("exists", KEY) == ["1"]
+
+
 def test_a_batch_is_one_pipelined_look_up(lab, upstream, redis):
     relay = replica(lab, upstream, redis)
     daemon = lab.daemon(relay=relay, startup_check="require")
