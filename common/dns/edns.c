@@ -79,12 +79,12 @@ static void write_padding_option(size_t block, struct writer *message)
 
 void dns_opt_append(const struct dns_opt *opt, struct writer *message)
 {
-    write_u8(message, 0);
-    write_u16(message, DNS_TYPE_OPT);
-    write_u16(message, DNS_UDP_MAX);
-    write_u32(message,
+    uint8_t head[DNS_OPT_SIZE] = {0};
+    store_u16(head + 1, DNS_TYPE_OPT);
+    store_u16(head + 3, DNS_UDP_MAX);
+    store_u32(head + 5,
               (uint32_t)opt->extended_rcode << 24 | (opt->dnssec_ok ? DNS_EDNS_FLAG_DO : 0));
-    write_u16(message, 0);
+    write_bytes(message, head, sizeof head);
     size_t data_at = message->size;
 
     if (opt->subnet && opt->subnet->family)

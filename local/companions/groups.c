@@ -114,7 +114,12 @@ void groups_release(struct groups *groups)
 
 struct group *groups_find(const struct groups *groups, const struct host *leader)
 {
-    uint64_t hash = host_hash(leader, &groups->table.secret);
+    return groups_find_hashed(groups, leader, host_hash(leader, &groups->table.secret));
+}
+
+struct group *groups_find_hashed(const struct groups *groups, const struct host *leader,
+                                 uint64_t hash)
+{
     for (struct table_node *node = NULL; (node = table_next(&groups->table, hash, node));) {
         struct group *group = CONTAINER_OF(node, struct group, in_table);
         if (group->variant == leader->variant &&

@@ -29,6 +29,10 @@ void groups_release(struct groups *groups);
 /* NULL if it leads none. A group is valid until the next call that takes a mutable `groups`. */
 struct group *groups_find(const struct groups *groups, const struct host *leader);
 
+/* The same, given its host_hash() under the table's secret. */
+struct group *groups_find_hashed(const struct groups *groups, const struct host *leader,
+                                 uint64_t hash);
+
 /* Adds a companion that has just been asked for, and the group if need be. False if the group is
  * full or there is no memory. */
 bool groups_add(struct groups *groups, const struct host *leader, const struct host *companion,

@@ -73,23 +73,28 @@ struct history_span history_after(const struct history *history, uint32_t host)
     if (first == history->first)
         return (struct history_span){0};
 
-    struct history_span span = {first, first, entry_at(history, first - 1)->device};
+    struct history_span span = {first, first, entry_at(history, first - 1)->device, {0}};
     unsigned ticks = 0;
     for (uint64_t at = first; at < MIN(history->end, first + SPAN_MAX); at++) {
         ticks += entry_at(history, at)->ticks;
         if (ticks > FOLLOW_TICKS)
             break;
-        if (entry_at(history, at)->device == span.device)
-            span.end = at + 1;
+        if (entry_at(history, at)->device != span.device)
+            continue;
+        uint32_t follower = entry_at(history, at)->host;
+        span.hosts[follower / 64 % SPAN_FILTER_WORDS] |= UINT64_C(1) << follower % 64;
+        span.end = at + 1;
     }
     return span;
 }
 
-bool history_span_has(const struct history *history, struct history_span span, uint32_t host)
+bool history_span_has(const struct history *history, const struct history_span *span, uint32_t host)
 {
-    for (uint64_t at = MAX(span.first, history->first); at < span.end; at++) {
+    if (!(span->hosts[host / 64 % SPAN_FILTER_WORDS] >> host % 64 & 1))
+        return false;
+    for (uint64_t at = MAX(span->first, history->first); at < span->end; at++) {
         const struct history_entry *entry = entry_at(history, at);
-        if (entry->host == host && entry->device == span.device)
+        if (entry->host == host && entry->device == span->device)
             return true;
     }
     return false;

@@ -8,7 +8,8 @@
 
 enum {
     /* How long after a name another still counts as following it. */
-    FOLLOW_MS = 10000
+    FOLLOW_MS = 10000,
+    SPAN_FILTER_WORDS = 16,
 };
 
 struct history_entry {
@@ -32,6 +33,9 @@ struct history_span {
     uint64_t first;
     uint64_t end;
     uint16_t device;
+    /* A bit for each of its hosts, by the hash. Every query is tried on every open visit's span,
+     * and this spares most of those a scan. */
+    uint64_t hosts[SPAN_FILTER_WORDS];
 };
 
 /* Takes at most `max_bytes`, and at least one entry. False if there is no memory. */
@@ -48,6 +52,7 @@ void history_add(struct history *history, struct history_entry query, int64_t no
 
 /* What followed the host when any device last asked for it. Empty if nothing did. */
 struct history_span history_after(const struct history *history, uint32_t host);
-bool history_span_has(const struct history *history, struct history_span span, uint32_t host);
+bool history_span_has(const struct history *history, const struct history_span *span,
+                      uint32_t host);
 
 void history_clear(struct history *history);

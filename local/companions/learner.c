@@ -16,6 +16,7 @@ struct visit {
     uint32_t device;
     bool has_fetched;
     bool has_companions; /* Some have come, or are expected. */
+    uint64_t leader_hash;
     struct history_span last_time;
     struct host leader;
 };
@@ -82,10 +83,10 @@ static void make_room(struct learner *learner, uint32_t device)
     end_visit(learner, victim);
 }
 
-static void begin_visit(struct learner *learner, const struct sighting *sighting, uint32_t hash)
+static void begin_visit(struct learner *learner, const struct sighting *sighting, uint64_t hash)
 {
-    struct group *group = groups_find(&learner->groups, &sighting->host);
-    struct history_span last_time = history_after(&learner->history, hash);
+    struct group *group = groups_find_hashed(&learner->groups, &sighting->host, hash);
+    struct history_span last_time = history_after(&learner->history, (uint32_t)hash);
     if (!group && last_time.first == last_time.end)
         return;
     /* A page may ask for its leader again while it loads. */
@@ -96,6 +97,7 @@ static void begin_visit(struct learner *learner, const struct sighting *sighting
     learner->visits[learner->visit_count++] = (struct visit){.began_at_ms = learner->now_ms,
                                                              .device = sighting->device,
                                                              .has_companions = group != NULL,
+                                                             .leader_hash = hash,
                                                              .last_time = last_time,
                                                              .leader = sighting->host};
     if (group)
@@ -112,13 +114,14 @@ static bool follow(struct learner *learner, const struct sighting *sighting, uin
         struct visit *visit = &learner->visits[i];
         if (visit->device != sighting->device || is_led_by(visit, sighting))
             continue;
-        struct group *group = groups_find(&learner->groups, &visit->leader);
+        struct group *group =
+            groups_find_hashed(&learner->groups, &visit->leader, visit->leader_hash);
         enum membership membership =
             group ? group_note(group, &sighting->host, sighting->type_bit) : MEMBERSHIP_NONE;
         if (membership != MEMBERSHIP_NONE) {
             is_expected |= membership == MEMBERSHIP_ACTIVE;
             may_learn = false;
-        } else if (may_learn && history_span_has(&learner->history, visit->last_time, hash) &&
+        } else if (may_learn && history_span_has(&learner->history, &visit->last_time, hash) &&
                    groups_add(&learner->groups, &visit->leader, &sighting->host,
                               sighting->type_bit)) {
             visit->has_companions = true;
@@ -145,7 +148,8 @@ static void predict(struct learner *learner, const struct sighting *sighting,
         struct visit *visit = &learner->visits[i];
         if (visit->device != sighting->device || visit->has_fetched)
             continue;
-        struct group *group = groups_find(&learner->groups, &visit->leader);
+        struct group *group =
+            groups_find_hashed(&learner->groups, &visit->leader, visit->leader_hash);
         if (group && (is_led_by(visit, sighting) ||
                       group_note(group, &sighting->host, sighting->type_bit) != MEMBERSHIP_NONE)) {
             visit->has_fetched = true;
@@ -162,17 +166,16 @@ void learner_observe(struct learner *learner, const struct sighting *sighting,
     while (learner->visit_count > 0 && learner->now_ms - learner->visits[0].began_at_ms > FOLLOW_MS)
         end_visit(learner, 0);
 
+    uint64_t hash = host_hash(&sighting->host, &learner->groups.table.secret);
     struct history_entry query = {
-        .host = (uint32_t)host_hash(&sighting->host, &learner->groups.table.secret),
-        .device = (uint16_t)sighting->device,
-        .types = sighting->type_bit};
+        .host = (uint32_t)hash, .device = (uint16_t)sighting->device, .types = sighting->type_bit};
     bool is_new = !history_merge(&learner->history, query, learner->now_ms);
     bool is_expected = follow(learner, sighting, query.host, is_new);
     if (is_new) {
         if (is_expected)
             end_visits_led_by(learner, sighting);
         else
-            begin_visit(learner, sighting, query.host);
+            begin_visit(learner, sighting, hash);
         history_add(&learner->history, query, learner->now_ms);
     }
     if (sighting->uses_link)
