@@ -2,7 +2,6 @@
 import dataclasses
 import os
 import time
-from pathlib import Path
 
 import dns.message
 import dns.rdatatype
@@ -50,12 +49,11 @@ class Internet:
 
 def with_clocks_from(path):
     """The environment of a program whose clocks are all ahead by what the file says."""
-    return {
-        "LD_PRELOAD": str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
-        "FAKETIME_TIMESTAMP_FILE": str(path),
-        "FAKETIME_CACHE_DURATION": str(CLOCK_READ_EVERY_S),
-        "FAKETIME_DONT_FAKE_MONOTONIC": "0",
-    }
+    return with_clock(
+        FAKETIME_TIMESTAMP_FILE=str(path),
+        FAKETIME_CACHE_DURATION=str(CLOCK_READ_EVERY_S),
+        FAKETIME_DONT_FAKE_MONOTONIC="0",
+    )
 
 
 class BrowsingHome(Home):

@@ -7,6 +7,7 @@ import dns.edns
 import dns.message
 
 from lab.client import DAEMON, PATIENCE_S, query
+from lab.clock import with_clock
 from released import meaning
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/exchanges"))
@@ -27,14 +28,7 @@ def read_json(path):
 
 def at_date(date):
     """A prefix that runs a program under this calendar."""
-    preload = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-    return [
-        "env",
-        f"LD_PRELOAD={preload}",
-        f"FAKETIME=@{date} 12:00:00",
-        "FAKETIME_DONT_FAKE_MONOTONIC=1",
-        "ASAN_OPTIONS=verify_asan_link_order=0:detect_leaks=0",
-    ]
+    return ["env", *map("=".join, with_clock(FAKETIME=f"@{date} 12:00:00").items())]
 
 
 def message_of(question):
