@@ -13,10 +13,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum {
-    FEW_SOCKETS = 128
-};
-
 struct daemon {
     struct runtime runtime;
     struct reloader *reloader;
@@ -168,8 +164,6 @@ int daemon_run(char *const *arguments, struct config *config, struct error *erro
                                                add_status};
     struct daemon daemon = {.state_fd = -1};
     struct runtime *runtime = &daemon.runtime;
-    runtime->service.has_few_sockets =
-        config->max_tcp_clients <= FEW_SOCKETS * config->service.workers;
     int status = EXIT_FAILURE;
     bool is_set_up = service_init(&runtime->service, &hooks, &daemon, &config->service, error);
     option_warnings_log(&config->service.warnings);

@@ -59,8 +59,7 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
     service->context = context;
     service->config = config;
     service->started_at_ms = clock_now_ms();
-    service->workers =
-        workers_new(config->workers, service->has_few_sockets, hooks->on_signal, context);
+    service->workers = workers_new(config->workers, hooks->on_signal, context);
     if (!service->workers)
         return FAIL(error, "cannot set up the event loops");
     service->base = workers_base(service->workers, 0);

@@ -23,7 +23,6 @@ struct service_hooks {
 };
 
 struct service {
-    bool has_few_sockets; /* The program may set this before service_init. */
     /* The program may set this, to serve admin routes of its own. It is false, and leaves the
      * stream alone, for a request that is not for one. */
     bool (*serve_own_route)(void *context, struct http_stream *stream);

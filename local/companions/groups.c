@@ -11,11 +11,11 @@ enum {
 
 /* All bytes, so that they can lie end to end. */
 struct companion {
-    uint8_t variant;
+    uint8_t variant : 2;
+    uint8_t absences : 2;
+    bool is_asked : 1;   /* Since the leader was last asked for. */
     uint8_t types;       /* Of the last visit that was judged and had it. */
     uint8_t asked_types; /* Since then. */
-    uint8_t absences;
-    bool is_asked; /* Since the leader was last asked for. */
     uint8_t name_size;
     uint8_t name[];
 };
@@ -163,7 +163,7 @@ static struct companion *append(struct groups *groups, struct group *group, cons
         return NULL;
     group->companions = grown;
     struct companion *companion = memset(grown + group->size, 0, size);
-    companion->variant = host->variant;
+    companion->variant = host->variant & 3U;
     companion->name_size = host->name.size;
     memcpy(companion->name, host->name.wire, host->name.size);
     group->size += size;
@@ -232,7 +232,7 @@ static void judge(struct groups *groups, struct companion *companion)
     uint8_t absences = companion->asked_types ? 0 : (uint8_t)(companion->absences + 1);
     groups->changes += types != companion->types || absences != companion->absences;
     companion->types = types;
-    companion->absences = absences;
+    companion->absences = absences & 3U;
     companion->asked_types = 0;
 }
 
@@ -358,7 +358,7 @@ static void restore_companion(struct groups *groups, struct group *group, struct
         return;
     companion->types = types;
     companion->asked_types = asked_types;
-    companion->absences = absences;
+    companion->absences = absences & 3U;
 }
 
 bool groups_restore(struct groups *groups, struct reader *payload)

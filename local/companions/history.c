@@ -1,4 +1,4 @@
-/* A ring that is searched from its newest entry. */
+/* A ring, in which the entries of each hash bucket are chained from the newest back. */
 #include "local/companions/history.h"
 
 #include "common/base/macros.h"
@@ -9,9 +9,9 @@ enum {
     TICK_MS = 50, /* A byte of ticks spans more than FOLLOW_MS. */
     FOLLOW_TICKS = FOLLOW_MS / TICK_MS,
     RETRY_TICKS = 500 / TICK_MS,
-    /* These two bound the work for one query. */
-    ENTRIES_MAX = 32768,
-    SPAN_MAX = 512,
+    ENTRIES_MAX = 32768, /* Indexes and steps have 16 bits. */
+    ENTRIES_PER_BUCKET = 8,
+    SPAN_MAX = 512, /* It bounds the work for one query. */
 };
 
 static struct history_entry *entry_at(const struct history *history, uint64_t position)
@@ -19,28 +19,65 @@ static struct history_entry *entry_at(const struct history *history, uint64_t po
     return &history->entries[position & history->mask];
 }
 
+static uint16_t *bucket_of(const struct history *history, uint32_t host)
+{
+    return &history->newest[host & history->mask / ENTRIES_PER_BUCKET];
+}
+
+/* How far the bucket's newest entry is from the end: 1 for the last, and at most the ring's size.
+ */
+static uint16_t steps_to_newest(const struct history *history, uint32_t host)
+{
+    return (uint16_t)(((history->end - 1 - *bucket_of(history, host)) & history->mask) + 1);
+}
+
+/* The position of the host's newest entry, or `end` if it has none. */
+static uint64_t find(const struct history *history, uint32_t host)
+{
+    uint64_t at = history->end;
+    for (size_t step = steps_to_newest(history, host); step <= at - history->first;
+         step = history->steps_back[at & history->mask]) {
+        at -= step;
+        if (entry_at(history, at)->host == host)
+            return at;
+    }
+    return history->end;
+}
+
+static size_t bytes_for(size_t count)
+{
+    return count * sizeof(struct history_entry) +
+           (count + count / ENTRIES_PER_BUCKET) * sizeof(uint16_t);
+}
+
 bool history_init(struct history *history, size_t max_bytes)
 {
     size_t count = ENTRIES_MAX;
-    while (count > 1 && count * sizeof(struct history_entry) > max_bytes)
+    while (count > ENTRIES_PER_BUCKET && bytes_for(count) > max_bytes)
         count /= 2;
     *history = (struct history){.entries = malloc(count * sizeof(struct history_entry)),
+                                .steps_back = malloc(count * sizeof(uint16_t)),
+                                .newest = calloc(count / ENTRIES_PER_BUCKET, sizeof(uint16_t)),
                                 .mask = count - 1};
-    return history->entries != NULL;
+    return history->entries && history->steps_back && history->newest;
 }
 
 void history_release(struct history *history)
 {
     free(history->entries);
+    free(history->steps_back);
+    free(history->newest);
 }
 
 size_t history_bytes(const struct history *history)
 {
-    return (history->mask + 1) * sizeof(struct history_entry);
+    return bytes_for(history->mask + 1);
 }
 
 bool history_merge(struct history *history, struct history_entry query, int64_t now_ms)
 {
+    if (find(history, query.host) == history->end)
+        return false;
     int64_t age = now_ms / TICK_MS - history->last_tick;
     bool is_latest = true;
     for (uint64_t at = history->end; at > history->first && age <= FOLLOW_TICKS; at--) {
@@ -60,6 +97,9 @@ void history_add(struct history *history, struct history_entry query, int64_t no
 {
     query.ticks = (uint8_t)MIN(now_ms / TICK_MS - history->last_tick, UINT8_MAX);
     history->last_tick = now_ms / TICK_MS;
+    uint16_t index = (uint16_t)(history->end & history->mask);
+    history->steps_back[index] = steps_to_newest(history, query.host);
+    *bucket_of(history, query.host) = index;
     *entry_at(history, history->end++) = query;
     if (history->end - history->first > history->mask + 1)
         history->first++;
@@ -67,10 +107,8 @@ void history_add(struct history *history, struct history_entry query, int64_t no
 
 struct history_span history_after(const struct history *history, uint32_t host)
 {
-    uint64_t first = history->end;
-    while (first > history->first && entry_at(history, first - 1)->host != host)
-        first--;
-    if (first == history->first)
+    uint64_t first = find(history, host) + 1;
+    if (first > history->end)
         return (struct history_span){0};
 
     struct history_span span = {first, first, entry_at(history, first - 1)->device, {0}};

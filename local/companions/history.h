@@ -1,4 +1,4 @@
-/* The hosts that the home asked for last, in order. It holds only hashes, at eight bytes each, so a
+/* The hosts that the home asked for last, in order. It holds only hashes, at ten bytes each, so a
  * first visit costs little: the names come again with the second. No I/O. */
 #pragma once
 
@@ -22,6 +22,11 @@ struct history_entry {
 /* A position counts all the entries ever added, so it stays valid while the ring turns. */
 struct history {
     struct history_entry *entries;
+    /* For each entry, how far back the one before it in its bucket is. */
+    uint16_t *steps_back;
+    /* For each bucket of hosts, the index of its newest entry. Once that is overwritten it leads to
+     * another bucket's entries, which do not match. */
+    uint16_t *newest;
     size_t mask;
     uint64_t first;
     uint64_t end;
@@ -38,7 +43,7 @@ struct history_span {
     uint64_t hosts[SPAN_FILTER_WORDS];
 };
 
-/* Takes at most `max_bytes`, and at least one entry. False if there is no memory. */
+/* Takes at most `max_bytes`, but at least room for eight entries. False if there is no memory. */
 bool history_init(struct history *history, size_t max_bytes);
 void history_release(struct history *history);
 size_t history_bytes(const struct history *history);

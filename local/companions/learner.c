@@ -8,7 +8,7 @@
 enum {
     VISITS_MAX = 64,
     VISITS_PER_DEVICE_MAX = VISITS_MAX / 2,
-    HISTORY_SHARE = 4, /* It gets a quarter of the memory. */
+    HISTORY_SHARE = 3, /* It gets at most a third of the memory. */
 };
 
 struct visit {

@@ -12,6 +12,8 @@
 enum {
     VECTOR = PIPELINE_EXPECTED_MAX,
     ROUNDS_MAX = 8, /* Then the loop's other work gets a turn. */
+    BURST = 32,     /* So many replies repay the two system calls of serve_burst(). */
+    WATCH_RETRY_MS = 100,
     RECEIVE_BUFFER_BYTES = 1024 * 1024,
 };
 
@@ -37,6 +39,7 @@ struct udp_listener {
     struct binding *binding;
     struct pipeline *pipeline;
     struct event *readable;
+    struct timer watch_retry;
     struct timer flush;
     unsigned reply_count;
     struct datagrams queries;
@@ -151,16 +154,41 @@ static void serve(struct udp_listener *listener, size_t count)
     flush(listener);
 }
 
+static size_t receive(struct udp_listener *listener)
+{
+    int count = recvmmsg(listener->fd, listener->queries.headers, VECTOR, 0, NULL);
+    return (size_t)MAX(count, 0);
+}
+
+/* It fails only while the kernel is short of memory. */
+static void watch(void *context)
+{
+    struct udp_listener *listener = context;
+    if (event_add(listener->readable, NULL) != 0)
+        timer_start(&listener->watch_retry, WATCH_RETRY_MS);
+}
+
+/* While epoll watches a socket, the kernel calls into it for each datagram that is sent. That is 3%
+ * of a hit, so the socket goes unwatched meanwhile. */
+static void serve_burst(struct udp_listener *listener, size_t count)
+{
+    event_del(listener->readable);
+    for (int round = 1; count > 0; round++) {
+        serve(listener, count);
+        count = count == VECTOR && round < ROUNDS_MAX ? receive(listener) : 0;
+    }
+    watch(listener);
+}
+
 static void on_readable(evutil_socket_t fd, short events, void *context)
 {
-    (void)events;
+    (void)fd, (void)events;
     struct udp_listener *listener = context;
-    int count = VECTOR;
-    for (int round = 0; round < ROUNDS_MAX && count == VECTOR; round++) {
-        count = recvmmsg(fd, listener->queries.headers, VECTOR, 0, NULL);
-        if (count > 0)
-            serve(listener, (size_t)count);
-    }
+    size_t count = receive(listener);
+    if (count >= BURST)
+        serve_burst(listener, count);
+    else
+        serve(listener, count);
 }
 
 static void datagrams_init(struct datagrams *datagrams)
@@ -202,6 +230,7 @@ static void detach(void *context)
 {
     struct udp_listener *listener = context;
     flush(listener);
+    timer_stop(&listener->watch_retry);
     if (listener->readable)
         event_free(listener->readable);
     listener->readable = NULL;
@@ -219,6 +248,7 @@ struct udp_listener *udp_listener_new(struct event_base *base, const struct addr
     listener->pipeline = pipeline;
     listener->is_v4 = address->any.sa_family == AF_INET;
     listener->is_wildcard = address_is_wildcard(address);
+    timer_init(&listener->watch_retry, base, watch, listener);
     timer_init(&listener->flush, base, flush, listener);
     datagrams_init(&listener->queries);
     datagrams_init(&listener->replies);

@@ -1,5 +1,4 @@
-/* A locked list, and one eventfd for all the mailboxes of a loop. A loop that waits with poll()
- * pays for each descriptor at every wake-up. */
+/* A locked list, and one eventfd for all the mailboxes of a loop. */
 #include "common/base/loop/mailbox.h"
 
 #include "common/base/log.h"

@@ -60,28 +60,17 @@ static void on_library_message(int severity, const char *message)
            message);
 }
 
-static struct event_base *new_loop(bool has_few_sockets)
-{
-    struct event_config *config = event_config_new();
-    if (!config)
-        return NULL;
-    bool is_ready = !has_few_sockets || event_config_avoid_method(config, "epoll") == 0;
-    struct event_base *base = is_ready ? event_base_new_with_config(config) : NULL;
-    event_config_free(config);
-    return base;
-}
-
 static void exit_at_once(int number)
 {
     (void)number;
     _exit(EXIT_SUCCESS);
 }
 
-static bool set_up(struct workers *workers, bool has_few_sockets)
+static bool set_up(struct workers *workers)
 {
     for (size_t i = 0; i < workers->count; i++) {
         struct worker *worker = &workers->items[i];
-        worker->base = new_loop(has_few_sockets);
+        worker->base = event_base_new();
         worker->stop = worker->base ? mailbox_new(worker->base, on_stop, worker->base) : NULL;
         if (!worker->stop)
             return false;
@@ -98,8 +87,7 @@ static bool set_up(struct workers *workers, bool has_few_sockets)
     return signal(SIGPIPE, SIG_IGN) != SIG_ERR && signal(SIGXFSZ, SIG_IGN) != SIG_ERR;
 }
 
-struct workers *workers_new(size_t count, bool has_few_sockets, signal_callback *on_signal,
-                            void *context)
+struct workers *workers_new(size_t count, signal_callback *on_signal, void *context)
 {
     struct workers *workers = calloc(1, sizeof *workers + count * sizeof workers->items[0]);
     if (!workers)
@@ -108,7 +96,7 @@ struct workers *workers_new(size_t count, bool has_few_sockets, signal_callback 
     workers->context = context;
     workers->count = count;
     event_set_log_callback(on_library_message);
-    if (set_up(workers, has_few_sockets))
+    if (set_up(workers))
         return workers;
     workers_free(workers);
     return NULL;

@@ -17,11 +17,8 @@ struct workers;
 /* Called on the main loop for SIGTERM, SIGINT and SIGHUP. */
 typedef void signal_callback(void *context, int number);
 
-/* With `has_few_sockets`, the loops use poll instead of epoll, for which the kernel does extra work
- * on every datagram: a tenth of the cost of a cache hit. NULL if the loops or the signal handlers
- * cannot be set up. */
-struct workers *workers_new(size_t count, bool has_few_sockets, signal_callback *on_signal,
-                            void *context);
+/* NULL if the loops or the signal handlers cannot be set up. */
+struct workers *workers_new(size_t count, signal_callback *on_signal, void *context);
 struct event_base *workers_base(const struct workers *workers, size_t index);
 
 /* Until this is called, SIGTERM and SIGINT end the process at once, with success: starting may take

@@ -1,5 +1,6 @@
 /* What the learner learns, what it has fetched, and how well that serves a simulated home. */
 #include "common/base/text.h"
+#include "local/companions/history.h"
 #include "local/companions/learner.h"
 #include "local/companions/ledger.h"
 #include "tests/unit/support/support.h"
@@ -144,6 +145,31 @@ TEST(test_memory_holds_hundreds_of_pages_and_the_oldest_go)
     assert_in_range(groups->bytes, 1, USUAL_BYTES * 3 / 4);
     assert_null(groups_find(groups, &(struct host){0, name_of("host0.page0.example")}));
     assert_non_null(groups_find(groups, &(struct host){0, name_of("host0.page399.example")}));
+}
+
+/* The ring turns many times. Squares make some hosts frequent, and let some buckets run empty. */
+TEST(test_the_history_finds_the_last_time_of_each_host_that_it_still_holds)
+{
+    enum {
+        HOSTS = 200,
+        HELD = 64
+    };
+    struct history history;
+    uint64_t added_as[HOSTS] = {0}; /* Counted from 1. */
+    assert_true(history_init(&history, HELD * 11));
+    for (uint64_t count = 1; count <= 3000; count++) {
+        uint32_t host = (uint32_t)(count * count / 7 % HOSTS);
+        history_add(&history, (struct history_entry){.host = host}, 0);
+        added_as[host] = count;
+        if (count % 700 == 0) {
+            history_clear(&history);
+            memset(added_as, 0, sizeof added_as);
+        }
+        for (host = 0; host < HOSTS; host++)
+            assert_int_equal(history_after(&history, host).first,
+                             added_as[host] + HELD > count ? added_as[host] : 0);
+    }
+    history_release(&history);
 }
 
 TEST(test_a_record_has_fixed_bytes_and_one_that_is_cut_changes_nothing)
@@ -352,6 +378,7 @@ int main(void)
         WITH_LEARNER(test_a_shared_host_drags_in_no_other_page),
         WITH_LEARNER(test_forgetting_covers_leaders_companions_and_first_visits),
         WITH_LEARNER(test_memory_holds_hundreds_of_pages_and_the_oldest_go),
+        cmocka_unit_test(test_the_history_finds_the_last_time_of_each_host_that_it_still_holds),
         WITH_LEARNER(test_a_record_has_fixed_bytes_and_one_that_is_cut_changes_nothing),
         WITH_LEARNER(test_a_failed_allocation_costs_only_what_was_being_learned),
         WITH_LEARNER(test_a_fetch_is_used_once_and_only_soon),
