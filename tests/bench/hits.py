@@ -73,7 +73,8 @@ def measure_cpu(rig, table):
         "smartdns": (rig.smartdns(upstream.host), names, {}),
     }
     for server, path, options in setups.values():
-        rig.load(server, path, len(path.read_text().splitlines()), window=32, **options)
+        # Twice over, since dnsdist does not store an answer while its cache is being read.
+        rig.load(server, path, 2 * len(path.read_text().splitlines()), window=32, **options)
     setups["dnss"] = (
         rig.dnss(upstream.host),
         rig.lab.write("dnss.names", "".join(names.read_text().splitlines(True)[:1900])),
