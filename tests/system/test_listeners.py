@@ -141,3 +141,15 @@ def test_a_port_that_is_taken_gets_advice(lab, upstream, workers):
     result = command(upstream=upstream.url, workers=workers)
     assert result.returncode == 1
     assert "127.0.0.1:53" in result.stderr and "DNSStubListener=no" in result.stderr
+
+
+@pytest.mark.parametrize("count", [31, 32, 64, 129])
+def test_a_udp_socket_is_still_read_after_a_burst(lab, upstream, count):
+    daemon = lab.daemon(upstream=upstream)
+    names, client = [f"n{i}.example" for i in range(count)], Udp()
+    for _ in "miss", "hit", "hit":
+        daemon.freeze()
+        client.send(*names)
+        daemon.thaw()
+        assert sorted(map(name_of, client.receive(count))) == sorted(names)
+    assert rcode(ask("after.example")) == "NOERROR"
