@@ -115,6 +115,8 @@ def measure_tail(rig, table):
     )
     done = [after - earlier for after, earlier in zip(activity(), before)]
     assert min(done) >= rig.rounds * TRIES, done
+    # A noisy machine must not make the target easier, so all rounds face the quietest one.
+    undisturbed = Samples([min(tail["quiet"])] * rig.rounds)
     for key, text in (
         ("reload", "p99 of hits at 20,000/s during snapshots, reloads and refreshes, µs"),
         ("swap", "… when each reload swaps a million blocked names"),
@@ -122,8 +124,8 @@ def measure_tail(rig, table):
         table.row(
             text,
             tail[key],
-            {"undisturbed": tail["quiet"]},
-            table.at_most(tail[key] / tail["quiet"], 2, "×"),
+            {"undisturbed": undisturbed},
+            table.at_most(tail[key] / undisturbed, 2, "×"),
             peers_compete=False,
         )
 
