@@ -27,13 +27,16 @@ struct worker {
     struct worker_context context;
 };
 
-/* Reading many tokens takes a while, so a thread does it. */
+/* A thread reads the files, since a disk or many tokens can take a while. */
 struct reload {
     struct task *task;
     bool is_wanted_again;
     /* Only the task may touch these while it runs. */
     bool has_tokens;
-    struct error error;
+    struct error token_error;
+    bool wants_tls;
+    SSL_CTX *tls;
+    struct error tls_error;
 };
 
 struct relay {
@@ -80,16 +83,24 @@ static void announce(struct relay *relay, SSL_CTX *new_tls, bool is_draining)
         mailbox_post(relay->workers[i]->wakeups, relay->service.base, NULL);
 }
 
-static void reread_tokens(void *context)
+static void reread_files(void *context)
 {
     struct relay *relay = context;
-    relay->reload.has_tokens = access_reload(relay->access, &relay->reload.error);
+    const struct relay_config *config = relay->config;
+    struct reload *reload = &relay->reload;
+    reload->has_tokens = access_reload(relay->access, &reload->token_error);
+    if (reload->wants_tls)
+        reload->tls =
+            tls_server_context_new(config->cert_file, config->key_file, &reload->tls_error);
 }
 
 static void begin_reload(struct relay *relay)
 {
     relay->reload.is_wanted_again = task_is_running(relay->reload.task);
-    if (!relay->reload.is_wanted_again && !task_start(relay->reload.task))
+    if (relay->reload.is_wanted_again)
+        return;
+    relay->reload.wants_tls = relay->tls != NULL;
+    if (!task_start(relay->reload.task))
         log_error("reload_failed", "reason", "no thread for it", "effect", "nothing has changed");
 }
 
@@ -98,20 +109,18 @@ static void begin_reload(struct relay *relay)
 static void finish_reload(void *context)
 {
     struct relay *relay = context;
-    const struct relay_config *config = relay->config;
-    struct error error;
-    bool is_whole = relay->reload.has_tokens;
-    if (!is_whole)
-        log_error("reload_failed", "reason", relay->reload.error.text, "effect",
+    struct reload *reload = &relay->reload;
+    if (!reload->has_tokens)
+        log_error("reload_failed", "reason", reload->token_error.text, "effect",
                   "the old tokens stay");
-    SSL_CTX *tls =
-        relay->tls ? tls_server_context_new(config->cert_file, config->key_file, &error) : NULL;
-    if (relay->tls && !tls)
-        log_error("reload_failed", "reason", error.text, "effect", "the old certificate stays");
-    else if (is_whole)
+    if (reload->wants_tls && !reload->tls)
+        log_error("reload_failed", "reason", reload->tls_error.text, "effect",
+                  "the old certificate stays");
+    else if (reload->has_tokens)
         log_info("reloaded");
-    announce(relay, tls, false);
-    if (relay->reload.is_wanted_again)
+    announce(relay, reload->tls, false);
+    reload->tls = NULL;
+    if (reload->is_wanted_again)
         begin_reload(relay);
 }
 
@@ -257,7 +266,7 @@ static bool serve(struct relay *relay, struct error *error)
     const struct relay_config *config = relay->config;
     timer_init(&relay->drain, relay->service.base, on_drain_poll, relay);
     relay->census = census_new(config->max_connections, config->max_connections_per_address);
-    relay->reload.task = task_new(relay->service.base, reread_tokens, finish_reload, relay);
+    relay->reload.task = task_new(relay->service.base, reread_files, finish_reload, relay);
     if (!relay->census || !relay->reload.task)
         return FAIL(error, "cannot start: out of memory or descriptors");
     for (size_t i = 0; i < config->service.workers; i++) {
@@ -276,6 +285,7 @@ static bool serve(struct relay *relay, struct error *error)
 static void release(struct relay *relay)
 {
     task_free(relay->reload.task);
+    SSL_CTX_free(relay->reload.tls);
     for (size_t i = 0; i < WORKERS_MAX && relay->workers[i]; i++) {
         struct worker *worker = relay->workers[i];
         http_server_free(worker->server);

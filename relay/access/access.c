@@ -23,8 +23,9 @@ struct access {
     struct roster *roster;
     struct homes homes;
     uint64_t refusals;
-    struct home_counts others;     /* Of the homes past METERED_HOMES_MAX. */
-    struct home *anyone;           /* On an open relay, stands for all callers. */
+    struct home_counts others; /* Of the homes past METERED_HOMES_MAX. */
+    struct home *anyone;       /* On an open relay, stands for all callers. */
+    struct hash_key address_secret;
     struct allowance by_address[]; /* On an open relay, the allowances, by a hash of the address. */
 };
 
@@ -71,7 +72,8 @@ static bool load(struct access *access, struct error *error)
     if (!(access->anyone = error_if_null(error, home_new("anyone"))))
         return false;
     access->anyone->tokens = 1;
-    return true;
+    return hash_key_draw(&access->address_secret) ||
+           FAIL(error, "the system gives no random bytes");
 }
 
 struct access *access_new(const char *token_file, size_t rate, struct error *error)
@@ -168,8 +170,8 @@ static size_t spend(struct allowance *allowance, size_t rate, size_t count, int6
 static struct allowance *allowance_of_address(struct access *access, const struct address *address)
 {
     struct bytes bytes = address_bytes(address);
-    uint64_t hash = hash_bytes(&access->roster->by_token.secret, 0, bytes.data,
-                               MIN(bytes.size, IPV6_NETWORK_BYTES));
+    uint64_t hash =
+        hash_bytes(&access->address_secret, 0, bytes.data, MIN(bytes.size, IPV6_NETWORK_BYTES));
     return &access->by_address[hash % OPEN_ALLOWANCES];
 }
 
