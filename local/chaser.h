@@ -1,5 +1,6 @@
-/* The top transport of a daemon with routes or names of its own. Where a CNAME leads out of its
- * server's part of the DNS, it asks for the target as a client would (RFC 1034 section 5.3.3). */
+/* The top transport of a daemon that validates, or has routes or names of its own. Where a CNAME
+ * leads out of its server's part of the DNS, it asks for the target as a client would (RFC 1034
+ * section 5.3.3). */
 #pragma once
 
 #include "common/upstream/resolver/subquestions.h"

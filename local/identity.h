@@ -1,14 +1,10 @@
-/* Who the daemon is to clients that encrypt: its certificate, and the records by which they find
- * its tls:// and https:// listeners (RFC 9462). It is read-only, so any thread may use it. */
+/* Who the daemon is to clients that encrypt: its certificate, and the name in that. It is
+ * read-only, so any thread may use it. */
 #pragma once
 
-#include "common/dns/answer.h"
-#include "local/config/config.h"
+#include "local/discovery.h"
 
 #include <openssl/types.h>
-
-/* The name of DNS over TLS in a handshake and in SVCB records, after its length. */
-#define DOT_PROTOCOL "\3dot"
 
 struct identity;
 
@@ -25,6 +21,4 @@ SSL_CTX *identity_tls(const struct identity *identity);
 /* What clients will miss in the certificate, as a constant, or NULL. */
 const char *identity_doubt(const struct identity *identity);
 
-/* Whether the question asks where encrypted DNS is served. If so, the answer is in `buffer`. */
-bool identity_answer(const struct identity *identity, const struct dns_key *key,
-                     struct dns_buffer *buffer);
+const struct discovery *identity_discovery(const struct identity *identity);

@@ -2,8 +2,8 @@
 #include "relay/control.h"
 
 #include "common/base/loop/acceptor.h"
+#include "common/base/loop/sockets.h"
 #include "common/base/text.h"
-#include "common/commands/conversation.h"
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
 
@@ -57,7 +57,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
 {
     (void)peer;
     struct relay_control *control = context;
-    if (!conversation_is_entitled(fd)) {
+    if (!socket_peer_is_entitled(fd)) {
         respond(fd, "error\n", "the status is only for root and the relay's user");
         return;
     }

@@ -130,12 +130,17 @@ static bool have_same_scope(const struct address *one, const struct address *oth
                                          strcmp(one->interface, other->interface) == 0);
 }
 
-bool address_equal(const struct address *one, const struct address *other)
+bool address_same_host(const struct address *one, const struct address *other)
 {
     struct bytes bytes = address_bytes(one);
-    return one->any.sa_family == other->any.sa_family && address_port(one) == address_port(other) &&
+    return one->any.sa_family == other->any.sa_family &&
            memcmp(bytes.data, address_bytes(other).data, bytes.size) == 0 &&
            have_same_scope(one, other);
+}
+
+bool address_equal(const struct address *one, const struct address *other)
+{
+    return address_same_host(one, other) && address_port(one) == address_port(other);
 }
 
 bool address_is_wildcard(const struct address *address)
@@ -169,6 +174,20 @@ bool address_is_private(const struct address *address)
             return true;
     }
     return false;
+}
+
+bool address_is_inward(const struct address *address)
+{
+    static const struct prefix this_machine[] = {
+        {AF_INET, 8, {0}},
+        {AF_INET6, 96, {0}},
+        {AF_INET6, 104, {[10] = 0xff, [11] = 0xff}},
+    };
+    for (size_t i = 0; i < COUNT_OF(this_machine); i++) {
+        if (prefix_contains(&this_machine[i], address))
+            return true;
+    }
+    return address_is_private(address);
 }
 
 struct address_text address_host_text(const struct address *address)

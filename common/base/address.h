@@ -65,6 +65,7 @@ bool address_with_index(const struct address *address, struct address *indexed);
 struct bytes address_bytes(const struct address *address);
 socklen_t address_size(const struct address *address);
 uint16_t address_port(const struct address *address);
+bool address_same_host(const struct address *one, const struct address *other); /* At any port. */
 bool address_equal(const struct address *one, const struct address *other);
 bool address_is_wildcard(const struct address *address);
 bool address_is_loopback(const struct address *address);
@@ -74,6 +75,9 @@ bool address_needs_scope(const struct address *address);
 
 /* Loopback, link-local, RFC 1918, RFC 6598 or unique local, also when mapped into IPv6. */
 bool address_is_private(const struct address *address);
+
+/* Private, or one of the addresses that stand for this machine. */
+bool address_is_inward(const struct address *address);
 
 /* The first has the port and the interface; the second has neither. */
 struct address_text address_text(const struct address *address);

@@ -216,14 +216,16 @@ uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_an
     return life.lifetime_s;
 }
 
-void store_restore(struct store *store, struct cache_item *item, int64_t now_ms)
+bool store_restore(struct store *store, struct cache_item *item, int64_t now_ms)
 {
     if (dns_answer_is_failure(&item->answer))
-        return;
+        return false;
     dns_ttl_clamp(&item->answer, 0, seconds_of(store->settings.max_ttl_ms));
     item->life.lifetime_s = MIN(item->life.lifetime_s, dns_ttl_lowest(&item->answer));
-    if (now_ms < cache_life_ends_ms(item->life) + store->settings.stale_max_ms)
-        cache_put(store_track_of(store, &item->key), &item->key, &item->answer, item->life, now_ms);
+    if (now_ms >= cache_life_ends_ms(item->life) + store->settings.stale_max_ms)
+        return false;
+    cache_put(store_track_of(store, &item->key), &item->key, &item->answer, item->life, now_ms);
+    return true;
 }
 
 void store_revoke(struct store *store, enum revoke_scope scope, int64_t now_ms)

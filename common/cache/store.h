@@ -82,8 +82,9 @@ uint32_t store_seconds_left(struct store *store, const struct dns_key *key, int6
 uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
                    struct moment moment);
 
-/* Puts back an answer that was saved, perhaps under other limits, with its old age. */
-void store_restore(struct store *store, struct cache_item *item, int64_t now_ms);
+/* Puts back an answer that was saved, perhaps under other limits, with its old age. False if
+ * it is too old, or a failure. */
+bool store_restore(struct store *store, struct cache_item *item, int64_t now_ms);
 
 /* cache_revoke() on both tracks. */
 void store_revoke(struct store *store, enum revoke_scope scope, int64_t now_ms);

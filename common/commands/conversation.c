@@ -70,10 +70,3 @@ bool conversation_follow(int fd, const char *peer, const char *request, struct e
     close(fd);
     return is_open || FAIL(error, "%s has stopped", peer);
 }
-
-bool conversation_is_entitled(int fd)
-{
-    struct ucred peer;
-    return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) == 0 &&
-           (peer.uid == 0 || peer.uid == geteuid());
-}

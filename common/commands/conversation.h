@@ -16,6 +16,3 @@ char *conversation_hold(int fd, const char *peer, const char *request, struct er
 /* The same for a response without end: it copies the text after "ok" to the standard output, until
  * that is closed. False, with `error` set, if the peer refuses or stops. */
 bool conversation_follow(int fd, const char *peer, const char *request, struct error *error);
-
-/* Whether the process that has connected to the server's `fd` is root's, or this user's. */
-bool conversation_is_entitled(int fd);

@@ -151,15 +151,11 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 
 static void ask(struct step *step, bool greets, bool dnssec_ok)
 {
-    struct question question = {
-        .is_refresh = true,
-        .is_probe = true,
-        .held_s = INT32_MAX,
-        .key = {.type = DNS_TYPE_SOA,
-                .class = DNS_CLASS_IN,
-                .dnssec_ok = dnssec_ok,
-                .name = step->upstream->zone},
-    };
+    struct dns_key key = {.type = DNS_TYPE_SOA,
+                          .class = DNS_CLASS_IN,
+                          .dnssec_ok = dnssec_ok,
+                          .name = step->upstream->zone};
+    struct question question = question_of_probe(&key);
     struct transport *transport = step->upstream->health.transport;
     begin(step);
     step->exchange = (struct exchange){.question = &question, .done = on_outcome};

@@ -140,7 +140,8 @@ static int try_folder(const struct preflight *preflight, const char *path, bool 
     return is_for_user && is_denied(preflight, inside, R_OK | W_OK | X_OK) ? EACCES : 0;
 }
 
-void preflight_state_dir(struct preflight *preflight, const char *path, const char *made_by_unit)
+void preflight_state_dir(struct preflight *preflight, const char *path, const char *made_by_unit,
+                         bool must_save)
 {
     if (!*path || (preflight->has_unit && strcmp(path, made_by_unit) == 0))
         return;
@@ -151,7 +152,9 @@ void preflight_state_dir(struct preflight *preflight, const char *path, const ch
         cause = try_folder(preflight, dirname(copy),
                            preflight->has_unit || (*preflight->user && geteuid() != 0));
     }
-    if (cause) {
+    if (cause && !must_save && cause != ENOENT && cause != ENOTDIR) {
+        printf("Note: the service cannot write in %s: %s.\n", path, strerror(cause));
+    } else if (cause) {
         struct error detail;
         error_format(&detail, "state-dir: cannot write in %s: %s", path, strerror(cause));
         fail(preflight, "state", detail.text,

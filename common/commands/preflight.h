@@ -28,8 +28,10 @@ void preflight_file(struct preflight *preflight, const char *path);
 void preflight_start_file(struct preflight *preflight, const char *path);
 
 /* Fails if the service could not write in the folder, or make it. It makes nothing, and an empty
- * path passes. `made_by_unit` is the unit's StateDirectory. */
-void preflight_state_dir(struct preflight *preflight, const char *path, const char *made_by_unit);
+ * path passes. `made_by_unit` is the unit's StateDirectory. Without `must_save`, a folder that
+ * is only read-only or full gets a note, since the service runs all the same. */
+void preflight_state_dir(struct preflight *preflight, const char *path, const char *made_by_unit,
+                         bool must_save);
 
 /* Prints the verdict on the config. */
 void preflight_print_verdict(const struct preflight *preflight);

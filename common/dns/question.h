@@ -31,3 +31,10 @@ static inline bool question_gains_from(const struct question *question, uint32_t
 {
     return !question->is_refresh || remaining_s / 2 > question->held_s;
 }
+
+/* A probe is a refresh that no cached copy can satisfy, so a relay has to ask its own upstreams. */
+static inline struct question question_of_probe(const struct dns_key *key)
+{
+    return (struct question){
+        .is_refresh = true, .is_probe = true, .held_s = INT32_MAX, .key = *key};
+}

@@ -84,7 +84,7 @@ struct stack_status upstream_stack_status(const struct upstream_stack *stack)
     if (!status.in_use)
         return status;
     const struct health *health = &status.in_use->health;
-    if (health_is_in_doubt(health) && !health->is_checked && health->answers == 0)
+    if (health_is_in_doubt(health) && !health_is_known(health))
         status.state = STACK_STARTING;
     else
         status.state = status.in_use == status.first ? STACK_WORKING : STACK_DEGRADED;

@@ -142,7 +142,7 @@ static int64_t time_away_ms(const struct snapshot_time *then, const struct snaps
     return away_s * SECOND_MS;
 }
 
-static bool restore_entry(struct restoration *restoration, struct reader *payload)
+static bool restore_entry(struct restoration *restoration, struct reader *payload, size_t *count)
 {
     struct cache_item item;
     uint32_t route_mark;
@@ -159,7 +159,7 @@ static bool restore_entry(struct restoration *restoration, struct reader *payloa
         dns_answer_clear_authentic(&item.answer);
     }
     if (route_mark == (target->route_mark ? target->route_mark(target->context, &item) : 0))
-        store_restore(target->store, &item, restoration->now_ms);
+        *count += store_restore(target->store, &item, restoration->now_ms);
     return true;
 }
 
@@ -222,11 +222,10 @@ static void restore_records(struct restoration *restoration, struct reader *file
         if (type == RECORD_TRUST)
             restoration->trust_mark = read_u32(&payload);
         bool is_entry = type == RECORD_ENTRY || type == RECORD_SUBNET_ENTRY;
-        if (is_entry && restore_entry(restoration, &payload))
-            summary->entries++;
-        else if (is_entry || (type == RECORD_SERVER && !restore_server(restoration, &payload)) ||
-                 (type == RECORD_GROUP && target->restore_group &&
-                  !target->restore_group(target->context, &payload)))
+        if ((is_entry && !restore_entry(restoration, &payload, &summary->entries)) ||
+            (type == RECORD_SERVER && !restore_server(restoration, &payload)) ||
+            (type == RECORD_GROUP && target->restore_group &&
+             !target->restore_group(target->context, &payload)))
             summary->is_damaged = true;
     }
     summary->is_damaged |= last_type != RECORD_END;

@@ -56,7 +56,7 @@ struct snapshot_target {
 };
 
 struct snapshot_summary {
-    size_t entries;
+    size_t entries; /* Those that are in the cache again. */
     bool is_damaged;
     bool knows_age; /* If not, every entry counts as stale. */
 };

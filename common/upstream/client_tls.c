@@ -35,7 +35,7 @@ static uint32_t mark_roots(const char *ca_file)
     return (uint32_t)mark;
 }
 
-bool client_tls_prepare(struct client_tls *tls, bool with_roots, struct error *error)
+static bool prepare(struct client_tls *tls, bool with_roots, struct error *error)
 {
     if (!tls->context && !(tls->context = tls_client_context_new(error)))
         return false;
@@ -59,7 +59,7 @@ void client_tls_follow(struct client_tls *tls, const struct client_tls *old)
         tls->has_roots = tls->context != NULL;
         tls->roots_mark = old->roots_mark;
     }
-    client_tls_prepare(tls, old->needs_roots, &ignored);
+    prepare(tls, old->needs_roots, &ignored);
 }
 
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
@@ -68,7 +68,7 @@ struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *
     if (!endpoint_is_secure(endpoint))
         return error_if_null(error, dialer_new(base, NULL));
     tls->needs_roots |= !endpoint->has_pin;
-    if (!client_tls_prepare(tls, !endpoint->has_pin, error))
+    if (!prepare(tls, !endpoint->has_pin, error))
         return NULL;
     struct tls_peer peer = {
         .context = tls->context,

@@ -20,12 +20,8 @@ struct client_tls {
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
                                      const struct endpoint *endpoint, struct error *error);
 
-/* Makes the TLS context, and loads the roots if asked, so that the first dialer need not. Until a
- * dialer exists, any thread may call it. False, with `error` set, if either fails. */
-bool client_tls_prepare(struct client_tls *tls, bool with_roots, struct error *error);
-
-/* For a reload, in place of client_tls_prepare(): shares the context of `old` if its roots are
- * still what the files hold, and otherwise prepares as much as `old` needed. A failure is not
+/* For a reload, on any thread, before there is a dialer: shares the context of `old` if its roots
+ * are still what the files hold, and otherwise prepares as much as `old` needed. A failure is not
  * reported, since it recurs when a dialer is made. It only reads `old`. */
 void client_tls_follow(struct client_tls *tls, const struct client_tls *old);
 

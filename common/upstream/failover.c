@@ -16,8 +16,8 @@ enum {
     FASTEST_LATE_MIN_MS = 20,
     /* One question in this many goes to the upstreams in turn, so that `fastest` notices when
      * another has become faster. */
-    PROVISIONAL_TTL_S = 30,
     EXPLORE_EVERY = 32,
+    PROVISIONAL_TTL_S = 30,
 };
 
 struct failover {

@@ -257,13 +257,11 @@ bool health_init(struct health *health, const struct dns_name *zone)
     health->is_for_route = zone->size > 1;
     health->latency_us.unit = LATENCY_UNIT_US;
     health->probe = (struct exchange){.question = &health->probe_question, .done = on_probe_done};
-    /* The probe is a refresh that no cached copy can satisfy, so a relay has to ask its own
-     * upstreams. */
-    health->probe_question.is_refresh = true;
-    health->probe_question.is_probe = true;
-    health->probe_question.held_s = INT32_MAX;
     timer_init(&health->timer, health->base, on_timer, health);
-    return choose_probe_key(health->endpoint, zone, &health->probe_question.key);
+    struct dns_key key;
+    bool has_key = choose_probe_key(health->endpoint, zone, &key);
+    health->probe_question = question_of_probe(&key);
+    return has_key;
 }
 
 void health_release(struct health *health)

@@ -37,6 +37,7 @@ struct locator {
     struct lookup lookups[SERVERS_MAX * QUESTIONS];
     size_t lookups_out;
     struct address_list found;
+    struct host_memory in_hosts_file;
     bool has_failed; /* The last look-up found nothing, so the next one has a tracer. */
     bool has_tracer;
     bool is_looping;
@@ -139,17 +140,19 @@ static struct address_list name_servers(const struct upstream_settings *settings
 }
 
 static struct address_list from_hosts_file(const struct upstream_settings *settings,
-                                           const struct endpoint *endpoint)
+                                           const struct endpoint *endpoint,
+                                           struct host_memory *memory)
 {
     if (settings->bootstrap->count > 0)
         return (struct address_list){.count = 0};
-    return system_host_addresses(SYSTEM_HOSTS_PATH, endpoint->host, endpoint->port);
+    return system_host_addresses(memory, SYSTEM_HOSTS_PATH, endpoint->host, endpoint->port);
 }
 
 struct address_list locator_needed_servers(const struct upstream_settings *settings,
                                            const struct endpoint *endpoint)
 {
-    if (endpoint->addresses.count > 0 || from_hosts_file(settings, endpoint).count > 0)
+    if (endpoint->addresses.count > 0 ||
+        from_hosts_file(settings, endpoint, &(struct host_memory){0}).count > 0)
         return (struct address_list){.count = 0};
     return name_servers(settings);
 }
@@ -191,7 +194,7 @@ static void locate(void *context)
     }
     error_format(&locator->reason, "no address found for %s; %s, or add #address=IP to the URL",
                  endpoint->host, has_bootstrap ? "check --bootstrap" : "set --bootstrap");
-    locator->found = from_hosts_file(locator->context->settings, endpoint);
+    locator->found = from_hosts_file(locator->context->settings, endpoint, &locator->in_hosts_file);
     if (locator->found.count > 0)
         keep_found(locator);
     else

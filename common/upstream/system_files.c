@@ -6,6 +6,7 @@
 #include "common/dns/protocol.h"
 
 #include <strings.h>
+#include <sys/stat.h>
 
 struct search {
     const char *host;
@@ -27,12 +28,21 @@ static bool read_hosts_line(void *context, const struct line *line, struct error
     return true;
 }
 
-struct address_list system_host_addresses(const char *path, const char *host, uint16_t port)
+struct address_list system_host_addresses(struct host_memory *memory, const char *path,
+                                          const char *host, uint16_t port)
 {
-    struct search search = {.host = host, .port = port};
-    struct error ignored;
-    lines_read(path, read_hosts_line, &search, &ignored);
-    return search.found;
+    struct stat facts;
+    if (stat(path, &facts) != 0)
+        return (struct address_list){.count = 0};
+    int64_t changed_ns = (int64_t)facts.st_ctim.tv_sec * 1000000000 + facts.st_ctim.tv_nsec;
+    if (facts.st_ino != memory->inode || facts.st_size != memory->size ||
+        changed_ns != memory->changed_ns) {
+        struct search search = {.host = host, .port = port};
+        struct error ignored;
+        lines_read(path, read_hosts_line, &search, &ignored);
+        *memory = (struct host_memory){facts.st_ino, facts.st_size, changed_ns, search.found};
+    }
+    return memory->found;
 }
 
 static bool read_resolver_line(void *context, const struct line *line, struct error *error)

@@ -7,8 +7,19 @@
 #define SYSTEM_HOSTS_PATH "/etc/hosts"
 #define SYSTEM_RESOLVERS_PATH "/etc/resolv.conf"
 
-/* The addresses that a hosts file gives `host`, each with `port`. */
-struct address_list system_host_addresses(const char *path, const char *host, uint16_t port);
+/* Starts as zeros, and serves one path, host and port. */
+struct host_memory {
+    uint64_t inode;
+    int64_t size;
+    int64_t changed_ns;
+    struct address_list found;
+};
+
+/* The addresses that a hosts file gives `host`, each with `port`. The file is read only if it has
+ * changed: it may hold a whole blocklist, and in an outage the host is looked up every few seconds.
+ */
+struct address_list system_host_addresses(struct host_memory *memory, const char *path,
+                                          const char *host, uint16_t port);
 
 /* The name servers of a resolv.conf. */
 struct address_list system_name_servers(const char *path);

@@ -14,8 +14,10 @@ enum role {
 struct upstream {
     /* Resends lost exchanges, and clears AD unless the server is authenticated by TLS. */
     struct transport transport;
-    struct list node;                       /* In the registry. */
-    const struct upstream_context *context; /* It points to the next, as its transports do. */
+    struct list node; /* In the registry. */
+    /* Always &current_context. The transports point there too, so a reload can change it for all.
+     */
+    const struct upstream_context *context;
     struct upstream_context current_context;
     struct endpoint endpoint;
     struct dns_name zone;

@@ -135,6 +135,7 @@ static struct preflight try_start(const struct config *config, const struct requ
         preflight_port(&preflight, &config->listen.encrypted.items[i].address, SOCK_STREAM);
     check_files(&preflight, config);
     preflight_start_file(&preflight, config->admin_password_file);
+    preflight_state_dir(&preflight, config->state_dir, DAEMON_STATE_DIR, false);
     if (request->is_offline)
         check_tokens_offline(&preflight, &config->relays);
     preflight_print_verdict(&preflight);

@@ -55,7 +55,7 @@ static const struct option_spec specs[] = {
     {"dir", &option_path, FIELD(folder), DAEMON_CONFIG_DIR, .is_common = true,
      .help = "folder for the config",
      MANUAL("The folder for `dnsferry.conf`. It is created if its parent exists.")},
-    {"state-dir", &option_path, FIELD(state_dir), "/var/lib/dnsferry", .is_common = true,
+    {"state-dir", &option_path, FIELD(state_dir), DAEMON_STATE_DIR, .is_common = true,
      .help = "folder for the cache snapshot", MANUAL("The config's `state-dir`.")},
     {0},
 };

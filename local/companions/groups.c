@@ -20,6 +20,8 @@ struct companion {
     uint8_t name[];
 };
 
+_Static_assert(HOST_VARIANTS <= 4 && ABSENCES_MAX + 1 < 4, "each has two bits");
+
 struct group {
     struct table_node in_table;
     struct list node;

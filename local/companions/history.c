@@ -11,7 +11,7 @@ enum {
     RETRY_TICKS = 500 / TICK_MS,
     ENTRIES_MAX = 32768, /* Indexes and steps have 16 bits. */
     ENTRIES_PER_BUCKET = 8,
-    SPAN_MAX = 512, /* It bounds the work for one query. */
+    SPAN_MAX = 512, /* The most entries that a span looks at. */
 };
 
 static struct history_entry *entry_at(const struct history *history, uint64_t position)

@@ -6,6 +6,7 @@
 
 #define DAEMON_CONFIG_DIR SYSCONF_DIR "/dnsferry"
 #define DAEMON_CONFIG_NAME "dnsferry.conf"
+#define DAEMON_STATE_DIR "/var/lib/dnsferry"
 #define DAEMON_CONFIG_PATH DAEMON_CONFIG_DIR "/" DAEMON_CONFIG_NAME
 
 /* In `state-dir`: the names that were allowed on the status page, one a line. */

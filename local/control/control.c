@@ -5,7 +5,6 @@
 #include "common/base/loop/sockets.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
-#include "common/commands/conversation.h"
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
 #include "common/service/process.h"
@@ -246,7 +245,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
 {
     (void)peer;
     struct control *control = context;
-    struct session *session = conversation_is_entitled(fd) && control->session_count < SESSIONS_MAX
+    struct session *session = socket_peer_is_entitled(fd) && control->session_count < SESSIONS_MAX
                                   ? calloc(1, sizeof *session)
                                   : NULL;
     if (!session) {

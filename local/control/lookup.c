@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 #include "common/dns/present.h"
+#include "local/config/zone_options.h"
 #include "local/pipeline/detour.h"
 #include "local/validator/describe.h"
 
@@ -34,13 +35,18 @@ static void say_route(const struct runtime *runtime, const struct dns_key *key,
                       struct evbuffer *text)
 {
     const struct upstream *chosen = upstream_stack_status(runtime->service.stack).in_use;
-    bool is_routed = rules_route_mark(runtime->rules, key) != 0;
+    size_t position;
+    struct dns_name zone;
+    bool is_routed =
+        rules_find_route(runtime->rules, key, &position) &&
+        zone_before_equals(word_list_at(&runtime->rules->config->router.routes, position), &zone,
+                           &(struct error){""});
     LIST_EACH (node, &runtime->service.stack->registry.upstreams) {
         const struct upstream *upstream = upstream_of_node(node);
-        if (is_routed && upstream->role == ROLE_ROUTE &&
-            dns_name_is_under(&key->name, &upstream->zone) &&
-            (!chosen || upstream->zone.size > chosen->zone.size))
+        if (is_routed && upstream->role == ROLE_ROUTE && dns_name_equal(&upstream->zone, &zone)) {
             chosen = upstream;
+            break;
+        }
     }
     if (is_routed && chosen)
         say(text, "route: %s, for the zone %s\n", chosen->endpoint.label,

@@ -14,7 +14,7 @@ struct chores {
     void *context;
     bool is_busy;
     struct flush flush;
-    struct task *task; /* Made when it is first needed, since it takes a descriptor. */
+    struct task *task;
     struct swap_waiter swap;
 
     /* Only the task may touch these while it runs. */
@@ -83,9 +83,7 @@ bool chores_edit_allowed(struct chores *chores, enum allowed_edit edit, const ch
         return FAIL(error, "the name is too long");
     text_format(chores->path, sizeof chores->path, "%s/" ALLOWED_FILE_NAME, state_dir);
     chores->edit = edit;
-    if (!chores->task)
-        chores->task = task_new(chores->runtime->service.base, edit_file, on_edited, chores);
-    chores->is_busy = chores->task && task_start(chores->task);
+    chores->is_busy = task_start(chores->task);
     return chores->is_busy || FAIL(error, "no thread could be started");
 }
 
@@ -113,7 +111,10 @@ struct chores *chores_new(struct runtime *runtime, struct reloader *reloader, ch
     *chores =
         (struct chores){.runtime = runtime, .reloader = reloader, .done = done, .context = context};
     chores->swap.done = on_swapped;
-    return chores;
+    if ((chores->task = task_new(runtime->service.base, edit_file, on_edited, chores)))
+        return chores;
+    free(chores);
+    return NULL;
 }
 
 void chores_free(struct chores *chores)

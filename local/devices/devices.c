@@ -146,17 +146,6 @@ void devices_reconsider(struct devices *devices)
     devices->spare.identified_until_ms = 0;
 }
 
-static bool is_at(const struct slot *slot, const struct address *peer)
-{
-    const struct address *own = &slot->device.address;
-    if (own->any.sa_family != peer->any.sa_family)
-        return false;
-    if (peer->any.sa_family == AF_INET)
-        return own->v4.sin_addr.s_addr == peer->v4.sin_addr.s_addr;
-    return IN6_ARE_ADDR_EQUAL(&own->v6.sin6_addr, &peer->v6.sin6_addr) &&
-           own->v6.sin6_scope_id == peer->v6.sin6_scope_id;
-}
-
 /* A new address takes the slot that has been unused longest, but none that a query waits for. */
 static struct slot *slot_for(struct devices *devices, const struct address *peer)
 {
@@ -169,7 +158,7 @@ static struct slot *slot_for(struct devices *devices, const struct address *peer
             chosen = *place = malloc(sizeof **place);
             break;
         }
-        if (is_at(*place, peer))
+        if (address_same_host(&(*place)->device.address, peer))
             return *place;
         if ((*place)->search == SEARCH_DONE &&
             (!chosen || (*place)->used_at_ms < chosen->used_at_ms))
@@ -191,7 +180,9 @@ const struct device *devices_find(struct devices *devices, const struct address 
                                   const struct members *members, struct hosts *hosts,
                                   struct moment moment, bool *must_wait)
 {
-    struct slot *slot = is_at(devices->last, peer) ? devices->last : slot_for(devices, peer);
+    struct slot *slot = address_same_host(&devices->last->device.address, peer)
+                            ? devices->last
+                            : slot_for(devices, peer);
     devices->last = slot;
     slot->used_at_ms = moment.now_ms;
     int64_t trusted_ms = slot->mac_trusted_until_ms - moment.now_ms;

@@ -140,8 +140,7 @@ static bool take_addresses(struct downloads *downloads, const struct address_lis
     const char *host = fetch->order.url.server.host;
     bool has_private = false;
     for (size_t i = 0; i < addresses->count; i++)
-        has_private |=
-            address_is_private(&addresses->items[i]) || address_is_wildcard(&addresses->items[i]);
+        has_private |= address_is_inward(&addresses->items[i]);
     if (addresses->count == 0)
         return FAIL(&fetch->error, "no address was found for %s", host);
     if (has_private && downloads->is_public)

@@ -9,8 +9,8 @@
 #include "common/upstream/transport.h"
 #include "local/link/relay_info.h"
 
-/* It takes `inner` over, even if it fails. Greeting that must fill in `info`, which must live as
- * long as `inner`. A question that has queued for `max_wait_ms` fails with FAULT_RATE_LIMIT. NULL
- * if there is no memory. */
+/* It takes `inner` over, even if it fails. A greeting sent through `inner` must fill in `info`,
+ * which must live as long as `inner`. A question that has queued for `max_wait_ms` fails with
+ * FAULT_RATE_LIMIT. NULL if there is no memory. */
 struct transport *pacer_new(struct transport *inner, struct event_base *base,
                             const struct relay_info *info, int64_t max_wait_ms);

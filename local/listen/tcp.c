@@ -5,7 +5,7 @@
 #include "common/base/loop/sockets.h"
 #include "common/dns/tcp.h"
 #include "common/http/tls.h"
-#include "local/identity.h"
+#include "local/discovery.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -144,20 +144,13 @@ static void deliver(const struct client *client, struct bytes reply)
         close_connection(connection);
 }
 
-static bool is_from(const struct connection *connection, const struct address *peer)
-{
-    struct bytes own = address_bytes(&connection->client.peer);
-    return own.size == address_bytes(peer).size &&
-           memcmp(own.data, address_bytes(peer).data, own.size) == 0;
-}
-
 static bool has_its_share(struct tcp_server *server, const struct address *peer)
 {
     if (server->limits.per_client == server->limits.in_all)
         return false;
     size_t count = 0;
     LIST_EACH (node, &server->connections)
-        count += is_from(connection_of(node), peer);
+        count += address_same_host(&connection_of(node)->client.peer, peer);
     return count >= server->limits.per_client;
 }
 
@@ -170,7 +163,8 @@ static bool make_room(struct tcp_server *server, const struct address *peer)
         return true;
     LIST_EACH (node, &server->connections) {
         struct connection *connection = connection_of(node);
-        if (connection->deferred == 0 && (!is_at_share || is_from(connection, peer))) {
+        if (connection->deferred == 0 &&
+            (!is_at_share || address_same_host(&connection->client.peer, peer))) {
             close_connection(connection);
             return true;
         }

@@ -168,8 +168,8 @@ static void watch(void *context)
         timer_start(&listener->watch_retry, WATCH_RETRY_MS);
 }
 
-/* While epoll watches a socket, the kernel calls into it for each datagram that is sent. That is 3%
- * of a hit, so the socket goes unwatched meanwhile. */
+/* Each reply that is sent on a watched socket runs epoll's callback in the kernel, which is 3% of a
+ * hit. So the socket is not watched during a burst. */
 static void serve_burst(struct udp_listener *listener, size_t count)
 {
     event_del(listener->readable);

@@ -2,6 +2,7 @@
 #include "local/lists/report.h"
 
 #include "common/base/text.h"
+#include "common/service/json_reply.h"
 
 #include <stdio.h>
 
@@ -45,12 +46,8 @@ json_t *lists_status(const struct blocklist *blocklist)
 {
     json_t *lists = json_array();
     const struct rule_list *list;
-    for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++) {
-        if (json_array_append_new(lists, list_status(list, rule_list_age_s(list), "")) != 0) {
-            json_decref(lists);
-            return NULL;
-        }
-    }
+    for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++)
+        lists = json_appended(lists, list_status(list, rule_list_age_s(list), ""));
     return lists;
 }
 

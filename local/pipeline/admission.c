@@ -27,9 +27,10 @@ static unsigned count_bits(struct bytes mask)
     return bits;
 }
 
-/* If the interfaces cannot be read, the previous list is kept. */
-static void read_on_link(struct prefix_list *list)
+/* It blocks while an interface is being configured. If it fails, the previous list is kept. */
+static void read_on_link(void *context)
 {
+    struct prefix_list *list = &((struct admission *)context)->next_on_link;
     struct ifaddrs *first;
     if (getifaddrs(&first) != 0)
         return;
@@ -46,6 +47,27 @@ static void read_on_link(struct prefix_list *list)
     freeifaddrs(first);
 }
 
+static void adopt_on_link(void *context)
+{
+    struct admission *admission = context;
+    admission->on_link = admission->next_on_link;
+}
+
+bool admission_init(struct admission *admission, struct event_base *base)
+{
+    admission->on_link_until_ms = 0;
+    admission->next_on_link.count = 0;
+    read_on_link(admission);
+    adopt_on_link(admission);
+    admission->reread = task_new(base, read_on_link, adopt_on_link, admission);
+    return admission->reread != NULL;
+}
+
+void admission_release(struct admission *admission)
+{
+    task_free(admission->reread);
+}
+
 bool admission_allows(struct admission *admission, const struct prefix_list *allowed,
                       const struct address *peer, int64_t now_ms)
 {
@@ -55,7 +77,7 @@ bool admission_allows(struct admission *admission, const struct prefix_list *all
         return true;
     if (now_ms >= admission->on_link_until_ms) {
         admission->on_link_until_ms = now_ms + ON_LINK_VALID_MS;
-        read_on_link(&admission->on_link);
+        task_start(admission->reread); /* If it cannot start, the list stays for another period. */
     }
     return prefix_list_contains(&admission->on_link, peer);
 }

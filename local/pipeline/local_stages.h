@@ -43,7 +43,8 @@ static inline enum local_stage answer_own_name(const struct rules *rules, const 
         rules->records ? records_find(rules->records, key) : (struct record_match){0};
     if (!match.is_exact && rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
         return STAGE_HOSTS;
-    if (!match.is_exact && rules->identity && identity_answer(rules->identity, key, buffer))
+    if (!match.is_exact && rules->identity &&
+        discovery_answer(identity_discovery(rules->identity), key, buffer))
         return STAGE_DISCOVERY;
     if (!match.first)
         return STAGE_NONE;

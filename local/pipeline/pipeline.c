@@ -275,8 +275,11 @@ struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *s
                               struct desk *desk, struct rules *rules)
 {
     struct pipeline *pipeline = calloc(1, sizeof *pipeline);
-    if (!pipeline || !(pipeline->mail = mailbox_new(base, on_mail, pipeline))) {
-        free(pipeline);
+    if (!pipeline)
+        return NULL;
+    if (!admission_init(&pipeline->admission, base) ||
+        !(pipeline->mail = mailbox_new(base, on_mail, pipeline))) {
+        pipeline_free(pipeline);
         return NULL;
     }
     pipeline->base = base;
@@ -297,6 +300,7 @@ void pipeline_free(struct pipeline *pipeline)
 {
     if (!pipeline)
         return;
+    admission_release(&pipeline->admission);
     devices_free(pipeline->devices);
     mailbox_free(pipeline->mail);
     rules_release(pipeline->next_rules);

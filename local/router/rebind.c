@@ -3,20 +3,6 @@
 
 #include "common/dns/svcb.h"
 
-bool rebind_is_inward(const struct address *address)
-{
-    static const struct prefix this_machine[] = {
-        {AF_INET, 8, {0}},
-        {AF_INET6, 96, {0}},
-        {AF_INET6, 104, {[10] = 0xff, [11] = 0xff}},
-    };
-    for (size_t i = 0; i < COUNT_OF(this_machine); i++) {
-        if (prefix_contains(&this_machine[i], address))
-            return true;
-    }
-    return address_is_private(address);
-}
-
 static bool has_inward_hint(const struct dns_records *record, uint16_t key, size_t size)
 {
     struct reader data = dns_record_data(record);
@@ -28,7 +14,7 @@ static bool has_inward_hint(const struct dns_records *record, uint16_t key, size
     for (const uint8_t *hint; (hint = read_span(&hints, size));) {
         struct address address;
         if (address_from_bytes((struct bytes){hint, size}, 0, &address) &&
-            rebind_is_inward(&address))
+            address_is_inward(&address))
             return true;
     }
     return false;
@@ -39,7 +25,7 @@ bool rebind_finds_private(const struct dns_answer *answer)
     struct dns_records records = dns_answer_records(answer);
     while (dns_records_next(&records)) {
         struct address address;
-        if (dns_record_address(&records, 0, &address) && rebind_is_inward(&address))
+        if (dns_record_address(&records, 0, &address) && address_is_inward(&address))
             return true;
         if ((records.type == DNS_TYPE_SVCB || records.type == DNS_TYPE_HTTPS) &&
             (has_inward_hint(&records, SVCB_IPV4_HINT, 4) ||

@@ -36,7 +36,7 @@ static struct preflight try_start(const struct relay_config *config, const char 
         preflight_port(&preflight, &config->listeners.items[i].address, SOCK_STREAM);
     preflight_start_file(&preflight, config->cert_file);
     preflight_start_file(&preflight, config->key_file);
-    preflight_state_dir(&preflight, config->state_dir, RELAY_STATE_DIR);
+    preflight_state_dir(&preflight, config->state_dir, RELAY_STATE_DIR, true);
     preflight_print_verdict(&preflight);
     return preflight;
 }

@@ -8,7 +8,8 @@
 
 static void read_system_files(const char *path)
 {
-    struct address_list found = system_host_addresses(path, "a.example", 443);
+    struct address_list found =
+        system_host_addresses(&(struct host_memory){0}, path, "a.example", 443);
     struct address_list servers = system_name_servers(path);
     for (size_t i = 0; i < found.count; i++)
         require(address_port(&found.items[i]) != 0);

@@ -31,3 +31,14 @@ def test_an_address_that_the_machine_lacks_is_named():
         upstream="udp://127.0.4.1", listen=["127.0.0.1", "fe80::1%vpn0"], admin="10.9.0.1:8053"
     )
     assert "listen address [fe80::1%vpn0]:53" in listen and "admin address 10.9.0.1:8053" in admin
+
+
+def test_a_state_dir_fails_the_check_only_if_the_daemon_could_not_start(lab):
+    def check(path, **options):
+        return command("check", "--offline", upstream="127.0.4.1", state_dir=path, **options)
+
+    assert check(lab.folder / "new").returncode == 0 and not (lab.folder / "new").exists()
+    for result in check(lab.folder / "a/b"), check(lab.write("file", "")):
+        assert result.returncode == 1 and "state-dir: cannot write" in result.stdout
+    result = check(lab.folder, user="nobody")
+    assert result.returncode == 0 and "Note: the service cannot write in" in result.stdout

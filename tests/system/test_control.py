@@ -52,7 +52,8 @@ def test_lookup_shows_the_answer_its_route_its_aliases_or_the_rule(lab, upstream
         "cloak.example", "cloak.example. 60 CNAME x.ads.example.", "x.ads.example. 60 A 192.0.2.2"
     )
     daemon = start(
-        f"blocklist = {block}\nroute = corp=127.0.4.1\nhosts = {lab.write('hosts', '10.0.0.1 nas')}"
+        f"blocklist = {block}\nroute = corp=127.0.4.1\nroute = sub.corp=tcp://127.0.4.1\n"
+        f"hosts = {lab.write('hosts', '10.0.0.1 nas')}"
     )
     ask("www.example"), ask("www.example"), ask("cloak.example")
     for words, *expected in [
@@ -66,6 +67,8 @@ def test_lookup_shows_the_answer_its_route_its_aliases_or_the_rule(lab, upstream
         (["www.example", "aaaa"], "not cached"),
         (["cdn.example"], "alias: www.example."),
         (["a.corp"], "route: udp://127.0.4.1, for the zone corp."),
+        (["sub.corp"], "route: tcp://127.0.4.1, for the zone sub.corp."),
+        (["sub.corp", "ds"], "route: udp://127.0.4.1, for the zone corp."),
         (["x.ads.example"], f"blocked: by ads.example. in {block}"),
         (["cloak.example"], "blocked: a CNAME leads to ads.example."),
         (["nas"], "10.0.0.1"),

@@ -165,16 +165,19 @@ def test_redirects_are_followed_within_bounds(lab, start):
             location = /a/d {{ return 302 /ads; }}
             location = /down {{ return 302 http://{NGINX}/ads; }}
             location = /inward {{ return 302 http://{NGINX}/ads; }}
+            location = /mapped {{ return 302 http://[::ffff:0.0.0.0]/ads; }}
             location = /loop {{ return 308 /loop; }}""",
         )
     )
     web.publish("ads", "ads.example\n")
     urls = [f"http://{NGINX}/up", f"https://{NGINX}/down", f"http://{NGINX}/loop"]
-    up, down, loop, inward = settled(start(blocklist=[*urls, "http://198.51.100.1/inward"]))
+    public = ["http://198.51.100.1/inward", "http://198.51.100.1/mapped"]
+    up, down, loop, inward, mapped = settled(start(blocklist=urls + public))
     assert (up["names"], up["problem"]) == (1, "") and "HTTP/2.0 302 /a/d?e" in web.requests()
     assert "from https:// to http://" in down["problem"]
     assert "more than 5 times" in loop["problem"]
     assert "is a private address" in inward["problem"]
+    assert "is a private address" in mapped["problem"]
 
 
 def test_a_bad_download_never_replaces_the_copy(lab, start, state):

@@ -6,7 +6,7 @@ import dns.message
 import pytest
 
 from lab.client import Udp, ask, flags, framed, name_of, query, rcode, read_framed, values
-from lab.network import add_address, run
+from lab.network import add_address, run, wait_until
 from lab.programs import command
 from lab.scripted import respond
 
@@ -124,6 +124,19 @@ def test_by_default_a_public_address_is_served_only_if_it_is_on_link(lab, upstre
     assert values(ask("neighbour.example", source="198.51.100.9"))
     assert daemon.wait_for("client_denied")["client"] == "203.0.113.9"
     assert upstream.count("stranger.example") == 0
+
+
+def test_a_network_that_comes_later_is_served_too(lab, upstream):
+    daemon = lab.daemon(upstream=upstream)
+    add_address("198.51.100.1/24")
+    client = Udp(source="198.51.100.9")
+
+    def is_served():
+        client.send("neighbour.example")
+        return daemon.metric("queries_total", outcome="resolved")
+
+    wait_until(is_served, "the new network to be served")
+    assert values(client.receive(1)[0]) == ["192.0.2.1"]
 
 
 def test_garbage_fails_alone(lab, upstream):

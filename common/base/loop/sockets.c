@@ -145,3 +145,10 @@ bool address_is_of_this_machine(const struct address *address)
         close(fd);
     return is_bound;
 }
+
+bool socket_peer_is_entitled(int fd)
+{
+    struct ucred peer;
+    return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) == 0 &&
+           (peer.uid == 0 || peer.uid == geteuid());
+}

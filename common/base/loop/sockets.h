@@ -34,3 +34,6 @@ int listen_socket(const struct address *address, int type, bool shared, struct e
 bool listen_check_free(const struct address *address, int type, struct error *error);
 
 bool address_is_of_this_machine(const struct address *address);
+
+/* Whether the process at the other end of a Unix socket is root's, or this user's. */
+bool socket_peer_is_entitled(int fd);

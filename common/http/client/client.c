@@ -62,7 +62,8 @@ static void detach(struct http_call *call)
     list_remove(&call->node);
     if (!call->connection)
         return;
-    call->connection->call_count--;
+    if (--call->connection->call_count == 0 && call->connection->is_retired)
+        timer_fire_soon(&call->client->dispatch);
     call->connection = NULL;
     call->client->progress_at_ms = clock_now_ms();
     client_reconsider(call->client);
@@ -258,7 +259,7 @@ void http_client_renew(struct http_client *client)
 {
     LIST_EACH (node, &client->connections)
         connection_of(node)->is_retired = true;
-    client_reconsider(client);
+    timer_fire_soon(&client->dispatch);
 }
 
 int64_t http_client_round_trip_us(const struct http_client *client)

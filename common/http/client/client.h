@@ -61,8 +61,8 @@ struct http_handler {
     void (*end)(void *context, enum http_ending ending, const char *reason);
 };
 
-/* `origin` is copied, and `base` must outlive the client. The client takes the dialer's results, so
- * free the dialer right after it, before the loop runs again. NULL if there is no memory. */
+/* `origin` is copied, and `base` and `dialer` must outlive the client. NULL if there is no memory.
+ */
 struct http_client *http_client_new(struct event_base *base, struct dialer *dialer,
                                     const struct http_origin *origin);
 

@@ -41,8 +41,8 @@ static struct mark mark_now(const struct service *service)
                          totals.queries[QUERY_FAILED]};
 }
 
-/* After a reload no upstream is known to be down, so only one that was heard from ends an outage.
- */
+/* An upstream that a reload has just made counts as up, so only one that was heard from ends an
+ * outage. */
 void outages_update(const struct service *service)
 {
     struct outages *outages = service->outages;

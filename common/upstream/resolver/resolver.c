@@ -188,7 +188,7 @@ void resolver_configure(struct resolver *resolver, const struct resolver_setting
     resolver->settings = *settings;
     settings->registry->on_recovery = on_recovery;
     settings->registry->context = resolver;
-    on_recovery(resolver, true); /* New upstreams count as up. */
+    on_recovery(resolver, true); /* The new config may mend what failed. */
     for_each_flight(resolver, flight_send);
 }
 

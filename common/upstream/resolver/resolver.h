@@ -41,8 +41,8 @@ void resolver_configure(struct resolver *resolver, const struct resolver_setting
  */
 void resolver_withdraw(struct resolver *resolver);
 
-/* A desk for the loop `base`. The resolver owns it. NULL if there are WORKERS_MAX + 1 already, or
- * memory or descriptors are short. */
+/* A desk for the loop `base`. The resolver owns it. NULL if there are WORKERS_MAX + OWN_DESKS_MAX
+ * already, or memory or descriptors are short. */
 struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *base);
 
 /* Stores an answer that nobody asked for, and completes any flight that waits for it. */

@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 /* An ID's low byte is its slot. Its high byte changes with each use of the slot, so that the late
- * answer to a cancelled question is not taken for another's. The last slot is for pings. */
+ * answer to a cancelled question is not taken for another's. No slot has the low byte 0xff, which
+ * pings use. */
 enum {
     SLOTS = 255,
     PING_ID = 0xffff,
@@ -212,8 +213,10 @@ static void stream_cancel(struct transport *transport, struct exchange *exchange
 static void stream_free(struct transport *transport)
 {
     struct stream *stream = stream_of(transport);
-    if (stream->socket)
-        disconnect(stream, "");
+    if (stream->socket) {
+        liveness_stop(&stream->liveness);
+        tls_close(stream->socket);
+    }
     timer_stop(&stream->dispatch);
     dial_request_cancel(&stream->dial);
     free(stream);
