@@ -12,6 +12,7 @@ from bench.sites import Web, generate_timings
 from bench.stub import AAAA, HTTPS, A, Question, play
 from bench.table import Samples
 from lab import peers
+from lab.clock import with_clock
 
 HEADLINE = Setting()
 SETTINGS = [HEADLINE, Setting(loss=0.01), Setting(loss=0.03), Setting(loss=0.1), Setting(0.7)]
