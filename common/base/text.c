@@ -75,11 +75,16 @@ void text_make_printable(char *text)
     }
 }
 
+bool text_is_blank(char character)
+{
+    return character != '\0' && strchr(BLANKS, character);
+}
+
 char *text_trim(char *text)
 {
     text += strspn(text, BLANKS);
     size_t length = strlen(text);
-    while (length > 0 && strchr(BLANKS, text[length - 1]))
+    while (length > 0 && text_is_blank(text[length - 1]))
         length--;
     text[length] = '\0';
     return text;

@@ -23,6 +23,8 @@ const char *text_after(const char *text, const char *prefix);
 /* Replaces each byte that is not printable ASCII by a ?, in place. */
 void text_make_printable(char *text);
 
+bool text_is_blank(char character);
+
 /* Cuts blanks off both ends, in place. */
 char *text_trim(char *text);
 

@@ -117,8 +117,7 @@ static void append(struct writer *text, enum encoding encoding, int character)
 
 static bool ends_in_blank(const struct writer *text)
 {
-    return text->size == 0 || text->data[text->size - 1] == ' ' ||
-           text->data[text->size - 1] == '\t';
+    return text->size == 0 || text_is_blank((char)text->data[text->size - 1]);
 }
 
 /* Most of a file needs no decoding, and is taken a run at a time. `text` is NULL to drop it. */

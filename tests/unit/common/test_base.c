@@ -141,6 +141,7 @@ static bool collect(void *context, const struct line *line, struct error *error)
 TEST(test_lines_are_numbered_whatever_ends_them)
 {
     ASSERT_LINES("a\r\n\r\nb\rc\n\td # note\ne#f", "1:a;3:b;4:c;5:d;6:e#f;");
+    ASSERT_LINES("\v# note\n\f#\ng\f# note", "3:g;");
     ASSERT_LINES("", "");
     ASSERT_LINES("x", "1:x;");
 }
