@@ -4,6 +4,7 @@ import os
 import resource
 import sys
 import tempfile
+from pathlib import Path
 
 from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, tail
 from bench import validation
@@ -35,6 +36,14 @@ BENCHMARKS = {
     "homes": idle_homes.measure,
     "chaos": chaos.measure,
 }
+
+STOLEN_MAX = 0.05
+
+
+def processor_ticks():
+    """All of them, and those in which a hypervisor ran something else."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return sum(ticks), ticks[-1]
 
 
 def main():
@@ -70,10 +79,18 @@ def main():
     table = Table()
     for name in options.benchmarks or list(BENCHMARKS)[:-1]:
         os.sched_setaffinity(0, {OTHER_CORE})
+        before = processor_ticks()
         with tempfile.TemporaryDirectory() as folder, Lab(
             folder, Authority(folder), SignedZones(folder)
         ) as lab:
             BENCHMARKS[name](Rig(lab, options), table)
+        passed, stolen = (now - then for now, then in zip(processor_ticks(), before))
+        if stolen > STOLEN_MAX * passed:
+            print(
+                f"{name}: the hypervisor took {stolen / passed:.0%} of the processors' time, so "
+                "times and their verdicts say little; run it again",
+                file=sys.stderr,
+            )
     return table.misses > 0
 
 
