@@ -32,7 +32,7 @@ SETTINGS = [
     Setting(resolver_s=SLOW_RESOLVER_S),
 ]
 FORGETFUL = [Setting(), Setting(0.7)]
-FLOOD_BITS_PER_S, FLOOD_RATE, FLOOD_S = 64_000, 200, 10
+FLOOD_BITS_PER_S, FLOOD_RATE, FLOOD_S, FLOOD_HOMES = 64_000, 200, 10, 5
 
 
 class HurriedHome(Home):
@@ -132,8 +132,7 @@ def report_lossy(table, setting, tallies):
         measure = f"a miss at {setting}: mean, round trips" if name == "mean" else f"… {name}"
         table.row(measure, ours, beside, verdict)
     table.row("… IP bytes a miss", *figure(tallies, "bytes"))
-    if any(tally.unanswered for tally in tallies.values()):
-        table.row("… given up, %", *figure(tallies, "unanswered"))
+    table.row("… given up, %", *figure(tallies, "unanswered"))
 
 
 def report_clean(table, setting, tallies):
@@ -206,15 +205,21 @@ def measure_misses(rig, table, upstream):
 
 def measure_flood(rig, table, upstream):
     relay, count = rig.relay(upstream, 3), FLOOD_RATE * FLOOD_S
-    homes = [Home(rig, kind, Setting(), upstream, relay, rig.options.seed) for kind in EVERYONE]
+    # Ours either copes or collapses, so one home would say little.
+    kinds = [*EVERYONE, *[OURS] * (FLOOD_HOMES - 1)]
+    homes = [
+        Home(rig, kind, Setting(), upstream, relay, f"{rig.options.seed} {turn}")
+        for turn, kind in enumerate(kinds)
+    ]
     side_by_side(Home.warm_up, homes)
     for home in homes:
         home.link.up.bits_per_s = home.link.down.bits_per_s = FLOOD_BITS_PER_S
     counters = "home_queries_total", "flights_started_total"
     before = [relay.metric(name) for name in counters]
-    tallies = dict(
-        zip(EVERYONE, side_by_side(lambda home: tally_misses(home, count, FLOOD_RATE), homes))
-    )
+    results = side_by_side(lambda home: tally_misses(home, count, FLOOD_RATE), homes)
+    tallies = dict.fromkeys(EVERYONE, Tally())
+    for kind, tally in zip(kinds, results):
+        tallies[kind] += tally
     arrived, different = (relay.metric(name) - old for name, old in zip(counters, before))
     measure = f"{FLOOD_RATE} misses a second at {FLOOD_BITS_PER_S // 1000} kbit/s"
     table.row(f"{measure}: mean, round trips", *figure(tallies, "mean"))
