@@ -7,6 +7,7 @@
 enum {
     QUIET_MIN_MS = 500,
     PATIENCE_MIN_MS = 1500, /* TCP gets to retransmit three times. */
+    QUEUED_ROUND_TRIP_MAX_US = 2000 * 1000,
 };
 
 int64_t liveness_patience_ms(int64_t round_trip_us)
@@ -17,6 +18,17 @@ int64_t liveness_patience_ms(int64_t round_trip_us)
 static int64_t quiet_ms(const struct liveness *liveness)
 {
     return MAX(QUIET_MIN_MS, 2 * liveness->round_trip_us / 1000);
+}
+
+/* The queue of a full link stretches the round trip, and TCP's timers with it, sooner than the
+ * owner notices. A new connection would only add its handshake and every question to that queue. */
+static int64_t ping_patience_ms(const struct liveness *liveness)
+{
+    struct tcp_state state;
+    int64_t queued_us =
+        liveness->handler->inspect(liveness->context, &state) ? state.round_trip_us : 0;
+    return liveness_patience_ms(
+        MAX(liveness->round_trip_us, MIN(queued_us, QUEUED_ROUND_TRIP_MAX_US)));
 }
 
 /* Traffic records its time without moving the timer, so the timer may fire early and restart. */
@@ -35,7 +47,7 @@ static void on_timer(void *context)
         return;
     }
     liveness->has_pinged = true;
-    timer_start(&liveness->timer, liveness_patience_ms(liveness->round_trip_us));
+    timer_start(&liveness->timer, ping_patience_ms(liveness));
     liveness->handler->ping(liveness->context);
 }
 

@@ -4,12 +4,14 @@
  * server that is merely slow to answer is not mistaken for a dead one. */
 #pragma once
 
+#include "common/base/loop/tcp_state.h"
 #include "common/base/loop/timer.h"
 
 struct liveness_handler {
     bool (*is_awaiting)(void *context);
     void (*ping)(void *context);
     void (*dead)(void *context);
+    bool (*inspect)(void *context, struct tcp_state *state);
 };
 
 struct liveness {

@@ -15,9 +15,12 @@
 #include <string.h>
 #include <unistd.h>
 
-/* A folder with fewer roots is not the system's whole set, only local additions to a bundle. */
 enum {
-    WHOLE_STORE_ROOTS_MIN = 50
+    /* A folder with fewer is not the system's whole set, only local additions to a bundle. */
+    WHOLE_STORE_ROOTS_MIN = 50,
+    /* Nothing of a record can be read before its end. At 64 kbit/s one of the usual 16 kB takes
+     * 2 s, which is long enough for the connection to be taken for dead. */
+    RECORD_SIZE_MAX = 2048,
 };
 
 static const unsigned char http_protocols[] = TLS_HTTP_PROTOCOLS;
@@ -46,6 +49,7 @@ static SSL_CTX *context_new(const SSL_METHOD *method, struct error *error)
 {
     SSL_CTX *context = SSL_CTX_new(method);
     if (!context || !SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) ||
+        !SSL_CTX_set_max_send_fragment(context, RECORD_SIZE_MAX) ||
         !SSL_CTX_set_cipher_list(context, "ECDHE+AESGCM:ECDHE+CHACHA20")) {
         error_format(error, "cannot set up TLS: %s", tls_last_error());
         SSL_CTX_free(context);

@@ -79,7 +79,8 @@ static const struct option_spec relay_options[] = {
     {"batch-window", &option_duration, FIELD(link.batch_window_ms), "2ms", .max = SECOND_MS,
      .help = "longest that a miss waits to share a batch with others",
      MANUAL("The longest that a cache miss waits for others, so that they share a batch. It waits "
-            "at most a sixteenth of the link's round trip, and not at all on a quiet link.")},
+            "at most a sixteenth of the link's round trip, and not at all on a quiet link. On a "
+            "full link it also waits while it could not leave anyway.")},
     {"batch-size", &option_number, FIELD(link.batch_size), "64", .min = 1, .max = BATCH_ITEMS_MAX,
      .help = "most queries in a batch", MANUAL("The most queries in a batch.")},
     {"chain-push", &option_choice, FIELD(chain_push), "auto", .choices = "auto|on|off",

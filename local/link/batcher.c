@@ -10,6 +10,7 @@ enum {
     TYPE_WAITS_PER_ROUND_TRIP = 128,
     TYPE_WAIT_MAX_US = 1000,
     BROWSER_TYPES = 3,
+    BACKED_UP_WAIT_MIN_US = 1000,
 };
 
 /* Sending can fail at once, and a callback may then queue again. Such an exchange is sent in the
@@ -37,11 +38,8 @@ static bool expects_more_types(const struct batcher *batcher)
 }
 
 /* When the misses that are queued are to leave. */
-static int64_t due_at_us(const struct batcher *batcher)
+static int64_t due_at_us(const struct batcher *batcher, int64_t round_trip_us)
 {
-    if (batcher->misses_since_sent >= batcher->batch_size)
-        return 0;
-    int64_t round_trip_us = batcher->handler->round_trip_us(batcher->context);
     int64_t window_us = MIN(batcher->window_max_us, round_trip_us / WINDOWS_PER_ROUND_TRIP);
     int64_t type_wait_us =
         MIN(MIN(window_us, TYPE_WAIT_MAX_US), round_trip_us / TYPE_WAITS_PER_ROUND_TRIP);
@@ -49,11 +47,25 @@ static int64_t due_at_us(const struct batcher *batcher)
                expects_more_types(batcher) ? batcher->first_at_us + type_wait_us : 0);
 }
 
+/* A full link takes each batch late anyway, and carries far more misses in few batches than in
+ * many. Nothing tells when it has room again, so it is asked after each window. */
+static int64_t wait_us_of_misses(const struct batcher *batcher)
+{
+    if (list_is_empty(&batcher->misses) || batcher->misses_since_sent >= batcher->batch_size)
+        return 0;
+    int64_t round_trip_us = batcher->handler->round_trip_us(batcher->context);
+    int64_t wait_us = due_at_us(batcher, round_trip_us) - clock_now_us();
+    if (wait_us <= 0 && batcher->window_max_us > 0 &&
+        batcher->handler->is_backed_up(batcher->context))
+        return MAX(round_trip_us / WINDOWS_PER_ROUND_TRIP, BACKED_UP_WAIT_MIN_US);
+    return wait_us;
+}
+
 /* Refreshes wait for misses that are held, so that they never get ahead of them on the link. */
 static void on_timer(void *context)
 {
     struct batcher *batcher = context;
-    int64_t wait_us = list_is_empty(&batcher->misses) ? 0 : due_at_us(batcher) - clock_now_us();
+    int64_t wait_us = wait_us_of_misses(batcher);
     if (wait_us > 0) {
         fine_timer_start(batcher->window, wait_us);
         return;

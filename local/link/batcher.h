@@ -2,8 +2,8 @@
  *
  * A miss on a quiet link leaves at once, or if it asks for an address after a moment's wait for the
  * other types of its name. One that follows closely on a batch waits for the window to end, since
- * more are likely to come. Refreshes have batches of their own behind the misses, and delay none.
- */
+ * more are likely to come. On a link that is backed up, misses gather until it has room or they
+ * fill a batch. Refreshes have batches of their own behind the misses, and delay none. */
 #pragma once
 
 #include "common/base/loop/timer.h"
@@ -13,6 +13,8 @@ struct batcher_handler {
     /* Must take at least one, and at most `count`, exchanges off the front of the list. */
     void (*send)(void *context, struct list *exchanges, size_t count);
     int64_t (*round_trip_us)(void *context);
+    /* Whether a batch would only queue behind earlier ones. */
+    bool (*is_backed_up)(void *context);
 };
 
 struct batcher {

@@ -6,7 +6,9 @@
 #include <stdlib.h>
 
 enum {
-    HELD_BACK_MIN_MS = 50
+    HELD_BACK_MIN_MS = 50,
+    /* With fewer under way there is little to save, and no reason to ask the kernel. */
+    BACKED_UP_BATCHES_MIN = 4,
 };
 
 static struct link *link_of(struct transport *transport)
@@ -24,6 +26,17 @@ static void send_batch(void *context, struct list *exchanges, size_t count)
 static int64_t round_trip_us(void *context)
 {
     return http_client_round_trip_us(((struct link *)context)->client);
+}
+
+static bool is_backed_up(void *context)
+{
+    const struct link *link = context;
+    const struct list *batch = link->batches.next;
+    for (size_t i = 0; i < BACKED_UP_BATCHES_MIN; i++, batch = batch->next) {
+        if (batch == &link->batches)
+            return false;
+    }
+    return http_client_is_backed_up(link->client);
 }
 
 static void send_greeting(void *context)
@@ -164,7 +177,7 @@ struct transport *link_new(const struct link_settings *settings,
         .inspect = link_inspect,
         .greet = link_greet,
     };
-    static const struct batcher_handler handler = {send_batch, round_trip_us};
+    static const struct batcher_handler handler = {send_batch, round_trip_us, is_backed_up};
     struct link *link = malloc(sizeof *link);
     if (!link)
         return NULL;

@@ -12,6 +12,7 @@ class Forwarder:
         self.target, self.delay_s = (target, port), round_trip_s / 2
         self.lock = threading.Lock()
         self.bytes = self.records = self.connections = self.lost_up_to = 0
+        self.largest_record = 0
         self.listener = socket.create_server((host, port))
         self.sockets = [self.listener]
         self.spawn(self.accept)
@@ -63,6 +64,7 @@ class Forwarder:
                 while len(unparsed) >= (size := 5 + int.from_bytes(unparsed[3:5], "big")):
                     unparsed = unparsed[size:]
                     self.records += 1
+                    self.largest_record = max(self.largest_record, size)
 
     def write(self, sink, line):
         while True:

@@ -67,6 +67,30 @@ def test_after_a_nat_forgets_the_connections_the_question_is_repeated_on_a_new_o
     assert not daemon.events("upstream_down")
 
 
+def test_misses_gather_in_few_batches_while_the_link_takes_no_more(lab, upstream):
+    link = lab.packet_link(lab.relay(upstream), ROUND_TRIP_S)
+    daemon = lab.daemon(relay=link, timeout="20s", batch_window="1ms")
+    daemon.wait_for("startup_check_passed")
+    client, count = Udp(), 100
+    started, batches = daemon.metric("flights_started_total"), daemon.status()["batches"]["count"]
+    link.cut()
+    for number in range(1, count + 1):
+        client.send(f"n{number}.example")
+        daemon.wait_for_metric("flights_started_total", started + number)
+    link.mend()
+    assert [values(reply) for reply in client.receive(count)] == [ANSWER] * count
+    assert daemon.status()["batches"]["count"] - batches < count / 2
+
+
+def test_a_large_answer_comes_in_tls_records_that_a_slow_link_delivers_soon(lab, upstream):
+    addresses = [f"2001:db8::{number:x}" for number in range(1, 401)]
+    upstream.answer("big.example", *(f"big.example. 300 AAAA {each}" for each in addresses))
+    link = lab.forwarder(lab.relay(upstream))
+    lab.daemon(relay=link)
+    assert sorted(values(ask("big.example", "AAAA", tcp=True))) == sorted(addresses)
+    assert 2048 < link.largest_record < 2100
+
+
 def test_the_relay_asks_its_resolver_once_for_a_question_that_came_twice(lab, upstream):
     relay = lab.relay(upstream)
     link = lab.packet_link(relay, ROUND_TRIP_S)

@@ -11,11 +11,13 @@ bool tcp_state_read(int fd, struct tcp_state *state)
     struct tcp_info info;
     if (getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info}) != 0)
         return false;
+    uint32_t in_flight = info.tcpi_unacked + info.tcpi_retrans - info.tcpi_sacked - info.tcpi_lost;
     *state = (struct tcp_state){
         .round_trip_us = info.tcpi_rtt,
         .spread_us = info.tcpi_rttvar,
         .has_unacknowledged = info.tcpi_unacked > 0,
         .is_recovering = info.tcpi_ca_state != TCP_CA_Open && info.tcpi_ca_state != TCP_CA_CWR,
+        .is_window_full = in_flight >= info.tcpi_snd_cwnd,
         .unheard_ms = info.tcpi_last_ack_recv,
         .quiet_ms = MIN(info.tcpi_last_data_sent, info.tcpi_last_ack_recv),
     };

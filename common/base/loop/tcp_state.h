@@ -9,9 +9,10 @@ struct tcp_state {
     int64_t round_trip_us;
     int64_t spread_us;
     bool has_unacknowledged;
-    bool is_recovering; /* The kernel itself has seen a loss, and not mended it yet. */
-    int64_t unheard_ms; /* Since an acknowledgement came. */
-    int64_t quiet_ms;   /* Since that, or since data last left if that is later. */
+    bool is_recovering;  /* The kernel itself has seen a loss, and not mended it yet. */
+    bool is_window_full; /* What is written now waits in the kernel. */
+    int64_t unheard_ms;  /* Since an acknowledgement came. */
+    int64_t quiet_ms;    /* Since that, or since data last left if that is later. */
 };
 
 /* One system call. False if `fd` is no TCP socket. */

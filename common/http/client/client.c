@@ -277,6 +277,14 @@ bool http_client_inspect(const struct http_client *client, struct tcp_state *sta
     return !connection->is_retired && tcp_state_read(bufferevent_getfd(connection->socket), state);
 }
 
+bool http_client_is_backed_up(struct http_client *client)
+{
+    if (usual_capacity(client) == 0)
+        return !list_is_empty(&client->queue);
+    struct tcp_state state;
+    return http_client_inspect(client, &state) && state.is_window_full;
+}
+
 struct http_call *http_client_send(struct http_client *client, const struct http_order *order,
                                    const struct http_handler *handler, void *context)
 {

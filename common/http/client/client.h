@@ -81,6 +81,9 @@ int64_t http_client_round_trip_us(const struct http_client *client);
 /* The state of the newest connection. False if there is none in use. */
 bool http_client_inspect(const struct http_client *client, struct tcp_state *state);
 
+/* Whether a new call would wait behind others, for a connection or for TCP's window. */
+bool http_client_is_backed_up(struct http_client *client);
+
 /* NULL if there is no memory. There is no timeout; the caller bounds calls in number and time.
  * `handler` and `context` must live until `end` is called or the call is cancelled. */
 struct http_call *http_client_send(struct http_client *client, const struct http_order *order,

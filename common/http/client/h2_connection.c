@@ -189,6 +189,11 @@ static bool is_awaiting(void *context)
     return connection->base.call_count > 0;
 }
 
+static bool inspect(void *context, struct tcp_state *state)
+{
+    return tcp_state_read(bufferevent_getfd(((struct connection *)context)->base.socket), state);
+}
+
 static void send_ping(void *context)
 {
     struct connection *connection = context;
@@ -232,7 +237,7 @@ static bool open_session(struct connection *connection)
 struct client_connection *client_h2_new(const struct client_connection *start_from)
 {
     static const struct client_connection_ops ops = {capacity, start, abandon, free_connection};
-    static const struct liveness_handler liveness = {is_awaiting, send_ping, on_dead};
+    static const struct liveness_handler liveness = {is_awaiting, send_ping, on_dead, inspect};
     struct connection *connection = calloc(1, sizeof *connection);
     if (!connection)
         return NULL;

@@ -177,9 +177,15 @@ static void on_dead(void *context)
     disconnect(context, "the connection went silent");
 }
 
+static bool inspect(void *context, struct tcp_state *state)
+{
+    struct bufferevent *socket = ((struct stream *)context)->socket;
+    return socket && tcp_state_read(bufferevent_getfd(socket), state);
+}
+
 static void on_dialed(void *context, const struct dial_result *result)
 {
-    static const struct liveness_handler handler = {is_awaiting, send_ping, on_dead};
+    static const struct liveness_handler handler = {is_awaiting, send_ping, on_dead, inspect};
     struct stream *stream = context;
     if (!result->socket) {
         fail_all(&stream->queue, OUTCOME_UNREACHABLE, result->reason);
@@ -238,8 +244,7 @@ static void stream_renew(struct transport *transport)
 
 static bool stream_inspect(struct transport *transport, struct tcp_state *state)
 {
-    struct bufferevent *socket = stream_of(transport)->socket;
-    return socket && tcp_state_read(bufferevent_getfd(socket), state);
+    return inspect(stream_of(transport), state);
 }
 
 struct transport *stream_transport_new(const struct transport_context *context,

@@ -74,6 +74,7 @@ TEST(test_nothing_is_sent_during_a_pause_that_the_server_asked_for)
 struct connection {
     struct liveness liveness;
     bool is_awaiting;
+    int64_t kernel_round_trip_ms;
     unsigned pings;
     unsigned deaths;
 };
@@ -93,9 +94,16 @@ static void die(void *context)
     ((struct connection *)context)->deaths++;
 }
 
+static bool inspect(void *context, struct tcp_state *state)
+{
+    int64_t round_trip_ms = ((struct connection *)context)->kernel_round_trip_ms;
+    *state = (struct tcp_state){.round_trip_us = round_trip_ms * 1000};
+    return true;
+}
+
 static void send_request(struct connection *connection, int64_t round_trip_ms)
 {
-    static const struct liveness_handler handler = {is_awaiting, ping, die};
+    static const struct liveness_handler handler = {is_awaiting, ping, die, inspect};
     *connection = (struct connection){.is_awaiting = true};
     liveness_init(&connection->liveness, simulation_start(), round_trip_ms * 1000, &handler,
                   connection);
@@ -108,10 +116,12 @@ static void close_connection(struct connection *connection)
     simulation_end();
 }
 
-static void expect_death(int64_t round_trip_ms, int64_t ping_at_ms, int64_t death_at_ms)
+static void expect_death(int64_t round_trip_ms, int64_t queue_ms, int64_t ping_at_ms,
+                         int64_t death_at_ms)
 {
     struct connection connection;
     send_request(&connection, round_trip_ms);
+    connection.kernel_round_trip_ms = round_trip_ms + queue_ms;
     pass_ms(ping_at_ms - 1);
     assert_int_equal(connection.pings, 0);
     pass_ms(1);
@@ -125,12 +135,18 @@ static void expect_death(int64_t round_trip_ms, int64_t ping_at_ms, int64_t deat
 
 TEST(test_a_silent_connection_is_pinged_and_then_given_up)
 {
-    expect_death(20, 500, 2000);
+    expect_death(20, 0, 500, 2000);
 }
 
 TEST(test_both_times_grow_with_the_round_trip)
 {
-    expect_death(700, 1400, 4200);
+    expect_death(700, 0, 1400, 4200);
+}
+
+TEST(test_the_queue_of_a_full_link_earns_a_connection_more_time_up_to_a_limit)
+{
+    expect_death(80, 920, 500, 4500);
+    expect_death(80, 60000, 500, 8500);
 }
 
 TEST(test_a_slow_server_that_answers_pings_stays_and_an_idle_one_is_left_alone)
@@ -159,6 +175,7 @@ int main(void)
         cmocka_unit_test(test_nothing_is_sent_during_a_pause_that_the_server_asked_for),
         cmocka_unit_test(test_a_silent_connection_is_pinged_and_then_given_up),
         cmocka_unit_test(test_both_times_grow_with_the_round_trip),
+        cmocka_unit_test(test_the_queue_of_a_full_link_earns_a_connection_more_time_up_to_a_limit),
         cmocka_unit_test(test_a_slow_server_that_answers_pings_stays_and_an_idle_one_is_left_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -9,6 +9,7 @@ enum {
 static struct bench {
     struct batcher batcher;
     int64_t round_trip_us;
+    bool is_backed_up;
     int64_t started_us;
     size_t added;
     struct question questions[EXCHANGES_MAX];
@@ -40,9 +41,15 @@ static int64_t round_trip_us(void *context)
     return bench.round_trip_us;
 }
 
+static bool is_backed_up(void *context)
+{
+    (void)context;
+    return bench.is_backed_up;
+}
+
 static void start(int64_t round_trip_ms)
 {
-    static const struct batcher_handler handler = {send_batch, round_trip_us};
+    static const struct batcher_handler handler = {send_batch, round_trip_us, is_backed_up};
     bench = (struct bench){
         .batcher = {.handler = &handler, .batch_size = 8, .window_max_us = 2000},
         .round_trip_us = round_trip_ms * 1000,
@@ -144,6 +151,41 @@ TEST(test_an_exchange_that_is_taken_back_is_not_sent)
     finish(1);
 }
 
+TEST(test_misses_gather_until_a_link_that_is_backed_up_has_room)
+{
+    start(80);
+    bench.is_backed_up = true;
+    for (int i = 0; i < 4; i++) {
+        add(1, false);
+        pass_us(7000);
+    }
+    bench.is_backed_up = false;
+    finish(1);
+    expect(0, 31000, 4);
+}
+
+TEST(test_a_full_batch_leaves_on_a_link_that_stays_backed_up)
+{
+    start(80);
+    bench.is_backed_up = true;
+    for (int i = 0; i < 9; i++) {
+        add(1, false);
+        pass_us(7000);
+    }
+    finish(1);
+    expect(0, 49000, 8);
+}
+
+TEST(test_without_a_window_no_miss_waits_for_room)
+{
+    start(80);
+    bench.batcher.window_max_us = 0;
+    bench.is_backed_up = true;
+    add(1, false);
+    finish(1);
+    expect(0, 0, 1);
+}
+
 static void add_miss_of_type(uint16_t type)
 {
     bench.questions[bench.added].key.type = type;
@@ -176,6 +218,9 @@ int main(void)
         cmocka_unit_test(test_a_full_batch_does_not_wait),
         cmocka_unit_test(test_refreshes_leave_behind_the_misses_and_open_no_window),
         cmocka_unit_test(test_an_exchange_that_is_taken_back_is_not_sent),
+        cmocka_unit_test(test_misses_gather_until_a_link_that_is_backed_up_has_room),
+        cmocka_unit_test(test_a_full_batch_leaves_on_a_link_that_stays_backed_up),
+        cmocka_unit_test(test_without_a_window_no_miss_waits_for_room),
         cmocka_unit_test(
             test_an_address_waits_a_moment_for_its_other_types_and_no_longer_than_they_take),
     };
