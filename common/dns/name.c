@@ -105,6 +105,20 @@ bool dns_name_to_parent(struct dns_name *name)
     return true;
 }
 
+bool dns_name_to_child(struct dns_name *name, const char *label)
+{
+    struct dns_name child = {0};
+    struct writer out = writer_of(child.wire, sizeof child.wire);
+    write_u8(&out, (uint8_t)strlen(label));
+    write_bytes(&out, label, strlen(label));
+    write_bytes(&out, name->wire, name->size);
+    if (out.failed)
+        return false;
+    child.size = (uint8_t)out.size;
+    *name = child;
+    return true;
+}
+
 struct dns_name dns_name_suffix(const struct dns_name *name, size_t at)
 {
     struct dns_name suffix = {.size = (uint8_t)(name->size - at)};

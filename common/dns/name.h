@@ -44,6 +44,9 @@ bool dns_name_is_under(const struct dns_name *name, const struct dns_name *zone)
 /* Removes the first label. False for the root. */
 bool dns_name_to_parent(struct dns_name *name);
 
+/* Puts a label of 1 to 63 bytes in front. False, and no change, if the name would be too long. */
+bool dns_name_to_child(struct dns_name *name, const char *label);
+
 /* The suffix whose first label is at `at`. */
 struct dns_name dns_name_suffix(const struct dns_name *name, size_t at);
 

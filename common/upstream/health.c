@@ -241,14 +241,7 @@ static bool choose_probe_key(const struct endpoint *endpoint, const struct dns_n
         return false;
     char label[DNS_LABEL_MAX + 1];
     text_format(label, sizeof label, "dnsferry-probe-%016" PRIx64, random.words[0]);
-    struct dns_name name;
-    struct writer out = writer_of(name.wire, sizeof name.wire);
-    write_u8(&out, (uint8_t)strlen(label));
-    write_bytes(&out, label, strlen(label));
-    write_bytes(&out, zone->wire, zone->size);
-    name.size = (uint8_t)out.size;
-    if (!out.failed)
-        key->name = name;
+    dns_name_to_child(&key->name, label); /* A zone that is too long is asked for itself. */
     return true;
 }
 

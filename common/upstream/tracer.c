@@ -20,13 +20,8 @@ bool tracer_make(const struct dns_name *host, struct dns_key *tracer)
         return false;
     char label[LABEL_LENGTH + 1];
     text_format(label, sizeof label, PREFIX "%016" PRIx64, random.words[0]);
-    *tracer = (struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN};
-    struct writer out = writer_of(tracer->name.wire, sizeof tracer->name.wire);
-    write_u8(&out, LABEL_LENGTH);
-    write_bytes(&out, label, LABEL_LENGTH);
-    write_bytes(&out, host->wire, host->size);
-    tracer->name.size = (uint8_t)out.size;
-    return !out.failed;
+    *tracer = (struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = *host};
+    return dns_name_to_child(&tracer->name, label);
 }
 
 struct dns_key tracer_inquiry(const struct dns_key *tracer)
