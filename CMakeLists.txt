@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(dnsferry VERSION 0.1.0 LANGUAGES C)
+project(dnsferry VERSION 0.2.0 LANGUAGES C)
 
 option(DNSFERRY_NFTSET "Fill nftables sets, if libnftnl and libmnl are found" ON)
 option(DNSFERRY_IDN "Accept Unicode domain names in files, if libidn2 is found" ON)
@@ -30,6 +30,21 @@ string(TIMESTAMP now "%s" UTC)
 set(DNSFERRY_BUILD_TIME "${now}" CACHE STRING "The date of this build, in seconds since 1970")
 set_source_files_properties(common/base/clock.c PROPERTIES
   COMPILE_DEFINITIONS BUILD_TIME_S=${DNSFERRY_BUILD_TIME})
+
+# Git is asked only in a checkout of our own, since a copy may lie inside another project's.
+set(DNSFERRY_COMMIT "" CACHE STRING "The commit to report, for a build from a copy of the source")
+set(commit "${DNSFERRY_COMMIT}")
+if(NOT commit AND EXISTS "${PROJECT_SOURCE_DIR}/.git")
+  execute_process(COMMAND git rev-parse --short HEAD WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
+    OUTPUT_VARIABLE commit OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  execute_process(COMMAND git rev-parse --absolute-git-dir WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
+    OUTPUT_VARIABLE git_folder OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+  if(commit AND EXISTS "${git_folder}/logs/HEAD") # This file grows whenever HEAD moves.
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${git_folder}/logs/HEAD")
+  endif()
+endif()
+set_source_files_properties(common/base/version.c PROPERTIES
+  COMPILE_DEFINITIONS BUILD_COMMIT="${commit}")
 
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 DNSFERRY_VERSION="${PROJECT_VERSION}"

@@ -1,7 +1,9 @@
 /* The rows of the option tables that both programs share. After changing one, run
  * docs/generate. */
 #include "common/service/config.h"
+
 #include "common/base/text.h"
+#include "common/base/version.h"
 
 #include <stdlib.h>
 
@@ -114,7 +116,9 @@ int service_config_explain(const char *program, const struct option_table *table
 {
     if (result == OPTIONS_INVALID)
         return EXIT_BAD_CONFIG;
-    if (result == OPTIONS_WANT_VERSION)
+    if (result == OPTIONS_WANT_VERSION && *version_commit())
+        printf("%s %s (%s)\n", program, DNSFERRY_VERSION, version_commit());
+    else if (result == OPTIONS_WANT_VERSION)
         printf("%s %s\n", program, DNSFERRY_VERSION);
     else
         options_print_help(table, result == OPTIONS_WANT_HELP_ALL, stdout);

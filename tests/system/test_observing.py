@@ -10,7 +10,7 @@ from lab.browser import chromium_flags
 from lab.canned import Canned
 from lab.client import Udp, ask, ask_all, values
 from lab.network import run
-from lab.programs import DNSFERRY
+from lab.programs import DNSFERRY, DNSFERRY_RELAY, command
 
 
 def test_promtool_accepts_both_programs_metrics_and_no_label_grows_with_traffic(lab, real_relay):
@@ -168,3 +168,13 @@ def test_the_log_can_go_to_syslog_from_a_level_up(lab, level, is_logged):
         else "<28>dnsferry[{}]: level=warn event=upstream_down"
     )
     assert line.startswith(expected.format(daemon.pid))
+
+
+def test_both_programs_name_their_version_and_commit(lab, real_relay):
+    head = run("git", "-C", os.path.dirname(__file__), "rev-parse", "--short", "HEAD", check=False)
+    commit = head.stdout.strip()
+    programs = {DNSFERRY: lab.daemon(relay=real_relay), DNSFERRY_RELAY: real_relay}
+    for path, program in programs.items():
+        _, version, *rest = command("--version", program=path).stdout.splitlines()[0].split()
+        assert version != "0.1.0" and rest == ([f"({commit})"] if commit else [])
+        assert program.metric("build_info", version=version, commit=commit) == 1

@@ -1,6 +1,7 @@
 /* Gathers the counts, and lays them out. */
 #include "common/service/admin/report.h"
 
+#include "common/base/version.h"
 #include "common/service/admin/outages.h"
 #include "common/service/json_reply.h"
 
@@ -121,8 +122,8 @@ static void write_upstream_samples(const struct service *service, struct metrics
 void report_metrics(const struct service *service, struct metrics *metrics)
 {
     struct totals totals = report_totals(service);
-    metrics_family(metrics, "build_info", "The version, as a label.");
-    metrics_sample(metrics, LABELS("version", DNSFERRY_VERSION), 1);
+    metrics_family(metrics, "build_info", "The version and the commit, as labels.");
+    metrics_sample(metrics, LABELS("version", DNSFERRY_VERSION, "commit", version_commit()), 1);
     metrics_family(metrics, "queries_total", "Queries, by how they ended.");
     for (size_t i = 0; i < QUERY_OUTCOMES; i++)
         metrics_sample(metrics, LABELS("outcome", query_outcome_names[i]), totals.queries[i]);

@@ -1,0 +1,5 @@
+/* Which build this is. The version's number is the macro DNSFERRY_VERSION. */
+#pragma once
+
+/* The abbreviated commit, or an empty string if the source did not come from git. */
+const char *version_commit(void);
