@@ -38,7 +38,6 @@ static struct list *next_item(struct work_queue *queue, bool waits)
 static void *run(void *context)
 {
     struct work_queue *queue = context;
-    thread_yield_to_queries();
     for (struct list *item; (item = next_item(queue, true));) {
         int64_t due_at_us = clock_now_us() + GATHER_US;
         do {

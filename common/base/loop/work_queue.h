@@ -1,5 +1,4 @@
-/* Does slow work on items, in order, on a thread of lower priority, and hands them back to a loop.
- */
+/* Does slow work on items, in order, on a thread of its own, and hands them back to a loop. */
 #pragma once
 
 #include "common/base/loop/mailbox.h"

@@ -9,7 +9,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 /* musl's default of 128K is too small for a whole DNS message beside a TLS handshake. */
@@ -192,16 +191,13 @@ void workers_free(struct workers *workers)
     free(workers);
 }
 
-/* Not to the lowest priority: the thread takes locks that queries need, and must get to release
- * them. If this fails, it only shares the core evenly. */
 void thread_yield_to_queries(void)
 {
-    setpriority(PRIO_PROCESS, 0, 10); /* On Linux this affects only this thread. */
     turn_ends_at_us = clock_now_us() + TURN_US;
 }
 
-/* A low priority alone lets the thread finish its time slice, which is milliseconds, while a query
- * waits. A long absence means that another program wants the core, and earns a longer turn. */
+/* Left alone, the thread would finish its time slice, which is milliseconds, while a query waits. A
+ * long absence means that another program wants the core, and earns a longer turn. */
 void thread_give_way(void)
 {
     if (turn_ends_at_us == 0 || ++steps % STEPS_PER_CLOCK_READING != 0)

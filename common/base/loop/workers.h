@@ -39,7 +39,9 @@ void loop_free(struct event_base *base);
 /* Starts a thread that takes no signals and has the same stack on every libc. Returns an errno. */
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
-/* Lowers the calling thread's priority, so that on a single core queries come first. */
+/* Makes thread_give_way() take effect on the calling thread. No thread of ours has a lower
+ * priority: beside a busy program it would starve, and with it every query that needs its work or
+ * its locks. */
 void thread_yield_to_queries(void);
 
 /* For each small step of long work. On a thread that yields to queries, it now and then lets them
