@@ -265,7 +265,9 @@ static bool serve(struct relay *relay, struct error *error)
 {
     const struct relay_config *config = relay->config;
     timer_init(&relay->drain, relay->service.base, on_drain_poll, relay);
-    relay->census = census_new(config->max_connections, config->max_connections_per_address);
+    size_t connections =
+        service_fit_connections(&relay->service, "max-connections", config->max_connections, 1);
+    relay->census = census_new(connections, config->max_connections_per_address);
     relay->reload.task = task_new(relay->service.base, reread_files, finish_reload, relay);
     if (!relay->census || !relay->reload.task)
         return FAIL(error, "cannot start: out of memory or descriptors");

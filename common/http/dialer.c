@@ -9,7 +9,6 @@
 
 #include <errno.h>
 #include <event2/bufferevent_ssl.h>
-#include <netinet/tcp.h>
 #include <openssl/ssl.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -24,7 +23,6 @@ enum {
     ROUND_MS = 3 * SECOND_MS,
     GIVE_UP_MS = 10 * SECOND_MS,
     PAUSE_AFTER_FAILURE_MS = 200,
-    KEEPALIVE_IDLE_S = 120, /* Most NATs keep an idle mapping longer than this. */
 };
 
 struct attempt {
@@ -172,6 +170,7 @@ static void on_handshake_event(struct bufferevent *socket, short events, void *c
 static struct bufferevent *wrap(struct attempt *attempt)
 {
     struct dialer *dialer = attempt->dialer;
+    socket_watch_peer(attempt->fd);
     struct bufferevent *socket = dialer->tls.context
                                      ? tls_client_socket(dialer->base, &dialer->tls, attempt->fd)
                                      : plain_socket(dialer->base, attempt->fd);
@@ -206,9 +205,7 @@ static void attempt_start(struct attempt *attempt)
     attempt->fd = fd;
     attempt->phase_started_us = clock_now_us();
     if (fd >= 0 && socket_bind_interface(fd, attempt->dialer->interface) &&
-        socket_set_interactive(fd) && socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
-        socket_set(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S) &&
-        (socket_connect(fd, address) == 0 || errno == EINPROGRESS))
+        socket_set_interactive(fd) && (socket_connect(fd, address) == 0 || errno == EINPROGRESS))
         attempt->connecting = event_new(attempt->dialer->base, fd, EV_WRITE, on_connected, attempt);
     if (attempt->connecting && event_add(attempt->connecting, NULL) == 0)
         return;

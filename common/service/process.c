@@ -18,14 +18,21 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-void process_raise_descriptor_limit(void)
+enum {
+    DESCRIPTORS_MAX = 16 * 1024 * 1024 /* It stands for "unlimited", and leaves room to multiply. */
+};
+
+size_t process_raise_descriptor_limit(void)
 {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur == limit.rlim_max)
-        return;
-    limit.rlim_cur = limit.rlim_max;
-    if (setrlimit(RLIMIT_NOFILE, &limit) != 0)
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return FD_SETSIZE;
+    struct rlimit raised = {limit.rlim_max, limit.rlim_max};
+    if (limit.rlim_cur == limit.rlim_max || setrlimit(RLIMIT_NOFILE, &raised) == 0)
+        limit = raised;
+    else
         log_debug("descriptor_limit_kept", "reason", strerror(errno));
+    return (size_t)MIN(limit.rlim_cur, (rlim_t)DESCRIPTORS_MAX);
 }
 
 /* Left alone, glibc raises this threshold to the size of the largest block freed so far. A reload's

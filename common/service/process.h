@@ -3,8 +3,8 @@
 
 #include "common/base/error.h"
 
-/* Allows as many descriptors as the system will. */
-void process_raise_descriptor_limit(void);
+/* Allows as many descriptors as the system will, and returns that number. */
+size_t process_raise_descriptor_limit(void);
 
 /* From now on a large block of memory goes back to the system as soon as it is freed. */
 void process_return_large_blocks(void);

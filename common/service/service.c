@@ -4,6 +4,7 @@
 #include "common/base/loop/binding.h"
 #include "common/base/loop/sockets.h"
 #include "common/base/stopping.h"
+#include "common/http/server/census.h"
 #include "common/service/admin/admin.h"
 #include "common/service/admin/outages.h"
 #include "common/service/process.h"
@@ -11,7 +12,13 @@
 #include <stdlib.h>
 
 enum {
-    STARTUP_POLL_MS = 20
+    STARTUP_POLL_MS = 20,
+    /* For the log, files, mailboxes and listeners; and for each worker's loop and sockets. */
+    OWN_DESCRIPTORS = 20,
+    OWN_DESCRIPTORS_PER_WORKER = 8,
+    UPSTREAM_DESCRIPTORS_MAX = 1024,
+    ADMIN_DESCRIPTORS_MIN = 3,
+    ADMIN_DESCRIPTORS_MAX = 36,
 };
 
 static void become_ready(struct service *service)
@@ -49,11 +56,32 @@ static void on_startup_poll(void *context)
     }
 }
 
+/* Half of what is spare is kept for upstreams, so that clients can never leave them none. */
+static void share_descriptors(struct service *service, size_t limit, size_t workers)
+{
+    size_t spare = limit - MIN(limit, OWN_DESCRIPTORS + workers * OWN_DESCRIPTORS_PER_WORKER);
+    size_t accepted = spare - MIN(spare / 2, UPSTREAM_DESCRIPTORS_MAX);
+    service->admin_descriptors =
+        MIN(MAX(accepted / 8, ADMIN_DESCRIPTORS_MIN), ADMIN_DESCRIPTORS_MAX);
+    service->client_descriptors = accepted - MIN(accepted, service->admin_descriptors);
+}
+
+size_t service_fit_connections(const struct service *service, const char *option, size_t wanted,
+                               size_t kinds)
+{
+    size_t limit = census_limit_within(service->client_descriptors / MAX(kinds, 1));
+    if (limit >= wanted)
+        return wanted;
+    log_warn("connection_limit_lowered", "option", option, "to", number_text(limit).text, "advice",
+             "allow more descriptors, with ulimit -n or LimitNOFILE");
+    return limit;
+}
+
 bool service_init(struct service *service, const struct service_hooks *hooks, void *context,
                   const struct service_config *config, struct error *error)
 {
     log_configure(hooks->program, config->log_target, config->log_level);
-    process_raise_descriptor_limit();
+    share_descriptors(service, process_raise_descriptor_limit(), config->workers);
     process_return_large_blocks();
     service->hooks = hooks;
     service->context = context;

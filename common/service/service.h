@@ -39,6 +39,8 @@ struct service {
     /* Each thread's counts, filled in by the program. */
     const struct tally *tallies[WORKERS_MAX];
     const struct batch_tally *batch_tallies[WORKERS_MAX];
+    size_t client_descriptors; /* How many the connections of clients may take, */
+    size_t admin_descriptors;  /* and those to the admin port. */
     int64_t started_at_ms;
     struct timer startup;
     bool binds_low_port_later;
@@ -52,6 +54,11 @@ struct service {
  * descriptors are short. */
 bool service_init(struct service *service, const struct service_hooks *hooks, void *context,
                   const struct service_config *config, struct error *error);
+
+/* The value of an option that limits connections, lowered if the descriptors would not do for that
+ * many on each of `kinds` kinds of listener. A lowered value is logged. */
+size_t service_fit_connections(const struct service *service, const char *option, size_t wanted,
+                               size_t kinds);
 
 /* Takes `stack` over, moves the flights to it, and frees the one before it. An upstream that it
  * keeps is not asked again for what is under way. `config` is the one that the stack was made

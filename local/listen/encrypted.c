@@ -24,6 +24,7 @@ struct listener {
 struct encrypted {
     struct event_base *base;
     struct pipeline *pipeline;
+    struct connection_limits limits;
     struct listener listeners[ADDRESS_LIST_MAX];
     struct tcp_server *tls; /* Each server is made for its first listener. */
     struct https_server *https;
@@ -54,11 +55,12 @@ static struct listener *find(struct encrypted *encrypted, const struct address *
     return NULL;
 }
 
-static bool make_server(struct encrypted *encrypted, const struct config *config, bool is_https)
+static bool make_server(struct encrypted *encrypted, bool is_https)
 {
-    struct connection_limits limits = {config->max_tcp_clients,
-                                       MAX(config->max_tcp_clients / CLIENTS_MIN, 1),
-                                       config->tcp_idle_ms};
+    struct connection_limits limits = encrypted->limits;
+    limits.per_client = MAX(limits.in_all / CLIENTS_MIN, 1);
+    if (is_https)
+        limits.unread_bytes = UNREAD_BYTES_MAX / 2;
     if (is_https && !encrypted->https)
         encrypted->https = https_server_new(encrypted->base, encrypted->pipeline, limits);
     if (!is_https && !encrypted->tls)
@@ -82,10 +84,10 @@ static void close_unwanted(struct encrypted *encrypted, const struct encrypted_a
 }
 
 /* With the unwanted listeners closed, there is a slot for each wanted one. */
-static bool listen_at(struct encrypted *encrypted, const struct config *config,
-                      const struct encrypted_address *place, struct error *error)
+static bool listen_at(struct encrypted *encrypted, const struct encrypted_address *place,
+                      struct error *error)
 {
-    if (!make_server(encrypted, config, place->is_https))
+    if (!make_server(encrypted, place->is_https))
         return FAIL(error, OUT_OF_MEMORY);
     struct listener *listener = find(encrypted, &place->address);
     if (listener) {
@@ -110,7 +112,7 @@ bool encrypted_follow(struct encrypted *encrypted, struct error *error)
         log_warn("certificate_suspect", "reason", doubt);
     bool is_whole = true;
     for (size_t i = 0; i < wanted->count; i++)
-        is_whole &= listen_at(encrypted, rules->config, &wanted->items[i], error);
+        is_whole &= listen_at(encrypted, &wanted->items[i], error);
     return is_whole;
 }
 
@@ -144,11 +146,12 @@ bool encrypted_can_follow(struct encrypted *encrypted, const struct config *conf
     return true;
 }
 
-struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline)
+struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline,
+                                struct connection_limits limits)
 {
     struct encrypted *encrypted = malloc(sizeof *encrypted);
     if (encrypted)
-        *encrypted = (struct encrypted){.base = base, .pipeline = pipeline};
+        *encrypted = (struct encrypted){.base = base, .pipeline = pipeline, .limits = limits};
     return encrypted;
 }
 

@@ -2,12 +2,15 @@
  * close them. */
 #pragma once
 
+#include "local/listen/limits.h"
 #include "local/pipeline/pipeline.h"
 
 struct encrypted;
 
-/* It listens nowhere yet. `base` and `pipeline` must outlive it. NULL if there is no memory. */
-struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline);
+/* It listens nowhere yet. TLS and HTTPS each get the `limits`. `base` and `pipeline` must outlive
+ * it. NULL if there is no memory. */
+struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline,
+                                struct connection_limits limits);
 
 /* For a reload: false, with `error` set, if one of the config's new addresses is taken or
  * forbidden. Either way it goes on listening where it does. */

@@ -1,6 +1,7 @@
 /* Hands each request's query to the pipeline. */
 #include "local/listen/https.h"
 
+#include "common/base/loop/sockets.h"
 #include "common/http/server/server.h"
 #include "common/service/doh.h"
 
@@ -9,7 +10,6 @@
 enum {
     /* A response may take three times this, which is more than any `timeout`. */
     REQUEST_TIMEOUT_MS = 10 * SECOND_MS,
-    HELD_BYTES_MAX = 4 * 1024 * 1024,
 };
 
 struct https_server {
@@ -114,8 +114,7 @@ struct https_server *https_server_new(struct event_base *base, struct pipeline *
         .census = server->census,
         .request_timeout_ms = REQUEST_TIMEOUT_MS,
         .idle_timeout_ms = limits.idle_ms,
-        .max_held_bytes = HELD_BYTES_MAX,
-        .closes_idle_for_room = true,
+        .max_held_bytes = limits.unread_bytes,
         .on_request = on_request,
         .context = server,
     };
@@ -129,6 +128,7 @@ struct https_server *https_server_new(struct event_base *base, struct pipeline *
 void https_server_adopt(struct https_server *server, int fd, const struct address *peer,
                         SSL_CTX *tls)
 {
+    socket_queue_little(fd);
     http_server_adopt(server->http, fd, peer, tls);
 }
 

@@ -1,11 +1,18 @@
-/* How many connections a server keeps, and for how long. */
+/* How many connections a server keeps, for how long, and how much it holds for them. */
 #pragma once
 
 #include <stddef.h>
 #include <stdint.h>
 
+enum {
+    /* All clients together may leave this much of their replies unread. DoH has one half, and the
+     * servers of TCP and TLS share the other. */
+    UNREAD_BYTES_MAX = 2 * 1024 * 1024
+};
+
 struct connection_limits {
     size_t in_all;
     size_t per_client; /* By its whole address: the devices of a LAN share a prefix. */
     int64_t idle_ms;
+    size_t unread_bytes;
 };

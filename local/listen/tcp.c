@@ -16,11 +16,6 @@ enum {
     UNSENT_MAX = 32 * 1024
 };
 
-/* Deferred replies can still add to the output. At this size the connection is closed. */
-enum {
-    UNSENT_HARD_MAX = 512 * 1024
-};
-
 struct tcp_server {
     struct event_base *base;
     struct pipeline *pipeline;
@@ -29,11 +24,14 @@ struct tcp_server {
     size_t acceptor_count;
     struct list connections; /* Longest idle first. */
     size_t connection_count;
+    struct list laggards; /* Those with unsent replies; first the one that has not read longest. */
+    size_t unsent_bytes;
     uint8_t reply[DNS_MESSAGE_MAX];
 };
 
 struct connection {
     struct list node;
+    struct list laggard_node;
     struct tcp_server *server;
     struct client client;
     struct bufferevent *socket; /* NULL once it is closed, while replies are still deferred. */
@@ -47,9 +45,32 @@ static struct connection *connection_of(struct list *node)
     return CONTAINER_OF(node, struct connection, node);
 }
 
+static void on_output_change(struct evbuffer *output, const struct evbuffer_cb_info *change,
+                             void *context)
+{
+    struct connection *connection = context;
+    connection->server->unsent_bytes += change->n_added - change->n_deleted;
+    if (change->n_deleted == 0 && change->orig_size > 0)
+        return;
+    list_remove(&connection->laggard_node);
+    if (evbuffer_get_length(output) > 0)
+        list_append(&connection->server->laggards, &connection->laggard_node);
+}
+
+static void give_up_output(struct connection *connection)
+{
+    struct evbuffer *output = bufferevent_get_output(connection->socket);
+    evbuffer_remove_cb(output, on_output_change, connection);
+    list_remove(&connection->laggard_node);
+    connection->server->unsent_bytes -= evbuffer_get_length(output);
+    if (evbuffer_get_length(output) > 0)
+        socket_reset_on_close(bufferevent_getfd(connection->socket));
+}
+
 static void close_connection(struct connection *connection)
 {
     if (connection->socket) {
+        give_up_output(connection);
         tls_close(connection->socket);
         connection->socket = NULL;
         timer_stop(&connection->idle);
@@ -58,6 +79,19 @@ static void close_connection(struct connection *connection)
     }
     if (connection->deferred == 0)
         free(connection);
+}
+
+/* It may free any connection. The last laggard may hold two of the largest replies, however small
+ * this server's share of the budget is. */
+static void keep_to_budget(struct tcp_server *server)
+{
+    while (server->unsent_bytes > MAX(server->limits.unread_bytes, 2 * (size_t)DNS_MESSAGE_MAX)) {
+        struct connection *connection =
+            CONTAINER_OF(list_shift(&server->laggards), struct connection, laggard_node);
+        log_info("connection_limited", "client", address_host_text(&connection->client.peer).text,
+                 "limit", "unread replies");
+        close_connection(connection);
+    }
 }
 
 /* Only whole queries and replies count as activity, so that a client cannot keep a connection open
@@ -98,6 +132,7 @@ static bool serve_query(struct connection *connection, struct bytes query, struc
 static void on_traffic(struct bufferevent *socket, void *context)
 {
     struct connection *connection = context;
+    struct tcp_server *server = connection->server;
     struct evbuffer *input = bufferevent_get_input(socket);
     struct moment moment = clock_moment();
     bool is_sound = true;
@@ -111,6 +146,7 @@ static void on_traffic(struct bufferevent *socket, void *context)
     if (!is_sound || is_done ||
         !socket_set_reading(socket, !connection->peer_has_closed && has_caught_up(connection)))
         close_connection(connection);
+    keep_to_budget(server);
 }
 
 static void on_event(struct bufferevent *socket, short events, void *context)
@@ -135,13 +171,13 @@ static void on_event(struct bufferevent *socket, short events, void *context)
 static void deliver(const struct client *client, struct bytes reply)
 {
     struct connection *connection = client->listener;
-    struct evbuffer *output =
-        connection->socket ? bufferevent_get_output(connection->socket) : NULL;
+    struct tcp_server *server = connection->server;
     connection->deferred--;
-    if (output && evbuffer_get_length(output) < UNSENT_HARD_MAX && dns_tcp_write(output, reply))
+    if (connection->socket && dns_tcp_write(bufferevent_get_output(connection->socket), reply))
         note_activity(connection);
     else
         close_connection(connection);
+    keep_to_budget(server);
 }
 
 static bool has_its_share(struct tcp_server *server, const struct address *peer)
@@ -180,6 +216,7 @@ void tcp_server_adopt(struct tcp_server *server, int fd, const struct address *p
         close(fd);
         return;
     }
+    socket_queue_little(fd);
     connection->socket = tls ? tls_server_socket(server->base, tls, DOT_PROTOCOL, fd)
                              : plain_socket(server->base, fd);
     if (!connection->socket) {
@@ -194,10 +231,13 @@ void tcp_server_adopt(struct tcp_server *server, int fd, const struct address *p
                                          .peer = *peer};
     server->connection_count++;
     list_init(&connection->node);
+    list_init(&connection->laggard_node);
     timer_init(&connection->idle, server->base, on_idle, connection);
     note_activity(connection);
     bufferevent_setcb(connection->socket, on_traffic, on_traffic, on_event, connection);
-    if (!socket_set_reading(connection->socket, true))
+    if (!evbuffer_add_cb(bufferevent_get_output(connection->socket), on_output_change,
+                         connection) ||
+        !socket_set_reading(connection->socket, true))
         close_connection(connection);
 }
 
@@ -221,6 +261,7 @@ struct tcp_server *tcp_server_new(struct event_base *base, struct pipeline *pipe
     server->pipeline = pipeline;
     server->limits = limits;
     list_init(&server->connections);
+    list_init(&server->laggards);
     return server;
 }
 

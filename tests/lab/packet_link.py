@@ -19,7 +19,7 @@ from lab.network import run
 
 MOST_LINKS = 80
 TUNSETIFF, IFF_TUN, IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
-SYN = 0x02
+SYN, RST = 0x02, 0x04
 CHECKSUM_AT = {socket.IPPROTO_TCP: 16, socket.IPPROTO_UDP: 6}
 # The sender's queue at a rate limit holds this much time, and at least this many bytes.
 QUEUE_S, QUEUE_BYTES = 0.25, 4500
@@ -56,10 +56,23 @@ class Packet:
         change = int.from_bytes(data[12:20], "big") - int.from_bytes(addresses, "big")
         data[12:20] = addresses
         for at in 10, self.start + CHECKSUM_AT[self.protocol]:
-            checksum = (int.from_bytes(data[at : at + 2], "big") + change) % 0xFFFF
+            total = (int.from_bytes(data[at : at + 2], "big") + change) % 0xFFFF
             # To UDP, a zero says that there is no checksum.
-            struct.pack_into("!H", data, at, checksum or (0xFFFF if at > 10 else 0))
+            struct.pack_into("!H", data, at, total or (0xFFFF if at > 10 else 0))
         return data
+
+    def reset(self):
+        """The segment that a censor forges to make this one's sender drop the connection."""
+        acknowledged = self.data[self.start + 8 : self.start + 12]
+        addresses = self.destination + self.source
+        ip = struct.pack("!BBHIBBH8s", 0x45, 0, 40, 0, 64, self.protocol, 0, addresses)
+        tcp = struct.pack("!HH4sIBB6x", *reversed(self.ports), acknowledged, 0, 0x50, RST)
+        pseudo_header = addresses + struct.pack("!HH", self.protocol, len(tcp))
+        return ip[:10] + checksum(ip) + ip[12:] + tcp[:16] + checksum(pseudo_header + tcp) + tcp[18:]
+
+
+def checksum(data):
+    return struct.pack("!H", -int.from_bytes(data, "big") % 0xFFFF)
 
 
 class Direction:
@@ -107,6 +120,10 @@ class PacketLink:
 
     A socket that is bound to `interface` reaches the target under any link's host, so two links to
     one target are a router's two WANs. `connections` counts the TCP connections that were opened.
+
+    Three faults may be set at any time. Packets over `mtu` vanish without an ICMP message. A
+    connection that has carried `freezes_after_bytes`, both ways together, carries nothing more. If
+    it `resets`, a client's first data is met by a forged reset.
     """
 
     def __init__(self, number, target, round_trip_s=0.0, loss=0.0, bits_per_s=None, seed=1):
@@ -117,6 +134,8 @@ class PacketLink:
             Direction(round_trip_s / 2, loss, bits_per_s, f"{seed} {way}") for way in ("up", "down")
         )
         self.flows, self.connections, self.is_cut = {}, 0, False
+        self.mtu, self.freezes_after_bytes, self.resets = math.inf, math.inf, False
+        self.carried = collections.Counter()
         self.device = self.make_device(f"10.77.{number}")
         self.closing = os.eventfd(0)
         # A thread and not an event loop, whose timers would be a millisecond off.
@@ -170,6 +189,7 @@ class PacketLink:
         flows, flow = self.flows, (packet.protocol, *packet.ports)
         if packet.is_syn or not packet.is_tcp:
             self.connections += packet.is_syn and flow not in flows
+            self.carried.pop(flow[1:], None)
             flows[flow] = packet.destination, packet.source
         return flow in flows and packet.readdressed(self.nat, self.target)
 
@@ -180,7 +200,16 @@ class PacketLink:
     def take(self, packet):
         is_reply = packet.destination == self.nat
         way, translate = (self.down, self.inward) if is_reply else (self.up, self.outward)
-        way.send(packet, not self.is_cut and translate(packet), time.monotonic())
+        now = time.monotonic()
+        if self.resets and packet.is_tcp and packet.has_data and not is_reply:
+            way.send(packet, None, now)
+            self.down.send(Packet(packet.reset()), packet.reset(), now)
+            return
+        translated = not self.is_cut and translate(packet)
+        ports = packet.ports[::-1] if is_reply else packet.ports
+        self.carried[ports] += len(packet.data)
+        passes = len(packet.data) <= self.mtu and self.carried[ports] <= self.freezes_after_bytes
+        way.send(packet, passes and translated, now)
 
     def carry(self):
         while True:

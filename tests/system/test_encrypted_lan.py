@@ -219,7 +219,7 @@ def test_one_client_cannot_hold_all_connections(lab, start, upstream, client):
     upstream.wait_for("slow.example")
     for _ in range(4):
         with pytest.raises(OSError):
-            client(lab, devices[0], "::1")
+            client(lab, devices[0], "::1").ask("a.example")
     assert neighbour.ask("a.example")
 
     others = [client(lab, device, "::1") for device in devices[2:4]]

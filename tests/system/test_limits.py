@@ -115,25 +115,47 @@ def test_streams(start):
     assert client.goaway.error_code == 1
 
 
-def test_connections_per_address(start):
-    relay = start(max_connections_per_address=3)
-    held = [Http2(HOST, source=ROGUE) for _ in range(3)]
-    assert is_closed(open_socket(HOST, None, None, ROGUE)) and limits_hit(relay) == {
-        "connections per address"
-    }
-    assert all(client.request("GET", "/healthz").status == 200 for client in held)
-    assert Http2(HOST).request("GET", "/healthz").status == 200
+def authenticated(source=None):
+    client = Http2(HOST, source=source)
+    assert client.request("GET", "/v2/info").status == 200
+    return client
 
 
-def test_at_the_connection_limit_an_unauthenticated_connection_is_closed(start):
+def test_at_an_address_s_limit_its_oldest_connection_without_a_token_gives_way(start):
+    relay = start(max_connections_per_address=3, request_timeout="1m")
+    other = Http2(HOST)
+    oldest, *held = [Http2(HOST, source=ROGUE) for _ in range(4)]
+    assert is_closed(oldest.socket) and limits_hit(relay) == {"connections per address"}
+    assert all(client.request("GET", "/healthz").status == 200 for client in [*held, other])
+
+
+def test_at_the_connection_limit_the_oldest_connection_without_a_token_gives_way(start):
     relay = start(max_connections=4, request_timeout="1m")
     silent = [open_socket(HOST, None, None, ROGUE) for _ in range(3)]
-    clients = [Http2(HOST) for _ in range(3)]
+    clients = [authenticated() for _ in range(3)]
+    assert all(is_closed(connection) for connection in silent)
     assert all(client.request("GET", "/v2/info").status == 200 for client in clients)
-    assert all(is_closed(connection) for connection in silent) and is_closed(
-        open_socket(HOST, None, None)
-    )
     assert relay.metric("connections") == 4
+
+
+@pytest.mark.parametrize("limit", ["max_connections", "max_connections_per_address"])
+def test_a_token_displaces_an_idle_connection_on_any_worker(start, limit):
+    relay = start(**{limit: 3}, workers=4)
+    clients = [authenticated(ROGUE) for _ in range(12)]
+    assert all(is_closed(client.socket) for client in clients[:9])
+    assert all(client.request("GET", "/v2/info").status == 200 for client in clients[9:])
+    assert relay.metric("connections") <= 4
+
+
+def test_neither_a_stranger_nor_a_token_displaces_a_connection_with_a_request(start):
+    start(max_connections_per_address=2, request_timeout="1m")
+    busy, idle = authenticated(ROGUE), authenticated(ROGUE)
+    busy.begin("POST", "/v2/dns", BATCH)
+    strangers = [Http2(HOST, source=ROGUE) for _ in range(5)]
+    assert all(is_closed(stranger.socket) for stranger in strangers[:4])
+    assert all(client.request("GET", "/v2/info").status == 200 for client in (busy, idle))
+    authenticated(ROGUE)
+    assert is_closed(idle.socket) and busy.request("GET", "/v2/info").status == 200
 
 
 def test_handshake_and_request_time(start):

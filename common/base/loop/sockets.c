@@ -10,16 +10,48 @@ enum {
     LOOPBACK_INDEX = 1
 };
 
+enum {
+    /* With the headers of IPv6 and TCP this makes 1,280 bytes, which every path must carry. Many
+     * drop larger packets without a word, and the kernel would send them again for minutes. */
+    SEGMENT_BYTES = 1220,
+    KEEPALIVE_IDLE_S = 120, /* Most NATs keep an idle mapping longer than this. */
+    KEEPALIVE_EVERY_S = 15,
+    PEER_IS_DEAD_AFTER_MS = 180 * 1000,
+    SMALL_SEND_QUEUE_BYTES = 8 * 1024, /* The kernel doubles it, for its own overhead. */
+};
+
 bool socket_set(int fd, int level, int option, int value)
 {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
 }
 
-/* The first is only a wish. With it, a lost retransmission does not double the next wait. */
+/* The first two are only wishes. With one, a lost retransmission does not double the next wait. The
+ * other is announced in the SYN, so it also binds a peer that knows nothing of it. */
 bool socket_set_interactive(int fd)
 {
     socket_set(fd, IPPROTO_TCP, TCP_THIN_LINEAR_TIMEOUTS, 1);
+    socket_set(fd, IPPROTO_TCP, TCP_MAXSEG, SEGMENT_BYTES);
     return socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+}
+
+/* Keepalives find a peer that died in silence, and the timeout one that died with data under way.
+ */
+void socket_watch_peer(int fd)
+{
+    socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+    socket_set(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_S);
+    socket_set(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_EVERY_S);
+    socket_set(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, PEER_IS_DEAD_AFTER_MS);
+}
+
+void socket_queue_little(int fd)
+{
+    socket_set(fd, SOL_SOCKET, SO_SNDBUF, SMALL_SEND_QUEUE_BYTES);
+}
+
+void socket_reset_on_close(int fd)
+{
+    setsockopt(fd, SOL_SOCKET, SO_LINGER, &(struct linger){.l_onoff = 1}, sizeof(struct linger));
 }
 
 bool socket_bind_interface(int fd, const char *interface)
@@ -66,7 +98,7 @@ static const char *advice_for(int cause, const struct address *address)
 }
 
 /* IP_FREEBIND, which holds for IPv6 too, lets the socket wait for an address that is not there yet.
- * Accepted connections inherit TCP_NODELAY. */
+ * Accepted connections inherit the options of TCP. */
 static bool configure(int fd, const struct address *address, int type, bool shared)
 {
     return (address->any.sa_family != AF_INET6 || socket_set(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&

@@ -8,8 +8,20 @@
 
 bool socket_set(int fd, int level, int option, int value);
 
-/* Tunes a TCP socket for short messages that someone waits for. */
+/* Tunes a TCP socket for short messages that someone waits for, and keeps its packets within 1,280
+ * bytes in both directions. It must come before connect() or listen(). */
 bool socket_set_interactive(int fd);
+
+/* The next three are wishes: a connection works without them. */
+
+/* Makes the connection fail once its peer has not been heard for three minutes. */
+void socket_watch_peer(int fd);
+
+/* Keeps the kernel from holding more than about 16 kB for a peer that does not read. */
+void socket_queue_little(int fd);
+
+/* Makes close() drop what is still queued, which the kernel would otherwise keep for minutes. */
+void socket_reset_on_close(int fd);
 
 /* Makes its packets use this interface alone. An empty name changes nothing. */
 bool socket_bind_interface(int fd, const char *interface);

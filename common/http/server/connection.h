@@ -23,6 +23,7 @@ struct server_connection {
     struct http_server *server;
     const struct http_server_settings *settings;
     struct list node;
+    struct seat seat;
     struct bufferevent *socket;
     struct address peer;
     const struct server_protocol *protocol; /* NULL until the first bytes tell. */

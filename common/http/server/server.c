@@ -1,4 +1,5 @@
 /* Accepts connections, and holds them to their limits of time and memory. */
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
@@ -27,8 +28,7 @@ struct http_server {
     SSL_CTX *tls;
     struct listener listeners[ADDRESS_LIST_MAX];
     size_t listener_count;
-    struct list unauthenticated; /* Connections with no authenticated request yet, oldest first. */
-    struct list authenticated;   /* The others, by their latest request. */
+    struct list connections;
     size_t held_bytes;
 };
 
@@ -46,18 +46,6 @@ static bool is_proxy(const struct http_server *server, const struct address *pee
 bool connection_is_from_proxy(const struct server_connection *connection)
 {
     return is_proxy(connection->server, &connection->peer);
-}
-
-/* A proxy serves many clients from one address, so the limit per address skips it. */
-static const struct address *counted_as(const struct http_server *server,
-                                        const struct address *peer)
-{
-    return is_proxy(server, peer) ? NULL : peer;
-}
-
-static void log_limit(const struct address *peer, const char *limit)
-{
-    log_info("connection_limited", "client", address_host_text(peer).text, "limit", limit);
 }
 
 /* An aborted connection is about to be freed, so its bytes no longer count toward the limit. */
@@ -81,7 +69,7 @@ void connection_close(struct server_connection *connection)
         server->settings.on_client_gone(server->settings.context, connection->client);
     timer_stop(&connection->deadline);
     list_remove(&connection->node);
-    census_leave(server->settings.census, counted_as(server, &connection->peer));
+    census_leave(server->settings.census, &connection->seat);
     tls_close(connection->socket);
     free(connection);
 }
@@ -89,7 +77,8 @@ void connection_close(struct server_connection *connection)
 void connection_abort(struct server_connection *connection, const char *limit)
 {
     if (!connection->is_aborted && limit)
-        log_limit(&connection->peer, limit);
+        log_info("connection_limited", "client", address_host_text(&connection->peer).text, "limit",
+                 limit);
     mark_aborted(connection);
     /* Free the output now: other connections may buffer more before this one is closed. */
     LIST_EACH (node, &connection->streams) {
@@ -118,9 +107,7 @@ void connection_account(struct server_connection *connection, size_t before, siz
     if (connection->held_bytes > HTTP_CONNECTION_BYTES_MAX)
         connection_abort(connection, "buffered bytes");
     else if (server->held_bytes > server->settings.max_held_bytes)
-        connection_abort(
-            heavier(heavier(connection, &server->unauthenticated), &server->authenticated),
-            "buffered bytes in all");
+        connection_abort(heavier(connection, &server->connections), "buffered bytes in all");
 }
 
 static void drain(struct server_connection *connection)
@@ -150,6 +137,7 @@ static void on_deadline(void *context)
 
 void connection_became_idle(struct server_connection *connection)
 {
+    seat_note_idle(&connection->seat, clock_now_ms());
     if (connection->is_authenticated && !connection->is_aborted)
         timer_start(&connection->deadline, connection->is_draining
                                                ? DRAIN_GRACE_MS
@@ -158,9 +146,10 @@ void connection_became_idle(struct server_connection *connection)
 
 void connection_mark_authenticated(struct server_connection *connection)
 {
+    if (!connection->is_authenticated &&
+        !census_promote(connection->settings->census, &connection->seat))
+        connection_abort(connection, NULL);
     connection->is_authenticated = true;
-    list_remove(&connection->node);
-    list_append(&connection->server->authenticated, &connection->node);
 }
 
 /* The first bytes tell the version, with TLS as without. */
@@ -191,48 +180,17 @@ static void on_early_event(struct bufferevent *socket, short events, void *conte
     connection_close(connection);
 }
 
-/* The oldest unauthenticated connection, so that idle connections cannot lock out a client that has
- * a token. NULL if none may be closed. */
-static struct server_connection *most_dispensable(struct http_server *server)
-{
-    if (!list_is_empty(&server->unauthenticated))
-        return connection_of(server->unauthenticated.next);
-    if (!server->settings.closes_idle_for_room)
-        return NULL;
-    LIST_EACH (node, &server->authenticated) {
-        if (list_is_empty(&connection_of(node)->streams))
-            return connection_of(node);
-    }
-    return NULL;
-}
-
-static bool admit(struct http_server *server, const struct address *peer)
-{
-    enum admission admission = census_enter(server->settings.census, counted_as(server, peer));
-    struct server_connection *dispensable =
-        admission == TOO_MANY_IN_ALL ? most_dispensable(server) : NULL;
-    if (dispensable) {
-        log_limit(&dispensable->peer, "connections");
-        connection_close(dispensable);
-        admission = census_enter(server->settings.census, counted_as(server, peer));
-    }
-    if (admission != ADMITTED)
-        log_limit(peer, admission == TOO_MANY_IN_ALL ? "connections" : "connections per address");
-    return admission == ADMITTED;
-}
-
 void http_server_adopt(struct http_server *server, int fd, const struct address *peer, SSL_CTX *tls)
 {
     struct server_connection *connection = calloc(1, sizeof *connection);
-    if (!connection || !admit(server, peer)) {
-        free(connection);
+    if (!connection) {
         close(fd);
         return;
     }
+    socket_watch_peer(fd);
     connection->socket = tls ? tls_server_socket(server->base, tls, TLS_HTTP_PROTOCOLS, fd)
                              : plain_socket(server->base, fd);
     if (!connection->socket) {
-        census_leave(server->settings.census, counted_as(server, peer));
         free(connection);
         return;
     }
@@ -240,7 +198,8 @@ void http_server_adopt(struct http_server *server, int fd, const struct address 
     connection->settings = &server->settings;
     connection->peer = *peer;
     list_init(&connection->streams);
-    list_append(&server->unauthenticated, &connection->node);
+    list_append(&server->connections, &connection->node);
+    census_enter(server->settings.census, &connection->seat, fd, peer, is_proxy(server, peer));
     timer_init(&connection->deadline, server->base, on_deadline, connection);
     timer_start(&connection->deadline, server->settings.request_timeout_ms);
     bufferevent_setcb(connection->socket, on_first_bytes, NULL, on_early_event, connection);
@@ -263,8 +222,7 @@ struct http_server *http_server_new(struct event_base *base,
         return NULL;
     server->base = base;
     server->settings = *settings;
-    list_init(&server->unauthenticated);
-    list_init(&server->authenticated);
+    list_init(&server->connections);
     return server;
 }
 
@@ -279,8 +237,7 @@ void http_server_free(struct http_server *server)
     if (!server)
         return;
     stop_listening(server);
-    list_splice(&server->authenticated, &server->unauthenticated);
-    LIST_EACH (node, &server->authenticated)
+    LIST_EACH (node, &server->connections)
         connection_close(connection_of(node));
     SSL_CTX_free(server->tls);
     free(server);
@@ -310,8 +267,6 @@ bool http_server_listen(struct http_server *server, const struct address *addres
 void http_server_drain(struct http_server *server)
 {
     stop_listening(server);
-    LIST_EACH (node, &server->unauthenticated)
-        drain(connection_of(node));
-    LIST_EACH (node, &server->authenticated)
+    LIST_EACH (node, &server->connections)
         drain(connection_of(node));
 }

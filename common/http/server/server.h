@@ -25,8 +25,6 @@ struct http_server_settings {
     /* Called when a request's head is in. It must reply, or ask for the body. */
     void (*on_request)(void *context, struct http_stream *stream);
     void *context;
-    /* At the limit of connections, an authenticated one without requests makes room too. */
-    bool closes_idle_for_room;
     /* Called when a connection closes whose http_stream_client_slot() is not NULL. */
     void (*on_client_gone)(void *context, void *client);
 };

@@ -77,6 +77,7 @@ struct http_stream *stream_new(struct server_connection *connection)
     stream->connection = connection;
     stream->request.client = connection->peer;
     list_append(&connection->streams, &stream->node);
+    seat_note_busy(&connection->seat);
     stream->body = evbuffer_new();
     stream->output = evbuffer_new();
     if (!stream->body || !stream->output) {

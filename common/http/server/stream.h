@@ -24,7 +24,7 @@ struct http_stream;
 /* Valid while the stream is the handler's. */
 const struct http_request *http_stream_request(const struct http_stream *stream);
 
-/* Lets the connection stay open between requests, and keeps it from being closed to make room. */
+/* Lets the connection stay open between requests, if need be in place of an idle one. */
 void http_stream_mark_authenticated(struct http_stream *stream);
 
 /* Where the handler may note whose connection this is; it starts as NULL. There is no such place,

@@ -16,7 +16,6 @@
 #include <unistd.h>
 
 enum {
-    CONNECTIONS_MAX = 32,
     IGNORED_BODY_MAX = 4096,
     HELD_BYTES_MAX = 2 * 1024 * 1024
 };
@@ -189,7 +188,8 @@ struct admin *admin_new(const struct service *service, struct error *error)
     if (gethostname(admin->machine, sizeof admin->machine - 1) != 0)
         admin->machine[0] = '\0';
     admin->history = history_new(service);
-    admin->census = census_new(CONNECTIONS_MAX, CONNECTIONS_MAX / 2);
+    size_t connections = census_limit_within(service->admin_descriptors);
+    admin->census = census_new(connections, MAX(connections / 2, 2));
     struct http_server_settings settings = {
         .census = admin->census,
         .request_timeout_ms = 10LL * SECOND_MS,

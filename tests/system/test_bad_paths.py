@@ -1,0 +1,52 @@
+"""Paths that a provider has broken: frozen connections, and large packets that vanish."""
+import re
+
+import pytest
+
+from lab.client import Udp, ask, rcode, values
+from lab.network import run
+
+FREEZE_BYTES = 16000
+
+
+def test_a_path_that_freezes_each_connection_never_locks_the_home_out(lab, upstream):
+    relay = lab.relay(upstream, max_connections_per_address=4, rate_limit=0)
+    link = lab.packet_link(relay, 0.01)
+    link.freezes_after_bytes = FREEZE_BYTES
+    lab.daemon(relay=link, startup_check="require", timeout="14s")
+    client, number = Udp(), 0
+    while link.connections < 16:
+        replies = client.send(*(f"n{number}-{i}.example" for i in range(10))).receive(10)
+        assert {rcode(reply) for reply in replies} == {"NOERROR"}
+        number += 1
+    assert relay.metric("connections") <= 5
+
+
+def test_the_relay_probes_a_silent_connection_within_two_minutes(lab, upstream):
+    lab.daemon(relay=lab.relay(upstream), startup_check="require")
+    sockets = run("ss", "-Htno", "state", "established", "src", "127.0.2.1:443").stdout
+    assert re.search(r"timer:\(keepalive,(1min\d*|2min|\d+sec)", sockets), sockets
+
+
+@pytest.mark.parametrize("way", ["relay", "https", "tls"])
+def test_a_path_that_silently_drops_packets_over_1280_bytes_carries_everything(lab, upstream, way):
+    """The scripted upstream knows nothing of small packets, as a released relay does not."""
+    link = lab.packet_link(lab.relay(upstream) if way == "relay" else upstream, 0.01)
+    link.mtu = 1280
+    path = {"relay": link} if way == "relay" else {"upstream": f"{way}://{link.host}"}
+    lab.daemon(**path, startup_check="require")
+    texts = [f'"{number:03}{"x" * 200}"' for number in range(40)]
+    upstream.answer("large.example", *(f"large.example. 300 TXT {text}" for text in texts))
+    assert sorted(values(ask("large.example", "TXT", tcp=True))) == texts
+    long_names = [f"{f'{number:060}.' * 3}example" for number in range(60)]
+    assert {rcode(reply) for reply in Udp().send(*long_names).receive(60)} == {"NOERROR"}
+    assert link.up.lost == link.down.lost == 0
+
+
+def test_the_relay_keeps_the_packets_of_any_client_small(lab, upstream):
+    link = lab.packet_link(lab.relay(upstream), 0.01)
+    link.mtu = 1280
+    padding = "x-padding: " + "x" * 4000
+    url = f"https://{link.host}/healthz"
+    run("curl", "-fsS", "-m", "15", "--cacert", lab.authority.root, "-H", padding, url)
+    assert link.up.lost == link.down.lost == 0
