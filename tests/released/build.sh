@@ -9,7 +9,7 @@ build_commit() {
         echo "\"$1\" is no commit of this repository; a shallow clone needs git fetch --unshallow" >&2
         exit 2
     fi
-    need_packages libhttp-parser-dev # Version 0.1.0 cannot use llhttp.
+    need_packages libhttp-parser-dev # The first release cannot use llhttp.
     name=${hash:0:7}
     built=$root/build-commits/$hash
     mkdir -p "$built/source"

@@ -5,7 +5,7 @@ import json
 
 from lab.canned import Canned
 from lab.scripted import respond
-from lab.web import frame, frames, read_varint, varint
+from lab.web import frame, frames, varint
 from released import meaning
 from released.steps import upstream_key, with_id_of
 
@@ -43,24 +43,31 @@ def parts_by_query(exchange):
         items = meaning.unpack(response["headers"], body_of(response))["items"]
         return {queries[item["id"]]: item for item in items}
     queries, parts = meaning.v2_queries(request), collections.defaultdict(list)
-    for kind, payload in frames(body_of(response)):
-        if kind != meaning.PADDING:
-            index, rest = read_varint(payload)
-            parts[queries[index]].append((kind, rest))
+    for kind, index, rest in meaning.response_frames(request, body_of(response)):
+        parts[queries[index]].append((kind, rest))
     return parts
 
 
 def needs_of(path, headers, body):
     """What a request tells a relay, however its queries are shared out among batches."""
-    needs = {(path, name, headers.get(name)) for name in ("authorization", "content-type")}
+    needs = {(path, meaning.token_of(headers), headers.get("content-type"))}
     if path == "/v1/dns":
         return needs | set(meaning.v1_queries(body).values())
     return needs | set(meaning.v2_queries(body)) | meaning.v2_extras(body)
 
 
+def features_of(path, headers, body):
+    """What a request uses that a relay must first have announced."""
+    is_used = {
+        "cookie": "cookie" in headers,
+        "same-name": path == "/v2/dns" and meaning.shares_names(body),
+    }
+    return {feature for feature in is_used if is_used[feature]}
+
+
 def without_chain(query):
     """Today's daemon may ask for a chain where the released one did not, and get none."""
-    return query._replace(flags=query.flags & ~meaning.CHAIN)
+    return query._replace(flags=query.flags & ~(meaning.CHAIN | meaning.KEYS_ONLY))
 
 
 def recorded_needs(step):
@@ -74,10 +81,14 @@ def recorded_needs(step):
 
 
 class RecordedRelay:
-    """Today's daemon may batch differently, so responses are put together query by query."""
+    """Today's daemon may batch differently, so responses are put together query by query.
+
+    A response that repeats records cannot be, so it goes out whole if its very request comes again.
+    """
 
     def __init__(self, lab, scene):
         self.heard, self.parts, self.responses = set(), {}, {}
+        self.used_features, self.whole_bodies = set(), {}
         for step in reversed(steps_of(scene)):
             self.turn_to(step)
         certificate = lab.authority.cert, lab.authority.cert_key
@@ -90,7 +101,17 @@ class RecordedRelay:
             if exchange["request"]["method"] == "POST" and exchange["response"]["status"] == 200:
                 for query, part in parts_by_query(exchange).items():
                     parts[query].append(part)
+                self.keep_whole(exchange["request"], body_of(exchange["response"]))
         self.parts.update(parts)
+
+    def keep_whole(self, request, body):
+        if request["path"] == "/v2/dns" and meaning.repeats_records(body):
+            self.whole_bodies[body_of(request)] = body
+
+    def announced_features(self):
+        info = self.responses.get("/v2/info")
+        is_given = info and info["status"] == 200
+        return set(meaning.unpack(info["headers"], body_of(info))["features"] if is_given else [])
 
     def next_part(self, query, unknown):
         """The last part for a query is repeated."""
@@ -98,6 +119,8 @@ class RecordedRelay:
         return parts.pop(0) if len(parts) > 1 else parts[0]
 
     def v2_body(self, request, recorded):
+        if request in self.whole_bodies:
+            return self.whole_bodies[request]
         padding = [frame(*each) for each in frames(body_of(recorded)) if each[0] == meaning.PADDING]
         return b"".join(
             frame(kind, varint(index) + rest)
@@ -118,6 +141,7 @@ class RecordedRelay:
     def respond(self, method, path, headers, body):
         if path not in self.responses:
             return 404, {}, b""
+        self.used_features |= features_of(path, headers, body)
         needs = needs_of(path, headers, body)
         self.heard |= needs | {without_chain(q) for q in needs if isinstance(q, meaning.Query)}
         recorded = self.responses[path]

@@ -2,6 +2,8 @@
 
 A step's `ask` goes out as one batch. Its `given` are upstream answers that real zones cannot give:
 records, "junk", or None for silence. `until` names metrics that show when the step is over.
+A scene with `validates` is replayed only to the relay: which keys to ask for, and when, is the
+daemon's business.
 """
 SUBNET = "198.51.100.0/24"
 
@@ -48,6 +50,8 @@ EITHER_VERSION = {
 
 ONLY_V2 = {
     "chain": {"daemon": {"chain_push": "on"}, "steps": CHAIN},
+    "same-name": {"steps": [{"ask": ["far.alpha.tld A", "far.alpha.tld AAAA"]}]},
+    "keys-only": {"validates": True, "steps": [{"ask": ["far.alpha.tld A ad"]}]},
     "unchanged": {"steps": refresh_of("same.example", "192.0.2.1")},
     "changed": {"steps": refresh_of("moved.example", "192.0.2.2")},
     "subnet": {"daemon": {"client_subnet": SUBNET}, "steps": ANSWERS[:1]},
@@ -64,21 +68,3 @@ SCENES = {
         for name, scene in EITHER_VERSION.items()
     },
 }
-
-SNAPSHOT_OPTIONS = {
-    "upstream": "https://resolver.lab",
-    "bootstrap": "127.0.4.3",
-    "route": "corp.example=127.0.4.2",
-}
-SNAPSHOT_QUESTIONS = [
-    "www.alpha.tld A ad",
-    "www.alpha.tld TXT",
-    "no.alpha.tld A",
-    "far.alpha.tld A do",
-    "www.alpha.tld TXT do",
-    "no.beta.tld A do",
-    "host.broken.tld A cd",
-    "host.broken.tld A do cd",
-    "noted.example A",
-    "nas.corp.example A",
-]

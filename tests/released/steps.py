@@ -1,17 +1,23 @@
 """What recording and replaying share: clients' steps, and how the programs are started."""
 import json
 import socket
-from pathlib import Path
 
 import dns.edns
 import dns.message
 
 from lab.client import DAEMON, PATIENCE_S, query
 from lab.clock import with_clock
+from lab.web import BEARER, Http2
 from released import meaning
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/exchanges"))
 INSTALLED_FOLDER = "/etc/dnsferry-relay"
+INSTALLED_STATE = "/var/lib/dnsferry"
+LIST_SERVER = "127.0.6.1"
+
+# Before a program's clock is set, no recorded signature has expired, whatever the real year.
+NO_CLOCK = "1970-01-01"
+# No build is younger than this, so a program always believes it.
+FAR_FUTURE = "2099-01-01"
 
 # Without a cache, what the relay answers depends only on the request and on its upstream.
 RELAY_OPTIONS = {
@@ -26,15 +32,30 @@ def read_json(path):
     return json.loads(path.read_text())
 
 
-def at_date(date):
+def write_json(path, value):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(value, indent=1) + "\n")
+
+
+def at_date(date, time="12:00:00"):
     """A prefix that runs a program under this calendar."""
-    return ["env", *map("=".join, with_clock(FAKETIME=f"@{date} 12:00:00").items())]
+    return ["env", *map("=".join, with_clock(FAKETIME=f"@{date} {time}", TZ="UTC").items())]
 
 
 def message_of(question):
-    """From text such as "www.alpha.tld A do cd"."""
-    name, rdtype, *bits = question.split()
-    return query(name, rdtype, **{bit: True for bit in bits})
+    """From text such as "www.alpha.tld A do cd", in which a prefix is the client's subnet."""
+    name, rdtype, *words = question.split()
+    subnets = [dns.edns.ECSOption.from_text(word) for word in words if "/" in word]
+    bits = {word: True for word in words if "/" not in word}
+    return query(name, rdtype, **bits, **({"options": subnets} if subnets else {}))
+
+
+def ask_relay(lab, relay, question):
+    """By DoH, so that no daemon's cache stands in between."""
+    headers = {**BEARER, "content-type": "application/dns-message"}
+    client = Http2(relay.host, lab.authority.root)
+    response = client.request("POST", "/dns-query", message_of(question).to_wire(), headers)
+    return dns.message.from_wire(response.body)
 
 
 def ask_together(daemon, questions):

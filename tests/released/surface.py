@@ -3,62 +3,25 @@ import json
 import re
 
 from lab.client import ask
+from lab.fleet import Redis
 from lab.lab import TOKEN
-from lab.programs import DNSFERRY, DNSFERRY_RELAY, command
-from lab.web import BATCH_TYPE, BEARER, Http2, batch_of
+from lab.network import wait_until
+from lab.programs import DNSFERRY_RELAY, command
+from lab.web import BATCH_TYPE, BEARER, Http2, batch_of, post_batch
+from released.commands import PROGRAMS, command_facts
+from released.meaning import TOKEN_COOKIE, json_facts
+from released.page_api import PASSWORD, api_facts
 from released.steps import message_of
 
-PROGRAMS = {program.name: program for program in (DNSFERRY, DNSFERRY_RELAY)}
-ADMIN_PATHS = ["/", "/status.css", "/status.js", "/status.json", "/metrics", "/healthz", "/readyz"]
+PAGE_PATHS = ["/", "/status.css", "/status.js", "/dashboard.js"]
+ADMIN_PATHS = [*PAGE_PATHS, "/status.json", "/metrics", "/healthz", "/readyz"]
+CALLERS = {
+    "with the token": BEARER,
+    "with the cookie": {"cookie": TOKEN_COOKIE + TOKEN},
+    "without the token": {},
+}
 # The values of these labels are not names of ours.
-FREE_LABELS = {"version", "upstream", "le"}
-
-# In this order. A word in capitals is a path, and the last field is what the output must hold.
-COMMANDS = [
-    ("dnsferry --help", "Usage"),
-    ("dnsferry -h", "Usage"),
-    ("dnsferry --version", "dnsferry "),
-    ("dnsferry status --state-dir STATE", ""),
-    ("dnsferry status --json --config DAEMON_CONFIG", '"state"'),
-    ("dnsferry lookup a.example --state-dir STATE", "192.0.2.1"),
-    ("dnsferry lookup a.example aaaa --state-dir STATE", "AAAA"),
-    ("dnsferry flush a.example --state-dir STATE", "flushed"),
-    ("dnsferry flush --zone example --state-dir STATE", "flushed"),
-    ("dnsferry flush --state-dir STATE", "flushed"),
-    ("dnsferry reload --state-dir STATE", ""),
-    ("dnsferry check --config DAEMON_CONFIG", ""),
-    ("dnsferry check --offline --config DAEMON_CONFIG", ""),
-    ("dnsferry --no-such-option", ""),
-    ("dnsferry status --state-dir INIT", ""),
-    ("dnsferry-relay --help", "Usage"),
-    ("dnsferry-relay --version", "dnsferry-relay "),
-    (
-        "dnsferry-relay init --host relay.lab --port 8443 --listen https://127.0.2.2:8443"
-        " --upstream udp://127.0.4.1 --dir INIT",
-        "relay = https://relay.lab:8443#pin=",
-    ),
-    ("dnsferry-relay token add cabin --config RELAY_CONFIG", "#token="),
-    ("dnsferry-relay token list --config RELAY_CONFIG", "home\ncabin\n"),
-    ("dnsferry-relay token revoke cabin --config RELAY_CONFIG", ""),
-    ("dnsferry-relay token revoke nobody --config RELAY_CONFIG", ""),
-    ("dnsferry-relay --no-such-option", ""),
-]
-
-
-def options_of(program):
-    """Each option in the fullest help, with its default, its choices, and whether it repeats."""
-    result = command("--help-all", program=program)
-    text = (command("--help", program=program) if result.returncode else result).stdout
-    options = {}
-    for name, entry in re.findall(r"^ +--([a-z0-9-]+) (.*(?:\n {8,}[^ -].*)*)", text, re.M):
-        placeholder, *words = entry.split()
-        default = re.search(r"\[([^] ]+)\]$", entry)
-        options[name] = {
-            "default": default and default[1],
-            "choices": placeholder.split("|") if re.fullmatch(r"\w+(\|\w+)+", placeholder) else [],
-            "repeats": words[:1] == ["+"],
-        }
-    return options
+FREE_LABELS = {"version", "commit", "upstream", "le"}
 
 
 def metric_facts(program):
@@ -70,15 +33,6 @@ def metric_facts(program):
             is_free = label in FREE_LABELS or "/" in value
             facts.add(f"{name} has the label {label}" + ("" if is_free else f"={value}"))
     return facts
-
-
-def json_facts(value, path):
-    if isinstance(value, dict):
-        return {fact for key in value for fact in json_facts(value[key], f"{path}.{key}")}
-    if isinstance(value, list):
-        return {fact for item in value for fact in json_facts(item, f"{path}[]")}
-    kinds = {str: "string", bool: "boolean", int: "number", float: "number"}
-    return set() if value is None else {f"{path} is a {kinds[type(value)]}"}
 
 
 def relay_route_facts(lab, relay):
@@ -94,36 +48,51 @@ def relay_route_facts(lab, relay):
         ("GET", "/dns-query?dns=AAABAAABAAAAAAAAAWEHZXhhbXBsZQAAAQAB", None, None),
     ]
     for method, path, media_type, body in requests:
-        for who, headers in ("with", BEARER), ("without", {}):
+        for who, headers in CALLERS.items():
             headers = {**headers, **({"content-type": media_type} if media_type else {})}
             response = Http2(relay.host, lab.authority.root).request(method, path, body, headers)
             answered = response.headers["content-type"].split(";")[0]
-            yield f"dnsferry-relay {method} {path} {who} the token: {response.status} {answered}"
+            yield f"dnsferry-relay {method} {path} {who}: {response.status} {answered}"
 
 
-def command_facts(lab, relay):
-    paths = {
-        "STATE": lab.folder / "state",
-        "INIT": lab.folder / "init",
-        "RELAY_CONFIG": lab.folder / "init/relay.conf",
-        "DAEMON_CONFIG": lab.write(
-            "dnsferry.conf",
-            f"relay = {relay.url}\nca-file = {lab.authority.root}\ndnssec = off\n"
-            f"state-dir = {lab.folder / 'state'}\n",
+def status_word_facts(status, path):
+    """The values that scripts compare with fixed words."""
+    for key in "program", "state", "path_role":
+        if status.get(key):
+            yield f"{path}.{key} can be {status[key]!r}"
+    for key in "upstreams", "lists":
+        yield from (f"{path}.{key}[].role can be {each['role']!r}" for each in status.get(key, []))
+
+
+def status_facts(daemon, relay):
+    printed = {
+        "dnsferry": daemon.control("status", "--json"),
+        "dnsferry-relay": command(
+            "status", "--json", program=DNSFERRY_RELAY, listen=relay.options["listen"]
         ),
     }
-    for line, expected in COMMANDS:
-        name, *words = line.split()
-        result = command(*(paths.get(word, word) for word in words), program=PROGRAMS[name])
-        yield f"{line}: exits with {result.returncode}"
-        if expected:
-            yield f"{line}: {'prints' if expected in result.stdout else 'lacks'} {expected!r}"
+    for name, program in zip(PROGRAMS, (daemon, relay)):
+        yield from json_facts(program.status(), f"{name} status.json ")
+        yield from status_word_facts(program.status(), f"{name} status.json ")
+        yield from json_facts(json.loads(printed[name].stdout), f"{name} status --json ")
 
 
-def observe(lab):
-    """The facts of each kind, from programs that have every part with a metric turned on."""
-    upstream = lab.scripted()
-    relay = lab.relay(upstream, startup_check="require", timeout="20s")
+def admin_route_facts(daemon, relay):
+    for name, program in zip(PROGRAMS, (daemon, relay)):
+        for path in ADMIN_PATHS:
+            for method in "GET", "HEAD":
+                yield f"{name} admin {method} {path}: {program.get(path, method)[0]}"
+
+
+def start_pair(lab, upstream):
+    """Every part that has a metric or a status key is on, apart from validation."""
+    relay = lab.relay(
+        upstream,
+        startup_check="require",
+        timeout="20s",
+        state_dir=lab.folder / "relay-state",
+        shared_cache=lab.keep(Redis(lab)).url,
+    )
     daemon = lab.daemon(
         relay=relay,
         fallback=upstream,
@@ -131,24 +100,46 @@ def observe(lab):
         state_dir=lab.folder / "state",
         blocklist=lab.write("blocklist", "ads.example\n"),
         allowlist=lab.write("allowlist", "good.ads.example\n"),
-        hosts=lab.write("hosts", "10.0.0.1 nas.lan\n"),
+        group="kids=127.0.0.2",
+        group_blocklist=f"kids={lab.write('games', 'games.example')}",
+        hosts=lab.write("hosts", "10.0.0.1 nas.lan\n127.0.0.2 tablet\n"),
         nftset="video.example=inet#home#video",
         sort_addresses="on",
+        admin_password_file=lab.write("password", f"{PASSWORD}\n"),
         startup_check="require",
         timeout="20s",
     )
+    wait_until(lambda: sum(each["names"] for each in daemon.status()["lists"]) == 3, "the lists")
+    return daemon, relay
+
+
+def start_troubled_pair(lab):
+    """A daemon that validates, and a relay that has limited a home. Both are in an outage, since
+    some status keys show only then."""
+    relay = lab.relay("tcp://127.0.4.5", 3, rate_limit=1)
+    post_batch(Http2(relay.host, lab.authority.root), batch_of(*["a.example"] * 50))
+    daemon = lab.validator(
+        name="validator",
+        listen="127.0.0.3",
+        admin="127.0.0.3:8053",
+        upstream="tcp://127.0.4.5",
+        state_dir=lab.folder / "validator-state",
+    )
+    for program in daemon, relay:
+        program.wait_for_state("down")
+    return daemon, relay
+
+
+def observe(lab):
+    """The facts of each kind."""
+    daemon, relay = pair = start_pair(lab, lab.scripted())
+    troubled = start_troubled_pair(lab)
     for name in "a.example", "b.example", "c.test.tld":
         ask(name)
-    facts = {"routes": set(relay_route_facts(lab, relay)), "metrics": set(), "status": set()}
-    for name, program in zip(PROGRAMS, (daemon, relay)):
-        facts["metrics"] |= metric_facts(program)
-        facts["status"] |= json_facts(program.status(), f"{name} status.json ")
-        facts["routes"] |= {
-            f"{name} admin {method} {path}: {program.get(path, method)[0]}"
-            for path in ADMIN_PATHS
-            for method in ("GET", "HEAD")
-        }
-    printed = json.loads(daemon.control("status", "--json").stdout)
-    facts["status"] |= json_facts(printed, "dnsferry status --json ")
-    facts["commands"] = set(command_facts(lab, relay))
-    return facts
+    return {
+        "routes": {*relay_route_facts(lab, relay), *admin_route_facts(*pair)},
+        "metrics": {fact for program in pair + troubled for fact in metric_facts(program)},
+        "status": {*status_facts(*pair), *status_facts(*troubled)},
+        "commands": set(command_facts(lab, relay)),
+        "api": set(api_facts(daemon, troubled[0])),
+    }

@@ -1,31 +1,28 @@
 """Today's programs honour what released versions wrote and said; see tests/released/README.md."""
 import json
 import shutil
-import struct
-import time
-import zlib
-from pathlib import Path
 
 import pytest
 
-from lab.client import ask, is_stale, rcode, values
+from lab.client import ask, flags, values
 from lab.lab import TOKEN
 from lab.network import wait_until
 from lab.programs import DNSFERRY_RELAY, Program, command
 from lab.web import Http2, frames
 from released import meaning, surface
+from released.commands import PROGRAMS, options_of
+from released.recordings import RELEASES, each_release_with, is_due
 from released.replay import RecordedRelay, RecordedUpstream, body_of, recorded_needs, steps_of
-from released.steps import INSTALLED_FOLDER, RELEASES, ask_together, at_date, read_json, take_step
+from released.steps import INSTALLED_FOLDER, NO_CLOCK, at_date, read_json, take_step
 
-# Before a program's clock is set, no recorded signature has expired, whatever the real year.
-NO_CLOCK = "1970-01-01"
+each_program = pytest.mark.parametrize("name", PROGRAMS)
+SCENES = [path for release in RELEASES for path in sorted(release.glob("exchanges/*.json"))]
 
-each_program = pytest.mark.parametrize("name", surface.PROGRAMS)
-each_scene = pytest.mark.parametrize(
-    "path",
-    [path for release in RELEASES for path in sorted(release.glob("exchanges/*.json"))],
-    ids=lambda path: f"{path.parents[1].name}-{path.stem}",
-)
+
+def each_of(scenes):
+    return pytest.mark.parametrize(
+        "path", scenes, ids=lambda path: f"{path.parents[1].name}-{path.stem}"
+    )
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -33,54 +30,35 @@ def release(request):
     return request.param
 
 
-def test_the_first_release_is_among_the_recordings():
-    assert "b8387d2" in [path.name for path in RELEASES]
+def test_every_release_is_among_the_recordings():
+    assert {"b8387d2", "a265355"} <= {path.name for path in RELEASES}
 
 
-def start_from_snapshot(lab, release, data, date):
-    recorded = read_json(release / "snapshot.json")
-    lab.write("cache.snapshot", data)
-    daemon = lab.daemon(state_dir=lab.folder, prefix=at_date(date), **recorded["options"])
-    assert daemon.wait_for("snapshot_loaded")["entries"] == str(len(recorded["replies"]))
-    for track, count in recorded["entries"].items():
-        assert daemon.metric("cache_entries", track=track) == count
-    return daemon, recorded["replies"]
+def test_the_exchanges_hold_every_feature_of_the_protocol():
+    exchanges = [
+        (each["request"]["headers"], body_of(each["request"]), body_of(each["response"]))
+        for path in SCENES
+        for step in read_json(path)["steps"]
+        for each in step.get("exchanges", [])
+        if each["request"]["path"] == "/v2/dns" and each["response"]["status"] == 200
+    ]
+    queries = [query for _, request, _ in exchanges for query in meaning.v2_queries(request)]
+    assert any(query.flags & meaning.KEYS_ONLY for query in queries)
+    assert any("cookie" in headers for headers, _, _ in exchanges)
+    assert any(meaning.shares_names(request) for _, request, _ in exchanges)
+    assert any(meaning.repeats_records(response) for _, _, response in exchanges)
 
 
-def as_if_just_saved(data):
-    """Moves the header's uptime and boot ID to now, so that no entry is too old to be fresh."""
-    uptime_ms = struct.pack("!Q", int(time.clock_gettime(time.CLOCK_BOOTTIME) * 1000))
-    boot_id = Path("/proc/sys/kernel/random/boot_id").read_bytes()[:36]
-    header = data[:16] + uptime_ms + data[24:32] + boot_id
-    return header + struct.pack("!I", zlib.crc32(header)) + data[72:]
-
-
-def test_the_snapshot_s_entries_give_the_same_replies(lab, release):
-    data = as_if_just_saved((release / "cache.snapshot").read_bytes())
-    daemon, replies = start_from_snapshot(lab, release, data, NO_CLOCK)
-    assert take_step(daemon, {"ask": replies, "is_cached": True}) == list(replies.values())
-    assert rcode(ask("host.broken.tld")) == "SERVFAIL", "the entry is only for clients with CD"
-
-
-@pytest.mark.parametrize("date", [NO_CLOCK, "2099-01-01"])
-def test_the_untouched_snapshot_serves_stale_when_its_age_is_unknown(lab, release, date):
-    data = (release / "cache.snapshot").read_bytes()
-    daemon, replies = start_from_snapshot(lab, release, data, date)
-    for reply, recorded in zip(ask_together(daemon, replies), replies.values()):
-        assert is_stale(reply) and rcode(reply) == recorded["rcode"]
-        assert meaning.records_of(reply, has_ttls=False) == recorded["records"]
-
-
-def test_the_snapshot_s_server_address_is_used_while_bootstrap_is_down(lab, release, upstream):
-    start_from_snapshot(lab, release, (release / "cache.snapshot").read_bytes(), NO_CLOCK)
-    assert values(ask("new.example")) == ["192.0.2.1"]
-
-
-def test_the_files_of_init_and_its_line_still_pair(lab, release, upstream):
+def start_relay_of_init(lab, release, **options):
     folder = shutil.copytree(release / "init", lab.folder / "init")
     config = folder / "relay.conf"
     config.write_text(config.read_text().replace(INSTALLED_FOLDER, str(folder)))
-    lab.keep(Program(lab.folder, "relay", DNSFERRY_RELAY, {"config": config}))
+    lab.keep(Program(lab.folder, "relay", DNSFERRY_RELAY, {"config": config, **options}))
+    return config
+
+
+def test_the_files_of_init_and_its_line_still_pair(lab, release, upstream):
+    config = start_relay_of_init(lab, release)
     lab.daemon(config=release / "pairing-line.conf", ca_file=None)
     assert values(ask("a.example")) == ["192.0.2.1"]
     added = command("token", "add", "cabin", program=DNSFERRY_RELAY, config=config).stdout
@@ -88,11 +66,31 @@ def test_the_files_of_init_and_its_line_still_pair(lab, release, upstream):
     assert added.split("#token=")[0] == line.split("#token=")[0]
 
 
-def test_the_sample_configs_start(lab, release, upstream):
-    """Flags replace their paths, their public resolvers, and the relay's wildcard addresses."""
-    relay = lab.relay(upstream, config=release / "samples/relay.conf")
-    lab.daemon(config=release / "samples/dnsferry.conf", relay=relay, state_dir=lab.folder)
-    assert values(ask("a.example")) == ["192.0.2.1"]
+@each_release_with("init/dnsferry.conf")
+def test_the_config_of_the_daemon_s_init_still_pairs_and_validates(lab, release):
+    start_relay_of_init(lab, release, upstream=lab.resolver().url, ca_file=lab.authority.root)
+    lab.daemon(
+        config=release / "init/dnsferry.conf",
+        ca_file=None,
+        state_dir=lab.folder / "state",
+        trust_anchor=lab.zones.anchor,
+    ).wait_for_state("working")
+    assert "AD" in flags(ask("www.alpha.tld", ad=True))
+
+
+def test_the_sample_configs_start(lab, release):
+    """Flags replace their paths, their public resolvers, the root's keys, and the relay's wildcard
+    addresses."""
+    relay = lab.relay(
+        lab.resolver(), config=release / "samples/relay.conf", state_dir=lab.folder / "relay"
+    )
+    lab.daemon(
+        config=release / "samples/dnsferry.conf",
+        relay=relay,
+        state_dir=lab.folder,
+        trust_anchor=lab.zones.anchor,
+    )
+    assert values(ask("www.alpha.tld")) == ["192.0.2.10"]
 
 
 def holds(today, recorded):
@@ -131,7 +129,7 @@ def check_exchange(client, request, recorded):
         assert holds(content, recorded_content), content
 
 
-@each_scene
+@each_of(SCENES)
 def test_the_relay_answers_a_released_daemon_with_the_same_meaning(lab, path):
     scene = read_json(path)
     upstream = RecordedUpstream(lab, scene)
@@ -144,7 +142,7 @@ def test_the_relay_answers_a_released_daemon_with_the_same_meaning(lab, path):
             check_exchange(client, exchange["request"], exchange["response"])
 
 
-@each_scene
+@each_of([path for path in SCENES if not read_json(path).get("validates")])
 def test_the_daemon_asks_and_understands_a_released_relay(lab, path):
     scene = read_json(path)
     relay = RecordedRelay(lab, scene)
@@ -161,11 +159,14 @@ def test_the_daemon_asks_and_understands_a_released_relay(lab, path):
         for metric, value in step["until"].items():
             wait_until(lambda: daemon.metric(metric) >= value, f"{metric} to reach {value}")
         assert not recorded_needs(step) - relay.heard
+    assert relay.used_features <= relay.announced_features()
 
 
 def test_every_command_route_metric_and_status_key_is_still_there(lab, release):
     missing = []
     for kind, facts in surface.observe(lab).items():
+        if not is_due(release, f"{kind}.txt"):
+            continue
         recorded = (release / f"{kind}.txt").read_text().splitlines()
         assert recorded
         missing += [fact for fact in recorded if fact not in facts]
@@ -174,17 +175,18 @@ def test_every_command_route_metric_and_status_key_is_still_there(lab, release):
 
 def recorded_options(lab, release, name):
     """With the files that their values name."""
-    for path in lab.authority.root, lab.authority.cert, lab.authority.cert_key:
+    for path in lab.authority.root, lab.authority.cert, lab.authority.cert_key, lab.zones.anchor:
         shutil.copy(path, lab.folder)
     lab.write("token", f"{TOKEN}\n")
     lab.write("empty", "")
+    (lab.folder / "hosts.d").mkdir(exist_ok=True)
     text = (release / f"options-{name}.json").read_text()
     return json.loads(text.replace("FOLDER", str(lab.folder)))
 
 
 @each_program
 def test_every_option_keeps_its_default(lab, release, name):
-    today = surface.options_of(surface.PROGRAMS[name])
+    today = options_of(PROGRAMS[name])
     for option, recorded in recorded_options(lab, release, name).items():
         assert option in today
         assert recorded["default"] in (None, today[option]["default"]), option
@@ -205,7 +207,7 @@ def test_every_option_takes_its_values_and_repeats_if_it_did(lab, release, name)
             ]
             lines += ["route = lan=127.0.4.1\n"] * ("route" in options)
             config = lab.write("config", "".join(lines))
-            result = command(*words, program=surface.PROGRAMS[name], config=config)
+            result = command(*words, program=PROGRAMS[name], config=config)
             assert result.returncode == 0, result.stderr
 
 
@@ -215,6 +217,6 @@ def test_both_programs_serve_with_every_option_as_a_flag(lab, release, upstream)
         ("dnsferry", {"upstream": None, "fallback": None, "relay": "https://127.0.2.1/dns"}),
     ):
         options = recorded_options(lab, release, name)
-        flags = {option: facts["values"][0] for option, facts in options.items()}
-        lab.keep(Program(lab.folder, name, surface.PROGRAMS[name], {**flags, **changes}))
+        given = {option: facts["values"][0] for option, facts in options.items()}
+        lab.keep(Program(lab.folder, name, PROGRAMS[name], {**given, **changes}))
     assert values(ask("a.example")) == ["192.0.2.1"]
