@@ -122,7 +122,6 @@ static bool serve(struct daemon *daemon, struct error *error)
     if (daemon->state_fd >= 0 && !(daemon->control = control_new(&daemon->runtime, daemon->reloader,
                                                                  daemon->state_fd, error)))
         log_warn("no_control_socket", "reason", error->text);
-    reloader_learn_aliases(daemon->reloader);
     bool has_run =
         service_run(&daemon->runtime.service, daemon->runtime.rules->nftsets != NULL, error);
 

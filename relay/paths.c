@@ -1,12 +1,9 @@
 /* Builds the stack of transports from the config. */
 #include "relay/paths.h"
 
-struct upstream_stack *relay_paths_open(struct event_base *base,
-                                        const struct service_config *config, struct error *error)
+bool relay_paths_open(struct upstream_stack *stack, const struct service_config *config,
+                      struct error *error)
 {
-    struct upstream_stack *stack = upstream_stack_new(base, config, error);
-    if (!stack)
-        return NULL;
     struct failover_settings settings = {
         .zone = &dns_root,
         .role = ROLE_PRIMARY,
@@ -14,8 +11,6 @@ struct upstream_stack *relay_paths_open(struct event_base *base,
         .strategy = config->strategy,
         .factory = &direct_transports,
     };
-    if ((stack->transport = failover_new(&stack->context, &settings, error)))
-        return stack;
-    upstream_stack_free(stack);
-    return NULL;
+    stack->transport = failover_new(&stack->context, &settings, error);
+    return stack->transport != NULL;
 }

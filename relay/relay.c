@@ -248,12 +248,13 @@ static bool load(struct relay *relay, struct error *error)
     if (*config->state_dir && !open_state(relay, error))
         return false;
 
-    struct upstream_stack *stack = relay_paths_open(relay->service.base, &config->service, error);
+    struct upstream_stack *stack = upstream_stack_new(relay->service.base, &config->service, error);
     if (!stack)
         return false;
     if (relay->snapshot)
         snapshot_load(relay->snapshot, stack->redirects);
-    if (redis_url_is_set(&config->shared_cache) && !share_cache(relay, stack, error)) {
+    if (!relay_paths_open(stack, &config->service, error) ||
+        (redis_url_is_set(&config->shared_cache) && !share_cache(relay, stack, error))) {
         upstream_stack_free(stack);
         return false;
     }

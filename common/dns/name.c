@@ -134,6 +134,13 @@ struct dns_name dns_name_ancestor(const struct dns_name *name, unsigned labels)
     return dns_name_suffix(name, at);
 }
 
+struct dns_name dns_name_wildcard(const struct dns_name *parent)
+{
+    struct dns_name wildcard = {(uint8_t)(parent->size + 2), {1, '*'}};
+    memcpy(wildcard.wire + 2, parent->wire, parent->size);
+    return wildcard;
+}
+
 unsigned dns_name_count_labels(const struct dns_name *name)
 {
     unsigned count = 0;

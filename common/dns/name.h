@@ -53,6 +53,9 @@ struct dns_name dns_name_suffix(const struct dns_name *name, size_t at);
 /* The suffix with this many labels, or the whole name if it has no more. */
 struct dns_name dns_name_ancestor(const struct dns_name *name, unsigned labels);
 
+/* `*.PARENT`. The parent must be an ancestor of some name, so that there is room. */
+struct dns_name dns_name_wildcard(const struct dns_name *parent);
+
 unsigned dns_name_count_labels(const struct dns_name *name);
 
 /* Reads a name as people write it in a list: letters in any case, digits, - and _, with or

@@ -3,7 +3,22 @@
 
 #include "common/base/text.h"
 
+#include <errno.h>
 #include <ldns/ldns.h>
+
+enum {
+    LDNS_ROOM_BYTES = 512 * 1024, /* It takes a few buffers of 64 kB for each line of text. */
+    LDNS_BYTES_PER_BYTE = 64,     /* Of a message whose names are all compressed. */
+};
+
+/* ldns asserts on some allocations that fail, so it is called only while there is room. */
+static bool has_room_for_ldns(size_t more_bytes)
+{
+    void *volatile room = malloc(LDNS_ROOM_BYTES + more_bytes);
+    bool has_room = room != NULL;
+    free(room);
+    return has_room;
+}
 
 bool dns_type_parse(const char *text, uint16_t *type, struct error *error)
 {
@@ -17,13 +32,22 @@ bool dns_type_parse(const char *text, uint16_t *type, struct error *error)
     return number != 0 || FAIL(error, "\"%s\" is not a record type", text);
 }
 
+/* ldns describes only the types that records can have. */
+static const char *query_type_name(uint16_t type)
+{
+    static const char *const names[] = {"IXFR", "AXFR", "MAILB", "MAILA", "ANY"};
+    size_t index = (size_t)type - LDNS_RR_TYPE_IXFR;
+    return index < COUNT_OF(names) ? names[index] : NULL;
+}
+
 struct dns_type_text dns_type_text(uint16_t type)
 {
     struct dns_type_text result;
-    char *name = ldns_rr_type2str((ldns_rr_type)type);
+    const ldns_rr_descriptor *known = ldns_rr_descript(type);
+    const char *name =
+        known && known->_type == type && known->_name ? known->_name : query_type_name(type);
     if (!name || !text_copy(result.text, sizeof result.text, name))
         text_format(result.text, sizeof result.text, "TYPE%u", type);
-    free(name);
     return result;
 }
 
@@ -33,10 +57,54 @@ const char *dns_rcode_text(enum dns_rcode rcode)
     return row ? row->name : "UNKNOWN";
 }
 
+/* False if ldns had no memory for a part, which it then leaves out in silence. */
+static bool take_record(const ldns_rr *parsed, struct dns_parsed_record *record,
+                        struct writer *data)
+{
+    const ldns_rdf *owner = ldns_rr_owner(parsed);
+    if (!owner)
+        return false;
+    *record = (struct dns_parsed_record){.type = (uint16_t)ldns_rr_get_type(parsed),
+                                         .class = (uint16_t)ldns_rr_get_class(parsed),
+                                         .ttl_s = ldns_rr_ttl(parsed),
+                                         .has_fields = ldns_rr_rd_count(parsed) > 0};
+    struct reader name = reader_of(ldns_rdf_data(owner), ldns_rdf_size(owner));
+    dns_name_read_plain(&name, &record->owner);
+    dns_name_lower(&record->owner);
+    for (size_t i = 0; i < ldns_rr_rd_count(parsed); i++) {
+        const ldns_rdf *field = ldns_rr_rdf(parsed, i);
+        if (!field)
+            return false;
+        write_bytes(data, ldns_rdf_data(field), ldns_rdf_size(field));
+    }
+    return !name.failed;
+}
+
+const char *dns_record_parse(const char *text, uint32_t default_ttl_s,
+                             struct dns_parsed_record *record, struct writer *data)
+{
+    ldns_rdf *root = has_room_for_ldns(0) ? ldns_dname_new_frm_str(".") : NULL;
+    if (!root)
+        return OUT_OF_MEMORY;
+    ldns_rr *parsed = NULL;
+    errno = 0;
+    ldns_status status = ldns_rr_new_frm_str(&parsed, text, default_ttl_s, root, NULL);
+    const char *problem = NULL;
+    if (status != LDNS_STATUS_OK)
+        problem = errno == ENOMEM ? OUT_OF_MEMORY : ldns_get_errorstr_by_id(status);
+    else if (!take_record(parsed, record, data))
+        problem = errno == ENOMEM ? OUT_OF_MEMORY : "the name is malformed";
+    if (status == LDNS_STATUS_OK)
+        ldns_rr_free(parsed);
+    ldns_rdf_deep_free(root);
+    return problem;
+}
+
 char *dns_answer_text(const struct dns_answer *answer)
 {
     ldns_pkt *packet = NULL;
-    if (ldns_wire2pkt(&packet, answer->wire, answer->size) != LDNS_STATUS_OK)
+    if (!has_room_for_ldns(answer->size * LDNS_BYTES_PER_BYTE) ||
+        ldns_wire2pkt(&packet, answer->wire, answer->size) != LDNS_STATUS_OK)
         return NULL;
     ldns_rr_list *records = ldns_pkt_all_noquestion(packet);
     char *text = records ? ldns_rr_list2str(records) : NULL;

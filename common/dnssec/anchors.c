@@ -1,9 +1,10 @@
 /* A short array of zones, each with its DS records. */
 #include "common/dnssec/anchors.h"
 
+#include "common/dns/present.h"
 #include "common/dnssec/crypto.h"
 
-#include <ldns/ldns.h>
+#include <stdlib.h>
 #include <zlib.h>
 
 /* IANA's KSK-2017 and KSK-2024. */
@@ -45,27 +46,19 @@ static bool has_digest_of_its_size(struct bytes ds)
            (!crypto_has_digest(ds.data[3]) || ds.size == DS_HEAD_SIZE + (size_t)sizes[ds.data[3]]);
 }
 
-static bool add_parsed(struct anchors *anchors, const ldns_rr *record, struct error *error)
+static bool add_parsed(struct anchors *anchors, const struct dns_parsed_record *record,
+                       struct writer data, struct error *error)
 {
-    uint8_t room[2048];
     uint8_t ds_room[DS_DATA_MAX];
-    struct writer data = writer_of(room, sizeof room);
-    for (size_t i = 0; i < ldns_rr_rd_count(record); i++)
-        write_bytes(&data, ldns_rdf_data(ldns_rr_rdf(record, i)),
-                    ldns_rdf_size(ldns_rr_rdf(record, i)));
-    struct dns_name zone;
-    struct reader owner =
-        reader_of(ldns_rdf_data(ldns_rr_owner(record)), ldns_rdf_size(ldns_rr_owner(record)));
-    dns_name_read_plain(&owner, &zone);
-    dns_name_lower(&zone);
-    struct bytes ds = {room, data.size};
-    if (ldns_rr_get_type(record) == LDNS_RR_TYPE_DNSKEY) {
+    struct dns_name zone = record->owner;
+    struct bytes ds = {data.data, data.size};
+    if (record->type == DNS_TYPE_DNSKEY) {
         struct writer out = writer_of(ds_room, sizeof ds_room);
         bool is_made =
             data.size > DNSKEY_HEAD_SIZE && crypto_write_ds(&zone, ds, DIGEST_SHA256, &out);
         ds = (struct bytes){ds_room, is_made ? out.size : 0};
     }
-    if (owner.failed || data.failed || !has_digest_of_its_size(ds))
+    if (data.failed || !has_digest_of_its_size(ds))
         return FAIL(error, "the key or digest is cut short, or too long");
     struct anchor *anchor = find_or_add(anchors, &zone, error);
     if (!anchor)
@@ -78,18 +71,16 @@ static bool add_parsed(struct anchors *anchors, const ldns_rr *record, struct er
 
 bool anchors_add_record(struct anchors *anchors, const char *text, struct error *error)
 {
-    ldns_rr *record = NULL;
-    ldns_status status = ldns_rr_new_frm_str(&record, text, 0, NULL, NULL);
-    if (status != LDNS_STATUS_OK)
-        return FAIL(error, "expected a DS or DNSKEY record, as in a zone file: %s",
-                    ldns_get_errorstr_by_id(status));
-    ldns_rr_type type = ldns_rr_get_type(record);
-    bool is_taken = type == LDNS_RR_TYPE_DS || type == LDNS_RR_TYPE_DNSKEY
-                        ? add_parsed(anchors, record, error)
-                        : type == LDNS_RR_TYPE_RRSIG ||
-                              FAIL(error, "expected a DS or DNSKEY record, as in a zone file");
-    ldns_rr_free(record);
-    return is_taken;
+    uint8_t room[2048];
+    struct writer data = writer_of(room, sizeof room);
+    struct dns_parsed_record record;
+    const char *problem = dns_record_parse(text, 0, &record, &data);
+    if (problem)
+        return FAIL(error, "expected a DS or DNSKEY record, as in a zone file: %s", problem);
+    if (record.type == DNS_TYPE_DS || record.type == DNS_TYPE_DNSKEY)
+        return add_parsed(anchors, &record, data, error);
+    return record.type == DNS_TYPE_RRSIG ||
+           FAIL(error, "expected a DS or DNSKEY record, as in a zone file");
 }
 
 bool anchors_add_root(struct anchors *anchors, struct error *error)

@@ -1,41 +1,171 @@
-/* Converts records to ldns's form, and calls it. */
+/* Turns DNSSEC's keys and signatures into OpenSSL's, and calls it. */
 #include "common/dnssec/crypto.h"
 
-#include "common/dns/answers/builder.h"
+#include "common/dnssec/signed_data.h"
 
-#include <ldns/ldns.h>
+#include <errno.h>
+#include <openssl/core_names.h>
+#include <openssl/ec.h>
 #include <openssl/err.h>
+#include <openssl/evp.h>
+#include <openssl/param_build.h>
 #include <pthread.h>
 
-static bool has_rsasha1;
+enum {
+    ALGORITHM_LAST = 16,
+    DIGEST_SHA384 = 4,
+    COORDINATE_SIZE_MAX = 48,
+    ECDSA_DER_SIZE_MAX = 2 * COORDINATE_SIZE_MAX + 16,
+};
 
-/* A system's policy may forbid SHA-1 signatures. OpenSSL then reports an error, where it otherwise
- * just finds this signature wrong. */
-static void try_rsasha1(void)
+struct algorithm {
+    const char *key_type;
+    const char *digest; /* EdDSA has its own. */
+    const char *curve;  /* This and the next are for ECDSA. */
+    size_t coordinate_size;
+};
+
+static const struct algorithm algorithms[ALGORITHM_LAST + 1] = {
+    [5] = {"RSA", "SHA1", NULL, 0},       [7] = {"RSA", "SHA1", NULL, 0},
+    [8] = {"RSA", "SHA256", NULL, 0},     [10] = {"RSA", "SHA512", NULL, 0},
+    [13] = {"EC", "SHA256", "P-256", 32}, [14] = {"EC", "SHA384", "P-384", 48},
+    [15] = {"ED25519", NULL, NULL, 0},    [16] = {"ED448", NULL, NULL, 0},
+};
+
+static const char *const ds_digests[] = {
+    [DIGEST_SHA1] = "SHA1", [DIGEST_SHA256] = "SHA256", [DIGEST_SHA384] = "SHA384"};
+
+static EVP_PKEY *key_of_parameters(const char *type, OSSL_PARAM_BLD *builder)
 {
-    unsigned char key[4 + 256] = {3, 1, 0, 1};
-    unsigned char signature[256] = {1};
-    memset(key + 4, 0xff, sizeof signature);
-    ldns_buffer *empty = ldns_buffer_new(1);
-    has_rsasha1 = empty && ldns_verify_rrsig_rsasha1_raw(signature, sizeof signature, empty, key,
-                                                         sizeof key) == LDNS_STATUS_CRYPTO_BOGUS;
-    ldns_buffer_free(empty);
+    EVP_PKEY *key = NULL;
+    OSSL_PARAM *parameters = OSSL_PARAM_BLD_to_param(builder);
+    EVP_PKEY_CTX *context = parameters ? EVP_PKEY_CTX_new_from_name(NULL, type, NULL) : NULL;
+    if (context && EVP_PKEY_fromdata_init(context) == 1 &&
+        EVP_PKEY_fromdata(context, &key, EVP_PKEY_PUBLIC_KEY, parameters) != 1)
+        key = NULL;
+    EVP_PKEY_CTX_free(context);
+    OSSL_PARAM_free(parameters);
+    return key;
+}
+
+/* RFC 3110 section 2 */
+static EVP_PKEY *rsa_key(struct reader data, OSSL_PARAM_BLD *builder)
+{
+    size_t short_size = read_u8(&data);
+    struct reader first = read_nested(&data, short_size ? short_size : read_u16(&data));
+    if (data.failed || reader_left(&data) == 0)
+        return NULL;
+    BIGNUM *exponent = BN_bin2bn(first.data, (int)first.size, NULL);
+    BIGNUM *modulus = BN_bin2bn(data.data + data.at, (int)reader_left(&data), NULL);
+    bool is_built = exponent && modulus &&
+                    OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_N, modulus) &&
+                    OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_E, exponent);
+    EVP_PKEY *key = is_built ? key_of_parameters("RSA", builder) : NULL;
+    BN_free(exponent);
+    BN_free(modulus);
+    return key;
+}
+
+/* RFC 6605 section 4 */
+static EVP_PKEY *ecdsa_key(const struct algorithm *algorithm, struct bytes data,
+                           OSSL_PARAM_BLD *builder)
+{
+    uint8_t point[1 + 2 * COORDINATE_SIZE_MAX] = {POINT_CONVERSION_UNCOMPRESSED};
+    if (data.size != 2 * algorithm->coordinate_size)
+        return NULL;
+    memcpy(point + 1, data.data, data.size);
+    bool is_built =
+        OSSL_PARAM_BLD_push_utf8_string(builder, OSSL_PKEY_PARAM_GROUP_NAME, algorithm->curve, 0) &&
+        OSSL_PARAM_BLD_push_octet_string(builder, OSSL_PKEY_PARAM_PUB_KEY, point, 1 + data.size);
+    return is_built ? key_of_parameters("EC", builder) : NULL;
+}
+
+static EVP_PKEY *public_key(const struct algorithm *algorithm, struct bytes data)
+{
+    if (!algorithm->digest)
+        return EVP_PKEY_new_raw_public_key_ex(NULL, algorithm->key_type, NULL, data.data,
+                                              data.size);
+    OSSL_PARAM_BLD *builder = OSSL_PARAM_BLD_new();
+    if (!builder)
+        return NULL;
+    EVP_PKEY *key = algorithm->curve ? ecdsa_key(algorithm, data, builder)
+                                     : rsa_key(reader_of(data.data, data.size), builder);
+    OSSL_PARAM_BLD_free(builder);
+    return key;
+}
+
+/* DNSSEC gives ECDSA's two numbers side by side, and OpenSSL wants DER. Empty on failure. */
+static struct bytes ecdsa_der(struct bytes plain, size_t number_size,
+                              uint8_t room[ECDSA_DER_SIZE_MAX])
+{
+    if (plain.size != 2 * number_size)
+        return (struct bytes){0};
+    ECDSA_SIG *signature = ECDSA_SIG_new();
+    BIGNUM *r = BN_bin2bn(plain.data, (int)number_size, NULL);
+    BIGNUM *s = BN_bin2bn(plain.data + number_size, (int)number_size, NULL);
+    uint8_t *end = room;
+    int size = 0;
+    if (signature && ECDSA_SIG_set0(signature, r, s)) {
+        size = i2d_ECDSA_SIG(signature, &end);
+    } else {
+        BN_free(r);
+        BN_free(s);
+    }
+    ECDSA_SIG_free(signature);
+    return (struct bytes){room, (size_t)MAX(size, 0)};
+}
+
+/* NULL if the key is malformed, or the system does not allow the algorithm. */
+static EVP_MD_CTX *verifier_new(const struct algorithm *algorithm, struct bytes key_data)
+{
+    EVP_PKEY *key = public_key(algorithm, key_data);
+    EVP_MD_CTX *verifier = key ? EVP_MD_CTX_new() : NULL;
+    if (verifier &&
+        EVP_DigestVerifyInit_ex(verifier, NULL, algorithm->digest, NULL, NULL, key, NULL) != 1) {
+        EVP_MD_CTX_free(verifier);
+        verifier = NULL;
+    }
+    EVP_PKEY_free(key);
+    return verifier;
+}
+
+static bool is_offered(const struct algorithm *algorithm)
+{
+    if (!algorithm->digest || algorithm->curve) {
+        EVP_KEYMGMT *keys = EVP_KEYMGMT_fetch(NULL, algorithm->key_type, NULL);
+        EVP_KEYMGMT_free(keys);
+        return keys != NULL;
+    }
+    uint8_t key[4 + 256] = {3, 1, 0, 1};
+    memset(key + 4, 0xff, sizeof key - 4);
+    EVP_MD_CTX *verifier = verifier_new(algorithm, (struct bytes){key, sizeof key});
+    EVP_MD_CTX_free(verifier);
+    return verifier != NULL;
+}
+
+static bool offered[ALGORITHM_LAST + 1];
+
+/* OpenSSL may be built without a curve, and a system's policy may forbid SHA-1 signatures. Zones
+ * with such keys count as unsigned, which a lack of memory must never bring about. */
+static void try_algorithms(void)
+{
+    for (size_t i = 0; i < COUNT_OF(algorithms); i++) {
+        errno = 0;
+        offered[i] = algorithms[i].key_type && (is_offered(&algorithms[i]) || errno == ENOMEM);
+    }
     ERR_clear_error();
 }
 
 bool crypto_has_algorithm(uint8_t algorithm)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (algorithm == LDNS_RSASHA1 || algorithm == LDNS_RSASHA1_NSEC3)
-        return pthread_once(&once, try_rsasha1) == 0 && has_rsasha1;
-    bool is_current = algorithm == LDNS_RSASHA256 || algorithm == LDNS_RSASHA512 ||
-                      (algorithm >= 13 && algorithm <= 16);
-    return is_current && ldns_key_algo_supported(algorithm);
+    return algorithm <= ALGORITHM_LAST && pthread_once(&once, try_algorithms) == 0 &&
+           offered[algorithm];
 }
 
 bool crypto_has_digest(uint8_t digest_type)
 {
-    return digest_type == LDNS_SHA1 || digest_type == LDNS_SHA256 || digest_type == LDNS_SHA384;
+    return digest_type < COUNT_OF(ds_digests) && ds_digests[digest_type];
 }
 
 bool crypto_supports_ds(struct bytes ds)
@@ -44,130 +174,71 @@ bool crypto_supports_ds(struct bytes ds)
            crypto_has_digest(ds.data[3]);
 }
 
+/* RFC 4034 appendix B */
 uint16_t crypto_key_tag(struct bytes key)
 {
-    return ldns_calc_keytag_raw(key.data, key.size);
-}
-
-/* ldns stops at the last field that it knows. A record with more would be verified without that
- * part and served with it, so it is refused. */
-static ldns_rr *record_at(const uint8_t *message, size_t at, size_t end)
-{
-    ldns_rr *record = NULL;
-    if (ldns_wire2rr(&record, message, end, &at, LDNS_SECTION_ANSWER) != LDNS_STATUS_OK)
-        return NULL;
-    if (at == end)
-        return record;
-    ldns_rr_free(record);
-    return NULL;
-}
-
-/* ldns follows a compression pointer in any name, but we copy the data of newer types as it is.
- * Such a pointer would lead to one name when it is verified, and to another when it is served. */
-static bool is_served_as_read(const struct dns_records *cursor, const ldns_rr *record)
-{
-    size_t size = cursor->data_size + (size_t)2 * DNS_NAME_MAX; /* No type has more names. */
-    struct writer served = writer_of(malloc(size), size);
-    if (!served.data)
-        return false;
-    dns_record_write_canonical_data(cursor, &served);
-    struct reader data = reader_of(served.data, served.size);
-    for (size_t i = 0; i < ldns_rr_rd_count(record) && !data.failed; i++) {
-        const ldns_rdf *field = ldns_rr_rdf(record, i);
-        struct dns_name name;
-        if (ldns_rdf_get_type(field) == LDNS_RDF_TYPE_DNAME)
-            dns_name_read_plain(&data, &name);
-        else
-            read_span(&data, ldns_rdf_size(field));
-    }
-    bool is_same = !served.failed && !data.failed && reader_left(&data) == 0;
-    free(served.data);
-    return is_same;
-}
-
-static ldns_rr *record_of(const struct dns_records *cursor)
-{
-    ldns_rr *record =
-        record_at(cursor->message.data, cursor->owner_at, cursor->data_at + cursor->data_size);
-    if (record && is_served_as_read(cursor, record))
-        return record;
-    ldns_rr_free(record);
-    return NULL;
-}
-
-static ldns_rr *key_record(const struct dns_name *zone, struct bytes key)
-{
-    size_t size = zone->size + 10 + key.size;
-    struct writer out = writer_of(malloc(size), size);
-    if (!out.data)
-        return NULL;
-    write_bytes(&out, zone->wire, zone->size);
-    write_u16(&out, DNS_TYPE_DNSKEY);
-    write_u16(&out, DNS_CLASS_IN);
-    write_u32(&out, 0);
-    rdata_list_add(&out, key);
-    ldns_rr *record = record_at(out.data, 0, size);
-    free(out.data);
-    return record;
-}
-
-/* Takes `record` over. */
-static bool push(ldns_rr_list *list, ldns_rr *record)
-{
-    if (record && ldns_rr_list_push_rr(list, record))
-        return true;
-    ldns_rr_free(record);
-    return false;
-}
-
-/* A record that is given twice is signed once (RFC 4034 section 6.3). */
-static void drop_duplicates(ldns_rr_list *list)
-{
-    size_t count = ldns_rr_list_rr_count(list);
-    size_t kept = MIN(count, 1);
-    if (count > 1)
-        ldns_rr_list_sort(list);
-    for (size_t i = 1; i < count; i++) {
-        ldns_rr *record = ldns_rr_list_rr(list, i);
-        if (ldns_rr_compare(record, ldns_rr_list_rr(list, kept - 1)) == 0)
-            ldns_rr_free(record);
-        else
-            ldns_rr_list_set_rr(list, record, kept++);
-    }
-    ldns_rr_list_set_rr_count(list, kept);
+    uint32_t sum = 0;
+    for (size_t i = 0; i < key.size; i++)
+        sum += i % 2 ? key.data[i] : (uint32_t)key.data[i] << 8;
+    return (uint16_t)(sum + (sum >> 16));
 }
 
 bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig, struct bytes key)
 {
-    ldns_rr_list *records = ldns_rr_list_new();
-    ldns_rr_list *keys = ldns_rr_list_new();
-    ldns_rr *signature = record_of(rrsig);
-    bool is_good = records && keys && signature && push(keys, key_record(&dns_root, key));
-    for (struct dns_records cursor = dns_answer_records(rrset->answer);
-         is_good && rrset_next(rrset, &cursor);)
-        is_good = push(records, record_of(&cursor));
-    if (is_good)
-        drop_duplicates(records);
-    is_good = is_good && ldns_rr_list_rr_count(records) > 0 &&
-              ldns_verify_rrsig_keylist_notime(records, signature, keys, NULL) == LDNS_STATUS_OK;
-    ldns_rr_free(signature);
-    ldns_rr_list_deep_free(keys);
-    ldns_rr_list_deep_free(records);
+    struct signed_data input;
+    if (!crypto_has_algorithm(key.data[3]) || !signed_data_make(rrset, rrsig, &input))
+        return false;
+    const struct algorithm *algorithm = &algorithms[key.data[3]];
+    uint8_t room[ECDSA_DER_SIZE_MAX];
+    struct bytes signature = algorithm->curve
+                                 ? ecdsa_der(input.signature, algorithm->coordinate_size, room)
+                                 : input.signature;
+    EVP_MD_CTX *verifier = verifier_new(
+        algorithm, (struct bytes){key.data + DNSKEY_HEAD_SIZE, key.size - DNSKEY_HEAD_SIZE});
+    bool is_good =
+        verifier && signature.size > 0 &&
+        EVP_DigestVerify(verifier, signature.data, signature.size, input.data, input.size) == 1;
+    EVP_MD_CTX_free(verifier);
+    free(input.data);
     ERR_clear_error();
     return is_good;
+}
+
+/* Hashes `first` and `second`, and then `repeats` times the last hash and `second`. Gives the size
+ * of the hash, or 0. */
+static size_t digest(const char *name, struct bytes first, struct bytes second, unsigned repeats,
+                     uint8_t hash[EVP_MAX_MD_SIZE])
+{
+    EVP_MD *method = EVP_MD_fetch(NULL, name, NULL);
+    EVP_MD_CTX *context = EVP_MD_CTX_new();
+    unsigned size = 0;
+    bool is_good = method && context;
+    for (unsigned round = 0; is_good && round <= repeats; round++) {
+        is_good = EVP_DigestInit_ex2(context, method, NULL) &&
+                  EVP_DigestUpdate(context, first.data, first.size) &&
+                  EVP_DigestUpdate(context, second.data, second.size) &&
+                  EVP_DigestFinal_ex(context, hash, &size);
+        first = (struct bytes){hash, size};
+    }
+    EVP_MD_CTX_free(context);
+    EVP_MD_free(method);
+    ERR_clear_error();
+    return is_good ? size : 0;
 }
 
 bool crypto_write_ds(const struct dns_name *zone, struct bytes key, uint8_t digest_type,
                      struct writer *out)
 {
-    ldns_rr *record = key_record(zone, key);
-    ldns_rr *ds = record ? ldns_key_rr2ds(record, (ldns_hash)digest_type) : NULL;
-    for (size_t i = 0; ds && i < ldns_rr_rd_count(ds); i++)
-        write_bytes(out, ldns_rdf_data(ldns_rr_rdf(ds, i)), ldns_rdf_size(ldns_rr_rdf(ds, i)));
-    bool is_written = ds && !out->failed;
-    ldns_rr_free(ds);
-    ldns_rr_free(record);
-    return is_written;
+    uint8_t hash[EVP_MAX_MD_SIZE];
+    if (!crypto_has_digest(digest_type))
+        return false;
+    size_t size =
+        digest(ds_digests[digest_type], (struct bytes){zone->wire, zone->size}, key, 0, hash);
+    write_u16(out, crypto_key_tag(key));
+    write_u8(out, key.data[3]);
+    write_u8(out, digest_type);
+    write_bytes(out, hash, size);
+    return size > 0 && !out->failed;
 }
 
 /* Base32 with the extended hex alphabet (RFC 4648 section 7), in lower case. */
@@ -191,12 +262,9 @@ bool nsec3_hash_of_label(const uint8_t *label, uint8_t hash[NSEC3_HASH_SIZE])
 bool crypto_nsec3_hash(const struct dns_name *name, struct bytes salt, uint16_t iterations,
                        uint8_t hash[NSEC3_HASH_SIZE])
 {
-    ldns_rdf *plain = ldns_rdf_new_frm_data(LDNS_RDF_TYPE_DNAME, name->size, name->wire);
-    ldns_rdf *hashed =
-        plain ? ldns_nsec3_hash_name(plain, LDNS_SHA1, iterations, (uint8_t)salt.size, salt.data)
-              : NULL;
-    bool is_done = hashed && nsec3_hash_of_label(ldns_rdf_data(hashed), hash);
-    ldns_rdf_deep_free(hashed);
-    ldns_rdf_deep_free(plain);
-    return is_done;
+    uint8_t room[EVP_MAX_MD_SIZE];
+    if (digest("SHA1", (struct bytes){name->wire, name->size}, salt, iterations, room) == 0)
+        return false;
+    memcpy(hash, room, NSEC3_HASH_SIZE);
+    return true;
 }

@@ -1,5 +1,6 @@
-/* The cryptography of DNSSEC, one operation at a time, by ldns. It judges nothing else: not dates,
- * not signers, not flags. Each function is false if memory is short. */
+/* The cryptography of DNSSEC, one operation at a time, by OpenSSL. It judges nothing else: not
+ * dates, not signers, not flags. Names are in lower case. If memory is short, a function is false
+ * and errno is ENOMEM. */
 #pragma once
 
 #include "common/dnssec/rrset.h"

@@ -4,6 +4,8 @@
 #include "common/dns/answers/ttl.h"
 #include "common/dnssec/delegation.h"
 
+#include <errno.h>
+
 enum {
     WANTED_MAX = 16, /* Zone cuts above one another. */
     ROUNDS_MAX = 256,
@@ -75,9 +77,13 @@ enum verdict validate(struct validation *validation, const struct dns_key *key,
     enum verdict verdict;
     unsigned rounds = 0;
     validation->suspect.size = 0;
+    errno = 0;
     while ((verdict = judge(validation, key, answer, steps, &judgement)) == VERDICT_INCOMPLETE &&
            (verdict = establish(validation, &judgement, &rounds)) == VERDICT_SECURE)
         continue;
+    /* OpenSSL reports many failed allocations as a wrong signature, but it cannot hide errno. */
+    if (verdict == VERDICT_BOGUS && errno == ENOMEM)
+        return VERDICT_NO_MEMORY;
     if (verdict == VERDICT_BOGUS)
         forget_suspect(validation);
     return verdict >= VERDICT_BOGUS ? verdict

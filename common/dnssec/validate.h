@@ -20,6 +20,7 @@ enum verdict {
     VERDICT_INSECURE,
     VERDICT_BOGUS,
     VERDICT_INCOMPLETE,
+    VERDICT_NO_MEMORY, /* Only validate() gives this. */
 };
 
 /* What one query may cost, over all of its runs. Past any of these it is bogus. */
@@ -51,7 +52,7 @@ struct validation {
 };
 
 /* Judges `answer`, which was fetched with DO and is no failure. If `steps` is not 0, only that many
- * aliases of its chain count. Unless it is bogus or incomplete, `out` gets the answer for `key`:
+ * aliases of its chain count. If it is secure or insecure, `out` gets the answer for `key`:
  * only records that belong to it, TTLs within their signatures', AD if it is secure, and DNSSEC
  * records if the key has DO. */
 enum verdict validate(struct validation *validation, const struct dns_key *key,

@@ -35,12 +35,15 @@ size_t process_raise_descriptor_limit(void)
     return (size_t)MIN(limit.rlim_cur, (rlim_t)DESCRIPTORS_MAX);
 }
 
-/* Left alone, glibc raises this threshold to the size of the largest block freed so far. A reload's
- * tables would then come from the heap and stay resident. musl's threshold is fixed. */
-void process_return_large_blocks(void)
+/* Left alone, glibc raises the threshold for mapping to the size of the largest block freed so far.
+ * A reload's tables would then come from the heap and stay resident. It also reserves 64 MB of
+ * address space for each thread, and where that fails it maps a page for every allocation. */
+void process_tune_allocator(void)
 {
-#ifdef M_MMAP_THRESHOLD
-    if (mallopt(M_MMAP_THRESHOLD, 128 * 1024) != 1)
+#ifdef M_ARENA_MAX
+    struct rlimit space;
+    bool is_tight = getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY;
+    if (mallopt(M_MMAP_THRESHOLD, 128 * 1024) != 1 || (is_tight && mallopt(M_ARENA_MAX, 1) != 1))
         log_debug("allocator_not_tuned");
 #endif
 }

@@ -6,8 +6,9 @@
 /* Allows as many descriptors as the system will, and returns that number. */
 size_t process_raise_descriptor_limit(void);
 
-/* From now on a large block of memory goes back to the system as soon as it is freed. */
-void process_return_large_blocks(void);
+/* From now on a large block of memory goes back to the system as soon as it is freed. If the
+ * address space is limited, all threads also share one heap. */
+void process_tune_allocator(void);
 
 struct kept_rights {
     bool net_admin; /* CAP_NET_ADMIN */

@@ -82,7 +82,7 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
 {
     log_configure(hooks->program, config->log_target, config->log_level);
     share_descriptors(service, process_raise_descriptor_limit(), config->workers);
-    process_return_large_blocks();
+    process_tune_allocator();
     service->hooks = hooks;
     service->context = context;
     service->config = config;

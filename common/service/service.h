@@ -46,6 +46,7 @@ struct service {
     bool binds_low_port_later;
     bool is_ready;
     bool is_stopping;
+    bool is_restoring;    /* A snapshot is still being read into the store. */
     struct error failure; /* Empty unless the start-up check has stopped the program. */
 };
 

@@ -4,7 +4,6 @@
 #include "common/base/text.h"
 #include "common/cache/item.h"
 
-#include <stdlib.h>
 #include <zlib.h>
 
 #define MAGIC "dnsferry"
@@ -13,6 +12,7 @@ enum {
     MAGIC_SIZE = sizeof MAGIC - 1,
     RECORD_MARK = 0xd5fe,
     RECORD_HEAD_SIZE = 7,
+    RECORD_SIZE_MAX = RECORD_HEAD_SIZE + SNAPSHOT_RECORD_MAX + 4,
     RECORD_ENTRY = 1,
     RECORD_SERVER = 2,
     RECORD_END = 3,
@@ -102,15 +102,6 @@ void snapshot_write_end(struct writer *out, const struct snapshot_header *header
     snapshot_end_record(out, header, begin_record(out, RECORD_END));
 }
 
-struct restoration {
-    struct snapshot_header header;
-    int64_t now_ms;
-    int64_t away_ms;
-    struct snapshot_target target;
-    uint32_t trust_mark; /* What the entries were validated under, or 0. */
-    struct dns_buffer buffer;
-};
-
 static bool read_header(struct reader *file, struct snapshot_header *header, struct error *error)
 {
     const uint8_t *magic = read_span(file, MAGIC_SIZE);
@@ -142,29 +133,36 @@ static int64_t time_away_ms(const struct snapshot_time *then, const struct snaps
     return away_s * SECOND_MS;
 }
 
-static bool restore_entry(struct restoration *restoration, struct reader *payload, size_t *count)
+static bool restore_entry(struct snapshot_restoration *restoration, struct reader *payload,
+                          const struct snapshot_target *target)
 {
     struct cache_item item;
     uint32_t route_mark;
     if (!cache_item_read(payload, restoration->now_ms - MAX(restoration->away_ms, 0), &item,
-                         &route_mark, &restoration->buffer))
+                         &route_mark, &restoration->entry))
         return false;
     if (restoration->away_ms == age_unknown)
         item.life.stored_at_ms =
             MIN(item.life.stored_at_ms,
                 restoration->now_ms - (int64_t)item.life.lifetime_s * SECOND_MS);
-    const struct snapshot_target *target = &restoration->target;
     if (target->trust_mark && target->trust_mark != restoration->trust_mark) {
         item.key.checking_disabled = true;
         dns_answer_clear_authentic(&item.answer);
     }
-    if (route_mark == (target->route_mark ? target->route_mark(target->context, &item) : 0))
-        *count += store_restore(target->store, &item, restoration->now_ms);
+    struct moment moment = {.now_ms = restoration->now_ms};
+    if (route_mark != (target->route_mark ? target->route_mark(target->context, &item) : 0) ||
+        (target->is_in_use &&
+         store_peek(target->store, &item.key, moment, &restoration->newer).freshness != ABSENT) ||
+        !store_restore(target->store, &item, restoration->now_ms))
+        return true;
+    restoration->summary.entries++;
+    if (target->on_restored)
+        target->on_restored(target->context, &item);
     return true;
 }
 
 /* A server that does not fit into the redirect cache is no error: it will be looked up again. */
-static bool restore_server(const struct restoration *restoration, struct reader *payload)
+static bool restore_server(struct redirects *redirects, struct reader *payload, int64_t now_ms)
 {
     struct dns_name zone;
     char name[DNS_NAME_MAX + 16];
@@ -182,9 +180,8 @@ static bool restore_server(const struct restoration *restoration, struct reader 
         address_list_add(&addresses, &address);
     }
     struct error ignored;
-    redirects_put(restoration->target.redirects,
-                  (struct redirect_server){&zone, name, REDIRECT_LOOKED_UP}, &addresses,
-                  restoration->now_ms + LAST_KNOWN_MS, restoration->now_ms, &ignored);
+    redirects_put(redirects, (struct redirect_server){&zone, name, REDIRECT_LOOKED_UP}, &addresses,
+                  now_ms + LAST_KNOWN_MS, now_ms, &ignored);
     return true;
 }
 
@@ -205,47 +202,55 @@ static bool read_record(struct reader *file, uint32_t salt, uint8_t *type, struc
     return true;
 }
 
-static void restore_records(struct restoration *restoration, struct reader *file,
-                            struct snapshot_summary *summary)
+/* False if the payload is malformed. */
+static bool restore_record(struct snapshot_restoration *restoration, uint8_t type,
+                           struct reader *payload, const struct snapshot_target *target)
 {
-    const struct snapshot_target *target = &restoration->target;
-    uint8_t last_type = 0;
-    while (reader_left(file) > 0) {
-        uint8_t type;
-        struct reader payload;
-        if (!read_record(file, restoration->header.salt, &type, &payload)) {
-            summary->is_damaged = true;
-            read_u8(file);
-            continue;
-        }
-        last_type = type;
-        if (type == RECORD_TRUST)
-            restoration->trust_mark = read_u32(&payload);
-        bool is_entry = type == RECORD_ENTRY || type == RECORD_SUBNET_ENTRY;
-        if ((is_entry && !restore_entry(restoration, &payload, &summary->entries)) ||
-            (type == RECORD_SERVER && !restore_server(restoration, &payload)) ||
-            (type == RECORD_GROUP && target->restore_group &&
-             !target->restore_group(target->context, &payload)))
-            summary->is_damaged = true;
+    switch (type) {
+    case RECORD_TRUST:
+        restoration->trust_mark = read_u32(payload);
+        return true;
+    case RECORD_ENTRY:
+    case RECORD_SUBNET_ENTRY:
+        return restore_entry(restoration, payload, target);
+    case RECORD_SERVER:
+        return !target->redirects ||
+               restore_server(target->redirects, payload, restoration->now_ms);
+    case RECORD_GROUP:
+        return !target->restore_group || target->restore_group(target->context, payload);
+    default:
+        return true;
     }
-    summary->is_damaged |= last_type != RECORD_END;
 }
 
-bool snapshot_restore(struct bytes file, const struct snapshot_time *now,
-                      const struct snapshot_target *target, struct snapshot_summary *summary,
-                      struct error *error)
+bool snapshot_restore_header(struct snapshot_restoration *restoration, struct reader *file,
+                             const struct snapshot_time *now, struct error *error)
 {
-    struct restoration *restoration = error_if_null(error, malloc(sizeof *restoration));
-    struct reader reader = reader_of(file.data, file.size);
-    bool is_readable = restoration && read_header(&reader, &restoration->header, error);
-    if (is_readable) {
-        restoration->now_ms = now->moment.now_ms;
-        restoration->away_ms = time_away_ms(&restoration->header.time, now);
-        restoration->target = *target;
-        restoration->trust_mark = 0;
-        *summary = (struct snapshot_summary){.knows_age = restoration->away_ms != age_unknown};
-        restore_records(restoration, &reader, summary);
+    if (!read_header(file, &restoration->header, error))
+        return false;
+    restoration->now_ms = now->moment.now_ms;
+    restoration->away_ms = time_away_ms(&restoration->header.time, now);
+    restoration->trust_mark = 0;
+    restoration->last_type = 0;
+    restoration->summary =
+        (struct snapshot_summary){.knows_age = restoration->away_ms != age_unknown};
+    return true;
+}
+
+void snapshot_restore_part(struct snapshot_restoration *restoration, struct reader *part,
+                           bool is_last, const struct snapshot_target *target)
+{
+    struct snapshot_summary *summary = &restoration->summary;
+    while (reader_left(part) > (is_last ? 0 : RECORD_SIZE_MAX)) {
+        uint8_t type;
+        struct reader payload;
+        if (read_record(part, restoration->header.salt, &type, &payload)) {
+            restoration->last_type = type;
+            summary->is_damaged |= !restore_record(restoration, type, &payload, target);
+        } else {
+            summary->is_damaged = true;
+            read_u8(part);
+        }
     }
-    free(restoration);
-    return is_readable;
+    summary->is_damaged |= is_last && restoration->last_type != RECORD_END;
 }

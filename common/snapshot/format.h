@@ -41,14 +41,17 @@ void snapshot_write_end(struct writer *out, const struct snapshot_header *header
 typedef uint32_t snapshot_route_marker(void *context, const struct cache_item *item);
 /* False if the payload is malformed. */
 typedef bool snapshot_group_restorer(void *context, struct reader *payload);
+typedef void snapshot_entry_listener(void *context, const struct cache_item *item);
 
 struct snapshot_target {
     struct store *store;
-    struct redirects *redirects;
+    struct redirects *redirects; /* If it is NULL, servers are left out. */
+    bool is_in_use;              /* What the store has for a key is newer, and stays. */
     /* An entry is left out unless this still gives the mark that it was saved with. If it is NULL,
      * nothing is routed. */
     snapshot_route_marker *route_mark;
     snapshot_group_restorer *restore_group; /* If it is NULL, companions are left out. */
+    snapshot_entry_listener *on_restored;   /* May be NULL. */
     void *context;
     /* Unless this is 0, entries that were not validated under the same mark come back as unchecked:
      * with CD, and without AD. */
@@ -61,7 +64,23 @@ struct snapshot_summary {
     bool knows_age; /* If not, every entry counts as stale. */
 };
 
-/* Restores what is intact. False if it is no snapshot that this version can read. */
-bool snapshot_restore(struct bytes file, const struct snapshot_time *now,
-                      const struct snapshot_target *target, struct snapshot_summary *summary,
-                      struct error *error);
+/* Only `summary` is for the caller, once the last part is restored. */
+struct snapshot_restoration {
+    struct snapshot_summary summary;
+    struct snapshot_header header;
+    int64_t now_ms;
+    int64_t away_ms;
+    uint32_t trust_mark; /* What the entries were validated under, or 0. */
+    uint8_t last_type;
+    struct dns_buffer entry;
+    struct dns_buffer newer;
+};
+
+/* Starts a restoration. False if it is no snapshot that this version can read. */
+bool snapshot_restore_header(struct snapshot_restoration *restoration, struct reader *file,
+                             const struct snapshot_time *now, struct error *error);
+
+/* Restores what is intact in the next part of the file. Unless the part is the last, up to
+ * SNAPSHOT_RECORD_MAX bytes and a record's frame stay unread, and must begin the next. */
+void snapshot_restore_part(struct snapshot_restoration *restoration, struct reader *part,
+                           bool is_last, const struct snapshot_target *target);

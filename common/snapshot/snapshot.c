@@ -1,23 +1,18 @@
-/* Reads the snapshot file, and writes it from a thread that takes each lock only briefly. */
+/* Writes the snapshot file from a thread that takes each lock only briefly. */
 #include "common/snapshot/snapshot.h"
 
 #include "common/base/config/files.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
+#include "common/snapshot/loader.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <sched.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 enum {
     GROUPS_PER_TURN = 4,
     CHUNK_BYTES = 32 * 1024,
-    /* The buffer holds one chunk, plus all that one store_visit() can add: a few dozen entries of
-     * any size. Its pages are touched only if entries really are that large. */
-    BUFFER_BYTES = CHUNK_BYTES + 128 * SNAPSHOT_RECORD_MAX,
 };
 
 struct snapshot {
@@ -28,6 +23,7 @@ struct snapshot {
     int64_t interval_ms;
     struct timer timer;
     struct task *task;
+    struct loader *loader; /* NULL unless the file took long to read. */
     uint64_t saved_changes;
     uint64_t saves;
     uint64_t failures;
@@ -41,17 +37,6 @@ struct snapshot {
     struct error error;
 };
 
-static struct snapshot_time read_time(void)
-{
-    struct snapshot_time time = {.moment = clock_moment()};
-    int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-    if (fd >= 0 && read(fd, time.boot_id, BOOT_ID_SIZE) != BOOT_ID_SIZE)
-        memset(time.boot_id, 0, BOOT_ID_SIZE);
-    if (fd >= 0)
-        close(fd);
-    return time;
-}
-
 static uint64_t count_changes(const struct snapshot *snapshot)
 {
     struct store *store = snapshot->service->store;
@@ -60,11 +45,26 @@ static uint64_t count_changes(const struct snapshot *snapshot)
            cache_changes(store_track(store, TRACK_DNSSEC));
 }
 
+/* The buffer is written out once it holds a chunk, but one store_visit() adds a few dozen entries,
+ * which may be of any size. */
+static void make_room(struct writer *out, size_t size)
+{
+    if (out->failed || out->capacity - out->size >= size)
+        return;
+    size_t capacity = out->size + size + CHUNK_BYTES;
+    uint8_t *data = realloc(out->data, capacity);
+    if (data)
+        *out = (struct writer){data, capacity, out->size, false};
+    else
+        out->failed = true;
+}
+
 static bool add_entry(void *context, const struct cache_item *item)
 {
     struct snapshot *snapshot = context;
     if (item->answer.is_provisional)
         return true;
+    make_room(&snapshot->out, SNAPSHOT_RECORD_MAX);
     snapshot_write_entry(&snapshot->out, &snapshot->header, item,
                          snapshot->hooks ? snapshot->hooks->route_mark(snapshot->context, item)
                                          : 0);
@@ -77,6 +77,7 @@ static void add_server(void *context, struct redirect_server server,
 {
     (void)expires_at_ms;
     struct snapshot *snapshot = context;
+    make_room(&snapshot->out, SNAPSHOT_RECORD_MAX);
     snapshot_write_server(&snapshot->out, &snapshot->header, server, addresses);
 }
 
@@ -90,10 +91,12 @@ static bool write_records(void *context, FILE *file, struct error *error)
         /* On one core, a query would otherwise wait for the rest of this thread's time slice. */
         if (snapshot->task && cursor.within.group % GROUPS_PER_TURN == 0)
             sched_yield();
-        if (!has_more)
+        if (!has_more) {
+            make_room(out, SNAPSHOT_RECORD_MAX);
             snapshot_write_end(out, &snapshot->header);
+        }
         if (out->failed)
-            return FAIL(error, "too many large answers in one place");
+            return FAIL(error, OUT_OF_MEMORY);
         if (has_more && out->size < CHUNK_BYTES)
             continue;
         if (fwrite(out->data, 1, out->size, file) != out->size)
@@ -116,11 +119,10 @@ static bool prepare(struct snapshot *snapshot)
     struct hash_key random;
     const struct snapshot_hooks *hooks = snapshot->hooks;
     snapshot->changes = count_changes(snapshot);
-    if (snapshot->changes == snapshot->saved_changes)
+    if (snapshot->changes == snapshot->saved_changes || snapshot->service->is_restoring)
         return false;
     uint32_t trust_mark = hooks ? hooks->begin(snapshot->context) : 0;
-    size_t capacity = BUFFER_BYTES + (hooks ? hooks->measure_groups(snapshot->context) : 0);
-    snapshot->out = writer_of(malloc(capacity), capacity);
+    snapshot->out = writer_of(malloc(CHUNK_BYTES), CHUNK_BYTES);
     snapshot->entries = 0;
     snapshot->is_saved = false;
     error_format(&snapshot->error, "no memory or thread for it");
@@ -128,14 +130,16 @@ static bool prepare(struct snapshot *snapshot)
         snapshot->out.failed = true;
         return true;
     }
-    snapshot->header = (struct snapshot_header){read_time(), (uint32_t)random.words[0]};
+    snapshot->header = (struct snapshot_header){snapshot_time_now(), (uint32_t)random.words[0]};
     snapshot_write_header(&snapshot->out, &snapshot->header);
     if (trust_mark)
         snapshot_write_trust(&snapshot->out, &snapshot->header, trust_mark);
     redirects_visit(snapshot->service->stack->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
-    if (hooks)
+    if (hooks) {
+        make_room(&snapshot->out, hooks->measure_groups(snapshot->context) + CHUNK_BYTES);
         hooks->write_groups(snapshot->context, &snapshot->out, &snapshot->header);
+    }
     return true;
 }
 
@@ -184,51 +188,10 @@ struct snapshot *snapshot_new(struct service *service, const char *folder, int64
     return snapshot;
 }
 
-/* The file is read, not mapped, so that a bad flash block gives an error and not SIGBUS. The
- * records before such a block are still restored. */
-static bool restore_file(struct snapshot *snapshot, FILE *file, struct redirects *redirects,
-                         struct snapshot_summary *summary, struct error *error)
-{
-    struct stat status;
-    if (fstat(fileno(file), &status) != 0)
-        return FAIL(error, "%s", strerror(errno));
-    size_t size = (size_t)MIN(status.st_size, INT32_MAX);
-    uint8_t *bytes = error_if_null(error, malloc(size + 1));
-    struct snapshot_time now = read_time();
-    const struct snapshot_hooks *hooks = snapshot->hooks;
-    struct snapshot_target target = {snapshot->service->store, redirects,
-                                     .context = snapshot->context};
-    if (hooks) {
-        target.trust_mark = hooks->begin(snapshot->context);
-        target.route_mark = hooks->route_mark;
-        target.restore_group = hooks->restore_group;
-    }
-    bool is_restored = bytes && snapshot_restore((struct bytes){bytes, fread(bytes, 1, size, file)},
-                                                 &now, &target, summary, error);
-    if (hooks)
-        hooks->end(snapshot->context);
-    free(bytes);
-    return is_restored;
-}
-
 void snapshot_load(struct snapshot *snapshot, struct redirects *redirects)
 {
-    FILE *file = fopen(snapshot->path, "re");
-    if (!file) {
-        if (errno != ENOENT)
-            log_warn("snapshot_not_loaded", "file", snapshot->path, "reason", strerror(errno));
-        return;
-    }
-    struct snapshot_summary summary;
-    struct error error;
-    if (!restore_file(snapshot, file, redirects, &summary, &error))
-        log_warn("snapshot_not_loaded", "file", snapshot->path, "reason", error.text);
-    else
-        LOG_AT(summary.is_damaged ? LOG_LEVEL_WARN : LOG_LEVEL_INFO,
-               summary.is_damaged ? "snapshot_damaged" : "snapshot_loaded", "file", snapshot->path,
-               "entries", number_text(summary.entries).text, "age",
-               summary.knows_age ? "known" : "unknown");
-    fclose(file);
+    snapshot->loader = loader_start(snapshot->service, snapshot->path, redirects, snapshot->hooks,
+                                    snapshot->context);
     snapshot->saved_changes = count_changes(snapshot);
 }
 
@@ -256,6 +219,7 @@ void snapshot_free(struct snapshot *snapshot)
     if (!snapshot)
         return;
     stop_task(snapshot);
+    loader_free(snapshot->loader);
     timer_stop(&snapshot->timer);
     free(snapshot);
 }

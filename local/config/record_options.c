@@ -1,11 +1,9 @@
-/* Parses the values of --record, by ldns, and of --drop-type. */
+/* Parses the values of --record and of --drop-type. */
 #include "local/config/record_options.h"
 
 #include "common/base/text.h"
 #include "common/dns/present.h"
 #include "local/config/zone_options.h"
-
-#include <ldns/ldns.h>
 
 enum {
     RECORD_TTL_S = 30,
@@ -18,45 +16,32 @@ static bool is_data_type(uint16_t type)
     return type != 0 && type != DNS_TYPE_OPT && (type < META_TYPES_FIRST || type > META_TYPES_LAST);
 }
 
-/* ldns reads some lines that are no record, such as one that ends before its data. */
-static bool check_record(const ldns_rr *parsed, struct error *error)
+static bool check_record(const struct dns_parsed_record *parsed, struct error *error)
 {
-    if (!is_data_type((uint16_t)ldns_rr_get_type(parsed)))
+    if (!is_data_type(parsed->type))
         return FAIL(error,
                     "expected NAME TYPE DATA with a known type, as in nas.lan A 192.168.1.9");
-    if (ldns_rr_get_class(parsed) != LDNS_RR_CLASS_IN)
+    if (parsed->class != DNS_CLASS_IN)
         return FAIL(error, "the class must be IN");
-    if (ldns_rr_ttl(parsed) > INT32_MAX)
+    if (parsed->ttl_s > INT32_MAX)
         return FAIL(error, "the TTL is over %d seconds", INT32_MAX);
-    return ldns_rr_rd_count(parsed) > 0 || FAIL(error, "the record has no data");
+    return parsed->has_fields || FAIL(error, "the record has no data");
 }
 
-static bool take_record(const ldns_rr *parsed, struct record_value *record, struct error *error)
+static bool check_owner(const struct dns_name *owner, struct error *error)
 {
-    const ldns_rdf *owner = ldns_rr_owner(parsed);
-    struct reader reader = reader_of(ldns_rdf_data(owner), ldns_rdf_size(owner));
-    dns_name_read_plain(&reader, &record->owner);
-    dns_name_lower(&record->owner);
-    if (reader.failed || record->owner.size == 1)
+    if (owner->size == 1)
         return FAIL(error, "the record needs its whole name, as in nas.lan");
-    for (size_t at = 0; at < record->owner.size; at += 1U + record->owner.wire[at]) {
-        for (size_t i = 1; i <= record->owner.wire[at]; i++) {
-            uint8_t byte = record->owner.wire[at + i];
+    for (size_t at = 0; at < owner->size; at += 1U + owner->wire[at]) {
+        for (size_t i = 1; i <= owner->wire[at]; i++) {
+            uint8_t byte = owner->wire[at + i];
             if (byte > '~')
                 return FAIL(error, "write a name that is not ASCII in its xn-- form");
-            if (byte == '*' && (at > 0 || record->owner.wire[0] > 1))
+            if (byte == '*' && (at > 0 || owner->wire[0] > 1))
                 return FAIL(error, "a star must be the whole first label, as in *.apps.lan");
         }
     }
-    struct writer data = writer_of(record->data, sizeof record->data);
-    for (size_t i = 0; i < ldns_rr_rd_count(parsed); i++) {
-        const ldns_rdf *field = ldns_rr_rdf(parsed, i);
-        write_bytes(&data, ldns_rdf_data(field), ldns_rdf_size(field));
-    }
-    record->type = (uint16_t)ldns_rr_get_type(parsed);
-    record->ttl_s = ldns_rr_ttl(parsed);
-    record->size = data.size;
-    return !data.failed || FAIL(error, "the data is over %d bytes", RECORD_DATA_MAX);
+    return true;
 }
 
 /* Where a zone file's comment starts, or the end. `is_quoted` says whether a quote is open there.
@@ -83,18 +68,20 @@ bool record_parse(const char *text, struct record_value *record, struct error *e
     end_of_data(text, &is_quoted);
     if (is_quoted)
         return FAIL(error, "a quote is not closed; in a file, write a # after a blank as \\035");
-    ldns_rr *parsed = NULL;
-    ldns_rdf *root = error_if_null(error, ldns_dname_new_frm_str("."));
-    if (!root)
+    struct dns_parsed_record parsed;
+    struct writer data = writer_of(record->data, sizeof record->data);
+    const char *problem = dns_record_parse(text, RECORD_TTL_S, &parsed, &data);
+    if (problem && strcmp(problem, OUT_OF_MEMORY) == 0)
+        return FAIL(error, OUT_OF_MEMORY);
+    if (problem)
+        return FAIL(error, "expected NAME TYPE DATA, as in nas.lan A 192.168.1.9 (%s)", problem);
+    if (!check_record(&parsed, error) || !check_owner(&parsed.owner, error))
         return false;
-    ldns_status status = ldns_rr_new_frm_str(&parsed, text, RECORD_TTL_S, root, NULL);
-    ldns_rdf_deep_free(root);
-    if (status != LDNS_STATUS_OK)
-        return FAIL(error, "expected NAME TYPE DATA, as in nas.lan A 192.168.1.9 (%s)",
-                    ldns_get_errorstr_by_id(status));
-    bool is_taken = check_record(parsed, error) && take_record(parsed, record, error);
-    ldns_rr_free(parsed);
-    return is_taken;
+    record->owner = parsed.owner;
+    record->type = parsed.type;
+    record->ttl_s = parsed.ttl_s;
+    record->size = data.size;
+    return !data.failed || FAIL(error, "the data is over %d bytes", RECORD_DATA_MAX);
 }
 
 /* Without these, no name could be followed or validated. */

@@ -153,8 +153,8 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
 {
     const struct reloader *reloader = context;
     const struct rules *rules = reloader->runtime->rules;
-    if (reloader->old_rules && crossing_mark(reloader->old_rules, &item->key, &item->answer) !=
-                                   crossing_mark(rules, &item->key, &item->answer))
+    if (crossing_mark(reloader->old_rules, &item->key, &item->answer) !=
+        crossing_mark(rules, &item->key, &item->answer))
         return false;
     if (rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
         nftsets_match(rules->nftsets, reloader->runtime->shared.aliases, &item->key, &item->answer,
@@ -268,13 +268,4 @@ uint64_t reloader_request(struct reloader *reloader)
     reloader->is_busy = true;
     timer_fire_soon(&reloader->begin);
     return ++reloader->started;
-}
-
-void reloader_learn_aliases(struct reloader *reloader)
-{
-    struct store_cursor cursor = {TRACK_MAIN, {0, 0}};
-    bool has_more = reloader->runtime->rules->nftsets != NULL;
-    while (has_more)
-        has_more =
-            store_visit(reloader->runtime->service.store, &cursor, apply_new_rules, reloader);
 }

@@ -32,6 +32,3 @@ struct swap_waiter {
  * perhaps from inside this call. There is no cancel, so it must last until then or until the loop
  * has stopped. */
 void reloader_swap_lists(struct reloader *reloader, struct swap_waiter *waiter);
-
-/* For start-up: does what a reload does to learn the aliases in the cache. */
-void reloader_learn_aliases(struct reloader *reloader);

@@ -2,15 +2,20 @@
 #include "local/control/scan.h"
 
 enum {
-    VISITS_PER_STEP = 4 /* About a hundred entries. */
+    VISITS_PER_STEP = 4, /* About a hundred entries. */
+    RESTORE_POLL_MS = 100,
 };
 
 /* A zero timer still lets the loop poll its sockets before the next step. */
 static void on_step(void *context)
 {
     struct scan *scan = context;
+    if (scan->service->is_restoring) { /* It would miss the entries that are yet to come. */
+        timer_start(&scan->step, RESTORE_POLL_MS);
+        return;
+    }
     for (int i = 0; i < VISITS_PER_STEP; i++) {
-        if (!store_visit(scan->store, &scan->cursor, scan->visitor, scan->context)) {
+        if (!store_visit(scan->service->store, &scan->cursor, scan->visitor, scan->context)) {
             scan->done(scan->context);
             return;
         }
@@ -21,8 +26,7 @@ static void on_step(void *context)
 void scan_start(struct scan *scan, const struct service *service, cache_visitor *visitor,
                 void (*done)(void *context), void *context)
 {
-    *scan = (struct scan){
-        .store = service->store, .visitor = visitor, .done = done, .context = context};
+    *scan = (struct scan){.service = service, .visitor = visitor, .done = done, .context = context};
     timer_init(&scan->step, service->base, on_step, scan);
     timer_start(&scan->step, 0);
 }

@@ -5,7 +5,7 @@
 
 struct scan {
     struct timer step;
-    struct store *store;
+    const struct service *service;
     struct store_cursor cursor;
     cache_visitor *visitor;
     void (*done)(void *context);

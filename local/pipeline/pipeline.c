@@ -114,20 +114,20 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
 }
 
 /* Joins or starts a flight, which routes, asks, checks and stores. */
-static bool ask_upstream(struct pipeline *pipeline, const struct request *request)
+static size_t ask_upstream(struct pipeline *pipeline, const struct request *request)
 {
     struct deferred *miss = defer(pipeline, request);
     if (!miss)
-        return false;
+        return reply_busy(pipeline, request, OUT_OF_MEMORY);
     miss->waiter.done = on_resolved;
     miss->waiter.question = (struct question){.key = *request_key(request),
                                               .wants_chain = wants_chain(pipeline, request)};
     text_copy(miss->waiter.client, sizeof miss->waiter.client,
               address_host_text(&request->client->peer).text);
     if (desk_ask(pipeline->desk, &miss->waiter))
-        return true;
+        return REPLY_DEFERRED;
     free(miss);
-    return false;
+    return reply_busy(pipeline, request, "too many queries in flight");
 }
 
 static const struct dns_answer *from_cache(struct pipeline *pipeline, const struct request *request)
@@ -197,9 +197,7 @@ static size_t answer(struct pipeline *pipeline, struct request *request)
     if (cached)
         return reply_from_outside(pipeline, request, cached,
                                   cached->is_stale ? QUERY_STALE : QUERY_HIT);
-    if (ask_upstream(pipeline, request))
-        return REPLY_DEFERRED;
-    return reply_busy(pipeline, request);
+    return ask_upstream(pipeline, request);
 }
 
 size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,

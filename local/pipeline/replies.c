@@ -142,10 +142,10 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
     return rules->nftsets ? fill_sets(pipeline, request, answer, size) : size;
 }
 
-size_t reply_busy(struct pipeline *pipeline, const struct request *request)
+size_t reply_busy(struct pipeline *pipeline, const struct request *request, const char *reason)
 {
-    struct dns_answer busy = dns_answer_empty(&request->query.key, DNS_SERVFAIL, EDE_OTHER,
-                                              "too many queries in flight", pipeline->buffer.room);
+    struct dns_answer busy = dns_answer_empty(&request->query.key, DNS_SERVFAIL, EDE_OTHER, reason,
+                                              pipeline->buffer.room);
     return respond(pipeline, request, &busy, QUERY_FAILED, NULL);
 }
 

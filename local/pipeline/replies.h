@@ -13,7 +13,7 @@ size_t reply_from_home(struct pipeline *pipeline, const struct request *request,
 size_t reply_from_outside(struct pipeline *pipeline, const struct request *request,
                           const struct dns_answer *answer, enum query_outcome outcome);
 
-size_t reply_busy(struct pipeline *pipeline, const struct request *request);
+size_t reply_busy(struct pipeline *pipeline, const struct request *request, const char *reason);
 size_t reply_rejection(struct pipeline *pipeline, const struct request *request);
 
 /* Delivers the replies of these set orders, which are done, and frees them. */

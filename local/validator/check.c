@@ -204,7 +204,7 @@ static void conclude(struct job *job)
         fetch_missing(job);
     } else if (job->verdict == VERDICT_BOGUS) {
         try_again(job);
-    } else if (!job->checked) {
+    } else if (job->verdict == VERDICT_NO_MEMORY || !job->checked) {
         fail(job, FAILURE_BUSY, OUT_OF_MEMORY);
     } else {
         journal_note(validator->settings.journal, &job->key, job->verdict, NULL);

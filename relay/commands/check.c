@@ -83,8 +83,8 @@ static int check(const struct relay_config *config, const char *path, bool is_of
         return EXIT_FAILURE;
     int status = EXIT_BAD_CONFIG;
     struct upstream_stack *stack =
-        load_secrets(config, error) ? relay_paths_open(base, &config->service, error) : NULL;
-    if (stack) {
+        load_secrets(config, error) ? upstream_stack_new(base, &config->service, error) : NULL;
+    if (stack && relay_paths_open(stack, &config->service, error)) {
         struct preflight preflight = try_start(config, path);
         status = preflight_conclude(
             &preflight, is_offline ? 0 : count_failed_paths(stack, &config->shared_cache), error);

@@ -12,6 +12,18 @@ static bool read_item(void *context, const struct cache_item *item)
     return true;
 }
 
+static bool restore(struct bytes file, const struct snapshot_time *now,
+                    const struct snapshot_target *target)
+{
+    static struct snapshot_restoration restoration;
+    struct reader reader = reader_of(file.data, file.size);
+    struct error error;
+    if (!snapshot_restore_header(&restoration, &reader, now, &error))
+        return false;
+    snapshot_restore_part(&restoration, &reader, true, target);
+    return true;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static uint8_t room[3 * SNAPSHOT_RECORD_MAX];
@@ -31,13 +43,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct store *store = store_new(
         &(struct store_settings){100000, 0, 100000, .max_ttl_ms = DAY_MS, .stale_max_ms = DAY_MS});
     struct redirects *redirects = redirects_new(&(struct redirect_settings){10, 100, 10});
-    struct snapshot_summary summary;
-    struct error error;
     header.time.boot_id[0] = (char)('0' + size % 2);
     struct snapshot_target target = {.store = store, .redirects = redirects};
-    require(
-        snapshot_restore((struct bytes){room, file.size}, &header.time, &target, &summary, &error));
-    snapshot_restore((struct bytes){data, size}, &header.time, &target, &summary, &error);
+    require(restore((struct bytes){room, file.size}, &header.time, &target));
+    restore((struct bytes){data, size}, &header.time, &target);
     for (struct store_cursor cursor = {TRACK_MAIN, {0, 0}};
          store_visit(store, &cursor, read_item, NULL);)
         continue;

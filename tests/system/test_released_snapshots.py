@@ -140,7 +140,6 @@ def test_the_relay_restores_the_server_s_address(lab, release):
     assert relay.metric("redirects") == 1
 
 
-@pytest.mark.xfail(strict=True, reason="the relay's dialers are made before its snapshot is read")
 @each_with_all_types
 def test_the_relay_uses_the_server_s_address_while_bootstrap_is_down(lab, release, upstream):
     relay, _ = restore(lab, lab.relay, release / "snapshots/relay")

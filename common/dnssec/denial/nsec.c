@@ -95,7 +95,7 @@ enum proof_result nsec_check(const struct proof *proof, const struct denial *den
         return proven_if(encloser_labels == denial->wildcard_labels);
 
     struct dns_name encloser = dns_name_ancestor(denial->name, encloser_labels);
-    struct dns_name wildcard = name_wildcard(&encloser);
+    struct dns_name wildcard = dns_name_wildcard(&encloser);
     unsigned existing_labels;
     if (find_match(proof, &wildcard, &match))
         return proven_if(denial->claim == CLAIM_NO_TYPE &&

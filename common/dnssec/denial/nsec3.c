@@ -86,7 +86,7 @@ static bool is_unsigned_child(const struct nsec3 *nsec3)
 static enum proof_result check_wildcard(const struct ring *ring, const struct denial *denial,
                                         const struct dns_name *encloser, const struct nsec3 *cover)
 {
-    struct dns_name name = name_wildcard(encloser);
+    struct dns_name name = dns_name_wildcard(encloser);
     struct finding wildcard = find(ring, &name);
     bool holds = wildcard.cover != NULL;
     /* Opt-out also hides empty non-terminals (RFC 5155 section 8.6, and its erratum 3441). */

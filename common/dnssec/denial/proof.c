@@ -29,13 +29,6 @@ enum proof_result types_check(struct bytes types, const struct denial *denial)
     return types_are_of_delegation(types) ? PROVEN_UNSIGNED_CHILD : PROVEN;
 }
 
-struct dns_name name_wildcard(const struct dns_name *parent)
-{
-    struct dns_name wildcard = {(uint8_t)(parent->size + 2), {1, '*'}};
-    memcpy(wildcard.wire + 2, parent->wire, parent->size);
-    return wildcard;
-}
-
 enum proof_result proof_check(const struct proof *proof, const struct denial *denial)
 {
     enum proof_result result = nsec_check(proof, denial);

@@ -23,6 +23,3 @@ static inline bool types_end_the_zone(struct bytes types)
 
 /* What the record of the denied name itself, or of its wildcard, proves. */
 enum proof_result types_check(struct bytes types, const struct denial *denial);
-
-/* *.PARENT. The parent must be a proper suffix of some name, so that it fits. */
-struct dns_name name_wildcard(const struct dns_name *parent);

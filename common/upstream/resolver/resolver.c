@@ -114,9 +114,9 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
         resolver->stats.joined++;
         look_for_loops(resolver);
     }
-    if (!make_room(resolver, waiter, flight) ||
-        (!flight && !(flight = flight_start(resolver, waiter)))) {
-        reject(resolver, waiter, "too many queries in flight");
+    bool has_room = make_room(resolver, waiter, flight);
+    if (!has_room || (!flight && !(flight = flight_start(resolver, waiter)))) {
+        reject(resolver, waiter, has_room ? OUT_OF_MEMORY : "too many queries in flight");
         return;
     }
     enum freshness worst = worth_serving_now(resolver, flight);

@@ -57,7 +57,7 @@ struct subquestion *subquestion_ask(struct subquestions *subquestions,
     if (!flight || parent->depth == QUESTION_DEPTH_MAX ||
         leads_back(subquestions->flights, &question->key, flight))
         return NULL;
-    *problem = "too many queries in flight";
+    *problem = OUT_OF_MEMORY;
     struct subquestion *subquestion = malloc(sizeof *subquestion);
     if (!subquestion)
         return NULL;
@@ -69,6 +69,7 @@ struct subquestion *subquestion_ask(struct subquestions *subquestions,
     subquestion->waiter.question.depth = parent->depth + 1;
     memcpy(subquestion->waiter.client, flight->client, sizeof flight->client);
     if (!desk_ask(subquestions->desk, &subquestion->waiter)) {
+        *problem = "too many queries in flight";
         free(subquestion);
         return NULL;
     }

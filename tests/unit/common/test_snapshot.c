@@ -33,9 +33,14 @@ static struct store *restore(struct bytes file, struct snapshot_time now)
     struct store *store = store_new(&settings);
     struct redirects *redirects = redirects_new(&(struct redirect_settings){10, 100, 10});
     struct error error;
+    static struct snapshot_restoration restoration;
+    struct reader reader = reader_of(file.data, file.size);
     summary = (struct snapshot_summary){.is_damaged = true};
-    snapshot_restore(file, &now, &(struct snapshot_target){store, .redirects = redirects}, &summary,
-                     &error);
+    if (snapshot_restore_header(&restoration, &reader, &now, &error)) {
+        snapshot_restore_part(&restoration, &reader, true,
+                              &(struct snapshot_target){store, .redirects = redirects});
+        summary = restoration.summary;
+    }
     redirects_free(redirects);
     return store;
 }
