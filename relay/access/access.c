@@ -46,8 +46,12 @@ static void replace_roster(struct access *access, struct roster *roster)
     if (!old)
         return;
     LIST_EACH (node, &old->members) {
+        const struct member *member = member_of(node);
+        bool is_kept = roster && roster_keeps(roster, member);
         pthread_mutex_lock(&access->lock);
-        homes_drop_token(&access->homes, member_of(node)->home);
+        if (!is_kept)
+            homes_disown_connections(&access->homes, member->home);
+        homes_drop_token(&access->homes, member->home);
         pthread_mutex_unlock(&access->lock);
     }
     roster_free(old);
@@ -86,7 +90,7 @@ struct access *access_new(const char *token_file, size_t rate, struct error *err
     access->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     access->token_file = token_file;
     access->rate = rate;
-    list_init(&access->homes.by_activity);
+    homes_init(&access->homes);
     if (load(access, error))
         return access;
     access_free(access);
@@ -135,11 +139,10 @@ bool access_enter(struct access *access, struct caller *caller, void **connectio
         return false;
     pthread_mutex_lock(&access->lock);
     struct home *home = access->anyone ? access->anyone : identify(access, caller);
-    if (home && connection && *connection != home) {
+    if (home && connection && (!*connection || *connection != home->connections)) {
         if (*connection)
-            homes_drop_connection(&access->homes, *connection, now_ms);
-        homes_add_connection(&access->homes, home);
-        *connection = home;
+            homes_drop_connection(&access->homes, *connection);
+        *connection = home_add_connection(home);
     }
     if (home)
         homes_see(&access->homes, home, now_ms);
@@ -147,10 +150,10 @@ bool access_enter(struct access *access, struct caller *caller, void **connectio
     return home != NULL;
 }
 
-void access_leave(struct access *access, void *connection, int64_t now_ms)
+void access_leave(struct access *access, void *connection)
 {
     pthread_mutex_lock(&access->lock);
-    homes_drop_connection(&access->homes, connection, now_ms);
+    homes_drop_connection(&access->homes, connection);
     pthread_mutex_unlock(&access->lock);
 }
 
@@ -272,10 +275,11 @@ bool access_add_status(struct access *access, json_t *status, int64_t now_ms)
     if (!listing)
         return false;
     pthread_mutex_lock(&access->lock);
+    homes_expire(&access->homes, now_ms);
     homes_list_latest(&access->homes, listing);
     list_unseen(access->roster, listing);
     size_t count = access->roster->count;
-    size_t connected = access->homes.connected;
+    size_t connected = access->homes.connected_count;
     uint64_t refusals = access->refusals;
     pthread_mutex_unlock(&access->lock);
 

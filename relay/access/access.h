@@ -33,7 +33,7 @@ bool access_admit(struct access *access, struct caller *caller);
  * place that starts as NULL and lives as long as the request's connection. If it is not NULL by
  * then, its value must be given to access_leave(), before `access` is freed. */
 bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms);
-void access_leave(struct access *access, void *connection, int64_t now_ms);
+void access_leave(struct access *access, void *connection);
 
 /* Takes up to `count` queries out of the caller's allowance, and returns how many were granted. */
 size_t access_charge(struct access *access, const struct caller *caller, size_t count,

@@ -7,55 +7,108 @@
 
 #include <stdlib.h>
 
+enum {
+    CONNECTED_FOR_MS = MINUTE_MS
+};
+
+void homes_init(struct homes *homes)
+{
+    *homes = (struct homes){.connected_count = 0};
+    list_init(&homes->by_activity);
+    list_init(&homes->connected);
+}
+
 struct home *home_new(const char *name)
 {
     struct home *home = calloc(1, sizeof *home);
     if (home) {
         list_init(&home->by_activity);
+        list_init(&home->among_connected);
         text_copy(home->name, sizeof home->name, name);
     }
     return home;
 }
 
+static bool is_connected(const struct home *home)
+{
+    return !list_is_empty(&home->among_connected);
+}
+
+static void disconnect(struct homes *homes, struct home *home)
+{
+    homes->connected_count -= is_connected(home);
+    list_remove(&home->among_connected);
+}
+
+void homes_expire(struct homes *homes, int64_t now_ms)
+{
+    LIST_EACH (node, &homes->connected) {
+        struct home *home = CONTAINER_OF(node, struct home, among_connected);
+        if (now_ms - home->seen_at_ms < CONNECTED_FOR_MS)
+            break;
+        disconnect(homes, home);
+    }
+}
+
+/* Expiring here too keeps each walk short, however seldom the status is read. */
 void homes_see(struct homes *homes, struct home *home, int64_t now_ms)
 {
     home->seen_at_ms = now_ms;
     list_remove(&home->by_activity);
     list_append(&homes->by_activity, &home->by_activity);
-}
-
-void homes_add_connection(struct homes *homes, struct home *home)
-{
-    homes->connected += home->connections++ == 0;
-}
-
-void homes_drop_connection(struct homes *homes, struct home *home, int64_t now_ms)
-{
-    home->connections--;
-    if (home->tokens > 0) {
-        homes->connected -= home->connections == 0;
-        homes_see(homes, home, now_ms);
-    } else if (home->connections == 0) {
-        free(home);
+    disconnect(homes, home);
+    homes_expire(homes, now_ms);
+    if (home->connections) {
+        list_append(&homes->connected, &home->among_connected);
+        homes->connected_count++;
     }
+}
+
+struct token_connections *home_add_connection(struct home *home)
+{
+    if (!home->connections && !(home->connections = calloc(1, sizeof *home->connections)))
+        return NULL;
+    home->connections->home = home;
+    home->connections->count++;
+    return home->connections;
+}
+
+void homes_disown_connections(struct homes *homes, struct home *home)
+{
+    if (home->connections)
+        home->connections->home = NULL;
+    home->connections = NULL;
+    disconnect(homes, home);
+}
+
+void homes_drop_connection(struct homes *homes, struct token_connections *connections)
+{
+    if (--connections->count > 0)
+        return;
+    if (connections->home)
+        homes_disown_connections(homes, connections->home);
+    free(connections);
 }
 
 void homes_drop_token(struct homes *homes, struct home *home)
 {
     if (--home->tokens > 0)
         return;
+    homes_disown_connections(homes, home);
     list_remove(&home->by_activity);
-    if (home->connections > 0)
-        homes->connected--;
-    else
-        free(home);
+    free(home);
 }
 
 bool home_listing_add(struct home_listing *listing, const struct home *home)
 {
     if (listing->count == HOMES_LISTED_MAX)
         return false;
-    listing->items[listing->count++] = (struct listed_home){*home, home_was_seen(home)};
+    listing->items[listing->count++] = (struct listed_home){
+        .home = *home,
+        .connections = home->connections ? home->connections->count : 0,
+        .was_seen = home_was_seen(home),
+        .is_connected = is_connected(home),
+    };
     return true;
 }
 
@@ -72,18 +125,21 @@ static json_t *seconds_since(bool has_happened, int64_t at_ms, int64_t now_ms)
     return has_happened ? json_integer(MAX(now_ms - at_ms, 0) / SECOND_MS) : json_null();
 }
 
+static json_t *home_status(const struct listed_home *listed, int64_t now_ms)
+{
+    const struct home *home = &listed->home;
+    return json_pack("{s:s, s:b, s:I, s:o, s:I, s:I, s:o}", "name", home->name, "is_connected",
+                     listed->is_connected, "connections", (json_int_t)listed->connections,
+                     "seen_s_ago", seconds_since(listed->was_seen, home->seen_at_ms, now_ms),
+                     "queries", (json_int_t)home->counts.queries, "limited",
+                     (json_int_t)home->counts.limited, "limited_s_ago",
+                     seconds_since(home->counts.limited > 0, home->limited_at_ms, now_ms));
+}
+
 json_t *home_listing_status(const struct home_listing *listing, int64_t now_ms)
 {
     json_t *rows = json_array();
-    for (size_t i = 0; rows && i < listing->count; i++) {
-        const struct home *home = &listing->items[i].home;
-        json_t *row = json_pack(
-            "{s:s, s:I, s:o, s:I, s:I, s:o}", "name", home->name, "connections",
-            (json_int_t)home->connections, "seen_s_ago",
-            seconds_since(listing->items[i].was_seen, home->seen_at_ms, now_ms), "queries",
-            (json_int_t)home->counts.queries, "limited", (json_int_t)home->counts.limited,
-            "limited_s_ago", seconds_since(home->counts.limited > 0, home->limited_at_ms, now_ms));
-        rows = json_appended(rows, row);
-    }
+    for (size_t i = 0; rows && i < listing->count; i++)
+        rows = json_appended(rows, home_status(&listing->items[i], now_ms));
     return rows;
 }

@@ -21,22 +21,36 @@ struct home_counts {
     uint64_t limited;
 };
 
-/* It outlasts a reload, and after its last token it stays until its connections have closed. */
+/* The open connections that have shown one token. Each of them points here, so it lasts until the
+ * last has closed, even if the token and the home are gone by then. */
+struct token_connections {
+    struct home *home; /* NULL once the token is revoked or replaced. */
+    unsigned count;
+};
+
+/* It outlasts a reload that keeps its name. */
 struct home {
-    struct list by_activity; /* In no list until it is seen. */
+    struct list by_activity;               /* In no list until it is seen. */
+    struct list among_connected;           /* In no list unless it is connected. */
+    struct token_connections *connections; /* Of its present token, or NULL if there are none. */
     struct allowance allowance;
     struct home_counts counts;
     int64_t seen_at_ms;
     int64_t limited_at_ms;
     unsigned tokens; /* Two while a reload has both the old and the new ones. */
-    unsigned connections;
     char name[HOME_NAME_CAPACITY];
 };
 
+/* Only a request with a valid token is a sighting. An open connection proves nothing, since a
+ * router that loses its power closes none, and a proxy may answer TCP's keepalives for it. So a
+ * home is "connected" while it has a connection and was seen within the last minute. */
 struct homes {
-    struct list by_activity; /* Those with a token that have been seen, the latest last. */
-    size_t connected;        /* Those with a token and a connection. */
+    struct list by_activity; /* Those that have been seen, the latest last. */
+    struct list connected;   /* In the same order. */
+    size_t connected_count;
 };
+
+void homes_init(struct homes *homes);
 
 /* It has no token yet. NULL if there is no memory. */
 struct home *home_new(const char *name);
@@ -46,20 +60,31 @@ static inline bool home_was_seen(const struct home *home)
     return !list_is_empty(&home->by_activity);
 }
 
-/* These two are for a home that has a token. */
+/* For a home that has a token. */
 void homes_see(struct homes *homes, struct home *home, int64_t now_ms);
-void homes_add_connection(struct homes *homes, struct home *home);
 
-/* These two free the home if nothing is left of it. */
-void homes_drop_connection(struct homes *homes, struct home *home, int64_t now_ms);
+/* Brings `connected` and its count up to date. */
+void homes_expire(struct homes *homes, int64_t now_ms);
+
+/* Counts one more connection, and returns what homes_drop_connection() takes when that closes.
+ * NULL, with nothing counted, if there is no memory. */
+struct token_connections *home_add_connection(struct home *home);
+void homes_drop_connection(struct homes *homes, struct token_connections *connections);
+
+/* The connections that are open no longer count as this home's. */
+void homes_disown_connections(struct homes *homes, struct home *home);
+
+/* Frees the home if that was its last token. */
 void homes_drop_token(struct homes *homes, struct home *home);
 
 /* Copies, so that they can be shown without the lock. */
 struct home_listing {
     size_t count;
     struct listed_home {
-        struct home home;
+        struct home home; /* Its pointers must not be followed. */
+        unsigned connections;
         bool was_seen;
+        bool is_connected;
     } items[HOMES_LISTED_MAX];
 };
 

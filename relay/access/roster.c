@@ -26,6 +26,15 @@ const struct member *roster_find(const struct roster *roster, const char token[T
     return NULL;
 }
 
+bool roster_keeps(const struct roster *roster, const struct member *member)
+{
+    char token[TOKEN_CAPACITY] = "";
+    memcpy(token, member->token, member->token_size);
+    const struct member *kept = roster_find(roster, token);
+    OPENSSL_cleanse(token, member->token_size);
+    return kept && kept->home == member->home;
+}
+
 /* `roster` may be NULL. */
 static struct home *find_home(const struct roster *roster, const char *name)
 {

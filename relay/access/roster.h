@@ -34,5 +34,8 @@ struct roster *roster_read(const char *path, const struct roster *previous, stru
 /* Leaves the homes alone. */
 void roster_free(struct roster *roster);
 
+/* Whether `roster` gives the same token to the same home as `member`, which is another roster's. */
+bool roster_keeps(const struct roster *roster, const struct member *member);
+
 /* `token` is padded with zeros. NULL if nobody has it. */
 const struct member *roster_find(const struct roster *roster, const char token[TOKEN_CAPACITY]);

@@ -63,11 +63,18 @@ static char *ask(const struct whereabouts *relay, struct error *error)
     return NULL;
 }
 
+/* A relay that has not been restarted since an upgrade may tell only of its connections. */
+static bool is_connected(const json_t *home)
+{
+    const json_t *verdict = json_object_get(home, "is_connected");
+    return verdict ? json_is_true(verdict) : status_number(home, "connections") > 0;
+}
+
 static void print_home(const json_t *home)
 {
     double queries = status_number(home, "queries");
     printf("home      %s ", json_text_at(home, "name"));
-    if (status_number(home, "connections") > 0)
+    if (is_connected(home))
         printf("connected");
     else if (json_is_integer(json_object_get(home, "seen_s_ago")))
         printf("last seen %.0f s ago", status_number(home, "seen_s_ago"));

@@ -109,5 +109,5 @@ void routes_dispatch(void *context, struct http_stream *stream)
 void routes_note_client_gone(void *context, void *client)
 {
     const struct worker_context *worker = context;
-    access_leave(worker->access, client, clock_now_ms());
+    access_leave(worker->access, client);
 }

@@ -64,7 +64,7 @@ class Lab:
         link.url = target.url.replace(target.host, link.host)
         return link
 
-    def relay(self, upstream, number=1, prefix=(), **options):
+    def relay(self, upstream, number=1, prefix=(), env=None, **options):
         host = f"127.0.2.{number}"
         options = {
             "listen": f"https://{host}",
@@ -78,7 +78,8 @@ class Lab:
         }
         if "token_file" not in options:
             options["token_file"] = self.write(f"tokens-{number}", f"{TOKEN} first\n")
-        relay = self.keep(Program(self.folder, f"relay-{number}", DNSFERRY_RELAY, options, prefix))
+        name = f"relay-{number}"
+        relay = self.keep(Program(self.folder, name, DNSFERRY_RELAY, options, prefix, env))
         relay.host, relay.url = host, f"https://{host}#token={TOKEN}"
         return relay
 

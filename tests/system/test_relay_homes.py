@@ -6,6 +6,7 @@ import pytest
 from lab.browser import Browser
 from lab.network import wait_until
 from lab.programs import DNSFERRY_RELAY, command
+from lab.timeline import Timeline
 from lab.web import Http2, batch_of, post_batch
 
 
@@ -75,6 +76,46 @@ def test_a_reload_keeps_what_is_known_and_forgets_the_revoked(lab, upstream):
     visit(lab, relay, "new", client=clients[1])
     assert [home["connections"] for home in homes(relay).values()] == [1, 1]
     for client in clients:
+        client.socket.close()
+    wait_for_connected(relay, 0)
+
+
+def test_a_silent_home_is_not_connected_and_its_close_is_no_sighting(lab, upstream):
+    timeline = Timeline(lab.folder)
+    tokens = lab.write("tokens", token_lines(["barn", "cabin"]))
+    relay = lab.relay(f"udp://{upstream.host}", token_file=tokens, env=timeline.env)
+    barn, cabin = visit(lab, relay, "barn"), visit(lab, relay, "cabin")
+    assert relay.status()["home_list"]["connected"] == 2
+    timeline.move_to(600)
+    assert relay.status()["home_list"]["connected"] == 0
+    assert homes(relay)["barn"]["connections"] == 1 and not homes(relay)["barn"]["is_connected"]
+    visit(lab, relay, "cabin", client=cabin)
+    printed = printed_status(relay)
+    assert "barn last seen 6" in printed and "cabin connected" in printed
+
+    barn.socket.close()
+    wait_until(lambda: homes(relay)["barn"]["connections"] == 0, "the close")
+    assert list(homes(relay)) == ["cabin", "barn"] and homes(relay)["barn"]["seen_s_ago"] >= 600
+    cabin.socket.close()
+
+
+@pytest.mark.threaded
+def test_the_connections_of_a_replaced_token_are_not_the_home_s(lab, upstream):
+    tokens = lab.write("tokens", token_lines(["barn", "cabin"]))
+    relay = lab.relay(upstream, token_file=tokens, workers=2)
+    old, reused, cabin = (visit(lab, relay, name) for name in ("barn", "barn", "cabin"))
+    tokens.write_text("secret-of-new-barn barn\n" + token_lines(["cabin"]))
+    relay.reload()
+    assert relay.status()["home_list"]["connected"] == 1
+    assert homes(relay)["barn"]["connections"] == 0 and "barn last seen" in printed_status(relay)
+    refused = post_batch(old, batch_of("a.example"), {"authorization": "Bearer secret-of-barn"})
+    assert refused.status == 401 and list(homes(relay)) == ["cabin", "barn"]
+
+    visit(lab, relay, "new-barn", client=reused)
+    old.socket.close()
+    relay.wait_for_metric("connections", 2)
+    assert homes(relay)["barn"]["connections"] == 1 and homes(relay)["barn"]["is_connected"]
+    for client in reused, cabin:
         client.socket.close()
     wait_for_connected(relay, 0)
 

@@ -169,9 +169,9 @@ function listRow({ path, role, names, patterns, unusable_lines: skipped, age_s: 
   ]));
 }
 
-function homeRow({ name, connections, seen_s_ago: seen, queries: served, limited, limited_s_ago: limitedAgo }) {
-  const state = connections ? "connected" : seen === null ? "not seen" : `seen ${duration(seen)} ago`;
-  return row(entry(limited && limitedAgo < 300 ? "warn" : connections ? "good" : "quiet", state, name, [
+function homeRow({ name, is_connected: isConnected, seen_s_ago: seen, queries: served, limited, limited_s_ago: limitedAgo }) {
+  const state = isConnected ? "connected" : seen === null ? "not seen" : `seen ${duration(seen)} ago`;
+  return row(entry(limited && limitedAgo < 300 ? "warn" : isConnected ? "good" : "quiet", state, name, [
     queries(served), limited && `${count(limited)} throttled, the last ${duration(limitedAgo)} ago`,
   ]));
 }
