@@ -2,6 +2,7 @@
 #include "relay/job.h"
 
 #include "common/base/text.h"
+#include "common/batch/request.h"
 #include "common/dns/answers/meta.h"
 
 #include <stdlib.h>
@@ -80,15 +81,20 @@ void job_accept(struct worker_context *worker, struct http_stream *stream,
     http_stream_accept(stream, route->max_body_bytes, &handler, job);
 }
 
-size_t job_charge(struct job *job, size_t count)
+size_t job_charge(struct job *job, struct charge charge)
 {
-    return access_charge(job->worker->access, &job->caller, count, clock_now_ms());
+    return access_charge(job->worker->access, &job->caller, charge, clock_now_ms());
+}
+
+bool job_charge_one(struct job *job, bool is_overhead)
+{
+    return job_charge(job, (struct charge){.count = 1, .is_overhead = &is_overhead}) == 1;
 }
 
 static void deliver(struct job *job, struct job_item item, const struct dns_answer *answer,
                     enum failure failure, enum query_outcome outcome)
 {
-    if (!item.is_push)
+    if (!item.is_push && !question_is_overhead(item.question))
         counter_add(&job->worker->tally.counts[outcome], 1);
     if (!item.is_push && job->worker->config->service.logs_queries)
         query_log(job->caller.entry.name, &item.question->key, outcome, answer,
@@ -147,7 +153,7 @@ void job_resolve(struct job *job, struct job_item item)
         deliver(job, item, answer, FAILURE_NONE, QUERY_LOCAL);
     } else if ((answer = from_cache(job, item.question, item.is_push))) {
         deliver(job, item, answer, FAILURE_NONE, QUERY_HIT);
-    } else if ((item.is_push && job_charge(job, 1) == 0) || !ask(job, item)) {
+    } else if ((item.is_push && !job_charge_one(job, true)) || !ask(job, item)) {
         uint8_t room[DNS_EMPTY_ANSWER_MAX];
         struct dns_answer busy =
             dns_answer_empty(key, DNS_SERVFAIL, EDE_OTHER, "too many queries in flight", room);

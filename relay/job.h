@@ -49,8 +49,11 @@ static inline bool job_is_settled(const struct job *job)
 void job_accept(struct worker_context *worker, struct http_stream *stream,
                 const struct caller *caller, const struct job_route *route);
 
-/* How many of `count` queries the caller's rate allows. */
-size_t job_charge(struct job *job, size_t count);
+/* How many of the questions, from the first on, the caller's rate allows. */
+size_t job_charge(struct job *job, struct charge charge);
+
+/* The same for a single question. */
+bool job_charge_one(struct job *job, bool is_overhead);
 
 /* `item.question` need not outlive the call. There is no cancel. */
 void job_resolve(struct job *job, struct job_item item);

@@ -8,6 +8,7 @@
 #define BATCH_INFO_ROUTE "/v2/info"
 #define BATCH_FEATURE_SAME_NAME "same-name"
 #define BATCH_FEATURE_COOKIE "cookie"
+#define BATCH_FEATURE_DROPPED "dropped"
 
 enum {
     BATCH_VERSION = 2,

@@ -5,6 +5,7 @@ enum {
     FRAME_QUERY = 1,
     FRAME_SUBNET = 2,
     FRAME_HELD = 3,
+    FRAME_DROPPED = 4,
 };
 
 enum {
@@ -105,6 +106,30 @@ void batch_write_held(struct writer *out, const struct dns_name *zone)
     frame_end(out, start);
 }
 
+void batch_write_dropped(struct writer *out, uint32_t count)
+{
+    size_t start = frame_begin(out, FRAME_DROPPED);
+    write_varint(out, count);
+    frame_end(out, start);
+}
+
+/* A malformed report is ignored, since the batch's queries do not depend on it. */
+static uint32_t read_dropped(struct reader *payload)
+{
+    uint32_t count = read_varint(payload, BATCH_DROPPED_MAX);
+    return payload->failed ? 0 : count;
+}
+
+/* Version 1 and DoH cannot mark a refresh, so there a probe is known by what it asks. */
+bool question_is_overhead(const struct question *question)
+{
+    const struct dns_key *key = &question->key;
+    bool is_probe = (question->is_refresh && question->held_s == INT32_MAX) ||
+                    (key->type == DNS_TYPE_SOA && key->name.size == 1);
+    return is_probe || ((key->type == DNS_TYPE_DS || key->type == DNS_TYPE_DNSKEY) &&
+                        key->dnssec_ok && key->checking_disabled);
+}
+
 const char *batch_request_open(struct batch_request *request, struct bytes body)
 {
     *request = (struct batch_request){.frames = reader_of(body.data, body.size)};
@@ -115,6 +140,8 @@ const char *batch_request_open(struct batch_request *request, struct bytes body)
             return "a frame is cut short or too large";
         if (frame.type == FRAME_SUBNET && !read_subnet(&frame.payload, &request->subnet))
             return "the client subnet is malformed, or longer than /24 or /56";
+        if (frame.type == FRAME_DROPPED)
+            request->dropped = read_dropped(&frame.payload);
         request->query_count += frame.type == FRAME_QUERY;
         request->is_padded |= frame.type == FRAME_PADDING;
     }

@@ -6,6 +6,7 @@
 
 enum {
     BATCH_HELD_MAX = 64,
+    BATCH_DROPPED_MAX = 1000000,
     BATCH_REQUEST_PADDING = 128,
     BATCH_QUERY_FRAME_MAX = FRAME_HEAD_MAX + 20 + DNS_NAME_MAX,
 };
@@ -20,9 +21,18 @@ void batch_write_subnet(struct writer *out, const struct dns_subnet *subnet);
 /* Says that the sender holds the zone's DNSKEY and DS. */
 void batch_write_held(struct writer *out, const struct dns_name *zone);
 
+/* Says that the sender has dropped this many more queries, at most BATCH_DROPPED_MAX, to keep
+ * within its allowance. */
+void batch_write_dropped(struct writer *out, uint32_t count);
+
+/* Whether a question is asked for a resolver's own sake, and so is not one of a home's queries: a
+ * probe, or a validator's fetch of a link in a chain of trust. */
+bool question_is_overhead(const struct question *question);
+
 struct batch_request {
     struct reader frames;
     size_t query_count;
+    uint32_t dropped; /* What the sender has reported, or 0. */
     bool is_padded;
     struct dns_subnet subnet;
     struct dns_name last_name; /* Of size 0 unless the last query was valid. */

@@ -147,6 +147,7 @@ static bool accept_info(struct link *link, const json_t *info, struct error *err
     known->max_items = (size_t)MIN(max_items, BATCH_ITEMS_MAX);
     known->queries_per_second = MIN(MAX(rate, 0), INT32_MAX);
     known->takes_cookie = has_feature(info, BATCH_FEATURE_COOKIE);
+    known->takes_drops = has_feature(info, BATCH_FEATURE_DROPPED);
     known->shares_names = has_feature(info, BATCH_FEATURE_SAME_NAME);
     if (max_items < (json_int_t)link->batcher.batch_size) {
         link->batcher.batch_size = (size_t)max_items;

@@ -4,6 +4,7 @@
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
+#include "common/batch/request.h"
 
 #include <stdlib.h>
 
@@ -16,6 +17,7 @@ enum {
     TICK_MIN_MS = 10, /* Paced questions leave in batches too. */
     INFO_EVERY_MS = 10 * SECOND_MS,
     REPORT_EVERY_MS = MINUTE_MS,
+    DROPS_WAIT_MS = SECOND_MS, /* For a batch that leaves anyway. */
 };
 
 struct queue {
@@ -27,11 +29,15 @@ struct pacer {
     struct transport transport;
     struct transport *inner;
     int64_t max_wait_ms;
-    const struct relay_info *info;
+    struct relay_info *info;
     struct exchange greeting;
     bool is_greeting;
     int64_t next_greeting_ms;
     int64_t next_report_ms;
+    struct timer drops_due;
+    struct question carrier_question;
+    struct exchange carrier; /* A probe, sent only so that a batch leaves. */
+    bool is_carrying;
     int64_t spent; /* 0 is a full bucket. */
     int64_t spent_at_ms;
     struct timer tick;
@@ -45,6 +51,7 @@ struct ticket {
     struct pacer *pacer;
     struct list node; /* In its queue; alone while `inner` is under way. */
     int64_t asked_at_ms;
+    bool was_refused; /* By the relay, which has counted it as throttled then. */
 };
 
 static struct pacer *pacer_of(struct transport *transport)
@@ -66,6 +73,39 @@ static void fetch_info(struct pacer *pacer, int64_t now_ms)
     pacer->next_greeting_ms = now_ms + INFO_EVERY_MS;
     pacer->greeting = (struct exchange){.question = &nothing, .done = on_greeted};
     pacer->is_greeting = pacer->inner->ops->greet(pacer->inner, &pacer->greeting);
+}
+
+static void on_carried(struct exchange *carrier, const struct outcome *outcome)
+{
+    (void)outcome;
+    CONTAINER_OF(carrier, struct pacer, carrier)->is_carrying = false;
+}
+
+/* The last drops of a flood come after its last batch. */
+static void on_drops_due(void *context)
+{
+    struct pacer *pacer = context;
+    if (pacer->info->unreported_drops == 0)
+        return;
+    if (pacer->is_carrying) {
+        timer_start(&pacer->drops_due, DROPS_WAIT_MS);
+        return;
+    }
+    pacer->carrier_question = question_of_probe(
+        &(struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root});
+    pacer->carrier = (struct exchange){.question = &pacer->carrier_question, .done = on_carried};
+    pacer->is_carrying = transport_send(pacer->inner, &pacer->carrier);
+}
+
+static void count_drop(const struct ticket *ticket)
+{
+    struct pacer *pacer = ticket->pacer;
+    struct relay_info *info = pacer->info;
+    if (!info->takes_drops || ticket->was_refused || question_is_overhead(ticket->inner.question))
+        return;
+    info->unreported_drops += info->unreported_drops < BATCH_DROPPED_MAX;
+    if (!timer_is_running(&pacer->drops_due))
+        timer_start(&pacer->drops_due, DROPS_WAIT_MS);
 }
 
 /* Takes a token, unless that would spend more than `limit_ms` of the rate. */
@@ -123,6 +163,7 @@ static void on_done(struct exchange *inner, const struct outcome *outcome)
         pacer->spent = (SAVED_MS + BORROWED_MS) * rate;
         pacer->spent_at_ms = now_ms;
         if (rate > 0) {
+            ticket->was_refused = true;
             enqueue(ticket, now_ms);
             return;
         }
@@ -148,8 +189,10 @@ static void fail_overdue(struct pacer *pacer, int64_t now_ms)
     for (struct list *node = pacer->turns.next; node != &pacer->turns; node = node->next) {
         struct ticket *ticket;
         struct queue *queue = CONTAINER_OF(node, struct queue, turn);
-        while ((ticket = oldest_of(queue)) && now_ms - ticket->asked_at_ms >= pacer->max_wait_ms)
+        while ((ticket = oldest_of(queue)) && now_ms - ticket->asked_at_ms >= pacer->max_wait_ms) {
+            count_drop(ticket);
             finish(take_oldest(queue), &over);
+        }
     }
 }
 
@@ -226,6 +269,8 @@ static void pacer_cancel(struct transport *transport, struct exchange *exchange)
     struct ticket *ticket = exchange->state;
     if (list_is_empty(&ticket->node))
         transport_cancel(pacer_of(transport)->inner, &ticket->inner);
+    else
+        count_drop(ticket);
     list_remove(&ticket->node);
     free(ticket);
 }
@@ -245,13 +290,16 @@ static void pacer_free(struct transport *transport)
     struct pacer *pacer = pacer_of(transport);
     if (pacer->is_greeting)
         transport_cancel(pacer->inner, &pacer->greeting);
+    if (pacer->is_carrying)
+        transport_cancel(pacer->inner, &pacer->carrier);
+    timer_stop(&pacer->drops_due);
     timer_stop(&pacer->tick);
     transport_free(pacer->inner);
     free(pacer);
 }
 
 struct transport *pacer_new(struct transport *inner, struct event_base *base,
-                            const struct relay_info *info, int64_t max_wait_ms)
+                            struct relay_info *info, int64_t max_wait_ms)
 {
     static const struct transport_ops ops = {
         .send = pacer_send,
@@ -271,6 +319,7 @@ struct transport *pacer_new(struct transport *inner, struct event_base *base,
     pacer->info = info;
     pacer->max_wait_ms = max_wait_ms;
     timer_init(&pacer->tick, base, on_tick, pacer);
+    timer_init(&pacer->drops_due, base, on_drops_due, pacer);
     list_init(&pacer->turns);
     for (size_t i = 0; i < QUESTION_ACCOUNTS; i++) {
         list_init(&pacer->queues[i].tickets);

@@ -25,7 +25,7 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
 static struct bytes encode(struct batch *batch)
 {
     const struct link_settings *settings = &batch->link->settings;
-    size_t capacity = (batch->count + HELD_MAX + 2) * BATCH_QUERY_FRAME_MAX;
+    size_t capacity = (batch->count + HELD_MAX + 3) * BATCH_QUERY_FRAME_MAX;
     struct writer out = writer_of(malloc(capacity), capacity);
     if (!out.data)
         return (struct bytes){0};
@@ -40,6 +40,9 @@ static struct bytes encode(struct batch *batch)
     write_chain_needs(batch, &out);
     if (settings->subnet.family)
         batch_write_subnet(&out, &settings->subnet);
+    if (settings->info->unreported_drops > 0)
+        batch_write_dropped(&out, settings->info->unreported_drops);
+    settings->info->unreported_drops = 0;
     if (settings->config.pads)
         frame_pad(&out, out.size, BATCH_REQUEST_PADDING);
     return (struct bytes){out.data, out.size};

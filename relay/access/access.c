@@ -178,13 +178,29 @@ static struct allowance *allowance_of_address(struct access *access, const struc
     return &access->by_address[hash % OPEN_ALLOWANCES];
 }
 
-static void add_counts(struct home_counts *counts, size_t granted, size_t asked)
+static struct home_counts counts_of(struct charge charge, size_t granted)
 {
-    counts->queries += granted;
-    counts->limited += asked - granted;
+    struct home_counts counts = {.dropped = charge.dropped};
+    for (size_t i = 0; i < charge.count; i++) {
+        if (charge.is_overhead[i])
+            counts.overhead += i < granted;
+        else if (i < granted)
+            counts.queries++;
+        else
+            counts.limited++;
+    }
+    return counts;
 }
 
-size_t access_charge(struct access *access, const struct caller *caller, size_t count,
+static void add_counts(struct home_counts *counts, struct home_counts more)
+{
+    counts->queries += more.queries;
+    counts->limited += more.limited;
+    counts->dropped += more.dropped;
+    counts->overhead += more.overhead;
+}
+
+size_t access_charge(struct access *access, const struct caller *caller, struct charge charge,
                      int64_t now_ms)
 {
     bool is_open = access_is_open(access);
@@ -194,15 +210,16 @@ size_t access_charge(struct access *access, const struct caller *caller, size_t 
     struct home *home = member ? member->home : access->anyone;
     if (home) {
         granted = spend(is_open ? allowance_of_address(access, &caller->address) : &home->allowance,
-                        access->rate, count, now_ms);
-        add_counts(&home->counts, granted, count);
-        if (granted < count)
-            home->limited_at_ms = now_ms;
+                        access->rate, charge.count, now_ms);
+        struct home_counts counts = counts_of(charge, granted);
+        add_counts(&home->counts, counts);
+        if (member && member->position >= METERED_HOMES_MAX)
+            add_counts(&access->others, counts);
+        if (counts.limited + counts.dropped > 0)
+            home->throttled_at_ms = now_ms;
     }
-    if (member && member->position >= METERED_HOMES_MAX)
-        add_counts(&access->others, granted, count);
     pthread_mutex_unlock(&access->lock);
-    if (granted < count)
+    if (granted < charge.count || charge.dropped > 0)
         log_warn("rate_limited", "home", caller->entry.name, "advice", "see --rate-limit");
     return granted;
 }
@@ -252,6 +269,8 @@ void access_write_metrics(struct access *access, struct metrics *metrics)
                        meter->counts.queries);
         metrics_sample(metrics, LABELS("home", meter->name, "result", "limited"),
                        meter->counts.limited);
+        metrics_sample(metrics, LABELS("home", meter->name, "result", "dropped"),
+                       meter->counts.dropped);
     }
     free(meters);
 }

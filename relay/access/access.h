@@ -35,8 +35,17 @@ bool access_admit(struct access *access, struct caller *caller);
 bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms);
 void access_leave(struct access *access, void *connection);
 
-/* Takes up to `count` queries out of the caller's allowance, and returns how many were granted. */
-size_t access_charge(struct access *access, const struct caller *caller, size_t count,
+/* The questions of one request. Overhead spends the allowance as a query does, or a caller could
+ * escape its limit by dressing queries up as probes. It is only counted apart. */
+struct charge {
+    size_t count;
+    const bool *is_overhead; /* One for each question. */
+    uint32_t dropped;        /* Queries that the caller reports it has dropped itself. */
+};
+
+/* Takes the questions out of the caller's allowance, and returns how many of them, from the first
+ * on, were granted. */
+size_t access_charge(struct access *access, const struct caller *caller, struct charge charge,
                      int64_t now_ms);
 
 void access_write_metrics(struct access *access, struct metrics *metrics);

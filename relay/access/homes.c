@@ -128,12 +128,15 @@ static json_t *seconds_since(bool has_happened, int64_t at_ms, int64_t now_ms)
 static json_t *home_status(const struct listed_home *listed, int64_t now_ms)
 {
     const struct home *home = &listed->home;
-    return json_pack("{s:s, s:b, s:I, s:o, s:I, s:I, s:o}", "name", home->name, "is_connected",
-                     listed->is_connected, "connections", (json_int_t)listed->connections,
-                     "seen_s_ago", seconds_since(listed->was_seen, home->seen_at_ms, now_ms),
-                     "queries", (json_int_t)home->counts.queries, "limited",
-                     (json_int_t)home->counts.limited, "limited_s_ago",
-                     seconds_since(home->counts.limited > 0, home->limited_at_ms, now_ms));
+    const struct home_counts *counts = &home->counts;
+    uint64_t throttled = counts->limited + counts->dropped;
+    return json_pack("{s:s, s:b, s:I, s:o, s:I, s:I, s:I, s:I, s:o}", "name", home->name,
+                     "is_connected", listed->is_connected, "connections",
+                     (json_int_t)listed->connections, "seen_s_ago",
+                     seconds_since(listed->was_seen, home->seen_at_ms, now_ms), "queries",
+                     (json_int_t)counts->queries, "overhead", (json_int_t)counts->overhead,
+                     "limited", (json_int_t)throttled, "dropped", (json_int_t)counts->dropped,
+                     "limited_s_ago", seconds_since(throttled > 0, home->throttled_at_ms, now_ms));
 }
 
 json_t *home_listing_status(const struct home_listing *listing, int64_t now_ms)

@@ -18,7 +18,9 @@ struct allowance {
 
 struct home_counts {
     uint64_t queries;
-    uint64_t limited;
+    uint64_t limited;  /* Queries that the relay refused as over the allowance. */
+    uint64_t dropped;  /* Queries that the daemon says it dropped to keep within the allowance. */
+    uint64_t overhead; /* Probes and chain fetches, which spend the allowance too. */
 };
 
 /* The open connections that have shown one token. Each of them points here, so it lasts until the
@@ -36,8 +38,8 @@ struct home {
     struct allowance allowance;
     struct home_counts counts;
     int64_t seen_at_ms;
-    int64_t limited_at_ms;
-    unsigned tokens; /* Two while a reload has both the old and the new ones. */
+    int64_t throttled_at_ms; /* When a query was last limited or dropped. */
+    unsigned tokens;         /* Two while a reload has both the old and the new ones. */
     char name[HOME_NAME_CAPACITY];
 };
 

@@ -84,6 +84,8 @@ static void print_home(const json_t *home)
     if (status_number(home, "limited") > 0)
         printf(", %.0f throttled, the last %.0f s ago", status_number(home, "limited"),
                status_number(home, "limited_s_ago"));
+    if (status_number(home, "dropped") > 0)
+        printf(" (its router dropped %.0f of them)", status_number(home, "dropped"));
     putchar('\n');
 }
 

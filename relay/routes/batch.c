@@ -215,9 +215,21 @@ static void on_cut_off(void *context)
     finish(&batch->job);
 }
 
+/* `request` is a copy, so that the caller can read the queries again. */
+static size_t charge_queries(struct batch *batch, struct batch_request request,
+                             bool is_overhead[BATCH_ITEMS_MAX])
+{
+    struct question question;
+    for (size_t index = 0; index < batch->count; index++)
+        is_overhead[index] = batch_request_next(&request, &question) == BATCH_ITEM_VALID &&
+                             question_is_overhead(&question);
+    return job_charge(&batch->job, (struct charge){batch->count, is_overhead, request.dropped});
+}
+
 static void resolve_queries(struct batch *batch, struct batch_request *request)
 {
-    size_t allowed = job_charge(&batch->job, batch->count);
+    bool is_overhead[BATCH_ITEMS_MAX];
+    size_t allowed = charge_queries(batch, *request, is_overhead);
     struct question question;
     /* One extra count during the loop keeps a cache hit from being treated as the last answer. */
     batch->clients_waiting = 1;
@@ -227,7 +239,7 @@ static void resolve_queries(struct batch *batch, struct batch_request *request)
             counter_add(&batch->job.worker->tally.counts[QUERY_MALFORMED], 1);
             gather_error(batch, index, BATCH_ERROR_BAD_QUERY, "the query is malformed");
         } else if (index >= allowed) {
-            counter_add(&batch->job.worker->tally.counts[QUERY_DENIED], 1);
+            counter_add(&batch->job.worker->tally.counts[QUERY_DENIED], !is_overhead[index]);
             gather_error(batch, index, BATCH_ERROR_RATE_LIMITED, "over the rate limit");
         } else {
             if (question.wants_chain && !batch->chain)

@@ -1,4 +1,5 @@
 /* /dns-query: standard DNS over HTTPS (RFC 8484). */
+#include "common/batch/request.h"
 #include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
 #include "relay/routes/routes.h"
@@ -37,8 +38,12 @@ static void start(struct job *job, struct bytes body)
     if (!dns_query_parse(message.data, message.size, query)) {
         counter_add(&job->worker->tally.counts[QUERY_MALFORMED], 1);
         job_refuse(job, HTTP_BAD_REQUEST, DOH_NO_QUERY);
-    } else if (job_charge(job, 1) == 0) {
-        counter_add(&job->worker->tally.counts[QUERY_DENIED], 1);
+        return;
+    }
+    bool is_overhead =
+        query->rcode == DNS_NOERROR && question_is_overhead(&(struct question){.key = query->key});
+    if (!job_charge_one(job, is_overhead)) {
+        counter_add(&job->worker->tally.counts[QUERY_DENIED], !is_overhead);
         job_refuse(job, HTTP_TOO_MANY, "over the rate limit");
     } else if (query->rcode != DNS_NOERROR) {
         counter_add(&job->worker->tally.counts[QUERY_MALFORMED], 1);

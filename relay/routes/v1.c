@@ -2,6 +2,7 @@
 #include "common/batch/v1.h"
 
 #include "common/batch/gzip.h"
+#include "common/batch/request.h"
 #include "common/dns/reply.h"
 #include "relay/routes/routes.h"
 
@@ -64,27 +65,57 @@ static void answer(struct job *job, struct job_item item, const struct dns_answe
                   dns_reply_answer(&v1->queries[item.index], answer, reply_room(job)));
 }
 
-static void resolve_item(struct v1 *v1, size_t index, const json_t *item, bool is_allowed)
+/* An item that holds no query gets its error here. */
+static bool read_item(struct v1 *v1, size_t index, const json_t *item)
 {
-    struct job *job = &v1->job;
     struct dns_query *query = &v1->queries[index];
     uint8_t room[V1_MESSAGE_MAX];
     struct writer message = writer_of(room, sizeof room);
-    enum query_outcome outcome = QUERY_MALFORMED;
     if (!json_is_string(json_object_get(item, "id")) || !v1_item_message(item, "q", &message) ||
         !dns_query_parse(room, message.size, query)) {
         set_error(v1, index, message.failed ? "too_large" : "bad_request");
-    } else if (!is_allowed) {
-        outcome = QUERY_DENIED;
-        set_error(v1, index, "rate_limited");
-    } else if (query->rcode != DNS_NOERROR) {
-        set_reply(v1, index, dns_reply_rejection(query, reply_room(job)));
-    } else {
-        dns_query_adopt_subnet(query, (struct bytes){room, message.size});
-        job_resolve(job, (struct job_item){index, false, &(struct question){.key = query->key}});
-        return;
+        counter_add(&v1->job.worker->tally.counts[QUERY_MALFORMED], 1);
+        return false;
     }
-    counter_add(&job->worker->tally.counts[outcome], 1);
+    if (query->rcode == DNS_NOERROR)
+        dns_query_adopt_subnet(query, (struct bytes){room, message.size});
+    return true;
+}
+
+static void resolve_query(struct v1 *v1, size_t index)
+{
+    struct job *job = &v1->job;
+    const struct dns_query *query = &v1->queries[index];
+    if (query->rcode == DNS_NOERROR) {
+        job_resolve(job, (struct job_item){index, false, &(struct question){.key = query->key}});
+    } else {
+        set_reply(v1, index, dns_reply_rejection(query, reply_room(job)));
+        counter_add(&job->worker->tally.counts[QUERY_MALFORMED], 1);
+    }
+}
+
+/* There are at most V1_ITEMS_MAX. */
+static void resolve_items(struct v1 *v1, const json_t *items)
+{
+    size_t count = json_array_size(items);
+    bool is_query[V1_ITEMS_MAX];
+    bool is_overhead[V1_ITEMS_MAX];
+    for (size_t i = 0; i < count; i++) {
+        const struct dns_query *query = &v1->queries[i];
+        is_query[i] = read_item(v1, i, json_array_get(items, i));
+        is_overhead[i] = is_query[i] && query->rcode == DNS_NOERROR &&
+                         question_is_overhead(&(struct question){.key = query->key});
+    }
+    size_t allowed =
+        job_charge(&v1->job, (struct charge){.count = count, .is_overhead = is_overhead});
+    for (size_t i = 0; i < count; i++) {
+        if (is_query[i] && i < allowed) {
+            resolve_query(v1, i);
+        } else if (is_query[i]) {
+            set_error(v1, i, "rate_limited");
+            counter_add(&v1->job.worker->tally.counts[QUERY_DENIED], !is_overhead[i]);
+        }
+    }
 }
 
 static bool prepare_response(struct v1 *v1, const json_t *request)
@@ -139,9 +170,7 @@ static void start(struct job *job, struct bytes body)
         job_refuse(job, HTTP_UNAVAILABLE, OUT_OF_MEMORY);
     } else {
         batch_tally_add(&job->worker->batch_tally, count, size_on_link);
-        size_t allowed = job_charge(job, count);
-        for (size_t i = 0; i < count; i++)
-            resolve_item(v1_of(job), i, json_array_get(items, i), i < allowed);
+        resolve_items(v1_of(job), items);
     }
     json_decref(request);
 }

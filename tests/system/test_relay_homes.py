@@ -4,10 +4,11 @@ import signal
 import pytest
 
 from lab.browser import Browser
+from lab.client import ask, ask_all, ede, flags, rcode
 from lab.network import wait_until
 from lab.programs import DNSFERRY_RELAY, command
 from lab.timeline import Timeline
-from lab.web import Http2, batch_of, post_batch
+from lab.web import Http2, batch_of, frame, post_batch, varint
 
 
 def token_lines(names):
@@ -118,6 +119,61 @@ def test_the_connections_of_a_replaced_token_are_not_the_home_s(lab, upstream):
     for client in reused, cabin:
         client.socket.close()
     wait_for_connected(relay, 0)
+
+
+def test_queries_that_a_daemon_drops_show_as_throttled(lab, upstream):
+    relay = lab.relay(upstream, rate_limit=2)
+    daemon = lab.daemon(relay=relay)
+    daemon.wait_for("startup_check_passed")
+    replies = ask_all([f"n{number}.example" for number in range(60)])
+    failures = [ede(reply)[1] for reply in replies if rcode(reply) == "SERVFAIL"]
+    throttled = sum("rate limit" in text for text in failures)
+    assert throttled > 20
+    wait_until(lambda: homes(relay)["first"]["limited"] >= throttled, "the report of the drops")
+    home = homes(relay)["first"]
+    assert 20 < home["dropped"] <= len(failures) and home["limited_s_ago"] is not None
+    assert relay.metric("home_queries_total", result="dropped") == home["dropped"]
+    assert f"(its router dropped {home['dropped']} of them)" in printed_status(relay)
+    assert relay.events("rate_limited")[0]["home"] == "first"
+
+
+@pytest.mark.parametrize(
+    "report, count", [(varint(7) + b"more", 7), (b"", 0), (b"\x80", 0), (varint(1_000_001), 0)]
+)
+def test_a_report_of_drops_never_harms_its_batch(lab, upstream, report, count):
+    relay = lab.relay(upstream)
+    client = Http2(relay.host, lab.authority.root)
+    assert post_batch(client, frame(4, report) + batch_of("a.example")).status == 200
+    assert [homes(relay)["first"][key] for key in ("queries", "limited")] == [1, count]
+    client.socket.close()
+
+
+@pytest.mark.parametrize("way", ["pushes", "no pushes", "v1", "doh"])
+def test_chain_fetches_are_not_a_home_s_queries(lab, real_relay, way):
+    options = {
+        "pushes": {"relay": real_relay},
+        "no pushes": {"relay": real_relay, "chain_push": "off"},
+        "v1": {"relay": real_relay, "relay_protocol": "v1"},
+        "doh": {"upstream": real_relay.url.replace("#token=", "/dns-query/")},
+    }[way]
+    daemon = lab.validator(**options)
+    daemon.wait_for("startup_check_passed")
+    assert "AD" in flags(ask("www.alpha.tld", ad=True))
+    home = homes(real_relay)["first"]
+    assert 1 <= home["queries"] <= 1 + daemon.metric("repeats_total") and home["overhead"] >= 4
+    assert real_relay.metric("queries_total") == real_relay.metric("home_queries_total")
+
+
+@pytest.mark.parametrize("dnssec_ok", [0, 1])
+def test_probes_are_not_a_home_s_queries_but_spend_its_allowance(lab, upstream, dnssec_ok):
+    relay = lab.relay(upstream, rate_limit=1)
+    client = Http2(relay.host, lab.authority.root)
+    probes = batch_of(*["a.example"] * 8, flags=0x10 | dnssec_ok, tail=varint(2**31 - 1))
+    assert post_batch(client, probes + batch_of("b.example")).status == 200
+    home = homes(relay)["first"]
+    assert (home["queries"], home["limited"], home["overhead"]) == (0, 1, 5)
+    assert relay.metric("queries_total") == 1
+    client.socket.close()
 
 
 def test_a_proxy_s_connection_is_no_home_s(lab, upstream):

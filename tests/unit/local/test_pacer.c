@@ -142,6 +142,28 @@ TEST(test_what_the_relay_throttles_all_the_same_is_sent_again)
     finish();
 }
 
+TEST(test_drops_that_no_batch_takes_along_cause_one_probe)
+{
+    start((struct relay_info){.is_known = true, .queries_per_second = RATE, .takes_drops = true});
+    ask(1000, (struct question){0});
+    pass_ms(MAX_WAIT_MS);
+    unsigned sent = bench.sent[0];
+    assert_true(bench.throttled > 0 && bench.info.unreported_drops == bench.throttled);
+    pass_ms(MINUTE_MS);
+    assert_int_equal(bench.sent[0], sent + 1);
+    assert_true(CONTAINER_OF(bench.at_relay.previous, struct exchange, node)->question->is_probe);
+    finish();
+}
+
+TEST(test_a_relay_without_the_feature_is_told_of_no_drops)
+{
+    start((struct relay_info){.is_known = true, .queries_per_second = RATE});
+    ask(1000, (struct question){0});
+    pass_ms(MINUTE_MS);
+    assert_true(bench.info.unreported_drops == 0 && bench.sent[0] + bench.throttled == 1000);
+    finish();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -150,6 +172,8 @@ int main(void)
         cmocka_unit_test(test_during_a_flood_another_client_and_a_probe_do_not_wait),
         cmocka_unit_test(test_two_floods_take_turns),
         cmocka_unit_test(test_what_the_relay_throttles_all_the_same_is_sent_again),
+        cmocka_unit_test(test_drops_that_no_batch_takes_along_cause_one_probe),
+        cmocka_unit_test(test_a_relay_without_the_feature_is_told_of_no_drops),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
