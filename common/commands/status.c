@@ -64,6 +64,17 @@ static void print_counts(const json_t *status)
                status_number(batches, "queries") / status_number(batches, "count"));
 }
 
+static void print_outage(const json_t *outage)
+{
+    printf("outage    noticed %.0f s ago, %s at least %.0f s", status_number(outage, "began_s_ago"),
+           json_is_true(json_object_get(outage, "is_over")) ? "lasted" : "so far",
+           status_number(outage, "lasted_s"));
+    if (json_is_integer(json_object_get(outage, "lasted_at_most_s")))
+        printf(" and at most %.0f s", status_number(outage, "lasted_at_most_s"));
+    printf(": %.0f answered from the cache, %.0f failed\n", status_number(outage, "carried"),
+           status_number(outage, "failed"));
+}
+
 static void print_resilience(const json_t *status)
 {
     const json_t *saved = json_object_get(status, "waits_saved");
@@ -72,11 +83,7 @@ static void print_resilience(const json_t *status)
         printf("waits     %.0f saved by refreshes, %.0f by companions\n",
                status_number(saved, "refreshes"), status_number(saved, "companions"));
     if (outage)
-        printf("outage    began %.0f s ago, %s %.0f s: %.0f answered from the cache, %.0f failed\n",
-               status_number(outage, "began_s_ago"),
-               json_is_true(json_object_get(outage, "is_over")) ? "lasted" : "so far",
-               status_number(outage, "lasted_s"), status_number(outage, "carried"),
-               status_number(outage, "failed"));
+        print_outage(outage);
 }
 
 static void print_shared(const json_t *status)
@@ -92,7 +99,7 @@ static void print_shared(const json_t *status)
         if (strcmp(state, "up") == 0)
             printf(", %.1f ms", status_number(upstream, "latency_ms"));
         if (strcmp(state, "down") == 0)
-            printf(" for %.0f s: %s", status_number(upstream, "down_s"),
+            printf(" for at least %.0f s: %s", status_number(upstream, "down_s"),
                    json_text_at(upstream, "reason"));
         putchar('\n');
     }

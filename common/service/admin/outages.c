@@ -20,12 +20,14 @@ struct mark {
 struct outage {
     struct mark start;
     struct mark end;
+    int64_t worked_at_ms; /* The last success before it was noticed, or 0 if there was none. */
     char reason[160];
 };
 
 struct outages {
     size_t count;           /* Of all that ever began. */
     struct outage *ongoing; /* Or NULL. */
+    int64_t worked_at_ms;   /* The last success on any path that is known, or 0. */
     struct outage ring[OUTAGES_MAX];
 };
 
@@ -41,20 +43,42 @@ static struct mark mark_now(const struct service *service)
                          totals.queries[QUERY_FAILED]};
 }
 
+/* This runs as each probe ends, so the last probe of an upstream that is up has passed. */
+static void note_successes(struct outages *outages, const struct upstream_stack *stack)
+{
+    LIST_EACH (node, &stack->registry.upstreams) {
+        const struct upstream *upstream = upstream_of_node(node);
+        const struct health *health = &upstream->health;
+        int64_t at_us = MAX(health->answered_at_us, health->is_down ? 0 : health->probe_ended_us);
+        if (upstream->role != ROLE_ROUTE)
+            outages->worked_at_ms = MAX(outages->worked_at_ms, at_us / 1000);
+    }
+}
+
 /* An upstream that a reload has just made counts as up, so only one that was heard from ends an
  * outage. */
 void outages_update(const struct service *service)
 {
     struct outages *outages = service->outages;
     struct stack_status stack = upstream_stack_status(service->stack);
+    note_successes(outages, service->stack);
     if (!outages->ongoing && !stack.in_use) {
         struct outage *outage = outages->ongoing = &outages->ring[outages->count++ % OUTAGES_MAX];
         outage->start = mark_now(service);
+        outage->worked_at_ms = outages->worked_at_ms;
         text_copy(outage->reason, sizeof outage->reason, stack.first->health.reason.text);
     } else if (outages->ongoing && stack.in_use && health_is_known(&stack.in_use->health)) {
         outages->ongoing->end = mark_now(service);
         outages->ongoing = NULL;
     }
+}
+
+/* Rounded up, since it is an upper bound. */
+static json_t *longest_s(const struct outage *outage, const struct mark *end)
+{
+    if (outage->worked_at_ms == 0)
+        return json_null();
+    return json_integer((end->at_ms - outage->worked_at_ms + SECOND_MS - 1) / SECOND_MS);
 }
 
 json_t *outages_status(const struct service *service)
@@ -67,11 +91,12 @@ json_t *outages_status(const struct service *service)
         const struct mark *start = &outage->start;
         const struct mark *end = outage == outages->ongoing ? &now : &outage->end;
         list = json_appended(
-            list, json_pack("{s:I, s:I, s:b, s:I, s:I, s:o}", "began_s_ago",
+            list, json_pack("{s:I, s:I, s:o, s:b, s:I, s:I, s:o}", "began_s_ago",
                             (json_int_t)((now.at_ms - start->at_ms) / SECOND_MS), "lasted_s",
-                            (json_int_t)((end->at_ms - start->at_ms) / SECOND_MS), "is_over",
-                            end != &now, "carried", (json_int_t)(end->carried - start->carried),
-                            "failed", (json_int_t)(end->failed - start->failed), "reason",
+                            (json_int_t)((end->at_ms - start->at_ms) / SECOND_MS),
+                            "lasted_at_most_s", longest_s(outage, end), "is_over", end != &now,
+                            "carried", (json_int_t)(end->carried - start->carried), "failed",
+                            (json_int_t)(end->failed - start->failed), "reason",
                             json_printable(outage->reason)));
     }
     return list;

@@ -1,4 +1,8 @@
-/* The latest times when no path worked, and how queries fared then. On the main loop. */
+/* The latest times when no path worked, and how queries fared then. On the main loop.
+ *
+ * An outage is noticed only when something is sent, so its true start is not known. It lies between
+ * the last success and the failure that was noticed, and each of those gives a bound on its length.
+ */
 #pragma once
 
 #include "common/service/service.h"

@@ -145,7 +145,7 @@ function drawCards({ waits_saved: saved, cache: { main, dnssec }, batches, verdi
 function upstreamRow({ state, url, role, zone, reason, answers, failures, ...times }) {
   return row(entry({ up: "good", down: "bad", untried: "quiet" }[state], state, url, [
     role === "route" ? `route for ${zone}` : role,
-    state === "down" && `for ${duration(times.down_s)}`, reason,
+    state === "down" && `for at least ${duration(times.down_s)}`, reason,
     state === "up" && millis(times.latency_ms),
     counted(answers, "answer"), counted(failures, "failure"),
   ]));
@@ -156,10 +156,10 @@ function sharedCacheRow({ server, is_up: isUp, problem, fresh, stale }) {
     ["shared cache", problem, counted(fresh, "fresh answer"), `${count(stale)} old`]));
 }
 
-function outageRow({ began_s_ago: ago, lasted_s: lasted, is_over: isOver, carried, failed, reason }) {
-  return row(entry(isOver ? "" : "bad", lasted ? duration(lasted) : "A moment",
-    isOver ? `began ${duration(ago)} ago` : "so far",
-    [`${queries(carried)} carried through`, `${count(failed)} failed`, reason]));
+function outageRow({ began_s_ago: ago, lasted_s: least, lasted_at_most_s: most, is_over: isOver, carried, failed, reason }) {
+  return row(entry(isOver ? "" : "bad", `At least ${least ? duration(least) : "a moment"}`,
+    isOver ? `noticed ${duration(ago)} ago` : "so far",
+    [most && `at most ${duration(most)}`, `${queries(carried)} carried through`, `${count(failed)} failed`, reason]));
 }
 
 function listRow({ path, role, names, patterns, unusable_lines: skipped, age_s: age, problem }) {
