@@ -315,3 +315,11 @@ struct redirect_stats redirects_stats(struct redirects *redirects, int64_t now_m
     pthread_mutex_unlock(&redirects->lock);
     return stats;
 }
+
+void redirects_inherit_counts(struct redirects *redirects, struct redirect_stats from)
+{
+    pthread_mutex_lock(&redirects->lock);
+    redirects->stats.evicted_zones += from.evicted_zones;
+    redirects->stats.alarms += from.alarms;
+    pthread_mutex_unlock(&redirects->lock);
+}

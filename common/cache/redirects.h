@@ -68,3 +68,6 @@ void redirects_visit(struct redirects *redirects, enum redirect_source source, i
                      redirect_visitor *visitor, void *context);
 
 struct redirect_stats redirects_stats(struct redirects *redirects, int64_t now_ms);
+
+/* Adds the evictions and alarms of a cache that this one replaces. */
+void redirects_inherit_counts(struct redirects *redirects, struct redirect_stats from);

@@ -47,12 +47,25 @@ static void inherit(void *context, struct redirect_server server,
     redirects_put(context, server, addresses, expires_at_ms, clock_now_ms(), &ignored);
 }
 
-void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstream_stack *from)
+void upstream_stack_inherit(struct upstream_stack *stack, struct upstream_stack *from)
 {
+    stack->losses = from->losses;
+    redirects_inherit_counts(stack->redirects, redirects_stats(from->redirects, clock_now_ms()));
     redirects_visit(from->redirects, REDIRECT_LOOKED_UP, clock_now_ms(), inherit, stack->redirects);
 }
 
-/* One that has sent our probe back starts afresh, since a reload may be meant to end that loop. */
+/* The averages go with the histogram, whose first sample would otherwise have set them. */
+static void inherit_counts(struct health *health, const struct health *from)
+{
+    health->answers = from->answers;
+    health->failures = from->failures;
+    health->latency_us = from->latency_us;
+    health->usual_us = from->usual_us;
+    health->spread_us = from->spread_us;
+}
+
+/* One that has sent our probe back keeps only its counts, since a reload may be meant to end that
+ * loop. */
 void upstream_stack_keep_upstreams(struct upstream_stack *stack, struct upstream_stack *from)
 {
     stack->date = from->date;
@@ -60,11 +73,15 @@ void upstream_stack_keep_upstreams(struct upstream_stack *stack, struct upstream
         struct upstream *old = upstream_of_node(old_node);
         LIST_EACH (node, &stack->registry.upstreams) {
             struct upstream *twin = upstream_of_node(node);
-            if (!twin->is_kept && !*old->health.loops_as && upstream_is_like(old, twin)) {
+            if (twin->is_kept || !upstream_is_like(old, twin))
+                continue;
+            if (*old->health.loops_as) {
+                inherit_counts(&twin->health, &old->health);
+            } else {
                 failover_trade(old, twin);
                 old->is_kept = true;
-                break;
             }
+            break;
         }
     }
 }

@@ -25,8 +25,8 @@ struct upstream_stack *upstream_stack_new(struct event_base *base,
 /* No exchange may be under way. */
 void upstream_stack_free(struct upstream_stack *stack);
 
-/* Carries the addresses that were looked up over from another stack. */
-void upstream_stack_inherit_addresses(struct upstream_stack *stack, struct upstream_stack *from);
+/* Carries the stack's own counters, and the addresses that were looked up, over from another. */
+void upstream_stack_inherit(struct upstream_stack *stack, struct upstream_stack *from);
 
 /* Trades each upstream for the one that is like it in `from`, if there is one, so that connections,
  * health and parked calls go on. Neither stack may have an exchange under way. */

@@ -189,7 +189,7 @@ static void adopt(struct reloader *reloader)
         fail(reloader);
         return;
     }
-    upstream_stack_inherit_addresses(stack, runtime->service.stack);
+    upstream_stack_inherit(stack, runtime->service.stack);
     struct rules *old_rules = rules_hold(runtime->rules);
     if (!runtime_adopt(runtime, rules, stack, &reloader->error)) {
         rules_release(old_rules);

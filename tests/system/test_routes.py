@@ -132,6 +132,8 @@ def test_a_small_redirect_cache_raises_its_alarms_and_evicts_only_what_it_learne
         daemon.metric(name) for name in ("redirects", "redirect_evictions_total", "redirect_alarm")
     ] == [4, 1, 1]
     assert len(daemon.events("redirect_cache_filling")) == 1 and values(ask("host.corp"))
+    daemon.reload()
+    assert daemon.metric("redirect_evictions_total") == daemon.metric("redirect_alarms_total") == 1
 
 
 def test_configured_servers_that_do_not_fit_name_the_option_to_raise():
