@@ -159,7 +159,7 @@ const struct option_table relay_options = {
     .usage = "Usage: dnsferry-relay [--config FILE] [OPTION...]\n"
              "       dnsferry-relay init --host NAME_OR_ADDRESS --upstream URL [--dir DIR]\n"
              "       dnsferry-relay token add NAME | show NAME | list | revoke NAME\n"
-             "       dnsferry-relay status [--json] [--check] | check [--offline]\n"
+             "       dnsferry-relay status [--json] [--check] | reload | check [--offline]\n"
              "Answers dnsferry's batches, and DoH, from upstream resolvers.\n",
     .groups = groups,
     .example = "dnsferry-relay init --host 203.0.113.7 --upstream quad9",

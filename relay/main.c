@@ -13,7 +13,7 @@ static int run(char *const *arguments, struct error *error)
         return EXIT_FAILURE;
     enum options_result result = relay_config_load(arguments, config, error);
     int status = result == OPTIONS_LOADED
-                     ? relay_run(config, error)
+                     ? relay_run(config, arguments, error)
                      : service_config_explain("dnsferry-relay", &relay_options, result);
     free(config);
     return status;
@@ -30,6 +30,8 @@ int main(int count, char **words)
         status = pairing_token(words + 2, &error);
     else if (strcmp(command, "status") == 0)
         status = relay_command_status(words + 2, &error);
+    else if (strcmp(command, "reload") == 0)
+        status = relay_command_reload(words + 2, &error);
     else if (strcmp(command, "check") == 0)
         status = relay_command_check(words + 2, &error);
     else

@@ -1,12 +1,12 @@
 /* Builds the relay's parts, and reloads and drains them on signals. */
 #include "relay/relay.h"
 
-#include "common/base/loop/task.h"
 #include "common/http/server/server.h"
 #include "common/snapshot/snapshot.h"
 #include "common/snapshot/state_dir.h"
 #include "relay/control.h"
 #include "relay/paths.h"
+#include "relay/reload.h"
 #include "relay/routes/routes.h"
 #include "relay/shared_cache/shared_cache.h"
 
@@ -27,18 +27,6 @@ struct worker {
     struct worker_context context;
 };
 
-/* A thread reads the files, since a disk or many tokens can take a while. */
-struct reload {
-    struct task *task;
-    bool is_wanted_again;
-    /* Only the task may touch these while it runs. */
-    bool has_tokens;
-    struct error token_error;
-    bool wants_tls;
-    SSL_CTX *tls;
-    struct error tls_error;
-};
-
 struct relay {
     const struct relay_config *config;
     struct service service;
@@ -48,7 +36,7 @@ struct relay {
     struct relay_control *control;
     int state_fd;              /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot; /* NULL without it. */
-    struct reload reload;
+    struct relay_reloader *reloader;
     pthread_mutex_t lock; /* Guards the next two fields. */
     SSL_CTX *tls;
     bool is_draining;
@@ -83,45 +71,15 @@ static void announce(struct relay *relay, SSL_CTX *new_tls, bool is_draining)
         mailbox_post(relay->workers[i]->wakeups, relay->service.base, NULL);
 }
 
-static void reread_files(void *context)
+static void on_certificate(void *context, SSL_CTX *tls)
 {
-    struct relay *relay = context;
-    const struct relay_config *config = relay->config;
-    struct reload *reload = &relay->reload;
-    reload->has_tokens = access_reload(relay->access, &reload->token_error);
-    if (reload->wants_tls)
-        reload->tls =
-            tls_server_context_new(config->cert_file, config->key_file, &reload->tls_error);
+    announce(context, tls, false);
 }
 
-static void begin_reload(struct relay *relay)
-{
-    relay->reload.is_wanted_again = task_is_running(relay->reload.task);
-    if (relay->reload.is_wanted_again)
-        return;
-    relay->reload.wants_tls = relay->tls != NULL;
-    if (!task_start(relay->reload.task))
-        log_error("reload_failed", "reason", "no thread for it", "effect", "nothing has changed");
-}
-
-/* The tokens and the certificate are reloaded separately, so that a broken certificate does not
- * keep a revoked token valid. */
-static void finish_reload(void *context)
+static void on_reload_end(void *context, uint64_t number, bool has_succeeded, const char *text)
 {
     struct relay *relay = context;
-    struct reload *reload = &relay->reload;
-    if (!reload->has_tokens)
-        log_error("reload_failed", "reason", reload->token_error.text, "effect",
-                  "the old tokens stay");
-    if (reload->wants_tls && !reload->tls)
-        log_error("reload_failed", "reason", reload->tls_error.text, "effect",
-                  "the old certificate stays");
-    else if (reload->has_tokens)
-        log_info("reloaded");
-    announce(relay, reload->tls, false);
-    reload->tls = NULL;
-    if (reload->is_wanted_again)
-        begin_reload(relay);
+    relay_control_note_reload(relay->control, number, has_succeeded, text);
 }
 
 static void on_drain_poll(void *context)
@@ -148,10 +106,11 @@ static void drain(struct relay *relay)
 
 static void on_signal(void *context, int number)
 {
+    struct relay *relay = context;
     if (number == SIGHUP)
-        begin_reload(context);
+        relay_reloader_request(relay->reloader);
     else
-        drain(context);
+        drain(relay);
 }
 
 static void write_metrics(void *context, struct metrics *metrics)
@@ -262,23 +221,26 @@ static bool load(struct relay *relay, struct error *error)
     return true;
 }
 
-static bool serve(struct relay *relay, struct error *error)
+static bool serve(struct relay *relay, char *const *arguments, struct error *error)
 {
     const struct relay_config *config = relay->config;
     timer_init(&relay->drain, relay->service.base, on_drain_poll, relay);
     size_t connections =
         service_fit_connections(&relay->service, "max-connections", config->max_connections, 1);
     relay->census = census_new(connections, config->max_connections_per_address);
-    relay->reload.task = task_new(relay->service.base, reread_files, finish_reload, relay);
-    if (!relay->census || !relay->reload.task)
+    relay->reloader = relay_reloader_new(
+        &(struct relay_reloader_settings){relay->service.base, arguments, config, relay->access,
+                                          on_certificate, on_reload_end, relay});
+    if (!relay->census || !relay->reloader)
         return FAIL(error, "cannot start: out of memory or descriptors");
     for (size_t i = 0; i < config->service.workers; i++) {
         if (!start_worker(relay, i, error))
             return false;
     }
-    relay->control = relay_control_new(&relay->service, &config->listeners.items[0].address, error);
-    if (!relay->control)
-        log_warn("no_control_socket", "reason", error->text);
+    relay->control =
+        relay_control_new(&relay->service, relay->reloader, &config->listeners.items[0].address);
+    if (!error_if_null(error, relay->control))
+        return false;
     bool has_run = service_run(&relay->service, false, error);
     if (relay->snapshot)
         snapshot_save_last(relay->snapshot);
@@ -287,8 +249,7 @@ static bool serve(struct relay *relay, struct error *error)
 
 static void release(struct relay *relay)
 {
-    task_free(relay->reload.task);
-    SSL_CTX_free(relay->reload.tls);
+    relay_reloader_free(relay->reloader);
     for (size_t i = 0; i < WORKERS_MAX && relay->workers[i]; i++) {
         struct worker *worker = relay->workers[i];
         http_server_free(worker->server);
@@ -307,7 +268,7 @@ static void release(struct relay *relay)
         close(relay->state_fd);
 }
 
-int relay_run(const struct relay_config *config, struct error *error)
+int relay_run(const struct relay_config *config, char *const *arguments, struct error *error)
 {
     static const struct service_hooks hooks = {"dnsferry-relay", "dnsferry_relay", on_signal,
                                                write_metrics, add_status};
@@ -317,7 +278,7 @@ int relay_run(const struct relay_config *config, struct error *error)
         option_warnings_log(&config->service.warnings);
         if (!load(&relay, error))
             status = EXIT_BAD_CONFIG;
-        else if (serve(&relay, error))
+        else if (serve(&relay, arguments, error))
             status = EXIT_SUCCESS;
     }
     release(&relay);

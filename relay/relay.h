@@ -4,5 +4,5 @@
 #include "relay/config.h"
 
 /* Serves until it is told to stop, and returns the exit status. If that is not 0, `error` says why.
- */
-int relay_run(const struct relay_config *config, struct error *error);
+ * `config` was loaded from `arguments`, which a reload reads again. */
+int relay_run(const struct relay_config *config, char *const *arguments, struct error *error);

@@ -18,7 +18,7 @@ enum {
 
 struct access {
     pthread_mutex_t lock; /* Guards the homes too. */
-    const char *token_file;
+    bool is_open;
     size_t rate;
     struct roster *roster;
     struct homes homes;
@@ -57,22 +57,22 @@ static void replace_roster(struct access *access, struct roster *roster)
     roster_free(old);
 }
 
-bool access_reload(struct access *access, struct error *error)
+bool access_reload(struct access *access, const char *token_file, struct error *error)
 {
-    struct roster *roster = roster_read(access->token_file, access->roster, error);
+    struct roster *roster = roster_read(token_file, access->roster, error);
     if (roster)
         replace_roster(access, roster);
     return roster != NULL;
 }
 
-static bool load(struct access *access, struct error *error)
+static bool load(struct access *access, const char *token_file, struct error *error)
 {
-    if (!access_reload(access, error))
+    if (!access_reload(access, token_file, error))
         return false;
     if (!access_is_open(access))
         return access->roster->count > 0 ||
                FAIL(error, "%s holds no token; add one with \"dnsferry-relay token add NAME\"",
-                    access->token_file);
+                    token_file);
     if (!(access->anyone = error_if_null(error, home_new("anyone"))))
         return false;
     access->anyone->tokens = 1;
@@ -88,10 +88,10 @@ struct access *access_new(const char *token_file, size_t rate, struct error *err
     if (!access)
         return NULL;
     access->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    access->token_file = token_file;
+    access->is_open = !*token_file;
     access->rate = rate;
     homes_init(&access->homes);
-    if (load(access, error))
+    if (load(access, token_file, error))
         return access;
     access_free(access);
     return NULL;
@@ -108,7 +108,7 @@ void access_free(struct access *access)
 
 bool access_is_open(const struct access *access)
 {
-    return !*access->token_file;
+    return access->is_open;
 }
 
 /* Under the lock. Fills in the caller's name, or counts a refusal and returns NULL. */

@@ -15,14 +15,15 @@ struct caller {
 };
 
 /* With an empty `token_file` anyone is admitted, and the rate is by address. A `rate` of 0 is no
- * limit. `token_file` must outlive it. NULL, with `error` set, if the file cannot be read, has a
+ * limit. NULL, with `error` set, if the file cannot be read, has a
  * bad line or has no token, or memory is short. */
 struct access *access_new(const char *token_file, size_t rate, struct error *error);
 void access_free(struct access *access);
 
-/* Rereads the file. If that fails, the old tokens stay. A file without tokens admits nobody. Only
- * one thread at a time may call it. */
-bool access_reload(struct access *access, struct error *error);
+/* Takes the tokens from this file, whose path must be empty if and only if the relay is open. If
+ * that fails, the old tokens stay. A file without tokens admits nobody. Only one thread at a time
+ * may call it. */
+bool access_reload(struct access *access, const char *token_file, struct error *error);
 
 bool access_is_open(const struct access *access);
 

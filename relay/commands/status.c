@@ -1,67 +1,10 @@
 /* dnsferry-relay status: asks the running relay. */
 #include "common/commands/status.h"
-#include "common/commands/conversation.h"
 #include "common/service/json_reply.h"
 #include "relay/commands/commands.h"
-#include "relay/config.h"
-#include "relay/control.h"
+#include "relay/commands/remote.h"
 
-#include <errno.h>
-#include <pwd.h>
 #include <stdlib.h>
-#include <unistd.h>
-
-/* Only these options are looked at, so that a relay can be asked while its config is broken. */
-struct whereabouts {
-    struct relay_listeners listeners;
-    char user[64];
-};
-
-static const struct option_spec specs[] = {
-    {"listen", &option_listeners, OPTION_FIELD(struct whereabouts, listeners)},
-    {"user", &option_word, OPTION_FIELD(struct whereabouts, user)},
-    {0},
-};
-
-static const struct option_table options = {
-    .groups = (const struct option_group[]){{NULL, specs, 0}, {0}},
-    .skips_other_lines = true,
-};
-
-static bool is_user(uid_t uid, const char *name)
-{
-    const struct passwd *account = *name ? getpwnam(name) : NULL;
-    return account && account->pw_uid == uid;
-}
-
-/* Any user can take an abstract name while the relay is not running. */
-static bool check_server(int fd, const char *user, struct error *error)
-{
-    struct ucred server;
-    if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &server, &(socklen_t){sizeof server}) != 0)
-        return FAIL(error, "cannot tell who answers: %s", strerror(errno));
-    return server.uid == 0 || server.uid == geteuid() || is_user(server.uid, user) ||
-           is_user(server.uid, relay_installation.program) ||
-           FAIL(error,
-                "what answers runs as uid %u; if that is the relay's user, name it with --user",
-                (unsigned)server.uid);
-}
-
-static char *ask(const struct whereabouts *relay, struct error *error)
-{
-    const struct address *first = &relay->listeners.items[0].address;
-    struct sockaddr_un address = relay_control_address(first);
-    int fd = conversation_open(&address);
-    if (fd < 0) {
-        error_format(error, "cannot reach the relay that listens first on %s: %s; is it running?",
-                     address_text(first).text, strerror(errno));
-        return NULL;
-    }
-    if (check_server(fd, relay->user, error))
-        return conversation_hold(fd, "the relay", "", error);
-    close(fd);
-    return NULL;
-}
 
 /* A relay that has not been restarted since an upgrade may tell only of its connections. */
 static bool is_connected(const json_t *home)
@@ -119,19 +62,11 @@ static void print_own_lines(const json_t *status)
 int relay_command_status(char **arguments, struct error *error)
 {
     struct status_view view = status_view_take(arguments, print_own_lines);
-    struct whereabouts relay = {.listeners.count = 0};
-    enum options_result result = options_load(
-        &options, installation_arguments(&relay_installation, arguments), &relay, error);
-    if (result == OPTIONS_LOADED && relay.listeners.count == 0) {
-        error_format(error, "no listen address is given");
-        result = OPTIONS_INVALID;
-    }
-    if (result == OPTIONS_INVALID)
-        error_prefix(error, "cannot find the relay by --config or --listen");
-    if (result != OPTIONS_LOADED)
-        return service_config_explain("dnsferry-relay", &relay_options, result);
-    char *text = ask(&relay, error);
-    bool is_shown = text && status_show(&view, text, error);
+    int exit_status;
+    char *text = remote_ask(arguments, RELAY_STATUS, &exit_status, error);
+    if (!text)
+        return exit_status;
+    bool is_shown = status_show(&view, text, error);
     free(text);
     return is_shown ? EXIT_SUCCESS : EXIT_FAILURE;
 }

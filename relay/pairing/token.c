@@ -24,8 +24,8 @@
     "  show NAME     prints a home's line again\n"                                                 \
     "  list          prints the names\n"                                                           \
     "  revoke NAME   removes a home's token\n\n"                                                   \
-    "A running relay takes a change on SIGHUP. Without --config the file is that "                 \
-    "of\n" RELAY_CONFIG_PATH ".\n"
+    "A running relay takes a change on \"dnsferry-relay reload\", or on SIGHUP.\n"                 \
+    "Without --config the file is that of " RELAY_CONFIG_PATH ".\n"
 #define NO_SUCH_NAME "no token is called that; \"token list\" shows the names"
 
 struct edit {
@@ -125,7 +125,7 @@ static void print_effect(const char *config_path)
     fprintf(stderr, "It takes effect %s\n",
             installation_is_supervised(&relay_installation, config_path)
                 ? "after: systemctl reload dnsferry-relay"
-                : "once the running relay gets SIGHUP.");
+                : "after \"dnsferry-relay reload\", or once the running relay gets SIGHUP.");
 }
 
 static void print_line(const struct relay_config *config, const char *token)

@@ -1,0 +1,215 @@
+/* Reads the files on a thread, since a disk or many tokens can take a while.
+ *
+ * The config, the tokens and the certificate succeed or fail apart, so that a mistake in another
+ * file never keeps a revoked token valid. */
+#include "relay/reload.h"
+
+#include "common/base/loop/task.h"
+#include "common/base/loop/timer.h"
+#include "common/base/secrets.h"
+#include "common/base/text.h"
+#include "common/http/tls.h"
+
+#include <openssl/ssl.h>
+#include <stdlib.h>
+
+enum {
+    NAMES_CAPACITY = 1024, /* The names of all options fit. */
+    REPORT_CAPACITY = 4096,
+};
+
+enum part {
+    PART_CONFIG,
+    PART_TOKENS,
+    PART_CERTIFICATE,
+    PARTS
+};
+
+struct relay_reloader {
+    struct relay_reloader_settings settings;
+    struct timer begin;
+    struct task *task;
+    uint64_t started;
+    bool is_busy;
+    bool is_wanted_again;
+
+    /* Only the task may touch these while it runs. The paths are those of the last valid config. */
+    char token_file[PATH_CAPACITY];
+    char cert_file[PATH_CAPACITY];
+    char key_file[PATH_CAPACITY];
+    SSL_CTX *tls;
+    char fixed[NAMES_CAPACITY]; /* The options that changed, and need a restart. */
+    bool has_failed[PARTS];
+    struct error errors[PARTS];
+};
+
+static void take_paths(struct relay_reloader *reloader, const struct relay_config *config,
+                       bool takes_tokens, bool takes_certificate)
+{
+    if (takes_tokens)
+        text_copy(reloader->token_file, PATH_CAPACITY, config->service.token_file);
+    if (takes_certificate) {
+        text_copy(reloader->cert_file, PATH_CAPACITY, config->cert_file);
+        text_copy(reloader->key_file, PATH_CAPACITY, config->key_file);
+    }
+}
+
+/* A reload can replace the tokens and the certificate, but not turn either on or off. */
+static bool can_follow(const char *running_path, const char *path)
+{
+    return *running_path && *path;
+}
+
+static bool needs_no_restart(const char *option, const struct relay_config *running,
+                             const struct relay_config *config)
+{
+    if (strcmp(option, "token-file") == 0)
+        return can_follow(running->service.token_file, config->service.token_file);
+    if (strcmp(option, "cert") == 0 || strcmp(option, "key") == 0)
+        return can_follow(running->cert_file, config->cert_file);
+    return strcmp(option, "public-url") == 0; /* Only the token command reads it. */
+}
+
+/* The rows' `needs_restart` is of no use here: in the rows that both programs share, it speaks of
+ * the daemon. */
+static void name_fixed_changes(const struct relay_config *running,
+                               const struct relay_config *config, char names[NAMES_CAPACITY])
+{
+    for (const struct option_group *group = relay_options.groups; group->specs; group++) {
+        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+            size_t offset = group->offset + spec->offset;
+            size_t used = strlen(names);
+            if (!needs_no_restart(spec->name, running, config) &&
+                memcmp((const char *)running + offset, (const char *)config + offset, spec->size) !=
+                    0)
+                text_format(names + used, NAMES_CAPACITY - used, "%s%s", used ? ", " : "",
+                            spec->name);
+        }
+    }
+}
+
+static bool read_config(struct relay_reloader *reloader, struct error *error)
+{
+    const struct relay_config *running = reloader->settings.running;
+    struct relay_config *config = error_if_null(error, calloc(1, sizeof *config));
+    bool is_loaded =
+        config && relay_config_load(reloader->settings.arguments, config, error) == OPTIONS_LOADED;
+    if (is_loaded) {
+        option_warnings_log(&config->service.warnings);
+        name_fixed_changes(running, config, reloader->fixed);
+        take_paths(reloader, config,
+                   can_follow(running->service.token_file, config->service.token_file),
+                   can_follow(running->cert_file, config->cert_file));
+    }
+    free(config);
+    return is_loaded;
+}
+
+static void read_files(void *context)
+{
+    struct relay_reloader *reloader = context;
+    struct error *errors = reloader->errors;
+    reloader->fixed[0] = '\0';
+    reloader->has_failed[PART_CONFIG] = !read_config(reloader, &errors[PART_CONFIG]);
+    reloader->has_failed[PART_TOKENS] =
+        !access_reload(reloader->settings.access, reloader->token_file, &errors[PART_TOKENS]);
+    if (*reloader->cert_file)
+        reloader->tls = tls_server_context_new(reloader->cert_file, reloader->key_file,
+                                               &errors[PART_CERTIFICATE]);
+    reloader->has_failed[PART_CERTIFICATE] = *reloader->cert_file && !reloader->tls;
+}
+
+static void end(struct relay_reloader *reloader, bool has_succeeded, const char *text)
+{
+    reloader->is_busy = false;
+    reloader->settings.on_end(reloader->settings.context, reloader->started, has_succeeded, text);
+    if (reloader->is_wanted_again)
+        relay_reloader_request(reloader);
+}
+
+/* Logs each failure, and adds it to the empty `report`. */
+static void report_failures(struct relay_reloader *reloader, char report[REPORT_CAPACITY])
+{
+    static const char *const effects[PARTS] = {
+        [PART_CONFIG] = "the old config stays, and the files that it names were read again",
+        [PART_TOKENS] = "the old tokens stay",
+        [PART_CERTIFICATE] = "the old certificate stays",
+    };
+    for (size_t part = 0; part < PARTS; part++) {
+        if (!reloader->has_failed[part])
+            continue;
+        struct error *error = &reloader->errors[part];
+        size_t used = strlen(report);
+        secrets_hide(error);
+        log_error("reload_failed", "reason", error->text, "effect", effects[part]);
+        text_format(report + used, REPORT_CAPACITY - used, "%s%s: %s", used ? "; " : "",
+                    effects[part], error->text);
+    }
+}
+
+static void on_files_read(void *context)
+{
+    struct relay_reloader *reloader = context;
+    if (reloader->tls)
+        reloader->settings.on_certificate(reloader->settings.context, reloader->tls);
+    reloader->tls = NULL;
+
+    char report[REPORT_CAPACITY] = "";
+    report_failures(reloader, report);
+    bool has_succeeded = !*report;
+    if (has_succeeded)
+        text_copy(report, sizeof report, "reloaded");
+    if (*reloader->fixed) {
+        size_t used = strlen(report);
+        log_warn("restart_needed", "options", reloader->fixed);
+        text_format(report + used, sizeof report - used, "%s these need a restart to change: %s",
+                    has_succeeded ? ", but" : "; and", reloader->fixed);
+    }
+    if (has_succeeded)
+        log_info("reloaded");
+    end(reloader, has_succeeded, report);
+}
+
+static void on_begin(void *context)
+{
+    struct relay_reloader *reloader = context;
+    if (task_start(reloader->task))
+        return;
+    log_error("reload_failed", "reason", "no thread for it", "effect", "nothing has changed");
+    end(reloader, false, "nothing has changed: no thread could be started");
+}
+
+struct relay_reloader *relay_reloader_new(const struct relay_reloader_settings *settings)
+{
+    struct relay_reloader *reloader = calloc(1, sizeof *reloader);
+    if (!reloader)
+        return NULL;
+    reloader->settings = *settings;
+    take_paths(reloader, settings->running, true, true);
+    timer_init(&reloader->begin, settings->base, on_begin, reloader);
+    reloader->task = task_new(settings->base, read_files, on_files_read, reloader);
+    if (reloader->task)
+        return reloader;
+    free(reloader);
+    return NULL;
+}
+
+void relay_reloader_free(struct relay_reloader *reloader)
+{
+    if (!reloader)
+        return;
+    task_free(reloader->task);
+    timer_stop(&reloader->begin);
+    SSL_CTX_free(reloader->tls);
+    free(reloader);
+}
+
+uint64_t relay_reloader_request(struct relay_reloader *reloader)
+{
+    reloader->is_wanted_again = reloader->is_busy;
+    if (reloader->is_busy)
+        return reloader->started + 1;
+    reloader->is_busy = true;
+    timer_fire_soon(&reloader->begin);
+    return ++reloader->started;
+}

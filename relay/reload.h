@@ -1,0 +1,33 @@
+/* Rereads the relay's config, takes the tokens and the certificate from the files that it names,
+ * and names the other options that have changed, since those need a restart. */
+#pragma once
+
+#include "relay/access/access.h"
+#include "relay/config.h"
+
+#include <event2/event.h>
+#include <openssl/types.h>
+
+struct relay_reloader;
+
+/* What it points to must outlive the reloader. The callbacks run on `base`. */
+struct relay_reloader_settings {
+    struct event_base *base;
+    char *const *arguments; /* The command line. */
+    const struct relay_config *running;
+    struct access *access;
+    void (*on_certificate)(void *context, SSL_CTX *tls); /* It takes `tls` over. */
+    /* A reload has ended, and has been logged. `text` is one line, for people. */
+    void (*on_end)(void *context, uint64_t number, bool has_succeeded, const char *text);
+    void *context;
+};
+
+/* NULL if memory or descriptors are short. */
+struct relay_reloader *relay_reloader_new(const struct relay_reloader_settings *settings);
+
+/* Waits for files that are being read, and does not call back. */
+void relay_reloader_free(struct relay_reloader *reloader);
+
+/* Returns the number of the reload that will see the files as they are now. No callback comes from
+ * inside this call. */
+uint64_t relay_reloader_request(struct relay_reloader *reloader);
