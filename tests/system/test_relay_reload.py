@@ -108,7 +108,8 @@ def test_reloads_at_the_same_time_are_all_answered(start):
 
 def test_another_user_may_not_reload(start):
     relay = start()
-    with open(DNSFERRY_RELAY, "rb") as program:  # That user may be unable to enter the build folder.
+    # That user may be unable to enter the build folder.
+    with open(DNSFERRY_RELAY, "rb") as program:
         words = f"/proc/self/fd/{program.fileno()}", "reload", "--listen", LISTEN
         env = {**os.environ, "ASAN_OPTIONS": "detect_leaks=0"}
         result = run(*words, user="nobody", pass_fds=[program.fileno()], env=env, check=False)
