@@ -9,7 +9,8 @@ from lab.programs import DNSFERRY, ROOT
 
 PACKAGE = ROOT / "deploy/openwrt/files"
 STAND_INS = Path(__file__).parent / "openwrt_root"
-FOLDERS = "bin dev etc/config etc/dnsferry proc tmp/resolv.conf.d var/etc var/run var/state"
+FOLDERS = """bin dev etc/config etc/dnsferry proc tmp/procd tmp/resolv.conf.d
+    var/etc var/run var/state"""
 
 # The first process collects the orphans, as procd does. Its end is the end of them all.
 BOOT = """set -e; cd "$1"
@@ -42,6 +43,7 @@ class OpenWrt(Process):
         for source, target in {
             shutil.which("busybox"): "bin/busybox",
             shutil.which("dnsmasq"): "usr/bin/dnsmasq",
+            shutil.which("flock"): "sbin/flock",
             DNSFERRY: "usr/sbin/dnsferry",
             PACKAGE / "dnsferry.init": "etc/init.d/dnsferry",
             PACKAGE / "translate.sh": "usr/share/dnsferry/translate.sh",
@@ -78,7 +80,8 @@ class OpenWrt(Process):
         return run(*enter, *inside, *command, check=check, timeout=180)
 
     def service(self, name, action, check=True):
-        return self.run(f"/etc/init.d/{name}", action, check=check)
+        """The action may be followed by the name of an instance."""
+        return self.run(f"/etc/init.d/{name}", *action.split(), check=check)
 
     def pid_of(self, service, instance="only"):
         return self.read(f"var/run/procd/{service}/{instance}.pid")

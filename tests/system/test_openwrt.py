@@ -1,4 +1,6 @@
 """The OpenWrt package's init script, under busybox and with a real dnsmasq."""
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from lab.client import ask, rcode, responds, values
@@ -30,6 +32,15 @@ class Router(OpenWrt):
         self.service("dnsmasq", "start")
         wait_until(lambda: responds("127.0.0.1"), "dnsmasq")
 
+    def dnsmasq_runs(self, instance="cfg01"):
+        return self.service("dnsmasq", f"running {instance}", check=False).returncode == 0
+
+    def crash_dnsmasq(self):
+        """Opens the gap before procd's respawn, and keeps it open for the rest of the test."""
+        self.write("tmp/procd/respawn_s", "600")
+        self.run("kill", "-KILL", self.pid_of("dnsmasq", "cfg01").strip())
+        wait_until(lambda: not self.dnsmasq_runs(), "dnsmasq to end")
+
     def set_wan_resolver(self, address):
         self.write("tmp/resolv.conf.d/resolv.conf.auto", f"# wan\nnameserver {address}\n")
 
@@ -57,14 +68,14 @@ def answers(server="127.0.0.1", count=1):
 def test_dnsmasq_forwards_only_to_us_and_stopping_undoes_that(router):
     servers = [PROVIDER, f"/#/{PROVIDER}", f"/office.example/{OFFICE}"]
     router.start_dnsmasq(server=servers, rebind_domain=["office.example"])
-    before = router.read("etc/config/dhcp"), router.read("var/etc/dnsmasq.cfg01")
+    before = router.read("etc/config/dhcp"), router.read("var/etc/dnsmasq.conf.cfg01")
     router.apply("start")
     assert answers(count=40) == {OURS}
     assert router.provider.count() == 0
     assert values(ask("pc.office.example")) == ["10.8.0.7"]
     router.service("dnsferry", "stop")
     assert answers(count=5) == {THEIRS}
-    assert (router.read("etc/config/dhcp"), router.read("var/etc/dnsmasq.cfg01")) == before
+    assert (router.read("etc/config/dhcp"), router.read("var/etc/dnsmasq.conf.cfg01")) == before
 
 
 def test_only_the_chosen_instance_is_taken_over(router):
@@ -244,3 +255,183 @@ def test_the_sample_boots_before_dnsmasq_and_saves_into_a_restored_folder(lab, r
     assert router.provider.count() == 0
     router.service("dnsferry", "stop")
     assert b"alpha" in (router.root / "etc/dnsferry/state/cache.snapshot").read_bytes()
+
+
+both_arrangements = pytest.mark.parametrize("port", [5053, 53])
+
+
+@pytest.fixture
+def home(lab, router):
+    """The router, with a LAN that it gives leases. The script makes dnsmasq two processes."""
+    router.lan = lab.keep(Lan("br-lan"))
+    router.lan.plug(["192.168.1.1/24"], ["192.168.1.50/24"])
+    router.start_dnsmasq(
+        listen_address=["127.0.0.1", "192.168.1.1"],
+        range="192.168.1.50,192.168.1.50",
+        leasefile="/tmp/dhcp.leases",
+        dhcpscript="/bin/true",
+    )
+    return router
+
+
+def assert_lan_is_served(home, address):
+    """It does not wait for dnsmasq, which must be up by the time our command ends."""
+    assert home.dnsmasq_runs()
+    with home.lan.inside():
+        assert values(ask("a.example", server="192.168.1.1")) == [address]
+        run(*"busybox udhcpc -fnq -t 20 -T 1 -i eth0 -s /bin/true".split())
+
+
+@both_arrangements
+def test_restarts_keep_the_hand_over(home, port):
+    home.apply("start", port=port)
+    for _ in range(3):
+        home.service("dnsferry", "restart")
+        assert_lan_is_served(home, OURS)
+
+
+@both_arrangements
+@pytest.mark.parametrize("action", ["start", "restart", "reload", "stop"])
+def test_a_command_takes_effect_while_dnsmasq_waits_for_its_respawn(home, port, action):
+    if action != "start":
+        home.apply("start", port=port)
+        wait_until(home.dnsmasq_runs, "dnsmasq")
+    home.crash_dnsmasq()
+    home.apply(action, port=port)
+    assert_lan_is_served(home, THEIRS if action == "stop" else OURS)
+
+
+@both_arrangements
+@pytest.mark.parametrize("has_spread", [False, True])
+def test_a_reload_repairs_a_hand_over_that_was_lost(home, port, has_spread):
+    home.apply("start", port=port)
+    pid = home.pid_of("dnsferry")
+    home.write("var/state/dhcp", "")
+    if has_spread:
+        home.service("dnsmasq", "start")
+    home.service("dnsferry", "reload")
+    assert_lan_is_served(home, OURS)
+    home.service("dnsmasq", "restart")
+    assert answers() == {OURS}
+    assert home.pid_of("dnsferry") == pid
+
+
+@both_arrangements
+def test_a_reload_that_finds_all_in_order_does_not_run_the_script_of_dnsmasq(home, port):
+    home.apply("start", port=port)
+    home.write("tmp/procd/after_reading", "touch /tmp/has_run")
+    assert home.service("dnsferry", "reload").stderr == ""
+    assert not (home.root / "tmp/has_run").exists()
+    assert_lan_is_served(home, OURS)
+
+
+@both_arrangements
+def test_a_dnsmasq_that_misses_its_sigterm_is_replaced(home, port):
+    home.write("tmp/procd/deaf", "")
+    home.apply("start", port=port)
+    assert_lan_is_served(home, OURS)
+
+
+def test_a_dnsmasq_that_will_not_end_is_named_until_it_is_replaced(home):
+    home.write("tmp/procd/after_reading", "touch /tmp/procd/deaf")
+    script = home.read("etc/init.d/dnsmasq")
+    home.write("etc/init.d/dnsmasq", script + "stop_service() { touch /tmp/procd/deaf; }\n")
+    result = home.apply("start", check=False)
+    assert result.returncode == 1 and "still runs with its old settings" in result.stderr
+    home.write("etc/init.d/dnsmasq", script)
+    (home.root / "tmp/procd/after_reading").unlink()
+    home.run("rm", "-f", "/tmp/procd/deaf")
+    home.service("dnsferry", "reload")
+    assert_lan_is_served(home, OURS)
+
+
+def test_the_hand_over_waits_for_a_restart_of_dnsmasq_that_has_read_the_old_settings(home):
+    home.write(
+        "tmp/procd/after_reading",
+        "rm /tmp/procd/after_reading\n"
+        "until [ -e /tmp/done ] || ps | grep -q '[f]lock 1000'; do sleep 0.02; done\n",
+    )
+    with ThreadPoolExecutor() as pool:
+        restart = pool.submit(home.service, "dnsmasq", "restart")
+        try:
+            wait_until(lambda: not (home.root / "tmp/procd/after_reading").exists(), "the read")
+            home.apply("start")
+        finally:
+            home.write("tmp/done", "")
+        restart.result()
+    assert_lan_is_served(home, OURS)
+
+
+@both_arrangements
+def test_a_dnsmasq_that_does_not_come_up_is_named_and_a_reload_repairs_that(home, port):
+    home.write("etc/dnsmasq.conf", "no-such-option\n")
+    result = home.apply("start", check=False, port=port)
+    assert result.returncode == 1
+    assert "hand-over did not take effect: dnsmasq (cfg01) does not come up" in result.stderr
+    assert values(ask("a.example", port=port)) == [OURS]
+    home.write("etc/dnsmasq.conf", "")
+    home.service("dnsferry", "reload")
+    assert_lan_is_served(home, OURS)
+
+
+@pytest.mark.parametrize(
+    "port, action, enabled", [(5053, "stop", 1), (53, "stop", 1), (53, "reload", 0)]
+)
+def test_a_hand_back_that_fails_is_named_and_tried_again(home, port, action, enabled):
+    home.apply("start", port=port)
+    home.write("tmp/procd/after_reading", "exit 1")
+    result = home.apply(action, check=False, port=port, enabled=enabled)
+    assert result.returncode == 1 and "hand-back did not take effect" in result.stderr
+    (home.root / "tmp/procd/after_reading").unlink()
+    home.service("dnsferry", action)
+    assert_lan_is_served(home, THEIRS)
+
+
+@pytest.mark.parametrize("action", ["start", "restart", "reload"])
+def test_a_hand_over_that_dnsmasq_does_not_read_is_named(router, action):
+    router.start_dnsmasq()
+    router.write("tmp/procd/after_reading", "rows=$(uci show dhcp)")
+    result = router.apply(action, check=False)
+    assert result.returncode == 1 and "did not take its new settings" in result.stderr
+    assert answers() == {THEIRS}
+
+
+@both_arrangements
+def test_a_dnsmasq_that_the_owner_stopped_stays_stopped(router, port):
+    router.start_dnsmasq()
+    router.service("dnsmasq", "stop")
+    assert router.apply("boot", port=port).stderr == ""
+    for action in "reload", "stop", "start", "restart":
+        result = router.service("dnsferry", action)
+        assert ("dnsmasq (cfg01) is stopped" in result.stderr) == (action != "reload")
+        assert router.service("dnsmasq", "status", check=False).stdout == "inactive\n"
+    router.service("dnsmasq", "start")
+    assert answers() == {OURS}
+
+
+@pytest.mark.parametrize("instances", [["cfg01"], ["cfg01", "guests"]])
+def test_an_instance_that_the_owner_stopped_stays_stopped(router, instances):
+    router.start_dnsmasq(section("dnsmasq", "guests", listen_address=[GUESTS]))
+    router.service("dnsmasq", "stop guests")
+    for action, address in ("start", OURS), ("stop", THEIRS):
+        router.apply(action, dnsmasq_instance=instances)
+        assert answers() == {address}
+        assert router.service("dnsmasq", "status guests", check=False).returncode == 4
+
+
+def test_port_53_is_refused_if_a_file_gives_dnsmasq_a_port(home):
+    home.write("etc/dnsmasq.conf", "port=53\n")
+    result = home.apply("start", check=False, port=53)
+    assert result.returncode == 1 and "/etc/dnsmasq.conf has a port line" in result.stderr
+    assert_lan_is_served(home, THEIRS)
+
+
+def test_the_stand_in_for_procd_respawns_a_jail_that_a_reload_has_killed(router):
+    router.start_dnsmasq()
+    router.configure_dnsmasq(server=[UPSTREAM])
+    router.service("dnsmasq", "reload")
+    status = router.service("dnsmasq", "status", check=False)
+    assert (status.stdout, status.returncode) == ("not running\n", 5)
+    assert not router.dnsmasq_runs()
+    assert answers() == {OURS}
+    assert router.service("dnsmasq", "status").stdout == "running\n"

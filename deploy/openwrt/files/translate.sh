@@ -172,6 +172,13 @@ print_hand_over() (
     done
 )
 
+# The owner's files that this instance of dnsmasq reads beside what its init script makes from UCI.
+extra_files_of() {
+    local file=/etc/dnsmasq.$1.conf
+    [ -r "$file" ] || file=/etc/dnsmasq.conf
+    printf '%s\n' "$file" /tmp/dnsmasq.d/* "/tmp/dnsmasq.$1.d"/*
+}
+
 # Names the settings of dnsmasq that the hand-over cannot reach or carry over.
 warn_of_leftovers() {
     local name file
@@ -183,8 +190,7 @@ warn_of_leftovers() {
                 warn "dnsmasq's servers and addresses for single zones no longer apply; use route and hosts"
             continue
         fi
-        for file in /etc/dnsmasq.conf "/etc/dnsmasq.$name.conf" "$(uci -q get "dhcp.$name.serversfile")" \
-            /tmp/dnsmasq.d/* "/tmp/dnsmasq.$name.d"/*; do
+        for file in $(extra_files_of "$name") "$(uci -q get "dhcp.$name.serversfile")"; do
             grep -qsE '^ *server *= *(/#/|[^/ ])' "$file" &&
                 warn "$file has a server line, which takes queries past dnsferry; remove it"
         done
