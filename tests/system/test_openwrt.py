@@ -428,7 +428,7 @@ def test_port_53_is_refused_if_a_file_gives_dnsmasq_a_port(home):
 
 def test_the_stand_in_for_procd_respawns_a_jail_that_a_reload_has_killed(router):
     router.start_dnsmasq()
-    router.configure_dnsmasq(server=[UPSTREAM])
+    router.configure_dnsmasq(server=[UPSTREAM], noresolv=1)
     router.service("dnsmasq", "reload")
     status = router.service("dnsmasq", "status", check=False)
     assert (status.stdout, status.returncode) == ("not running\n", 5)
