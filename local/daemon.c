@@ -1,6 +1,8 @@
 /* Builds the daemon's parts in order, and takes them down again. */
 #include "local/daemon.h"
 
+#include "common/service/condition.h"
+#include "common/service/json_reply.h"
 #include "common/snapshot/state_dir.h"
 #include "local/control/control.h"
 #include "local/control/reload.h"
@@ -41,6 +43,20 @@ static void write_metrics(void *context, struct metrics *metrics)
         snapshot_write_metrics(daemon->snapshot, metrics);
 }
 
+static bool warn_of_lists(json_t *status)
+{
+    const json_t *lists = json_object_get(status, "lists");
+    for (size_t i = 0; i < json_array_size(lists); i++) {
+        const json_t *list = json_array_get(lists, i);
+        const char *problem = json_text_at(list, "problem");
+        if (*problem &&
+            !warnings_add(json_object_get(status, "warnings"), "The %s %s: %s.",
+                          json_text_at(list, "role"), json_text_at(list, "path"), problem))
+            return false;
+    }
+    return true;
+}
+
 static bool add_status(void *context, json_t *status)
 {
     const struct daemon *daemon = context;
@@ -51,7 +67,7 @@ static bool add_status(void *context, json_t *status)
     bool has_password = dashboard_has_password(&daemon->runtime);
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
-           runtime_add_status(&daemon->runtime, status);
+           runtime_add_status(&daemon->runtime, status) && warn_of_lists(status);
 }
 
 static bool serve_dashboard(void *context, struct http_stream *stream)

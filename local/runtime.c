@@ -149,6 +149,7 @@ bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream
     }
     const struct config *config = rules->config;
     runtime->validator = validator;
+    service->canary.is_on = validator != NULL;
     if (validator && rules->trust_mark != runtime->rules->trust_mark)
         store_revoke(service->store, REVOKE_ALL, clock_now_ms());
     service_set_stack(service, stack, &config->service,

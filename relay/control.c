@@ -30,7 +30,7 @@ struct control_socket {
 };
 
 struct relay_control {
-    const struct service *service;
+    struct service *service;
     struct relay_reloader *reloader;
     struct control_socket sockets[RELAY_REQUESTS];
 };
@@ -134,8 +134,7 @@ static void open_socket(struct relay_control *control, enum relay_request reques
         log_warn("no_control_socket", "reason", error.text);
 }
 
-struct relay_control *relay_control_new(const struct service *service,
-                                        struct relay_reloader *reloader,
+struct relay_control *relay_control_new(struct service *service, struct relay_reloader *reloader,
                                         const struct address *first_listener)
 {
     struct relay_control *control = calloc(1, sizeof *control);

@@ -24,8 +24,7 @@ struct relay_control;
 
 /* `service` and `reloader` must outlive it. A socket that cannot be made is logged, and done
  * without. NULL if there is no memory. */
-struct relay_control *relay_control_new(const struct service *service,
-                                        struct relay_reloader *reloader,
+struct relay_control *relay_control_new(struct service *service, struct relay_reloader *reloader,
                                         const struct address *first_listener);
 
 /* Answers those who wait for the reload with this number. */

@@ -208,12 +208,19 @@ struct address_text address_text(const struct address *address)
     return result;
 }
 
-bool address_list_add(struct address_list *list, const struct address *address)
+bool address_list_has(const struct address_list *list, const struct address *address)
 {
     for (size_t i = 0; i < list->count; i++) {
         if (address_equal(&list->items[i], address))
             return true;
     }
+    return false;
+}
+
+bool address_list_add(struct address_list *list, const struct address *address)
+{
+    if (address_list_has(list, address))
+        return true;
     if (list->count == ADDRESS_LIST_MAX)
         return false;
     list->items[list->count++] = *address;

@@ -83,6 +83,8 @@ bool address_is_inward(const struct address *address);
 struct address_text address_text(const struct address *address);
 struct address_text address_host_text(const struct address *address);
 
+bool address_list_has(const struct address_list *list, const struct address *address);
+
 /* False if the list is full. An address that is in it already is not added twice. */
 bool address_list_add(struct address_list *list, const struct address *address);
 

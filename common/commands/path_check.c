@@ -4,12 +4,17 @@
 #include "common/base/clock.h"
 #include "common/base/loop/timer.h"
 #include "common/base/text.h"
+#include "common/commands/transfer.h"
 #include "common/dns/present.h"
 #include "common/upstream/locator.h"
 
 enum {
     STEP_TIMEOUT_MS = 6 * SECOND_MS
 };
+
+#define FILTER_ADVICE                                                                              \
+    "something on the path filters this address or port; try the relay on another port or "        \
+    "address, or behind a proxy"
 
 /* One step on the path to one upstream. */
 struct step {
@@ -22,6 +27,8 @@ struct step {
     enum outcome_kind kind;
     struct error detail;
     struct exchange exchange;
+    struct dns_buffer *copy; /* Where the answer is wanted, if it is. */
+    enum dial_trouble trouble;
 };
 
 static void conclude(struct step *step, bool has_passed, const char *detail)
@@ -84,52 +91,132 @@ static void on_dialed(void *context, const struct dial_result *result)
     }
 }
 
+/* NULL, with the step's detail set, if it or the dialer could not be made. */
+static struct locator *locate(struct step *step, struct dialer *dialer)
+{
+    if (!dialer)
+        return NULL;
+    dialer_set_interface(dialer, step->upstream->endpoint.interface);
+    return locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint, dialer,
+                       &step->detail);
+}
+
 /* It takes `dialer` over. Returns the addresses that there were to try. */
 static struct address_list dial(struct step *step, struct dialer *dialer)
 {
     struct address_list addresses = {.count = 0};
-    struct locator *locator = NULL;
+    struct locator *locator = locate(step, dialer);
     step->handshake_us = 0;
-    if (dialer)
-        locator = locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint,
-                              dialer, &step->detail);
+    step->trouble = DIAL_IS_FINE;
     if (locator) {
         struct dial_request request;
+        const char *reason = NULL;
         dial_request_init(&request, on_dialed, step);
-        dialer_set_interface(dialer, step->upstream->endpoint.interface);
         dialer_start(dialer, &request);
         await(step);
         dial_request_cancel(&request);
         addresses = locator_addresses(locator);
+        if ((step->trouble = dialer_trouble(dialer, &reason)) > DIAL_UNANSWERED)
+            error_format(&step->detail, "%s", reason);
     }
     locator_free(locator);
     dialer_free(dialer);
     return addresses;
 }
 
-static bool check_connection(struct step *step)
+static bool check_tcp(struct step *step)
 {
-    const struct endpoint *endpoint = &step->upstream->endpoint;
     begin(step);
     struct address_list addresses = dial(step, dialer_new(step->context->transports.base, NULL));
     int64_t elapsed_us = clock_now_us() - step->started_us;
-    if (!step_report("address", addresses.count > 0,
-                     step->has_passed ? elapsed_us - step->handshake_us : -1,
-                     addresses.count ? address_text(&addresses.items[0]).text : step->detail.text,
-                     "check the host's name, or give its address") ||
-        !step_report("TCP", step->has_passed, step->has_passed ? step->handshake_us : elapsed_us,
-                     step->detail.text,
-                     "check that the server runs, and that firewalls let its port through"))
-        return false;
-    if (!endpoint_is_secure(endpoint))
-        return true;
+    const char *advice =
+        step->trouble == DIAL_REFUSED
+            ? "the port is closed or out of reach; check that the server runs, and listens on it"
+            : "packets are dropped; check the address, and that firewalls let its port through";
+    return step_report("address", addresses.count > 0,
+                       step->has_passed ? elapsed_us - step->handshake_us : -1,
+                       addresses.count ? address_text(&addresses.items[0]).text : step->detail.text,
+                       "check the host's name, or give its address") &&
+           step_report("TCP", step->has_passed, step->has_passed ? step->handshake_us : elapsed_us,
+                       step->detail.text, advice);
+}
+
+/* What hangs does so for the size of its packets if it gets through with small ones. */
+enum segments {
+    USUAL_SEGMENTS,
+    SMALL_SEGMENTS,
+};
+
+static struct dialer *dialer_for(struct step *step, enum segments segments)
+{
+    struct dialer *dialer =
+        client_tls_new_dialer(step->context->tls, step->context->transports.base,
+                              &step->upstream->endpoint, &step->detail);
+    if (dialer && segments == SMALL_SEGMENTS)
+        dialer_use_small_segments(dialer);
+    return dialer;
+}
+
+static bool report_large_packets(const char *name)
+{
+    return step_report(name, false, -1, "large packets are lost, and small ones pass",
+                       "lower the MTU of the WAN or tunnel interface to what the path carries, or "
+                       "clamp TCP's MSS there");
+}
+
+static bool check_tls(struct step *step)
+{
     begin(step);
-    dial(step, client_tls_new_dialer(step->context->tls, step->context->transports.base, endpoint,
-                                     &step->detail));
+    dial(step, dialer_for(step, USUAL_SEGMENTS));
+    if (step->trouble == DIAL_HANDSHAKE_HANGS) {
+        struct step small = {.context = step->context, .upstream = step->upstream};
+        dial(&small, dialer_for(&small, SMALL_SEGMENTS));
+        if (small.has_passed)
+            return report_large_packets("TLS");
+    }
+    const char *advice = "check the host's name, --ca-file, and this machine's clock";
+    if (step->trouble != DIAL_IS_FINE && step->trouble != DIAL_HANDSHAKE_REFUSED)
+        advice = "if the server runs and is not overloaded, " FILTER_ADVICE;
+    else if (step->upstream->endpoint.has_pin)
+        advice = "copy the relay's line again; the pin is that of its key. If the line is right, "
+                 "someone else answers at that address";
+    return step_report("TLS", step->has_passed, step->has_passed ? step->handshake_us : -1,
+                       step->detail.text, advice);
+}
+
+static struct transfer_result transfer(struct step *step, enum segments segments)
+{
+    struct transfer_result result = {.kind = TRANSFER_DECLINED};
+    struct dialer *dialer = dialer_for(step, segments);
+    struct locator *locator = locate(step, dialer);
+    if (locator)
+        result = transfer_try(step->context->transports.base, dialer, &step->upstream->endpoint);
+    locator_free(locator);
+    dialer_free(dialer);
+    return result;
+}
+
+static bool check_transfer(struct step *step)
+{
+    struct transfer_result result = transfer(step, USUAL_SEGMENTS);
+    if (result.kind == TRANSFER_DECLINED)
+        return true;
+    if (result.kind == TRANSFER_BROKE && transfer(step, SMALL_SEGMENTS).kind == TRANSFER_PASSED)
+        return report_large_packets("transfer");
+    struct error detail;
+    if (result.kind == TRANSFER_PASSED)
+        error_format(&detail, "%zu kB over one connection", result.bytes / 1000);
+    else
+        error_format(&detail, "it freezes or breaks after about %zu kB: %s", result.bytes / 1000,
+                     result.reason.text);
     return step_report(
-        "TLS", step->has_passed, step->has_passed ? step->handshake_us : -1, step->detail.text,
-        endpoint->has_pin ? "copy the relay's line again; the pin is that of its key"
-                          : "check the host's name, --ca-file, and this machine's clock");
+        "transfer", result.kind == TRANSFER_PASSED, -1, detail.text,
+        "dnsferry gets by with new connections, at the cost of delays, but " FILTER_ADVICE);
+}
+
+static bool check_connection(struct step *step)
+{
+    return check_tcp(step) && (!endpoint_is_secure(&step->upstream->endpoint) || check_tls(step));
 }
 
 static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
@@ -137,6 +224,8 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
     struct step *step = CONTAINER_OF(exchange, struct step, exchange);
     const struct dns_answer *answer = outcome->answer;
     step->kind = outcome->fault == FAULT_FORBIDDEN ? OUTCOME_UNREACHABLE : outcome->kind;
+    if (answer && step->copy)
+        dns_buffer_copy(step->copy, answer);
     if (!answer)
         conclude(step, outcome->kind == OUTCOME_UNCHANGED, outcome->reason ? outcome->reason : "");
     else if (answer->is_stale)
@@ -149,13 +238,9 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
         conclude(step, true, dns_answer_is_authentic(answer) ? "signed, and validated" : "signed");
 }
 
-static void ask(struct step *step, bool greets, bool dnssec_ok)
+static void run_exchange(struct step *step, const struct dns_key *key, bool greets)
 {
-    struct dns_key key = {.type = DNS_TYPE_SOA,
-                          .class = DNS_CLASS_IN,
-                          .dnssec_ok = dnssec_ok,
-                          .name = step->upstream->zone};
-    struct question question = question_of_probe(&key);
+    struct question question = question_of_probe(key);
     struct transport *transport = step->upstream->health.transport;
     begin(step);
     step->exchange = (struct exchange){.question = &question, .done = on_outcome};
@@ -167,10 +252,21 @@ static void ask(struct step *step, bool greets, bool dnssec_ok)
     step->exchange.question = NULL;
 }
 
+static void ask(struct step *step, bool greets, bool dnssec_ok)
+{
+    struct dns_key key = {.type = DNS_TYPE_SOA,
+                          .class = DNS_CLASS_IN,
+                          .dnssec_ok = dnssec_ok,
+                          .name = step->upstream->zone};
+    run_exchange(step, &key, greets);
+}
+
 /* One request checks both the token and the limits. The relay checks the token first. */
 static bool check_greeting(struct step *step)
 {
     ask(step, true, false);
+    if (!step->is_over)
+        return report_end(step, "token", "the relay or its proxy hangs; look at its log");
     if (!step->has_passed && step->kind != OUTCOME_FAILED)
         return report_end(step, "token",
                           *step->upstream->endpoint.token
@@ -194,7 +290,8 @@ bool path_check(const struct upstream_context *context, struct upstream *upstrea
     return report_end(&step, "query",
                       endpoint->is_relay
                           ? "run \"dnsferry-relay check\" on the relay, which tries its upstreams"
-                          : "check the URL, and that the server serves this machine");
+                          : "check the URL, and that the server serves this machine") &&
+           (!endpoint->is_relay || check_transfer(&step));
 }
 
 bool path_check_signed(const struct upstream_context *context, struct upstream *upstream,
@@ -203,4 +300,13 @@ bool path_check_signed(const struct upstream_context *context, struct upstream *
     struct step step = {.context = context, .upstream = upstream};
     ask(&step, false, true);
     return report_end(&step, "signed query", advice);
+}
+
+const struct dns_answer *path_fetch(const struct upstream_context *context,
+                                    struct upstream *upstream, const struct dns_key *key,
+                                    struct dns_buffer *buffer)
+{
+    struct step step = {.context = context, .upstream = upstream, .copy = buffer};
+    run_exchange(&step, key, false);
+    return step.kind == OUTCOME_ANSWER ? &buffer->answer : NULL;
 }

@@ -18,17 +18,25 @@ static bool is_working(const json_t *status)
     return strcmp(state, "down") != 0 && strcmp(state, "starting") != 0;
 }
 
+/* A program that was started before an upgrade gives no headline. */
 static void print_verdict(const json_t *status)
 {
     const char *state = json_text_at(status, "state");
-    if (strcmp(state, "down") == 0)
-        printf("Outage: only known names resolve. %s\n", json_text_at(status, "reason"));
+    const json_t *warnings = json_object_get(status, "warnings");
+    if (strcmp(state, "down") == 0 && warnings)
+        printf("%s. %s\n", json_text_at(status, "headline"), json_text_at(status, "detail"));
+    else if (strcmp(state, "down") == 0)
+        printf("Outage: only known names resolve (%s)\n", json_text_at(status, "reason"));
     else if (strcmp(state, "starting") == 0)
         printf("Starting: connecting to %s\n", json_text_at(status, "path"));
     else
         printf("DNS is working, through the %s %s%s\n", json_text_at(status, "path_role"),
                json_text_at(status, "path"),
                strcmp(state, "degraded") == 0 ? ", which is not the first choice" : "");
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        if (json_is_string(json_array_get(warnings, i)))
+            printf("Warning: %s\n", json_string_value(json_array_get(warnings, i)));
+    }
 }
 
 static const char *plural(double number)
@@ -125,7 +133,7 @@ bool status_show(const struct status_view *view, const char *text, struct error 
         view->print_own(status);
     }
     bool is_good =
-        !view->must_work || is_working(status) || FAIL(error, "no path is known to work");
+        !view->must_work || is_working(status) || FAIL(error, "DNS is not known to work");
     json_decref(status);
     return (fflush(stdout) == 0 || FAIL(error, "cannot write: %s", strerror(errno))) && is_good;
 }

@@ -29,11 +29,13 @@ static struct dns_name subject_of(const struct dns_name *name, uint16_t type)
 static bool is_known_insecure(struct trial *trial, const struct dns_name *name,
                               struct dns_name *unknown)
 {
-    const struct anchor *anchor = anchors_find(trial->validation->trust->anchors, name);
+    const struct validation *validation = trial->validation;
+    const struct anchor *anchor =
+        validation->is_unchecked ? NULL : anchors_find(validation->trust->anchors, name);
     unknown->size = 0;
     for (size_t at = 0; anchor && name->size >= at + anchor->zone.size; at += 1U + name->wire[at]) {
         struct dns_name suffix = dns_name_suffix(name, at);
-        const struct zone *zone = known_zone(trial->validation, &suffix);
+        const struct zone *zone = known_zone(validation, &suffix);
         if (!zone)
             *unknown = suffix;
         if (zone && zone->facts.kind == ZONE_INSECURE) {

@@ -3,13 +3,14 @@
 
 #include "common/dns/answers/ttl.h"
 #include "common/dnssec/delegation.h"
+#include "common/dnssec/time_servers.h"
 
 #include <errno.h>
 
 enum {
     WANTED_MAX = 16, /* Zone cuts above one another. */
     ROUNDS_MAX = 256,
-    /* What passed for a clock that is behind is soon checked again. */
+    /* What passed for a clock that is wrong is soon checked again. */
     EARLY_TTL_S = 5,
     /* A forger must not be able to make us fetch good keys again and again. */
     SUSPECT_AFTER_MS = MINUTE_MS,
@@ -54,7 +55,8 @@ static enum verdict write_answer(struct validation *validation, const struct dns
                                  const struct judgement *judgement, enum verdict verdict,
                                  struct dns_buffer *out)
 {
-    if (judgement->is_early)
+    bool is_provisional = judgement->is_early || validation->is_unchecked;
+    if (is_provisional)
         verdict = VERDICT_INSECURE;
     if (!outline_write(&judgement->outline, validation, key, verdict == VERDICT_SECURE, out)) {
         note_bogus(validation, &key->name, key->type, EDE_OTHER, "the answer is too large");
@@ -62,12 +64,19 @@ static enum verdict write_answer(struct validation *validation, const struct dns
     }
     if (judgement->denial == UNPROVABLE_COSTLY)
         dns_ede_set(&out->answer.ede, EDE_NSEC3_ITERATIONS, "", 0);
-    if (judgement->is_early) {
+    if (is_provisional) {
         dns_ttl_clamp(&out->answer, 0, EARLY_TTL_S);
         out->answer.signed_for_s = EARLY_TTL_S;
         out->answer.is_provisional = true;
     }
     return verdict;
+}
+
+/* By a clock that is ahead every signature has expired, and NTP could never put it right. */
+static bool is_needed_to_set_clock(const struct validation *validation, const struct dns_key *key)
+{
+    return validation->ede.code == EDE_SIGNATURE_EXPIRED && !clock_is_vouched_for(validation) &&
+           is_time_server(key);
 }
 
 enum verdict validate(struct validation *validation, const struct dns_key *key,
@@ -77,6 +86,7 @@ enum verdict validate(struct validation *validation, const struct dns_key *key,
     enum verdict verdict;
     unsigned rounds = 0;
     validation->suspect.size = 0;
+    validation->is_unchecked = false;
     errno = 0;
     while ((verdict = judge(validation, key, answer, steps, &judgement)) == VERDICT_INCOMPLETE &&
            (verdict = establish(validation, &judgement, &rounds)) == VERDICT_SECURE)
@@ -84,6 +94,10 @@ enum verdict validate(struct validation *validation, const struct dns_key *key,
     /* OpenSSL reports many failed allocations as a wrong signature, but it cannot hide errno. */
     if (verdict == VERDICT_BOGUS && errno == ENOMEM)
         return VERDICT_NO_MEMORY;
+    if (verdict == VERDICT_BOGUS && is_needed_to_set_clock(validation, key)) {
+        validation->is_unchecked = true;
+        verdict = judge(validation, key, answer, steps, &judgement);
+    }
     if (verdict == VERDICT_BOGUS)
         forget_suspect(validation);
     return verdict >= VERDICT_BOGUS ? verdict

@@ -42,6 +42,8 @@ struct validation {
     const struct dns_answer *(*find)(void *context, const struct dns_name *zone, uint16_t type);
     void *context;
 
+    bool is_unchecked; /* A time server's address was let through, since the clock may be ahead. */
+
     /* These are results. If it is incomplete, the first two are what it lacks. If it is bogus, they
      * are the record that failed. */
     struct dns_name name;

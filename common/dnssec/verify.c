@@ -65,6 +65,20 @@ bool clock_is_behind(const struct validation *validation)
            (root_s != 0 && seconds_until(validation, root_s) > CLOCK_SLACK_S);
 }
 
+bool clock_is_vouched_for(const struct validation *validation)
+{
+    return validation->upstream_date_s != 0 &&
+           validation->moment.calendar_s - validation->upstream_date_s <= CLOCK_SLACK_S;
+}
+
+/* An upstream's date speaks against our clock, and so does the root, whose signatures never lapse.
+ */
+static bool blames_clock(const struct validation *validation, const struct dns_name *expired_signer)
+{
+    return !clock_is_vouched_for(validation) &&
+           (validation->upstream_date_s != 0 || expired_signer->size == 1);
+}
+
 bool note_bogus(struct validation *validation, const struct dns_name *name, uint16_t type,
                 uint16_t ede_code, const char *why)
 {
@@ -163,6 +177,8 @@ bool verify_rrset(struct validation *validation, const struct rrset *rrset,
     }
     if (worst == FLAW_NO_KEY)
         validation->suspect = *signer; /* It may have rolled its keys. */
-    return note_bogus(validation, &rrset->owner, rrset->type, reasons[worst].code,
-                      reasons[worst].why);
+    const char *why = worst == FLAW_EXPIRED && blames_clock(validation, signer)
+                          ? "dnsferry's clock seems to be ahead, so the signature looks expired"
+                          : reasons[worst].why;
+    return note_bogus(validation, &rrset->owner, rrset->type, reasons[worst].code, why);
 }

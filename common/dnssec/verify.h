@@ -26,6 +26,9 @@ bool budget_take_check(struct budget *budget);
 bool signature_has_expired(const struct validation *validation, const struct signature *signature);
 bool clock_is_behind(const struct validation *validation);
 
+/* Whether an upstream has told its date, and ours is not ahead of that. */
+bool clock_is_vouched_for(const struct validation *validation);
+
 /* Notes why the answer is bogus, and is false. */
 bool note_bogus(struct validation *validation, const struct dns_name *name, uint16_t type,
                 uint16_t ede_code, const char *why);

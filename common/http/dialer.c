@@ -42,18 +42,20 @@ struct dialer {
     const char *interface; /* Empty for any. */
     struct list requests;
     void (*locate)(void *context);
+    void (*on_proven)(void *context, const struct address *address);
     void *locate_context;
     void (*on_close)(void *context);
     void *close_context;
 
+    bool has_small_segments;
     bool is_dialing;
     size_t next_address;
     struct attempt attempts[ATTEMPTS_MAX];
     struct timer step;
     struct timer give_up;
     int64_t failed_at_ms;
+    enum dial_trouble trouble; /* The most telling, of all addresses. */
     struct error reason;
-    bool reason_is_from_tls; /* That says more than "unreachable" from another address. */
 };
 
 static bool is_live(const struct attempt *attempt)
@@ -88,7 +90,7 @@ static void start(struct dialer *dialer)
         return;
     dialer->is_dialing = true;
     dialer->next_address = 0;
-    dialer->reason_is_from_tls = false;
+    dialer->trouble = DIAL_UNANSWERED;
     error_format(&dialer->reason, "connecting timed out");
     timer_start(&dialer->give_up, GIVE_UP_MS);
     timer_start(&dialer->step, dialer->failed_at_ms + PAUSE_AFTER_FAILURE_MS - clock_now_ms());
@@ -116,12 +118,20 @@ static void on_give_up(void *context)
         request->callback(request->context, &(struct dial_result){.reason = reason.text});
 }
 
-static void attempt_failed(struct attempt *attempt, const char *reason, bool is_from_tls)
+static void note_trouble(const struct attempt *attempt, enum dial_trouble trouble,
+                         const char *reason)
 {
     struct dialer *dialer = attempt->dialer;
-    if (is_from_tls || !dialer->reason_is_from_tls)
-        error_format(&dialer->reason, "%s: %s", address_text(&attempt->address).text, reason);
-    dialer->reason_is_from_tls |= is_from_tls;
+    if (trouble < dialer->trouble)
+        return;
+    dialer->trouble = trouble;
+    error_format(&dialer->reason, "%s: %s", address_text(&attempt->address).text, reason);
+}
+
+static void attempt_failed(struct attempt *attempt, enum dial_trouble trouble, const char *reason)
+{
+    struct dialer *dialer = attempt->dialer;
+    note_trouble(attempt, trouble, reason);
     abandon(attempt);
 
     bool any_is_live = false;
@@ -145,7 +155,10 @@ static void attempt_won(struct attempt *attempt, struct bufferevent *socket)
     attempt->handshake = NULL;
     address_order_promote(&dialer->order, &attempt->address);
     dialer->last = attempt->address;
+    dialer->trouble = DIAL_IS_FINE;
     stop(dialer);
+    if (ssl && dialer->on_proven)
+        dialer->on_proven(dialer->locate_context, &dialer->last);
     struct dial_request *request = take_request(&dialer->requests);
     if (!list_is_empty(&dialer->requests))
         start(dialer);
@@ -162,8 +175,10 @@ static void on_handshake_event(struct bufferevent *socket, short events, void *c
         return;
     }
     struct error reason;
-    tls_explain(socket, events, &reason);
-    attempt_failed(context, reason.text, true);
+    bool is_by_tls = tls_explain(socket, events, &reason);
+    if (!is_by_tls)
+        error_prefix(&reason, "the TLS handshake was cut off");
+    attempt_failed(context, is_by_tls ? DIAL_HANDSHAKE_REFUSED : DIAL_HANDSHAKE_CUT, reason.text);
 }
 
 /* Gives the connected descriptor to a buffered socket. */
@@ -188,8 +203,9 @@ static void on_connected(evutil_socket_t fd, short events, void *context)
         cause = errno;
     struct bufferevent *socket = cause == 0 ? wrap(attempt) : NULL;
     if (!socket) {
-        attempt_failed(attempt, strerror(cause ? cause : ENOMEM), false);
+        attempt_failed(attempt, DIAL_REFUSED, strerror(cause ? cause : ENOMEM));
     } else if (attempt->dialer->tls.context) {
+        note_trouble(attempt, DIAL_HANDSHAKE_HANGS, "TCP connects, but the TLS handshake hangs");
         attempt->handshake = socket;
         attempt->phase_started_us = clock_now_us();
         bufferevent_setcb(socket, NULL, NULL, on_handshake_event, attempt);
@@ -205,7 +221,9 @@ static void attempt_start(struct attempt *attempt)
     attempt->fd = fd;
     attempt->phase_started_us = clock_now_us();
     if (fd >= 0 && socket_bind_interface(fd, attempt->dialer->interface) &&
-        socket_set_interactive(fd) && (socket_connect(fd, address) == 0 || errno == EINPROGRESS))
+        socket_set_interactive(fd) &&
+        (!attempt->dialer->has_small_segments || socket_use_small_segments(fd)) &&
+        (socket_connect(fd, address) == 0 || errno == EINPROGRESS))
         attempt->connecting = event_new(attempt->dialer->base, fd, EV_WRITE, on_connected, attempt);
     if (attempt->connecting && event_add(attempt->connecting, NULL) == 0)
         return;
@@ -213,7 +231,7 @@ static void attempt_start(struct attempt *attempt)
     int cause = errno;
     if (!attempt->connecting && fd >= 0)
         close(fd);
-    attempt_failed(attempt, strerror(cause), false);
+    attempt_failed(attempt, DIAL_REFUSED, strerror(cause));
 }
 
 /* A free slot, or else that of the attempt that has hung longest. */
@@ -283,6 +301,17 @@ void dialer_set_interface(struct dialer *dialer, const char *interface)
     dialer->interface = interface;
 }
 
+void dialer_use_small_segments(struct dialer *dialer)
+{
+    dialer->has_small_segments = true;
+}
+
+void dialer_on_proven(struct dialer *dialer,
+                      void (*on_proven)(void *context, const struct address *address))
+{
+    dialer->on_proven = on_proven;
+}
+
 void dialer_on_idle_close(struct dialer *dialer, void (*on_close)(void *context), void *context)
 {
     dialer->on_close = on_close;
@@ -307,6 +336,13 @@ void dialer_set_addresses(struct dialer *dialer, const struct address_list *addr
     dialer->next_address = 0;
     if (dialer->is_dialing)
         timer_fire_soon(&dialer->step);
+}
+
+enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reason)
+{
+    if (dialer->trouble != DIAL_IS_FINE)
+        *reason = dialer->reason.text;
+    return dialer->trouble;
 }
 
 size_t dialer_address_count(const struct dialer *dialer)

@@ -7,6 +7,16 @@
 
 struct dialer;
 
+/* How far a dial has come without success. The later ones say more. */
+enum dial_trouble {
+    DIAL_IS_FINE,
+    DIAL_UNANSWERED,        /* Nothing has come back. */
+    DIAL_REFUSED,           /* TCP failed: the port is closed, or there is no route. */
+    DIAL_HANDSHAKE_HANGS,   /* TCP connects, and TLS gets no further. */
+    DIAL_HANDSHAKE_CUT,     /* TCP connects, and is then reset or closed. */
+    DIAL_HANDSHAKE_REFUSED, /* By TLS itself, on either side. */
+};
+
 struct dial_result {
     struct bufferevent *socket; /* Connected, past its handshake, and the callback's; or NULL. */
     int64_t round_trip_us;      /* The last handshake's duration, so an overestimate. */
@@ -24,6 +34,14 @@ void dialer_free(struct dialer *dialer);
 
 /* Makes its connections go out by this interface alone. The name must outlive the dialer. */
 void dialer_set_interface(struct dialer *dialer, const char *interface);
+
+/* For telling whether a path loses large packets: keeps them as small as any path must carry. */
+void dialer_use_small_segments(struct dialer *dialer);
+
+/* `on_proven` is told of each address that completes a TLS handshake. It gets the context of
+ * dialer_on_lost(), and may call dialer_set_addresses(). */
+void dialer_on_proven(struct dialer *dialer,
+                      void (*on_proven)(void *context, const struct address *address));
 
 /* `locate` is called when there is no address, or none worked. It answers, then or later, with
  * one of the two functions below. */
@@ -50,6 +68,10 @@ void dialer_start(struct dialer *dialer, struct dial_request *request);
 
 /* No callback follows. It must be called before a waiting request, or its dialer, is freed. */
 void dial_request_cancel(struct dial_request *request);
+
+/* What holds up the dial that is under way, or ended the last one. Unless that is fine, `reason` is
+ * set, and is valid until the loop goes on. */
+enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reason);
 
 size_t dialer_address_count(const struct dialer *dialer);
 

@@ -263,13 +263,15 @@ bool tls_chose_http2(struct bufferevent *socket)
 static const char *library_reason(struct bufferevent *socket)
 {
     for (unsigned long code; (code = bufferevent_get_openssl_error(socket)) != 0;) {
-        if (ERR_GET_LIB(code) == ERR_LIB_SSL && ERR_reason_error_string(code))
+        if (ERR_GET_LIB(code) == ERR_LIB_SSL &&
+            ERR_GET_REASON(code) != SSL_R_UNEXPECTED_EOF_WHILE_READING &&
+            ERR_reason_error_string(code))
             return ERR_reason_error_string(code);
     }
     return NULL;
 }
 
-void tls_explain(struct bufferevent *socket, short events, struct error *reason)
+bool tls_explain(struct bufferevent *socket, short events, struct error *reason)
 {
     int cause = errno;
     const SSL *ssl = bufferevent_openssl_get_ssl(socket);
@@ -279,6 +281,9 @@ void tls_explain(struct bufferevent *socket, short events, struct error *reason)
 
     if (verdict == X509_V_ERR_APPLICATION_VERIFICATION)
         error_format(reason, "the server's key does not match the pin; pair with it again");
+    else if (verdict == X509_V_ERR_CERT_HAS_EXPIRED)
+        error_format(reason, "certificate not accepted: certificate has expired, or this "
+                             "machine's clock is ahead");
     else if (verdict != X509_V_OK)
         error_format(reason, "certificate not accepted: %s",
                      X509_verify_cert_error_string(verdict));
@@ -288,6 +293,7 @@ void tls_explain(struct bufferevent *socket, short events, struct error *reason)
         error_format(reason, "%s", strerror(cause));
     else
         error_format(reason, "the server closed the connection");
+    return verdict != X509_V_OK || failure;
 }
 
 /* If it does not get through, the peer still sees the end of the TCP stream. */

@@ -50,8 +50,9 @@ struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context,
 
 bool tls_chose_http2(struct bufferevent *socket);
 
-/* Says why the socket's event callback was called. Call it first there, while errno holds. */
-void tls_explain(struct bufferevent *socket, short events, struct error *reason);
+/* Says why the socket's event callback was called. Call it first there, while errno holds. True if
+ * TLS itself has failed, and false if the connection was closed or reset. */
+bool tls_explain(struct bufferevent *socket, short events, struct error *reason);
 
 /* Tells the peer that nothing more will be sent. */
 void tls_end_output(struct bufferevent *socket);

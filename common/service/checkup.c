@@ -11,14 +11,14 @@ static void poll_stack(void *context)
     struct checkup *checkup = context;
     struct upstream *in_use = upstream_stack_status(checkup->service->stack).in_use;
     if (in_use && !checkup->service->is_stopping && clock_now_ms() < checkup->ends_at_ms &&
-        health_probe_if_unheard(&in_use->health))
+        (health_probe_if_unheard(&in_use->health) || canary_send_if_due(&checkup->service->canary)))
         timer_start(&checkup->timer, POLL_MS);
     else
         checkup->done(checkup->context);
 }
 
-void checkup_start(struct checkup *checkup, const struct service *service,
-                   void (*done)(void *context), void *context)
+void checkup_start(struct checkup *checkup, struct service *service, void (*done)(void *context),
+                   void *context)
 {
     *checkup = (struct checkup){.service = service,
                                 .ends_at_ms = clock_now_ms() + PATIENCE_MS,

@@ -30,7 +30,7 @@ json_t *json_appended(json_t *array, json_t *value)
 
 json_t *json_printable(const char *text)
 {
-    char copy[sizeof(struct error)];
+    char copy[JSON_PRINTABLE_MAX + 1];
     text_copy(copy, sizeof copy, text);
     text_make_printable(copy);
     return json_string(copy);

@@ -5,6 +5,10 @@
 
 #include <jansson.h>
 
+enum {
+    JSON_PRINTABLE_MAX = 1023
+};
+
 /* Takes `value` over. NULL stands for a lack of memory, and gets status 503. */
 void json_reply(struct http_stream *stream, json_t *value);
 
@@ -12,7 +16,8 @@ void json_reply(struct http_stream *stream, json_t *value);
  * returns NULL, so that a loop need check only its result. */
 json_t *json_appended(json_t *array, json_t *value);
 
-/* For a reason that may quote bytes from the network, which need not be valid UTF-8. */
+/* For a reason that may quote bytes from the network, which need not be valid UTF-8. It is cut
+ * to JSON_PRINTABLE_MAX bytes. */
 json_t *json_printable(const char *text);
 
 /* The string under `key`, which lives as long as `object`; or "" if there is none. */

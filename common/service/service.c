@@ -47,6 +47,7 @@ static void on_startup_poll(void *context)
     }
     if (passed) {
         log_info("startup_check_passed", "upstream", passed->endpoint.label);
+        canary_send_if_due(&service->canary);
         become_ready(service);
     } else if (!service->is_ready) {
         const struct upstream *first = upstream_stack_status(service->stack).first;
@@ -96,7 +97,8 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
     service->outages = outages_new();
     if (service->store && service->outages)
         service->resolver = resolver_new(service->base, service->store, config->max_inflight);
-    return service->resolver || FAIL(error, "cannot set up the cache: " OUT_OF_MEMORY);
+    return (service->resolver && canary_init(&service->canary, service->resolver, service->base)) ||
+           FAIL(error, "cannot set up the cache: " OUT_OF_MEMORY);
 }
 
 static void on_upstream_news(void *context)
@@ -122,6 +124,7 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
     upstream_stack_free(service->stack);
     service->stack = stack;
     service->config = config;
+    canary_reset(&service->canary);
     stack->registry.on_news = on_upstream_news;
     stack->registry.news_context = service;
     registry_start(&stack->registry, config->startup_check != STARTUP_CHECK_OFF);
@@ -172,6 +175,7 @@ void service_stop(struct service *service)
 void service_release(struct service *service)
 {
     timer_stop(&service->startup);
+    canary_reset(&service->canary);
     admin_free(service->admin);
     upstream_stack_free(service->stack);
     resolver_free(service->resolver);

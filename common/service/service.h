@@ -5,6 +5,7 @@
 #include "common/base/loop/workers.h"
 #include "common/base/metrics.h"
 #include "common/batch/tally.h"
+#include "common/service/canary.h"
 #include "common/service/tally.h"
 #include "common/service/upstream_stack.h"
 #include "common/upstream/resolver/resolver.h"
@@ -34,6 +35,7 @@ struct service {
     struct store *store;
     struct resolver *resolver;
     struct upstream_stack *stack;
+    struct canary canary;
     struct admin *admin;
     struct outages *outages;
     /* Each thread's counts, filled in by the program. */

@@ -284,6 +284,11 @@ static void on_timer(void *context)
 static void on_health_change(void *context)
 {
     struct failover *failover = context;
+    bool any_is_up = false;
+    for (size_t i = 0; i < failover->count; i++)
+        any_is_up |= !failover->upstreams[i]->health.is_down;
+    for (size_t i = 0; i < failover->count; i++)
+        health_set_stand_in(&failover->upstreams[i]->health, any_is_up);
     LIST_EACH (node, &failover->races)
         timer_fire_soon(&CONTAINER_OF(node, struct race, node)->timer);
 }

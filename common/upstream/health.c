@@ -15,6 +15,11 @@ enum {
     /* From the start of one probe to the start of the next. */
     BACKOFF_MIN_MS = 250,
     BACKOFF_MAX_MS = 3 * SECOND_MS,
+    /* While another path works. A closed port costs two small packets, and a handshake that is cut
+     * off a kilobyte or two. One that hangs is sent again and again. */
+    SPARE_BACKOFF_CHEAP_MS = 5 * SECOND_MS,
+    SPARE_BACKOFF_MS = 75 * SECOND_MS,
+    SPARE_BACKOFF_HANGING_MS = 10 * MINUTE_MS,
     RENEW_EVERY_MS = 30 * SECOND_MS,
     CHECK_CLOSE_EVERY_MS = MINUTE_MS,
     UNHEARD_MS = 5 * SECOND_MS,
@@ -122,6 +127,25 @@ static bool note_retry_after(struct health *health, const struct outcome *outcom
     return true;
 }
 
+static int64_t longest_backoff_ms(const struct health *health)
+{
+    const char *reason;
+    if (!health->has_stand_in)
+        return BACKOFF_MAX_MS;
+    enum dial_trouble trouble =
+        health->dialer ? dialer_trouble(health->dialer, &reason) : DIAL_REFUSED;
+    if (trouble == DIAL_REFUSED)
+        return SPARE_BACKOFF_CHEAP_MS;
+    return trouble == DIAL_HANDSHAKE_HANGS ? SPARE_BACKOFF_HANGING_MS : SPARE_BACKOFF_MS;
+}
+
+static void drop_late_greeting(struct health *health)
+{
+    if (health->late_greeting == GREETING_OUT)
+        transport_cancel(health->transport, &health->greeting);
+    health->late_greeting = GREETING_NOT_SENT;
+}
+
 static void end_probe(struct health *health, const char *failure)
 {
     health->is_probing = false;
@@ -130,11 +154,12 @@ static void end_probe(struct health *health, const char *failure)
     /* A routed server often has names of its own, and sends only the others back. */
     health->is_looping = health->probe_came_back && !health->is_for_route;
     timer_stop(&health->timer);
+    drop_late_greeting(health);
     if (health->is_looping)
         failure = "forwarding loop: what is sent to it comes back to this program";
 
     if (failure) {
-        health->backoff_ms = MIN(2 * health->backoff_ms, BACKOFF_MAX_MS);
+        health->backoff_ms = MIN(2 * health->backoff_ms, longest_backoff_ms(health));
         mark_down(health, failure);
         schedule_probe(health, health->backoff_ms);
     } else {
@@ -161,6 +186,7 @@ static void fail_probe(struct health *health, const char *reason, bool suspects_
     bool has_hope = !health->is_down && has_untried_address(health);
     if (move_on(health, suspects_connection) && has_hope) {
         health->is_probing = false;
+        drop_late_greeting(health);
         timer_start(&health->timer, 0);
     } else {
         end_probe(health, reason);
@@ -206,16 +232,54 @@ static int64_t probe_timeout_ms(const struct health *health)
     return MIN(MAX(PROBE_TIMEOUT_MIN_MS, 4 * health->usual_us / 1000), FIRST_PROBE_TIMEOUT_MS);
 }
 
+static void on_greeting_done(struct exchange *greeting, const struct outcome *outcome)
+{
+    struct health *health = CONTAINER_OF(greeting, struct health, greeting);
+    health->late_greeting = is_success(outcome) ? GREETING_ANSWERED : GREETING_FAILED;
+}
+
+/* A relay waits for its resolvers longer than we wait for it. So halfway through a probe it is
+ * greeted, which shows whose silence this is. */
+static bool awaits_late_greeting(const struct health *health)
+{
+    return health->endpoint->is_relay && health->late_greeting == GREETING_NOT_SENT;
+}
+
+static void greet_late(struct health *health)
+{
+    const char *reason;
+    timer_start(&health->timer, probe_timeout_ms(health) / 2);
+    bool is_sent = dialer_trouble(health->dialer, &reason) == DIAL_IS_FINE &&
+                   health->transport->ops->greet(health->transport, &health->greeting);
+    health->late_greeting = is_sent ? GREETING_OUT : GREETING_FAILED;
+}
+
+static void give_probe_up(struct health *health)
+{
+    const char *reason = "it does not answer";
+    transport_cancel(health->transport, &health->probe);
+    if (!health->is_down && health->answered_at_us > health->probe_started_us) {
+        end_probe(health, NULL);
+        return;
+    }
+    if (health->late_greeting == GREETING_ANSWERED)
+        reason = "it answers, but its resolvers do not; run \"dnsferry-relay check\" there";
+    else if (health->dialer)
+        dialer_trouble(health->dialer, &reason);
+    struct error kept;
+    error_format(&kept, "%s", reason);
+    drop_late_greeting(health);
+    move_on(health, true);
+    end_probe(health, kept.text);
+}
+
 static void on_timer(void *context)
 {
     struct health *health = context;
-    if (health->is_probing) {
-        transport_cancel(health->transport, &health->probe);
-        bool answered_others =
-            !health->is_down && health->answered_at_us > health->probe_started_us;
-        if (!answered_others)
-            move_on(health, true);
-        end_probe(health, answered_others ? NULL : "it does not answer");
+    if (health->is_probing && awaits_late_greeting(health)) {
+        greet_late(health);
+    } else if (health->is_probing) {
+        give_probe_up(health);
     } else if (clock_now_ms() < health->paused_until_ms) {
         schedule_probe(health, 0);
     } else {
@@ -223,7 +287,8 @@ static void on_timer(void *context)
         health->probe_came_back = false;
         health->probe_resends = 0;
         health->probe_started_us = clock_now_us();
-        timer_start(&health->timer, probe_timeout_ms(health));
+        timer_start(&health->timer,
+                    probe_timeout_ms(health) / (awaits_late_greeting(health) ? 2 : 1));
         send_probe(health);
     }
 }
@@ -250,6 +315,8 @@ bool health_init(struct health *health, const struct dns_name *zone)
     health->is_for_route = zone->size > 1;
     health->latency_us.unit = LATENCY_UNIT_US;
     health->probe = (struct exchange){.question = &health->probe_question, .done = on_probe_done};
+    health->greeting =
+        (struct exchange){.question = &health->probe_question, .done = on_greeting_done};
     timer_init(&health->timer, health->base, on_timer, health);
     struct dns_key key;
     bool has_key = choose_probe_key(health->endpoint, zone, &key);
@@ -261,6 +328,7 @@ void health_release(struct health *health)
 {
     if (health->is_probing)
         transport_cancel(health->transport, &health->probe);
+    drop_late_greeting(health);
     timer_stop(&health->timer);
 }
 
@@ -268,6 +336,15 @@ void health_check(struct health *health)
 {
     health->needs_greeting = health->endpoint->is_relay;
     schedule_probe(health, 0);
+}
+
+void health_set_stand_in(struct health *health, bool has_stand_in)
+{
+    health->has_stand_in = has_stand_in;
+    if (has_stand_in || !health->is_down || health->backoff_ms <= BACKOFF_MAX_MS)
+        return;
+    health->backoff_ms = BACKOFF_MAX_MS;
+    schedule_probe(health, health->backoff_ms);
 }
 
 static void doubt(struct health *health)

@@ -36,6 +36,7 @@ struct health {
     void *context;
     struct question probe_question;
     struct exchange probe;
+    struct exchange greeting; /* Sent to a relay whose probe is late. */
     struct timer timer;
     bool is_for_route;
     bool has_resolved_probe;
@@ -43,6 +44,13 @@ struct health {
     size_t failed_addresses; /* Since the last probe that passed. */
     bool is_probing;
     bool needs_greeting;
+    bool has_stand_in;
+    enum {
+        GREETING_NOT_SENT,
+        GREETING_OUT,
+        GREETING_FAILED,
+        GREETING_ANSWERED,
+    } late_greeting;
     bool probe_came_back;
     unsigned probe_resends;
     int64_t probe_started_us;
@@ -60,6 +68,10 @@ void health_release(struct health *health);
 
 /* Probes now; a relay is greeted first. */
 void health_check(struct health *health);
+
+/* Says whether another upstream can do its work. If so, it is probed less often while it is down.
+ */
+void health_set_stand_in(struct health *health, bool has_stand_in);
 
 /* Takes note of how an exchange ended. */
 void health_record(struct health *health, const struct outcome *outcome, int64_t elapsed_us);

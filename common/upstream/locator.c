@@ -37,6 +37,7 @@ struct locator {
     struct lookup lookups[SERVERS_MAX * QUESTIONS];
     size_t lookups_out;
     struct address_list found;
+    struct address_list proven; /* The last of each family to pass TLS. */
     struct host_memory in_hosts_file;
     bool has_failed; /* The last look-up found nothing, so the next one has a tracer. */
     bool has_tracer;
@@ -62,14 +63,51 @@ static void supply(struct locator *locator)
         dialer_set_addresses(locator->dialer, &addresses);
 }
 
+/* A provider may forge the look-up, so what it finds joins the proven addresses and does not
+ * replace them. Those come first, which is how they are known again after a restart. */
 static void keep_found(struct locator *locator)
 {
     int64_t now_ms = clock_now_ms();
-    if (!redirects_put(locator->context->redirects, locator->looked_up, &locator->found,
+    struct address_list kept = locator->proven;
+    for (size_t i = 0; i < locator->found.count; i++)
+        address_list_add(&kept, &locator->found.items[i]);
+    if (!redirects_put(locator->context->redirects, locator->looked_up, &kept,
                        now_ms + LAST_KNOWN_MS, now_ms, &locator->reason))
         log_error("addresses_not_kept", "host", locator->endpoint->host, "reason",
                   locator->reason.text);
     supply(locator);
+}
+
+static void add_first_of_family(struct address_list *list, const struct address *address)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->items[i].any.sa_family == address->any.sa_family)
+            return;
+    }
+    address_list_add(list, address);
+}
+
+/* A new address that passes bears the look-up out, so those that it did not find are dropped. */
+static void on_proven(void *context, const struct address *address)
+{
+    struct locator *locator = context;
+    if (!address_list_has(&locator->found, address) || address_list_has(&locator->proven, address))
+        return;
+    struct address_list earlier = locator->proven;
+    locator->proven = (struct address_list){1, {*address}};
+    for (size_t i = 0; i < earlier.count; i++) {
+        if (address_list_has(&locator->found, &earlier.items[i]))
+            add_first_of_family(&locator->proven, &earlier.items[i]);
+    }
+    keep_found(locator);
+}
+
+/* Takes up what a snapshot or the stack before a reload had. */
+static void recall(struct locator *locator)
+{
+    redirects_get(locator->context->redirects, locator->looked_up, clock_now_ms(), &locator->found);
+    for (size_t i = 0; i < locator->found.count && endpoint_is_secure(locator->endpoint); i++)
+        add_first_of_family(&locator->proven, &locator->found.items[i]);
 }
 
 static void stop_lookups(struct locator *locator)
@@ -237,8 +275,12 @@ struct locator *locator_new(const struct upstream_context *context, const struct
         free(locator);
         return NULL;
     }
-    if (dialer)
+    if (!endpoint->is_literal)
+        recall(locator);
+    if (dialer) {
         dialer_on_lost(dialer, locate, locator);
+        dialer_on_proven(dialer, on_proven);
+    }
     supply(locator);
     return locator;
 }

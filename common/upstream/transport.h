@@ -89,6 +89,8 @@ struct transport_ops {
     bool (*greet)(struct transport *transport, struct exchange *exchange);
     /* The state of the connection that it sends on. False if it has none. */
     bool (*inspect)(struct transport *transport, struct tcp_state *state);
+    /* Whether questions have lately had to queue for the server's rate limit. */
+    bool (*is_paced)(struct transport *transport);
     /* Whether every path for this key is known to be down. */
     bool (*is_down)(struct transport *transport, const struct dns_key *key);
 };
@@ -122,6 +124,11 @@ static inline void transport_renew(struct transport *transport)
 static inline bool transport_is_down(struct transport *transport, const struct dns_key *key)
 {
     return transport->ops->is_down && transport->ops->is_down(transport, key);
+}
+
+static inline bool transport_is_paced(struct transport *transport)
+{
+    return transport->ops->is_paced && transport->ops->is_paced(transport);
 }
 
 static inline void transport_free(struct transport *transport)

@@ -227,6 +227,13 @@ struct upstream *upstream_new(const struct upstream_context *context,
     return NULL;
 }
 
+const char *upstream_role_name(const struct upstream *upstream)
+{
+    if (upstream->role == ROLE_PRIMARY)
+        return upstream->endpoint.is_relay ? "relay" : "upstream";
+    return upstream->role == ROLE_FALLBACK ? "fallback" : "route";
+}
+
 bool upstream_is_like(const struct upstream *one, const struct upstream *other)
 {
     /* NOLINTNEXTLINE(*-memory-comparison,cert-*): endpoint_parse() zeroes it first */

@@ -45,6 +45,9 @@ struct upstream_spec {
 struct upstream *upstream_new(const struct upstream_context *context,
                               const struct upstream_spec *spec, struct error *error);
 
+/* "relay", "upstream", "fallback" or "route". */
+const char *upstream_role_name(const struct upstream *upstream);
+
 /* Whether the two ask the same server for the same zone, and trust it on the same grounds. */
 bool upstream_is_like(const struct upstream *one, const struct upstream *other);
 

@@ -7,6 +7,7 @@
 #include "common/upstream/locator.h"
 #include "common/upstream/system_files.h"
 #include "local/commands/check_notes.h"
+#include "local/commands/check_validation.h"
 #include "local/commands/commands.h"
 #include "local/commands/lookup_trace.h"
 #include "local/config/group_options.h"
@@ -60,17 +61,20 @@ static bool check_lookup(const struct rules *rules, const struct upstream *upstr
 }
 
 static bool check_upstream(const struct upstream_context *context, struct upstream *upstream,
-                           enum dnssec_mode dnssec)
+                           const struct rules *rules)
 {
+    enum dnssec_mode dnssec = rules->config->dnssec;
     if (!path_check(context, upstream))
         return false;
     if (dnssec == DNSSEC_OFF || upstream->role == ROLE_ROUTE)
         return true;
     return path_check_signed(
-        context, upstream,
-        dnssec == DNSSEC_VALIDATE
-            ? "use a resolver that passes DNSSEC records; through this one no name would validate"
-            : "use a resolver that passes DNSSEC records, or set --dnssec off");
+               context, upstream,
+               dnssec == DNSSEC_VALIDATE
+                   ? "use a resolver that passes DNSSEC records; through this one no name would "
+                     "validate"
+                   : "use a resolver that passes DNSSEC records, or set --dnssec off") &&
+           (dnssec != DNSSEC_VALIDATE || check_validation(context, upstream, &rules->anchors));
 }
 
 static void skip_key(void *context, const struct dns_key *key)
@@ -167,7 +171,7 @@ static int check(struct event_base *base, const struct rules *rules, const struc
         if (!is_offline)
             printf("%s\n", upstream->endpoint.label);
         failures += !check_lookup(rules, upstream, is_offline) ||
-                    (!is_offline && !check_upstream(&stack->context, upstream, config->dnssec));
+                    (!is_offline && !check_upstream(&stack->context, upstream, rules));
     }
     upstream_stack_free(stack);
     return preflight_conclude(&preflight, failures, error);

@@ -23,9 +23,11 @@ struct plan {
     struct address_list listen;
     char folder[PATH_CAPACITY];
     char state_dir[PATH_CAPACITY];
+    char trust_anchor[PATH_CAPACITY];
 
     const char *url; /* Within `line`. */
     const char *user;
+    char anchor_path[PATH_MAX]; /* Empty for the built-in anchors. */
     char path[PATH_MAX + 16];
 };
 
@@ -57,6 +59,9 @@ static const struct option_spec specs[] = {
      MANUAL("The folder for `dnsferry.conf`. It is created if its parent exists.")},
     {"state-dir", &option_path, FIELD(state_dir), DAEMON_STATE_DIR, .is_common = true,
      .help = "folder for the cache snapshot", MANUAL("The config's `state-dir`.")},
+    {"trust-anchor", &option_path, FIELD(trust_anchor), .is_common = true,
+     .help = "DS or DNSKEY records to trust, not the root's",
+     MANUAL("The config's `trust-anchor`, for a network with a root zone of its own.")},
     {0},
 };
 
@@ -179,6 +184,8 @@ static bool write_config(void *context, FILE *file, struct error *error)
             "\n# The cache is kept here across restarts, and the commands find the daemon by it.\n"
             "state-dir = %s\n",
             plan->state_dir);
+    if (*plan->anchor_path)
+        fprintf(file, "trust-anchor = %s\n", plan->anchor_path);
     if (*plan->user)
         fprintf(file, "user = %s\n", plan->user);
     fprintf(file,
@@ -190,6 +197,11 @@ static int carry_out(struct plan *plan, struct error *error)
 {
     if (!prepare_path(plan, error))
         return EXIT_FAILURE;
+    if (*plan->trust_anchor && !realpath(plan->trust_anchor, plan->anchor_path)) {
+        error_format(error, "trust-anchor: cannot read %s: %s", plan->trust_anchor,
+                     strerror(errno));
+        return EXIT_BAD_CONFIG;
+    }
     if ((!*plan->line && !ask_for_line(plan, error)) || !take_url(plan, error) ||
         (plan->listen.count == 0 && !propose_addresses(&plan->listen, error)))
         return EXIT_BAD_CONFIG;

@@ -34,6 +34,7 @@ struct pacer {
     bool is_greeting;
     int64_t next_greeting_ms;
     int64_t next_report_ms;
+    int64_t counts_as_paced_until_ms;
     struct timer drops_due;
     struct question carrier_question;
     struct exchange carrier; /* A probe, sent only so that a batch leaves. */
@@ -135,6 +136,7 @@ static void enqueue(struct ticket *ticket, int64_t now_ms)
         list_append(&pacer->turns, &queue->turn);
     if (!timer_is_running(&pacer->tick))
         timer_start(&pacer->tick, TICK_MIN_MS);
+    pacer->counts_as_paced_until_ms = now_ms + REPORT_EVERY_MS;
     if (now_ms < pacer->next_report_ms)
         return;
     pacer->next_report_ms = now_ms + REPORT_EVERY_MS;
@@ -298,6 +300,11 @@ static void pacer_free(struct transport *transport)
     free(pacer);
 }
 
+static bool pacer_is_paced(struct transport *transport)
+{
+    return clock_now_ms() < pacer_of(transport)->counts_as_paced_until_ms;
+}
+
 struct transport *pacer_new(struct transport *inner, struct event_base *base,
                             struct relay_info *info, int64_t max_wait_ms)
 {
@@ -308,6 +315,7 @@ struct transport *pacer_new(struct transport *inner, struct event_base *base,
         .connect = pacer_connect,
         .renew = pacer_renew,
         .greet = pacer_greet,
+        .is_paced = pacer_is_paced,
     };
     struct pacer *pacer = calloc(1, sizeof *pacer);
     if (!pacer) {

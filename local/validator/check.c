@@ -45,7 +45,7 @@ void check_run(void *context, struct list *item)
     struct dns_answer *checked = &validator->checked.answer;
     job->validation.moment = clock_moment();
     job->verdict = validate_to_crossing(validator, job);
-    job->saw_clock_behind = clock_is_behind(&job->validation);
+    job->saw_wrong_clock = clock_is_behind(&job->validation) || job->validation.is_unchecked;
     if (job->verdict >= VERDICT_BOGUS)
         return;
     checked->is_stale = unchecked->is_stale;
@@ -187,18 +187,18 @@ static void try_again(struct job *job)
         fail(job, FAILURE_BUSY, OUT_OF_MEMORY);
 }
 
-/* What passed only because the clock was behind must not live on as a stale answer. */
-static void heed_clock(struct validator *validator, bool is_behind)
+/* What passed only because the clock was wrong must not live on as a stale answer. */
+static void heed_clock(struct validator *validator, bool is_wrong)
 {
-    if (validator->clock_was_behind && !is_behind)
+    if (validator->clock_was_wrong && !is_wrong)
         store_revoke(validator->settings.store, REVOKE_PROVISIONAL, clock_now_ms());
-    validator->clock_was_behind = is_behind;
+    validator->clock_was_wrong = is_wrong;
 }
 
 static void conclude(struct job *job)
 {
     struct validator *validator = job->validator;
-    heed_clock(validator, job->saw_clock_behind);
+    heed_clock(validator, job->saw_wrong_clock);
     job->stage = JOB_AWAITS_KEYS;
     if (job->verdict == VERDICT_INCOMPLETE) {
         fetch_missing(job);
@@ -207,7 +207,7 @@ static void conclude(struct job *job)
     } else if (job->verdict == VERDICT_NO_MEMORY || !job->checked) {
         fail(job, FAILURE_BUSY, OUT_OF_MEMORY);
     } else {
-        journal_note(validator->settings.journal, &job->key, job->verdict, NULL);
+        job_note_verdict(job, job->verdict);
         struct dns_answer *answer = dns_buffer_copy(&validator->buffer, &job->checked->answer);
         job_finish(job, &(struct outcome){.kind = OUTCOME_ANSWER, .answer = answer});
     }

@@ -12,7 +12,7 @@ struct validator {
     struct work_queue *queue;
     size_t queued_count; /* While this is 0, the main loop may use what is the thread's. */
     struct trust trust;
-    bool clock_was_behind;    /* At the latest verdict. The main loop's. */
+    bool clock_was_wrong;     /* At the latest verdict. The main loop's. */
     struct dns_buffer buffer; /* The main loop's. */
     struct dns_buffer ds;     /* These three are the thread's. */
     struct dns_buffer keys;
@@ -50,11 +50,14 @@ struct job {
     /* The thread's while the job is checked. */
     struct validation validation;
     enum verdict verdict;
-    bool saw_clock_behind;
+    bool saw_wrong_clock;
     struct result *checked;
 };
 
 void job_free(struct job *job);
+
+/* Enters it in the journal, unless it is about the canary, which no client asked for. */
+void job_note_verdict(const struct job *job, enum verdict verdict);
 
 /* Each frees the job, and calls its exchange back. */
 void job_finish(struct job *job, const struct outcome *outcome);

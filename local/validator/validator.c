@@ -37,9 +37,15 @@ static void finish_empty(struct job *job, enum dns_rcode rcode, const struct dns
     job_finish(job, &(struct outcome){.kind = OUTCOME_ANSWER, .answer = &answer});
 }
 
+void job_note_verdict(const struct job *job, enum verdict verdict)
+{
+    if (!job->question.is_probe)
+        journal_note(job->validator->settings.journal, &job->key, verdict, &job->last_bogus);
+}
+
 void job_finish_bogus(struct job *job)
 {
-    journal_note(job->validator->settings.journal, &job->key, VERDICT_BOGUS, &job->last_bogus);
+    job_note_verdict(job, VERDICT_BOGUS);
     finish_empty(job, DNS_SERVFAIL, &job->last_bogus);
 }
 
@@ -221,7 +227,7 @@ struct transport *validator_new(struct transport *inner, const struct validator_
     validator->settings = *settings;
     validator->trust = (struct trust){.anchors = &settings->rules->anchors, .zones = zones_new()};
     validator->queued_count = 0;
-    validator->clock_was_behind = false;
+    validator->clock_was_wrong = false;
     validator->queue =
         work_queue_new(settings->context->base, check_run, check_conclude, validator);
     if (validator->trust.zones && validator->queue)

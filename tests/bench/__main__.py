@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, tail
-from bench import validation
+from bench import hardship, validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
@@ -34,6 +34,9 @@ BENCHMARKS = {
     "relay": misses.measure_relay,
     "fleet": fleet.measure,
     "homes": idle_homes.measure,
+    "paths": hardship.measure_paths,
+    "box": hardship.measure_box,
+    "probing": hardship.measure_probing,
     "chaos": chaos.measure,
 }
 

@@ -1,6 +1,9 @@
-"""Browsing through a validating daemon and lossy links, while relays and resolvers are killed,
-frozen and black-holed at random."""
+"""Browsing through a validating daemon in 32 MB, over lossy links that drop large packets, while
+relays and resolvers are killed, frozen and black-holed, connections freeze, and its core is busy."""
 import collections
+import contextlib
+import functools
+import math
 import random
 import selectors
 import socket
@@ -10,7 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dns.message
 
-from bench.rig import address_of
+from bench.hardship import FREEZE_BYTES, MEMORY_CAP, SMALL_MTU, busy_core
+from bench.rig import PINNED, address_of
 from bench.table import Samples
 from lab.client import flags, is_stale, query, rcode, ttl, values
 from lab.network import black_hole
@@ -46,22 +50,34 @@ def zone_of(site, dice):
     return zone
 
 
-def wreak_havoc(server, dice, ends, faults):
+@contextlib.contextmanager
+def failing(server, dice):
+    kind = dice.choice(["kill", "freeze", "black hole"])
+    if kind == "black hole":
+        mend = black_hole(server.host)
+    else:
+        getattr(server, kind)()
+        mend = server.start if kind == "kill" else server.thaw
+    yield
+    mend()
+
+
+@contextlib.contextmanager
+def freezing(link, _dice):
+    link.freezes_after_bytes = FREEZE_BYTES
+    yield
+    link.freezes_after_bytes = math.inf
+
+
+def wreak_havoc(fault, dice, ends):
+    """Turns a fault on and off at random, and returns how often."""
+    count = 0
     while (left := ends - time.monotonic()) > 0:
         time.sleep(min(dice.uniform(2, 20), left))
-        kind = dice.choice(["kill", "freeze", "black hole"])
-        faults[kind] += 1
-        mend = (
-            black_hole(server.host)
-            if kind == "black hole"
-            else server.start
-            if kind == "kill"
-            else server.thaw
-        )
-        if kind != "black hole":
-            getattr(server, kind)()
-        time.sleep(min(dice.uniform(1, 20), max(ends - time.monotonic(), 0)))
-        mend()
+        count += 1
+        with fault(dice):
+            time.sleep(min(dice.uniform(1, 20), max(ends - time.monotonic(), 0)))
+    return count
 
 
 class Home:
@@ -178,7 +194,10 @@ def measure(rig, table):
     resolvers = [lab.resolver(number, 'module-config: "iterator"') for number in (1, 2)]
     relays = [rig.relay([resolver.url for resolver in resolvers], number) for number in (1, 2)]
     links = [lab.packet_link(relay, ROUND_TRIP_S, seed=dice.random()) for relay in relays]
+    for link in links:
+        link.mtu = SMALL_MTU
     daemon = rig.dnsferry(
+        prefix=[*PINNED, *MEMORY_CAP],
         relay=links,
         dnssec="validate",
         trust_anchor=lab.zones.anchor,
@@ -189,16 +208,18 @@ def measure(rig, table):
     for link in links:
         link.set_loss(LOSS)
 
-    home, faults, ends = Home(daemon.host), collections.Counter(), time.monotonic() + seconds
-    with ThreadPoolExecutor(1 + len(resolvers + relays)) as pool:
-        tasks = [pool.submit(home.receive_until_silence)] + [
-            pool.submit(wreak_havoc, server, random.Random(dice.random()), ends, faults)
-            for server in resolvers + relays
+    faults = [functools.partial(failing, server) for server in resolvers + relays]
+    faults += [functools.partial(freezing, link) for link in links] + [lambda _dice: busy_core()]
+    home, ends = Home(daemon.host), time.monotonic() + seconds
+    with ThreadPoolExecutor(1 + len(faults)) as pool:
+        receiving = pool.submit(home.receive_until_silence)
+        havoc = [
+            pool.submit(wreak_havoc, fault, random.Random(dice.random()), ends) for fault in faults
         ]
         resources = browse(home, daemon, dice, seconds)
-    for task in tasks:
-        task.result()
+    receiving.result()
 
-    report_replies(table, home, f"chaos, {seconds} s with {sum(faults.values())} faults")
+    fault_count = sum(task.result() for task in havoc)
+    report_replies(table, home, f"chaos, {seconds} s with {fault_count} faults")
     report_growth(table, resources)
     report_work(table, daemon, links)

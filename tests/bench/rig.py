@@ -204,10 +204,13 @@ rr-ttl-min 86400\nlog-level fatal\nlog-file {self.lab.folder}/smartdns.out\n""",
     def own_server(self, name, command, host):
         return self.lab.keep(BoundServer(self.lab.folder, name, command, host))
 
+    def try_load(self, server, names, count, **options):
+        flags = as_flags({"server": server.host, "names": names, "count": count, **options})
+        return json.loads(run(TOOLS / "load", *flags, timeout=300).stdout)
+
     def load(self, server, names, count, **options):
         """Fails unless every reply came, and was right."""
-        flags = as_flags({"server": server.host, "names": names, "count": count, **options})
-        result = json.loads(run(TOOLS / "load", *flags, timeout=300).stdout)
+        result = self.try_load(server, names, count, **options)
         assert (result["answered"], result["wrong"]) == (
             count,
             0,

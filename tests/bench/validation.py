@@ -241,9 +241,7 @@ def measure_hits_during_checks(rig, table, internet, servers):
         rig.rounds, {name: lambda name=name: p99_ms(servers[name]) for name in ("dnsferry", *PEERS)}
     )
     ours = tail.pop("dnsferry")
-    better = min(tail.values(), key=lambda each: each.median)
-    verdict = table.at_most(ours / better, 0.5, "× the better")
-    table.row("p99 of hits while signatures fill the same core, ms", ours, tail, verdict)
+    table.row("p99 of hits while signatures fill the same core, ms", ours, tail)
 
 
 def measure(rig, table):

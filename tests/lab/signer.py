@@ -193,11 +193,12 @@ class Zone:
 
 
 class Internet:
-    """Stands in for SignedZones: a root and `tld`, with these zones below."""
+    """Stands in for SignedZones: a root and `tld`, with these zones below, and any that
+    are `beside` it."""
 
-    def __init__(self, folder, zones, **options):
+    def __init__(self, folder, zones, beside=(), **options):
         address = f"ns.tld. A {NAME_SERVER}"
-        self.root = Zone(".", "", [Zone("tld", address, zones, **options)], **options)
+        self.root = Zone(".", "", [Zone("tld", address, zones, **options), *beside], **options)
         self.files = {}
         for zone in self.root.tree():
             self.files[str(zone.origin)] = folder / f"{zone.origin}zone".lstrip(".")

@@ -4,7 +4,9 @@ import re
 import pytest
 
 from lab.client import Udp, ask, rcode, values
-from lab.network import run
+from lab.lab import TOKEN
+from lab.network import run, wait_until
+from lab.programs import command
 
 FREEZE_BYTES = 16000
 
@@ -50,3 +52,48 @@ def test_the_relay_keeps_the_packets_of_any_client_small(lab, upstream):
     url = f"https://{link.host}/healthz"
     run("curl", "-fsS", "-m", "15", "--cacert", lab.authority.root, "-H", padding, url)
     assert link.up.lost == link.down.lost == 0
+
+
+@pytest.mark.parametrize(
+    "fault,step,finding,advice",
+    [
+        ({"resets": True}, "TLS", "handshake was cut off", "filters this address"),
+        ({"freezes_after_bytes": 300}, "TLS", "handshake hangs", "filters this address"),
+        ({"freezes_after_bytes": FREEZE_BYTES}, "transfer", "freezes or breaks", "filters this"),
+        ({"mtu": 1100}, "", "large packets are lost", "lower the MTU"),
+    ],
+)
+def test_check_tells_the_faults_of_a_path_apart(lab, upstream, fault, step, finding, advice):
+    link = lab.packet_link(lab.relay(upstream), 0.01)
+    vars(link).update(fault)
+    result = command("check", relay=link.url, ca_file=lab.authority.root)
+    assert result.returncode == 1
+    assert re.search(f"FAILED {step}.*{finding}.*\n +To fix: .*{advice}", result.stdout)
+
+
+def test_check_tells_a_closed_port_from_a_wrong_pin_and_from_a_sound_path(lab, upstream):
+    relay = lab.relay(upstream)
+    sound = command("check", dnssec="off", relay=relay.url, ca_file=lab.authority.root)
+    assert sound.returncode == 0 and re.search(r"ok +transfer +\d\d kB", sound.stdout)
+    closed = command("check", relay=f"https://{relay.host}:444", ca_file=lab.authority.root)
+    assert re.search("FAILED TCP.*refused\n +To fix: the port is closed", closed.stdout)
+    mispinned = command("check", relay=f"https://{relay.host}#pin={'A' * 43}")
+    assert re.search("FAILED TLS.*match the pin.*\n +To fix: copy the relay's", mispinned.stdout)
+
+
+def test_a_forged_look_up_does_not_displace_the_address_that_worked(lab, upstream):
+    bootstrap = lab.scripted(2)
+    bootstrap.address_of("relay.lab", "127.0.2.1")
+    relay = lab.relay(upstream)
+    daemon = lab.daemon(
+        relay=f"https://relay.lab#token={TOKEN}", bootstrap=bootstrap.host, state_dir=lab.folder
+    )
+    assert values(ask("a.example"))
+    for forged in "127.0.2.8", "127.0.2.9":
+        bootstrap.address_of("relay.lab", forged)
+        relay.kill()
+        wait_until(lambda: forged in daemon.status()["reason"], "the forged address to be tried")
+        daemon.stop()
+        relay.start()
+        daemon.start()
+        assert values(ask(f"after.{forged}.example"))

@@ -3,6 +3,7 @@ import os
 import resource
 import signal
 import stat
+import struct
 import zlib
 
 import pytest
@@ -191,6 +192,40 @@ def test_a_damaged_snapshot_yields_its_intact_part(lab, snapshot, state, damage,
     daemon = lab.daemon(relay=NOBODY, state_dir=state)
     assert daemon.wait_for("snapshot_damaged")["entries"] == str(entries)
     assert sum(rcode(reply) == "NOERROR" for reply in ask_all(NAMES)) == entries
+
+
+@pytest.fixture
+def slow_snapshot(snapshot):
+    """Pads the file with records of an unknown type, so that its entries come late, and gives the
+    prefix of a program for which each read of it takes a while."""
+    data = snapshot.read_bytes()
+    padding = struct.pack("!HBI", 0xD5FE, 200, 60_000) + bytes(60_000)
+    padding += struct.pack("!I", zlib.crc32(padding, int.from_bytes(data[12:16], "big")))
+    snapshot.write_bytes(data[:72] + 25 * padding + data[72:])
+    delay = ["-e", "trace=read", "-e", "inject=read:delay_enter=300ms", "-P", snapshot]
+    return ["strace", "-D", "-f", "--seccomp-bpf", "-o", "/dev/null", *delay]
+
+
+@pytest.mark.threaded
+def test_a_slow_snapshot_is_read_while_serving(lab, slow_snapshot, state, upstream):
+    upstream.address_of(NAMES[0], "192.0.2.99")
+    daemon = lab.daemon(upstream=upstream, state_dir=state, prefix=slow_snapshot)
+    assert values(ask(NAMES[0])) == ["192.0.2.99"]
+    assert daemon.events("snapshot_loading") and not daemon.events("snapshot_loaded")
+    assert daemon.control("flush", NAMES[1]).returncode == 0
+    assert daemon.wait_for("snapshot_loaded")["entries"] == "49"
+    assert daemon.metric("cache_entries") == 49, "the flush waits for what is yet to come"
+    assert values(ask(NAMES[0])) == ["192.0.2.99"], "the newer answer stays"
+    daemon.kill()
+
+
+def test_a_stop_keeps_a_snapshot_that_is_still_being_read(lab, snapshot, slow_snapshot, upstream):
+    before = snapshot.read_bytes()
+    env = {"ASAN_OPTIONS": "detect_leaks=0"}  # The leak checker cannot run under strace.
+    daemon = lab.daemon(upstream=upstream, state_dir=snapshot.parent, prefix=slow_snapshot, env=env)
+    assert values(ask("new.example"))
+    daemon.stop()
+    assert snapshot.read_bytes() == before
 
 
 def test_a_file_that_is_no_snapshot_is_a_warning(lab, snapshot, state, upstream):

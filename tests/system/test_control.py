@@ -38,7 +38,8 @@ def test_status_says_whether_dns_works_and_if_not_why(lab, upstream, start):
     upstream.close()
     ask("b.example")
     assert daemon.control("status").stdout.startswith(
-        "Outage: only known names resolve. 127.0.4.1:443: Connection refused"
+        "Outage: only known names resolve. The upstream https://127.0.4.1 fails: "
+        "127.0.4.1:443: Connection refused.\n"
     )
     assert json.loads(daemon.control("status", "--json").stdout)["queries"]["failed"] == 1
 
@@ -194,10 +195,8 @@ def steps(result):
 
 def test_check_walks_the_whole_path(lab, real_relay):
     result = command("check", relay=real_relay.url, ca_file=lab.authority.root)
-    assert steps(result) == [
-        f"ok {step}"
-        for step in ("address", "TCP", "TLS", "token", "limits", "query", "signed query")
-    ]
+    path = ["address", "TCP", "TLS", "token", "limits", "query", "transfer", "signed query"]
+    assert steps(result) == [f"ok {step}" for step in path]
     assert result.returncode == 0 and " ms  signed, and validated" in result.stdout
 
 

@@ -1,5 +1,6 @@
 """The daemon's tls:// and https:// listeners, and how clients find them."""
 import base64
+import contextlib
 import os
 import shutil
 import socket
@@ -218,8 +219,11 @@ def test_one_client_cannot_hold_all_connections(lab, start, upstream, client):
     (greedy.send if client is Dot else greedy.post)("slow.example")
     upstream.wait_for("slow.example")
     for _ in range(4):
-        with pytest.raises(OSError):
-            client(lab, devices[0], "::1").ask("a.example")
+        with contextlib.suppress(OSError):  # DoT is refused at once, and DoH when it first asks.
+            extra = client(lab, devices[0], "::1")
+            (extra.send if client is Dot else extra.post)("refused.example")
+            assert is_closed(extra.socket)
+    assert not upstream.count("refused.example")
     assert neighbour.ask("a.example")
 
     others = [client(lab, device, "::1") for device in devices[2:4]]

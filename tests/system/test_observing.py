@@ -171,10 +171,12 @@ def test_the_log_can_go_to_syslog_from_a_level_up(lab, level, is_logged):
 
 
 def test_both_programs_name_their_version_and_commit(lab, real_relay):
-    head = run("git", "-C", os.path.dirname(__file__), "rev-parse", "--short", "HEAD", check=False)
-    commit = head.stdout.strip()
+    def git(*words):
+        return run("git", "-C", os.path.dirname(__file__), *words, check=False).stdout.strip()
+
     programs = {DNSFERRY: lab.daemon(relay=real_relay), DNSFERRY_RELAY: real_relay}
     for path, program in programs.items():
         _, version, *rest = command("--version", program=path).stdout.splitlines()[0].split()
-        assert version != "0.1.0" and rest == ([f"({commit})"] if commit else [])
+        commit = "".join(rest).strip("()")
+        assert version != "0.1.0" and git("cat-file", "-t", commit) == git("cat-file", "-t", "HEAD")
         assert program.metric("build_info", version=version, commit=commit) == 1

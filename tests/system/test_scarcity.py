@@ -37,7 +37,7 @@ def test_idle_clients_leave_the_daemon_descriptors_for_its_upstreams(lab, upstre
 def test_idle_clients_leave_the_relay_descriptors_for_its_upstreams(lab, upstream):
     relay = lab.relay(f"udp://{upstream.host}", request_timeout="1m", prefix=with_descriptors(64))
     idle = idle_clients(relay.host, 443, 60)
-    assert Http2(relay.host).request("GET", "/v2/info").status == 200
+    assert Http2(relay.host, lab.authority.root).request("GET", "/v2/info").status == 200
     lab.daemon(relay=relay)
     assert values(ask("name.example")) == ANSWER
     assert len(idle) == 60 and not relay.events("accept_failed")

@@ -52,12 +52,12 @@ def add_interface(name, *addresses):
 
 def test_init_takes_the_printed_line_and_its_config_validates(lab):
     relay = start_relay(lab, lab.resolver())
-    result = init(lab, input="\n" + relay.line)
-    assert result.returncode == 0 and "signed query" in result.stdout, result.stderr
+    result = init(lab, "--trust-anchor", lab.zones.anchor, input="\n" + relay.line)
+    assert result.returncode == 0 and "ok     validation" in result.stdout, result.stderr
     assert result.stderr.endswith(f"dnsferry --config {result.config}\n")
     assert relay.line.split("#token=")[1].strip() not in result.stdout + result.stderr
     assert stat.S_IMODE(result.config.stat().st_mode) == 0o600
-    lab.daemon(config=result.config, trust_anchor=lab.zones.anchor)
+    lab.daemon(config=result.config)
     assert "AD" in flags(ask("www.alpha.tld", ad=True))
     assert command("status", "--check", config=result.config).returncode == 0
 

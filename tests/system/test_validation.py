@@ -50,7 +50,7 @@ def test_each_kind_of_name_gets_its_verdict_and_is_counted(lab, path, do):
     "name", ["far.alpha.tld", "no.beta.tld", "host.plain.tld", "a.b.c.d.plain.tld"]
 )
 def test_a_cold_name_takes_one_batch(lab, real_relay, name):
-    lab.validator(relay=real_relay)
+    lab.validator(relay=real_relay, startup_check="off")  # The check would fetch the root's keys.
     before = real_relay.status()["batches"]["count"]
     assert verdict(name) != "bogus"
     assert real_relay.status()["batches"]["count"] == before + 1

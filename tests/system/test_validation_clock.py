@@ -7,6 +7,7 @@ import pytest
 from lab.client import ask, ede, flags, is_stale, rcode, ttl, values
 from lab.clock import with_clock
 from lab.liar import forge_address
+from lab.network import wait_until
 from lab.scripted import Http
 from lab.signer import DAY_S, Internet, Zone
 
@@ -16,10 +17,10 @@ ALWAYS, CURRENT, PAST, FUTURE = (-1, 25), (9, 20), (2, 5), (15, 25)
 
 
 class World:
-    def __init__(self, lab, offset="+0", root_days=ALWAYS, date=None, **options):
+    def __init__(self, lab, offset="+0", root_days=ALWAYS, date=None, beside=(), **options):
         ages = {"current": CURRENT, "past": PAST, "future": FUTURE, "always": ALWAYS}
         zones = [Zone(f"{name}.tld", RECORDS, days=age, key_days=age) for name, age in ages.items()]
-        lab.zones = Internet(lab.folder, zones, days=root_days, key_days=root_days)
+        lab.zones = Internet(lab.folder, zones, beside, days=root_days, key_days=root_days)
         self.liar = lab.liar(lab.resolver(settings='module-config: "iterator"'))
         self.liar.date = date
         self.offset = lab.write("offset", offset)
@@ -75,6 +76,34 @@ def test_early_signatures_are_bogus_without_evidence_against_the_clock(lab):
     World(lab, date=email.utils.formatdate(usegmt=True))
     assert "AD" in flags(ask("a.always.tld", ad=True))
     assert error_of("a.current.tld") == 8
+
+
+def ahead(lab, days, date=None):
+    records = "time.cloudflare.com. A 192.0.2.123\nwww.cloudflare.com. A 192.0.2.80"
+    return World(lab, f"+{days}d", date=date, beside=[Zone("com", records, days=(-1, 2))])
+
+
+def test_a_clock_that_is_ahead_resolves_only_time_servers_and_is_named(lab):
+    world = ahead(lab, 27)
+    reply = ask("time.cloudflare.com", ad=True)
+    assert values(reply) == ["192.0.2.123"] and "AD" not in flags(reply) and 0 < ttl(reply) <= 5
+    assert rcode(ask("time.cloudflare.com", "TXT")) == "SERVFAIL"
+    other = ask("www.cloudflare.com")
+    assert rcode(other) == "SERVFAIL" and "clock seems to be ahead" in other.options[0].text
+    world.set_clock("+0")
+    wait_until(lambda: "AD" in flags(ask("time.cloudflare.com", do=True)))
+
+
+def test_a_few_days_ahead_are_told_by_an_upstream_s_date(lab):
+    ahead(lab, 5, date=email.utils.formatdate(usegmt=True))
+    assert values(ask("time.cloudflare.com")) == ["192.0.2.123"]
+    assert "clock seems to be ahead" in ask("www.cloudflare.com").options[0].text
+
+
+def test_a_time_server_is_checked_while_an_upstream_vouches_for_the_clock(lab):
+    ahead(lab, 5, date=email.utils.formatdate(time.time() + 5 * DAY_S, usegmt=True))
+    reply = ask("time.cloudflare.com")
+    assert rcode(reply) == "SERVFAIL" and "clock" not in reply.options[0].text
 
 
 def test_a_stale_answer_loses_ad_once_its_signatures_have_expired(lab):

@@ -6,57 +6,63 @@
 #include "common/base/loop/timer.h"
 
 #include <errno.h>
-#include <event2/listener.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 enum {
     BACKLOG = 1024,
-    PAUSE_MS = 100
+    PAUSE_MS = 100,
+    /* A connection that a new one displaces gives its descriptor back only at the end of the loop's
+     * turn, so a burst that was accepted at once would use them all up. */
+    ACCEPTS_PER_TURN = 4,
 };
 
 struct acceptor {
     struct event_base *base;
-    struct binding *binding;         /* NULL if the socket was adopted. */
-    int adopted_fd;                  /* Or -1. */
-    struct evconnlistener *listener; /* NULL while there is no socket. */
+    struct binding *binding; /* NULL if the socket was adopted. */
+    int adopted_fd;          /* Or -1. */
+    struct event *listener;  /* NULL while there is no socket. */
     struct timer pause;
     accept_callback *callback;
     void *context;
 };
 
-static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struct sockaddr *from,
-                      int size, void *context)
+static void on_readable(evutil_socket_t listening_fd, short events, void *context)
 {
-    (void)listener;
+    (void)events;
     struct acceptor *acceptor = context;
-    struct address peer = {0};
-    memcpy(&peer, from, MIN((size_t)size, sizeof peer));
-    acceptor->callback(acceptor->context, fd, &peer);
-}
-
-static void on_accept_error(struct evconnlistener *listener, void *context)
-{
-    struct acceptor *acceptor = context;
-    log_warn("accept_failed", "reason", strerror(errno));
-    if (evconnlistener_disable(listener) == 0)
-        timer_start(&acceptor->pause, PAUSE_MS);
+    for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+        struct address peer = {0};
+        int fd = accept4(listening_fd, &peer.any, &(socklen_t){sizeof peer},
+                         SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (fd >= 0) {
+            acceptor->callback(acceptor->context, fd, &peer);
+            continue;
+        }
+        if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
+            log_warn("accept_failed", "reason", strerror(errno));
+            if (event_del(acceptor->listener) == 0)
+                timer_start(&acceptor->pause, PAUSE_MS);
+        }
+        return;
+    }
 }
 
 static void on_pause_over(void *context)
 {
     struct acceptor *acceptor = context;
-    if (evconnlistener_enable(acceptor->listener) != 0)
+    if (event_add(acceptor->listener, NULL) != 0)
         timer_start(&acceptor->pause, PAUSE_MS);
 }
 
 static bool attach(void *context, int fd)
 {
     struct acceptor *acceptor = context;
-    acceptor->listener =
-        evconnlistener_new(acceptor->base, on_accept, acceptor, LEV_OPT_CLOSE_ON_EXEC, BACKLOG, fd);
+    if (listen(fd, BACKLOG) != 0)
+        return false;
+    acceptor->listener = event_new(acceptor->base, fd, EV_READ | EV_PERSIST, on_readable, acceptor);
     if (acceptor->listener)
-        evconnlistener_set_error_cb(acceptor->listener, on_accept_error);
+        on_pause_over(acceptor);
     return acceptor->listener != NULL;
 }
 
@@ -65,7 +71,7 @@ static void detach(void *context)
     struct acceptor *acceptor = context;
     timer_stop(&acceptor->pause);
     if (acceptor->listener)
-        evconnlistener_free(acceptor->listener);
+        event_free(acceptor->listener);
     acceptor->listener = NULL;
 }
 

@@ -14,7 +14,8 @@ enum {
     /* With the headers of IPv6 and TCP this makes 1,280 bytes, which every path must carry. Many
      * drop larger packets without a word, and the kernel would send them again for minutes. */
     SEGMENT_BYTES = 1220,
-    KEEPALIVE_IDLE_S = 120, /* Most NATs keep an idle mapping longer than this. */
+    SMALL_SEGMENT_BYTES = 536, /* RFC 9293 section 3.7.1 */
+    KEEPALIVE_IDLE_S = 120,    /* Most NATs keep an idle mapping longer than this. */
     KEEPALIVE_EVERY_S = 15,
     PEER_IS_DEAD_AFTER_MS = 180 * 1000,
     SMALL_SEND_QUEUE_BYTES = 8 * 1024, /* The kernel doubles it, for its own overhead. */
@@ -32,6 +33,11 @@ bool socket_set_interactive(int fd)
     socket_set(fd, IPPROTO_TCP, TCP_THIN_LINEAR_TIMEOUTS, 1);
     socket_set(fd, IPPROTO_TCP, TCP_MAXSEG, SEGMENT_BYTES);
     return socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+}
+
+bool socket_use_small_segments(int fd)
+{
+    return socket_set(fd, IPPROTO_TCP, TCP_MAXSEG, SMALL_SEGMENT_BYTES);
 }
 
 /* Keepalives find a peer that died in silence, and the timeout one that died with data under way.

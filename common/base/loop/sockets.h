@@ -12,6 +12,9 @@ bool socket_set(int fd, int level, int option, int value);
  * bytes in both directions. It must come before connect() or listen(). */
 bool socket_set_interactive(int fd);
 
+/* Before connecting: keeps the segments of both directions as small as any path must carry. */
+bool socket_use_small_segments(int fd);
+
 /* The next three are wishes: a connection works without them. */
 
 /* Makes the connection fail once its peer has not been heard for three minutes. */

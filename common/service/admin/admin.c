@@ -8,6 +8,7 @@
 #include "common/service/admin/page_files.h"
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
+#include "common/service/condition.h"
 #include "common/service/json_reply.h"
 
 #include <event2/buffer.h>
@@ -21,7 +22,7 @@ enum {
 };
 
 struct admin {
-    const struct service *service;
+    struct service *service;
     struct census *census;
     struct http_server *server;
     struct history *history;
@@ -93,11 +94,12 @@ static void serve_status(const struct admin *admin, struct http_stream *stream)
 
 static void serve_readiness(const struct admin *admin, struct http_stream *stream)
 {
-    enum stack_state state = upstream_stack_status(admin->service->stack).state;
+    struct condition condition;
+    condition_find(admin->service, &condition);
     if (admin->service->is_stopping)
         http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, "shutting down");
-    else if (state == STACK_DOWN || state == STACK_STARTING)
-        http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, "no upstream is known to be up");
+    else if (!condition_is_good(&condition))
+        http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, condition.detail);
     else
         http_stream_reply_text(stream, HTTP_OK, NULL, "ready");
 }
@@ -170,7 +172,7 @@ static void serve_shared_route(const struct admin *admin, struct http_stream *st
 static void on_request(void *context, struct http_stream *stream)
 {
     const struct admin *admin = context;
-    const struct service *service = admin->service;
+    struct service *service = admin->service;
     http_stream_mark_authenticated(stream);
     if (!admin_host_is_allowed(http_stream_request(stream)->host, admin->machine))
         http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL,
@@ -179,7 +181,7 @@ static void on_request(void *context, struct http_stream *stream)
         serve_shared_route(admin, stream);
 }
 
-struct admin *admin_new(const struct service *service, struct error *error)
+struct admin *admin_new(struct service *service, struct error *error)
 {
     struct admin *admin = error_if_null(error, calloc(1, sizeof *admin));
     if (!admin)

@@ -6,5 +6,5 @@
 struct admin;
 
 /* `service` must outlive it. NULL, with `error` set, if it cannot listen or memory is short. */
-struct admin *admin_new(const struct service *service, struct error *error);
+struct admin *admin_new(struct service *service, struct error *error);
 void admin_free(struct admin *admin);

@@ -3,6 +3,7 @@
 
 #include "common/base/version.h"
 #include "common/service/admin/outages.h"
+#include "common/service/condition.h"
 #include "common/service/json_reply.h"
 
 static const char *const track_names[TRACKS] = {"main", "dnssec"};
@@ -28,13 +29,6 @@ struct totals report_totals(const struct service *service)
         totals.pushes += tally->pushes;
     }
     return totals;
-}
-
-static const char *role_name(const struct upstream *upstream)
-{
-    if (upstream->role == ROLE_PRIMARY)
-        return upstream->endpoint.is_relay ? "relay" : "upstream";
-    return upstream->role == ROLE_FALLBACK ? "fallback" : "route";
 }
 
 static void write_cache_metrics(const struct service *service, struct metrics *metrics)
@@ -110,7 +104,7 @@ static void write_upstream_samples(const struct service *service, struct metrics
         const struct health *health = &upstream->health;
         struct number_text number = number_text(++position);
         const char *const *labels = LABELS("upstream", upstream->endpoint.label, "role",
-                                           role_name(upstream), "position", number.text);
+                                           upstream_role_name(upstream), "position", number.text);
         if (family == UPSTREAM_LATENCY)
             metrics_histogram(metrics, labels, &health->latency_us, 1e6);
         else
@@ -124,6 +118,10 @@ void report_metrics(const struct service *service, struct metrics *metrics)
     struct totals totals = report_totals(service);
     metrics_family(metrics, "build_info", "The version and the commit, as labels.");
     metrics_sample(metrics, LABELS("version", DNSFERRY_VERSION, "commit", version_commit()), 1);
+    struct condition condition;
+    condition_find(service, &condition);
+    metrics_single(metrics, "working", "1 while clients get answers, as /readyz says.",
+                   condition_is_good(&condition));
     metrics_family(metrics, "queries_total", "Queries, by how they ended.");
     for (size_t i = 0; i < QUERY_OUTCOMES; i++)
         metrics_sample(metrics, LABELS("outcome", query_outcome_names[i]), totals.queries[i]);
@@ -158,8 +156,8 @@ static json_t *upstream_status(const struct upstream *upstream)
     int64_t down_ms = health->is_down ? clock_now_ms() - health->down_since_ms : 0;
     return json_pack(
         "{s:s, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->endpoint.label, "role",
-        role_name(upstream), "zone", dns_name_text(&upstream->zone).text, "state", state, "reason",
-        json_printable(health->is_down ? health->reason.text : ""), "down_s",
+        upstream_role_name(upstream), "zone", dns_name_text(&upstream->zone).text, "state", state,
+        "reason", json_printable(health->is_down ? health->reason.text : ""), "down_s",
         (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000, "answers",
         (json_int_t)health->answers, "failures", (json_int_t)health->failures);
 }
@@ -201,16 +199,19 @@ static json_t *shared_status(const struct service *service)
         (json_int_t)totals.batch_sizes.sum, "request_bytes", (json_int_t)totals.request_bytes,
         "response_bytes", (json_int_t)totals.response_bytes, "pushes", (json_int_t)totals.pushes,
         "unchanged", (json_int_t)totals.resolver.unchanged);
-    const struct health *first = &stack.first->health;
-    return json_pack("{s:s, s:s, s:I, s:s, s:s?, s:s?, s:o, s:o, s:{s:o, s:o}, s:I, s:o, s:o, s:o}",
+    struct condition condition;
+    condition_find(service, &condition);
+    return json_pack("{s:s, s:s, s:I, s:s, s:s, s:o, s:o, s:s?, s:s?, s:o, s:o, s:{s:o, s:o}, s:I, "
+                     "s:o, s:o, s:o}",
                      "program", service->hooks->program, "version", DNSFERRY_VERSION, "uptime_s",
                      (json_int_t)((clock_now_ms() - service->started_at_ms) / SECOND_MS), "state",
-                     state_names[stack.state], "path",
-                     stack.in_use ? stack.in_use->endpoint.label : NULL, "path_role",
-                     stack.in_use ? role_name(stack.in_use) : NULL, "reason",
-                     json_printable(first->is_down ? first->reason.text : ""), "queries",
-                     queries_status(&totals), "cache", "main", track_status(service, TRACK_MAIN),
-                     "dnssec", track_status(service, TRACK_DNSSEC), "flights",
+                     state_names[condition.state], "headline", condition.headline, "detail",
+                     json_printable(condition.detail), "warnings", condition_warnings(service),
+                     "path", stack.in_use ? stack.in_use->endpoint.label : NULL, "path_role",
+                     stack.in_use ? upstream_role_name(stack.in_use) : NULL, "reason",
+                     json_printable(condition.reason.text), "queries", queries_status(&totals),
+                     "cache", "main", track_status(service, TRACK_MAIN), "dnssec",
+                     track_status(service, TRACK_DNSSEC), "flights",
                      (json_int_t)totals.resolver.flights_now, "batches", batches, "upstreams",
                      upstreams_status(service), "outages", outages_status(service));
 }

@@ -52,6 +52,25 @@ static bool may_be_about_the_name(enum failure failure)
            failure != FAILURE_THROTTLED;
 }
 
+void resolver_note_miss(struct resolver *resolver, const struct question *question,
+                        const char *client, const struct result *result)
+{
+    static const struct dns_ede no_memory = {.code = EDE_OTHER, .text = OUT_OF_MEMORY};
+    static const struct dns_ede only_stale = {.code = EDE_OTHER,
+                                              .text = "the relay has only old answers"};
+    if (question->is_refresh || question->depth > 0 ||
+        (result && result->failure == FAILURE_UNREACHABLE))
+        return;
+    const struct dns_ede *cause = NULL;
+    if (!result)
+        cause = &no_memory;
+    else if (result->answer.is_stale)
+        cause = &only_stale;
+    else if (dns_answer_is_failure(&result->answer) && !dns_answer_is_filtered(&result->answer))
+        cause = &result->answer.ede;
+    misses_note(&resolver->misses, &question->key.name, client, cause, clock_now_ms());
+}
+
 /* Ends the flight, and takes `result` over. A failure is remembered for a few seconds, unless it
  * says nothing about the name: every path is down, or we are overloaded. */
 static void end_flight(struct flight *flight, struct result *result)
@@ -68,6 +87,7 @@ static void end_flight(struct flight *flight, struct result *result)
         else
             give(resolver, waiter, result);
     }
+    resolver_note_miss(resolver, &flight->question, flight->client, result);
     if (has_failed)
         resolver->stats.failed++;
     else

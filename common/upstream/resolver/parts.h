@@ -6,7 +6,7 @@
 #include "common/upstream/resolver/resolver.h"
 
 enum {
-    OWN_DESKS_MAX = 4 /* For sub-questions, refreshes and the like. */
+    OWN_DESKS_MAX = 5 /* For sub-questions, refreshes and the like. */
 };
 
 struct resolver {
@@ -21,6 +21,7 @@ struct resolver {
     struct timer loop_check;
     struct timer sweep;
     struct resolver_stats stats;
+    struct misses misses;
     struct dns_buffer cached;
 };
 
@@ -32,6 +33,10 @@ struct result *waiter_find_cached(struct resolver *resolver, const struct waiter
 void waiter_give_own(struct resolver *resolver, struct waiter *waiter, struct result *result);
 void waiter_give_cached_or(struct resolver *resolver, struct waiter *waiter,
                            struct result *failure);
+
+/* Notes how a question has ended, if a client asked it. `result` may be NULL. */
+void resolver_note_miss(struct resolver *resolver, const struct question *question,
+                        const char *client, const struct result *result);
 
 /* Adds and sends a flight for the waiter's question. NULL if there is no memory. */
 struct flight *flight_start(struct resolver *resolver, const struct waiter *waiter);

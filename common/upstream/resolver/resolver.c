@@ -32,6 +32,7 @@ static void reject(struct resolver *resolver, struct waiter *waiter, const char 
 {
     struct result *failure = result_of_failure(&waiter->question.key, FAILURE_BUSY, reason);
     resolver->stats.rejected++;
+    resolver_note_miss(resolver, &waiter->question, waiter->client, failure);
     waiter_give_cached_or(resolver, waiter, failure);
     result_release(failure);
 }
@@ -142,6 +143,7 @@ static void on_recovery(void *context, bool is_primary)
 {
     struct resolver *resolver = context;
     resolver_forget_failures(resolver);
+    resolver->misses = (struct misses){0};
     if (is_primary)
         store_revoke(resolver->store, REVOKE_PROVISIONAL, clock_now_ms());
 }
@@ -217,6 +219,11 @@ bool resolver_is_down(struct resolver *resolver, const struct dns_key *key)
 void resolver_forget_failures(struct resolver *resolver)
 {
     flights_forget_failures(&resolver->flights);
+}
+
+struct miss_summary resolver_misses(const struct resolver *resolver)
+{
+    return misses_sum_up(&resolver->misses, clock_now_ms());
 }
 
 struct resolver_stats resolver_stats(const struct resolver *resolver)

@@ -5,6 +5,7 @@
 #include "common/base/counter.h"
 #include "common/cache/store.h"
 #include "common/upstream/registry.h"
+#include "common/upstream/resolver/misses.h"
 #include "common/upstream/resolver/subquestions.h"
 #include "common/upstream/transport.h"
 
@@ -58,6 +59,9 @@ struct subquestions *resolver_subquestions(struct resolver *resolver);
 void resolver_forget_failures(struct resolver *resolver);
 
 struct resolver_stats resolver_stats(const struct resolver *resolver);
+
+/* It leaves out failures that an upstream which is down explains. Valid until the loop goes on. */
+struct miss_summary resolver_misses(const struct resolver *resolver);
 
 /* Once the loops have stopped: fails every flight, and calls every waiter back. */
 void resolver_stop(struct resolver *resolver);

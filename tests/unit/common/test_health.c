@@ -56,6 +56,25 @@ TEST(test_probes_back_off_to_three_seconds_and_find_the_return)
     rig_free(rig);
 }
 
+TEST(test_probes_back_off_further_only_while_another_path_works)
+{
+    struct rig *rig = rig_new((struct rig_plan){.primaries = 2});
+    struct server *first = &rig->servers[0];
+    server_set(first, IS_UNREACHABLE);
+    rig_resolve(rig, 1);
+    pass_ms(3LL * MINUTE_MS);
+    unsigned before = first->probes;
+    pass_ms(5LL * MINUTE_MS);
+    assert_int_equal(first->probes - before, 4);
+
+    server_set(&rig->servers[1], IS_UNREACHABLE);
+    rig_resolve(rig, 2);
+    server_set(first, ANSWERS);
+    pass_ms(3 * SECOND_MS + USUAL_DELAY_MS);
+    assert_false(rig_health(rig, 0)->is_down);
+    rig_free(rig);
+}
+
 TEST(test_nothing_is_sent_during_a_pause_that_the_server_asked_for)
 {
     struct rig *rig = rig_new((struct rig_plan){.primaries = 1});
@@ -172,6 +191,7 @@ int main(void)
         cmocka_unit_test(test_bad_names_cause_few_probes_and_mark_nothing_down),
         cmocka_unit_test(test_a_probe_that_fails_in_any_way_marks_it_down),
         cmocka_unit_test(test_probes_back_off_to_three_seconds_and_find_the_return),
+        cmocka_unit_test(test_probes_back_off_further_only_while_another_path_works),
         cmocka_unit_test(test_nothing_is_sent_during_a_pause_that_the_server_asked_for),
         cmocka_unit_test(test_a_silent_connection_is_pinged_and_then_given_up),
         cmocka_unit_test(test_both_times_grow_with_the_round_trip),

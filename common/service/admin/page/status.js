@@ -80,17 +80,13 @@ function verdict(tone, headline, detail) {
   byId("verdict").className = tone;
   byId("headline").textContent = headline;
   byId("detail").textContent = detail;
+  byId("warnings").replaceChildren();
 }
 
-function drawVerdict({ state, path, path_role: role, reason, upstreams, paused_for_s: pausedFor }) {
-  const trouble = `${upstreams[0].url} is down: ${reason}.`;
-  const texts = {
-    starting: ["warn", "Starting", `Connecting to ${path}.`],
-    working: ["good", "DNS is working", `Through the ${role} ${path}.`],
-    degraded: ["warn", "DNS is working, by another path", `Through the ${role} ${path}. ${trouble}`],
-    down: ["bad", "Outage: only known names resolve", trouble],
-  };
-  verdict(...texts[state]);
+function drawVerdict({ state, headline, detail, warnings, paused_for_s: pausedFor }) {
+  const tones = { starting: "warn", working: warnings.length ? "warn" : "good", degraded: "warn", down: "bad" };
+  verdict(tones[state], headline, detail);
+  byId("warnings").replaceChildren(...warnings.map((text) => element("p", "warn", `Warning: ${text}`)));
   byId("paused").hidden = !pausedFor;
   byId("paused").textContent = `Blocking is paused, and resumes in ${duration(pausedFor)}.`;
 }

@@ -1,0 +1,25 @@
+/* Whether DNS works for clients, and if not why. Every report of health comes from here. */
+#pragma once
+
+#include "common/service/service.h"
+
+struct condition {
+    enum stack_state state; /* It is down, too, if a path is up and yet clients get no answers. */
+    const char *headline;
+    char detail[768];    /* Whole sentences, to follow the headline. */
+    struct error reason; /* Why it is down or degraded, or empty. */
+};
+
+void condition_find(const struct service *service, struct condition *condition);
+
+static inline bool condition_is_good(const struct condition *condition)
+{
+    return condition->state == STACK_WORKING || condition->state == STACK_DEGRADED;
+}
+
+/* Sentences on what is wrong beside the headline. NULL if there is no memory. */
+json_t *condition_warnings(const struct service *service);
+
+/* Adds one to a status's warnings, unless they are too many already. False if there is no memory.
+ */
+__attribute__((format(printf, 2, 3))) bool warnings_add(json_t *warnings, const char *format, ...);

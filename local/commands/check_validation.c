@@ -1,0 +1,81 @@
+/* Runs the validator's core, and fetches whatever it asks for on the spot. */
+#include "local/commands/check_validation.h"
+
+#include "common/commands/path_check.h"
+#include "common/dnssec/validate.h"
+#include "common/service/canary.h"
+
+#include <stdlib.h>
+
+#define STEP "validation"
+
+struct trial {
+    const struct upstream_context *context;
+    struct upstream *upstream;
+    struct trust trust;
+    struct dns_buffer soa;
+    struct dns_buffer keys;
+    struct dns_buffer checked;
+};
+
+static struct dns_key unchecked_key_of_root(uint16_t type)
+{
+    return (struct dns_key){.type = type,
+                            .class = DNS_CLASS_IN,
+                            .dnssec_ok = true,
+                            .checking_disabled = true,
+                            .name = dns_root};
+}
+
+/* The root has no DS, so nothing else is ever asked for. */
+static const struct dns_answer *fetch_keys(void *context, const struct dns_name *zone,
+                                           uint16_t type)
+{
+    (void)zone;
+    struct trial *trial = context;
+    struct dns_key key = unchecked_key_of_root(type);
+    return path_fetch(trial->context, trial->upstream, &key, &trial->keys);
+}
+
+static bool run(struct trial *trial)
+{
+    int64_t started_us = clock_now_us();
+    struct dns_key key = unchecked_key_of_root(DNS_TYPE_SOA);
+    const struct dns_answer *soa = path_fetch(trial->context, trial->upstream, &key, &trial->soa);
+    struct validation validation = {.trust = &trial->trust,
+                                    .moment = clock_moment(),
+                                    .upstream_date_s = trial->context->transports.date->calendar_s,
+                                    .budget = BUDGET_FULL,
+                                    .find = fetch_keys,
+                                    .context = trial};
+    enum verdict verdict = soa && !dns_answer_is_failure(soa)
+                               ? validate(&validation, &key, soa, 0, &trial->checked)
+                               : VERDICT_INCOMPLETE;
+    if (verdict == VERDICT_BOGUS)
+        return step_report(STEP, false, -1, validation.ede.text,
+                           validation_advice(&validation.ede));
+    if (verdict > VERDICT_BOGUS)
+        return step_report(STEP, false, -1, "the root's records could not be fetched",
+                           "run check again, and use another resolver if this stays");
+    return step_report(STEP, true, clock_now_us() - started_us,
+                       verdict == VERDICT_SECURE ? "the root's keys match the trust anchor"
+                                                 : "the root zone is not checked",
+                       "");
+}
+
+bool check_validation(const struct upstream_context *context, struct upstream *upstream,
+                      const struct anchors *anchors)
+{
+    struct trial *trial = calloc(1, sizeof *trial);
+    if (!trial || !(trial->trust.zones = zones_new())) {
+        free(trial);
+        return step_report(STEP, false, -1, OUT_OF_MEMORY, "free some memory");
+    }
+    trial->context = context;
+    trial->upstream = upstream;
+    trial->trust.anchors = anchors;
+    bool has_passed = run(trial);
+    zones_free(trial->trust.zones);
+    free(trial);
+    return has_passed;
+}
