@@ -40,6 +40,7 @@ struct dialer {
     struct address_order order;
     struct address last;   /* That of the latest connection, until it is demoted or a dial fails. */
     const char *interface; /* Empty for any. */
+    struct ration ration;
     struct list requests;
     void (*locate)(void *context);
     void (*on_proven)(void *context, const struct address *address);
@@ -343,6 +344,11 @@ enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reaso
     if (dialer->trouble != DIAL_IS_FINE)
         *reason = dialer->reason.text;
     return dialer->trouble;
+}
+
+struct ration *dialer_ration(struct dialer *dialer)
+{
+    return &dialer->ration;
 }
 
 size_t dialer_address_count(const struct dialer *dialer)

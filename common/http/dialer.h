@@ -3,6 +3,7 @@
 
 #include "common/base/address.h"
 #include "common/base/containers/list.h"
+#include "common/http/ration.h"
 #include "common/http/tls.h"
 
 struct dialer;
@@ -72,6 +73,9 @@ void dial_request_cancel(struct dial_request *request);
 /* What holds up the dial that is under way, or ended the last one. Unless that is fine, `reason` is
  * set, and is valid until the loop goes on. */
 enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reason);
+
+/* What all of its users have learned of the path. It lives as long as the dialer. */
+struct ration *dialer_ration(struct dialer *dialer);
 
 size_t dialer_address_count(const struct dialer *dialer);
 

@@ -1,4 +1,5 @@
 """Paths that a provider has broken: frozen connections, and large packets that vanish."""
+import itertools
 import re
 
 import pytest
@@ -22,6 +23,19 @@ def test_a_path_that_freezes_each_connection_never_locks_the_home_out(lab, upstr
         assert {rcode(reply) for reply in replies} == {"NOERROR"}
         number += 1
     assert relay.metric("connections") <= 5
+
+
+def test_connections_are_replaced_before_they_freeze_once_that_is_learned(lab, upstream):
+    link = lab.packet_link(lab.relay(upstream, rate_limit=0), 0.01)
+    link.freezes_after_bytes = FREEZE_BYTES
+    daemon = lab.daemon(relay=link, startup_check="require", timeout="14s")
+    names = (f"n{number}.example" for number in itertools.count())
+    wait_until(lambda: values(ask(next(names))) and daemon.events("connections_freeze"))
+    earlier = set(link.carried)
+    for _ in range(200):
+        assert values(ask(next(names)))
+    later = [size for ports, size in link.carried.items() if ports not in earlier]
+    assert len(later) > 3 and max(later) <= FREEZE_BYTES
 
 
 def test_the_relay_probes_a_silent_connection_within_two_minutes(lab, upstream):

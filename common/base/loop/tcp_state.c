@@ -3,12 +3,16 @@
 
 #include "common/base/macros.h"
 
+#include <linux/tcp.h>
 #include <netinet/in.h>
-#include <netinet/tcp.h>
+
+enum {
+    HEADER_BYTES = 52 /* Of IPv4, and of TCP with timestamps. */
+};
 
 bool tcp_state_read(int fd, struct tcp_state *state)
 {
-    struct tcp_info info;
+    struct tcp_info info = {0};
     if (getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info}) != 0)
         return false;
     uint32_t in_flight = info.tcpi_unacked + info.tcpi_retrans - info.tcpi_sacked - info.tcpi_lost;
@@ -20,6 +24,9 @@ bool tcp_state_read(int fd, struct tcp_state *state)
         .is_window_full = in_flight >= info.tcpi_snd_cwnd,
         .unheard_ms = info.tcpi_last_ack_recv,
         .quiet_ms = MIN(info.tcpi_last_data_sent, info.tcpi_last_ack_recv),
+        /* What we sent includes what was lost, so it is taken to be as many packets as came. */
+        .path_bytes = info.tcpi_bytes_acked + info.tcpi_bytes_received +
+                      (uint64_t)info.tcpi_segs_in * 2 * HEADER_BYTES,
     };
     return true;
 }

@@ -13,6 +13,7 @@ struct tcp_state {
     bool is_window_full; /* What is written now waits in the kernel. */
     int64_t unheard_ms;  /* Since an acknowledgement came. */
     int64_t quiet_ms;    /* Since that, or since data last left if that is later. */
+    uint64_t path_bytes; /* Roughly what has got through, both ways and with headers. */
 };
 
 /* One system call. False if `fd` is no TCP socket. */

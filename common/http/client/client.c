@@ -16,6 +16,10 @@ enum {
     FREE_REFUSALS = 2,
     REFUSAL_PAUSE_MIN_MS = 20,
     REFUSAL_PAUSE_MAX_MS = SECOND_MS,
+    FROZEN_AFTER_MS = 250,
+    /* What a call is taken to put on the path: its packets, and a response twice its size. */
+    CALL_BYTES = 300,
+    CALL_BYTES_PER_BODY_BYTE = 3,
 };
 
 struct http_client {
@@ -106,9 +110,28 @@ static void end_all(struct list *calls, enum http_ending ending, const char *rea
         call_end(call_of(node), ending, reason);
 }
 
+static void note_if_frozen(const struct client_connection *connection)
+{
+    struct tcp_state state;
+    if (!tcp_state_read(bufferevent_getfd(connection->socket), &state) ||
+        !state.has_unacknowledged ||
+        state.unheard_ms < FROZEN_AFTER_MS + 2 * state.round_trip_us / 1000)
+        return;
+    int64_t now_ms = clock_now_ms();
+    struct ration *ration = dialer_ration(connection->client->dialer);
+    bool was_rationed = ration_bytes(ration, now_ms) > 0;
+    struct freeze freeze = {state.path_bytes, connection->opened_at_ms, now_ms - state.unheard_ms};
+    ration_note_freeze(ration, freeze, now_ms);
+    if (!was_rationed && ration_bytes(ration, now_ms) > 0)
+        log_warn("connections_freeze", "server", connection->client->origin.authority,
+                 "after_bytes", number_text(state.path_bytes).text, "effect",
+                 "each is now replaced before that");
+}
+
 static void drop_connection(struct client_connection *connection)
 {
     struct bufferevent *socket = connection->socket;
+    note_if_frozen(connection);
     list_remove(&connection->node);
     connection->client->connection_count--;
     connection->ops->free(connection);
@@ -143,13 +166,45 @@ static size_t usual_capacity(struct http_client *client)
     return capacity;
 }
 
+static uint64_t expected_bytes(const struct http_call *call)
+{
+    return CALL_BYTES + (uint64_t)call->order.body.size * CALL_BYTES_PER_BODY_BYTE;
+}
+
+/* What the path will have carried of the connection once its calls are over. */
+static uint64_t committed_bytes(const struct client_connection *connection)
+{
+    struct tcp_state state;
+    uint64_t bytes =
+        tcp_state_read(bufferevent_getfd(connection->socket), &state) ? state.path_bytes : 0;
+    LIST_EACH (node, &connection->calls)
+        bytes += expected_bytes(call_of(node));
+    return bytes;
+}
+
+/* Retires a connection that the next call would take past its ration. Its successor is dialled
+ * well before, so that calls need not wait for that. */
+static bool is_within_ration(struct http_client *client, struct client_connection *connection)
+{
+    uint64_t ration = ration_bytes(dialer_ration(client->dialer), clock_now_ms());
+    if (ration == 0)
+        return true;
+    uint64_t bytes = committed_bytes(connection) + expected_bytes(call_of(client->queue.next));
+    if (bytes > ration * 2 / 3)
+        dialer_start(client->dialer, &client->dial);
+    connection->is_retired = connection->is_used && bytes > ration;
+    return !connection->is_retired;
+}
+
 static void fill(struct http_client *client, struct client_connection *connection)
 {
-    while (!list_is_empty(&client->queue) && connection->call_count < capacity_of(connection)) {
+    while (!list_is_empty(&client->queue) && connection->call_count < capacity_of(connection) &&
+           is_within_ration(client, connection)) {
         struct http_call *call = call_of(list_shift(&client->queue));
         call->connection = connection;
         list_append(&connection->calls, &call->node);
         connection->call_count++;
+        connection->is_used = true;
         client->progress_at_ms = clock_now_ms();
         if (!connection->ops->start(connection, call))
             call_end(call, HTTP_LOST, "the request could not be started");
@@ -199,6 +254,7 @@ static void on_dialed(void *context, const struct dial_result *result)
         .client = client,
         .socket = result->socket,
         .round_trip_us = result->round_trip_us,
+        .opened_at_ms = clock_now_ms(),
         .first_capacity = client->last_capacity,
     };
     client->multiplexes =
@@ -210,6 +266,8 @@ static void on_dialed(void *context, const struct dial_result *result)
         end_all(&client->queue, HTTP_LOST, OUT_OF_MEMORY);
         return;
     }
+    if (ration_bytes(dialer_ration(client->dialer), start.opened_at_ms) > 0)
+        http_client_renew(client);
     list_init(&connection->calls);
     list_append(&client->connections, &connection->node);
     client->connection_count++;

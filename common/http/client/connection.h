@@ -34,6 +34,8 @@ struct client_connection {
     struct bufferevent *socket;
     int64_t round_trip_us;
     size_t first_capacity; /* Until the server has stated its limit. */
+    int64_t opened_at_ms;
+    bool is_used;
     struct list node;
     struct list calls;
     size_t call_count;

@@ -90,6 +90,25 @@ TEST(test_nothing_is_sent_during_a_pause_that_the_server_asked_for)
     rig_free(rig);
 }
 
+static uint64_t ration_after(struct freeze first, struct freeze second, int64_t at_ms)
+{
+    struct ration ration = {0};
+    ration_note_freeze(&ration, first, 9000);
+    ration_note_freeze(&ration, second, 9000);
+    return ration_bytes(&ration, at_ms);
+}
+
+TEST(test_connections_are_rationed_for_a_filter_but_not_for_an_outage)
+{
+    struct freeze first = {16000, 1000, 2000};
+    struct freeze later = {16500, 3000, 4000};
+    assert_int_equal(ration_after(first, later, 9000), 14000);
+    assert_int_equal(ration_after(later, first, 9000), 14000);
+    assert_int_equal(ration_after(first, later, 9000 + HOUR_MS), 0);
+    assert_int_equal(ration_after(first, (struct freeze){16500, 1500, 2100}, 9000), 0);
+    assert_int_equal(ration_after(first, (struct freeze){30000, 3000, 4000}, 9000), 0);
+}
+
 struct connection {
     struct liveness liveness;
     bool is_awaiting;
@@ -192,6 +211,7 @@ int main(void)
         cmocka_unit_test(test_a_probe_that_fails_in_any_way_marks_it_down),
         cmocka_unit_test(test_probes_back_off_to_three_seconds_and_find_the_return),
         cmocka_unit_test(test_probes_back_off_further_only_while_another_path_works),
+        cmocka_unit_test(test_connections_are_rationed_for_a_filter_but_not_for_an_outage),
         cmocka_unit_test(test_nothing_is_sent_during_a_pause_that_the_server_asked_for),
         cmocka_unit_test(test_a_silent_connection_is_pinged_and_then_given_up),
         cmocka_unit_test(test_both_times_grow_with_the_round_trip),
