@@ -183,7 +183,7 @@ int daemon_run(char *const *arguments, struct config *config, struct error *erro
     bool is_set_up = service_init(&runtime->service, &hooks, &daemon, &config->service, error);
     option_warnings_log(&config->service.warnings);
     if (!is_set_up)
-        free(config);
+        config_free(config);
     else if (!(runtime->rules = rules_new(config, error)))
         status = EXIT_BAD_CONFIG;
     else

@@ -13,7 +13,7 @@ static int run(char *const *arguments, struct error *error)
     enum options_result result = config_load(arguments, config, error);
     if (result == OPTIONS_LOADED)
         return daemon_run(arguments, config, error);
-    free(config);
+    config_free(config);
     return service_config_explain("dnsferry", &daemon_options, result);
 }
 

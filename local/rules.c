@@ -7,22 +7,15 @@
 #include "local/trust.h"
 
 #include <stdlib.h>
-#include <zlib.h>
 
-static bool add_zones(struct rules *rules, struct error *error)
+static bool add_private_zones(struct rules *rules, struct error *error)
 {
     const struct router_config *router = &rules->config->router;
     struct dns_name zone;
-    uint32_t position = 0;
     WORDS_EACH (route, &router->routes) {
-        uint32_t first = position;
         if (!zone_before_equals(route, &zone, error) ||
-            !name_table_add(rules->routed_zones, &zone, &first, error) ||
             !name_table_add(rules->private_zones, &zone, &(uint32_t){0}, error))
             return false;
-        if (first != position++)
-            return FAIL(error, "%s has two routes; list its servers in one, with commas",
-                        dns_name_text(&zone).text);
     }
     WORDS_EACH (text, &router->rebind_zones) {
         if (!dns_name_parse(text, &zone, error) ||
@@ -48,8 +41,9 @@ static bool load(struct rules *rules, const struct rules *old, struct error *err
     const char *password_file = rules->config->admin_password_file;
     if (*password_file && !password_read(password_file, &rules->admin_password, error))
         return false;
-    return (rules->routed_zones = name_table_new(error)) &&
-           (rules->private_zones = name_table_new(error)) && add_zones(rules, error) &&
+    return prefix_set_init(&rules->clients, &rules->config->allow, error) &&
+           route_table_init(&rules->routes, &router->routes, error) &&
+           (rules->private_zones = name_table_new(error)) && add_private_zones(rules, error) &&
            load_anchors(rules, error) &&
            (rules->special_zones = special_zones_new(&router->domain, error)) &&
            (router->hosts_files.count + router->lease_files.count == 0 ||
@@ -73,7 +67,7 @@ struct rules *rules_renew(struct config *config, const struct rules *old, struct
 {
     struct rules *rules = error_if_null(error, malloc(sizeof *rules));
     if (!rules) {
-        free(config);
+        config_free(config);
         return NULL;
     }
     *rules = (struct rules){
@@ -117,13 +111,14 @@ static void free_tables(struct rules *rules)
     hosts_free(rules->hosts);
     nftsets_free(rules->nftsets);
     identity_free(rules->identity);
-    free(rules->members);
+    members_free(rules->members);
     records_free(rules->records);
     drops_free(rules->drops);
-    name_table_free(rules->routed_zones);
+    prefix_set_release(&rules->clients);
+    route_table_release(&rules->routes);
     name_table_free(rules->private_zones);
     name_table_free(rules->special_zones);
-    free(rules->config);
+    config_free(rules->config);
 }
 
 void rules_release(struct rules *rules)
@@ -138,24 +133,10 @@ void rules_release(struct rules *rules)
     }
 }
 
-/* A DS record lives in the zone above its name (RFC 4035 section 3.1.4.1). */
-bool rules_find_route(const struct rules *rules, const struct dns_key *key, size_t *position)
-{
-    struct name_match match;
-    size_t from = key->type == DNS_TYPE_DS && key->name.size > 1 ? 1U + key->name.wire[0] : 0;
-    if (!name_table_find_suffix(rules->routed_zones, &key->name, from, &match))
-        return false;
-    *position = match.value;
-    return true;
-}
-
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key)
 {
-    size_t position;
-    if (!rules_find_route(rules, key, &position))
-        return 0;
-    const char *text = word_list_at(&rules->config->router.routes, position);
-    return (uint32_t)crc32(0, (const uint8_t *)text, (uInt)strlen(text)) | 1;
+    const struct route *route = route_table_find(&rules->routes, key, NULL);
+    return route ? route->mark : 0;
 }
 
 bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key)
@@ -192,9 +173,8 @@ bool rules_allow_private(const struct rules *rules, const struct dns_name *name)
 const struct dns_answer *rules_special_answer(const struct rules *rules, const struct dns_key *key,
                                               struct dns_buffer *buffer)
 {
-    size_t position;
     const struct dns_answer *answer = special_answer(rules->special_zones, key, buffer);
-    return answer && !rules_find_route(rules, key, &position) ? answer : NULL;
+    return answer && rules_route_mark(rules, key) == 0 ? answer : NULL;
 }
 
 /* Rebind protection answers NOERROR, not NXDOMAIN: the name exists, and its other types must go on

@@ -11,7 +11,9 @@
 #include "local/records/drops.h"
 #include "local/records/records.h"
 #include "local/router/hosts.h"
+#include "local/router/prefix_set.h"
 #include "local/router/rebind.h"
+#include "local/router/route_table.h"
 #include "local/router/sets/nftsets.h"
 
 #include <stdatomic.h>
@@ -29,7 +31,8 @@ struct rules {
     bool dnssec;
     bool logs_queries;
     struct config *config;
-    struct name_table *routed_zones;  /* The value is the route's position in the config. */
+    struct prefix_set clients; /* Those of --allow. */
+    struct route_table routes;
     struct name_table *private_zones; /* Their answers may have private addresses. */
     struct name_table *special_zones;
     struct anchors anchors;         /* Empty unless it validates. */
@@ -60,10 +63,8 @@ static inline struct rules *rules_without_lists(struct rules *rules)
 struct rules *rules_hold(struct rules *rules);
 void rules_release(struct rules *rules);
 
-/* Whether a --route covers the question, and its position in the config. */
-bool rules_find_route(const struct rules *rules, const struct dns_key *key, size_t *position);
-
-/* A checksum of that route's text, which changes when the route does. 0 if there is none. */
+/* A checksum of the text of the question's route, which changes when the route does. 0 if there is
+ * none. */
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
 
 /* Whether it asks for the address of one label, in a home that has a `domain`, and is not routed.

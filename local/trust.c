@@ -15,6 +15,7 @@ enum {
 
 struct reading {
     struct anchors *anchors;
+    bool has_record;
     unsigned opened_at_line; /* Of the parenthesis that is open, or 0. */
     char origin[NAME_TEXT_MAX];
     char owner[NAME_TEXT_MAX];  /* Of the latest record. */
@@ -95,6 +96,7 @@ static bool read_record(struct reading *reading, struct error *error)
         return FAIL(error, "the record does not name its zone; the root is written as a dot");
     if (is_word(word, "RRSIG"))
         return true;
+    reading->has_record = true;
     char record[NAME_TEXT_MAX + RECORD_TEXT_MAX];
     text_format(record, sizeof record, "%s IN %s %s", reading->owner, word, rest);
     return check_data(word, rest, error) &&
@@ -120,23 +122,14 @@ static bool read_line(void *context, const struct line *line, struct error *erro
     return is_read;
 }
 
-static size_t total_size(const struct anchors *anchors)
-{
-    size_t size = 0;
-    for (size_t i = 0; i < anchors->count; i++)
-        size += anchors->items[i].ds_size;
-    return size;
-}
-
 static bool read_file(struct anchors *anchors, const char *path, struct error *error)
 {
     struct reading reading = {.anchors = anchors};
-    size_t before = total_size(anchors);
     if (!lines_read(path, read_line, &reading, error))
         return false;
     if (reading.opened_at_line)
         return FAIL(error, "%s:%u: the parenthesis is never closed", path, reading.opened_at_line);
-    return total_size(anchors) > before || FAIL(error, "%s holds no DS or DNSKEY record", path);
+    return reading.has_record || FAIL(error, "%s holds no DS or DNSKEY record", path);
 }
 
 /* Either leaves names unprotected, which their owner would not guess. */

@@ -1,6 +1,7 @@
-/* A short array of zones, each with its DS records. */
+/* An array of zones, each with its DS records, and a set of the zones that are only insecure. */
 #include "common/dnssec/anchors.h"
 
+#include "common/base/containers/array.h"
 #include "common/dns/present.h"
 #include "common/dnssec/crypto.h"
 
@@ -16,25 +17,40 @@ static const char *const root_records[] = {
 void anchors_release(struct anchors *anchors)
 {
     free(anchors->items);
+    numbering_release(&anchors->zones);
+    numbering_release(&anchors->insecure_zones);
+}
+
+static struct anchor *find(const struct anchors *anchors, struct bytes zone)
+{
+    uint32_t number;
+    return numbering_find(&anchors->zones, zone, &number) ? &anchors->items[number] : NULL;
+}
+
+static bool add_zone(struct anchors *anchors, struct numbering *zones, const struct dns_name *zone,
+                     struct error *error)
+{
+    anchors->longest = MAX(anchors->longest, zone->size);
+    return numbering_add(zones, (struct bytes){zone->wire, zone->size}, &(uint32_t){0}, error);
 }
 
 static struct anchor *find_or_add(struct anchors *anchors, const struct dns_name *zone,
                                   struct error *error)
 {
-    for (size_t i = 0; i < anchors->count; i++) {
-        if (dns_name_equal(&anchors->items[i].zone, zone))
-            return &anchors->items[i];
-    }
+    struct anchor *known = find(anchors, (struct bytes){zone->wire, zone->size});
+    if (known)
+        return known;
     if (anchors->count == ANCHORS_MAX) {
-        error_format(error, "at most %d zones can have an anchor, or be routed or insecure",
-                     ANCHORS_MAX);
+        error_format(error, "at most %d zones can have a trust anchor", ANCHORS_MAX);
         return NULL;
     }
     struct anchor *items =
-        error_if_null(error, realloc(anchors->items, (anchors->count + 1) * sizeof *items));
+        array_reserve(anchors->items, &anchors->capacity, anchors->count + 1, sizeof *items, error);
     if (!items)
         return NULL;
     anchors->items = items;
+    if (!add_zone(anchors, &anchors->zones, zone, error))
+        return NULL;
     items[anchors->count] = (struct anchor){.zone = *zone};
     return &items[anchors->count++];
 }
@@ -95,24 +111,29 @@ bool anchors_add_root(struct anchors *anchors, struct error *error)
 bool anchors_add_negative(struct anchors *anchors, const struct dns_name *zone, bool overrides,
                           struct error *error)
 {
-    struct anchor *anchor = find_or_add(anchors, zone, error);
-    if (anchor && (overrides || anchor->ds_size == 0))
-        anchor->is_negative = true;
-    return anchor != NULL;
+    struct anchor *anchor = find(anchors, (struct bytes){zone->wire, zone->size});
+    if (!anchor)
+        return add_zone(anchors, &anchors->insecure_zones, zone, error);
+    anchor->is_negative |= overrides;
+    return true;
 }
 
 const struct anchor *anchors_find(const struct anchors *anchors, const struct dns_name *name)
 {
-    const struct anchor *closest = NULL;
-    for (size_t i = 0; i < anchors->count; i++) {
-        const struct anchor *anchor = &anchors->items[i];
-        if ((!closest || anchor->zone.size > closest->zone.size) &&
-            dns_name_is_under(name, &anchor->zone))
-            closest = anchor;
+    for (size_t at = 0; at < name->size; at += 1U + name->wire[at]) {
+        struct bytes suffix = {name->wire + at, name->size - at};
+        if (suffix.size > anchors->longest)
+            continue;
+        const struct anchor *anchor = find(anchors, suffix);
+        if (anchor)
+            return anchor->is_negative ? NULL : anchor;
+        if (numbering_find(&anchors->insecure_zones, suffix, &(uint32_t){0}))
+            break;
     }
-    return closest && !closest->is_negative ? closest : NULL;
+    return NULL;
 }
 
+/* Snapshots store it, so its value for given anchors is fixed. */
 uint32_t anchors_checksum(const struct anchors *anchors)
 {
     uint32_t sum = 0;
@@ -123,6 +144,10 @@ uint32_t anchors_checksum(const struct anchors *anchors)
         sum += (uint32_t)of_zone;
         for (struct bytes ds; rdata_list_next(&list, &ds);)
             sum += (uint32_t)crc32(of_zone, ds.data, (uInt)ds.size);
+    }
+    for (uint32_t i = 0; i < anchors->insecure_zones.count; i++) {
+        struct bytes zone = numbering_key(&anchors->insecure_zones, i);
+        sum += (uint32_t)crc32(true, zone.data, (uInt)zone.size);
     }
     return sum | 1;
 }

@@ -1,10 +1,11 @@
 /* Where chains of trust start, and where validation is switched off. It is read-only once built. */
 #pragma once
 
+#include "common/base/containers/numbering.h"
 #include "common/dnssec/rrset.h"
 
 enum {
-    ANCHORS_MAX = 512
+    ANCHORS_MAX = 10000 /* Zones with DS records. The config limits those that are only insecure. */
 };
 
 struct anchor {
@@ -18,6 +19,10 @@ struct anchor {
 struct anchors {
     size_t count;
     struct anchor *items;
+    size_t capacity;
+    struct numbering zones;          /* Those of `items`, at the same numbers. */
+    struct numbering insecure_zones; /* Those that have no anchor to make negative. */
+    size_t longest;                  /* No longer suffix of a name needs to be looked for. */
 };
 
 void anchors_release(struct anchors *anchors);
@@ -31,7 +36,8 @@ bool anchors_add_record(struct anchors *anchors, const char *text, struct error 
 /* Adds the root's published keys. */
 bool anchors_add_root(struct anchors *anchors, struct error *error);
 
-/* Makes the zone insecure. If it has an anchor, that gives way only if `overrides`. */
+/* Makes the zone insecure. If it has an anchor, that gives way only if `overrides`. Call it
+ * after all records have been added. */
 bool anchors_add_negative(struct anchors *anchors, const struct dns_name *zone, bool overrides,
                           struct error *error);
 

@@ -188,7 +188,7 @@ int command_check(char **arguments, struct error *error)
         return EXIT_FAILURE;
     enum options_result result = config_load(options, config, error);
     if (result != OPTIONS_LOADED) {
-        free(config);
+        config_free(config);
         return service_config_explain("dnsferry", &daemon_options, result);
     }
     option_warnings_print(&config->service.warnings, "dnsferry");

@@ -5,6 +5,8 @@
 #include "common/service/token_file.h"
 #include "local/config/group_options.h"
 
+#include <stdlib.h>
+
 static bool take_token(void *context, const struct token_entry *entry, struct error *error)
 {
     char *token = context;
@@ -48,7 +50,7 @@ static bool check(struct config *config, struct error *error)
           option_addresses.parse(NULL, "::1", &config->listen.plain, error)))
         return false;
     return service_config_check(&config->service, error) &&
-           group_options_check(&config->router, error) && apply_token_file(config, error);
+           group_options_settle(&config->router, error) && apply_token_file(config, error);
 }
 
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error)
@@ -57,6 +59,15 @@ enum options_result config_load(char *const *arguments, struct config *config, s
     enum options_result result =
         options_load_and_warn(&daemon_options, arguments, config, &config->service.warnings, error);
     return result == OPTIONS_LOADED && !check(config, error) ? OPTIONS_INVALID : result;
+}
+
+void config_free(struct config *config)
+{
+    if (!config)
+        return;
+    options_release(&daemon_options, config);
+    group_options_release(&config->router);
+    free(config);
 }
 
 void config_keep_fixed(const struct config *running, struct config *config, char *names,

@@ -1,6 +1,7 @@
 /* The daemon's options. */
 #pragma once
 
+#include "common/base/containers/numbering.h"
 #include "common/service/config.h"
 #include "local/config/listen_options.h"
 
@@ -73,6 +74,9 @@ struct router_config {
     struct word_list dropped_types;
     struct word_list rebind_zones;
     struct word_list nftsets;
+    /* What group_options_settle() makes of the options about groups. */
+    struct numbering group_names; /* In lower case. */
+    uint8_t *group_bits;          /* For each of those, its bit in a group_set. */
 };
 
 struct config {
@@ -80,7 +84,7 @@ struct config {
     bool listens_by_default; /* No --listen was given, so `listen` holds the loopback addresses. */
     char cert_file[PATH_CAPACITY];
     char key_file[PATH_CAPACITY];
-    struct prefix_list allow;
+    struct word_list allow;
     size_t max_tcp_clients;
     int64_t tcp_idle_ms;
     enum dnssec_mode dnssec;
@@ -104,6 +108,9 @@ extern const struct option_table daemon_options;
 /* Fills a zeroed `config` as options_load() does, and checks the options against each other. It
  * also reads the token file, and gives its token to each relay whose URL has none. */
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error);
+
+/* Frees a config from calloc(), whether or not it was loaded. It may be NULL. */
+void config_free(struct config *config);
 
 /* For a reload: options_keep_fixed(), except that the encrypted listeners may change. */
 void config_keep_fixed(const struct config *running, struct config *config, char *names,

@@ -6,39 +6,30 @@
 
 #include <ctype.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #define WORD_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_"
 
-static bool have_same_name(const char *one, const char *other)
+/* The name at the front of `text`, in lower case. One that is too long fills the room, and so
+ * equals no group's. */
+static struct bytes name_key(const char *text, uint8_t room[GROUP_NAME_CAPACITY])
 {
-    size_t length = strcspn(one, "= \t");
-    return length == strcspn(other, "= \t") && strncasecmp(one, other, length) == 0;
+    size_t length = MIN(strcspn(text, "= \t"), GROUP_NAME_CAPACITY);
+    for (size_t i = 0; i < length; i++)
+        room[i] = (uint8_t)tolower((unsigned char)text[i]);
+    return (struct bytes){room, length};
 }
 
-/* Groups are numbered from 1, in the order in which they first appear. Returns 0 for one that is
- * not there, and sets `count` to how many were passed. */
-static size_t number_of(const struct word_list *groups, const char *text, size_t *count)
+bool group_find_number(const struct router_config *config, const char *text, uint32_t *number)
 {
-    const char *seen[GROUPS_MAX];
-    *count = 0;
-    WORDS_EACH (group, groups) {
-        size_t at = 0;
-        while (at < *count && !have_same_name(seen[at], group))
-            at++;
-        if (at == *count)
-            seen[(*count)++] = group;
-        if (have_same_name(group, text))
-            return at + 1;
-    }
-    return 0;
+    uint8_t room[GROUP_NAME_CAPACITY];
+    return numbering_find(&config->group_names, name_key(text, room), number);
 }
 
 group_set group_find(const struct router_config *config, const char *text)
 {
-    size_t count;
-    size_t number = number_of(&config->groups, text, &count);
-    return number ? (group_set)1 << number : 0;
+    uint32_t number;
+    return group_find_number(config, text, &number) ? (group_set)1 << config->group_bits[number]
+                                                    : 0;
 }
 
 const char *group_value(const char *text)
@@ -106,11 +97,8 @@ static bool parse_group(const struct option_spec *spec, const char *text, void *
 {
     (void)spec;
     struct group_member member;
-    size_t count;
     if (!check_name(text, "192.168.1.32/28,tablet", error))
         return false;
-    if (number_of(field, text, &count) == 0 && count == GROUPS_MAX)
-        return FAIL(error, "there can be at most %d groups", GROUPS_MAX);
     for (const char *rest = group_value(text); rest;) {
         if (!group_member_parse(&rest, &member, error))
             return false;
@@ -133,17 +121,20 @@ static bool check_exist(const struct router_config *config, const struct word_li
         int length = (int)strcspn(text, "= \t");
         if (values == &config->unfiltered_groups && text[strspn(text, WORD_LETTERS)])
             return FAIL(error, "unfiltered: \"%s\" is not the name of one group", text);
-        if (!group_find(config, text))
+        if (!group_find_number(config, text, &(uint32_t){0}))
             return FAIL(error, "%s: there is no group \"%.*s\"; add \"group = %.*s=MEMBER,...\"",
                         option, length, text, length, text);
     }
     return true;
 }
 
-bool group_options_check(const struct router_config *config, struct error *error)
+static bool number_groups(struct router_config *config, struct error *error)
 {
     struct group_member member;
     WORDS_EACH (text, &config->groups) {
+        uint8_t room[GROUP_NAME_CAPACITY];
+        if (!numbering_add(&config->group_names, name_key(text, room), &(uint32_t){0}, error))
+            return false;
         for (const char *rest = group_value(text);
              rest && group_member_parse(&rest, &member, error);) {
             if (member.kind == MEMBER_NAME &&
@@ -152,9 +143,105 @@ bool group_options_check(const struct router_config *config, struct error *error
                             member.name);
         }
     }
-    return check_exist(config, &config->group_blocklists, "group-blocklist", error) &&
+    return true;
+}
+
+/* That a group has a list. */
+struct grant {
+    uint32_t group;
+    uint32_t list; /* Twice the number of its source, plus one for an allowlist. */
+};
+
+struct granting {
+    struct numbering sources;
+    struct numbering choices; /* A key is a sorted array of lists. */
+    size_t count;
+    struct grant *grants;
+    uint32_t *lists; /* Room for one such key. */
+};
+
+static bool collect_grants(const struct router_config *config, bool is_allowlist,
+                           struct granting *granting, struct error *error)
+{
+    WORDS_EACH (text, is_allowlist ? &config->group_allowlists : &config->group_blocklists) {
+        struct grant *grant = &granting->grants[granting->count++];
+        uint32_t source;
+        if (!numbering_add(&granting->sources, key_of_text(group_value(text)), &source, error))
+            return false;
+        group_find_number(config, text, &grant->group);
+        grant->list = 2 * source + is_allowlist;
+    }
+    return true;
+}
+
+static int compare_grants(const void *first, const void *second)
+{
+    const struct grant *one = first;
+    const struct grant *other = second;
+    return one->group != other->group ? (int)one->group - (int)other->group
+                                      : (int)one->list - (int)other->list;
+}
+
+static bool number_choices(struct router_config *config, struct granting *granting,
+                           struct error *error)
+{
+    const struct grant *end = granting->grants + granting->count;
+    qsort(granting->grants, granting->count, sizeof *end, compare_grants);
+    for (const struct grant *grant = granting->grants; grant < end;) {
+        uint32_t group = grant->group;
+        size_t count = 0;
+        for (; grant < end && grant->group == group; grant++) {
+            if (count == 0 || granting->lists[count - 1] != grant->list)
+                granting->lists[count++] = grant->list;
+        }
+        struct bytes key = {(const uint8_t *)granting->lists, count * sizeof *granting->lists};
+        uint32_t choice;
+        if (!numbering_add(&granting->choices, key, &choice, error))
+            return false;
+        if (choice == GROUP_CHOICES_MAX)
+            return FAIL(error,
+                        "group: the groups can have at most %d different sets of lists; any number "
+                        "of groups can have the same set",
+                        GROUP_CHOICES_MAX);
+        config->group_bits[group] = (uint8_t)(choice + 1);
+    }
+    return true;
+}
+
+static bool give_bits(struct router_config *config, struct error *error)
+{
+    size_t count = config->group_blocklists.count + config->group_allowlists.count;
+    if (config->group_names.count > 0 &&
+        !(config->group_bits = error_if_null(error, calloc(config->group_names.count, 1))))
+        return false;
+    if (count == 0)
+        return true;
+    struct granting granting = {.grants = calloc(count, sizeof *granting.grants),
+                                .lists = calloc(count, sizeof *granting.lists)};
+    bool is_done = error_if_null(error, granting.grants) && error_if_null(error, granting.lists) &&
+                   collect_grants(config, false, &granting, error) &&
+                   collect_grants(config, true, &granting, error) &&
+                   number_choices(config, &granting, error);
+    numbering_release(&granting.sources);
+    numbering_release(&granting.choices);
+    free(granting.grants);
+    free(granting.lists);
+    return is_done;
+}
+
+bool group_options_settle(struct router_config *config, struct error *error)
+{
+    return number_groups(config, error) &&
+           check_exist(config, &config->group_blocklists, "group-blocklist", error) &&
            check_exist(config, &config->group_allowlists, "group-allowlist", error) &&
-           check_exist(config, &config->unfiltered_groups, "unfiltered", error);
+           check_exist(config, &config->unfiltered_groups, "unfiltered", error) &&
+           give_bits(config, error);
+}
+
+void group_options_release(struct router_config *config)
+{
+    numbering_release(&config->group_names);
+    free(config->group_bits);
 }
 
 const struct option_type option_groups = {"NAME=MEMBER,...", true, parse_group};

@@ -7,16 +7,21 @@
 extern const struct option_type option_groups;      /* struct word_list, of NAME=MEMBER,... */
 extern const struct option_type option_group_lists; /* struct word_list, of NAME=PATH|URL */
 
-/* A bit for each group, and one that every device has. */
-typedef uint32_t group_set;
+/* The groups of a device, as far as they differ in their lists. Groups that have the same lists
+ * share a bit, so there may be any number of them, and a list is still checked with one AND. */
+typedef uint64_t group_set;
 
 enum {
-    GROUP_EVERYONE = 1,
-    GROUPS_MAX = 31,
+    GROUP_EVERYONE = 1,     /* Every device has this bit, and a group without lists has no other. */
+    GROUP_CHOICES_MAX = 63, /* The different sets of lists that groups can have. */
     GROUP_NAME_CAPACITY = 32,
 };
 
-/* The bit of the group that `text` names, up to its end or its first =. 0 if there is none. */
+/* These two are for a settled config, and the group that `text` names up to its end or its first =.
+ * Groups are numbered from 0, in the order in which they first appear. */
+bool group_find_number(const struct router_config *config, const char *text, uint32_t *number);
+
+/* 0 if there is no such group. */
 group_set group_find(const struct router_config *config, const char *text);
 
 /* What follows the = of such a value. */
@@ -40,5 +45,7 @@ struct group_member {
  * NULL after the last. */
 bool group_member_parse(const char **rest, struct group_member *member, struct error *error);
 
-/* Checks that each group that an option names exists, and that names of devices have a source. */
-bool group_options_check(const struct router_config *config, struct error *error);
+/* Numbers the groups and gives them their bits. It checks that each group that an option names
+ * exists, and that names of devices have a source. Release it even if this fails. */
+bool group_options_settle(struct router_config *config, struct error *error);
+void group_options_release(struct router_config *config);

@@ -23,7 +23,7 @@ static const struct option_spec serving_options[] = {
             "on a reload.")},
     {"key", &option_path, FIELD(key_file), .help = "the certificate's private key",
      MANUAL("The certificate's private key, without a passphrase.")},
-    {"allow", &option_prefixes, FIELD(allow), .is_common = true,
+    {"allow", &option_prefix_words, FIELD(allow), .is_common = true,
      .help = "which clients may ask [private and on-link addresses]",
      MANUAL(
          "Which clients may ask. Others get no reply. Without it: loopback, private and link-local "
@@ -239,7 +239,7 @@ static const struct option_spec blocking_options[] = {
             "`state-dir`.")},
     {"group", &option_groups, FIELD(router.groups), .help = "devices, by prefix, MAC or lease name",
      MANUAL("Names a group of devices, each by its address or prefix, its MAC, or its name in "
-            "`leases` or `hosts`. Up to 31 groups; a name that is given again gains members.")},
+            "`leases` or `hosts`. A name that is given again gains members.")},
     {"group-blocklist", &option_group_lists, FIELD(router.group_blocklists),
      .doubt = group_list_doubt, .help = "one more blocklist for a group",
      MANUAL("A blocklist that holds for one group, besides the common lists.")},

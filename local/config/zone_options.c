@@ -8,8 +8,7 @@
 #include <strings.h>
 
 enum {
-    ROUTES_MAX = 256,
-    ROUTE_CAPACITY = 4096,
+    ROUTE_CAPACITY = 4096
 };
 
 bool zone_before_equals(const char *text, struct dns_name *zone, struct error *error)
@@ -53,11 +52,9 @@ static bool parse_route_option(const struct option_spec *spec, const char *text,
                                struct error *error)
 {
     (void)spec;
-    struct word_list *routes = field;
     struct dns_name zone;
     struct endpoint_list servers;
-    return option_has_room(routes->count, ROUTES_MAX, error) &&
-           route_parse(text, &zone, &servers, error) && word_list_add(routes, text, error);
+    return route_parse(text, &zone, &servers, error) && word_list_add(field, text, error);
 }
 
 const char *route_doubt(const char *text)

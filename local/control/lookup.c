@@ -13,6 +13,7 @@
 enum {
     ALIASES_SHOWN_MAX = 20,
     LEADERS_SHOWN_MAX = 20,
+    GROUPS_SHOWN_MAX = 50,
 };
 
 /* A line for which there is no memory is left out. */
@@ -35,22 +36,23 @@ static void say_route(const struct runtime *runtime, const struct dns_key *key,
                       struct evbuffer *text)
 {
     const struct upstream *chosen = upstream_stack_status(runtime->service.stack).in_use;
-    size_t position;
+    const struct route_table *routes = &runtime->rules->routes;
     struct dns_name zone;
+    struct dns_name probed_zone;
+    const struct route *route = route_table_find(routes, key, &zone);
     bool is_routed =
-        rules_find_route(runtime->rules, key, &position) &&
-        zone_before_equals(word_list_at(&runtime->rules->config->router.routes, position), &zone,
-                           &(struct error){""});
+        route && zone_before_equals(routes->paths[route->path], &probed_zone, &(struct error){""});
     LIST_EACH (node, &runtime->service.stack->registry.upstreams) {
         const struct upstream *upstream = upstream_of_node(node);
-        if (is_routed && upstream->role == ROLE_ROUTE && dns_name_equal(&upstream->zone, &zone)) {
+        if (is_routed && upstream->role == ROLE_ROUTE &&
+            dns_name_equal(&upstream->zone, &probed_zone)) {
             chosen = upstream;
             break;
         }
     }
     if (is_routed && chosen)
         say(text, "route: %s, for the zone %s\n", chosen->endpoint.label,
-            dns_name_text(&chosen->zone).text);
+            dns_name_text(&zone).text);
     else
         say(text, "route: %s\n", chosen ? chosen->endpoint.label : "none; every path is down");
 }
@@ -211,6 +213,32 @@ static void describe(const struct runtime *runtime, group_set groups, const stru
         describe_bogus(&runtime->journal, key, text);
 }
 
+static void say_groups(const struct router_config *config, const struct device *device,
+                       struct evbuffer *text)
+{
+    uint32_t said[GROUPS_SHOWN_MAX];
+    size_t count = 0;
+    say(text, "\ngroups:");
+    WORDS_EACH (line, &config->groups) {
+        uint32_t number;
+        if (!device_is_listed_in(device, line) || !group_find_number(config, line, &number))
+            continue;
+        size_t at = 0;
+        while (at < count && said[at] != number)
+            at++;
+        if (at == GROUPS_SHOWN_MAX) {
+            say(text, " and more");
+            return;
+        }
+        if (at == count) {
+            said[count++] = number;
+            say(text, " %.*s", (int)strcspn(line, "= \t"), line);
+        }
+    }
+    if (count == 0)
+        say(text, " none");
+}
+
 /* Returns the groups whose lists hold for it. */
 static group_set say_device(const struct rules *rules, struct device *device, struct evbuffer *text)
 {
@@ -222,17 +250,9 @@ static group_set say_device(const struct rules *rules, struct device *device, st
             mac[5]);
     if (*device_name(device))
         say(text, ", %s", device_name(device));
-    say(text, "\ngroups:%s", device->groups == GROUP_EVERYONE ? " none" : "");
-    group_set unsaid = device->groups;
-    WORDS_EACH (line, &rules->config->router.groups) {
-        group_set group = group_find(&rules->config->router, line);
-        if (unsaid & group)
-            say(text, " %.*s", (int)strcspn(line, "= \t"), line);
-        unsaid &= ~group;
-    }
-    group_set groups = device_filtered_as(device, rules->members);
-    say(text, "%s\n", groups ? "" : "; unfiltered, so no list applies");
-    return groups;
+    say_groups(&rules->config->router, device, text);
+    say(text, "%s\n", device->groups ? "" : "; unfiltered, so no list applies");
+    return device->groups;
 }
 
 bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,

@@ -41,7 +41,7 @@ static void read_files(struct reloader *reloader)
     const struct config *running = reloader->runtime->rules->config;
     struct config *config = error_if_null(&reloader->error, calloc(1, sizeof *config));
     if (!config || config_load(reloader->arguments, config, &reloader->error) != OPTIONS_LOADED) {
-        free(config);
+        config_free(config);
         return;
     }
     option_warnings_log(&config->service.warnings);
@@ -50,7 +50,7 @@ static void read_files(struct reloader *reloader)
         error_format(
             &reloader->error,
             "the first nftset needs a restart, since --user has given up the right to fill one");
-        free(config);
+        config_free(config);
         return;
     }
     reloader->rules = rules_renew(config, reloader->runtime->rules, &reloader->error);
@@ -158,7 +158,7 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
         return false;
     if (rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
         nftsets_match(rules->nftsets, reloader->runtime->shared.aliases, &item->key, &item->answer,
-                      item->life.stored_at_ms);
+                      item->life.stored_at_ms, &(struct set_choice){0});
     return true;
 }
 
@@ -197,10 +197,8 @@ static void adopt(struct reloader *reloader)
         return;
     }
     reloader->old_rules = old_rules;
-    const struct word_list *before = &old_rules->config->router.routes;
-    const struct word_list *after = &runtime->rules->config->router.routes;
-    if (runtime->rules->nftsets || before->size != after->size ||
-        memcmp(before->text, after->text, after->size) != 0)
+    if (runtime->rules->nftsets || !word_lists_are_equal(&old_rules->config->router.routes,
+                                                         &runtime->rules->config->router.routes))
         scan_start(&reloader->scan, &runtime->service, apply_new_rules, on_cache_updated, reloader);
     else
         on_cache_updated(reloader);

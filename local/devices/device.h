@@ -7,15 +7,15 @@
 struct device {
     struct address address;
     struct device_facts facts;
-    group_set groups; /* With GROUP_EVERYONE. */
+    group_set groups; /* Those whose lists hold for it: none if it is unfiltered. */
 };
 
 /* The members of the config's groups. It is read-only. */
 struct members;
 
-/* `config` need not outlive it. NULL, with `error` set, if memory is short. It is freed by free().
- */
+/* `config` need not outlive it. NULL, with `error` set, if memory is short. */
 struct members *members_new(const struct router_config *config, struct error *error);
+void members_free(struct members *members);
 
 /* Whether the groups of a client at this address can depend on its MAC. Over IPv6 they always can,
  * since the MAC leads to the IPv4 address that a prefix may cover. */
@@ -26,8 +26,8 @@ bool members_needs_mac(const struct members *members, const struct address *addr
 void device_identify(struct device *device, const struct members *members, struct hosts *hosts,
                      int64_t calendar_s);
 
-/* The groups whose lists hold for it: none if it is unfiltered. `members` may be NULL. */
-group_set device_filtered_as(const struct device *device, const struct members *members);
+/* Whether an identified device is among the members that a value of --group lists. */
+bool device_is_listed_in(const struct device *device, const char *text);
 
 /* Empty if it has none. */
 static inline const char *device_name(const struct device *device)

@@ -68,11 +68,11 @@ void admission_release(struct admission *admission)
     task_free(admission->reread);
 }
 
-bool admission_allows(struct admission *admission, const struct prefix_list *allowed,
+bool admission_allows(struct admission *admission, const struct prefix_set *allowed,
                       const struct address *peer, int64_t now_ms)
 {
     if (allowed->count > 0)
-        return prefix_list_contains(allowed, peer);
+        return prefix_set_contains(allowed, peer);
     if (address_is_private(peer))
         return true;
     if (now_ms >= admission->on_link_until_ms) {

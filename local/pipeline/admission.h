@@ -3,6 +3,7 @@
 
 #include "common/base/address.h"
 #include "common/base/loop/task.h"
+#include "local/router/prefix_set.h"
 
 struct admission {
     struct task *reread;
@@ -17,5 +18,5 @@ void admission_release(struct admission *admission);
 
 /* With an empty `allowed`, private addresses pass, and those on a network of this machine. The
  * first query from a network that is new is denied, and has the networks read again. */
-bool admission_allows(struct admission *admission, const struct prefix_list *allowed,
+bool admission_allows(struct admission *admission, const struct prefix_set *allowed,
                       const struct address *peer, int64_t now_ms);

@@ -54,7 +54,7 @@ static bool identify(struct pipeline *pipeline, struct request *request)
          (pipeline->devices = devices_new(pipeline->base, on_devices_progress, pipeline)))) {
         request->device = devices_find(pipeline->devices, &request->client->peer, rules->members,
                                        rules->hosts, request->moment, &must_wait);
-        request->groups = device_filtered_as(request->device, rules->members);
+        request->groups = request->device->groups;
     }
     if (rules->blocklist && pause_left_ms(&pipeline->shared->pause, request->moment.now_ms) > 0)
         request->groups = 0;
@@ -262,7 +262,7 @@ void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, si
 bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int64_t now_ms)
 {
     adopt_new_rules(pipeline);
-    if (admission_allows(&pipeline->admission, &pipeline->rules->config->allow, peer, now_ms))
+    if (admission_allows(&pipeline->admission, &pipeline->rules->clients, peer, now_ms))
         return true;
     pipeline_count(pipeline, QUERY_DENIED);
     log_info("client_denied", "client", address_host_text(peer).text, "advice", "see --allow");

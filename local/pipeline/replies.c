@@ -94,10 +94,12 @@ static size_t fill_sets(struct pipeline *pipeline, const struct request *request
                         const struct dns_answer *answer, size_t size)
 {
     const struct nftsets *nftsets = pipeline->rules->nftsets;
-    uint32_t sets = nftsets_match(nftsets, pipeline->shared->aliases, &request->query.key, answer,
-                                  request->moment.now_ms);
+    struct set_choice sets;
+    nftsets_match(nftsets, pipeline->shared->aliases, &request->query.key, answer,
+                  request->moment.now_ms, &sets);
     struct set_order *order =
-        sets ? nftsets_order(nftsets, sets, answer, sizeof(struct held_reply) + size) : NULL;
+        sets.count > 0 ? nftsets_order(nftsets, &sets, answer, sizeof(struct held_reply) + size)
+                       : NULL;
     if (!order)
         return size;
     struct held_reply *held = order->extra;

@@ -22,7 +22,7 @@ enum {
 struct delegation {
     struct transport transport;
     const struct upstream_context *context;
-    struct dns_name zone;
+    const struct route_table *routes;
     struct transport *first;
     struct transport *anywhere;
     struct list ended; /* Walks that wait to be freed. */
@@ -37,6 +37,7 @@ struct walk {
     struct transport *asked;  /* The transport that `inner` is under way on, or NULL. */
     struct transport *server; /* For a learned server; it cannot be freed in its own callback. */
     struct timer step;
+    struct dns_name top;  /* The routed zone. */
     struct dns_name zone; /* The zone that `servers` serve. */
     struct address_list servers;
     size_t next_server;
@@ -120,7 +121,7 @@ static void descend(struct walk *walk, const struct referral *referral)
 
 static bool is_at_top(const struct walk *walk)
 {
-    return walk->zone.size == walk->delegation->zone.size;
+    return walk->zone.size == walk->top.size;
 }
 
 static void on_reply(struct exchange *inner, const struct outcome *outcome)
@@ -207,7 +208,7 @@ static bool look_up_next_server(struct walk *walk)
 
 static bool ask_top(struct walk *walk)
 {
-    walk->zone = walk->delegation->zone;
+    walk->zone = walk->top;
     walk->is_from_memory = false;
     return ask(walk, walk->delegation->first, walk->outer->question);
 }
@@ -226,13 +227,14 @@ static void on_step(void *context)
 }
 
 static bool remembered_servers(const struct delegation *delegation, const struct dns_key *key,
-                               struct dns_name *zone, struct address_list *servers)
+                               const struct dns_name *top, struct dns_name *zone,
+                               struct address_list *servers)
 {
     struct dns_name name = key->name;
     if (key->type == DNS_TYPE_DS) /* A DS record is in the parent zone. */
         dns_name_to_parent(&name);
-    return redirects_find_learned(delegation->context->redirects, &name, &delegation->zone,
-                                  clock_now_ms(), zone, servers);
+    return redirects_find_learned(delegation->context->redirects, &name, top, clock_now_ms(), zone,
+                                  servers);
 }
 
 static bool delegation_send(struct transport *transport, struct exchange *exchange)
@@ -244,8 +246,10 @@ static bool delegation_send(struct transport *transport, struct exchange *exchan
     walk->delegation = delegation;
     walk->outer = exchange;
     timer_init(&walk->step, delegation->context->transports.base, on_step, walk);
+    const struct dns_key *key = &exchange->question->key;
+    route_table_find(delegation->routes, key, &walk->top);
     walk->is_from_memory =
-        remembered_servers(delegation, &exchange->question->key, &walk->zone, &walk->servers);
+        remembered_servers(delegation, key, &walk->top, &walk->zone, &walk->servers);
     if (walk->is_from_memory) {
         timer_fire_soon(&walk->step);
     } else if (!ask_top(walk)) {
@@ -265,10 +269,12 @@ static void delegation_cancel(struct transport *transport, struct exchange *exch
 static bool delegation_is_down(struct transport *transport, const struct dns_key *key)
 {
     const struct delegation *delegation = delegation_of(transport);
+    struct dns_name top;
     struct dns_name zone;
     struct address_list servers;
     return transport_is_down(delegation->first, key) &&
-           !remembered_servers(delegation, key, &zone, &servers);
+           route_table_find(delegation->routes, key, &top) &&
+           !remembered_servers(delegation, key, &top, &zone, &servers);
 }
 
 static void delegation_free(struct transport *transport)
@@ -281,7 +287,7 @@ static void delegation_free(struct transport *transport)
 }
 
 struct transport *delegation_new(const struct upstream_context *context,
-                                 const struct dns_name *zone, struct transport *first,
+                                 const struct route_table *routes, struct transport *first,
                                  struct transport *anywhere)
 {
     static const struct transport_ops ops = {
@@ -297,7 +303,7 @@ struct transport *delegation_new(const struct upstream_context *context,
     }
     *delegation = (struct delegation){.transport = {&ops},
                                       .context = context,
-                                      .zone = *zone,
+                                      .routes = routes,
                                       .first = first,
                                       .anywhere = anywhere};
     list_init(&delegation->ended);

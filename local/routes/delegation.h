@@ -2,10 +2,11 @@
 #pragma once
 
 #include "common/upstream/context.h"
+#include "local/router/route_table.h"
 
-/* `first` leads to the zone's configured servers; it is taken over even if this fails. The names of
- * servers without glue are looked up through `anywhere`. `context` and `anywhere` must outlive it,
- * and `zone` is copied. NULL if there is no memory. */
+/* It takes only questions that `routes` has a route for. `first` leads to their configured servers;
+ * it is taken over even if this fails. The names of servers without glue are looked up through
+ * `anywhere`. The other arguments must outlive it. NULL if there is no memory. */
 struct transport *delegation_new(const struct upstream_context *context,
-                                 const struct dns_name *zone, struct transport *first,
+                                 const struct route_table *routes, struct transport *first,
                                  struct transport *anywhere);

@@ -11,7 +11,7 @@ struct routes {
     const struct rules *rules;
     struct transport *usual;
     size_t count;
-    struct transport *routed[];
+    struct transport *routed[]; /* For each path. */
 };
 
 static struct routes *routes_of(struct transport *transport)
@@ -22,9 +22,8 @@ static struct routes *routes_of(struct transport *transport)
 static struct transport *choose(struct transport *transport, const struct dns_key *key)
 {
     struct routes *routes = routes_of(transport);
-    size_t position;
-    return rules_find_route(routes->rules, key, &position) ? routes->routed[position]
-                                                           : routes->usual;
+    const struct route *route = route_table_find(&routes->rules->routes, key, NULL);
+    return route ? routes->routed[route->path] : routes->usual;
 }
 
 static bool routes_send(struct transport *transport, struct exchange *exchange)
@@ -51,8 +50,8 @@ static void routes_free(struct transport *transport)
     free(routes);
 }
 
-static bool add_route(struct routes *routes, const struct upstream_context *context,
-                      const char *text, struct error *error)
+static bool add_path(struct routes *routes, const struct upstream_context *context,
+                     const char *text, struct error *error)
 {
     struct dns_name zone;
     struct endpoint_list servers;
@@ -67,7 +66,7 @@ static bool add_route(struct routes *routes, const struct upstream_context *cont
     };
     struct transport *first = failover_new(context, &settings, error);
     struct transport *routed =
-        first ? delegation_new(context, &zone, first, &routes->transport) : NULL;
+        first ? delegation_new(context, &routes->rules->routes, first, &routes->transport) : NULL;
     if (first && error_if_null(error, routed))
         routes->routed[routes->count++] = routed;
     return routed != NULL;
@@ -80,17 +79,17 @@ struct transport *routes_new(const struct upstream_context *context, const struc
                                              .cancel = routes_cancel,
                                              .free = routes_free,
                                              .is_down = routes_is_down};
-    const struct word_list *texts = &rules->config->router.routes;
-    if (texts->count == 0)
+    const struct route_table *table = &rules->routes;
+    if (table->path_count == 0)
         return usual;
-    struct routes *routes = malloc(sizeof *routes + texts->count * sizeof(struct transport *));
+    struct routes *routes = malloc(sizeof *routes + table->path_count * sizeof(struct transport *));
     if (!error_if_null(error, routes)) {
         transport_free(usual);
         return NULL;
     }
     *routes = (struct routes){{&ops}, rules, usual, 0};
-    WORDS_EACH (text, texts) {
-        if (!add_route(routes, context, text, error)) {
+    for (size_t i = 0; i < table->path_count; i++) {
+        if (!add_path(routes, context, table->paths[i], error)) {
             routes_free(&routes->transport);
             return NULL;
         }

@@ -230,6 +230,7 @@ int pairing_init(char *const *arguments, struct error *error)
     else if (check(plan, &relay, error))
         status = carry_out(plan, &relay, error) ? EXIT_SUCCESS : EXIT_FAILURE;
     identity_release(&plan->identity);
+    options_release(&init_options, plan);
     free(plan);
     return status;
 }

@@ -12,7 +12,8 @@
 /* What is left without its addresses is well-formed, and has none to lose a second time. */
 static void drop_addresses(const struct dns_key *key, const struct dns_answer *answer)
 {
-    static const struct word_list types = {1, sizeof "A,AAAA", "A,AAAA"};
+    static char text[] = "A,AAAA";
+    static const struct word_list types = {.count = 1, .size = sizeof text, .text = text};
     static struct dns_buffer first;
     static struct dns_buffer second;
     struct drops *drops = drops_new(&types, &(struct error){""});

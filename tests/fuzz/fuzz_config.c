@@ -12,6 +12,7 @@ static void load(const struct option_table *table, size_t config_size, const cha
     enum options_result result = options_load(table, (char *[]){flag, NULL}, config, &error);
     require(result == OPTIONS_LOADED ||
             (result == OPTIONS_INVALID && text_after(error.text, path)));
+    options_release(table, config);
     free(config);
 }
 

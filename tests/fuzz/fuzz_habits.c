@@ -17,7 +17,7 @@ static void warn_of(const char *path)
     require(warnings->count <= OPTION_WARNINGS_MAX);
     for (size_t i = 0; i < warnings->count && i < OPTION_WARNINGS_MAX - 1; i++)
         require(text_after(warnings->items[i].text, path) != NULL);
-    free(config);
+    config_free(config);
 }
 
 /* Nothing that stands before a token may keep it from being hidden. */

@@ -162,7 +162,6 @@ def test_groups_follow_a_reload_and_a_new_lease(lab, upstream):
         ({"group": "kids=10.0.0.1 10.0.0.2"}, "put commas"),
         ({"group": "kids=10.0.0.1,"}, "a member is missing"),
         ({"group": "kids=tablet"}, "needs leases or hosts"),
-        ({"group": [f"g{i}=10.0.0.1" for i in range(32)]}, "at most 31 groups"),
         ({"group": "kids=10.0.0.1", "group_blocklist": "kid=/dev/null"}, 'no group "kid"'),
         ({"unfiltered": "guests"}, 'no group "guests"'),
         ({"group": "a=10.0.0.1", "unfiltered": "a b"}, "not the name of one group"),

@@ -136,26 +136,6 @@ static bool parse_choice(const struct option_spec *spec, const char *text, void 
     return FAIL(error, "\"%s\" is not one of %s", text, spec->choices);
 }
 
-const char *word_list_at(const struct word_list *list, size_t index)
-{
-    const char *word = list->text;
-    while (index-- > 0)
-        word += strlen(word) + 1;
-    return word;
-}
-
-bool word_list_add(struct word_list *list, const char *word, struct error *error)
-{
-    size_t size = strlen(word) + 1;
-    if (size > sizeof list->text - list->size)
-        return FAIL(error, "the values of this option come to more than %zu bytes",
-                    sizeof list->text);
-    memcpy(list->text + list->size, word, size);
-    list->size += size;
-    list->count++;
-    return true;
-}
-
 static bool parse_text(const struct option_spec *spec, const char *text, void *field,
                        struct error *error)
 {
@@ -232,6 +212,15 @@ static bool parse_prefixes(const struct option_spec *spec, const char *text, voi
            prefix_parse(text, &list->items[list->count++], error);
 }
 
+static bool parse_prefix_word(const struct option_spec *spec, const char *text, void *field,
+                              struct error *error)
+{
+    (void)spec;
+    struct prefix prefix;
+    return option_is_one_value(text, error) && prefix_parse(text, &prefix, error) &&
+           word_list_add(field, text, error);
+}
+
 const struct option_type option_switch = {"on|off", false, parse_switch};
 const struct option_type option_number = {"N", false, parse_number};
 const struct option_type option_size = {"SIZE", false, parse_size};
@@ -244,3 +233,4 @@ const struct option_type option_paths = {"PATH", true, parse_texts};
 const struct option_type option_words = {"VALUE", true, parse_texts};
 const struct option_type option_addresses = {"ADDR:PORT", true, parse_addresses};
 const struct option_type option_prefixes = {"PREFIX", true, parse_prefixes};
+const struct option_type option_prefix_words = {"PREFIX", true, parse_prefix_word};

@@ -6,42 +6,22 @@
 #include <string.h>
 
 enum {
-    PATH_CAPACITY = 512,
-    WORD_LIST_BYTES = 128 * 1024
+    PATH_CAPACITY = 512
 };
 
-/* The values of a repeating option, as they were written. In a config from calloc(), the unused
- * part of `text` is never touched and so takes no RAM. */
-struct word_list {
-    size_t count;
-    size_t size;
-    char text[WORD_LIST_BYTES];
-};
-
-/* NOLINTBEGIN(bugprone-macro-parentheses): it declares `word` */
-#define WORDS_EACH(word, list)                                                                     \
-    for (const char *word = (list)->text; (word) < (list)->text + (list)->size;                    \
-         (word) += strlen(word) + 1)
-/* NOLINTEND(bugprone-macro-parentheses) */
-
-/* `index` must be below the count. The result points into the list. */
-const char *word_list_at(const struct word_list *list, size_t index);
-
-/* Copies `word`. Fails, and leaves the list as it was, if it does not fit. */
-bool word_list_add(struct word_list *list, const char *word, struct error *error);
-
-extern const struct option_type option_switch;    /* bool */
-extern const struct option_type option_number;    /* size_t */
-extern const struct option_type option_size;      /* size_t, in bytes */
-extern const struct option_type option_duration;  /* int64_t, in milliseconds */
-extern const struct option_type option_choice;    /* An enum: the index in `choices`. */
-extern const struct option_type option_path;      /* char[] */
-extern const struct option_type option_word;      /* char[] */
-extern const struct option_type option_url;       /* char[] */
-extern const struct option_type option_paths;     /* struct word_list */
-extern const struct option_type option_words;     /* struct word_list */
-extern const struct option_type option_addresses; /* struct address_list; port 53 by default */
-extern const struct option_type option_prefixes;  /* struct prefix_list */
+extern const struct option_type option_switch;       /* bool */
+extern const struct option_type option_number;       /* size_t */
+extern const struct option_type option_size;         /* size_t, in bytes */
+extern const struct option_type option_duration;     /* int64_t, in milliseconds */
+extern const struct option_type option_choice;       /* An enum: the index in `choices`. */
+extern const struct option_type option_path;         /* char[] */
+extern const struct option_type option_word;         /* char[] */
+extern const struct option_type option_url;          /* char[] */
+extern const struct option_type option_paths;        /* struct word_list */
+extern const struct option_type option_words;        /* struct word_list */
+extern const struct option_type option_addresses;    /* struct address_list; port 53 by default */
+extern const struct option_type option_prefixes;     /* struct prefix_list */
+extern const struct option_type option_prefix_words; /* struct word_list, of valid prefixes */
 
 /* What stands for the option's value in --help and the manual, such as "SIZE" or "v2|v1". */
 const char *option_placeholder(const struct option_spec *spec);

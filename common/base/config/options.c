@@ -98,6 +98,14 @@ static void note_doubt(const struct loader *loader, const struct option_spec *sp
     option_warnings_add(loader->warnings, why);
 }
 
+static void clear(const struct option_spec *spec, void *field)
+{
+    if (spec->is_word_list)
+        word_list_release(field);
+    else
+        memset(field, 0, spec->size);
+}
+
 static bool assign(struct slot *slot, enum source source, const char *value, struct error *error)
 {
     const struct option_spec *spec = slot->spec;
@@ -105,7 +113,7 @@ static bool assign(struct slot *slot, enum source source, const char *value, str
         return FAIL(error, "%s is given twice, and takes one value", spec->name);
     /* A later source replaces the earlier one's value, and does not add to its list. */
     if (source != slot->source && (slot->source != SOURCE_DEFAULT || spec->fallback))
-        memset(slot->field, 0, spec->size);
+        clear(spec, slot->field);
     slot->source = source;
 
     if (*value == '\0')
@@ -265,6 +273,16 @@ enum options_result options_load(const struct option_table *table, char *const *
                                  void *config, struct error *error)
 {
     return options_load_and_warn(table, arguments, config, NULL, error);
+}
+
+void options_release(const struct option_table *table, void *config)
+{
+    for (const struct option_group *group = table->groups; group->specs; group++) {
+        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+            if (spec->is_word_list)
+                clear(spec, (char *)config + group->offset + spec->offset);
+        }
+    }
 }
 
 void options_keep_fixed(const struct option_table *table, const void *running, void *config,

@@ -1,7 +1,7 @@
 /* Options: one table drives the flags, the config file, the checks, --help and the manual. */
 #pragma once
 
-#include "common/base/error.h"
+#include "common/base/config/word_list.h"
 
 #include <stdint.h>
 #include <stdio.h>
@@ -36,11 +36,15 @@ struct option_spec {
     int64_t max;
     /* For a value that was accepted: a constant that says what was probably meant, or NULL. */
     const char *(*doubt)(const char *text);
-    bool needs_restart; /* A reload cannot change it. */
+    bool is_word_list;  /* OPTION_FIELD sets it. Such a field owns memory. */
+    bool needs_restart; /* A reload cannot change it. Not for a word list. */
     bool is_common;     /* Most people need it, so --help lists it as well as --help-all. */
 };
 
+/* It sets `size` last, so that the default can follow it in a row. */
 #define OPTION_FIELD(type, member)                                                                 \
+    .is_word_list =                                                                                \
+        __builtin_types_compatible_p(__typeof__(((type *)NULL)->member), struct word_list),        \
     .offset = offsetof(type, member), .size = sizeof(((type *)NULL)->member)
 
 /* An option's entry in the man page and docs/configuration.md: whole sentences, with `backticks`
@@ -77,8 +81,9 @@ enum options_result {
 
 /* Fills the zeroed `config` from the defaults, then the file that --config names, then the flags
  * in `arguments`, which ends with NULL. A repeating flag replaces the file's list. Values are
- * copied, so `config` holds no pointer and needs no release. It is usable only after
- * OPTIONS_LOADED. `error` is set for OPTIONS_INVALID, and never quotes a token. */
+ * copied. If the table has a word list, `config` needs options_release(), whatever the result. It
+ * is usable only after OPTIONS_LOADED. `error` is set for OPTIONS_INVALID, and never quotes a
+ * token. */
 enum options_result options_load(const struct option_table *table, char *const *arguments,
                                  void *config, struct error *error);
 
@@ -96,6 +101,9 @@ struct option_warnings {
 enum options_result options_load_and_warn(const struct option_table *table, char *const *arguments,
                                           void *config, struct option_warnings *warnings,
                                           struct error *error);
+
+/* Frees the word lists of a config that is zeros, or has been through options_load(). */
+void options_release(const struct option_table *table, void *config);
 
 /* For a reload: copies each option that needs a restart from `running` into `config`. `names` gets
  * those whose values differed, separated by commas and cut short if they do not fit. */

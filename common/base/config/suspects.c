@@ -61,7 +61,8 @@ bool value_is_suspect(const struct option_spec *spec, const char *text, struct e
         doubt = spec->doubt(text);
     else if (spec->type == &option_path || spec->type == &option_paths)
         doubt = doubt_about_path(text);
-    else if (spec->type == &option_prefixes && ends_like_network(text))
+    else if ((spec->type == &option_prefixes || spec->type == &option_prefix_words) &&
+             ends_like_network(text))
         doubt = "this is one address; for a network add its length, such as /24 or /64";
     if (doubt)
         error_format(why, "%s", doubt);

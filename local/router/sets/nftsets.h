@@ -8,18 +8,28 @@
 
 struct nftsets;
 
-/* `texts` need not outlive the call. NULL, with `error` set, if one is malformed, they name over 32
- * sets, or memory is short. */
+enum {
+    /* A reply waits for the kernel once for each set that its addresses go into. */
+    CHOSEN_SETS_MAX = 64
+};
+
+struct set_choice {
+    size_t count;
+    uint32_t numbers[CHOSEN_SETS_MAX];
+};
+
+/* `texts` need not outlive the call. NULL, with `error` set, if one is malformed, a zone has too
+ * many sets, or memory is short. */
 struct nftsets *nftsets_new(const struct word_list *texts, struct error *error);
 void nftsets_free(struct nftsets *nftsets);
 
-/* The sets that the name, its CNAME chain or any live alias of those is listed for, a bit each. It
+/* Chooses the sets that the name, its CNAME chain or any live alias of those is listed for. It
  * also brings `aliases` up to date with the answer, whose TTLs count from `as_of_ms`. */
-uint32_t nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
-                       const struct dns_key *key, const struct dns_answer *answer,
-                       int64_t as_of_ms);
+void nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
+                   const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms,
+                   struct set_choice *sets);
 
 /* A request to the set filler to add the answer's addresses to those sets, with `extra` bytes for
  * the caller, who frees it. NULL if the answer has no address, or there is no memory. */
-struct set_order *nftsets_order(const struct nftsets *nftsets, uint32_t sets,
+struct set_order *nftsets_order(const struct nftsets *nftsets, const struct set_choice *sets,
                                 const struct dns_answer *answer, size_t extra);

@@ -25,13 +25,13 @@ static int add_file(struct word_list *paths, const char *text)
 static struct blocklist *load(const char *first, const char *second, const char *allowed)
 {
     static struct config config;
-    memset(&config, 0, sizeof config);
     int fds[] = {add_file(&config.router.blocklists, first),
                  add_file(&config.router.blocklists, second),
                  add_file(&config.router.allowlists, allowed)};
     struct blocklist *blocklist = blocklist_new(&config, NULL, &error);
     for (size_t i = 0; i < COUNT_OF(fds); i++)
         close(fds[i]);
+    options_release(&daemon_options, &config);
     return blocklist;
 }
 
