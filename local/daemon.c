@@ -15,6 +15,12 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+enum {
+    /* For hosts, leases and lists together. After it, queries are served while those load. */
+    FILES_WAIT_MS = SECOND_MS,
+    HOSTS_WAIT_MS = 400,
+};
+
 struct daemon {
     struct runtime runtime;
     struct reloader *reloader;
@@ -24,6 +30,7 @@ struct daemon {
     struct control *control;
     struct dashboard *dashboard; /* NULL without an admin port. */
     struct serving *serving;
+    int64_t lists_wait_ms;
 };
 
 static void on_signal(void *context, int number)
@@ -131,6 +138,12 @@ static bool load(struct daemon *daemon, struct error *error)
                         error));
 }
 
+static void load_lists(void *context)
+{
+    struct daemon *daemon = context;
+    reloader_load_lists(daemon->reloader, daemon->lists_wait_ms);
+}
+
 static bool serve(struct daemon *daemon, struct error *error)
 {
     if (!open_dashboard(daemon, error) || !(daemon->serving = serving_new(&daemon->runtime, error)))
@@ -138,6 +151,7 @@ static bool serve(struct daemon *daemon, struct error *error)
     if (daemon->state_fd >= 0 && !(daemon->control = control_new(&daemon->runtime, daemon->reloader,
                                                                  daemon->state_fd, error)))
         log_warn("no_control_socket", "reason", error->text);
+    daemon->runtime.service.before_serving = load_lists;
     bool has_run =
         service_run(&daemon->runtime.service, daemon->runtime.rules->nftsets != NULL, error);
 
@@ -159,6 +173,14 @@ static void release(struct daemon *daemon)
     runtime_release(&daemon->runtime);
     if (daemon->state_fd >= 0)
         close(daemon->state_fd);
+}
+
+static bool begin_rules(struct daemon *daemon, struct config *config, struct error *error)
+{
+    int64_t begun_at_ms = clock_now_ms();
+    daemon->runtime.rules = rules_begin(config, begun_at_ms + HOSTS_WAIT_MS, error);
+    daemon->lists_wait_ms = FILES_WAIT_MS - MIN(clock_now_ms() - begun_at_ms, HOSTS_WAIT_MS);
+    return daemon->runtime.rules != NULL;
 }
 
 static int run(struct daemon *daemon, char *const *arguments, struct error *error)
@@ -184,7 +206,7 @@ int daemon_run(char *const *arguments, struct config *config, struct error *erro
     option_warnings_log(&config->service.warnings);
     if (!is_set_up)
         config_free(config);
-    else if (!(runtime->rules = rules_new(config, error)))
+    else if (!begin_rules(&daemon, config, error))
         status = EXIT_BAD_CONFIG;
     else
         status = run(&daemon, arguments, error);

@@ -1,6 +1,7 @@
 /* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules.h"
 
+#include "common/base/clock.h"
 #include "common/dns/answers/denial.h"
 #include "local/config/zone_options.h"
 #include "local/router/special.h"
@@ -35,7 +36,8 @@ static bool load_anchors(struct rules *rules, struct error *error)
     return true;
 }
 
-static bool load(struct rules *rules, const struct rules *old, struct error *error)
+static bool load(struct rules *rules, const struct rules *old, int64_t hosts_until_ms,
+                 struct error *error)
 {
     const struct router_config *router = &rules->config->router;
     const char *password_file = rules->config->admin_password_file;
@@ -47,7 +49,7 @@ static bool load(struct rules *rules, const struct rules *old, struct error *err
            load_anchors(rules, error) &&
            (rules->special_zones = special_zones_new(&router->domain, error)) &&
            (router->hosts_files.count + router->lease_files.count == 0 ||
-            (rules->hosts = hosts_new(router, error))) &&
+            (rules->hosts = hosts_new(router, hosts_until_ms, error))) &&
            (router->groups.count == 0 || (rules->members = members_new(router, error))) &&
            (router->records.count == 0 ||
             (rules->records = records_new(&router->records, error))) &&
@@ -58,12 +60,9 @@ static bool load(struct rules *rules, const struct rules *old, struct error *err
            (router->nftsets.count == 0 || (rules->nftsets = nftsets_new(&router->nftsets, error)));
 }
 
-struct rules *rules_new(struct config *config, struct error *error)
-{
-    return rules_renew(config, NULL, error);
-}
-
-struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error)
+/* The rules without lists. */
+static struct rules *base_new(struct config *config, const struct rules *old,
+                              int64_t hosts_until_ms, struct error *error)
 {
     struct rules *rules = error_if_null(error, malloc(sizeof *rules));
     if (!rules) {
@@ -77,8 +76,54 @@ struct rules *rules_renew(struct config *config, const struct rules *old, struct
         .config = config,
         .references = 1,
     };
-    struct rules *whole = load(rules, old, error) ? rules_with_lists(rules, old, error) : NULL;
+    if (load(rules, old, hosts_until_ms, error))
+        return rules;
     rules_release(rules);
+    return NULL;
+}
+
+/* Takes `blocklist` over, and fails if that is NULL. */
+static struct rules *join(struct rules *base, struct blocklist *blocklist, struct error *error)
+{
+    struct rules *whole = blocklist ? error_if_null(error, malloc(sizeof *whole)) : NULL;
+    if (!whole) {
+        blocklist_free(blocklist);
+        return NULL;
+    }
+    memcpy(whole, base, offsetof(struct rules, references));
+    whole->references = 1;
+    whole->base = rules_hold(base);
+    whole->blocklist = blocklist;
+    whole->lists_are_loading = blocklist_is_loading(blocklist);
+    return whole;
+}
+
+struct rules *rules_new(struct config *config, struct error *error)
+{
+    return rules_renew(config, NULL, error);
+}
+
+struct rules *rules_begin(struct config *config, int64_t hosts_until_ms, struct error *error)
+{
+    if (!hosts_can_be_reread(&config->router, config->service.user))
+        hosts_until_ms = NEVER;
+    struct rules *base = base_new(config, NULL, hosts_until_ms, error);
+    if (!base || blocklist_count_named(&config->router) == 0)
+        return base;
+    struct rules *opened = join(base, blocklist_open(config, error), error);
+    rules_release(base);
+    if (!opened || !blocklist_is_small(opened->blocklist))
+        return opened;
+    struct rules *whole = rules_with_lists(opened, opened, error);
+    rules_release(opened);
+    return whole;
+}
+
+struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error)
+{
+    struct rules *base = base_new(config, old, NEVER, error);
+    struct rules *whole = base ? rules_with_lists(base, old, error) : NULL;
+    rules_release(base);
     return whole;
 }
 
@@ -87,16 +132,7 @@ struct rules *rules_with_lists(struct rules *rules, const struct rules *old, str
     struct rules *base = rules_without_lists(rules);
     if (blocklist_count_named(&base->config->router) == 0)
         return rules_hold(base);
-    struct rules *whole = error_if_null(error, malloc(sizeof *whole));
-    if (!whole)
-        return NULL;
-    memcpy(whole, base, offsetof(struct rules, references));
-    whole->references = 1;
-    whole->base = rules_hold(base);
-    if ((whole->blocklist = blocklist_new(base->config, old ? old->blocklist : NULL, error)))
-        return whole;
-    rules_release(whole);
-    return NULL;
+    return join(base, blocklist_new(base->config, old ? old->blocklist : NULL, error), error);
 }
 
 struct rules *rules_hold(struct rules *rules)

@@ -27,9 +27,10 @@ struct rules {
     struct members *members;
     struct records *records;
     struct drops *drops;
-    bool protects_from_rebinding; /* These three are copies, to keep a hit within one cache line. */
+    bool protects_from_rebinding; /* These four are copies, to keep a hit within one cache line. */
     bool dnssec;
     bool logs_queries;
+    bool lists_are_loading;
     struct config *config;
     struct prefix_set clients; /* Those of --allow. */
     struct route_table routes;
@@ -47,7 +48,18 @@ struct rules {
  * is short. */
 struct rules *rules_new(struct config *config, struct error *error);
 
-/* The same for a reload: a list whose file is refused keeps the content that it has in `old`. */
+/* The same for the start, but it leaves large files for later. Large lists are only opened, for
+ * rules_with_lists() to read. Hosts and leases are read until `hosts_until_ms`. */
+struct rules *rules_begin(struct config *config, int64_t hosts_until_ms, struct error *error);
+
+/* Whether lists or the home's names are missing for that reason. */
+static inline bool rules_are_loading(const struct rules *rules)
+{
+    return rules->lists_are_loading || (rules->hosts && hosts_are_loading(rules->hosts));
+}
+
+/* The same as rules_new() for a reload: a list whose file is refused keeps the content that it has
+ * in `old`. */
 struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error);
 
 /* The same config and tables with the lists read again, or taken from `old`, which may be NULL, as

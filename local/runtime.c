@@ -5,6 +5,7 @@
 #include "local/lists/report.h"
 #include "local/paths.h"
 #include "local/pipeline/local_stages.h"
+#include "local/router/hosts_report.h"
 #include "local/routes/crossing.h"
 
 #include <stdlib.h>
@@ -128,8 +129,13 @@ void runtime_swap_lists(struct runtime *runtime, struct rules *rules)
 {
     for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
         pipeline_set_rules(runtime->pipelines[i], rules);
+    bool have_loaded = runtime->rules->lists_are_loading && !rules->lists_are_loading;
     rules_release(runtime->rules);
     runtime->rules = rules;
+    if (have_loaded)
+        log_info("lists_in_force");
+    if (have_loaded && runtime->downloads)
+        downloads_follow(runtime->downloads);
 }
 
 bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
@@ -178,7 +184,13 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
 bool runtime_add_status(const struct runtime *runtime, json_t *status)
 {
     int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
-    return json_object_set_new(status, "lists", lists_status(runtime->rules->blocklist)) == 0 &&
+    const struct rules *rules = runtime->rules;
+    size_t unshown = MAX(blocklist_count(rules->blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;
+    return json_object_set_new(status, "lists", lists_status(rules->blocklist)) == 0 &&
+           json_object_set_new(status, "lists_not_shown", json_integer((json_int_t)unshown)) == 0 &&
+           json_object_set_new(status, "lists_loading", json_boolean(rules->lists_are_loading)) ==
+               0 &&
+           json_object_set_new(status, "hosts", hosts_status(rules->hosts)) == 0 &&
            (!runtime->downloads ||
             downloads_amend_status(runtime->downloads, json_object_get(status, "lists"))) &&
            json_object_set_new(status, "paused_for_s",

@@ -155,6 +155,8 @@ bool service_run(struct service *service, bool keeps_net_admin, struct error *er
     struct kept_rights rights = {keeps_net_admin, service->binds_low_port_later};
     if (!process_become(config->user, rights, error))
         return false;
+    if (service->before_serving)
+        service->before_serving(service->context);
     if (!workers_catch_stop_signals(service->workers))
         return FAIL(error, "cannot set up the signal handlers");
     if (config->startup_check != STARTUP_CHECK_REQUIRE)

@@ -27,6 +27,8 @@ struct service {
     /* The program may set this, to serve admin routes of its own. It is false, and leaves the
      * stream alone, for a request that is not for one. */
     bool (*serve_own_route)(void *context, struct http_stream *stream);
+    /* It may also set this. Threads may start from here on, since root has been given up. */
+    void (*before_serving)(void *context);
     const struct service_hooks *hooks;
     void *context;
     const struct service_config *config;

@@ -267,6 +267,12 @@ bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
     group_set groups = device ? say_device(rules, device, text) : GROUP_EVERYONE;
     if (!device && rules->members)
         say(text, "device: one that is in no group; see --client\n");
+    if (rules->lists_are_loading)
+        say(text,
+            "loading: the lists are not in force yet, and may block this name once they are\n");
+    if (rules->hosts && hosts_are_loading(rules->hosts))
+        say(text,
+            "loading: the hosts and lease files are not all read yet, and may have this name\n");
     int64_t paused_ms = pause_left_ms(&runtime->shared.pause, moment.now_ms);
     if (paused_ms > 0) {
         say(text, "paused: no list applies for another %llds\n",

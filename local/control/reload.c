@@ -7,9 +7,14 @@
 #include "local/control/scan.h"
 #include "local/lists/report.h"
 #include "local/paths.h"
+#include "local/router/hosts_report.h"
 #include "local/routes/crossing.h"
 
 #include <stdlib.h>
+
+enum {
+    RETRY_MS = 30 * SECOND_MS
+};
 
 struct reloader {
     struct runtime *runtime;
@@ -27,6 +32,8 @@ struct reloader {
     struct list swaps; /* Who waits for the lists alone to be read again. */
     bool is_swapping;  /* The task is doing that for the first, and a reload waits for it. */
     struct swap_waiter download;
+    struct swap_waiter first_load;
+    struct timer retry;      /* For a first load that has failed. */
     struct rules *old_rules; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
@@ -129,6 +136,31 @@ static void on_downloaded(void *context)
     reloader_swap_lists(reloader, &reloader->download);
 }
 
+static void on_first_load_ended(struct swap_waiter *waiter, const struct error *failure)
+{
+    struct reloader *reloader = CONTAINER_OF(waiter, struct reloader, first_load);
+    if (!failure || reloader->runtime->service.is_stopping)
+        return;
+    log_error("lists_not_loaded", "reason", failure->text, "effect", "nothing is blocked",
+              "retry_s", number_text(RETRY_MS / SECOND_MS).text);
+    timer_start(&reloader->retry, RETRY_MS);
+}
+
+static void start_first_load(void *context)
+{
+    struct reloader *reloader = context;
+    if (reloader->runtime->rules->lists_are_loading)
+        reloader_swap_lists(reloader, &reloader->first_load);
+}
+
+void reloader_load_lists(struct reloader *reloader, int64_t wait_ms)
+{
+    start_first_load(reloader);
+    task_await(reloader->task, wait_ms);
+    if (reloader->runtime->rules->lists_are_loading)
+        log_info("lists_loading", "effect", "nothing is blocked yet, and answers have short TTLs");
+}
+
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 {
     reloader->is_busy = false;
@@ -173,6 +205,7 @@ static void on_cache_updated(void *context)
         error_format(&text, "reloaded, but these need a restart to change: %s", reloader->fixed);
     }
     lists_append_problems(reloader->runtime->rules->blocklist, &text);
+    hosts_append_problems(reloader->runtime->rules->hosts, &text);
     log_info("reloaded");
     end(reloader, true, text.text);
 }
@@ -232,6 +265,8 @@ struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
     reloader->arguments = arguments;
     list_init(&reloader->swaps);
     reloader->download.done = on_download_swapped;
+    reloader->first_load.done = on_first_load_ended;
+    timer_init(&reloader->retry, runtime->service.base, start_first_load, reloader);
     runtime->swap_request = (struct swap_request){on_downloaded, reloader};
     reloader->may_fill_sets = runtime->rules->nftsets || !*runtime->rules->config->service.user;
     timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
@@ -245,6 +280,7 @@ void reloader_free(struct reloader *reloader)
     task_free(reloader->task);
     disposal_free(reloader->disposal);
     timer_stop(&reloader->begin);
+    timer_stop(&reloader->retry);
     timer_stop(&reloader->scan.step);
     upstream_stack_free(reloader->stack);
     rules_release(reloader->rules);

@@ -32,3 +32,8 @@ struct swap_waiter {
  * perhaps from inside this call. There is no cancel, so it must last until then or until the loop
  * has stopped. */
 void reloader_swap_lists(struct reloader *reloader, struct swap_waiter *waiter);
+
+/* For start-up, once root has been given up: reads the lists that are loading, and waits this long
+ * at most for them. */
+void reloader_load_lists(struct reloader *reloader, int64_t wait_ms);
+

@@ -12,8 +12,8 @@
 #define HEADING "# The names that were allowed on the status page."
 
 enum {
-    LINES_MAX = 1000,
-    BYTES_MAX = 256 * 1024,
+    LINES_MAX = 10000,
+    BYTES_MAX = 512 * 1024,
 };
 
 struct editing {
@@ -29,7 +29,8 @@ static bool keep(struct editing *editing, const char *text, struct error *error)
 {
     editing->bytes += strlen(text);
     if (json_array_size(editing->lines) == LINES_MAX || editing->bytes > BYTES_MAX)
-        return FAIL(error, "there is room for %d names; move some to an allowlist", LINES_MAX);
+        return FAIL(error, "there is room for %d names in %d kB; move some to an allowlist",
+                    LINES_MAX, BYTES_MAX / 1024);
     json_t *line = json_string(text);
     return (json_array_append_new(editing->lines, line) == 0 &&
             (*text == '#' || json_array_append(editing->names, line) == 0)) ||

@@ -2,7 +2,7 @@
  * the lists swapped. */
 #include "local/downloads/downloads.h"
 
-#include "common/base/containers/hash.h"
+#include "common/base/containers/table.h"
 #include "common/base/log.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
@@ -18,11 +18,13 @@ enum {
     /* A failure after this much has cost data and flash, so its pauses start at their usual end. */
     COSTLY_BYTES = 256 * 1024,
     JITTER_PERCENT = 10,
+    BUCKETS = 128,
 };
 
 /* What is known of one URL. */
 struct download {
     struct list node;
+    struct table_node by_copy;
     struct copy_path copy;
     int64_t confirmed_at_ms; /* Before the boot it is negative. NEVER if it is unknown. */
     int64_t retry_at_ms;     /* NEVER while the copy is good and nothing has failed. */
@@ -35,6 +37,7 @@ struct downloads {
     struct rules *const *rules;
     struct swap_request swap;
     struct list all;
+    struct table by_copy;
     struct timer timer;
     struct task *task;
     struct host_lookup lookup;
@@ -52,24 +55,25 @@ static struct download *download_of(struct list *node)
     return CONTAINER_OF(node, struct download, node);
 }
 
+static uint64_t hash_of(const struct downloads *downloads, const char *copy)
+{
+    return hash_bytes(&downloads->by_copy.secret, 0, (const uint8_t *)copy, strlen(copy));
+}
+
 static struct download *find(const struct downloads *downloads, const char *copy)
 {
-    for (struct list *node = downloads->all.next; node != &downloads->all; node = node->next) {
-        if (strcmp(download_of(node)->copy.text, copy) == 0)
-            return download_of(node);
+    uint64_t hash = hash_of(downloads, copy);
+    for (struct table_node *node = NULL; (node = table_next(&downloads->by_copy, hash, node));) {
+        struct download *download = CONTAINER_OF(node, struct download, by_copy);
+        if (strcmp(download->copy.text, copy) == 0)
+            return download;
     }
     return NULL;
 }
 
-/* The list that is read from this copy or, if `copy` is NULL, from any. */
 static const struct rule_list *list_of(const struct rules *rules, const char *copy)
 {
-    const struct rule_list *list;
-    for (size_t i = 0; (list = blocklist_list(rules->blocklist, i)); i++) {
-        if (list->url && (!copy || strcmp(list->file, copy) == 0))
-            break;
-    }
-    return list;
+    return blocklist_list_of_copy(rules->blocklist, copy);
 }
 
 static bool is_named(const void *rules, const char *copy)
@@ -79,7 +83,12 @@ static bool is_named(const void *rules, const char *copy)
 
 bool downloads_are_needed(const struct rules *rules)
 {
-    return is_named(rules, NULL);
+    const struct rule_list *list;
+    for (size_t i = 0; (list = blocklist_list(rules->blocklist, i)); i++) {
+        if (list->url)
+            return true;
+    }
+    return false;
 }
 
 void downloads_sweep(const struct rules *rules)
@@ -120,7 +129,8 @@ static void finish(struct downloads *downloads, bool has_succeeded)
     struct download *download = find(downloads, fetch->copy.text);
     const struct rule_list *list = list_of(*downloads->rules, fetch->copy.text);
     if (download && has_succeeded) {
-        *download = (struct download){download->node, fetch->copy, clock_now_ms(), NEVER, 0, {""}};
+        *download = (struct download){
+            download->node, download->by_copy, fetch->copy, clock_now_ms(), NEVER, 0, {""}};
         log_info("list_fetched", "url", list->path, "changed",
                  fetch->result == FETCH_REPLACED ? "yes" : "no");
     } else if (download && !downloads->service->is_stopping) {
@@ -262,14 +272,16 @@ static void take_up(struct downloads *downloads, const struct rule_list *list)
         text_copy(download->copy.text, sizeof download->copy.text, list->file);
         download->confirmed_at_ms = age_s < 0 ? NEVER : clock_now_ms() - age_s * SECOND_MS;
         list_append(&downloads->all, &download->node);
+        table_insert(&downloads->by_copy, &download->by_copy, hash_of(downloads, list->file));
     }
     bool is_due =
         *list->problem.text || *download->problem.text || download->confirmed_at_ms == NEVER;
     download->retry_at_ms = is_due ? 0 : NEVER;
 }
 
-static void drop(struct list *node)
+static void drop(struct downloads *downloads, struct list *node)
 {
+    table_remove(&downloads->by_copy, &download_of(node)->by_copy);
     list_remove(node);
     free(download_of(node));
 }
@@ -279,13 +291,13 @@ void downloads_follow(struct downloads *downloads)
     const struct rules *rules = *downloads->rules;
     LIST_EACH (node, &downloads->all) {
         if (!is_named(rules, download_of(node)->copy.text)) {
-            drop(node);
+            drop(downloads, node);
             downloads->wants_sweep = true;
         }
     }
     const struct rule_list *list;
     for (size_t i = 0; (list = blocklist_list(rules->blocklist, i)); i++) {
-        if (list->url)
+        if (list->url && !list->is_loading)
             take_up(downloads, list);
     }
     timer_start(&downloads->timer, 0);
@@ -294,7 +306,9 @@ void downloads_follow(struct downloads *downloads)
 bool downloads_amend_status(const struct downloads *downloads, json_t *lists)
 {
     const struct rule_list *list;
-    for (size_t i = 0; (list = blocklist_list((*downloads->rules)->blocklist, i)); i++) {
+    for (size_t i = 0;
+         i < json_array_size(lists) && (list = blocklist_list((*downloads->rules)->blocklist, i));
+         i++) {
         const struct download *download = list->url ? find(downloads, list->file) : NULL;
         if (!download)
             continue;
@@ -311,8 +325,11 @@ struct downloads *downloads_new(struct service *service, struct rules *const *ru
 {
     struct downloads *downloads = calloc(1, sizeof *downloads);
     struct hash_key random;
-    if (!downloads || !hash_key_draw(&random) ||
+    if (!downloads)
+        return NULL;
+    if (!table_init(&downloads->by_copy, BUCKETS) || !hash_key_draw(&random) ||
         !(downloads->task = task_new(service->base, work, on_worked, downloads))) {
+        table_release(&downloads->by_copy);
         free(downloads);
         return NULL;
     }
@@ -334,8 +351,9 @@ void downloads_free(struct downloads *downloads)
     task_free(downloads->task);
     timer_stop(&downloads->timer);
     LIST_EACH (node, &downloads->all)
-        drop(node);
+        drop(downloads, node);
     rules_release(downloads->sweeping);
+    table_release(&downloads->by_copy);
     free(downloads->fetch);
     free(downloads);
 }

@@ -23,7 +23,8 @@ void downloads_free(struct downloads *downloads);
 
 bool downloads_are_needed(const struct rules *rules);
 
-/* Takes up the URLs of the current rules, drops all others, and tries failed ones again. */
+/* Takes up the URLs of the current rules, drops all others, and tries failed ones again. A list
+ * that is still loading is left for a later call, since its copy may be good. */
 void downloads_follow(struct downloads *downloads);
 
 /* `failure` is NULL if the lists were swapped. */

@@ -20,11 +20,28 @@ size_t blocklist_count_named(const struct router_config *config);
  * rule_list_load() does. */
 struct blocklist *blocklist_new(const struct config *config, struct blocklist *previous,
                                 struct error *error);
+
+/* For the start: the same lists as rule_list_open() gives them, for blocklist_new() to take as
+ * `previous`. It fails as that does. */
+struct blocklist *blocklist_open(const struct config *config, struct error *error);
 void blocklist_free(struct blocklist *blocklist);
+
+/* Whether it comes from blocklist_open(), and so blocks nothing. `blocklist` may be NULL. */
+bool blocklist_is_loading(const struct blocklist *blocklist);
+
+/* For one that is loading: whether its files are so small that reading them holds nobody up. */
+bool blocklist_is_small(const struct blocklist *blocklist);
+
+/* The list with a URL that is read from this copy. NULL if there is none, or `blocklist` is NULL.
+ */
+const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist, const char *copy);
 
 /* The blocklists and then the allowlists, each once; NULL past the last, or if `blocklist` is NULL.
  */
 const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position);
+
+/* How many that gives. */
+size_t blocklist_count(const struct blocklist *blocklist);
 
 enum listing {
     NAME_UNLISTED,

@@ -14,9 +14,9 @@ struct spot {
     uint64_t bits;
 };
 
-static struct spot spot_of(const struct name_filter *filter, struct bytes name)
+static struct spot spot_of(const struct name_filter *filter, size_t tag, struct bytes name)
 {
-    uint64_t hash = hash_bytes(&filter->secret, 0, name.data, name.size);
+    uint64_t hash = hash_bytes(&filter->secret, tag, name.data, name.size);
     struct spot spot = {&filter->words[(hash >> 32) * filter->word_count >> 32], 0};
     for (unsigned i = 0; i < BITS_A_NAME; i++, hash >>= 6)
         spot.bits |= UINT64_C(1) << (hash & 63);
@@ -36,17 +36,17 @@ void name_filter_release(struct name_filter *filter)
     free(filter->words);
 }
 
-void name_filter_add(struct name_filter *filter, struct bytes name)
+void name_filter_add(struct name_filter *filter, size_t tag, struct bytes name)
 {
-    struct spot spot = spot_of(filter, name);
+    struct spot spot = spot_of(filter, tag, name);
     *spot.word |= spot.bits;
     filter->has_size[name.size] = true;
 }
 
-bool name_filter_may_hold(const struct name_filter *filter, struct bytes name)
+bool name_filter_may_hold(const struct name_filter *filter, size_t tag, struct bytes name)
 {
     if (!filter->has_size[name.size])
         return false;
-    struct spot spot = spot_of(filter, name);
+    struct spot spot = spot_of(filter, tag, name);
     return (*spot.word & spot.bits) == spot.bits;
 }

@@ -16,6 +16,6 @@ struct name_filter {
 bool name_filter_init(struct name_filter *filter, size_t names, struct error *error);
 void name_filter_release(struct name_filter *filter);
 
-/* Names are in wire form. */
-void name_filter_add(struct name_filter *filter, struct bytes name);
-bool name_filter_may_hold(const struct name_filter *filter, struct bytes name);
+/* Names are in wire form. A name that is added with one tag is not there with another. */
+void name_filter_add(struct name_filter *filter, size_t tag, struct bytes name);
+bool name_filter_may_hold(const struct name_filter *filter, size_t tag, struct bytes name);

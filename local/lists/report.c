@@ -21,12 +21,16 @@ void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metr
     for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++)
         refused += *list->problem.text != '\0';
     metrics_single(metrics, "lists_refused", "Lists whose file could not be used.", refused);
+    metrics_single(metrics, "lists_loading", "1 until the lists are in force.",
+                   blocklist_is_loading(blocklist));
 }
 
 json_t *list_status(const struct rule_list *list, int64_t age_s, const char *failure)
 {
     char problem[sizeof list->problem.text + 64] = "";
-    if (*failure)
+    if (list->is_loading)
+        text_copy(problem, sizeof problem, "it is still loading; nothing in it is used yet");
+    else if (*failure)
         text_format(problem, sizeof problem, "the download failed: %s; %s", failure,
                     *list->problem.text ? rule_list_consequence(list) : "its old content stays");
     else if (*list->problem.text)
@@ -46,7 +50,7 @@ json_t *lists_status(const struct blocklist *blocklist)
 {
     json_t *lists = json_array();
     const struct rule_list *list;
-    for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++)
+    for (size_t i = 0; i < LISTS_SHOWN_MAX && (list = blocklist_list(blocklist, i)); i++)
         lists = json_appended(lists, list_status(list, rule_list_age_s(list), ""));
     return lists;
 }

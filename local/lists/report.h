@@ -12,7 +12,11 @@ void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metr
  * if there is no memory. */
 json_t *list_status(const struct rule_list *list, int64_t age_s, const char *failure);
 
-/* An array with an object for each list. NULL if there is no memory. */
+enum {
+    LISTS_SHOWN_MAX = 1000 /* With more, a status would be too large to send. */
+};
+
+/* An array with an object for each list, up to that many. NULL if there is no memory. */
 json_t *lists_status(const struct blocklist *blocklist);
 
 /* Prints a line for each object of such an array. */

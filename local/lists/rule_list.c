@@ -2,6 +2,7 @@
 #include "local/lists/rule_list.h"
 
 #include "common/base/clock.h"
+#include "common/base/config/files.h"
 #include "common/base/config/lines.h"
 #include "common/base/log.h"
 #include "common/base/loop/workers.h"
@@ -127,7 +128,7 @@ static bool refuse(struct rule_list *list, struct rule_list *previous, struct er
 {
     clear(&list->content);
     list->dated_at_s = 0;
-    if (previous && (previous->lender || !*previous->problem.text)) {
+    if (previous && !previous->is_loading && (previous->lender || !*previous->problem.text)) {
         list->lender = rule_list_hold(previous->lender ? previous->lender : previous);
         list->content = list->lender->content;
         list->dated_at_s = list->lender->dated_at_s;
@@ -146,12 +147,13 @@ static bool is_readable_file(const char *path)
 }
 
 /* Sets the list's problem if the file is no list. False if the fault is not the list's. */
-static bool read_file(struct rule_list *list, struct reading *reading, struct error *error)
+static bool read_file(struct rule_list *list, int fd, struct reading *reading, struct error *error)
 {
     *reading = (struct reading){.list = list};
     reading->parser = (struct list_parser){
         .callback = add_rule, .context = reading, .is_allowlist = list->is_allowlist};
-    if (lines_read_noting_comments(list->file, read_line, reading, &reading->has_comment, error)) {
+    if (lines_read_noting_comments(list->file, fd, read_line, reading, &reading->has_comment,
+                                   error)) {
         check_is_list(reading, &list->problem);
         return true;
     }
@@ -168,9 +170,17 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
         return refuse(list, previous, error);
     }
     struct reading reading;
-    if (!read_file(list, &reading, error))
-        return false;
-    if (*list->problem.text || !check_is_not_wiped(&reading, previous, &list->problem)) {
+    bool is_done = read_file(list, previous ? previous->fd : -1, &reading, error);
+    if (is_done && !*list->problem.text && check_is_not_wiped(&reading, previous, &list->problem))
+        is_done = name_set_seal(list->content.names, error);
+    if (!is_done) {
+        /* No older lists can stay in force after the start, so this one must not cost the others.
+         */
+        list->problem = *error;
+        if (!previous || !previous->is_loading || !stopping_allows_work(error))
+            return false;
+    }
+    if (*list->problem.text) {
         if (!refuse(list, previous, error))
             return false;
         log_warn("list_refused", "file", list->path, "reason", list->problem.text, "effect",
@@ -179,8 +189,6 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
     }
 
     const struct list_content *content = &list->content;
-    if (!name_set_seal(content->names, error))
-        return false;
     log_info("list_loaded", "file", list->path, "names",
              number_text(name_set_count(content->names)).text, "patterns",
              number_text(content->pattern_count).text, "unusable_lines",
@@ -200,6 +208,7 @@ static struct rule_list *list_new(const char *path, const char *file, const char
     if (list) {
         memcpy(list->path, path, path_size);
         list->is_allowlist = is_allowlist;
+        list->fd = -1;
         list->references = 1;
         if ((list->file = strdup(file)) && (!url || (list->url = strdup(url))) &&
             (list->content.names = name_set_new()))
@@ -254,8 +263,9 @@ struct rule_list *rule_list_load(const struct list_source *source, struct rule_l
     struct rule_list *list = list_of_source(source, error);
     if (!list)
         return NULL;
-    bool exists = stat(list->file, &list->facts) == 0;
-    if (exists && previous && !*previous->problem.text &&
+    int fd = previous ? previous->fd : -1;
+    bool exists = (fd >= 0 ? fstat(fd, &list->facts) : stat(list->file, &list->facts)) == 0;
+    if (exists && previous && !previous->is_loading && !*previous->problem.text &&
         is_same_file(&previous->facts, &list->facts)) {
         rule_list_release(list);
         return rule_list_hold(previous);
@@ -269,6 +279,27 @@ struct rule_list *rule_list_load(const struct list_source *source, struct rule_l
     return NULL;
 }
 
+struct rule_list *rule_list_open(const struct list_source *source, const char *user,
+                                 struct error *error)
+{
+    struct rule_list *list = list_of_source(source, error);
+    if (!list)
+        return NULL;
+    list->is_loading = true;
+    list->fd = input_open_descriptor(list->file, error);
+    if (list->fd < 0 && !list->url) {
+        rule_list_release(list);
+        return NULL;
+    }
+    /* Descriptors are scarce, so one is kept only where it is needed. */
+    if (list->fd >= 0 && fstat(list->fd, &list->facts) == 0 && S_ISREG(list->facts.st_mode) &&
+        (!*user || file_is_public(list->file))) {
+        close(list->fd);
+        list->fd = -1;
+    }
+    return list;
+}
+
 bool rule_list_is_from(const struct rule_list *list, const struct list_source *source)
 {
     return list->is_allowlist == source->is_allowlist &&
@@ -280,7 +311,7 @@ bool rule_list_vet(const char *file, bool is_allowlist, struct error *error)
 {
     struct rule_list *list = list_new("what came", file, NULL, is_allowlist, error);
     struct reading reading;
-    bool is_list = list && read_file(list, &reading, error) &&
+    bool is_list = list && read_file(list, -1, &reading, error) &&
                    (!*list->problem.text || FAIL(error, "%s", list->problem.text)) &&
                    (reading.rules > reading.words ||
                     (reading.words == 0 && (reading.has_begun || reading.has_comment)) ||
@@ -307,6 +338,8 @@ void rule_list_release(struct rule_list *list)
         struct rule_list *lender = list->lender;
         if (!lender)
             clear(&list->content);
+        if (list->fd >= 0)
+            close(list->fd);
         free(list->url);
         free(list->file);
         free(list);

@@ -22,6 +22,8 @@ struct list_content {
 struct rule_list {
     struct list_content content;
     bool is_allowlist;
+    bool is_loading; /* It is empty, and stands for a file that is still to be read. */
+    int fd; /* For one that is loading: its file, if that may not open again. Otherwise -1. */
     struct error problem;     /* Why the file was refused, or empty. */
     struct rule_list *lender; /* The older list whose content stands in for that file, or NULL. */
     atomic_uint references;
@@ -46,6 +48,14 @@ struct list_source {
  * stopping. */
 struct rule_list *rule_list_load(const struct list_source *source, struct rule_list *previous,
                                  struct error *error);
+
+/* For the start: an empty list that is loading, for rule_list_load() to take as `previous`. That
+ * then reads the file even if `user`, which may be empty, could not open it, and fails only if
+ * memory is short for an empty list or the program is stopping. This one fails as rule_list_load()
+ * does without a `previous`. */
+struct rule_list *rule_list_open(const struct list_source *source, const char *user,
+                                 struct error *error);
+
 struct rule_list *rule_list_hold(struct rule_list *list);
 void rule_list_release(struct rule_list *list);
 

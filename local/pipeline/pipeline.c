@@ -187,6 +187,7 @@ static size_t answer(struct pipeline *pipeline, struct request *request)
     int64_t calendar_s = request->moment.calendar_s;
     struct dns_buffer *buffer = &pipeline->buffer;
 
+    request->has_short_ttl = rules_are_loading(rules);
     enum local_stage stage = answer_locally(rules, request->groups, key, calendar_s, buffer);
     if (stage == STAGE_ALIAS)
         stage = detour_take(rules, request->groups, key, calendar_s, buffer, &request->detour);

@@ -3,6 +3,10 @@
 
 #include <stdlib.h>
 
+enum {
+    LOADING_TTL_S = 5
+};
+
 /* A reply that must not leave before its addresses are in their sets. */
 struct held_reply {
     struct client client;
@@ -47,6 +51,17 @@ static const struct dns_answer *with_aliases(struct pipeline *pipeline,
                : answer;
 }
 
+/* A client then soon asks again for what a list may yet block, or a hosts file may yet have. Only
+ * the reply changes, so the cache keeps the whole TTL. */
+static void shorten_ttls(uint8_t *reply, size_t size)
+{
+    struct dns_records records = dns_records_of(reply, size);
+    while (dns_records_next(&records)) {
+        if (records.type != DNS_TYPE_OPT)
+            store_u32(reply + dns_record_ttl_at(&records), MIN(records.ttl, LOADING_TTL_S));
+    }
+}
+
 static size_t respond(struct pipeline *pipeline, const struct request *request,
                       const struct dns_answer *answer, enum query_outcome outcome,
                       const struct list_entry *entry)
@@ -59,7 +74,10 @@ static size_t respond(struct pipeline *pipeline, const struct request *request,
                   answer, request->moment.now_ms - request->asked_at_ms);
     if (recent_is_kept(&pipeline->shared->recent))
         note_recent(pipeline, request, answer, outcome, entry);
-    return dns_reply_answer(&request->query, answer, room_for(request));
+    size_t size = dns_reply_answer(&request->query, answer, room_for(request));
+    if (request->has_short_ttl)
+        shorten_ttls(request->out, size);
+    return size;
 }
 
 size_t reply_from_home(struct pipeline *pipeline, const struct request *request,

@@ -37,6 +37,7 @@ struct request {
     const struct device *device; /* NULL if it does not matter. */
     group_set groups;            /* Those whose lists hold for it. */
     struct detour *detour;       /* NULL unless the name is a local alias. The reply frees it. */
+    bool has_short_ttl; /* It was judged while rules were loading, even if its reply comes later. */
     struct dns_query query;
 };
 

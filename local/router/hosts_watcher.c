@@ -1,6 +1,7 @@
 /* inotify on the files' folders, since editors replace a file rather than change it. */
 #include "local/router/hosts_watcher.h"
 
+#include "common/base/containers/numbering.h"
 #include "common/base/loop/task.h"
 #include "common/base/loop/timer.h"
 #include "common/base/text.h"
@@ -20,13 +21,13 @@ enum {
     SETTLE_MS = 100,               /* dnsmasq empties its file before it writes it. */
     SETTLE_MAX_MS = 2 * SECOND_MS, /* Files that never rest are read all the same. */
     RETRY_MS = 5 * SECOND_MS,
-    WATCHES_MAX = 32,
     CHANGES = IN_MODIFY | IN_MOVED_TO | IN_MOVED_FROM | IN_CREATE | IN_DELETE | IN_ATTRIB,
 };
 
+/* That a file of a watched folder concerns us. An empty name stands for every file there. */
 struct watch {
     int descriptor;
-    char name[NAME_MAX + 1]; /* Empty for every file of the folder. */
+    char name[NAME_MAX + 1];
 };
 
 struct hosts_watcher {
@@ -37,18 +38,27 @@ struct hosts_watcher {
     struct timer settle;
     int64_t changed_at_ms; /* When the first change that is not yet read came, or 0. */
     struct task *reread;
-    size_t watch_count;
-    struct watch watches[WATCHES_MAX];
+    struct input_budget budget;
+    /* Only the task may touch these while it runs. Meanwhile the kernel queues the changes. */
+    struct numbering watches;
+    bool watches_all;
 };
+
+static struct bytes key_of(struct watch *watch, int descriptor, const char *name, size_t length)
+{
+    watch->descriptor = descriptor;
+    text_copy_part(watch->name, sizeof watch->name, name, length);
+    return (struct bytes){(const uint8_t *)watch,
+                          offsetof(struct watch, name) + strlen(watch->name)};
+}
 
 static bool watch_in(struct hosts_watcher *watcher, const char *folder, const char *name)
 {
-    if (watcher->watch_count == WATCHES_MAX)
-        return false;
-    struct watch *watch = &watcher->watches[watcher->watch_count++];
-    text_copy(watch->name, sizeof watch->name, name);
-    watch->descriptor = inotify_add_watch(watcher->fd, folder, CHANGES);
-    return watch->descriptor >= 0;
+    struct watch watch;
+    int descriptor = inotify_add_watch(watcher->fd, folder, CHANGES);
+    return descriptor >= 0 &&
+           numbering_add(&watcher->watches, key_of(&watch, descriptor, name, strlen(name)),
+                         &(uint32_t){0}, &(struct error){""});
 }
 
 static bool watch_path(struct hosts_watcher *watcher, const char *path)
@@ -84,31 +94,32 @@ static bool watch_all(struct hosts_watcher *watcher, const struct word_list *pat
     return is_complete;
 }
 
-/* What cannot be watched, such as a folder that does not exist yet, is polled. */
 static void renew_watches(struct hosts_watcher *watcher)
 {
-    const struct router_config *config = watcher->config;
-    watcher->watch_count = 0;
-    bool hosts_are_watched = watch_all(watcher, &config->hosts_files);
-    if (!watch_all(watcher, &config->lease_files) || !hosts_are_watched)
-        timer_start(&watcher->settle, RETRY_MS);
+    numbering_release(&watcher->watches);
+    watcher->watches_all = watch_all(watcher, &watcher->config->hosts_files);
+    watcher->watches_all &= watch_all(watcher, &watcher->config->lease_files);
 }
 
-static bool watch_covers(const struct watch *watch, const char *name)
+/* `watch` becomes the one for that much of the changed file's name. */
+static bool is_watched(const struct hosts_watcher *watcher, const struct inotify_event *change,
+                       size_t length, struct watch *watch)
 {
-    if (!*watch->name)
-        return folder_name_counts(name);
-    return strcmp(watch->name, name) == 0 || lease_file_is_companion(name, watch->name);
+    return numbering_find(&watcher->watches, key_of(watch, change->wd, change->name, length),
+                          &(uint32_t){0});
 }
 
 static bool concerns_us(const struct hosts_watcher *watcher, const struct inotify_event *change)
 {
-    for (size_t i = 0; i < watcher->watch_count && change->len > 0; i++) {
-        const struct watch *watch = &watcher->watches[i];
-        if (watch->descriptor == change->wd && watch_covers(watch, change->name))
-            return true;
-    }
-    return change->mask & (IN_Q_OVERFLOW | IN_IGNORED);
+    if (change->len == 0)
+        return change->mask & (IN_Q_OVERFLOW | IN_IGNORED);
+    struct watch watch;
+    const char *dot = strrchr(change->name, '.');
+    return is_watched(watcher, change, strlen(change->name), &watch) ||
+           (is_watched(watcher, change, 0, &watch) && folder_name_counts(change->name)) ||
+           (dot && dot > change->name &&
+            is_watched(watcher, change, (size_t)(dot - change->name), &watch) &&
+            lease_file_is_companion(change->name, watch.name));
 }
 
 static void note_change(struct hosts_watcher *watcher)
@@ -138,19 +149,31 @@ static void on_settled(void *context)
 {
     struct hosts_watcher *watcher = context;
     watcher->changed_at_ms = 0;
-    renew_watches(watcher);
-    if (!task_start(watcher->reread))
+    watcher->budget = (struct input_budget){.until_ms = NEVER};
+    if (event_del(watcher->readable) != 0 || !task_start(watcher->reread))
         timer_start(&watcher->settle, SETTLE_MS);
 }
 
 static void reread(void *context)
 {
-    const struct hosts_watcher *watcher = context;
+    struct hosts_watcher *watcher = context;
     struct error error;
-    if (hosts_reread(watcher->hosts, &error))
-        log_debug("hosts_reread");
-    else
+    bool was_loading = hosts_are_loading(watcher->hosts);
+    renew_watches(watcher);
+    if (!hosts_reread(watcher->hosts, &watcher->budget, &error))
         log_warn("hosts_not_reread", "reason", error.text, "effect", "the old names stay");
+    else if (was_loading && !watcher->budget.is_late)
+        log_info("hosts_loaded");
+    else
+        log_debug("hosts_reread");
+}
+
+/* What cannot be watched, such as a folder that does not exist yet, is polled. */
+static void on_reread(void *context)
+{
+    struct hosts_watcher *watcher = context;
+    if (event_add(watcher->readable, NULL) != 0 || !watcher->watches_all)
+        timer_start(&watcher->settle, RETRY_MS);
 }
 
 struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct hosts *hosts,
@@ -163,15 +186,14 @@ struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct hosts *h
     watcher->config = config;
     timer_init(&watcher->settle, base, on_settled, watcher);
     watcher->fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-    if (watcher->fd < 0 || !(watcher->reread = task_new(base, reread, NULL, watcher)) ||
+    if (watcher->fd < 0 || !(watcher->reread = task_new(base, reread, on_reread, watcher)) ||
         !(watcher->readable =
-              event_new(base, watcher->fd, EV_READ | EV_PERSIST, on_readable, watcher)) ||
-        event_add(watcher->readable, NULL) != 0) {
+              event_new(base, watcher->fd, EV_READ | EV_PERSIST, on_readable, watcher))) {
         error_format(error, "cannot watch the hosts and lease files: %s", strerror(errno));
         hosts_watcher_free(watcher);
         return NULL;
     }
-    /* A file may have changed since it was first read. */
+    /* A file may have changed since it was first read, or may not have been read to its end. */
     timer_start(&watcher->settle, SETTLE_MS);
     return watcher;
 }
@@ -180,7 +202,9 @@ void hosts_watcher_free(struct hosts_watcher *watcher)
 {
     if (!watcher)
         return;
+    watcher->budget.until_ms = 0;
     task_free(watcher->reread);
+    numbering_release(&watcher->watches);
     timer_stop(&watcher->settle);
     if (watcher->readable)
         event_free(watcher->readable);

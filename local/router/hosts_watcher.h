@@ -10,5 +10,5 @@ struct hosts_watcher;
 struct hosts_watcher *hosts_watcher_new(struct event_base *base, struct hosts *hosts,
                                         const struct router_config *config, struct error *error);
 
-/* Waits for a reading that is under way. */
+/* Cuts short a reading that is under way, and waits for that. */
 void hosts_watcher_free(struct hosts_watcher *watcher);

@@ -1,5 +1,6 @@
 /* A lease file in any format. Whatever it holds, no lease may take a name that is not its to take.
  */
+#include "common/base/clock.h"
 #include "local/router/hosts/directory.h"
 #include "local/router/hosts/lease_file.h"
 #include "tests/fuzz/fuzz.h"
@@ -46,7 +47,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const char *format;
     struct directory *directory = directory_new(&domain, &error);
     require(directory != NULL);
-    lease_file_read(as_file(data, size), (struct lease_sink){take, directory}, &format, &error);
+    lease_file_read(as_file(data, size), &(struct input_budget){.until_ms = NEVER},
+                    (struct lease_sink){take, directory}, &format, &error);
     for (size_t i = 0; i < COUNT_OF(denied); i++)
         require(!look_up(directory, denied[i], DNS_TYPE_A));
     directory_free(directory);

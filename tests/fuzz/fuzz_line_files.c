@@ -48,7 +48,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     require(warmup_read(path, 10, take_key, NULL, &error));
 
     struct dns_key key = usual_key();
-    struct hosts *hosts = hosts_new(&config, &error);
+    struct hosts *hosts = hosts_new(&config, NEVER, &error);
     require(hosts != NULL);
     hosts_answer(hosts, &key, 1900000000, &buffer);
     hosts_free(hosts);

@@ -236,15 +236,15 @@ def test_an_allow_that_cannot_work_says_why(lab, start):
 
     disk = lab.folder / "disk"
     disk.mkdir()
-    script = f'mount -t tmpfs -o size=64k tmpfs {disk} && exec "$@"'
+    script = f'mount -t tmpfs -o size=256k tmpfs {disk} && exec "$@"'
     daemon = start(state_dir=disk, prefix=["unshare", "--mount", "sh", "-c", script, "sh"])
     inside = f"/proc/{daemon.pid}/root{disk}"
-    run("sh", "-c", f"head -c 100000 /dev/zero >{inside}/filler", check=False)
+    run("sh", "-c", f"head -c 300000 /dev/zero >{inside}/filler", check=False)
     assert "No space left on device" in refusal()
     os.remove(f"{inside}/filler")
     with open(f"{inside}/allowed", "w") as file:
-        file.writelines(f"n{i}.example\n" for i in range(1000))
-    assert "room for 1000 names" in refusal()
+        file.writelines(f"n{i}.example\n" for i in range(10000))
+    assert "room for 10000 names" in refusal()
     os.remove(f"{inside}/allowed")
     owner = Visitor().sign_in()
     (lab.folder / "ads.txt").unlink()

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -61,4 +62,28 @@ bool file_replace(const char *path, mode_t mode, file_writer *write, void *conte
     else
         unlink(draft);
     return is_whole;
+}
+
+static bool has_mode(const char *path, mode_t bit)
+{
+    struct stat facts;
+    return stat(path, &facts) == 0 && facts.st_mode & bit;
+}
+
+static bool has_public_folders(const char *path)
+{
+    char folder[PATH_MAX];
+    for (const char *slash = path; (slash = strchr(slash + 1, '/'));) {
+        if (!text_copy_part(folder, sizeof folder, path, (size_t)(slash - path)) ||
+            !has_mode(folder, S_IXOTH))
+            return false;
+    }
+    return has_mode(*path == '/' ? "/" : ".", S_IXOTH);
+}
+
+bool file_is_public(const char *path)
+{
+    char target[PATH_MAX];
+    return has_mode(path, S_IROTH) && has_public_folders(path) && realpath(path, target) &&
+           has_public_folders(target);
 }

@@ -2,6 +2,7 @@
  * give up on a silent pipe. */
 #include "common/base/config/input.h"
 
+#include "common/base/clock.h"
 #include "common/base/stopping.h"
 
 #include <errno.h>
@@ -14,6 +15,7 @@
 
 enum {
     CHUNK_BYTES = 16 * 1024,
+    CHUNKS_NEVER_LATE = 16, /* A few small files are read whole, however busy the machine is. */
     MEGABYTE = 1024 * 1024,
     POLL_MS = 100,
     SILENCE_MAX_S = 60,
@@ -32,6 +34,8 @@ struct progress {
 struct input {
     int fd;
     struct stat facts;
+    struct input_budget *budget; /* Or NULL. */
+    bool is_cut;
     bool is_gzip;
     struct progress progress;
     z_stream stream; /* Its input is what is left of `raw`, with or without gzip. */
@@ -39,10 +43,31 @@ struct input {
     uint8_t text[CHUNK_BYTES];
 };
 
-static bool check_size(uint64_t bytes, struct error *error)
+/* Always false. `error` names the limit. */
+static bool pass_limit(struct input *input, const struct error *error)
 {
-    return bytes <= (uint64_t)INPUT_MEGABYTES_MAX * MEGABYTE ||
-           FAIL(error, "it is larger than the limit of %d MB", INPUT_MEGABYTES_MAX);
+    input->is_cut = input->budget != NULL;
+    if (input->budget)
+        input->budget->limit = *error;
+    return false;
+}
+
+static bool check_size(struct input *input, uint64_t bytes, struct error *error)
+{
+    if (bytes <= (uint64_t)INPUT_MEGABYTES_MAX * MEGABYTE)
+        return true;
+    error_format(error, "it is larger than the limit of %d MB", INPUT_MEGABYTES_MAX);
+    return pass_limit(input, error);
+}
+
+static bool check_budget(struct input *input, struct error *error)
+{
+    struct input_budget *budget = input->budget;
+    if (!budget)
+        return true;
+    budget->is_late |= ++budget->chunks > CHUNKS_NEVER_LATE && clock_now_ms() >= budget->until_ms;
+    input->is_cut = budget->is_late || budget->has_enough;
+    return !input->is_cut || FAIL(error, "the rest is left out");
 }
 
 /* Negative if it fails. A pipe that has no writer yet reads as empty, hence the poll first. */
@@ -78,7 +103,7 @@ static bool refill(struct input *input, struct error *error)
     input->progress.raw_bytes += size;
     if (S_ISCHR(input->facts.st_mode) && input->progress.raw_bytes > MEGABYTE)
         return FAIL(error, "it is a device, and has not ended within the limit of 1 MB");
-    return check_size(input->progress.raw_bytes, error);
+    return check_size(input, input->progress.raw_bytes, error);
 }
 
 static bool take_plain(struct input *input, struct bytes *chunk, struct error *error)
@@ -117,16 +142,19 @@ static bool take_inflated(struct input *input, struct bytes *chunk, struct error
 
 bool input_read(struct input *input, struct bytes *chunk, struct error *error)
 {
-    if (!(input->is_gzip ? take_inflated : take_plain)(input, chunk, error))
+    if (!check_budget(input, error) ||
+        !(input->is_gzip ? take_inflated : take_plain)(input, chunk, error))
         return false;
     struct progress *progress = &input->progress;
     const uint8_t *end = chunk->data + chunk->size;
     for (const uint8_t *at = chunk->data; (at = memchr(at, '\n', (size_t)(end - at))); at++)
         progress->lines++;
     progress->text_bytes += chunk->size;
-    if (progress->lines > INPUT_LINES_MAX)
-        return FAIL(error, "it has more than the limit of %d lines", INPUT_LINES_MAX);
-    return check_size(progress->text_bytes, error);
+    if (progress->lines > INPUT_LINES_MAX) {
+        error_format(error, "it has more than the limit of %d lines", INPUT_LINES_MAX);
+        return pass_limit(input, error);
+    }
+    return check_size(input, progress->text_bytes, error);
 }
 
 /* Counting is many times faster than parsing, so a file is refused before time and memory have
@@ -146,8 +174,9 @@ static bool start(struct input *input, struct error *error)
 {
     if (fstat(input->fd, &input->facts) != 0)
         return FAIL(error, "%s", strerror(errno));
-    bool is_regular = S_ISREG(input->facts.st_mode);
-    if ((is_regular && !check_size((uint64_t)input->facts.st_size, error)) || !refill(input, error))
+    bool is_measured = S_ISREG(input->facts.st_mode) && !input->budget;
+    if ((is_measured && !check_size(input, (uint64_t)input->facts.st_size, error)) ||
+        !refill(input, error))
         return false;
     if (input->raw[0] == GZIP_FIRST_BYTE && input->raw[1] == GZIP_SECOND_BYTE) {
         if (inflateInit2(&input->stream, GZIP_WINDOW_BITS) != Z_OK)
@@ -155,23 +184,49 @@ static bool start(struct input *input, struct error *error)
         input->is_gzip = true;
     }
     bool may_be_too_long = input->is_gzip || input->facts.st_size > INPUT_LINES_MAX;
-    return !is_regular || !may_be_too_long || measure(input, error);
+    return !is_measured || !may_be_too_long || measure(input, error);
 }
 
-struct input *input_open(const char *path, struct error *error)
+int input_open_descriptor(const char *path, struct error *error)
+{
+    struct stat facts;
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0) {
+        error_format(error, "cannot open %s: %s", path, strerror(errno));
+    } else if (fstat(fd, &facts) == 0 && S_ISDIR(facts.st_mode)) {
+        error_format(error, "cannot read %s: %s", path, strerror(EISDIR));
+        close(fd);
+        return -1;
+    }
+    return fd;
+}
+
+static int copy_descriptor(const char *path, int fd, struct error *error)
+{
+    int copy = lseek(fd, 0, SEEK_SET) == 0 || errno == ESPIPE ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
+    if (copy < 0)
+        error_format(error, "cannot read %s: %s", path, strerror(errno));
+    return copy;
+}
+
+struct input *input_open(const char *path, int fd, struct input_budget *budget, struct error *error)
 {
     struct input *input = error_if_null(error, calloc(1, sizeof *input));
     if (!input)
         return NULL;
-    input->fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    if (input->fd < 0)
-        error_format(error, "cannot open %s: %s", path, strerror(errno));
-    else if (!start(input, error))
-        error_prefix(error, "cannot read %s", path);
-    else
+    input->budget = budget;
+    input->fd = fd < 0 ? input_open_descriptor(path, error) : copy_descriptor(path, fd, error);
+    if (input->fd >= 0 && start(input, error))
         return input;
+    if (input->fd >= 0)
+        error_prefix(error, "cannot read %s", path);
     input_close(input);
     return NULL;
+}
+
+bool input_is_cut(const struct input *input)
+{
+    return input->is_cut;
 }
 
 void input_close(struct input *input)

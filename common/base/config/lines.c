@@ -1,7 +1,6 @@
 /* Decodes a text file and splits it into lines. */
 #include "common/base/config/lines.h"
 
-#include "common/base/config/input.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/base/wire.h"
@@ -21,7 +20,8 @@ enum encoding {
 
 struct source {
     struct input *input;
-    struct bytes left; /* Of the last chunk. */
+    struct input_budget *budget; /* Or NULL. */
+    struct bytes left;           /* Of the last chunk. */
     bool has_ended;
     bool has_failed;
     struct error failure;
@@ -167,7 +167,8 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
         struct writer text = writer_of((uint8_t *)buffer, sizeof buffer - 1);
         more = read_line(source, &text);
         if (source->has_failed)
-            return FAIL(error, "cannot read %s: %s", path, source->failure.text);
+            return input_is_cut(source->input) ||
+                   FAIL(error, "cannot read %s: %s", path, source->failure.text);
 
         struct line line = {.path = path, .number = number};
         line.is_binary = memchr(buffer, '\0', text.size) != NULL;
@@ -186,10 +187,10 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
     return true;
 }
 
-static bool read_file(const char *path, struct source *source, line_callback *callback,
+static bool read_file(const char *path, int fd, struct source *source, line_callback *callback,
                       void *context, struct error *error)
 {
-    source->input = input_open(path, error);
+    source->input = input_open(path, fd, source->budget, error);
     if (!source->input)
         return false;
     detect_encoding(source);
@@ -200,14 +201,14 @@ static bool read_file(const char *path, struct source *source, line_callback *ca
 
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error)
 {
-    return read_file(path, &(struct source){.keeps_comments = false}, callback, context, error);
+    return read_file(path, -1, &(struct source){.keeps_comments = false}, callback, context, error);
 }
 
-bool lines_read_noting_comments(const char *path, line_callback *callback, void *context,
+bool lines_read_noting_comments(const char *path, int fd, line_callback *callback, void *context,
                                 bool *has_comment, struct error *error)
 {
     struct source source = {.keeps_comments = false};
-    bool complete = read_file(path, &source, callback, context, error);
+    bool complete = read_file(path, fd, &source, callback, context, error);
     *has_comment = source.has_comment;
     return complete;
 }
@@ -215,7 +216,14 @@ bool lines_read_noting_comments(const char *path, line_callback *callback, void 
 bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
                               struct error *error)
 {
-    return read_file(path, &(struct source){.keeps_comments = true}, callback, context, error);
+    return read_file(path, -1, &(struct source){.keeps_comments = true}, callback, context, error);
+}
+
+bool lines_read_within(const char *path, struct input_budget *budget, bool keeps_comments,
+                       line_callback *callback, void *context, struct error *error)
+{
+    struct source source = {.budget = budget, .keeps_comments = keeps_comments};
+    return read_file(path, -1, &source, callback, context, error);
 }
 
 void line_log_skipped(const struct line *line, const char *reason)
@@ -242,5 +250,5 @@ static bool copy_line(void *context, const struct line *line, struct error *erro
 bool lines_copy(const char *path, unsigned left_out, FILE *out, struct error *error)
 {
     struct source source = {.keeps_comments = true, .keeps_blank_lines = true};
-    return read_file(path, &source, copy_line, &(struct copy){left_out, out}, error);
+    return read_file(path, -1, &source, copy_line, &(struct copy){left_out, out}, error);
 }

@@ -5,7 +5,7 @@
  * starts a comment. */
 #pragma once
 
-#include "common/base/error.h"
+#include "common/base/config/input.h"
 
 #include <stdio.h>
 
@@ -24,13 +24,17 @@ typedef bool line_callback(void *context, const struct line *line, struct error 
  * line's number. */
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error);
 
-/* The same, and sets `*has_comment` if it passes a comment. */
-bool lines_read_noting_comments(const char *path, line_callback *callback, void *context,
+/* The same, and sets `*has_comment` if it passes a comment. `fd` is as for input_open(). */
+bool lines_read_noting_comments(const char *path, int fd, line_callback *callback, void *context,
                                 bool *has_comment, struct error *error);
 
 /* Like lines_read(), but each line that is not blank comes whole, with its comment. */
 bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
                               struct error *error);
+
+/* Either of those, as far as the budget goes. A line that it cuts in two is left out. */
+bool lines_read_within(const char *path, struct input_budget *budget, bool keeps_comments,
+                       line_callback *callback, void *context, struct error *error);
 
 /* Logs a bad line, for a file in which one must not stop the program. */
 void line_log_skipped(const struct line *line, const char *reason);

@@ -1,10 +1,17 @@
 /* A short-lived thread and a mailbox. */
 #include "common/base/loop/task.h"
 
+#include "common/base/clock.h"
 #include "common/base/loop/mailbox.h"
 #include "common/base/loop/workers.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    AWAIT_PAUSE_US = 2000
+};
 
 struct task {
     void (*work)(void *context);
@@ -13,6 +20,7 @@ struct task {
     struct mailbox *finished;
     pthread_t thread;
     bool is_running;
+    atomic_bool has_worked; /* Without it, mail is left over from a run that was awaited. */
 };
 
 static void *run(void *context)
@@ -20,6 +28,7 @@ static void *run(void *context)
     struct task *task = context;
     thread_yield_to_queries();
     task->work(task->context);
+    task->has_worked = true;
     mailbox_post(task->finished, NULL, NULL);
     return NULL;
 }
@@ -35,6 +44,8 @@ static void on_finished(void *context, struct list *items)
 {
     (void)items;
     struct task *task = context;
+    if (!atomic_exchange(&task->has_worked, false))
+        return;
     join(task);
     if (task->done)
         task->done(task->context);
@@ -60,6 +71,15 @@ bool task_start(struct task *task)
         return false;
     task->is_running = thread_start(&task->thread, run, task) == 0;
     return task->is_running;
+}
+
+/* It polls, because a timed join goes by the calendar, which jumps at boot. */
+void task_await(struct task *task, int64_t wait_ms)
+{
+    int64_t until_ms = clock_now_ms() + wait_ms;
+    while (task->is_running && !task->has_worked && clock_now_ms() < until_ms)
+        usleep(AWAIT_PAUSE_US);
+    on_finished(task, NULL);
 }
 
 bool task_is_running(const struct task *task)

@@ -3,6 +3,7 @@
 
 #include <event2/event.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 struct task;
 
@@ -13,6 +14,10 @@ struct task *task_new(struct event_base *base, void (*work)(void *context),
 
 /* False if it is running already, or no thread can be had. */
 bool task_start(struct task *task);
+
+/* For the time before its loop runs: waits this long at most for the work to end, and if it does,
+ * calls `done` from here. */
+void task_await(struct task *task, int64_t wait_ms);
 
 /* True until `done` is called. */
 bool task_is_running(const struct task *task);

@@ -1,6 +1,7 @@
 /* Keeps a list of records for each name, and answers from those. */
 #include "local/router/hosts/directory.h"
 
+#include "common/base/containers/array.h"
 #include "common/base/text.h"
 #include "common/dns/answers/builder.h"
 #include "common/dns/answers/denial.h"
@@ -10,9 +11,8 @@
 
 enum {
     HOSTS_TTL_S = 30,
-    RECORDS_MAX = 100000,
-    RECORDS_PER_NAME_MAX = 64,
-    LEASES_KEPT_MAX = 4096, /* They are searched one by one. Later ones only give records. */
+    HOST_RECORDS_MAX = 100000,
+    RECORDS_PER_NAME_MAX = 1000, /* They must fit into one message, which holds 2,300 AAAA. */
 };
 
 struct facts {
@@ -30,11 +30,6 @@ struct record {
     uint8_t data[];
 };
 
-struct kept_lease {
-    struct kept_lease *next;
-    struct lease lease;
-};
-
 struct directory {
     const struct dns_name *domain;
     struct name_table *names; /* The value is an index in `records`. */
@@ -42,9 +37,9 @@ struct directory {
     size_t capacity;
     size_t record_count;
     size_t names_from_hosts;
-    struct kept_lease *leases;
-    size_t lease_count;
+    struct lease_index leases;
     bool is_full; /* The last error was a lack of room, not a bad line. */
+    bool has_lacked_memory;
 };
 
 struct directory *directory_new(const struct dns_name *domain, struct error *error)
@@ -68,10 +63,7 @@ void directory_free(struct directory *directory)
             free(record);
         }
     }
-    for (struct kept_lease *kept = directory->leases, *next; kept; kept = next) {
-        next = kept->next;
-        free(kept);
-    }
+    lease_index_release(&directory->leases);
     name_table_free(directory->names);
     free(directory->records);
     free(directory);
@@ -82,18 +74,11 @@ static struct record **list_for(struct directory *directory, const struct dns_na
                                 struct error *error)
 {
     size_t count = name_table_count(directory->names);
-    if (directory->record_count == RECORDS_MAX) {
-        error_format(error, "there are over %d records; is this a blocklist?", RECORDS_MAX);
+    struct record **records = array_reserve(directory->records, &directory->capacity, count + 1,
+                                            sizeof(struct record *), error);
+    if (!records)
         return NULL;
-    }
-    if (count == directory->capacity) {
-        size_t capacity = 2 * count + 16;
-        struct record **records = realloc(directory->records, capacity * sizeof(struct record *));
-        if (!records)
-            return error_if_null(error, NULL);
-        directory->records = records;
-        directory->capacity = capacity;
-    }
+    directory->records = records;
     directory->records[count] = NULL;
     uint32_t index = (uint32_t)count;
     return name_table_add(directory->names, name, &index, error) ? &directory->records[index]
@@ -106,14 +91,16 @@ static bool add_record(struct directory *directory, const struct dns_name *name,
 {
     struct record **slot = list_for(directory, name, error);
     for (size_t count = 1; slot && *slot; slot = &(*slot)->next, count++) {
-        if (count == RECORDS_PER_NAME_MAX)
-            return FAIL(error, "the name has over %d addresses", RECORDS_PER_NAME_MAX);
         if ((*slot)->facts.type == facts.type &&
             (facts.type == DNS_TYPE_PTR || memcmp((*slot)->data, data.data, data.size) == 0))
             return true;
+        if (count == RECORDS_PER_NAME_MAX)
+            return FAIL(error, "the name has more than the limit of %d addresses",
+                        RECORDS_PER_NAME_MAX);
     }
     directory->is_full =
         !slot || !(*slot = error_if_null(error, malloc(sizeof **slot + data.size)));
+    directory->has_lacked_memory |= directory->is_full;
     if (directory->is_full)
         return false;
     **slot = (struct record){NULL, facts, (uint8_t)data.size};
@@ -185,6 +172,10 @@ static bool add_host(struct directory *directory, const char *text, const struct
 bool directory_add_host(struct directory *directory, const char *name,
                         const struct address *address, struct error *error)
 {
+    directory->is_full = directory->record_count >= HOST_RECORDS_MAX;
+    if (directory->is_full)
+        return FAIL(error, "there are more than the limit of %d records; is this a blocklist?",
+                    HOST_RECORDS_MAX);
     bool is_added = add_host(directory, name, address, (struct facts){0}, error);
     directory->names_from_hosts = name_table_count(directory->names);
     return is_added;
@@ -194,15 +185,14 @@ bool directory_add_lease(struct directory *directory, const struct lease *lease,
                          struct error *error)
 {
     struct facts facts = {.ends_at_s = lease->ends_at_s, .is_bare_lease = true};
-    if (directory->lease_count < LEASES_KEPT_MAX) {
-        struct kept_lease *kept = error_if_null(error, malloc(sizeof *kept));
-        directory->is_full = !kept;
-        if (!kept)
-            return false;
-        *kept = (struct kept_lease){directory->leases, *lease};
-        directory->leases = kept;
-        directory->lease_count++;
+    directory->is_full = true;
+    if (directory->leases.count == LEASES_MAX)
+        return FAIL(error, "there are more than the limit of %d leases", LEASES_MAX);
+    if (!lease_index_add(&directory->leases, lease, error)) {
+        directory->has_lacked_memory = true;
+        return false;
     }
+    directory->is_full = false;
     return !*lease->name || add_host(directory, lease->name, &lease->address, facts, error);
 }
 
@@ -211,9 +201,9 @@ bool directory_is_full(const struct directory *directory)
     return directory->is_full;
 }
 
-static bool is_over(int64_t ends_at_s, int64_t calendar_s)
+bool directory_has_lacked_memory(const struct directory *directory)
 {
-    return ends_at_s != LEASE_ENDLESS && calendar_s >= ends_at_s;
+    return directory->has_lacked_memory;
 }
 
 static void find_host_name(const struct directory *directory, const struct address *address,
@@ -226,40 +216,15 @@ static void find_host_name(const struct directory *directory, const struct addre
         return;
     const struct record *record = directory->records[index];
     if (record && record->facts.type == DNS_TYPE_PTR &&
-        !is_over(record->facts.ends_at_s, calendar_s))
+        !lease_is_over(record->facts.ends_at_s, calendar_s))
         text_copy_part(facts->host_name, sizeof facts->host_name, (const char *)record->data + 1,
                        record->data[0]);
-}
-
-/* A lease is the device's if it has its MAC, or, where one of the two has no MAC, its address. */
-static void learn_from_leases(const struct directory *directory, const struct address *address,
-                              int64_t calendar_s, struct device_facts *facts)
-{
-    struct prefix own = prefix_of(address, 8 * (unsigned)address_bytes(address).size);
-    for (const struct kept_lease *kept = directory->leases; kept; kept = kept->next) {
-        const struct lease *lease = &kept->lease;
-        if (is_over(lease->ends_at_s, calendar_s) ||
-            (facts->has_mac && lease->has_mac ? memcmp(facts->mac, lease->mac, MAC_SIZE) != 0
-                                              : !prefix_contains(&own, &lease->address)))
-            continue;
-        if (lease->has_mac)
-            memcpy(facts->mac, lease->mac, MAC_SIZE);
-        facts->has_mac |= lease->has_mac;
-        if (!facts->ipv4.any.sa_family && own.family == AF_INET6 &&
-            lease->address.any.sa_family == AF_INET)
-            facts->ipv4 = lease->address;
-        if (!*facts->lease_name)
-            text_copy(facts->lease_name, sizeof facts->lease_name, lease->name);
-    }
 }
 
 void directory_identify(const struct directory *directory, const struct address *address,
                         int64_t calendar_s, struct device_facts *facts)
 {
-    bool had_mac = facts->has_mac;
-    learn_from_leases(directory, address, calendar_s, facts);
-    if (facts->has_mac && !had_mac)
-        learn_from_leases(directory, address, calendar_s, facts);
+    lease_index_identify(&directory->leases, address, calendar_s, facts);
     find_host_name(directory, address, calendar_s, facts);
     if (facts->ipv4.any.sa_family)
         find_host_name(directory, &facts->ipv4, calendar_s, facts);
@@ -281,7 +246,7 @@ static const struct dns_answer *answer_from(const struct record *record, const s
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
     for (; record; record = record->next) {
-        if (is_over(record->facts.ends_at_s, calendar_s) ||
+        if (lease_is_over(record->facts.ends_at_s, calendar_s) ||
             (record->facts.is_bare_lease && !asks_for_address))
             continue;
         exists = true;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/dns/answer.h"
-#include "local/router/hosts/lease.h"
+#include "local/router/hosts/lease_index.h"
 
 struct directory;
 
@@ -18,22 +18,17 @@ bool directory_add_host(struct directory *directory, const char *name,
 bool directory_add_lease(struct directory *directory, const struct lease *lease,
                          struct error *error);
 
-/* Whether an addition failed for a lack of room, and not for a bad name. */
+/* Whether the last addition failed for a lack of room, and not for a bad name. Hosts and leases
+ * each have their own. */
 bool directory_is_full(const struct directory *directory);
+
+/* Whether any addition has failed for a lack of memory, and not at a limit. */
+bool directory_has_lacked_memory(const struct directory *directory);
 
 /* The answer for one of its names, in `buffer`, or NULL. */
 const struct dns_answer *directory_answer(const struct directory *directory,
                                           const struct dns_key *key, int64_t calendar_s,
                                           struct dns_buffer *buffer);
-
-/* What else a device is known by. A part that is unknown is zeros. */
-struct device_facts {
-    bool has_mac;
-    uint8_t mac[MAC_SIZE];
-    struct address ipv4; /* Of the same MAC. */
-    char lease_name[DNS_LABEL_MAX + 1];
-    char host_name[DNS_LABEL_MAX + 1]; /* The first label of its PTR. */
-};
 
 /* Adds to `facts` what the leases and hosts say of the device at `address`. */
 void directory_identify(const struct directory *directory, const struct address *address,

@@ -1,6 +1,7 @@
 /* Lists a folder in a fixed order, since the first name for an address is its PTR. */
 #include "local/router/hosts/folder.h"
 
+#include "common/base/containers/array.h"
 #include "common/base/text.h"
 
 #include <dirent.h>
@@ -12,12 +13,13 @@
 #include <sys/stat.h>
 
 enum {
-    FOLDER_FILES_MAX = 1000
+    FOLDER_FILES_MAX = 100000
 };
 
 struct listing {
     size_t count;
-    char *names[FOLDER_FILES_MAX];
+    size_t capacity;
+    char **names;
 };
 
 bool is_folder(const char *path)
@@ -46,7 +48,12 @@ static bool list_names(DIR *stream, struct listing *listing, struct error *error
         if (!folder_name_counts(entry->d_name))
             continue;
         if (listing->count == FOLDER_FILES_MAX)
-            return FAIL(error, "it has over %d files", FOLDER_FILES_MAX);
+            return FAIL(error, "it has more than the limit of %d files", FOLDER_FILES_MAX);
+        char **names = array_reserve(listing->names, &listing->capacity, listing->count + 1,
+                                     sizeof *names, error);
+        if (!names)
+            return false;
+        listing->names = names;
         if (!(listing->names[listing->count] = error_if_null(error, strdup(entry->d_name))))
             return false;
         listing->count++;
@@ -69,7 +76,8 @@ bool folder_each_file(const char *folder, folder_callback *callback, void *conte
     closedir(stream);
     if (!is_whole)
         error_prefix(error, "cannot read %s", folder);
-    qsort(listing.names, listing.count, sizeof listing.names[0], compare_names);
+    if (listing.names)
+        qsort(listing.names, listing.count, sizeof listing.names[0], compare_names);
     for (size_t i = 0; i < listing.count; i++) {
         char path[PATH_MAX];
         struct stat status;
@@ -78,5 +86,6 @@ bool folder_each_file(const char *folder, folder_callback *callback, void *conte
             is_whole = callback(context, path, error);
         free(listing.names[i]);
     }
+    free(listing.names);
     return is_whole;
 }

@@ -5,6 +5,8 @@
 #include "common/dns/protocol.h"
 
 enum {
+    /* Devices can fill a lease file, so this is what the smallest router has memory for. */
+    LEASES_MAX = 20000,
 
     LEASE_ENDLESS = 0,
     LEASE_ENDED = 1, /* Before any clock's time. */
@@ -17,6 +19,11 @@ struct lease {
     uint8_t mac[MAC_SIZE];
     char name[DNS_LABEL_MAX + 1]; /* As the device chose it, and not yet checked. Empty for none. */
 };
+
+static inline bool lease_is_over(int64_t ends_at_s, int64_t calendar_s)
+{
+    return ends_at_s != LEASE_ENDLESS && calendar_s >= ends_at_s;
+}
 
 /* `lease` is valid only during the call. False, with `error` set, if it cannot be used. */
 typedef bool lease_callback(void *context, const struct lease *lease, struct error *error);

@@ -2,6 +2,7 @@
 #include "local/router/hosts/lease_file.h"
 
 #include "common/base/config/lines.h"
+#include "common/base/containers/array.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "local/router/hosts/directory.h"
@@ -12,7 +13,7 @@
 #include <unistd.h>
 
 enum {
-    JOURNAL_MAX = 100000
+    JOURNAL_MAX = 2 * LEASES_MAX /* Addresses, also those whose leases are given up later. */
 };
 
 /* Kea's clean-up moves the file to ".1", merges that with ".2" into ".completed", and renames the
@@ -60,43 +61,36 @@ struct journal {
     struct name_table *addresses; /* By reverse name. The value is an index in `leases`. */
     struct lease *leases;
     size_t capacity;
-    bool is_full;
+    struct input_budget *budget;
 };
 
-static bool make_room(struct journal *journal, struct error *error)
+static bool add_address(struct journal *journal, const struct dns_name *key, uint32_t *index,
+                        struct error *error)
 {
-    size_t count = name_table_count(journal->addresses);
-    if (count == JOURNAL_MAX)
-        return FAIL(error, "there are over %d leases", JOURNAL_MAX);
-    if (count < journal->capacity)
-        return true;
-    size_t capacity = 2 * count + 16;
+    *index = (uint32_t)name_table_count(journal->addresses);
+    if (*index == JOURNAL_MAX)
+        return FAIL(error, "its rows have more than the limit of %d addresses", JOURNAL_MAX);
     struct lease *leases =
-        error_if_null(error, realloc(journal->leases, capacity * sizeof *leases));
+        array_reserve(journal->leases, &journal->capacity, *index + 1, sizeof *leases, error);
     if (!leases)
         return false;
     journal->leases = leases;
-    journal->capacity = capacity;
-    return true;
+    return name_table_add(journal->addresses, key, index, error);
 }
 
+/* A full journal still follows the addresses that it has. */
 static bool record_row(void *context, const struct lease *lease, struct error *error)
 {
     struct journal *journal = context;
     struct dns_name key;
-    uint32_t index = (uint32_t)name_table_count(journal->addresses);
-    journal->is_full = !reverse_name(address_bytes(&lease->address), &key, error) ||
-                       !make_room(journal, error) ||
-                       !name_table_add(journal->addresses, &key, &index, error);
-    if (!journal->is_full)
+    uint32_t index;
+    if (!reverse_name(address_bytes(&lease->address), &key, error))
+        return false;
+    if (name_table_find(journal->addresses, &key, &index) ||
+        (lease->ends_at_s != LEASE_ENDED &&
+         add_address(journal, &key, &index, &journal->budget->limit)))
         journal->leases[index] = *lease;
-    return !journal->is_full;
-}
-
-static bool parse_row(void *context, const struct line *line, struct error *error)
-{
-    struct journal *journal = context;
-    return parse_line(&journal->parser, line, error) && !journal->is_full;
+    return true;
 }
 
 static bool fill_journal(struct journal *journal, const char *path, struct error *error)
@@ -105,19 +99,23 @@ static bool fill_journal(struct journal *journal, const char *path, struct error
         char older[PATH_MAX];
         /* Kea may remove it at any moment, so only one that is still there is an error. */
         if (text_format(older, sizeof older, "%s%s", path, kea_suffixes[i]) &&
-            !lines_read_with_comments(older, parse_row, journal, error) &&
-            (journal->is_full || access(older, F_OK) == 0))
+            !lines_read_within(older, journal->budget, true, parse_line, &journal->parser, error) &&
+            access(older, F_OK) == 0)
             return false;
     }
-    return lines_read_with_comments(path, parse_row, journal, error);
+    return lines_read_within(path, journal->budget, true, parse_line, &journal->parser, error);
 }
 
-static bool read_kea(const char *path, struct lease_sink sink, struct error *error)
+static bool read_kea(const char *path, struct input_budget *budget, struct lease_sink sink,
+                     struct error *error)
 {
     struct journal journal = {.parser = {LEASES_KEA, {record_row, &journal}, {0}},
-                              .addresses = name_table_new(error)};
+                              .addresses = name_table_new(error),
+                              .budget = budget};
     bool is_read = journal.addresses && fill_journal(&journal, path, error);
-    for (size_t i = 0; is_read && journal.leases && i < name_table_count(journal.addresses); i++) {
+    /* Rows that were not reached may overrule any of these. */
+    size_t count = is_read && !budget->is_late ? name_table_count(journal.addresses) : 0;
+    for (size_t i = 0; journal.leases && i < count; i++) {
         const struct lease *lease = &journal.leases[i];
         if (lease->ends_at_s != LEASE_ENDED && !sink.take(sink.context, lease, error))
             log_warn("lease_skipped", "file", path, "address",
@@ -128,18 +126,18 @@ static bool read_kea(const char *path, struct lease_sink sink, struct error *err
     return is_read;
 }
 
-bool lease_file_read(const char *path, struct lease_sink sink, const char **foreign_format,
-                     struct error *error)
+bool lease_file_read(const char *path, struct input_budget *budget, struct lease_sink sink,
+                     const char **foreign_format, struct error *error)
 {
     struct survey survey = {.format = LEASES_UNKNOWN};
     *foreign_format = NULL;
-    bool is_surveyed = lines_read_with_comments(path, survey_line, &survey, error);
+    bool is_surveyed = lines_read_within(path, budget, true, survey_line, &survey, error);
     if (survey.format == LEASES_KEA)
-        return read_kea(path, sink, error);
+        return read_kea(path, budget, sink, error);
     if (survey.format != LEASES_UNKNOWN)
-        return lines_read_with_comments(path, parse_line,
-                                        &(struct lease_parser){survey.format, sink, {0}}, error);
-    if (survey.has_content)
+        return lines_read_within(path, budget, true, parse_line,
+                                 &(struct lease_parser){survey.format, sink, {0}}, error);
+    if (survey.has_content && !budget->is_late)
         *foreign_format = survey.foreign_format ? survey.foreign_format : "unknown";
     return is_surveyed;
 }

@@ -1,6 +1,7 @@
 /* Reads a lease file of dnsmasq, odhcpd or Kea, whichever it is. */
 #pragma once
 
+#include "common/base/config/input.h"
 #include "local/router/hosts/lease.h"
 
 /* Hands each lease to the sink, also one that has no name or has run out. Of Kea's rows for one
@@ -8,9 +9,9 @@
  * skipped.
  *
  * `foreign_format` becomes NULL, or for a file in another format, a constant that names it. False,
- * with `error` set, if the file cannot be read or has too many leases. */
-bool lease_file_read(const char *path, struct lease_sink sink, const char **foreign_format,
-                     struct error *error);
+ * with `error` set, if the file cannot be read. A limit that it passes is named in the budget. */
+bool lease_file_read(const char *path, struct input_budget *budget, struct lease_sink sink,
+                     const char **foreign_format, struct error *error);
 
 /* Whether the file called `name` is one in which Kea keeps older rows of the file `base`. */
 bool lease_file_is_companion(const char *name, const char *base);
