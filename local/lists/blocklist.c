@@ -131,13 +131,15 @@ static struct blocklist *gather(const struct config *config, const struct blockl
     return NULL;
 }
 
-static bool has_rule_that(bool blocks, uint32_t bits)
+/* The bits of all rules that block, or of all that allow. */
+static uint32_t bits_that(bool block)
 {
-    for (enum rule_effect effect = 0; effect < RULE_EFFECTS; effect++, bits >>= SCOPES) {
-        if (bits % (1U << SCOPES) != 0 && rule_effect_blocks(effect) == blocks)
-            return true;
+    uint32_t bits = 0;
+    for (enum rule_effect effect = 0; effect < RULE_EFFECTS; effect++) {
+        if (rule_effect_blocks(effect) == block)
+            bits |= ((1U << SCOPES) - 1) << effect * SCOPES;
     }
-    return false;
+    return bits;
 }
 
 struct indexing {
@@ -146,20 +148,29 @@ struct indexing {
     struct error *error;
 };
 
+/* Whether the name has a rule of this kind, and no earlier list has one for it. */
+static bool is_first(const struct indexing *indexing, const struct dns_name *name, uint32_t bits,
+                     uint32_t kind)
+{
+    const struct blocklist *blocklist = indexing->blocklist;
+    if (!(bits & kind))
+        return false;
+    return indexing->position == 0 ||
+           !name_filter_may_hold(&blocklist->filter, TAG_ANY_LIST,
+                                 (struct bytes){name->wire, name->size}) ||
+           !(blocklist_bits_of(blocklist, indexing->position, ~(group_set)0, name, kind) & kind);
+}
+
 static bool index_name(void *context, const struct dns_name *name, uint32_t bits)
 {
     const struct indexing *indexing = context;
     struct blocklist *blocklist = indexing->blocklist;
     struct bytes wire = {name->wire, name->size};
-    uint32_t earlier =
-        indexing->position > 0 && name_filter_may_hold(&blocklist->filter, TAG_ANY_LIST, wire)
-            ? blocklist_bits_of(blocklist, indexing->position, ~(group_set)0, name)
-            : 0;
+    blocklist->stats.blocked += is_first(indexing, name, bits, bits_that(true));
+    blocklist->stats.allowed += is_first(indexing, name, bits, bits_that(false));
     name_filter_add(&blocklist->filter, TAG_ANY_LIST, wire);
     if (blocklist->count > RUN_LISTS)
         name_filter_add(&blocklist->filter, 1 + indexing->position / RUN_LISTS, wire);
-    blocklist->stats.blocked += has_rule_that(true, bits) && !has_rule_that(true, earlier);
-    blocklist->stats.allowed += has_rule_that(false, bits) && !has_rule_that(false, earlier);
     thread_give_way();
     return stopping_allows_work(indexing->error);
 }

@@ -33,6 +33,7 @@ struct blocklist {
     struct list_use uses[];
 };
 
-/* The name's bits in those of the first `count` lists that are for one of these groups. */
+/* The name's bits in those of the first `count` lists that are for one of these groups. The
+ * search ends once it has any of the bits of `enough`. */
 uint32_t blocklist_bits_of(const struct blocklist *blocklist, size_t count, group_set groups,
-                           const struct dns_name *name);
+                           const struct dns_name *name, uint32_t enough);

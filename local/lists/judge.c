@@ -3,7 +3,7 @@
 #include "local/lists/blocklist_parts.h"
 
 uint32_t blocklist_bits_of(const struct blocklist *blocklist, size_t count, group_set groups,
-                           const struct dns_name *name)
+                           const struct dns_name *name, uint32_t enough)
 {
     uint32_t bits = 0;
     struct bytes wire = {name->wire, name->size};
@@ -14,6 +14,8 @@ uint32_t blocklist_bits_of(const struct blocklist *blocklist, size_t count, grou
         for (size_t i = first; i < MIN(first + RUN_LISTS, count); i++) {
             if (blocklist->uses[i].groups & groups)
                 bits |= name_set_find(blocklist->uses[i].list->content.names, name);
+            if (bits & enough)
+                return bits;
         }
     }
     return bits;
@@ -31,7 +33,7 @@ static void find_suffix(const struct blocklist *blocklist, group_set groups,
                         struct finding findings[RULE_EFFECTS])
 {
     struct dns_name suffix = dns_name_suffix(name, at);
-    uint32_t bits = blocklist_bits_of(blocklist, blocklist->count, groups, &suffix);
+    uint32_t bits = blocklist_bits_of(blocklist, blocklist->count, groups, &suffix, 0);
     bits &= ~rule_bits_switched_off(bits);
     enum rule_scope narrow = at == 0 ? SCOPE_NAME : SCOPE_BELOW;
     for (enum rule_effect effect = 0; effect < RULE_EFFECTS; effect++) {

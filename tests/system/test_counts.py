@@ -58,7 +58,7 @@ def test_routes_to_the_same_servers_share_them(lab, start, upstream):
     ]
     assert len(daemon.status()["upstreams"]) == 3 and len(offices[0].seen) < 10
     said = daemon.control("lookup", "a.z9999.example").stdout
-    assert f"{offices[1].host}:53, for the zone z9999.example." in said
+    assert f"{offices[1].host}, for the zone z9999.example." in said
     daemon.reload()
     assert values(ask("a.z9999.example")) and offices[1].count("a.z9999.example") == 1
 

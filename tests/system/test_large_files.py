@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from lab.client import Udp, ask, ede, rcode, ttl, values
-from lab.list_server import Nginx
+from lab.list_server import NGINX, Nginx
 from lab.network import wait_until
 from lab.programs import DNSFERRY, command
 
@@ -160,11 +160,12 @@ def test_a_reload_during_the_load_follows_it(lab, start, slow):
 
 def test_a_good_copy_is_neither_removed_nor_fetched_again_for_being_loaded_late(lab, start, slow):
     server = lab.keep(Nginx(lab))
-    url = server.publish("ads", "fetched.example\n")
+    server.publish("ads", "fetched.example\n"), server.publish("new", "new.example\n")
+    url = f"https://{NGINX}/ads"
     first = start(blocklist=url)
     first.wait_for("list_fetched")
     first.close()
-    daemon = start(blocklist=[slow.path, url, server.publish("new", "new.example\n")])
+    daemon = start(blocklist=[slow.path, url, f"https://{NGINX}/new"])
     slow.finish("ads.example\n")
     assert daemon.wait_for("list_fetched")["url"].endswith("/new")
     assert is_blocked("fetched.example") and is_blocked("new.example")

@@ -62,12 +62,14 @@ static bool is_plain_word(const char *word, size_t length_max)
 
 static struct slot *find_slot(struct loader *loader, const char *name, struct error *error)
 {
+    for (size_t i = 0; i < loader->count; i++) {
+        if (strcasecmp(name, loader->slots[i].spec->name) == 0)
+            return &loader->slots[i];
+    }
     const char *nearest = NULL;
     size_t nearest_distance = 3;
     for (size_t i = 0; i < loader->count; i++) {
         const char *known = loader->slots[i].spec->name;
-        if (strcasecmp(name, known) == 0)
-            return &loader->slots[i];
         size_t distance = is_synonym(name, known) ? 0 : text_distance(name, known);
         if (distance < nearest_distance) {
             nearest = known;

@@ -7,6 +7,7 @@
 #include "common/dns/answers/denial.h"
 #include "local/router/name_table.h"
 
+#include <stdalign.h>
 #include <stdlib.h>
 
 enum {
@@ -23,20 +24,23 @@ struct facts {
     bool is_bare_lease;
 };
 
+/* Records lie end to end in one block, which goes back to the system whole after a reread. A link
+ * is a record's offset plus one, or 0 for none. */
 struct record {
-    struct record *next; /* Of the same name. */
     struct facts facts;
+    uint32_t next; /* A link to the name's next one. */
     uint8_t size;
     uint8_t data[];
 };
 
 struct directory {
     const struct dns_name *domain;
-    struct name_table *names; /* The value is an index in `records`. */
-    struct record **records;
+    struct name_table *names; /* The value is a link to the name's first record. */
+    uint8_t *records;
+    size_t size;
     size_t capacity;
     size_t record_count;
-    size_t names_from_hosts;
+    size_t hosts_size; /* Where the records of leases begin. */
     struct lease_index leases;
     bool is_full; /* The last error was a lack of room, not a bad line. */
     bool has_lacked_memory;
@@ -57,54 +61,54 @@ void directory_free(struct directory *directory)
 {
     if (!directory)
         return;
-    for (size_t i = 0; directory->records && i < name_table_count(directory->names); i++) {
-        for (struct record *record = directory->records[i], *next; record; record = next) {
-            next = record->next;
-            free(record);
-        }
-    }
     lease_index_release(&directory->leases);
     name_table_free(directory->names);
     free(directory->records);
     free(directory);
 }
 
-/* The list of the name's records, which is empty for a new name. */
-static struct record **list_for(struct directory *directory, const struct dns_name *name,
-                                struct error *error)
+static struct record *record_at(const struct directory *directory, uint32_t link)
 {
-    size_t count = name_table_count(directory->names);
-    struct record **records = array_reserve(directory->records, &directory->capacity, count + 1,
-                                            sizeof(struct record *), error);
-    if (!records)
-        return NULL;
-    directory->records = records;
-    directory->records[count] = NULL;
-    uint32_t index = (uint32_t)count;
-    return name_table_add(directory->names, name, &index, error) ? &directory->records[index]
-                                                                 : NULL;
+    return link > 0 ? (void *)(directory->records + link - 1) : NULL;
+}
+
+static bool lack_memory(struct directory *directory)
+{
+    directory->is_full = directory->has_lacked_memory = true;
+    return false;
 }
 
 /* An address has one PTR, the first that was given. */
 static bool add_record(struct directory *directory, const struct dns_name *name, struct facts facts,
                        struct bytes data, struct error *error)
 {
-    struct record **slot = list_for(directory, name, error);
-    for (size_t count = 1; slot && *slot; slot = &(*slot)->next, count++) {
-        if ((*slot)->facts.type == facts.type &&
-            (facts.type == DNS_TYPE_PTR || memcmp((*slot)->data, data.data, data.size) == 0))
+    size_t unit = alignof(struct record);
+    size_t end =
+        directory->size + (offsetof(struct record, data) + data.size + unit - 1) / unit * unit;
+    uint8_t *records = array_reserve(directory->records, &directory->capacity, end, 1, error);
+    if (!records)
+        return lack_memory(directory);
+    directory->records = records;
+    uint32_t link = (uint32_t)directory->size + 1;
+    uint32_t first = link;
+    if (!name_table_add(directory->names, name, &first, error))
+        return lack_memory(directory);
+    uint32_t *place = &first;
+    for (size_t count = 1; *place != 0 && *place != link; count++) {
+        struct record *other = record_at(directory, *place);
+        if (other->facts.type == facts.type &&
+            (facts.type == DNS_TYPE_PTR || memcmp(other->data, data.data, data.size) == 0))
             return true;
         if (count == RECORDS_PER_NAME_MAX)
             return FAIL(error, "the name has more than the limit of %d addresses",
                         RECORDS_PER_NAME_MAX);
+        place = &other->next;
     }
-    directory->is_full =
-        !slot || !(*slot = error_if_null(error, malloc(sizeof **slot + data.size)));
-    directory->has_lacked_memory |= directory->is_full;
-    if (directory->is_full)
-        return false;
-    **slot = (struct record){NULL, facts, (uint8_t)data.size};
-    memcpy((*slot)->data, data.data, data.size);
+    *place = link;
+    struct record *record = record_at(directory, link);
+    *record = (struct record){facts, 0, (uint8_t)data.size};
+    memcpy(record->data, data.data, data.size);
+    directory->size = end;
     directory->record_count++;
     return true;
 }
@@ -125,7 +129,7 @@ bool reverse_name(struct bytes address, struct dns_name *name, struct error *err
 }
 
 /* Whether a lease may not take this name. Whoever is "wpad" is the others' web proxy, and "isatap"
- * their IPv6 router. The names of hosts files come first, and so have the lowest indexes. */
+ * their IPv6 router. The names of hosts files come first, and so have the lowest links. */
 static bool is_reserved(const struct directory *directory, const struct dns_name *name)
 {
     static const char *const labels[] = {"\11localhost", "\4wpad", "\6isatap"};
@@ -133,8 +137,8 @@ static bool is_reserved(const struct directory *directory, const struct dns_name
         if (strcmp((const char *)name->wire, labels[i]) == 0)
             return true;
     }
-    uint32_t index;
-    return name_table_find(directory->names, name, &index) && index < directory->names_from_hosts;
+    uint32_t link;
+    return name_table_find(directory->names, name, &link) && link <= directory->hosts_size;
 }
 
 /* A name of one label is also added with the domain appended, and its PTR gives that longer
@@ -177,7 +181,7 @@ bool directory_add_host(struct directory *directory, const char *name,
         return FAIL(error, "there are more than the limit of %d records; is this a blocklist?",
                     HOST_RECORDS_MAX);
     bool is_added = add_host(directory, name, address, (struct facts){0}, error);
-    directory->names_from_hosts = name_table_count(directory->names);
+    directory->hosts_size = directory->size;
     return is_added;
 }
 
@@ -185,14 +189,11 @@ bool directory_add_lease(struct directory *directory, const struct lease *lease,
                          struct error *error)
 {
     struct facts facts = {.ends_at_s = lease->ends_at_s, .is_bare_lease = true};
-    directory->is_full = true;
-    if (directory->leases.count == LEASES_MAX)
+    directory->is_full = directory->leases.count == LEASES_MAX;
+    if (directory->is_full)
         return FAIL(error, "there are more than the limit of %d leases", LEASES_MAX);
-    if (!lease_index_add(&directory->leases, lease, error)) {
-        directory->has_lacked_memory = true;
-        return false;
-    }
-    directory->is_full = false;
+    if (!lease_index_add(&directory->leases, lease, error))
+        return lack_memory(directory);
     return !*lease->name || add_host(directory, lease->name, &lease->address, facts, error);
 }
 
@@ -210,13 +211,12 @@ static void find_host_name(const struct directory *directory, const struct addre
                            int64_t calendar_s, struct device_facts *facts)
 {
     struct dns_name reverse;
-    uint32_t index;
+    uint32_t link;
     if (*facts->host_name || !reverse_name(address_bytes(address), &reverse, &(struct error){""}) ||
-        !name_table_find(directory->names, &reverse, &index))
+        !name_table_find(directory->names, &reverse, &link))
         return;
-    const struct record *record = directory->records[index];
-    if (record && record->facts.type == DNS_TYPE_PTR &&
-        !lease_is_over(record->facts.ends_at_s, calendar_s))
+    const struct record *record = record_at(directory, link);
+    if (record->facts.type == DNS_TYPE_PTR && !lease_is_over(record->facts.ends_at_s, calendar_s))
         text_copy_part(facts->host_name, sizeof facts->host_name, (const char *)record->data + 1,
                        record->data[0]);
 }
@@ -238,14 +238,15 @@ static bool asks_about_top_level_zone(const struct dns_key *key)
            dns_name_count_labels(&key->name) == 1;
 }
 
-static const struct dns_answer *answer_from(const struct record *record, const struct dns_key *key,
-                                            int64_t calendar_s, struct dns_buffer *buffer)
+static const struct dns_answer *answer_from(const struct directory *directory, uint32_t link,
+                                            const struct dns_key *key, int64_t calendar_s,
+                                            struct dns_buffer *buffer)
 {
     bool asks_for_address = key->type == DNS_TYPE_A || key->type == DNS_TYPE_AAAA;
     bool exists = false;
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
-    for (; record; record = record->next) {
+    for (const struct record *record; (record = record_at(directory, link)); link = record->next) {
         if (lease_is_over(record->facts.ends_at_s, calendar_s) ||
             (record->facts.is_bare_lease && !asks_for_address))
             continue;
@@ -265,9 +266,9 @@ const struct dns_answer *directory_answer(const struct directory *directory,
                                           const struct dns_key *key, int64_t calendar_s,
                                           struct dns_buffer *buffer)
 {
-    uint32_t index;
-    if (key->class != DNS_CLASS_IN || !name_table_find(directory->names, &key->name, &index) ||
+    uint32_t link;
+    if (key->class != DNS_CLASS_IN || !name_table_find(directory->names, &key->name, &link) ||
         asks_about_top_level_zone(key))
         return NULL;
-    return answer_from(directory->records[index], key, calendar_s, buffer);
+    return answer_from(directory, link, key, calendar_s, buffer);
 }

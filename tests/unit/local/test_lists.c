@@ -22,17 +22,25 @@ static int add_file(struct word_list *paths, const char *text)
     return fd;
 }
 
-static struct blocklist *load(const char *first, const char *second, const char *allowed)
+/* Makes the allocation of that number fail, or none if it is 0. */
+static struct blocklist *load_failing(const char *first, const char *second, const char *allowed,
+                                      unsigned allocation)
 {
     static struct config config;
     int fds[] = {add_file(&config.router.blocklists, first),
                  add_file(&config.router.blocklists, second),
                  add_file(&config.router.allowlists, allowed)};
+    fail_allocation(allocation);
     struct blocklist *blocklist = blocklist_new(&config, NULL, &error);
     for (size_t i = 0; i < COUNT_OF(fds); i++)
         close(fds[i]);
     options_release(&daemon_options, &config);
     return blocklist;
+}
+
+static struct blocklist *load(const char *first, const char *second, const char *allowed)
+{
+    return load_failing(first, second, allowed, 0);
 }
 
 static enum listing judge(const struct blocklist *blocklist, const char *text)
@@ -277,8 +285,7 @@ TEST(test_a_failed_allocation_never_leaves_a_list_silently_short)
 {
     unsigned number = 0;
     for (bool has_failed = true; has_failed;) {
-        fail_allocation(++number);
-        struct blocklist *blocklist = load("a.test\n||b*.test^", "<html>", "");
+        struct blocklist *blocklist = load_failing("a.test\n||b*.test^", "<html>", "", ++number);
         has_failed = allocation_has_failed();
         fail_allocation(0);
         if (!blocklist)
