@@ -110,12 +110,14 @@ struct rules *rules_begin(struct config *config, int64_t hosts_until_ms, struct 
     struct rules *base = base_new(config, NULL, hosts_until_ms, error);
     if (!base || blocklist_count_named(&config->router) == 0)
         return base;
-    struct rules *opened = join(base, blocklist_open(config, error), error);
+    struct blocklist *blocklist = blocklist_open(config, error);
+    if (blocklist && blocklist_is_small(blocklist)) {
+        struct blocklist *opened = blocklist;
+        blocklist = blocklist_new(config, opened, error);
+        blocklist_free(opened);
+    }
+    struct rules *whole = join(base, blocklist, error);
     rules_release(base);
-    if (!opened || !blocklist_is_small(opened->blocklist))
-        return opened;
-    struct rules *whole = rules_with_lists(opened, opened, error);
-    rules_release(opened);
     return whole;
 }
 

@@ -78,7 +78,7 @@ bool folder_each_file(const char *folder, folder_callback *callback, void *conte
         error_prefix(error, "cannot read %s", folder);
     if (listing.names)
         qsort(listing.names, listing.count, sizeof listing.names[0], compare_names);
-    for (size_t i = 0; i < listing.count; i++) {
+    for (size_t i = 0; listing.names && i < listing.count; i++) {
         char path[PATH_MAX];
         struct stat status;
         if (is_whole && text_format(path, sizeof path, "%s/%s", folder, listing.names[i]) &&
