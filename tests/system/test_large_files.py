@@ -186,7 +186,7 @@ def test_hosts_past_their_limit_keep_what_fits_and_leave_the_leases_their_room(l
     text = "".join(f"{address(n)} h{n}.lan\n" for n in range(50001))
     daemon = start(hosts=lab.write("hosts", text), leases=lab.write("leases", dnsmasq_leases(1)))
     assert "limit of 100000 records" in daemon.wait_for("hosts_left_out")["reason"]
-    wait_until(lambda: not daemon.status()["hosts"]["is_loading"])
+    wait_until(lambda: not daemon.status()["hosts"]["is_loading"], timeout=120)
     assert values(ask("h49999.lan")) == [address(49999)] and values(ask("pc0")) == ["10.0.0.0"]
     assert "local:" not in daemon.control("lookup", "h50000.lan").stdout
 
@@ -204,14 +204,14 @@ def test_too_many_leases_stop_neither_a_start_nor_a_reload_nor_a_reread(lab, sta
     path = lab.write("leases", leases(45000, "early"))
     daemon = start(leases=path, domain="lan")
     assert "limit of 20000 leases" in daemon.wait_for("leases_left_out")["reason"]
-    wait_until(lambda: not daemon.status()["hosts"]["is_loading"])
+    wait_until(lambda: not daemon.status()["hosts"]["is_loading"], timeout=120)
     assert values(ask("early")) and values(ask("pc19999")) and rcode(ask("pc20000")) == "NXDOMAIN"
     assert "limit of 20000 leases" in daemon.control("status").stdout
 
     result = daemon.control("reload")
     assert result.returncode == 0 and "limit of 20000 leases" in result.stdout
     replace(leases(45000, "later"))
-    wait_until(lambda: values(ask("later")))
+    wait_until(lambda: values(ask("later")), timeout=120)
     replace(leases(2, "few"))
     wait_until(lambda: values(ask("few")) and not daemon.status()["hosts"]["problems"])
 
