@@ -8,6 +8,7 @@
 #include "local/control/reload.h"
 #include "local/dashboard/dashboard.h"
 #include "local/refresh/warmup.h"
+#include "local/router/hosts_report.h"
 #include "local/serving.h"
 #include "local/snapshot_hooks.h"
 
@@ -30,7 +31,7 @@ struct daemon {
     struct control *control;
     struct dashboard *dashboard; /* NULL without an admin port. */
     struct serving *serving;
-    int64_t lists_wait_ms;
+    int64_t files_wait_ms; /* What the start may still wait for the snapshot and the lists. */
 };
 
 static void on_signal(void *context, int number)
@@ -74,7 +75,8 @@ static bool add_status(void *context, json_t *status)
     bool has_password = dashboard_has_password(&daemon->runtime);
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
-           runtime_add_status(&daemon->runtime, status) && warn_of_lists(status);
+           runtime_add_status(&daemon->runtime, status) && warn_of_lists(status) &&
+           hosts_warn(daemon->runtime.rules->hosts, json_object_get(status, "warnings"));
 }
 
 static bool serve_dashboard(void *context, struct http_stream *stream)
@@ -129,8 +131,11 @@ static bool load(struct daemon *daemon, struct error *error)
         return false;
     struct upstream_stack *stack =
         upstream_stack_new(daemon->runtime.service.base, &config->service, error);
-    if (stack && daemon->snapshot)
-        snapshot_load(daemon->snapshot, stack->redirects);
+    if (stack && daemon->snapshot) {
+        int64_t begun_at_ms = clock_now_ms();
+        snapshot_load(daemon->snapshot, stack->redirects, daemon->files_wait_ms);
+        daemon->files_wait_ms = MAX(daemon->files_wait_ms - (clock_now_ms() - begun_at_ms), 0);
+    }
     return stack &&
            runtime_adopt(&daemon->runtime, rules_hold(daemon->runtime.rules), stack, error) &&
            (!*config->refresh.warmup_file ||
@@ -141,7 +146,7 @@ static bool load(struct daemon *daemon, struct error *error)
 static void load_lists(void *context)
 {
     struct daemon *daemon = context;
-    reloader_load_lists(daemon->reloader, daemon->lists_wait_ms);
+    reloader_load_lists(daemon->reloader, daemon->files_wait_ms);
 }
 
 static bool serve(struct daemon *daemon, struct error *error)
@@ -179,7 +184,7 @@ static bool begin_rules(struct daemon *daemon, struct config *config, struct err
 {
     int64_t begun_at_ms = clock_now_ms();
     daemon->runtime.rules = rules_begin(config, begun_at_ms + HOSTS_WAIT_MS, error);
-    daemon->lists_wait_ms = FILES_WAIT_MS - MIN(clock_now_ms() - begun_at_ms, HOSTS_WAIT_MS);
+    daemon->files_wait_ms = FILES_WAIT_MS - MIN(clock_now_ms() - begun_at_ms, HOSTS_WAIT_MS);
     return daemon->runtime.rules != NULL;
 }
 

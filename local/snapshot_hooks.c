@@ -63,7 +63,7 @@ static void on_restored(void *context, const struct cache_item *item)
     const struct snapshot_source *source = context;
     if (source->rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
         nftsets_match(source->rules->nftsets, source->runtime->shared.aliases, &item->key,
-                      &item->answer, item->life.stored_at_ms);
+                      &item->answer, item->life.stored_at_ms, &(struct set_choice){0});
 }
 
 const struct snapshot_hooks daemon_snapshot_hooks = {count_changes, begin,          end,

@@ -211,7 +211,7 @@ static bool load(struct relay *relay, struct error *error)
     if (!stack)
         return false;
     if (relay->snapshot)
-        snapshot_load(relay->snapshot, stack->redirects);
+        snapshot_load(relay->snapshot, stack->redirects, SECOND_MS);
     if (!relay_paths_open(stack, &config->service, error) ||
         (redis_url_is_set(&config->shared_cache) && !share_cache(relay, stack, error))) {
         upstream_stack_free(stack);

@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 enum {
-    WAIT_MS = SECOND_MS,
     /* One step takes a few milliseconds. */
     WINDOW_BYTES = 3 * SNAPSHOT_RECORD_MAX,
     RETRY_MS = SECOND_MS,
@@ -114,7 +113,8 @@ static void on_window_filled(void *context)
 }
 
 /* The servers' addresses are at the head of the file, so the first window has them. */
-static bool restore_in_time(struct loader *loader, struct redirects *redirects, struct error *error)
+static bool restore_in_time(struct loader *loader, struct redirects *redirects, int64_t until_ms,
+                            struct error *error)
 {
     struct reading *reading = loader->reading;
     fill_window(loader);
@@ -123,7 +123,7 @@ static bool restore_in_time(struct loader *loader, struct redirects *redirects, 
     if (!snapshot_restore_header(&reading->restoration, &head, &now, error))
         return false;
     restore_window(loader, head.at, redirects);
-    while (!reading->has_ended && clock_now_ms() < loader->service->started_at_ms + WAIT_MS) {
+    while (!reading->has_ended && clock_now_ms() < until_ms) {
         fill_window(loader);
         restore_window(loader, 0, redirects);
     }
@@ -149,7 +149,7 @@ static struct loader *loader_new(struct service *service, FILE *file)
 }
 
 struct loader *loader_start(struct service *service, const char *path, struct redirects *redirects,
-                            const struct snapshot_hooks *hooks, void *context)
+                            const struct snapshot_hooks *hooks, void *context, int64_t until_ms)
 {
     struct error error;
     FILE *file = fopen(path, "re");
@@ -164,7 +164,7 @@ struct loader *loader_start(struct service *service, const char *path, struct re
         loader->hooks = hooks;
         loader->context = context;
     }
-    if (!loader || !restore_in_time(loader, redirects, &error)) {
+    if (!loader || !restore_in_time(loader, redirects, until_ms, &error)) {
         log_warn("snapshot_not_loaded", "file", path, "reason", error.text);
     } else if (loader->reading->has_ended) {
         finish(loader);

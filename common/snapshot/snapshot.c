@@ -188,10 +188,10 @@ struct snapshot *snapshot_new(struct service *service, const char *folder, int64
     return snapshot;
 }
 
-void snapshot_load(struct snapshot *snapshot, struct redirects *redirects)
+void snapshot_load(struct snapshot *snapshot, struct redirects *redirects, int64_t wait_ms)
 {
     snapshot->loader = loader_start(snapshot->service, snapshot->path, redirects, snapshot->hooks,
-                                    snapshot->context);
+                                    snapshot->context, clock_now_ms() + wait_ms);
     snapshot->saved_changes = count_changes(snapshot);
 }
 

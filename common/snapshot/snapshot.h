@@ -12,8 +12,9 @@ struct snapshot;
 struct snapshot *snapshot_new(struct service *service, const char *folder, int64_t interval_ms,
                               const struct snapshot_hooks *hooks, void *context);
 
-/* For start-up, before the loop runs. It waits a second at most, and goes on once the loop runs. */
-void snapshot_load(struct snapshot *snapshot, struct redirects *redirects);
+/* For start-up, before the loop runs. It waits this long at most, and goes on once the loop runs.
+ */
+void snapshot_load(struct snapshot *snapshot, struct redirects *redirects, int64_t wait_ms);
 
 /* For shutdown, after the loop has stopped. A file that is not read to its end yet is kept. */
 void snapshot_save_last(struct snapshot *snapshot);

@@ -6,7 +6,6 @@
 #include "local/commands/commands.h"
 #include "local/control/control.h"
 #include "local/lists/report.h"
-#include "local/router/hosts_report.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -119,7 +118,6 @@ static void print_lists(const json_t *status)
         printf("Lists that are not shown: %lld.\n", (long long)unshown);
     if (json_is_true(json_object_get(status, "lists_loading")))
         printf("The lists are still loading, so nothing is blocked yet.\n");
-    hosts_print_status(json_object_get(status, "hosts"));
     json_int_t paused_s = json_integer_value(json_object_get(status, "paused_for_s"));
     if (paused_s > 0)
         printf("Blocking is paused for another %s.\n", duration_text(paused_s * SECOND_MS).text);

@@ -36,4 +36,3 @@ void reloader_swap_lists(struct reloader *reloader, struct swap_waiter *waiter);
 /* For start-up, once root has been given up: reads the lists that are loading, and waits this long
  * at most for them. */
 void reloader_load_lists(struct reloader *reloader, int64_t wait_ms);
-

@@ -2,9 +2,8 @@
 #include "local/router/hosts_report.h"
 
 #include "common/base/text.h"
+#include "common/service/condition.h"
 #include "common/service/json_reply.h"
-
-#include <stdio.h>
 
 json_t *hosts_status(struct hosts *hosts)
 {
@@ -18,16 +17,17 @@ json_t *hosts_status(struct hosts *hosts)
                      problems);
 }
 
-void hosts_print_status(const json_t *status)
+bool hosts_warn(struct hosts *hosts, json_t *warnings)
 {
-    if (json_is_true(json_object_get(status, "is_loading")))
-        printf(
-            "The hosts and lease files are still loading, so some of their names are missing.\n");
-    const json_t *problems = json_object_get(status, "problems");
-    for (size_t i = 0; i < json_array_size(problems); i++) {
-        const char *problem = json_string_value(json_array_get(problems, i));
-        printf("Warning: %s\n", problem ? problem : "");
+    bool is_added =
+        !hosts || !hosts_are_loading(hosts) ||
+        warnings_add(warnings, "The hosts and lease files are still loading, so some of "
+                               "their names are missing.");
+    for (enum hosts_part part = 0; hosts && part < HOSTS_PARTS; part++) {
+        struct error problem = hosts_problem(hosts, part);
+        is_added &= !*problem.text || warnings_add(warnings, "%s.", problem.text);
     }
+    return is_added;
 }
 
 void hosts_append_problems(struct hosts *hosts, struct error *text)

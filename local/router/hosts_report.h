@@ -8,8 +8,8 @@
 /* An object with `is_loading` and `problems`. NULL if there is no memory. */
 json_t *hosts_status(struct hosts *hosts);
 
-/* Prints a line for each thing that is amiss in such an object. */
-void hosts_print_status(const json_t *status);
+/* Adds what is amiss to a status's warnings. False if there is no memory. */
+bool hosts_warn(struct hosts *hosts, json_t *warnings);
 
 /* Adds a sentence to `text` for each problem, as far as they fit. */
 void hosts_append_problems(struct hosts *hosts, struct error *text);
