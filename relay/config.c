@@ -105,7 +105,8 @@ static const struct option_spec limit_options[] = {
      .help = "most connections in total", MANUAL("The most connections in total.")},
     {"max-connections-per-address", &option_number, FIELD(max_connections_per_address), "64",
      .min = 1, .max = 1000000, .help = "most connections from one address or IPv6 /64",
-     MANUAL("The most connections from one address, or one IPv6 /64.")},
+     MANUAL("The most connections from one address, or one IPv6 /64. At the limit, a new one "
+            "that shows a valid token displaces the one that has been idle longest.")},
     {"request-timeout", &option_duration, FIELD(request_timeout_ms), "10s", .min = 100,
      .max = MINUTE_MS, .help = "time allowed for a handshake or a request to arrive",
      MANUAL("The time allowed for a request to arrive, and for a new connection to show a valid "

@@ -63,15 +63,21 @@ static void await(struct step *step)
     timer_stop(&timeout);
 }
 
-bool step_report(const char *name, bool has_passed, int64_t elapsed_us, const char *detail,
-                 const char *advice)
+static void print_step(const char *result, const char *name, int64_t elapsed_us, const char *detail,
+                       const char *advice)
 {
     char time[24] = "";
     if (elapsed_us >= 0)
         text_format(time, sizeof time, "%.1f ms", (double)elapsed_us / 1000);
-    printf("  %-6s %-13s %9s  %s\n", has_passed ? "ok" : "FAILED", name, time, detail);
-    if (!has_passed)
+    printf("  %-6s %-13s %9s  %s\n", result, name, time, detail);
+    if (advice)
         printf("         To fix: %s.\n", advice);
+}
+
+bool step_report(const char *name, bool has_passed, int64_t elapsed_us, const char *detail,
+                 const char *advice)
+{
+    print_step(has_passed ? "ok" : "FAILED", name, elapsed_us, detail, has_passed ? NULL : advice);
     return has_passed;
 }
 
@@ -204,14 +210,15 @@ static bool check_transfer(struct step *step)
     if (result.kind == TRANSFER_BROKE && transfer(step, SMALL_SEGMENTS).kind == TRANSFER_PASSED)
         return report_large_packets("transfer");
     struct error detail;
-    if (result.kind == TRANSFER_PASSED)
+    if (result.kind == TRANSFER_PASSED) {
         error_format(&detail, "%zu kB over one connection", result.bytes / 1000);
-    else
-        error_format(&detail, "it freezes or breaks after about %zu kB: %s", result.bytes / 1000,
-                     result.reason.text);
-    return step_report(
-        "transfer", result.kind == TRANSFER_PASSED, -1, detail.text,
-        "dnsferry gets by with new connections, at the cost of delays, but " FILTER_ADVICE);
+        return step_report("transfer", true, -1, detail.text, "");
+    }
+    error_format(&detail, "it freezes or breaks after about %zu kB: %s", result.bytes / 1000,
+                 result.reason.text);
+    print_step("WARN", "transfer", -1, detail.text,
+               "dnsferry gets by with new connections, at the cost of bytes, but " FILTER_ADVICE);
+    return true;
 }
 
 static bool check_connection(struct step *step)

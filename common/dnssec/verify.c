@@ -71,7 +71,8 @@ bool clock_is_vouched_for(const struct validation *validation)
            validation->moment.calendar_s - validation->upstream_date_s <= CLOCK_SLACK_S;
 }
 
-/* An upstream's date speaks against our clock, and so does the root, whose signatures never lapse.
+/* An expired signature is our clock's fault if an upstream gives an earlier date. So it is if the
+ * signature is the root's, since the root is always signed again in time.
  */
 static bool blames_clock(const struct validation *validation, const struct dns_name *expired_signer)
 {

@@ -338,13 +338,19 @@ void health_check(struct health *health)
     schedule_probe(health, 0);
 }
 
-void health_set_stand_in(struct health *health, bool has_stand_in)
+void health_hurry(struct health *health)
 {
-    health->has_stand_in = has_stand_in;
-    if (has_stand_in || !health->is_down || health->backoff_ms <= BACKOFF_MAX_MS)
+    if (!health->is_down || health->backoff_ms <= BACKOFF_MAX_MS)
         return;
     health->backoff_ms = BACKOFF_MAX_MS;
     schedule_probe(health, health->backoff_ms);
+}
+
+void health_set_stand_in(struct health *health, bool has_stand_in)
+{
+    health->has_stand_in = has_stand_in;
+    if (!has_stand_in)
+        health_hurry(health);
 }
 
 static void doubt(struct health *health)

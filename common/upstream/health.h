@@ -73,6 +73,9 @@ void health_check(struct health *health);
  */
 void health_set_stand_in(struct health *health, bool has_stand_in);
 
+/* If it is down, probes it as often as if nothing could stand in for it. */
+void health_hurry(struct health *health);
+
 /* Takes note of how an exchange ended. */
 void health_record(struct health *health, const struct outcome *outcome, int64_t elapsed_us);
 

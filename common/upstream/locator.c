@@ -87,19 +87,22 @@ static void add_first_of_family(struct address_list *list, const struct address 
     address_list_add(list, address);
 }
 
-/* A new address that passes bears the look-up out, so those that it did not find are dropped. */
+/* An address of the latest look-up that passes bears that out, so the others are then dropped. */
 static void on_proven(void *context, const struct address *address)
 {
     struct locator *locator = context;
-    if (!address_list_has(&locator->found, address) || address_list_has(&locator->proven, address))
+    if (address_list_has(&locator->endpoint->addresses, address) ||
+        address_list_has(&locator->proven, address))
         return;
+    bool is_of_latest = address_list_has(&locator->found, address);
     struct address_list earlier = locator->proven;
     locator->proven = (struct address_list){1, {*address}};
     for (size_t i = 0; i < earlier.count; i++) {
-        if (address_list_has(&locator->found, &earlier.items[i]))
+        if (!is_of_latest || address_list_has(&locator->found, &earlier.items[i]))
             add_first_of_family(&locator->proven, &earlier.items[i]);
     }
-    keep_found(locator);
+    if (is_of_latest)
+        keep_found(locator);
 }
 
 /* Takes up what a snapshot or the stack before a reload had. */

@@ -18,6 +18,12 @@ void registry_start(struct registry *registry, bool checks)
     }
 }
 
+void registry_hurry(struct registry *registry)
+{
+    LIST_EACH (node, &registry->upstreams)
+        health_hurry(&upstream_of_node(node)->health);
+}
+
 bool registry_recognises_probe(struct registry *registry, const struct dns_key *key,
                                const char *client)
 {

@@ -23,6 +23,9 @@ struct registry {
  * that were kept, and have been probed. */
 void registry_start(struct registry *registry, bool checks);
 
+/* Has every upstream that is down probed soon, since those that are up do not serve the clients. */
+void registry_hurry(struct registry *registry);
+
 /* Whether a query that came in from `client` is the probe of one of the upstreams. */
 bool registry_recognises_probe(struct registry *registry, const struct dns_key *key,
                                const char *client);

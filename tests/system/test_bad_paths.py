@@ -71,18 +71,18 @@ def test_the_relay_keeps_the_packets_of_any_client_small(lab, upstream):
 @pytest.mark.parametrize(
     "fault,step,finding,advice",
     [
-        ({"resets": True}, "TLS", "handshake was cut off", "filters this address"),
-        ({"freezes_after_bytes": 300}, "TLS", "handshake hangs", "filters this address"),
-        ({"freezes_after_bytes": FREEZE_BYTES}, "transfer", "freezes or breaks", "filters this"),
-        ({"mtu": 1100}, "", "large packets are lost", "lower the MTU"),
+        ({"resets": True}, "FAILED TLS", "handshake was cut off", "filters this address"),
+        ({"freezes_after_bytes": 300}, "FAILED TLS", "handshake hangs", "filters this address"),
+        ({"freezes_after_bytes": FREEZE_BYTES}, "WARN +transfer", "freezes or breaks", "filters this"),
+        ({"mtu": 1100}, "FAILED", "large packets are lost", "lower the MTU"),
     ],
 )
 def test_check_tells_the_faults_of_a_path_apart(lab, upstream, fault, step, finding, advice):
     link = lab.packet_link(lab.relay(upstream), 0.01)
     vars(link).update(fault)
-    result = command("check", relay=link.url, ca_file=lab.authority.root)
-    assert result.returncode == 1
-    assert re.search(f"FAILED {step}.*{finding}.*\n +To fix: .*{advice}", result.stdout)
+    result = command("check", relay=link.url, ca_file=lab.authority.root, dnssec="off")
+    assert result.returncode == step.startswith("FAILED")
+    assert re.search(f"{step}.*{finding}.*\n +To fix: .*{advice}", result.stdout)
 
 
 def test_check_tells_a_closed_port_from_a_wrong_pin_and_from_a_sound_path(lab, upstream):

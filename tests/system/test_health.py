@@ -2,6 +2,7 @@
 import dns.name
 import pytest
 
+from lab import peers
 from lab.client import Udp, ask, ask_all, rcode, values
 from lab.liar import strip_signatures
 from lab.network import black_hole, wait_until
@@ -77,6 +78,14 @@ def test_one_device_s_broken_names_are_no_outage_while_another_is_served(daemon)
     assert headline_if_red(daemon)
     assert values(Udp(source="127.0.9.1").send("good.example").receive(1)[0])
     assert daemon.metric("working") == 1
+
+
+def test_our_own_probes_that_come_back_are_no_failed_misses(lab, upstream):
+    forwarder = lab.keep(peers.dnsmasq(lab.folder, "127.0.5.1", "--server=127.0.0.1"))
+    routes = [f"zone{number}={forwarder.host}" for number in range(6)]
+    daemon = lab.daemon(upstream=upstream, route=routes, state_dir=lab.folder)
+    wait_until(lambda: len(daemon.events("route_loops")) == len(routes))
+    assert headline_if_red(daemon) is None
 
 
 def warnings_of(daemon):

@@ -201,16 +201,16 @@ def test_too_many_leases_stop_neither_a_start_nor_a_reload_nor_a_reread(lab, sta
     def replace(text):
         lab.write("draft", text).replace(path)
 
-    path = lab.write("leases", leases(45000, "early"))
+    path = lab.write("leases", leases(110000, "early"))
     daemon = start(leases=path, domain="lan")
-    assert "limit of 20000 leases" in daemon.wait_for("leases_left_out")["reason"]
+    assert "limit of 50000 leases" in daemon.wait_for("leases_left_out")["reason"]
     wait_until(lambda: not daemon.status()["hosts"]["is_loading"], timeout=120)
-    assert values(ask("early")) and values(ask("pc19999")) and rcode(ask("pc20000")) == "NXDOMAIN"
-    assert "limit of 20000 leases" in daemon.control("status").stdout
+    assert values(ask("early")) and values(ask("pc49999")) and rcode(ask("pc50000")) == "NXDOMAIN"
+    assert "limit of 50000 leases" in daemon.control("status").stdout
 
     result = daemon.control("reload")
-    assert result.returncode == 0 and "limit of 20000 leases" in result.stdout
-    replace(leases(45000, "later"))
+    assert result.returncode == 0 and "limit of 50000 leases" in result.stdout
+    replace(leases(110000, "later"))
     wait_until(lambda: values(ask("later")), timeout=120)
     replace(leases(2, "few"))
     wait_until(lambda: values(ask("few")) and not daemon.status()["hosts"]["problems"])

@@ -190,10 +190,21 @@ static bool is_within_ration(struct http_client *client, struct client_connectio
     if (ration == 0)
         return true;
     uint64_t bytes = committed_bytes(connection) + expected_bytes(call_of(client->queue.next));
-    if (bytes > ration * 2 / 3)
+    if (bytes > ration * 2 / 3 && client->connection_count < CONNECTIONS_MAX)
         dialer_start(client->dialer, &client->dial);
     connection->is_retired = connection->is_used && bytes > ration;
     return !connection->is_retired;
+}
+
+/* Their successor is there. */
+static void retire_the_half_spent(struct http_client *client)
+{
+    uint64_t ration = ration_bytes(dialer_ration(client->dialer), clock_now_ms());
+    if (ration == 0)
+        return;
+    LIST_EACH (node, &client->connections)
+        connection_of(node)->is_retired |= committed_bytes(connection_of(node)) > ration / 2;
+    timer_fire_soon(&client->dispatch);
 }
 
 static void fill(struct http_client *client, struct client_connection *connection)
@@ -229,7 +240,7 @@ static void on_dispatch(void *context)
     size_t capacity = usual_capacity(client);
     if (capacity > 0)
         client->last_capacity = capacity;
-    if (list_is_empty(&client->queue) || client->connection_count == CONNECTIONS_MAX)
+    if (list_is_empty(&client->queue) || client->connection_count >= CONNECTIONS_MAX)
         return;
 
     int64_t stalls_in_ms =
@@ -266,8 +277,7 @@ static void on_dialed(void *context, const struct dial_result *result)
         end_all(&client->queue, HTTP_LOST, OUT_OF_MEMORY);
         return;
     }
-    if (ration_bytes(dialer_ration(client->dialer), start.opened_at_ms) > 0)
-        http_client_renew(client);
+    retire_the_half_spent(client);
     list_init(&connection->calls);
     list_append(&client->connections, &connection->node);
     client->connection_count++;

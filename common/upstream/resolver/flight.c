@@ -3,7 +3,8 @@
 #include "common/upstream/resolver/parts.h"
 
 enum {
-    SWEEP_EVERY_MS = MINUTE_MS
+    SWEEP_EVERY_MS = MINUTE_MS,
+    REVIEW_AFTER_MS = SECOND_MS,
 };
 
 static void give(struct resolver *resolver, struct waiter *waiter, struct result *result)
@@ -53,22 +54,27 @@ static bool may_be_about_the_name(enum failure failure)
 }
 
 void resolver_note_miss(struct resolver *resolver, const struct question *question,
-                        const char *client, const struct result *result)
+                        const char *client, const struct dns_ede *cause)
+{
+    if (question->is_refresh || question->depth > 0)
+        return;
+    misses_note(&resolver->misses, &question->key.name, client, cause, clock_now_ms());
+    if (cause && !timer_is_running(&resolver->review))
+        timer_start(&resolver->review, REVIEW_AFTER_MS);
+}
+
+/* NULL if the client has got what there is to get, which may be that the name is blocked. */
+static const struct dns_ede *cause_of(const struct result *result)
 {
     static const struct dns_ede no_memory = {.code = EDE_OTHER, .text = OUT_OF_MEMORY};
     static const struct dns_ede only_stale = {.code = EDE_OTHER,
-                                              .text = "the relay has only old answers"};
-    if (question->is_refresh || question->depth > 0 ||
-        (result && result->failure == FAILURE_UNREACHABLE))
-        return;
-    const struct dns_ede *cause = NULL;
+                                              .text = "the upstream has only old answers"};
     if (!result)
-        cause = &no_memory;
-    else if (result->answer.is_stale)
-        cause = &only_stale;
-    else if (dns_answer_is_failure(&result->answer) && !dns_answer_is_filtered(&result->answer))
-        cause = &result->answer.ede;
-    misses_note(&resolver->misses, &question->key.name, client, cause, clock_now_ms());
+        return &no_memory;
+    const struct dns_answer *answer = &result->answer;
+    if (answer->is_stale)
+        return &only_stale;
+    return dns_answer_is_failure(answer) && !dns_answer_is_filtered(answer) ? &answer->ede : NULL;
 }
 
 /* Ends the flight, and takes `result` over. A failure is remembered for a few seconds, unless it
@@ -87,7 +93,8 @@ static void end_flight(struct flight *flight, struct result *result)
         else
             give(resolver, waiter, result);
     }
-    resolver_note_miss(resolver, &flight->question, flight->client, result);
+    if (!result || result->failure != FAILURE_UNREACHABLE)
+        resolver_note_miss(resolver, &flight->question, flight->client, cause_of(result));
     if (has_failed)
         resolver->stats.failed++;
     else

@@ -22,6 +22,7 @@ struct resolver {
     struct timer sweep;
     struct resolver_stats stats;
     struct misses misses;
+    struct timer review; /* Of the misses, soon after one has failed. */
     struct dns_buffer cached;
 };
 
@@ -34,9 +35,9 @@ void waiter_give_own(struct resolver *resolver, struct waiter *waiter, struct re
 void waiter_give_cached_or(struct resolver *resolver, struct waiter *waiter,
                            struct result *failure);
 
-/* Notes how a question has ended, if a client asked it. `result` may be NULL. */
+/* Notes how a question has ended, if a client asked it. `cause` is NULL for an answer. */
 void resolver_note_miss(struct resolver *resolver, const struct question *question,
-                        const char *client, const struct result *result);
+                        const char *client, const struct dns_ede *cause);
 
 /* Adds and sends a flight for the waiter's question. NULL if there is no memory. */
 struct flight *flight_start(struct resolver *resolver, const struct waiter *waiter);

@@ -32,9 +32,17 @@ static void reject(struct resolver *resolver, struct waiter *waiter, const char 
 {
     struct result *failure = result_of_failure(&waiter->question.key, FAILURE_BUSY, reason);
     resolver->stats.rejected++;
-    resolver_note_miss(resolver, &waiter->question, waiter->client, failure);
     waiter_give_cached_or(resolver, waiter, failure);
     result_release(failure);
+}
+
+/* Unlike a probe of ours that has come back, this is a client's miss that has failed. */
+static void turn_away(struct resolver *resolver, struct waiter *waiter, const char *reason)
+{
+    struct dns_ede cause;
+    dns_ede_set(&cause, EDE_OTHER, reason, strlen(reason));
+    resolver_note_miss(resolver, &waiter->question, waiter->client, &cause);
+    reject(resolver, waiter, reason);
 }
 
 /* The stalest cached answer that is served at once, instead of waiting for this flight. */
@@ -117,7 +125,7 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
     }
     bool has_room = make_room(resolver, waiter, flight);
     if (!has_room || (!flight && !(flight = flight_start(resolver, waiter)))) {
-        reject(resolver, waiter, has_room ? OUT_OF_MEMORY : "too many queries in flight");
+        turn_away(resolver, waiter, has_room ? OUT_OF_MEMORY : "too many queries in flight");
         return;
     }
     enum freshness worst = worth_serving_now(resolver, flight);
@@ -143,9 +151,18 @@ static void on_recovery(void *context, bool is_primary)
 {
     struct resolver *resolver = context;
     resolver_forget_failures(resolver);
+    if (!is_primary)
+        return;
     resolver->misses = (struct misses){0};
-    if (is_primary)
-        store_revoke(resolver->store, REVOKE_PROVISIONAL, clock_now_ms());
+    store_revoke(resolver->store, REVOKE_PROVISIONAL, clock_now_ms());
+}
+
+/* A fallback may answer its probes and yet be useless, as one that strips signatures is. */
+static void on_review(void *context)
+{
+    struct resolver *resolver = context;
+    if (resolver->settings.registry && resolver_misses(resolver).are_failing)
+        registry_hurry(resolver->settings.registry);
 }
 
 /* It runs only after something was stored, so an idle program does not wake for it. */
@@ -170,6 +187,7 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
     resolver->subquestions.flights = &resolver->flights;
     resolver->stats.latency_us.unit = LATENCY_UNIT_US;
     timer_init(&resolver->loop_check, base, on_loop_check, resolver);
+    timer_init(&resolver->review, base, on_review, resolver);
     timer_init(&resolver->sweep, base, on_sweep, resolver);
     resolver->inbox = mailbox_new(base, on_inbox, resolver);
     if (flights_init(&resolver->flights, max_flights) && resolver->inbox &&
@@ -254,6 +272,7 @@ void resolver_free(struct resolver *resolver)
     for (size_t i = 0; i < resolver->desk_count; i++)
         desk_free(resolver->desks[i]);
     timer_stop(&resolver->sweep);
+    timer_stop(&resolver->review);
     timer_stop(&resolver->loop_check);
     flights_release(&resolver->flights);
     mailbox_free(resolver->inbox);

@@ -5,8 +5,8 @@
 #include "common/dns/protocol.h"
 
 enum {
-    /* Devices can fill a lease file, so this is what the smallest router has memory for. */
-    LEASES_MAX = 20000,
+    /* Devices can fill a lease file. No release has taken more than this, so none may take less. */
+    LEASES_MAX = 50000,
 
     LEASE_ENDLESS = 0,
     LEASE_ENDED = 1, /* Before any clock's time. */

@@ -75,6 +75,22 @@ TEST(test_probes_back_off_further_only_while_another_path_works)
     rig_free(rig);
 }
 
+TEST(test_a_stand_in_that_fails_the_clients_does_not_slow_the_probes)
+{
+    struct rig *rig = rig_new((struct rig_plan){.primaries = 2});
+    server_set(&rig->servers[0], IS_UNREACHABLE);
+    rig_resolve(rig, 0);
+    pass_ms(3LL * MINUTE_MS);
+    server_set(&rig->servers[0], ANSWERS);
+    rig->servers[1].to_questions = SERVFAILS;
+    for (unsigned i = 1; i <= 5; i++)
+        rig_resolve(rig, i);
+    assert_true(rig_health(rig, 0)->is_down);
+    pass_ms(4LL * SECOND_MS);
+    assert_false(rig_health(rig, 0)->is_down);
+    rig_free(rig);
+}
+
 TEST(test_nothing_is_sent_during_a_pause_that_the_server_asked_for)
 {
     struct rig *rig = rig_new((struct rig_plan){.primaries = 1});
@@ -212,6 +228,7 @@ int main(void)
         cmocka_unit_test(test_probes_back_off_to_three_seconds_and_find_the_return),
         cmocka_unit_test(test_probes_back_off_further_only_while_another_path_works),
         cmocka_unit_test(test_connections_are_rationed_for_a_filter_but_not_for_an_outage),
+        cmocka_unit_test(test_a_stand_in_that_fails_the_clients_does_not_slow_the_probes),
         cmocka_unit_test(test_nothing_is_sent_during_a_pause_that_the_server_asked_for),
         cmocka_unit_test(test_a_silent_connection_is_pinged_and_then_given_up),
         cmocka_unit_test(test_both_times_grow_with_the_round_trip),
