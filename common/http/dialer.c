@@ -78,8 +78,11 @@ static void abandon(struct attempt *attempt)
 
 static void stop(struct dialer *dialer)
 {
-    for (size_t i = 0; i < ATTEMPTS_MAX; i++)
+    for (size_t i = 0; i < ATTEMPTS_MAX; i++) {
+        if (dialer->attempts[i].handshake) /* Or the kernel would resend its hello for minutes. */
+            socket_reset_on_close(dialer->attempts[i].fd);
         abandon(&dialer->attempts[i]);
+    }
     timer_stop(&dialer->step);
     timer_stop(&dialer->give_up);
     dialer->is_dialing = false;

@@ -281,6 +281,8 @@ bool tls_explain(struct bufferevent *socket, short events, struct error *reason)
 
     if (verdict == X509_V_ERR_APPLICATION_VERIFICATION)
         error_format(reason, "the server's key does not match the pin; pair with it again");
+    else if (cause == ENOMEM)
+        error_format(reason, OUT_OF_MEMORY);
     else if (verdict == X509_V_ERR_CERT_HAS_EXPIRED)
         error_format(reason, "certificate not accepted: certificate has expired, or this "
                              "machine's clock is ahead");

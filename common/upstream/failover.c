@@ -102,8 +102,10 @@ static void finish_with_best(struct race *race)
 {
     struct kept_outcome *best = race->best;
     race->best = NULL;
-    struct outcome untried = {.kind = OUTCOME_UNREACHABLE,
-                              .reason = health_of(race->failover, 0)->reason.text};
+    const struct health *first = health_of(race->failover, 0);
+    struct outcome untried = {.kind = OUTCOME_UNREACHABLE, .reason = first->reason.text};
+    if (!first->is_down) /* Then it could not be asked, or its outcome could not be kept. */
+        untried = (struct outcome){.kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY};
     finish(race, best ? &best->outcome : &untried);
     free(best);
 }
