@@ -1,5 +1,6 @@
 """Browsing through a validating daemon in 32 MB, over lossy links that drop large packets, while
-relays and resolvers are killed, frozen and black-holed, connections freeze, and its core is busy."""
+relays and resolvers are killed, frozen and black-holed, connections freeze, and the daemon's core
+is busy."""
 import collections
 import contextlib
 import functools

@@ -68,7 +68,8 @@ class Packet:
         ip = struct.pack("!BBHIBBH8s", 0x45, 0, 40, 0, 64, self.protocol, 0, addresses)
         tcp = struct.pack("!HH4sIBB6x", *reversed(self.ports), acknowledged, 0, 0x50, RST)
         pseudo_header = addresses + struct.pack("!HH", self.protocol, len(tcp))
-        return ip[:10] + checksum(ip) + ip[12:] + tcp[:16] + checksum(pseudo_header + tcp) + tcp[18:]
+        tcp = tcp[:16] + checksum(pseudo_header + tcp) + tcp[18:]
+        return ip[:10] + checksum(ip) + ip[12:] + tcp
 
 
 def checksum(data):

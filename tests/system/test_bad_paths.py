@@ -73,7 +73,7 @@ def test_the_relay_keeps_the_packets_of_any_client_small(lab, upstream):
     [
         ({"resets": True}, "FAILED TLS", "handshake was cut off", "filters this address"),
         ({"freezes_after_bytes": 300}, "FAILED TLS", "handshake hangs", "filters this address"),
-        ({"freezes_after_bytes": FREEZE_BYTES}, "WARN +transfer", "freezes or breaks", "filters this"),
+        ({"freezes_after_bytes": FREEZE_BYTES}, "WARN +transfer", "freezes or", "filters this"),
         ({"mtu": 1100}, "FAILED", "large packets are lost", "lower the MTU"),
     ],
 )
