@@ -173,7 +173,7 @@ def measure_blocklist(rig, table):
         sizes.append((private(daemon) - bare) / 1e6)
         assert daemon.wait_for("list_loaded")["names"] == "1000000"
         daemon.stop()
-    table.row("start with a million blocked names, s", seconds, None, table.at_most(seconds, 2))
+    table.row("time to block a million names at start, s", seconds, None, table.at_most(seconds, 2))
     table.row("… their memory, MB", sizes, None, table.at_most(sizes, 16))
     daemon = rig.dnsferry(upstream=upstream, blocklist=path)
     reloaded = Samples([(private_after_reloads(daemon) - bare) / 1e6])

@@ -100,6 +100,8 @@ class Rig:
         daemon.host = host
         if options.get("startup_check") != "off":
             daemon.wait_for("startup_check_passed")
+        if daemon.events("lists_loading"):
+            daemon.wait_for("lists_in_force")
         return daemon
 
     def relay(self, upstream, number=1, **options):
