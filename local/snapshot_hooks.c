@@ -57,13 +57,12 @@ static bool restore_group(void *context, struct reader *payload)
     return !groups || groups_restore(groups, payload);
 }
 
-/* Aliases that devices still hold must go on filling their sets. */
 static void on_restored(void *context, const struct cache_item *item)
 {
     const struct snapshot_source *source = context;
-    if (source->rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
-        nftsets_match(source->rules->nftsets, source->runtime->shared.aliases, &item->key,
-                      &item->answer, item->life.stored_at_ms, &(struct set_choice){0});
+    if (source->rules->nftsets)
+        nftsets_learn_aliases(source->rules->nftsets, source->runtime->shared.aliases, item,
+                              clock_now_ms());
 }
 
 const struct snapshot_hooks daemon_snapshot_hooks = {count_changes, begin,          end,

@@ -2,6 +2,7 @@
 #include "common/snapshot/snapshot.h"
 
 #include "common/base/config/files.h"
+#include "common/base/containers/array.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
 #include "common/snapshot/loader.h"
@@ -49,12 +50,10 @@ static uint64_t count_changes(const struct snapshot *snapshot)
  * which may be of any size. */
 static void make_room(struct writer *out, size_t size)
 {
-    if (out->failed || out->capacity - out->size >= size)
-        return;
-    size_t capacity = out->size + size + CHUNK_BYTES;
-    uint8_t *data = realloc(out->data, capacity);
+    struct error ignored;
+    uint8_t *data = array_reserve(out->data, &out->capacity, out->size + size, 1, &ignored);
     if (data)
-        *out = (struct writer){data, capacity, out->size, false};
+        out->data = data;
     else
         out->failed = true;
 }

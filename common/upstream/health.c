@@ -15,8 +15,8 @@ enum {
     /* From the start of one probe to the start of the next. */
     BACKOFF_MIN_MS = 250,
     BACKOFF_MAX_MS = 3 * SECOND_MS,
-    /* While another path works. A closed port costs two small packets, and a handshake that is cut
-     * off a kilobyte or two. One that hangs is sent again and again. */
+    /* While another path works, the longest spacing depends on what a probe costs: two packets for
+     * a closed port, a kilobyte for a handshake that is cut off, and 17 kB for one that hangs. */
     SPARE_BACKOFF_CHEAP_MS = 5 * SECOND_MS,
     SPARE_BACKOFF_MS = 75 * SECOND_MS,
     SPARE_BACKOFF_HANGING_MS = 10 * MINUTE_MS,

@@ -87,7 +87,8 @@ static void add_first_of_family(struct address_list *list, const struct address 
     address_list_add(list, address);
 }
 
-/* An address of the latest look-up that passes bears that out, so the others are then dropped. */
+/* Notes an address that has passed TLS. If the latest look-up found it, that look-up was honest,
+ * and earlier addresses that it did not find are dropped. */
 static void on_proven(void *context, const struct address *address)
 {
     struct locator *locator = context;

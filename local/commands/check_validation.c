@@ -4,6 +4,7 @@
 #include "common/commands/path_check.h"
 #include "common/dnssec/validate.h"
 #include "common/service/canary.h"
+#include "local/validator/inputs.h"
 
 #include <stdlib.h>
 
@@ -18,29 +19,19 @@ struct trial {
     struct dns_buffer checked;
 };
 
-static struct dns_key unchecked_key_of_root(uint16_t type)
-{
-    return (struct dns_key){.type = type,
-                            .class = DNS_CLASS_IN,
-                            .dnssec_ok = true,
-                            .checking_disabled = true,
-                            .name = dns_root};
-}
-
-/* The root has no DS, so nothing else is ever asked for. */
+/* The root has no DS, so only its keys are ever asked for, and one buffer will do. */
 static const struct dns_answer *fetch_keys(void *context, const struct dns_name *zone,
                                            uint16_t type)
 {
-    (void)zone;
     struct trial *trial = context;
-    struct dns_key key = unchecked_key_of_root(type);
+    struct dns_key key = unchecked_key(zone, type);
     return path_fetch(trial->context, trial->upstream, &key, &trial->keys);
 }
 
 static bool run(struct trial *trial)
 {
     int64_t started_us = clock_now_us();
-    struct dns_key key = unchecked_key_of_root(DNS_TYPE_SOA);
+    struct dns_key key = unchecked_key(&dns_root, DNS_TYPE_SOA);
     const struct dns_answer *soa = path_fetch(trial->context, trial->upstream, &key, &trial->soa);
     struct validation validation = {.trust = &trial->trust,
                                     .moment = clock_moment(),

@@ -188,9 +188,9 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
     if (crossing_mark(reloader->old_rules, &item->key, &item->answer) !=
         crossing_mark(rules, &item->key, &item->answer))
         return false;
-    if (rules->nftsets && clock_now_ms() < cache_life_ends_ms(item->life))
-        nftsets_match(rules->nftsets, reloader->runtime->shared.aliases, &item->key, &item->answer,
-                      item->life.stored_at_ms, &(struct set_choice){0});
+    if (rules->nftsets)
+        nftsets_learn_aliases(rules->nftsets, reloader->runtime->shared.aliases, item,
+                              clock_now_ms());
     return true;
 }
 

@@ -196,7 +196,7 @@ static bool is_within_ration(struct http_client *client, struct client_connectio
     return !connection->is_retired;
 }
 
-/* Their successor is there. */
+/* A new connection has arrived, so those that have used half of their ration take no more calls. */
 static void retire_the_half_spent(struct http_client *client)
 {
     uint64_t ration = ration_bytes(dialer_ration(client->dialer), clock_now_ms());

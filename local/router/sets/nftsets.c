@@ -166,6 +166,14 @@ static size_t copy_addresses(const struct dns_answer *answer, struct set_order *
     return count;
 }
 
+void nftsets_learn_aliases(const struct nftsets *nftsets, struct aliases *aliases,
+                           const struct cache_item *item, int64_t now_ms)
+{
+    if (now_ms < cache_life_ends_ms(item->life))
+        nftsets_match(nftsets, aliases, &item->key, &item->answer, item->life.stored_at_ms,
+                      &(struct set_choice){0});
+}
+
 struct set_order *nftsets_order(const struct nftsets *nftsets, const struct set_choice *sets,
                                 const struct dns_answer *answer, size_t extra)
 {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/config/option_types.h"
+#include "common/cache/cache.h"
 #include "common/dns/answer.h"
 #include "local/router/sets/aliases.h"
 #include "local/router/sets/set_filler.h"
@@ -28,6 +29,11 @@ void nftsets_free(struct nftsets *nftsets);
 void nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
                    const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms,
                    struct set_choice *sets);
+
+/* Learns the aliases in a cached answer that is still fresh. Devices may hold it too, and their
+ * queries for its target must go on filling the sets. */
+void nftsets_learn_aliases(const struct nftsets *nftsets, struct aliases *aliases,
+                           const struct cache_item *item, int64_t now_ms);
 
 /* A request to the set filler to add the answer's addresses to those sets, with `extra` bytes for
  * the caller, who frees it. NULL if the answer has no address, or there is no memory. */
