@@ -40,8 +40,13 @@ def test_connections_are_replaced_before_they_freeze_once_that_is_learned(lab, u
 
 def test_the_relay_probes_a_silent_connection_within_two_minutes(lab, upstream):
     lab.daemon(relay=lab.relay(upstream), startup_check="require")
-    sockets = run("ss", "-Htno", "state", "established", "src", "127.0.2.1:443").stdout
-    assert re.search(r"timer:\(keepalive,(1min\d*|2min|\d+sec)", sockets), sockets
+
+    def has_keepalive():
+        """Until its last reply is acknowledged, a socket shows the retransmission timer instead."""
+        sockets = run("ss", "-Htno", "state", "established", "src", "127.0.2.1:443").stdout
+        return re.search(r"timer:\(keepalive,(1min\d*|2min|\d+sec)", sockets)
+
+    wait_until(has_keepalive, "the relay's socket to show a keep-alive within two minutes")
 
 
 @pytest.mark.parametrize("way", ["relay", "https", "tls"])
