@@ -84,7 +84,8 @@ def test_our_own_probes_that_come_back_are_no_failed_misses(lab, upstream):
     forwarder = lab.keep(peers.dnsmasq(lab.folder, "127.0.5.1", "--server=127.0.0.1"))
     routes = [f"zone{number}={forwarder.host}" for number in range(6)]
     daemon = lab.daemon(upstream=upstream, route=routes, state_dir=lab.folder)
-    wait_until(lambda: len(daemon.events("route_loops")) == len(routes))
+    daemon.wait_for("route_loops", len(routes))
+    daemon.wait_for("startup_check_passed")
     assert headline_if_red(daemon) is None
 
 
