@@ -176,10 +176,15 @@ target_link_libraries(dnsferry-relay PRIVATE relay)
 if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   set(cold_sources ${common_sources} ${local_sources} local/main.c)
   foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
-      common/cache/ common/dns/ common/batch/ local/listen/udp local/pipeline/ local/companions/
-      local/recent local/lists/blocklist local/lists/name_ local/lists/patterns
-      local/router/name_table local/router/special local/rules)
+      common/cache/ common/dns/ common/batch/ local/lists/blocklist local/lists/name_
+      local/lists/patterns local/names/name_table local/names/special_zones local/rules/rules
+      local/rules/detour local/prefetch/companions/ local/serve/admission local/serve/listeners/udp
+      local/serve/pipeline local/serve/recent local/serve/replies)
+    set(before ${cold_sources})
     list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_/]*\\.c$")
+    if(cold_sources STREQUAL before)
+      message(FATAL_ERROR "${hot} is listed as hot, but no source has that name")
+    endif()
   endforeach()
   set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS -Os)
 endif()

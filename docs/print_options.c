@@ -136,10 +136,11 @@ static const char *find_fault(const struct option_spec *spec)
 
 static bool print_table(const struct format *format, const struct subject *subject)
 {
-    for (const struct option_group *group = subject->table->groups; group->specs; group++) {
-        if (group->title)
-            format->print_heading(group->title);
-        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+    for (const struct option_section *section = subject->table->sections; section->specs;
+         section++) {
+        if (section->title)
+            format->print_heading(section->title);
+        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
             const char *fault = find_fault(spec);
             if (fault) {
                 fprintf(stderr, "%s: the row of \"%s\" %s\n", subject->name, spec->name, fault);

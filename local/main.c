@@ -1,21 +1,8 @@
 /* dnsferry: reads the command line, and runs a command or the daemon. */
 #include "common/base/secrets.h"
 #include "local/commands/commands.h"
-#include "local/daemon.h"
 
 #include <stdlib.h>
-
-static int run(char *const *arguments, struct error *error)
-{
-    struct config *config = error_if_null(error, calloc(1, sizeof *config));
-    if (!config)
-        return EXIT_FAILURE;
-    enum options_result result = config_load(arguments, config, error);
-    if (result == OPTIONS_LOADED)
-        return daemon_run(arguments, config, error);
-    config_free(config);
-    return service_config_explain("dnsferry", &daemon_options, result);
-}
 
 static bool is_remote(const char *command)
 {
@@ -36,7 +23,7 @@ int main(int count, char **words)
     else if (strcmp(command, "init") == 0)
         status = command_init(words + 2, &error);
     else
-        status = run(words + MIN(count, 1), &error);
+        status = command_run(words + MIN(count, 1), &error);
     if (status != EXIT_SUCCESS) {
         secrets_hide(&error);
         fprintf(stderr, "dnsferry: %s\n", error.text);

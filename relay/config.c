@@ -145,7 +145,7 @@ static const struct option_spec own_cache_options[] = {
     {0},
 };
 
-static const struct option_group groups[] = {
+static const struct option_section sections[] = {
     {"Serving", serving_options, 0},
     {"Upstreams", upstream_options, offsetof(struct relay_config, service)},
     {NULL, own_upstream_options, 0},
@@ -162,7 +162,7 @@ const struct option_table relay_options = {
              "       dnsferry-relay token add NAME | show NAME | list | revoke NAME\n"
              "       dnsferry-relay status [--json] [--check] | reload | check [--offline]\n"
              "Answers dnsferry's batches, and DoH, from upstream resolvers.\n",
-    .groups = groups,
+    .sections = sections,
     .example = "dnsferry-relay init --host 203.0.113.7 --upstream quad9",
 };
 

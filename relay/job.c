@@ -27,9 +27,9 @@ static void drop_hold(struct job *job)
     if (--job->holds > 0)
         return;
     if (job->stream)
-        job->route->finish(job);
-    if (job->route->release)
-        job->route->release(job);
+        job->ops->finish(job);
+    if (job->ops->release)
+        job->ops->release(job);
     free(job);
 }
 
@@ -53,7 +53,7 @@ static void on_body(void *context, struct bytes body)
     job->has_started = true;
     job->started = clock_moment();
     if (access_admit(job->worker->access, &job->caller))
-        job->route->start(job, body);
+        job->ops->start(job, body);
     else
         reply_unauthorized(job_take_stream(job));
     drop_hold(job);
@@ -68,17 +68,17 @@ static void on_gone(void *context)
 }
 
 void job_accept(struct worker_context *worker, struct http_stream *stream,
-                const struct caller *caller, const struct job_route *route)
+                const struct caller *caller, const struct job_ops *ops)
 {
     static const struct http_stream_handler handler = {on_body, on_gone};
-    struct job *job = calloc(1, route->size);
+    struct job *job = calloc(1, ops->size);
     if (!job) {
         http_stream_reply_text(stream, HTTP_UNAVAILABLE, NULL, OUT_OF_MEMORY);
         return;
     }
-    *job = (struct job){
-        .route = route, .worker = worker, .stream = stream, .caller = *caller, .holds = 1};
-    http_stream_accept(stream, route->max_body_bytes, &handler, job);
+    *job =
+        (struct job){.ops = ops, .worker = worker, .stream = stream, .caller = *caller, .holds = 1};
+    http_stream_accept(stream, ops->max_body_bytes, &handler, job);
 }
 
 size_t job_charge(struct job *job, struct charge charge)
@@ -100,7 +100,7 @@ static void deliver(struct job *job, struct job_item item, const struct dns_answ
         query_log(job->caller.entry.name, &item.question->key, outcome, answer,
                   clock_now_ms() - job->started.now_ms);
     if (job->stream)
-        job->route->answer(job, item, answer, failure);
+        job->ops->answer(job, item, answer, failure);
 }
 
 static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,

@@ -4,10 +4,10 @@
 #include "common/http/server/server.h"
 #include "common/snapshot/snapshot.h"
 #include "common/snapshot/state_dir.h"
+#include "relay/api/dispatch.h"
 #include "relay/control.h"
 #include "relay/paths.h"
 #include "relay/reload.h"
-#include "relay/routes/routes.h"
 #include "relay/shared_cache/shared_cache.h"
 
 #include <openssl/ssl.h>
@@ -153,8 +153,8 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
         .request_timeout_ms = config->request_timeout_ms,
         .idle_timeout_ms = config->idle_timeout_ms,
         .max_held_bytes = MAX(HELD_BYTES_MAX / config->service.workers, HTTP_CONNECTION_BYTES_MAX),
-        .on_request = routes_dispatch,
-        .on_client_gone = routes_note_client_gone,
+        .on_request = api_dispatch,
+        .on_client_gone = api_note_client_gone,
         .context = context,
     };
     if (!worker_context_init(context, &relay->service, base, config, relay->access) ||

@@ -75,9 +75,9 @@ static bool needs_no_restart(const char *option, const struct relay_config *runn
 static void name_fixed_changes(const struct relay_config *running,
                                const struct relay_config *config, char names[NAMES_CAPACITY])
 {
-    for (const struct option_group *group = relay_options.groups; group->specs; group++) {
-        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
-            size_t offset = group->offset + spec->offset;
+    for (const struct option_section *section = relay_options.sections; section->specs; section++) {
+        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
+            size_t offset = section->offset + spec->offset;
             size_t used = strlen(names);
             if (!needs_no_restart(spec->name, running, config) &&
                 memcmp((const char *)running + offset, (const char *)config + offset, spec->size) !=

@@ -22,7 +22,7 @@ enum {
     BURST_PERIOD_MS = 10 * SECOND_MS,
 };
 
-struct allowance {
+struct quota {
     const char *event;
     int64_t period_ends_ms;
     unsigned written;
@@ -36,7 +36,7 @@ static struct {
     _Atomic enum log_level lowest;
     const char *program;
     int syslog_fd; /* Or -1 for stderr. */
-    struct allowance allowances[EVENT_KINDS_MAX];
+    struct quota quotas[EVENT_KINDS_MAX];
 } state = {.lock = PTHREAD_MUTEX_INITIALIZER, .lowest = LOG_LEVEL_INFO, .syslog_fd = -1};
 
 void log_configure(const char *program, enum log_target target, enum log_level lowest)
@@ -60,11 +60,10 @@ struct number_text number_text(uint64_t number)
 }
 
 /* Events beyond the table's size share its last row. */
-static struct allowance *allowance_of(const char *event)
+static struct quota *quota_of(const char *event)
 {
-    struct allowance *row = state.allowances;
-    while (row < &state.allowances[EVENT_KINDS_MAX - 1] && row->event &&
-           strcmp(row->event, event) != 0)
+    struct quota *row = state.quotas;
+    while (row < &state.quotas[EVENT_KINDS_MAX - 1] && row->event && strcmp(row->event, event) != 0)
         row++;
     row->event = event;
 
@@ -143,12 +142,12 @@ static bool emit(enum log_level level, const char *const *fields, uint64_t dropp
 static void write_limited(enum log_level level, const char *const *fields, unsigned limit)
 {
     pthread_mutex_lock(&state.lock);
-    struct allowance *allowance = allowance_of(fields[0]);
-    if (allowance->written < limit && emit(level, fields, allowance->dropped)) {
-        allowance->written++;
-        allowance->dropped = 0;
+    struct quota *quota = quota_of(fields[0]);
+    if (quota->written < limit && emit(level, fields, quota->dropped)) {
+        quota->written++;
+        quota->dropped = 0;
     } else {
-        allowance->dropped++;
+        quota->dropped++;
     }
     pthread_mutex_unlock(&state.lock);
 }

@@ -23,10 +23,15 @@ struct service_hooks {
     bool (*add_status)(void *context, json_t *status);
 };
 
+/* Resources that only one of the programs has on its admin port. `serve` returns false, and leaves
+ * the stream alone, if the request is for none of them. */
+struct admin_extension {
+    bool (*serve)(void *context, struct http_stream *stream);
+    void *context;
+};
+
 struct service {
-    /* The program may set this, to serve admin routes of its own. It is false, and leaves the
-     * stream alone, for a request that is not for one. */
-    bool (*serve_own_route)(void *context, struct http_stream *stream);
+    struct admin_extension own_resources; /* The program may set this. */
     /* It may also set this. Threads may start from here on, since root has been given up. */
     void (*before_serving)(void *context);
     const struct service_hooks *hooks;

@@ -145,7 +145,7 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
     if (!answer)
         return outcome->kind == OUTCOME_UNCHANGED;
     if (failover->upstreams[0]->role == ROLE_ROUTE && dns_answer_is_referral(answer))
-        return true; /* The delegation above follows the referral. */
+        return true; /* The walker above follows the referral. */
     return !answer->is_stale && (!dns_answer_is_failure(answer) || dns_answer_is_verdict(answer));
 }
 

@@ -13,8 +13,8 @@
 #include "local/config/group_options.h"
 #include "local/config/list_url.h"
 #include "local/lists/report.h"
-#include "local/paths.h"
-#include "local/refresh/warmup.h"
+#include "local/prefetch/warmup.h"
+#include "local/resolve/stack.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -105,17 +105,16 @@ static void check_source(struct preflight *preflight, const char *source)
 
 static void check_files(struct preflight *preflight, const struct config *config)
 {
-    const struct router_config *router = &config->router;
-    const struct word_list *lists[] = {&router->blocklists, &router->allowlists,
-                                       &router->hosts_files, &router->lease_files,
-                                       &config->trust_anchors};
+    const struct home_config *home = &config->home;
+    const struct word_list *lists[] = {&home->blocklists, &home->allowlists, &home->hosts_files,
+                                       &home->lease_files, &config->trust_anchors};
     for (size_t i = 0; i < COUNT_OF(lists); i++) {
         WORDS_EACH (source, lists[i])
             check_source(preflight, source);
     }
-    WORDS_EACH (line, &router->group_blocklists)
+    WORDS_EACH (line, &home->group_blocklists)
         check_source(preflight, group_value(line));
-    WORDS_EACH (line, &router->group_allowlists)
+    WORDS_EACH (line, &home->group_allowlists)
         check_source(preflight, group_value(line));
     if (config->listen.encrypted.count > 0) {
         preflight_start_file(preflight, config->cert_file);

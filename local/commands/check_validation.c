@@ -4,7 +4,7 @@
 #include "common/commands/path_check.h"
 #include "common/dnssec/validate.h"
 #include "common/service/canary.h"
-#include "local/validator/inputs.h"
+#include "local/resolve/validator/inputs.h"
 
 #include <stdlib.h>
 

@@ -8,6 +8,9 @@
 extern const struct installation daemon_installation;
 extern const struct option_table daemon_init_options;
 
+/* Runs the daemon until it is told to stop. */
+int command_run(char *const *arguments, struct error *error);
+
 /* status, lookup, flush, tail, pause and reload, which ask a running daemon. */
 int command_remote(const char *name, char **arguments, struct error *error);
 

@@ -69,7 +69,7 @@ const struct option_table daemon_init_options = {
     .usage = "Usage: dnsferry init [OPTION...]\n"
              "Asks for the line that \"dnsferry-relay init\" printed, writes a config, and checks "
              "it.\n",
-    .groups = (const struct option_group[]){{"Options of init", specs, 0}, {0}},
+    .sections = (const struct option_section[]){{"Options of init", specs, 0}, {0}},
     .example = "dnsferry init --listen 127.0.0.1 --listen 192.168.1.1 <line.txt",
 };
 

@@ -3,8 +3,8 @@
 #include "common/commands/arguments.h"
 #include "common/commands/conversation.h"
 #include "common/commands/status.h"
+#include "local/admin/control.h"
 #include "local/commands/commands.h"
-#include "local/control/control.h"
 #include "local/lists/report.h"
 
 #include <errno.h>
@@ -79,8 +79,8 @@ static enum options_result find_folder(char *const *arguments, char *folder, str
 {
     static const struct option_spec specs[] = {{"state-dir", &option_path, .size = PATH_CAPACITY},
                                                {0}};
-    static const struct option_group groups[] = {{NULL, specs, 0}, {0}};
-    static const struct option_table table = {.groups = groups, .skips_other_lines = true};
+    static const struct option_section sections[] = {{NULL, specs, 0}, {0}};
+    static const struct option_table table = {.sections = sections, .skips_other_lines = true};
     enum options_result result = options_load(
         &table, installation_arguments(&daemon_installation, arguments), folder, error);
     if (result == OPTIONS_INVALID)

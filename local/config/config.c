@@ -50,7 +50,7 @@ static bool check(struct config *config, struct error *error)
           option_addresses.parse(NULL, "::1", &config->listen.plain, error)))
         return false;
     return service_config_check(&config->service, error) &&
-           group_options_settle(&config->router, error) && apply_token_file(config, error);
+           group_options_settle(&config->home, error) && apply_token_file(config, error);
 }
 
 enum options_result config_load(char *const *arguments, struct config *config, struct error *error)
@@ -66,7 +66,7 @@ void config_free(struct config *config)
     if (!config)
         return;
     options_release(&daemon_options, config);
-    group_options_release(&config->router);
+    group_options_release(&config->home);
     free(config);
 }
 

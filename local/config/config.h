@@ -54,7 +54,7 @@ struct refresh_config {
     char warmup_file[PATH_CAPACITY];
 };
 
-struct router_config {
+struct home_config {
     bool protects_from_rebinding;
     bool sorts_addresses;
     size_t sort_port;
@@ -98,7 +98,7 @@ struct config {
     struct service_config service;
     struct endpoint_list relays;
     struct endpoint_list fallbacks;
-    struct router_config router;
+    struct home_config home;
     struct word_list trust_anchors;
     struct word_list insecure_zones;
 };

@@ -2,7 +2,7 @@
 #include "local/config/group_options.h"
 
 #include "common/base/text.h"
-#include "local/config/list_options.h"
+#include "local/config/value_types.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -19,13 +19,13 @@ static struct bytes name_key(const char *text, uint8_t room[GROUP_NAME_CAPACITY]
     return (struct bytes){room, length};
 }
 
-bool group_find_number(const struct router_config *config, const char *text, uint32_t *number)
+bool group_find_number(const struct home_config *config, const char *text, uint32_t *number)
 {
     uint8_t room[GROUP_NAME_CAPACITY];
     return numbering_find(&config->group_names, name_key(text, room), number);
 }
 
-group_set group_find(const struct router_config *config, const char *text)
+group_set group_find(const struct home_config *config, const char *text)
 {
     uint32_t number;
     return group_find_number(config, text, &number) ? (group_set)1 << config->group_bits[number]
@@ -114,7 +114,7 @@ static bool parse_group_list(const struct option_spec *spec, const char *text, v
            list_source_check(group_value(text), error) && word_list_add(field, text, error);
 }
 
-static bool check_exist(const struct router_config *config, const struct word_list *values,
+static bool check_exist(const struct home_config *config, const struct word_list *values,
                         const char *option, struct error *error)
 {
     WORDS_EACH (text, values) {
@@ -128,7 +128,7 @@ static bool check_exist(const struct router_config *config, const struct word_li
     return true;
 }
 
-static bool number_groups(struct router_config *config, struct error *error)
+static bool number_groups(struct home_config *config, struct error *error)
 {
     struct group_member member;
     WORDS_EACH (text, &config->groups) {
@@ -160,7 +160,7 @@ struct granting {
     uint32_t *lists; /* Room for one such key. */
 };
 
-static bool collect_grants(const struct router_config *config, bool is_allowlist,
+static bool collect_grants(const struct home_config *config, bool is_allowlist,
                            struct granting *granting, struct error *error)
 {
     WORDS_EACH (text, is_allowlist ? &config->group_allowlists : &config->group_blocklists) {
@@ -182,7 +182,7 @@ static int compare_grants(const void *first, const void *second)
                                       : (int)one->list - (int)other->list;
 }
 
-static bool number_choices(struct router_config *config, struct granting *granting,
+static bool number_choices(struct home_config *config, struct granting *granting,
                            struct error *error)
 {
     const struct grant *end = granting->grants + granting->count;
@@ -208,7 +208,7 @@ static bool number_choices(struct router_config *config, struct granting *granti
     return true;
 }
 
-static bool give_bits(struct router_config *config, struct error *error)
+static bool give_bits(struct home_config *config, struct error *error)
 {
     size_t count = config->group_blocklists.count + config->group_allowlists.count;
     if (config->group_names.count > 0 &&
@@ -229,7 +229,7 @@ static bool give_bits(struct router_config *config, struct error *error)
     return is_done;
 }
 
-bool group_options_settle(struct router_config *config, struct error *error)
+bool group_options_settle(struct home_config *config, struct error *error)
 {
     return number_groups(config, error) &&
            check_exist(config, &config->group_blocklists, "group-blocklist", error) &&
@@ -238,7 +238,7 @@ bool group_options_settle(struct router_config *config, struct error *error)
            give_bits(config, error);
 }
 
-void group_options_release(struct router_config *config)
+void group_options_release(struct home_config *config)
 {
     numbering_release(&config->group_names);
     free(config->group_bits);

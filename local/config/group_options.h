@@ -19,10 +19,10 @@ enum {
 
 /* These two are for a settled config, and the group that `text` names up to its end or its first =.
  * Groups are numbered from 0, in the order in which they first appear. */
-bool group_find_number(const struct router_config *config, const char *text, uint32_t *number);
+bool group_find_number(const struct home_config *config, const char *text, uint32_t *number);
 
 /* 0 if there is no such group. */
-group_set group_find(const struct router_config *config, const char *text);
+group_set group_find(const struct home_config *config, const char *text);
 
 /* What follows the = of such a value. */
 const char *group_value(const char *text);
@@ -47,5 +47,5 @@ bool group_member_parse(const char **rest, struct group_member *member, struct e
 
 /* Numbers the groups and gives them their bits. It checks that each group that an option names
  * exists, and that names of devices have a source. Release it even if this fails. */
-bool group_options_settle(struct router_config *config, struct error *error);
-void group_options_release(struct router_config *config);
+bool group_options_settle(struct home_config *config, struct error *error);
+void group_options_release(struct home_config *config);

@@ -3,7 +3,6 @@
 #include "common/batch/frame.h"
 #include "local/config/config.h"
 #include "local/config/group_options.h"
-#include "local/config/list_options.h"
 #include "local/config/record_options.h"
 #include "local/config/value_types.h"
 #include "local/config/zone_options.h"
@@ -167,7 +166,7 @@ static const struct option_spec refresh_options[] = {
 };
 
 static const struct option_spec router_options[] = {
-    {"route", &option_routes, FIELD(router.routes), .doubt = route_doubt, .is_common = true,
+    {"route", &option_routes, FIELD(home.routes), .doubt = route_doubt, .is_common = true,
      .help = "send a zone's queries to its own servers",
      MANUAL("Sends a zone's queries to its own servers: addresses, or URLs as for `upstream`.")},
     {"redirect-cache-size", &option_number, FIELD(service.redirects.capacity), "1024", .min = 1,
@@ -181,72 +180,72 @@ static const struct option_spec router_options[] = {
     {"redirect-zone-alarm", &option_number, FIELD(service.redirects.zone_alarm), "64", .min = 1,
      .max = 1000000, .help = "warn of a zone with more server addresses than this",
      MANUAL("A zone with more addresses than this in the redirect cache is logged.")},
-    {"hosts", &option_paths, FIELD(router.hosts_files), .is_common = true,
+    {"hosts", &option_paths, FIELD(home.hosts_files), .is_common = true,
      .help = "file or folder of local names, in the format of /etc/hosts",
      MANUAL("A file of local names in the format of /etc/hosts, or a folder of such files. It is "
             "reread when it changes.")},
-    {"leases", &option_paths, FIELD(router.lease_files),
+    {"leases", &option_paths, FIELD(home.lease_files),
      .help = "DHCP lease file of dnsmasq, odhcpd or Kea, for local names",
      MANUAL("A DHCP lease file of dnsmasq, odhcpd or Kea. It is reread when it changes.")},
-    {"domain", &option_domain, FIELD(router.domain),
+    {"domain", &option_domain, FIELD(home.domain),
      .help = "suffix for one-label names in hosts and lease files",
      MANUAL("A suffix that is added to the one-label names in `hosts` and `leases` files. With it, "
             "the address of any other one-label name is denied here.")},
-    {"record", &option_records, FIELD(router.records), .doubt = record_doubt,
+    {"record", &option_records, FIELD(home.records), .doubt = record_doubt,
      .help = "a local record: NAME TYPE DATA",
      MANUAL(
          "A local record of any type, as a line of a zone file: `nas.lan A 192.168.1.9`. Its name "
          "may start with `*.`, and a CNAME is followed. The name's other types are NODATA.")},
-    {"drop-type", &option_dropped_types, FIELD(router.dropped_types),
+    {"drop-type", &option_dropped_types, FIELD(home.dropped_types),
      .help = "answer NODATA for these types",
      MANUAL("Answers NODATA for these types, in every zone or in one. Dropping AAAA drops the "
             "`ipv6hint` of HTTPS and SVCB records too.")},
-    {"rebind-protection", &option_switch, FIELD(router.protects_from_rebinding), "off",
+    {"rebind-protection", &option_switch, FIELD(home.protects_from_rebinding), "off",
      .help = "withhold private addresses for public names",
      MANUAL("Withholds answers that give a public name a private address.")},
-    {"rebind-allow", &option_zones, FIELD(router.rebind_zones),
+    {"rebind-allow", &option_zones, FIELD(home.rebind_zones),
      .help = "a zone whose names may have private addresses",
      MANUAL("A zone whose names may have private addresses despite `rebind-protection`. Routed "
             "zones always may.")},
-    {"nftset", &option_nftsets, FIELD(router.nftsets),
+    {"nftset", &option_nftsets, FIELD(home.nftsets),
      .help = "add the addresses of a zone's names to an nftables set",
      MANUAL("Adds the addresses of a zone's names to an nftables set.")},
-    {"sort-addresses", &option_switch, FIELD(router.sorts_addresses), "off", .needs_restart = true,
+    {"sort-addresses", &option_switch, FIELD(home.sorts_addresses), "off", .needs_restart = true,
      .help = "put the address that connects fastest first",
      MANUAL("Puts the address that connects fastest first in an answer.")},
-    {"sort-port", &option_number, FIELD(router.sort_port), "443", .min = 1, .max = UINT16_MAX,
+    {"sort-port", &option_number, FIELD(home.sort_port), "443", .min = 1, .max = UINT16_MAX,
      .needs_restart = true, .help = "TCP port on which addresses are timed",
      MANUAL("The TCP port on which `sort-addresses` times a connection.")},
-    {"unsorted-ttl", &option_duration, FIELD(router.unsorted_ttl_ms), "15s", .max = HOUR_MS,
+    {"unsorted-ttl", &option_duration, FIELD(home.unsorted_ttl_ms), "15s", .max = HOUR_MS,
      .help = "TTL of an answer whose addresses are not yet timed",
      MANUAL("The TTL of an answer whose addresses have not all been timed yet.")},
     {0},
 };
 
 static const struct option_spec blocking_options[] = {
-    {"blocklist", &option_lists, FIELD(router.blocklists), .doubt = list_source_doubt,
+    {"blocklist", &option_lists, FIELD(home.blocklists), .doubt = list_source_doubt,
      .is_common = true, .help = "list of names that get NXDOMAIN",
      MANUAL("A file or an `https://` or `http://` URL of names that get NXDOMAIN: plain names, or "
             "in hosts, adblock, dnsmasq, Unbound or RPZ format. A plain name covers all names "
             "below it, and a hosts line only its own.")},
-    {"allowlist", &option_lists, FIELD(router.allowlists), .doubt = list_source_doubt,
+    {"allowlist", &option_lists, FIELD(home.allowlists), .doubt = list_source_doubt,
      .help = "list of exceptions to the blocklists",
      MANUAL("A file or URL of exceptions to the blocklists, in the same formats. The longest entry "
             "decides, and the allowlist wins a tie.")},
-    {"list-refresh", &option_duration, FIELD(router.list_refresh_ms), "24h", .min = MINUTE_MS,
+    {"list-refresh", &option_duration, FIELD(home.list_refresh_ms), "24h", .min = MINUTE_MS,
      .max = 30LL * DAY_MS, .help = "how often lists are fetched from their URLs",
      MANUAL("About how often a list is fetched from its URL. The last good copy is kept in "
             "`state-dir`.")},
-    {"group", &option_groups, FIELD(router.groups), .help = "devices, by prefix, MAC or lease name",
+    {"group", &option_groups, FIELD(home.groups), .help = "devices, by prefix, MAC or lease name",
      MANUAL("Names a group of devices, each by its address or prefix, its MAC, or its name in "
             "`leases` or `hosts`. A name that is given again gains members.")},
-    {"group-blocklist", &option_group_lists, FIELD(router.group_blocklists),
+    {"group-blocklist", &option_group_lists, FIELD(home.group_blocklists),
      .doubt = group_list_doubt, .help = "one more blocklist for a group",
      MANUAL("A blocklist that holds for one group, besides the common lists.")},
-    {"group-allowlist", &option_group_lists, FIELD(router.group_allowlists),
+    {"group-allowlist", &option_group_lists, FIELD(home.group_allowlists),
      .doubt = group_list_doubt, .help = "one more allowlist for a group",
      MANUAL("An allowlist that holds for one group, besides the common lists.")},
-    {"unfiltered", &option_words, FIELD(router.unfiltered_groups),
+    {"unfiltered", &option_words, FIELD(home.unfiltered_groups),
      .help = "a group for which nothing is blocked",
      MANUAL("A group to which no list applies, whatever other groups its devices are in.")},
     {0},
@@ -261,7 +260,7 @@ static const struct option_spec own_operation_options[] = {
     {0},
 };
 
-static const struct option_group groups[] = {
+static const struct option_section sections[] = {
     {"Serving", serving_options, 0},
     {"Relays", relay_options, 0},
     {"Upstreams", upstream_options, offsetof(struct config, service)},
@@ -283,6 +282,6 @@ const struct option_table daemon_options = {
         "       dnsferry flush [NAME | --zone ZONE] | check [--offline] [--skip-ports] | init\n"
         "A caching DNS forwarder that keeps answering through outages.\n"
         "It needs a --relay, or else an --upstream, which it then asks directly.\n",
-    .groups = groups,
+    .sections = sections,
     .example = "dnsferry --listen 192.168.1.1:53 --upstream quad9 --state-dir /var/lib/dnsferry",
 };

@@ -82,17 +82,17 @@ static bool add_list(const struct gathering *gathering, const struct list_source
 
 static bool add_lists(const struct gathering *gathering, bool is_allowlist, struct error *error)
 {
-    const struct router_config *router = &gathering->config->router;
+    const struct home_config *home = &gathering->config->home;
     struct list_source source = {.is_allowlist = is_allowlist,
                                  .state_dir = gathering->config->state_dir};
-    WORDS_EACH (text, is_allowlist ? &router->allowlists : &router->blocklists) {
+    WORDS_EACH (text, is_allowlist ? &home->allowlists : &home->blocklists) {
         source.text = text;
         if (!add_list(gathering, &source, GROUP_EVERYONE, error))
             return false;
     }
-    WORDS_EACH (text, is_allowlist ? &router->group_allowlists : &router->group_blocklists) {
+    WORDS_EACH (text, is_allowlist ? &home->group_allowlists : &home->group_blocklists) {
         source.text = group_value(text);
-        if (!add_list(gathering, &source, group_find(router, text), error))
+        if (!add_list(gathering, &source, group_find(home, text), error))
             return false;
     }
     return true;
@@ -114,7 +114,7 @@ static bool add_allowed_file(const struct gathering *gathering, struct error *er
 static struct blocklist *gather(const struct config *config, const struct blocklist *previous,
                                 bool only_opens, struct error *error)
 {
-    size_t count = blocklist_count_named(&config->router) + 1;
+    size_t count = blocklist_count_named(&config->home) + 1;
     struct blocklist *blocklist =
         error_if_null(error, calloc(1, sizeof *blocklist + count * sizeof blocklist->uses[0]));
     if (!blocklist)
@@ -214,7 +214,7 @@ static bool index_patterns(struct blocklist *blocklist, struct error *error)
     return blocklist->patterns != NULL;
 }
 
-size_t blocklist_count_named(const struct router_config *config)
+size_t blocklist_count_named(const struct home_config *config)
 {
     return config->blocklists.count + config->allowlists.count + config->group_blocklists.count +
            config->group_allowlists.count;

@@ -12,7 +12,7 @@
 struct blocklist;
 
 /* How many lists the config names, with repeats. */
-size_t blocklist_count_named(const struct router_config *config);
+size_t blocklist_count_named(const struct home_config *config);
 
 /* Reads the config's lists, and the file of names that were allowed on the status page. One whose
  * file is refused keeps the content that it has in `previous`, which may be NULL. If no list has

@@ -2,6 +2,7 @@
 #include "relay/commands/remote.h"
 
 #include "common/commands/conversation.h"
+#include "relay/commands/commands.h"
 
 #include <errno.h>
 #include <pwd.h>
@@ -21,7 +22,7 @@ static const struct option_spec specs[] = {
 };
 
 static const struct option_table options = {
-    .groups = (const struct option_group[]){{NULL, specs, 0}, {0}},
+    .sections = (const struct option_section[]){{NULL, specs, 0}, {0}},
     .skips_other_lines = true,
 };
 
@@ -80,4 +81,16 @@ char *remote_ask(char **arguments, enum relay_request request, int *exit_status,
         return ask(&relay, request, error);
     *exit_status = service_config_explain("dnsferry-relay", &relay_options, result);
     return NULL;
+}
+
+int relay_command_reload(char **arguments, struct error *error)
+{
+    int exit_status;
+    char *text = remote_ask(arguments, RELAY_RELOAD, &exit_status, error);
+    if (!text)
+        return exit_status;
+    bool is_shown = (fputs(text, stdout) >= 0 && fflush(stdout) == 0) ||
+                    FAIL(error, "cannot write: %s", strerror(errno));
+    free(text);
+    return is_shown ? EXIT_SUCCESS : EXIT_FAILURE;
 }

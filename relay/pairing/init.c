@@ -63,7 +63,7 @@ static const struct option_spec specs[] = {
 const struct option_table init_options = {
     .usage = "Usage: dnsferry-relay init --host NAME_OR_ADDRESS --upstream URL [OPTION...]\n"
              "Writes a key, a certificate, a token and a config, and prints the router's line.\n",
-    .groups = (const struct option_group[]){{"Options of init", specs, 0}, {0}},
+    .sections = (const struct option_section[]){{"Options of init", specs, 0}, {0}},
     .example = "dnsferry-relay init --host 203.0.113.7 --upstream quad9",
 };
 

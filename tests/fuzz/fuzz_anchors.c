@@ -1,7 +1,7 @@
 /* Reads the input as a file of trust anchors. It is refused with a reason, or gives anchors that
  * are whole, and to which reading it twice adds no zone. */
 #include "common/dnssec/crypto.h"
-#include "local/trust.h"
+#include "local/rules/trust.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_anchor(const struct anchors *anchors, const struct anchor *anchor)

@@ -3,9 +3,9 @@
 #include "common/dns/answers/digest.h"
 #include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
-#include "local/records/drops.h"
-#include "local/router/rebind.h"
-#include "local/routes/referral.h"
+#include "local/resolve/routes/referral.h"
+#include "local/rules/drops.h"
+#include "local/rules/rebind.h"
 #include "relay/chain.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,6 +1,6 @@
 /* A control request is refused with a reason, or means the same when it is written out again. */
-#include "local/control/request.h"
-#include "local/pause.h"
+#include "local/admin/request.h"
+#include "local/lists/pause.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

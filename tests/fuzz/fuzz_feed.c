@@ -1,6 +1,6 @@
 /* Whatever a browser sends as a cursor, the ring is read from the start of a record. */
 #include "common/base/text.h"
-#include "local/dashboard/feed.h"
+#include "local/admin/page/feed.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -5,7 +5,7 @@
 #include "common/http/h1.h"
 #include "common/http/server/connection.h"
 #include "common/service/admin/host_check.h"
-#include "relay/routes/routes.h"
+#include "relay/api/dispatch.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <arpa/inet.h>
@@ -77,7 +77,7 @@ static void check_route(const struct http_request *request, const char *prefix)
 {
     char token[TOKEN_CAPACITY];
     memset(token, 'x', sizeof token);
-    const char *path = routes_read_request(request, prefix, token);
+    const char *path = api_read_request(request, prefix, token);
     require(!*path || strstr(request->path, prefix) == request->path);
     /* Tokens are compared over their whole room. */
     size_t length = strnlen(token, sizeof token - 1);

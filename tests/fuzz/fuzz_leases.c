@@ -1,8 +1,8 @@
 /* A lease file in any format. Whatever it holds, no lease may take a name that is not its to take.
  */
 #include "common/base/clock.h"
-#include "local/router/hosts/directory.h"
-#include "local/router/hosts/lease_file.h"
+#include "local/names/hosts/directory.h"
+#include "local/names/hosts/lease_file.h"
 #include "tests/fuzz/fuzz.h"
 
 enum {

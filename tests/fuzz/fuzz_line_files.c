@@ -2,8 +2,8 @@
  * it. */
 #include "common/service/token_file.h"
 #include "common/upstream/system_files.h"
-#include "local/refresh/warmup.h"
-#include "local/rules.h"
+#include "local/prefetch/warmup.h"
+#include "local/rules/rules.h"
 #include "tests/fuzz/fuzz.h"
 
 static void read_system_files(const char *path)
@@ -34,7 +34,7 @@ static void take_key(void *context, const struct dns_key *key)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static struct router_config config = {.domain = {5, "\3lan"}};
+    static struct home_config config = {.domain = {5, "\3lan"}};
     static struct dns_buffer buffer;
     if (size >= 2 && data[0] == 0x1f && data[1] == 0x8b)
         return 0; /* Damaged gzip fails every kind alike, and fuzz_lists covers it. */

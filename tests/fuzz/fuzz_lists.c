@@ -28,7 +28,7 @@ static void read_as(const struct config *config, struct bytes input)
     dns_name_read_plain(&reader, &name);
     enum listing listing =
         blocklist_judge(blocklist, GROUP_EVERYONE, &name, &(struct list_entry){.path = NULL});
-    require(listing != NAME_BLOCKED || config->router.blocklists.count > 0);
+    require(listing != NAME_BLOCKED || config->home.blocklists.count > 0);
     blocklist_free(blocklist);
 }
 
@@ -38,9 +38,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static struct config allowing;
     const char *path = as_file(data, size);
     struct error error;
-    if (blocking.router.blocklists.count == 0)
-        require(word_list_add(&blocking.router.blocklists, path, &error) &&
-                word_list_add(&allowing.router.allowlists, path, &error));
+    if (blocking.home.blocklists.count == 0)
+        require(word_list_add(&blocking.home.blocklists, path, &error) &&
+                word_list_add(&allowing.home.allowlists, path, &error));
     read_as(&blocking, (struct bytes){data, size});
     read_as(&allowing, (struct bytes){data, size});
     return 0;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/http/client/connection.h"
-#include "local/link/batch.h"
+#include "local/resolve/link/batch.h"
 #include "tests/fuzz/fuzz.h"
 
 struct rig {

@@ -130,12 +130,12 @@ static bool assign(struct slot *slot, enum source source, const char *value, str
 static bool load_defaults(struct loader *loader, const struct option_table *table, void *config,
                           struct error *error)
 {
-    for (const struct option_group *group = table->groups; group->specs; group++) {
-        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+    for (const struct option_section *section = table->sections; section->specs; section++) {
+        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
             if (loader->count == OPTIONS_MAX)
                 return FAIL(error, "the option table has more than %d rows", OPTIONS_MAX);
             struct slot *slot = &loader->slots[loader->count++];
-            *slot = (struct slot){spec, (char *)config + group->offset + spec->offset, 0};
+            *slot = (struct slot){spec, (char *)config + section->offset + spec->offset, 0};
             if (spec->fallback && !assign(slot, SOURCE_DEFAULT, spec->fallback, error))
                 return false;
         }
@@ -279,10 +279,10 @@ enum options_result options_load(const struct option_table *table, char *const *
 
 void options_release(const struct option_table *table, void *config)
 {
-    for (const struct option_group *group = table->groups; group->specs; group++) {
-        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+    for (const struct option_section *section = table->sections; section->specs; section++) {
+        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
             if (spec->is_word_list)
-                clear(spec, (char *)config + group->offset + spec->offset);
+                clear(spec, (char *)config + section->offset + spec->offset);
         }
     }
 }
@@ -291,9 +291,9 @@ void options_keep_fixed(const struct option_table *table, const void *running, v
                         char *names, size_t capacity)
 {
     names[0] = '\0';
-    for (const struct option_group *group = table->groups; group->specs; group++) {
-        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
-            size_t offset = group->offset + spec->offset;
+    for (const struct option_section *section = table->sections; section->specs; section++) {
+        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
+            size_t offset = section->offset + spec->offset;
             const char *old = (const char *)running + offset;
             if (!spec->needs_restart || memcmp(old, (char *)config + offset, spec->size) == 0)
                 continue;
@@ -319,10 +319,10 @@ void options_print_help(const struct option_table *table, bool lists_all, FILE *
 {
     size_t unlisted = 0;
     fprintf(out, "%s\n", table->usage);
-    for (const struct option_group *group = table->groups; group->specs; group++) {
-        if (lists_all && group->title)
-            fprintf(out, "%s:\n", group->title);
-        for (const struct option_spec *spec = group->specs; spec->name; spec++) {
+    for (const struct option_section *section = table->sections; section->specs; section++) {
+        if (lists_all && section->title)
+            fprintf(out, "%s:\n", section->title);
+        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
             if (lists_all || spec->is_common)
                 print_option(spec, out);
             else

@@ -57,15 +57,15 @@ struct option_spec {
 #endif
 
 /* Options whose fields are in one struct, which sits at `offset` in the program's config. */
-struct option_group {
-    const char *title;               /* NULL continues the group before. */
+struct option_section {
+    const char *title;               /* NULL continues the section before. */
     const struct option_spec *specs; /* Ends with one that has no name. */
     size_t offset;
 };
 
 struct option_table {
     const char *usage;
-    const struct option_group *groups; /* Ends with one that has no specs. */
+    const struct option_section *sections; /* Ends with one that has no specs. */
     const char *example;
     /* Ignores unknown and bad lines, to read a few options from a larger table's config file. */
     bool skips_other_lines;
@@ -110,5 +110,5 @@ void options_release(const struct option_table *table, void *config);
 void options_keep_fixed(const struct option_table *table, const void *running, void *config,
                         char *names, size_t capacity);
 
-/* Prints the usage and the common options, or with `lists_all` every option, by group. */
+/* Prints the usage and the common options, or with `lists_all` every option, by section. */
 void options_print_help(const struct option_table *table, bool lists_all, FILE *out);

@@ -1,4 +1,4 @@
-/* The admin port's routes. */
+/* The admin port's resources. */
 #include "common/service/admin/admin.h"
 
 #include "common/batch/gzip.h"
@@ -146,7 +146,7 @@ static void serve_checked(const struct admin *admin, struct http_stream *stream,
     http_stream_accept(stream, IGNORED_BODY_MAX, &handler, inquiry);
 }
 
-static void serve_shared_route(const struct admin *admin, struct http_stream *stream)
+static void serve_shared_resource(const struct admin *admin, struct http_stream *stream)
 {
     const struct http_request *request = http_stream_request(stream);
     const struct page_file *file = page_files;
@@ -177,8 +177,9 @@ static void on_request(void *context, struct http_stream *stream)
     if (!admin_host_is_allowed(http_stream_request(stream)->host, admin->machine))
         http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL,
                                "foreign Host header; use this machine's address or local name");
-    else if (!service->serve_own_route || !service->serve_own_route(service->context, stream))
-        serve_shared_route(admin, stream);
+    else if (!service->own_resources.serve ||
+             !service->own_resources.serve(service->own_resources.context, stream))
+        serve_shared_resource(admin, stream);
 }
 
 struct admin *admin_new(struct service *service, struct error *error)

@@ -180,7 +180,7 @@ static bool add_home(void *context, const struct line *line, struct error *error
 
 int main(int count, char **words)
 {
-    static const struct option_group groups[] = {{"Options", specs, 0}, {0}};
+    static const struct option_section groups[] = {{"Options", specs, 0}, {0}};
     struct error error = {"expected --relay on loopback, --ca-file and --token-file"};
     require(options_load(&(struct option_table){.groups = groups}, words + MIN(count, 1), &settings,
                          &error) == OPTIONS_LOADED &&

@@ -169,7 +169,7 @@ static int compare(const void *one, const void *other)
 
 int main(int count, char **words)
 {
-    static const struct option_group groups[] = {{"Options", specs, 0}, {0}};
+    static const struct option_section groups[] = {{"Options", specs, 0}, {0}};
     struct error error = {"expected --server and --names"};
     if (options_load(&(struct option_table){.groups = groups}, words + MIN(count, 1), &settings,
                      &error) != OPTIONS_LOADED ||

@@ -3,9 +3,9 @@
 #include "common/base/text.h"
 #include "common/dns/query.h"
 #include "common/http/server/server.h"
-#include "local/paths.h"
-#include "local/runtime.h"
-#include "relay/routes/routes.h"
+#include "local/daemon/runtime.h"
+#include "local/resolve/stack.h"
+#include "relay/api/dispatch.h"
 #include "tests/unit/support/support.h"
 
 #include <signal.h>
@@ -100,14 +100,14 @@ static uint16_t set_up_relay(struct world *world, struct event_base *base)
     assert_true(worker_context_init(&world->worker, &world->relay, base, &world->relay_config,
                                     access_new("", 0, &error)));
     world->census = census_new(9, 9);
-    world->server = http_server_new(
-        base, &(struct http_server_settings){.census = world->census,
-                                             .request_timeout_ms = 9000,
-                                             .idle_timeout_ms = 9000,
-                                             .max_held_bytes = 1 << 20,
-                                             .on_request = routes_dispatch,
-                                             .on_client_gone = routes_note_client_gone,
-                                             .context = &world->worker});
+    world->server =
+        http_server_new(base, &(struct http_server_settings){.census = world->census,
+                                                             .request_timeout_ms = 9000,
+                                                             .idle_timeout_ms = 9000,
+                                                             .max_held_bytes = 1 << 20,
+                                                             .on_request = api_dispatch,
+                                                             .on_client_gone = api_note_client_gone,
+                                                             .context = &world->worker});
     struct address address;
     assert_true(address_parse("127.0.0.1", 1, &address, &error));
     for (uint16_t port = 20000;; port++) {

@@ -1,5 +1,5 @@
 /* When batches leave, and what is in them. */
-#include "local/link/batcher.h"
+#include "local/resolve/link/batcher.h"
 #include "tests/unit/support/simulation.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* What the learner learns, what it has fetched, and how well that serves a simulated home. */
 #include "common/base/text.h"
-#include "local/companions/history.h"
-#include "local/companions/learner.h"
-#include "local/companions/ledger.h"
+#include "local/prefetch/companions/host_log.h"
+#include "local/prefetch/companions/learner.h"
+#include "local/prefetch/companions/ledger.h"
 #include "tests/unit/support/support.h"
 
 #include <stdlib.h>
@@ -64,7 +64,7 @@ TEST(test_two_visits_teach_even_if_the_second_is_all_hits)
     assert_string_equal(visit("pabx"), "");
     assert_string_equal(visit("PABY"), "");
     assert_string_equal(visit("pab"), "a.b.");
-    assert_int_equal(learner_groups(learner)->count, 1);
+    assert_int_equal(learner_leaders(learner)->count, 1);
 }
 
 TEST(test_other_devices_and_late_names_are_not_learned)
@@ -94,7 +94,7 @@ TEST(test_an_unused_companion_is_paused_and_then_dropped)
     assert_string_equal(visit("p"), "a.b.");
     assert_string_equal(visit("p"), "");
     visit("p");
-    assert_int_equal(learner_groups(learner)->bytes, 0);
+    assert_int_equal(learner_leaders(learner)->bytes, 0);
 }
 
 TEST(test_a_leader_that_comes_alone_as_a_hit_keeps_its_companions)
@@ -127,7 +127,7 @@ TEST(test_forgetting_covers_leaders_companions_and_first_visits)
     assert_string_equal(visit("q"), "");
     assert_string_equal(visit("r"), "");
     learner_forget(learner, &dns_root, true);
-    assert_int_equal(learner_groups(learner)->bytes, 0);
+    assert_int_equal(learner_leaders(learner)->bytes, 0);
 }
 
 TEST(test_memory_holds_hundreds_of_pages_and_the_oldest_go)
@@ -140,11 +140,11 @@ TEST(test_memory_holds_hundreds_of_pages_and_the_oldest_go)
             see(1, name, false);
         }
     }
-    const struct groups *groups = learner_groups(learner);
-    assert_in_range(groups->count, 250, 399);
-    assert_in_range(groups->bytes, 1, USUAL_BYTES * 3 / 4);
-    assert_null(groups_find(groups, &(struct host){0, name_of("host0.page0.example")}));
-    assert_non_null(groups_find(groups, &(struct host){0, name_of("host0.page399.example")}));
+    const struct leaders *leaders = learner_leaders(learner);
+    assert_in_range(leaders->count, 250, 399);
+    assert_in_range(leaders->bytes, 1, USUAL_BYTES * 3 / 4);
+    assert_null(leaders_find(leaders, &(struct host){0, name_of("host0.page0.example")}));
+    assert_non_null(leaders_find(leaders, &(struct host){0, name_of("host0.page399.example")}));
 }
 
 /* The ring turns many times. Squares make some hosts frequent, and let some buckets run empty. */
@@ -154,22 +154,22 @@ TEST(test_the_history_finds_the_last_time_of_each_host_that_it_still_holds)
         HOSTS = 200,
         HELD = 64
     };
-    struct history history;
+    struct host_log host_log;
     uint64_t added_as[HOSTS] = {0}; /* Counted from 1. */
-    assert_true(history_init(&history, HELD * 11));
+    assert_true(host_log_init(&host_log, HELD * 11));
     for (uint64_t count = 1; count <= 3000; count++) {
         uint32_t host = (uint32_t)(count * count / 7 % HOSTS);
-        history_add(&history, (struct history_entry){.host = host}, 0);
+        host_log_add(&host_log, (struct host_log_entry){.host = host}, 0);
         added_as[host] = count;
         if (count % 700 == 0) {
-            history_clear(&history);
+            host_log_clear(&host_log);
             memset(added_as, 0, sizeof added_as);
         }
         for (host = 0; host < HOSTS; host++)
-            assert_int_equal(history_after(&history, host).first,
+            assert_int_equal(host_log_after(&host_log, host).first,
                              added_as[host] + HELD > count ? added_as[host] : 0);
     }
-    history_release(&history);
+    host_log_release(&host_log);
 }
 
 TEST(test_a_record_has_fixed_bytes_and_one_that_is_cut_changes_nothing)
@@ -177,17 +177,17 @@ TEST(test_a_record_has_fixed_bytes_and_one_that_is_cut_changes_nothing)
     static const uint8_t record[] = {0, 1, 'p', 0, 1, 0, 1, 'a', 0, 0, 1, 0};
     uint8_t room[64];
     struct writer out = writer_of(room, sizeof room);
-    struct groups *groups = learner_groups(learner);
+    struct leaders *leaders = learner_leaders(learner);
     learn("pa");
-    group_write(groups_next(groups, NULL), &out);
+    companion_set_write(leaders_next(leaders, NULL), &out);
     assert_int_equal(out.size, sizeof record);
     assert_memory_equal(room, record, sizeof record);
 
     learner_forget(learner, &dns_root, true);
     for (size_t size = 0; size <= sizeof record; size++) {
-        assert_int_equal(groups->bytes, 0);
+        assert_int_equal(leaders->bytes, 0);
         struct reader payload = reader_of(record, size);
-        assert_int_equal(groups_restore(groups, &payload), size == sizeof record);
+        assert_int_equal(leaders_restore(leaders, &payload), size == sizeof record);
     }
     assert_string_equal(visit("p"), "a.");
 }
@@ -344,7 +344,7 @@ static void live_in_home(uint64_t seed, unsigned changing_percent)
     }
     print_message("used %llu of %llu; %u of %u queries waited; %zu leaders\n",
                   (unsigned long long)home.ledger.used, (unsigned long long)home.ledger.fetched,
-                  home.waits, home.queries, learner_groups(learner)->count);
+                  home.waits, home.queries, learner_leaders(learner)->count);
 }
 
 TEST(test_when_pages_repeat_few_queries_wait_and_most_fetches_are_used)

@@ -2,7 +2,7 @@
  * memory, and the checksum of the anchors. */
 #include "common/base/clock.h"
 #include "common/base/text.h"
-#include "local/rules.h"
+#include "local/rules/rules.h"
 #include "tests/unit/support/support.h"
 
 #include <stdlib.h>
@@ -29,7 +29,7 @@ static const char *long_hosts_file(void)
 
 TEST(test_hosts_that_are_not_read_in_time_are_left_to_the_next_reading)
 {
-    struct router_config config = {0};
+    struct home_config config = {0};
     assert_true(word_list_add(&config.hosts_files, long_hosts_file(), &error));
     struct hosts *hosts = hosts_new(&config, 0, &error);
     assert_true(hosts_are_loading(hosts) && has_host(hosts, "first") && !has_host(hosts, "last"));
@@ -43,7 +43,7 @@ TEST(test_hosts_that_are_not_read_in_time_are_left_to_the_next_reading)
 
 TEST(test_a_missing_hosts_file_is_an_error_even_when_the_time_is_up)
 {
-    struct router_config config = {0};
+    struct home_config config = {0};
     assert_true(word_list_add(&config.hosts_files, long_hosts_file(), &error) &&
                 word_list_add(&config.hosts_files, "/nowhere/hosts", &error));
     assert_null(hosts_new(&config, 0, &error));

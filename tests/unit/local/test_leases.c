@@ -1,6 +1,6 @@
 /* What the lease parsers yield beside a name and an address. */
 #include "common/base/text.h"
-#include "local/router/hosts/lease.h"
+#include "local/names/hosts/lease.h"
 #include "tests/unit/support/support.h"
 
 #define KEA_COLUMNS_NEEDED "address,valid_lifetime,expire,hostname,"

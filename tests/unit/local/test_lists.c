@@ -2,7 +2,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "local/lists/blocklist.h"
-#include "local/router/name_table.h"
+#include "local/names/name_table.h"
 #include "tests/unit/support/support.h"
 
 #include <stdio.h>
@@ -27,9 +27,9 @@ static struct blocklist *load_failing(const char *first, const char *second, con
                                       unsigned allocation)
 {
     static struct config config;
-    int fds[] = {add_file(&config.router.blocklists, first),
-                 add_file(&config.router.blocklists, second),
-                 add_file(&config.router.allowlists, allowed)};
+    int fds[] = {add_file(&config.home.blocklists, first),
+                 add_file(&config.home.blocklists, second),
+                 add_file(&config.home.allowlists, allowed)};
     fail_allocation(allocation);
     struct blocklist *blocklist = blocklist_new(&config, NULL, &error);
     for (size_t i = 0; i < COUNT_OF(fds); i++)

@@ -1,5 +1,5 @@
 /* How the relay's allowance is spent, and by whom. */
-#include "local/link/pacer.h"
+#include "local/resolve/link/pacer.h"
 #include "tests/unit/support/simulation.h"
 
 enum {

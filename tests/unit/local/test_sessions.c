@@ -1,5 +1,5 @@
 /* Signing in to the page, under a clock that the test moves. */
-#include "local/dashboard/sessions.h"
+#include "local/admin/page/sessions.h"
 #include "tests/unit/support/support.h"
 
 /* How many wrong guesses get through in an hour, if one is tried every second. */

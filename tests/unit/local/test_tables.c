@@ -1,6 +1,6 @@
 /* The name table and the alias graph. */
-#include "local/router/name_table.h"
-#include "local/router/sets/aliases.h"
+#include "local/names/name_table.h"
+#include "local/sets/aliases.h"
 #include "tests/unit/support/support.h"
 
 TEST(test_suffixes_are_found_from_the_longest_to_the_shortest)

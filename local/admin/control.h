@@ -1,0 +1,23 @@
+/* The control socket. A request is one line. The response is "ok" or "error" on a line, then text.
+ */
+#pragma once
+
+#include "local/daemon/reload.h"
+
+#include <sys/un.h>
+
+#define CONTROL_SOCKET_NAME "control.sock"
+
+/* The socket's address in `folder`. If that path is too long for a socket address, the result goes
+ * through `fd`, the open folder, which must then stay open while the address is used. */
+struct sockaddr_un control_address(const char *folder, int fd);
+
+struct control;
+
+/* Makes the socket in the locked folder `state_fd`. The arguments must outlive it. NULL, with
+ * `error` set, if the socket cannot be made. */
+struct control *control_new(struct runtime *runtime, struct reloader *reloader, int state_fd,
+                            struct error *error);
+
+/* Closes open sessions without a response, and removes the socket. */
+void control_free(struct control *control);

@@ -1,0 +1,45 @@
+/* Parses the control socket's request line. */
+#include "local/admin/request.h"
+
+#include "common/base/config/option_types.h"
+#include "common/base/text.h"
+#include "common/dns/present.h"
+#include "local/lists/pause.h"
+
+static const struct {
+    const char *word;
+    bool needs_subject;
+} verbs[] = {
+    [CONTROL_STATUS] = {"status", false}, [CONTROL_RELOAD] = {"reload", false},
+    [CONTROL_FLUSH] = {"flush", true},    [CONTROL_FLUSH_ZONE] = {"flush-zone", true},
+    [CONTROL_LOOKUP] = {"lookup", true},  [CONTROL_PAUSE] = {"pause", true},
+    [CONTROL_TAIL] = {"tail", false},
+};
+
+static bool parse_subject(const char *subject, char *rest, struct control_request *request,
+                          struct error *error)
+{
+    static const struct option_spec duration = {
+        .name = "pause", .type = &option_duration, .max = PAUSE_MAX_MS};
+    if (request->verb == CONTROL_PAUSE)
+        return option_duration.parse(&duration, subject, &request->pause_ms, error);
+    const char *type = text_next_word(&rest);
+    const char *client = text_next_word(&rest);
+    return dns_name_parse(subject, &request->key.name, error) &&
+           (!type || dns_type_parse(type, &request->key.type, error)) &&
+           (!client || address_parse(client, DNS_PORT, &request->client, error));
+}
+
+bool control_request_parse(char *line, struct control_request *request, struct error *error)
+{
+    const char *verb = text_next_word(&line);
+    const char *subject = text_next_word(&line);
+    *request = (struct control_request){.key = {.type = DNS_TYPE_A, .class = DNS_CLASS_IN}};
+    for (size_t i = 0; verb && i < COUNT_OF(verbs); i++) {
+        if (strcmp(verb, verbs[i].word) == 0 && (subject || !verbs[i].needs_subject)) {
+            request->verb = (enum control_verb)i;
+            return !subject || parse_subject(subject, line, request, error);
+        }
+    }
+    return FAIL(error, CONTROL_NOT_UNDERSTOOD);
+}

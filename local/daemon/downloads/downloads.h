@@ -1,0 +1,37 @@
+/* Keeps the lists that have a URL up to date, one at a time. It lives on the main loop, and leaves
+ * the network and the disk to a thread. */
+#pragma once
+
+#include "common/service/service.h"
+#include "local/rules/rules.h"
+
+struct downloads;
+
+/* Asks the owner to read the lists again, and then to call downloads_note_swap(). */
+struct swap_request {
+    void (*callback)(void *context);
+    void *context;
+};
+
+/* `rules` points to the current ones. It and `service` must outlive the downloads. Nothing happens
+ * before downloads_follow(). NULL if memory or descriptors are short. */
+struct downloads *downloads_new(struct service *service, struct rules *const *rules,
+                                struct swap_request request);
+
+/* Call it after resolver_stop(). It waits for the thread, which service_stop() cuts short. */
+void downloads_free(struct downloads *downloads);
+
+bool downloads_are_needed(const struct rules *rules);
+
+/* Takes up the URLs of the current rules, drops all others, and tries failed ones again. A list
+ * that is still loading is left for a later call, since its copy may be good. */
+void downloads_follow(struct downloads *downloads);
+
+/* `failure` is NULL if the lists were swapped. */
+void downloads_note_swap(struct downloads *downloads, const struct error *failure);
+
+/* Brings the array of lists_status() up to date. False if there is no memory. */
+bool downloads_amend_status(const struct downloads *downloads, json_t *lists);
+
+/* Removes the copies that these rules do not name. It waits for the disk. */
+void downloads_sweep(const struct rules *rules);

@@ -1,0 +1,305 @@
+/* Reads the files, swaps the rules, and then updates the cache to match them. */
+#include "local/daemon/reload.h"
+
+#include "common/base/loop/task.h"
+#include "common/base/secrets.h"
+#include "local/daemon/disposal.h"
+#include "local/daemon/scan.h"
+#include "local/lists/report.h"
+#include "local/names/hosts/report.h"
+#include "local/resolve/routes/crossing.h"
+#include "local/resolve/stack.h"
+
+#include <stdlib.h>
+
+enum {
+    RETRY_MS = 30 * SECOND_MS
+};
+
+struct reloader {
+    struct runtime *runtime;
+    char *const *arguments;
+    reload_callback *on_end;
+    void *context;
+    struct timer begin;
+    struct task *task;
+    struct disposal *disposal;
+    struct scan scan;
+    uint64_t started;
+    bool may_fill_sets;
+    bool is_busy;
+    bool is_wanted_again;
+    struct list swaps; /* Who waits for the lists alone to be read again. */
+    bool is_swapping;  /* The task is doing that for the first, and a reload waits for it. */
+    struct swap_waiter download;
+    struct swap_waiter first_load;
+    struct timer retry;      /* For a first load that has failed. */
+    struct rules *old_rules; /* Held until the cache has been updated. */
+
+    /* Only the task may touch these while it runs. */
+    struct rules *rules;
+    struct upstream_stack *stack;
+    struct error error;
+    char fixed[256]; /* The options that changed, and need a restart. */
+};
+
+static void read_files(struct reloader *reloader)
+{
+    const struct config *running = reloader->runtime->rules->config;
+    struct config *config = error_if_null(&reloader->error, calloc(1, sizeof *config));
+    if (!config || config_load(reloader->arguments, config, &reloader->error) != OPTIONS_LOADED) {
+        config_free(config);
+        return;
+    }
+    option_warnings_log(&config->service.warnings);
+    config_keep_fixed(running, config, reloader->fixed, sizeof reloader->fixed);
+    if (config->home.nftsets.count > 0 && !reloader->may_fill_sets) {
+        error_format(
+            &reloader->error,
+            "the first nftset needs a restart, since --user has given up the right to fill one");
+        config_free(config);
+        return;
+    }
+    reloader->rules = rules_renew(config, reloader->runtime->rules, &reloader->error);
+    if (reloader->rules)
+        reloader->stack =
+            upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
+    if (!reloader->stack)
+        return;
+    reloader->stack->keeps_upstreams = paths_are_alike(running, config);
+    /* Loading the roots is slow, so it is done on this thread. */
+    client_tls_follow(&reloader->stack->tls, &reloader->runtime->service.stack->tls);
+}
+
+static void work(void *context)
+{
+    struct reloader *reloader = context;
+    struct rules *running = reloader->runtime->rules;
+    if (reloader->is_swapping)
+        reloader->rules = rules_with_lists(running, running, &reloader->error);
+    else
+        read_files(reloader);
+}
+
+static bool start_task(struct reloader *reloader)
+{
+    error_format(&reloader->error, "no thread could be started");
+    return task_start(reloader->task);
+}
+
+static void finish_swap(struct reloader *reloader)
+{
+    struct rules *rules = reloader->rules;
+    reloader->rules = NULL;
+    reloader->is_swapping = false;
+    if (rules) {
+        disposal_add(reloader->disposal, rules_hold(reloader->runtime->rules));
+        runtime_swap_lists(reloader->runtime, rules);
+    }
+    struct swap_waiter *waiter =
+        CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
+    waiter->done(waiter, rules ? NULL : &reloader->error);
+}
+
+static void start_next_swap(struct reloader *reloader)
+{
+    while (!reloader->is_busy && !reloader->is_swapping && !list_is_empty(&reloader->swaps)) {
+        reloader->is_swapping = true;
+        if (!start_task(reloader))
+            finish_swap(reloader);
+    }
+}
+
+static void end_swap(struct reloader *reloader)
+{
+    finish_swap(reloader);
+    if (reloader->is_busy)
+        timer_fire_soon(&reloader->begin);
+    start_next_swap(reloader);
+}
+
+void reloader_swap_lists(struct reloader *reloader, struct swap_waiter *waiter)
+{
+    list_append(&reloader->swaps, &waiter->node);
+    start_next_swap(reloader);
+}
+
+static void on_download_swapped(struct swap_waiter *waiter, const struct error *failure)
+{
+    downloads_note_swap(CONTAINER_OF(waiter, struct reloader, download)->runtime->downloads,
+                        failure);
+}
+
+static void on_downloaded(void *context)
+{
+    struct reloader *reloader = context;
+    reloader_swap_lists(reloader, &reloader->download);
+}
+
+static void on_first_load_ended(struct swap_waiter *waiter, const struct error *failure)
+{
+    struct reloader *reloader = CONTAINER_OF(waiter, struct reloader, first_load);
+    if (!failure || reloader->runtime->service.is_stopping)
+        return;
+    log_error("lists_not_loaded", "reason", failure->text, "effect", "nothing is blocked",
+              "retry_s", number_text(RETRY_MS / SECOND_MS).text);
+    timer_start(&reloader->retry, RETRY_MS);
+}
+
+static void start_first_load(void *context)
+{
+    struct reloader *reloader = context;
+    if (reloader->runtime->rules->lists_are_loading)
+        reloader_swap_lists(reloader, &reloader->first_load);
+}
+
+void reloader_load_lists(struct reloader *reloader, int64_t wait_ms)
+{
+    start_first_load(reloader);
+    task_await(reloader->task, wait_ms);
+    if (reloader->runtime->rules->lists_are_loading)
+        log_info("lists_loading", "effect", "nothing is blocked yet, and answers have short TTLs");
+}
+
+static void end(struct reloader *reloader, bool has_succeeded, const char *text)
+{
+    reloader->is_busy = false;
+    if (reloader->on_end)
+        reloader->on_end(reloader->context, reloader->started, has_succeeded, text);
+    start_next_swap(reloader);
+    if (reloader->is_wanted_again)
+        reloader_request(reloader);
+}
+
+static void fail(struct reloader *reloader)
+{
+    secrets_hide(&reloader->error);
+    log_error("reload_failed", "reason", reloader->error.text, "effect", "the old config stays");
+    error_prefix(&reloader->error, "the old config stays");
+    end(reloader, false, reloader->error.text);
+}
+
+/* Drops an entry whose route has changed, and learns its aliases for --nftset. Blocklists and the
+ * other filters need nothing here: they are applied to each reply. */
+static bool apply_new_rules(void *context, const struct cache_item *item)
+{
+    const struct reloader *reloader = context;
+    const struct rules *rules = reloader->runtime->rules;
+    if (crossing_mark(reloader->old_rules, &item->key, &item->answer) !=
+        crossing_mark(rules, &item->key, &item->answer))
+        return false;
+    if (rules->nftsets)
+        nftsets_learn_aliases(rules->nftsets, reloader->runtime->shared.aliases, item,
+                              clock_now_ms());
+    return true;
+}
+
+static void on_cache_updated(void *context)
+{
+    struct reloader *reloader = context;
+    disposal_add(reloader->disposal, reloader->old_rules);
+    reloader->old_rules = NULL;
+    struct error text = {"reloaded"};
+    if (*reloader->fixed) {
+        log_warn("restart_needed", "options", reloader->fixed);
+        error_format(&text, "reloaded, but these need a restart to change: %s", reloader->fixed);
+    }
+    lists_append_problems(reloader->runtime->rules->blocklist, &text);
+    hosts_append_problems(reloader->runtime->rules->hosts, &text);
+    log_info("reloaded");
+    end(reloader, true, text.text);
+}
+
+static void adopt(struct reloader *reloader)
+{
+    struct runtime *runtime = reloader->runtime;
+    struct rules *rules = reloader->rules;
+    reloader->rules = NULL;
+    struct upstream_stack *stack = reloader->stack;
+    reloader->stack = NULL;
+    if (!stack) {
+        rules_release(rules);
+        fail(reloader);
+        return;
+    }
+    upstream_stack_inherit(stack, runtime->service.stack);
+    struct rules *old_rules = rules_hold(runtime->rules);
+    if (!runtime_adopt(runtime, rules, stack, &reloader->error)) {
+        rules_release(old_rules);
+        fail(reloader);
+        return;
+    }
+    reloader->old_rules = old_rules;
+    if (runtime->rules->nftsets || !word_lists_are_equal(&old_rules->config->home.routes,
+                                                         &runtime->rules->config->home.routes))
+        scan_start(&reloader->scan, &runtime->service, apply_new_rules, on_cache_updated, reloader);
+    else
+        on_cache_updated(reloader);
+}
+
+static void on_worked(void *context)
+{
+    struct reloader *reloader = context;
+    (reloader->is_swapping ? end_swap : adopt)(reloader);
+}
+
+static void on_begin(void *context)
+{
+    struct reloader *reloader = context;
+    if (!reloader->is_swapping && !start_task(reloader))
+        fail(reloader);
+}
+
+struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
+{
+    struct reloader *reloader = calloc(1, sizeof *reloader);
+    if (!reloader)
+        return NULL;
+    if (!(reloader->task = task_new(runtime->service.base, work, on_worked, reloader)) ||
+        !(reloader->disposal = disposal_new(runtime->service.base))) {
+        task_free(reloader->task);
+        free(reloader);
+        return NULL;
+    }
+    reloader->runtime = runtime;
+    reloader->arguments = arguments;
+    list_init(&reloader->swaps);
+    reloader->download.done = on_download_swapped;
+    reloader->first_load.done = on_first_load_ended;
+    timer_init(&reloader->retry, runtime->service.base, start_first_load, reloader);
+    runtime->swap_request = (struct swap_request){on_downloaded, reloader};
+    reloader->may_fill_sets = runtime->rules->nftsets || !*runtime->rules->config->service.user;
+    timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
+    return reloader;
+}
+
+void reloader_free(struct reloader *reloader)
+{
+    if (!reloader)
+        return;
+    task_free(reloader->task);
+    disposal_free(reloader->disposal);
+    timer_stop(&reloader->begin);
+    timer_stop(&reloader->retry);
+    timer_stop(&reloader->scan.step);
+    upstream_stack_free(reloader->stack);
+    rules_release(reloader->rules);
+    rules_release(reloader->old_rules);
+    free(reloader);
+}
+
+void reloader_on_end(struct reloader *reloader, reload_callback *callback, void *context)
+{
+    reloader->on_end = callback;
+    reloader->context = context;
+}
+
+uint64_t reloader_request(struct reloader *reloader)
+{
+    reloader->is_wanted_again = reloader->is_busy;
+    if (reloader->is_busy)
+        return reloader->started + 1;
+    reloader->is_busy = true;
+    timer_fire_soon(&reloader->begin);
+    return ++reloader->started;
+}

@@ -1,0 +1,216 @@
+/* Builds the running daemon's state, and swaps its rules. */
+#include "local/daemon/runtime.h"
+
+#include "local/lists/report.h"
+#include "local/names/hosts/report.h"
+#include "local/resolve/chaser.h"
+#include "local/resolve/routes/crossing.h"
+#include "local/resolve/stack.h"
+#include "local/rules/local_stages.h"
+
+#include <stdlib.h>
+
+enum {
+    ALIASES_MAX = 8192
+};
+
+static struct runtime *runtime_of(struct push_handler *handler)
+{
+    return CONTAINER_OF(handler, struct runtime, pushes);
+}
+
+/* A zone that is proven to have no DS needs no keys. */
+static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
+{
+    struct service *service = &runtime_of(handler)->service;
+    struct moment moment = clock_moment();
+    struct dns_key ds = *zone;
+    struct dns_key keys = *zone;
+    ds.type = DNS_TYPE_DS;
+    keys.type = DNS_TYPE_DNSKEY;
+    if (store_seconds_left(service->store, &keys, moment.now_ms) > 0)
+        return zone->name.size == 1 || store_seconds_left(service->store, &ds, moment.now_ms) > 0;
+    struct dns_buffer *buffer = runtime_of(handler)->scratch;
+    return zone->name.size > 1 &&
+           store_peek(service->store, &ds, moment, buffer).freshness == FRESH &&
+           dns_answer_is_negative(&buffer->answer, DNS_TYPE_DS);
+}
+
+/* While validating, a push is only the stuff for a later validation, which CD keeps from clients.
+ */
+static bool accept_push(struct push_handler *handler, const struct dns_key *key,
+                        struct dns_answer *answer)
+{
+    struct runtime *runtime = runtime_of(handler);
+    struct dns_key target;
+    bool validates = runtime->validator != NULL;
+    if ((validates && !key->checking_disabled) || rules_keep_from_relay(runtime->rules, key) ||
+        crossing_find(runtime->rules, key, answer, &target) > 0)
+        return false;
+    if (validates)
+        dns_answer_clear_authentic(answer);
+    resolver_accept(runtime->service.resolver, key, answer);
+    return true;
+}
+
+static bool may_fetch(void *context, const struct dns_key *key, const struct dns_answer *cached,
+                      struct dns_buffer *scratch)
+{
+    const struct rules *rules = ((const struct runtime *)context)->rules;
+    return (rules->dnssec || !key->dnssec_ok) &&
+           (!cached || rules_object_to(rules, GROUP_EVERYONE, key, cached) != OBJECTION_BLOCKED) &&
+           answer_locally(rules, GROUP_EVERYONE, key, clock_calendar_s(), scratch) == STAGE_NONE;
+}
+
+bool runtime_init(struct runtime *runtime)
+{
+    const struct config *config = runtime->rules->config;
+    struct service *service = &runtime->service;
+    struct pipeline_shared *shared = &runtime->shared;
+    runtime->pushes = (struct push_handler){holds_zone, accept_push};
+    service->batch_tallies[0] = &runtime->link_tally;
+    shared->store = service->store;
+    shared->recent = RECENT_INITIALIZER;
+    bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
+    return (runtime->scratch = malloc(sizeof *runtime->scratch)) &&
+           (shared->refresher = refresher_new(service, &config->refresh)) &&
+           (!has_companions ||
+            (shared->companions =
+                 companions_new(service, config->refresh.companions_bytes, may_fetch, runtime))) &&
+           (shared->set_filler = set_filler_new()) &&
+           (shared->aliases = aliases_new(ALIASES_MAX)) &&
+           (!config->home.sorts_addresses ||
+            (shared->prober = prober_new(service->base, (uint16_t)config->home.sort_port)));
+}
+
+struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker)
+{
+    struct event_base *base = workers_base(runtime->service.workers, worker);
+    struct desk *desk = resolver_open_desk(runtime->service.resolver, base);
+    struct pipeline *pipeline =
+        desk ? pipeline_new(base, &runtime->shared, desk, runtime->rules) : NULL;
+    if (pipeline)
+        runtime->service.tallies[worker] = pipeline_tally(pipeline);
+    runtime->pipelines[worker] = pipeline;
+    return pipeline;
+}
+
+static bool build_transports(struct runtime *runtime, struct upstream_stack *stack,
+                             const struct rules *rules, struct transport **validator,
+                             struct error *error)
+{
+    const struct transport_context *context = &stack->context.transports;
+    struct subquestions *subquestions = resolver_subquestions(runtime->service.resolver);
+    if (!paths_open(stack, rules, &runtime->link_tally, &runtime->pushes, error))
+        return false;
+    if (rules->trust_mark)
+        stack->transport = *validator = validator_new(
+            stack->transport, &(struct validator_settings){context, rules, runtime->service.store,
+                                                           subquestions, &runtime->journal});
+    if (stack->transport && (rules->trust_mark || rules->config->home.routes.count > 0 ||
+                             rules->hosts || rules->records))
+        stack->transport = chaser_new(stack->transport, context, rules, subquestions);
+    return error_if_null(error, stack->transport) != NULL;
+}
+
+static bool prepare_downloads(struct runtime *runtime, const struct rules *rules,
+                              struct error *error)
+{
+    /* At the start no loop runs yet, so waiting for the disk holds nothing up. */
+    if (!runtime->service.stack && *rules->config->state_dir)
+        downloads_sweep(rules);
+    if (runtime->downloads || !downloads_are_needed(rules))
+        return true;
+    runtime->downloads = downloads_new(&runtime->service, &runtime->rules, runtime->swap_request);
+    return error_if_null(error, runtime->downloads) != NULL;
+}
+
+void runtime_swap_lists(struct runtime *runtime, struct rules *rules)
+{
+    for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
+        pipeline_set_rules(runtime->pipelines[i], rules);
+    bool have_loaded = runtime->rules->lists_are_loading && !rules->lists_are_loading;
+    rules_release(runtime->rules);
+    runtime->rules = rules;
+    if (have_loaded)
+        log_info("lists_in_force");
+    if (have_loaded && runtime->downloads)
+        downloads_follow(runtime->downloads);
+}
+
+bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
+                   struct error *error)
+{
+    struct service *service = &runtime->service;
+    struct hosts_watcher *watcher = NULL;
+    struct transport *validator = NULL;
+    if ((runtime->encrypted && !encrypted_can_follow(runtime->encrypted, rules->config, error)) ||
+        !prepare_downloads(runtime, rules, error) ||
+        !build_transports(runtime, stack, rules_without_lists(rules), &validator, error) ||
+        (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
+                                                       &rules->config->home, error)))) {
+        upstream_stack_free(stack);
+        rules_release(rules);
+        return false;
+    }
+    const struct config *config = rules->config;
+    runtime->validator = validator;
+    service->canary.is_on = validator != NULL;
+    if (validator && rules->trust_mark != runtime->rules->trust_mark)
+        store_revoke(service->store, REVOKE_ALL, clock_now_ms());
+    service_set_stack(service, stack, &config->service,
+                      config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
+    hosts_watcher_free(runtime->hosts_watcher);
+    runtime->hosts_watcher = watcher;
+    runtime_swap_lists(runtime, rules);
+    if (runtime->encrypted && !encrypted_follow(runtime->encrypted, error))
+        log_error("listen_failed", "reason", error->text, "effect", "a reload tries it again");
+    if (runtime->on_new_rules)
+        runtime->on_new_rules(runtime->rules_observer);
+    if (runtime->downloads)
+        downloads_follow(runtime->downloads);
+    return true;
+}
+
+void runtime_write_metrics(const struct runtime *runtime, struct metrics *metrics)
+{
+    refresher_write_metrics(runtime->shared.refresher, metrics);
+    companions_write_metrics(runtime->shared.companions, metrics);
+    if (runtime->validator)
+        journal_write_metrics(&runtime->journal, metrics);
+    lists_write_metrics(runtime->rules->blocklist, metrics);
+}
+
+bool runtime_add_status(const struct runtime *runtime, json_t *status)
+{
+    int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
+    const struct rules *rules = runtime->rules;
+    size_t unshown = MAX(blocklist_count(rules->blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;
+    return json_object_set_new(status, "lists", lists_status(rules->blocklist)) == 0 &&
+           json_object_set_new(status, "lists_not_shown", json_integer((json_int_t)unshown)) == 0 &&
+           json_object_set_new(status, "lists_loading", json_boolean(rules->lists_are_loading)) ==
+               0 &&
+           json_object_set_new(status, "hosts", hosts_status(rules->hosts)) == 0 &&
+           (!runtime->downloads ||
+            downloads_amend_status(runtime->downloads, json_object_get(status, "lists"))) &&
+           json_object_set_new(status, "paused_for_s",
+                               json_integer((paused_ms + SECOND_MS - 1) / SECOND_MS)) == 0 &&
+           (!runtime->validator ||
+            json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0);
+}
+
+void runtime_release(struct runtime *runtime)
+{
+    for (size_t i = 0; i < WORKERS_MAX; i++)
+        pipeline_free(runtime->pipelines[i]);
+    hosts_watcher_free(runtime->hosts_watcher);
+    downloads_free(runtime->downloads);
+    refresher_free(runtime->shared.refresher);
+    companions_free(runtime->shared.companions);
+    prober_free(runtime->shared.prober);
+    set_filler_free(runtime->shared.set_filler);
+    aliases_free(runtime->shared.aliases);
+    free(runtime->scratch);
+    service_release(&runtime->service);
+    rules_release(runtime->rules);
+}

@@ -1,0 +1,119 @@
+/* Chains the leases of each address and of each MAC, from the last to the first. */
+#include "local/names/hosts/lease_index.h"
+
+#include "common/base/containers/array.h"
+#include "common/base/text.h"
+
+#include <stdlib.h>
+
+enum {
+    DEVICE_LEASES_MAX = 64 /* A device that has taken more is known by its last ones. */
+};
+
+/* A link is a lease's position plus one, or 0 for none. */
+struct kept_lease {
+    int64_t ends_at_s;
+    uint32_t address; /* These three are numbers of keys and of a name. */
+    uint32_t mac;
+    uint32_t name;
+    uint32_t next_of_address;
+    uint32_t next_of_mac;
+    bool has_mac;
+};
+
+void lease_index_release(struct lease_index *index)
+{
+    free(index->leases);
+    free(index->latest);
+    numbering_release(&index->keys);
+    numbering_release(&index->names);
+}
+
+static bool add_key(struct lease_index *index, struct bytes key, uint32_t *number,
+                    struct error *error)
+{
+    size_t count = index->keys.count;
+    uint32_t *latest =
+        array_reserve(index->latest, &index->latest_capacity, count + 1, sizeof *latest, error);
+    if (!latest)
+        return false;
+    index->latest = latest;
+    latest[count] = 0;
+    return numbering_add(&index->keys, key, number, error);
+}
+
+bool lease_index_add(struct lease_index *index, const struct lease *lease, struct error *error)
+{
+    struct kept_lease *leases =
+        array_reserve(index->leases, &index->capacity, index->count + 1, sizeof *leases, error);
+    if (!leases)
+        return false;
+    index->leases = leases;
+    struct kept_lease *kept = &leases[index->count];
+    *kept = (struct kept_lease){.ends_at_s = lease->ends_at_s, .has_mac = lease->has_mac};
+    if (!add_key(index, address_bytes(&lease->address), &kept->address, error) ||
+        (lease->has_mac &&
+         !add_key(index, (struct bytes){lease->mac, MAC_SIZE}, &kept->mac, error)) ||
+        !numbering_add(&index->names, key_of_text(lease->name), &kept->name, error))
+        return false;
+    uint32_t link = (uint32_t)++index->count;
+    kept->next_of_address = index->latest[kept->address];
+    index->latest[kept->address] = link;
+    if (kept->has_mac) {
+        kept->next_of_mac = index->latest[kept->mac];
+        index->latest[kept->mac] = link;
+    }
+    return true;
+}
+
+static uint32_t latest_with(const struct lease_index *index, struct bytes key)
+{
+    uint32_t number;
+    return numbering_find(&index->keys, key, &number) ? index->latest[number] : 0;
+}
+
+/* A lease of the device's address is another's if both have a MAC, and those differ. */
+static void learn(const struct lease_index *index, const struct kept_lease *kept, bool is_ipv6,
+                  struct device_facts *facts)
+{
+    if (kept->has_mac) {
+        const uint8_t *mac = numbering_key(&index->keys, kept->mac).data;
+        if (facts->has_mac && memcmp(facts->mac, mac, MAC_SIZE) != 0)
+            return;
+        memcpy(facts->mac, mac, MAC_SIZE);
+        facts->has_mac = true;
+    }
+    struct bytes address = numbering_key(&index->keys, kept->address);
+    if (!facts->ipv4.any.sa_family && is_ipv6 && address.size == 4)
+        address_from_bytes(address, 0, &facts->ipv4);
+    if (!*facts->lease_name)
+        text_copy(facts->lease_name, sizeof facts->lease_name,
+                  (const char *)numbering_key(&index->names, kept->name).data);
+}
+
+/* Walks both chains as one, so that a later lease goes before an earlier one. */
+static void learn_from_all(const struct lease_index *index, const struct address *address,
+                           int64_t calendar_s, struct device_facts *facts)
+{
+    uint32_t of_address = latest_with(index, address_bytes(address));
+    uint32_t of_mac = facts->has_mac ? latest_with(index, (struct bytes){facts->mac, MAC_SIZE}) : 0;
+    for (size_t i = 0; i < DEVICE_LEASES_MAX && (of_address > 0 || of_mac > 0); i++) {
+        uint32_t link = MAX(of_address, of_mac);
+        const struct kept_lease *kept = &index->leases[link - 1];
+        if (link == of_address)
+            of_address = kept->next_of_address;
+        if (link == of_mac)
+            of_mac = kept->next_of_mac;
+        if (!lease_is_over(kept->ends_at_s, calendar_s))
+            learn(index, kept, address->any.sa_family == AF_INET6, facts);
+    }
+}
+
+void lease_index_identify(const struct lease_index *index, const struct address *address,
+                          int64_t calendar_s, struct device_facts *facts)
+{
+    bool had_mac = facts->has_mac;
+    learn_from_all(index, address, calendar_s, facts);
+    if (facts->has_mac && !had_mac)
+        learn_from_all(index, address, calendar_s, facts);
+}

@@ -1,0 +1,34 @@
+/* Finds a device's leases by its address and its MAC. It is built once, and then only read. */
+#pragma once
+
+#include "common/base/containers/numbering.h"
+#include "local/names/hosts/lease.h"
+
+/* What else a device is known by. A part that is unknown is zeros. */
+struct device_facts {
+    bool has_mac;
+    uint8_t mac[MAC_SIZE];
+    struct address ipv4; /* Of the same MAC. */
+    char lease_name[DNS_LABEL_MAX + 1];
+    char host_name[DNS_LABEL_MAX + 1]; /* The first label of its PTR. */
+};
+
+/* Starts as zeros. */
+struct lease_index {
+    size_t count; /* For others to read. */
+    struct kept_lease *leases;
+    size_t capacity;
+    struct numbering keys; /* Addresses and MACs, which differ in size. */
+    uint32_t *latest;      /* For each key, a link to the last lease that has it. */
+    size_t latest_capacity;
+    struct numbering names;
+};
+
+void lease_index_release(struct lease_index *index);
+
+/* False, with `error` set, if there is no memory. */
+bool lease_index_add(struct lease_index *index, const struct lease *lease, struct error *error);
+
+/* Adds to `facts` what the leases say of the device at `address`. */
+void lease_index_identify(const struct lease_index *index, const struct address *address,
+                          int64_t calendar_s, struct device_facts *facts);

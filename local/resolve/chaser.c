@@ -1,0 +1,158 @@
+/* Keeps the first half of a chain while the second is asked for. */
+#include "local/resolve/chaser.h"
+
+#include "common/dns/answers/splice.h"
+#include "local/resolve/routes/crossing.h"
+#include "local/rules/detour.h"
+
+#include <stdlib.h>
+
+struct chaser {
+    struct transport transport;
+    struct transport *inner;
+    const struct transport_context *context;
+    const struct rules *rules;
+    struct subquestions *subquestions;
+    struct dns_buffer local; /* For a target that is answered at home. */
+};
+
+struct chase {
+    struct exchange inner;
+    struct exchange *outer;
+    struct chaser *chaser;
+    struct result *head; /* Once `inner` is done. */
+    size_t steps;
+    struct subquestion *tail;
+};
+
+static struct chaser *chaser_of(struct transport *transport)
+{
+    return CONTAINER_OF(transport, struct chaser, transport);
+}
+
+static void finish(struct chase *chase, const struct outcome *outcome)
+{
+    struct exchange *outer = chase->outer;
+    result_release(chase->head);
+    free(chase);
+    outer->done(outer, outcome);
+}
+
+static void on_tail(void *context, const struct dns_answer *tail, enum failure failure)
+{
+    struct chase *chase = context;
+    struct outcome outcome = outcome_of_failure(
+        failure, failure ? tail->ede.text : "the CNAME chain loops, or is too long");
+    if (!failure)
+        outcome.answer = dns_splice(&chase->outer->question->key, &chase->head->answer,
+                                    chase->steps, tail, chase->chaser->context->buffer);
+    if (outcome.answer)
+        outcome.kind = OUTCOME_ANSWER;
+    finish(chase, &outcome);
+}
+
+/* No list applies here. Blocking is for the answer as it leaves, so that what is cached stays right
+ * for every device. Local aliases become part of the head. */
+static bool is_answered_at_home(struct chase *chase, struct dns_key *target)
+{
+    struct chaser *chaser = chase->chaser;
+    int64_t calendar_s = clock_calendar_s();
+    struct detour *detour = NULL;
+    enum local_stage stage = answer_locally(chaser->rules, 0, target, calendar_s, &chaser->local);
+    if (stage == STAGE_ALIAS)
+        stage = detour_take(chaser->rules, 0, target, calendar_s, &chaser->local, &detour);
+    if (detour) {
+        const struct dns_answer *head =
+            dns_splice(&chase->outer->question->key, &chase->head->answer, chase->steps,
+                       &detour->aliases, chaser->context->buffer);
+        result_release(chase->head);
+        chase->head = head ? result_of_answer(head) : NULL;
+        chase->steps += detour->steps;
+        *target = detour->target;
+        free(detour);
+    }
+    return stage != STAGE_NONE && chase->head;
+}
+
+static void on_head(struct exchange *inner, const struct outcome *outcome)
+{
+    struct chase *chase = CONTAINER_OF(inner, struct chase, inner);
+    struct chaser *chaser = chase->chaser;
+    struct question target = {.wants_chain = inner->question->wants_chain};
+    if (outcome->answer)
+        chase->steps =
+            crossing_find(chaser->rules, &inner->question->key, outcome->answer, &target.key);
+    if (chase->steps == 0) {
+        finish(chase, outcome);
+        return;
+    }
+    const char *problem = OUT_OF_MEMORY;
+    chase->head = result_of_answer(outcome->answer);
+    if (chase->head && is_answered_at_home(chase, &target.key))
+        on_tail(chase, &chaser->local.answer, FAILURE_NONE);
+    else if (!chase->head || !(chase->tail = subquestion_ask(chaser->subquestions, inner->question,
+                                                             &target, on_tail, chase, &problem)))
+        finish(chase, &(struct outcome){.kind = OUTCOME_FAILED, .reason = problem});
+}
+
+static bool chaser_send(struct transport *transport, struct exchange *exchange)
+{
+    struct chase *chase = malloc(sizeof *chase);
+    if (!chase)
+        return false;
+    *chase = (struct chase){
+        .inner = {.question = exchange->question, .done = on_head},
+        .outer = exchange,
+        .chaser = chaser_of(transport),
+    };
+    if (!transport_send(chase->chaser->inner, &chase->inner)) {
+        free(chase);
+        return false;
+    }
+    exchange->state = chase;
+    return true;
+}
+
+static void chaser_cancel(struct transport *transport, struct exchange *exchange)
+{
+    struct chase *chase = exchange->state;
+    if (chase->tail)
+        subquestion_cancel(chase->tail);
+    else
+        transport_cancel(chaser_of(transport)->inner, &chase->inner);
+    result_release(chase->head);
+    free(chase);
+}
+
+static bool chaser_is_down(struct transport *transport, const struct dns_key *key)
+{
+    return transport_is_down(chaser_of(transport)->inner, key);
+}
+
+static void chaser_free(struct transport *transport)
+{
+    transport_free(chaser_of(transport)->inner);
+    free(chaser_of(transport));
+}
+
+struct transport *chaser_new(struct transport *inner, const struct transport_context *context,
+                             const struct rules *rules, struct subquestions *subquestions)
+{
+    static const struct transport_ops ops = {
+        .send = chaser_send,
+        .cancel = chaser_cancel,
+        .free = chaser_free,
+        .is_down = chaser_is_down,
+    };
+    struct chaser *chaser = malloc(sizeof *chaser);
+    if (!chaser) {
+        transport_free(inner);
+        return NULL;
+    }
+    chaser->transport.ops = &ops;
+    chaser->inner = inner;
+    chaser->context = context;
+    chaser->rules = rules;
+    chaser->subquestions = subquestions;
+    return &chaser->transport;
+}

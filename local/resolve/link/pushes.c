@@ -1,0 +1,150 @@
+/* Remembers the names of each query's chain. */
+#include "local/resolve/link/pushes.h"
+
+#include "common/batch/request.h"
+#include "common/batch/response.h"
+
+#include <stdlib.h>
+
+enum {
+    NAMES_BYTES = 512
+};
+
+struct chain {
+    bool is_expected;
+    bool is_unchecked;
+    uint16_t type;
+    unsigned taken;
+    struct writer names; /* The query's name, then the targets of its CNAMEs, as far as they fit. */
+    uint8_t room[NAMES_BYTES];
+};
+
+struct pushes {
+    size_t count;
+    struct chain chains[];
+};
+
+void recent_tlds_note(struct recent_tlds *recent, const struct dns_key *pushed)
+{
+    if (pushed->type != DNS_TYPE_DNSKEY || dns_name_count_labels(&pushed->name) != 1)
+        return;
+    for (size_t i = 0; i < COUNT_OF(recent->zones); i++) {
+        if (dns_name_equal(&recent->zones[i], &pushed->name))
+            return;
+    }
+    recent->zones[recent->next++ % COUNT_OF(recent->zones)] = pushed->name;
+}
+
+struct pushes *pushes_new(size_t query_count)
+{
+    struct pushes *pushes = calloc(1, sizeof *pushes + query_count * sizeof pushes->chains[0]);
+    if (pushes)
+        pushes->count = query_count;
+    return pushes;
+}
+
+void pushes_free(struct pushes *pushes)
+{
+    free(pushes);
+}
+
+void pushes_expect(struct pushes *pushes, size_t index, const struct dns_key *key)
+{
+    struct chain *chain = &pushes->chains[index];
+    chain->is_expected = true;
+    chain->is_unchecked = key->checking_disabled;
+    chain->type = key->type;
+    chain->names = writer_of(chain->room, sizeof chain->room);
+    write_bytes(&chain->names, key->name.wire, key->name.size);
+}
+
+static struct reader names_of(const struct chain *chain, struct dns_name *first)
+{
+    struct reader names = reader_of(chain->room, chain->names.size);
+    dns_name_read_plain(&names, first);
+    return names;
+}
+
+struct held_list {
+    struct push_handler *handler;
+    struct dns_key key;
+    struct writer *out;
+    size_t count;
+    struct dns_name listed[HELD_MAX];
+};
+
+static void list_if_held(struct held_list *held, const struct dns_name *zone)
+{
+    for (size_t i = 0; i < held->count; i++) {
+        if (dns_name_equal(&held->listed[i], zone))
+            return;
+    }
+    held->key.name = *zone;
+    if (held->count < HELD_MAX && zone->size > 0 &&
+        held->handler->holds_zone(held->handler, &held->key)) {
+        held->listed[held->count++] = *zone;
+        batch_write_held(held->out, zone);
+    }
+}
+
+void pushes_write_held(const struct pushes *pushes, const struct recent_tlds *recent,
+                       struct push_handler *handler, struct writer *out)
+{
+    struct held_list held = {
+        .handler = handler,
+        .key = {.class = DNS_CLASS_IN, .dnssec_ok = true, .checking_disabled = true},
+        .out = out,
+    };
+    for (size_t i = 0; i < pushes->count; i++) {
+        if (pushes->chains[i].is_expected && !pushes->chains[i].is_unchecked)
+            held.key.checking_disabled = false;
+    }
+    list_if_held(&held, &dns_root);
+    for (size_t i = 0; i < COUNT_OF(recent->zones); i++)
+        list_if_held(&held, &recent->zones[i]);
+    for (size_t i = 0; i < pushes->count; i++) {
+        struct dns_name zone;
+        for (names_of(&pushes->chains[i], &zone); zone.size > 1; dns_name_to_parent(&zone))
+            list_if_held(&held, &zone);
+    }
+}
+
+void pushes_note_answer(struct pushes *pushes, size_t index, const struct dns_answer *answer)
+{
+    struct chain *chain = &pushes->chains[index];
+    struct dns_name name;
+    names_of(chain, &name);
+    for (int steps = 0;
+         chain->is_expected && steps < DNS_CHAIN_MAX && dns_answer_follow(answer, &name, NULL);
+         steps++)
+        write_bytes(&chain->names, name.wire, name.size);
+}
+
+static bool belongs(const struct chain *chain, const struct dns_key *key)
+{
+    bool is_about_keys = key->type == DNS_TYPE_DNSKEY || key->type == DNS_TYPE_DS;
+    struct dns_name name;
+    struct reader names = names_of(chain, &name);
+    if (is_about_keys && dns_name_is_under(&name, &key->name))
+        return true;
+    while (reader_left(&names) > 0) {
+        dns_name_read_plain(&names, &name);
+        if (is_about_keys ? dns_name_is_under(&name, &key->name)
+                          : key->type == chain->type && dns_name_equal(&name, &key->name))
+            return true;
+    }
+    return false;
+}
+
+bool pushes_admit(struct pushes *pushes, size_t index, struct dns_key *key)
+{
+    struct chain *chain = &pushes->chains[index];
+    if (!chain->is_expected || chain->taken == BATCH_PUSHES_MAX || !belongs(chain, key))
+        return false;
+    chain->taken++;
+    key->class = DNS_CLASS_IN;
+    key->dnssec_ok = true;
+    key->checking_disabled = chain->is_unchecked;
+    key->subnet = (struct dns_subnet){0};
+    return true;
+}

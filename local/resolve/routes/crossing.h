@@ -1,0 +1,17 @@
+/* Finds where an answer's CNAME chain leaves the part of the DNS that its server speaks for. No
+ * I/O.
+ */
+#pragma once
+
+#include "local/rules/rules.h"
+
+/* How many of the answer's aliases hold before the question must be asked anew, as `target`: where
+ * the chain enters another route or a zone that stays at home, or where a routed server left it
+ * unresolved. 0 if the answer is whole. */
+size_t crossing_find(const struct rules *rules, const struct dns_key *key,
+                     const struct dns_answer *answer, struct dns_key *target);
+
+/* A checksum of the routes that an answer came through, which changes when one of them does. It is
+ * that of rules_route_mark() unless the chain crosses routes. */
+uint32_t crossing_mark(const struct rules *rules, const struct dns_key *key,
+                       const struct dns_answer *answer);

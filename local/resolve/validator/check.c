@@ -1,0 +1,230 @@
+/* Runs a query's validation on the thread, as often as it takes, and acts on the verdict. */
+#include "common/dnssec/verify.h"
+#include "local/resolve/routes/crossing.h"
+#include "local/resolve/validator/parts.h"
+
+static const struct dns_answer *find_input(void *context, const struct dns_name *zone,
+                                           uint16_t type)
+{
+    struct validator_query *query = context;
+    struct validator *validator = query->validator;
+    const struct dns_answer *asked = inputs_find(&query->inputs, zone, type);
+    if (asked)
+        return asked;
+    struct dns_key key = unchecked_key(zone, type);
+    struct dns_buffer *buffer = type == DNS_TYPE_DS ? &validator->ds : &validator->keys;
+    bool is_fresh =
+        store_peek(validator->settings.store, &key, query->validation.moment, buffer).freshness ==
+        FRESH;
+    return is_fresh ? &buffer->answer : NULL;
+}
+
+/* A chain is cut where it crosses a route, and the chaser asks for the rest. If the crossing was
+ * among the records that are dropped, nobody would, and the stump would pass for a denial. */
+static enum verdict validate_to_crossing(struct validator *validator, struct validator_query *query)
+{
+    const struct rules *rules = validator->settings.rules;
+    const struct dns_answer *unchecked = &query->unchecked->answer;
+    struct dns_buffer *checked = &validator->checked;
+    struct dns_key target;
+    enum verdict verdict =
+        validate(&query->validation, &query->key, unchecked, query->steps, checked);
+    if (verdict >= VERDICT_BOGUS || query->steps == 0 ||
+        crossing_find(rules, &query->key, &checked->answer, &target) > 0)
+        return verdict;
+    query->steps = 0;
+    return validate(&query->validation, &query->key, unchecked, 0, checked);
+}
+
+void check_run(void *context, struct list *item)
+{
+    struct validator *validator = context;
+    struct validator_query *query = CONTAINER_OF(item, struct validator_query, node);
+    if (query->is_cancelled)
+        return;
+    const struct dns_answer *unchecked = &query->unchecked->answer;
+    struct dns_answer *checked = &validator->checked.answer;
+    query->validation.moment = clock_moment();
+    query->verdict = validate_to_crossing(validator, query);
+    query->saw_wrong_clock = clock_is_behind(&query->validation) || query->validation.is_unchecked;
+    if (query->verdict >= VERDICT_BOGUS)
+        return;
+    checked->is_stale = unchecked->is_stale;
+    checked->is_provisional |= unchecked->is_provisional && query->verdict != VERDICT_SECURE;
+    if (!checked->ede.is_present && query->verdict != VERDICT_SECURE)
+        checked->ede = unchecked->ede;
+    query->checked = result_of_answer(checked);
+}
+
+static void note_upstream_date(struct validator_query *query)
+{
+    const struct upstream_date *date = query->validator->settings.context->date;
+    query->validation.upstream_date_s =
+        date->calendar_s ? date->calendar_s + (clock_now_ms() - date->heard_at_ms) / SECOND_MS : 0;
+}
+
+static bool submit(struct validator_query *query)
+{
+    note_upstream_date(query);
+    if (!work_queue_add(query->validator->queue, &query->node))
+        return false;
+    query->stage = VALIDATION_IS_CHECKED;
+    query->validator->queued_count++;
+    return true;
+}
+
+static void fail(struct validator_query *query, enum failure failure, const char *reason)
+{
+    struct outcome outcome = outcome_of_failure(failure, reason);
+    if (query->last_bogus.is_present)
+        validator_query_finish_bogus(query);
+    else
+        validator_query_finish(query, &outcome);
+}
+
+static void on_input(struct inputs *inputs, enum failure failure, const char *reason)
+{
+    struct validator_query *query = CONTAINER_OF(inputs, struct validator_query, inputs);
+    if (failure != FAILURE_NONE)
+        fail(query, failure, reason);
+    else if (!submit(query))
+        fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
+}
+
+static const struct dns_answer *find_nothing(void *context, const struct dns_name *zone,
+                                             uint16_t type)
+{
+    struct validator_query *query = context;
+    query->needs_thread = find_input(query, zone, type) != NULL;
+    return NULL;
+}
+
+static bool is_small_and_unsigned(const struct dns_answer *answer)
+{
+    return answer->size <= DNS_UDP_CLASSIC && !dns_answer_has_signature(answer);
+}
+
+/* Most answers are unsigned, and judging one costs less than handing it to the thread and back. It
+ * is given no DS or DNSKEY here, so no signature is checked. False if the thread must run it. */
+static bool run_on_loop(struct validator_query *query)
+{
+    if (query->source == SOURCE_CACHE || query->validator->queued_count > 0 ||
+        !is_small_and_unsigned(&query->unchecked->answer))
+        return false;
+    note_upstream_date(query);
+    query->needs_thread = false;
+    query->validation.find = find_nothing;
+    check_run(query->validator, &query->node);
+    query->validation.find = find_input;
+    return !query->needs_thread;
+}
+
+static void conclude(struct validator_query *query);
+
+bool check_start(struct validator_query *query, const struct dns_answer *answer, uint8_t source,
+                 bool pushes_follow)
+{
+    struct validator *validator = query->validator;
+    struct dns_key target;
+    result_release(query->unchecked);
+    if (!(query->unchecked = result_of_answer(answer)))
+        return false;
+    /* The chaser asks for the rest of such a chain, which is then validated on its own. */
+    query->steps = crossing_find(validator->settings.rules, &query->key, answer, &target);
+    query->source = source;
+    query->has_prefetched = pushes_follow;
+    query->inputs.subquestions = validator->settings.subquestions;
+    query->inputs.parent = query->outer->question;
+    query->inputs.pattern =
+        (struct question){.may_be_pushed = pushes_follow, .skipped = query->question.skipped};
+    query->inputs.on_arrival = on_input;
+    query->validation = (struct validation){
+        .trust = &validator->trust, .budget = BUDGET_FULL, .find = find_input, .context = query};
+    if (!run_on_loop(query))
+        return submit(query);
+    conclude(query);
+    return true;
+}
+
+static void fetch_missing(struct validator_query *query)
+{
+    if (!query->has_prefetched)
+        inputs_prefetch(&query->inputs, &query->unchecked->answer, &query->validator->trust);
+    query->has_prefetched = true;
+    inputs_await(&query->inputs, &query->validation.name, query->validation.type);
+}
+
+static void drop_unchecked(struct validator_query *query, const struct dns_name *name,
+                           uint16_t type)
+{
+    struct dns_key key = unchecked_key(name, type);
+    cache_remove_unchecked(store_track(query->validator->settings.store, TRACK_DNSSEC), &key);
+}
+
+/* The fault may be in keys that were cached earlier, which are fetched anew once. Then it may be
+ * this upstream's, and the next one is asked. */
+static void try_again(struct validator_query *query)
+{
+    const struct dns_name *suspect = &query->validation.suspect;
+    query->last_bogus = query->validation.ede;
+    inputs_clear(&query->inputs);
+    if (suspect->size > 0) {
+        drop_unchecked(query, suspect, DNS_TYPE_DS);
+        drop_unchecked(query, suspect, DNS_TYPE_DNSKEY);
+    }
+    if (suspect->size > 0 && !query->has_refetched) {
+        query->has_refetched = true;
+        on_input(&query->inputs, FAILURE_NONE, NULL);
+        return;
+    }
+    uint16_t skipped = query->question.skipped;
+    if (query->source == SOURCE_CACHE) {
+        drop_unchecked(query, &query->key.name, query->key.type);
+        query->last_bogus.is_present = false;
+    } else {
+        query->question.skipped |= (uint16_t)(1U << query->source);
+    }
+    query->question.has_digest = false;
+    if ((query->source != SOURCE_CACHE && query->question.skipped == skipped) ||
+        !validator_query_ask(query))
+        fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
+}
+
+/* What passed only because the clock was wrong must not live on as a stale answer. */
+static void heed_clock(struct validator *validator, bool is_wrong)
+{
+    if (validator->clock_was_wrong && !is_wrong)
+        store_revoke(validator->settings.store, REVOKE_PROVISIONAL, clock_now_ms());
+    validator->clock_was_wrong = is_wrong;
+}
+
+static void conclude(struct validator_query *query)
+{
+    struct validator *validator = query->validator;
+    heed_clock(validator, query->saw_wrong_clock);
+    query->stage = VALIDATION_AWAITS_KEYS;
+    if (query->verdict == VERDICT_INCOMPLETE) {
+        fetch_missing(query);
+    } else if (query->verdict == VERDICT_BOGUS) {
+        try_again(query);
+    } else if (query->verdict == VERDICT_NO_MEMORY || !query->checked) {
+        fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
+    } else {
+        validator_query_note_verdict(query, query->verdict);
+        struct dns_answer *answer = dns_buffer_copy(&validator->buffer, &query->checked->answer);
+        validator_query_finish(query, &(struct outcome){.kind = OUTCOME_ANSWER, .answer = answer});
+    }
+}
+
+void check_conclude(void *context, struct list *items)
+{
+    struct validator *validator = context;
+    for (struct list *node; (node = list_shift(items));) {
+        validator->queued_count--;
+        struct validator_query *query = CONTAINER_OF(node, struct validator_query, node);
+        if (query->is_cancelled)
+            validator_query_free(query);
+        else
+            conclude(query);
+    }
+}

@@ -1,0 +1,36 @@
+/* Looks for private addresses in an answer. */
+#include "local/rules/rebind.h"
+
+#include "common/dns/svcb.h"
+
+static bool has_inward_hint(const struct dns_records *record, uint16_t key, size_t size)
+{
+    struct reader data = dns_record_data(record);
+    struct reader hints;
+    read_u16(&data);
+    dns_name_skip(&data);
+    if (!dns_option_find(&data, key, &hints)) /* Parameters are laid out as EDNS options are. */
+        return false;
+    for (const uint8_t *hint; (hint = read_span(&hints, size));) {
+        struct address address;
+        if (address_from_bytes((struct bytes){hint, size}, 0, &address) &&
+            address_is_inward(&address))
+            return true;
+    }
+    return false;
+}
+
+bool rebind_finds_private(const struct dns_answer *answer)
+{
+    struct dns_records records = dns_answer_records(answer);
+    while (dns_records_next(&records)) {
+        struct address address;
+        if (dns_record_address(&records, 0, &address) && address_is_inward(&address))
+            return true;
+        if ((records.type == DNS_TYPE_SVCB || records.type == DNS_TYPE_HTTPS) &&
+            (has_inward_hint(&records, SVCB_IPV4_HINT, 4) ||
+             has_inward_hint(&records, SVCB_IPV6_HINT, 16)))
+            return true;
+    }
+    return false;
+}

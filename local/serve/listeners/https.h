@@ -1,0 +1,20 @@
+/* Serves DNS over HTTPS (RFC 8484) on connections that someone else accepts. */
+#pragma once
+
+#include "local/serve/listeners/limits.h"
+#include "local/serve/pipeline.h"
+
+#include <openssl/types.h>
+
+struct https_server;
+
+/* `base` and `pipeline` must outlive it. NULL if there is no memory. */
+struct https_server *https_server_new(struct event_base *base, struct pipeline *pipeline,
+                                      struct connection_limits limits);
+
+/* Takes over the connection `fd` of a peer that is admitted, and starts the handshake. */
+void https_server_adopt(struct https_server *server, int fd, const struct address *peer,
+                        SSL_CTX *tls);
+
+/* Every deferred reply must have been delivered first. */
+void https_server_free(struct https_server *server);

@@ -1,0 +1,273 @@
+/* Reads queries with recvmmsg, runs the pipeline on each, and sends the replies with sendmmsg. */
+#include "local/serve/listeners/udp.h"
+
+#include "common/base/loop/binding.h"
+#include "common/base/loop/sockets.h"
+#include "common/dns/reply.h"
+
+#include <errno.h>
+#include <stdalign.h>
+#include <stdlib.h>
+
+enum {
+    VECTOR = PIPELINE_EXPECTED_MAX,
+    ROUNDS_MAX = 8, /* Then the loop's other work gets a turn. */
+    BURST = 32,     /* So many replies repay the two system calls of serve_burst(). */
+    WATCH_RETRY_MS = 100,
+    RECEIVE_BUFFER_BYTES = 1024 * 1024,
+};
+
+struct envelope {
+    struct address peer;
+    struct iovec vector;
+    alignas(struct cmsghdr) uint8_t control[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+};
+
+/* The payloads are kept apart from the headers, so that a quiet daemon touches only the first page
+ * of them. */
+struct datagrams {
+    struct mmsghdr headers[VECTOR];
+    struct envelope envelopes[VECTOR];
+    uint8_t bytes[VECTOR][DNS_UDP_MAX];
+};
+
+struct udp_listener {
+    int fd; /* The binding's, or -1 while it has none. */
+    bool is_v4;
+    bool is_wildcard;
+    struct event_base *base;
+    struct binding *binding;
+    struct pipeline *pipeline;
+    struct event *readable;
+    struct timer watch_retry;
+    struct timer flush;
+    unsigned reply_count;
+    struct datagrams queries;
+    struct datagrams replies;
+};
+
+/* False if it is as small as it can be. */
+static bool shrink(struct iovec *reply)
+{
+    size_t before = reply->iov_len;
+    reply->iov_len = dns_reply_truncate(reply->iov_base, before);
+    return reply->iov_len < before;
+}
+
+/* A reply that is too large for its link goes again with TC. Any other that cannot be sent is
+ * dropped, like a lost datagram, and the client asks again. */
+static void flush(void *context)
+{
+    struct udp_listener *listener = context;
+    for (unsigned done = 0; done < listener->reply_count;) {
+        int sent = sendmmsg(listener->fd, listener->replies.headers + done,
+                            listener->reply_count - done, 0);
+        if (sent > 0)
+            done += (unsigned)sent;
+        else if (errno != EMSGSIZE || !shrink(&listener->replies.envelopes[done].vector))
+            done++;
+    }
+    listener->reply_count = 0;
+}
+
+static void set_source(struct msghdr *header, const struct client *client)
+{
+    bool is_v4 = client->peer.any.sa_family == AF_INET;
+    size_t size = is_v4 ? sizeof client->asked.v4 : sizeof client->asked.v6;
+    header->msg_controllen = (socklen_t)CMSG_SPACE(size);
+    struct cmsghdr *control = header->msg_control;
+    control->cmsg_len = (socklen_t)CMSG_LEN(size);
+    control->cmsg_level = is_v4 ? IPPROTO_IP : IPPROTO_IPV6;
+    control->cmsg_type = is_v4 ? IP_PKTINFO : IPV6_PKTINFO;
+    memcpy(CMSG_DATA(control), &client->asked, size);
+}
+
+/* The reply's bytes must be in the next free slot of `replies` already. */
+static void queue_reply(struct udp_listener *listener, const struct client *client, size_t size)
+{
+    struct msghdr *header = &listener->replies.headers[listener->reply_count].msg_hdr;
+    struct envelope *envelope = &listener->replies.envelopes[listener->reply_count];
+    envelope->peer = client->peer;
+    envelope->vector.iov_len = size;
+    header->msg_namelen = address_size(&client->peer);
+    if (listener->is_wildcard)
+        set_source(header, client);
+    if (++listener->reply_count == VECTOR)
+        flush(listener);
+}
+
+static void deliver(const struct client *client, struct bytes reply)
+{
+    struct udp_listener *listener = client->listener;
+    memcpy(listener->replies.bytes[listener->reply_count], reply.data, reply.size);
+    queue_reply(listener, client, reply.size);
+    timer_fire_soon(&listener->flush);
+}
+
+/* Reads the address that the query was sent to, which becomes the reply's source. The routing table
+ * picks the interface, except for a link-local IPv6 address, which needs it named. */
+static void read_asked(struct msghdr *header, struct client *client)
+{
+    const struct cmsghdr *control = CMSG_FIRSTHDR(header);
+    memset(&client->asked, 0, sizeof client->asked);
+    if (control && control->cmsg_level == IPPROTO_IP && control->cmsg_type == IP_PKTINFO) {
+        memcpy(&client->asked.v4, CMSG_DATA(control), sizeof client->asked.v4);
+        client->asked.v4.ipi_ifindex = 0;
+    } else if (control && control->cmsg_level == IPPROTO_IPV6 &&
+               control->cmsg_type == IPV6_PKTINFO) {
+        memcpy(&client->asked.v6, CMSG_DATA(control), sizeof client->asked.v6);
+        if (!IN6_IS_ADDR_LINKLOCAL(&client->asked.v6.ipi6_addr))
+            client->asked.v6.ipi6_ifindex = 0;
+    }
+}
+
+static void prepare_to_receive(struct udp_listener *listener, size_t index)
+{
+    struct msghdr *header = &listener->queries.headers[index].msg_hdr;
+    header->msg_namelen = sizeof(struct sockaddr_in6);
+    header->msg_controllen =
+        listener->is_wildcard ? sizeof listener->queries.envelopes->control : 0;
+}
+
+static void serve(struct udp_listener *listener, size_t count)
+{
+    struct bytes queries[VECTOR];
+    for (size_t i = 0; i < count; i++)
+        queries[i] =
+            (struct bytes){listener->queries.bytes[i], listener->queries.headers[i].msg_len};
+    if (count > 1)
+        pipeline_expect(listener->pipeline, queries, count);
+
+    struct moment moment = clock_moment();
+    struct client client = {.deliver = deliver, .listener = listener};
+    for (size_t i = 0; i < count; i++) {
+        client.peer = listener->queries.envelopes[i].peer;
+        if (listener->is_wildcard)
+            read_asked(&listener->queries.headers[i].msg_hdr, &client);
+        prepare_to_receive(listener, i);
+
+        size_t size = pipeline_serve(listener->pipeline, &client, queries[i], moment,
+                                     listener->replies.bytes[listener->reply_count]);
+        if (size != REPLY_NONE && size != REPLY_DEFERRED)
+            queue_reply(listener, &client, size);
+    }
+    flush(listener);
+}
+
+static size_t receive(struct udp_listener *listener)
+{
+    int count = recvmmsg(listener->fd, listener->queries.headers, VECTOR, 0, NULL);
+    return (size_t)MAX(count, 0);
+}
+
+/* It fails only while the kernel is short of memory. */
+static void watch(void *context)
+{
+    struct udp_listener *listener = context;
+    if (event_add(listener->readable, NULL) != 0)
+        timer_start(&listener->watch_retry, WATCH_RETRY_MS);
+}
+
+/* Each reply that is sent on a watched socket runs epoll's callback in the kernel, which is 3% of a
+ * hit. So the socket is not watched during a burst. */
+static void serve_burst(struct udp_listener *listener, size_t count)
+{
+    event_del(listener->readable);
+    for (int round = 1; count > 0; round++) {
+        serve(listener, count);
+        count = count == VECTOR && round < ROUNDS_MAX ? receive(listener) : 0;
+    }
+    watch(listener);
+}
+
+static void on_readable(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events;
+    struct udp_listener *listener = context;
+    size_t count = receive(listener);
+    if (count >= BURST)
+        serve_burst(listener, count);
+    else
+        serve(listener, count);
+}
+
+static void datagrams_init(struct datagrams *datagrams)
+{
+    for (size_t i = 0; i < VECTOR; i++) {
+        struct envelope *envelope = &datagrams->envelopes[i];
+        struct msghdr *header = &datagrams->headers[i].msg_hdr;
+        envelope->vector = (struct iovec){datagrams->bytes[i], DNS_UDP_MAX};
+        header->msg_name = &envelope->peer;
+        header->msg_iov = &envelope->vector;
+        header->msg_iovlen = 1;
+        header->msg_control = envelope->control;
+    }
+}
+
+/* The first two options may fail without harm. One makes room for bursts. With the other we never
+ * fragment and ignore ICMP's "packet too big", which can be forged; and DF is clear, so that a
+ * router on the way to a narrower link fragments instead of dropping. Every IPv6 link takes
+ * DNS_UDP_MAX. */
+static bool configure(const struct udp_listener *listener)
+{
+    socket_set(listener->fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
+    if (listener->is_v4)
+        socket_set(listener->fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_INTERFACE);
+    return !listener->is_wildcard ||
+           (listener->is_v4 ? socket_set(listener->fd, IPPROTO_IP, IP_PKTINFO, 1)
+                            : socket_set(listener->fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1));
+}
+
+static bool attach(void *context, int fd)
+{
+    struct udp_listener *listener = context;
+    listener->fd = fd;
+    listener->readable = event_new(listener->base, fd, EV_READ | EV_PERSIST, on_readable, listener);
+    return listener->readable && configure(listener) && event_add(listener->readable, NULL) == 0;
+}
+
+static void detach(void *context)
+{
+    struct udp_listener *listener = context;
+    flush(listener);
+    timer_stop(&listener->watch_retry);
+    if (listener->readable)
+        event_free(listener->readable);
+    listener->readable = NULL;
+    listener->fd = -1;
+}
+
+struct udp_listener *udp_listener_new(struct event_base *base, const struct address *address,
+                                      bool shared, struct pipeline *pipeline, struct error *error)
+{
+    struct udp_listener *listener = error_if_null(error, calloc(1, sizeof *listener));
+    if (!listener)
+        return NULL;
+    listener->fd = -1;
+    listener->base = base;
+    listener->pipeline = pipeline;
+    listener->is_v4 = address->any.sa_family == AF_INET;
+    listener->is_wildcard = address_is_wildcard(address);
+    timer_init(&listener->watch_retry, base, watch, listener);
+    timer_init(&listener->flush, base, flush, listener);
+    datagrams_init(&listener->queries);
+    datagrams_init(&listener->replies);
+    for (size_t i = 0; i < VECTOR; i++)
+        prepare_to_receive(listener, i);
+
+    struct binding_spec spec = {*address, SOCK_DGRAM, shared, attach, detach, listener};
+    listener->binding = binding_new(base, &spec, error);
+    if (listener->binding)
+        return listener;
+    free(listener);
+    return NULL;
+}
+
+void udp_listener_free(struct udp_listener *listener)
+{
+    if (!listener)
+        return;
+    binding_free(listener->binding);
+    timer_stop(&listener->flush);
+    free(listener);
+}

@@ -1,0 +1,326 @@
+/* The stages of a query, from its bytes to its reply. */
+#include "local/serve/pipeline.h"
+
+#include "common/base/text.h"
+#include "local/serve/replies.h"
+
+#include <stdlib.h>
+
+/* A client that asks for DNSKEY or DS is taken to be a validator. It caches them and asks rarely,
+ * so it is remembered for this long. */
+enum {
+    VALIDATOR_REMEMBERED_MS = 15 * MINUTE_MS,
+    /* After a start or a quiet spell, this many misses with DO get their chain on trial. If no
+     * query for a key follows, the clients that set DO do not validate. */
+    CHAINS_ON_TRIAL = 8,
+    UNIDENTIFIED_MAX = 512, /* Past this, a query goes by what is known of its device. */
+};
+
+/* A request that is answered later: after its miss, or once its device is known. */
+struct deferred {
+    struct waiter waiter;
+    struct pipeline *pipeline;
+    struct client client;
+    struct request request;
+};
+
+static void adopt_new_rules(struct pipeline *pipeline)
+{
+    if (!atomic_load_explicit(&pipeline->next_rules, memory_order_relaxed))
+        return;
+    rules_release(pipeline->rules);
+    pipeline->rules = atomic_exchange(&pipeline->next_rules, NULL);
+    if (pipeline->devices)
+        devices_reconsider(pipeline->devices);
+}
+
+static void on_mail(void *context, struct list *orders)
+{
+    adopt_new_rules(context);
+    replies_send_held(orders);
+}
+
+static void on_devices_progress(void *context);
+
+/* Finds the groups whose lists hold for the query. False if it is to wait for that. */
+static bool identify(struct pipeline *pipeline, struct request *request)
+{
+    const struct rules *rules = pipeline->rules;
+    bool must_wait = false;
+    request->device = NULL;
+    request->groups = GROUP_EVERYONE;
+    if ((rules->members || (rules->hosts && recent_is_kept(&pipeline->shared->recent))) &&
+        (pipeline->devices ||
+         (pipeline->devices = devices_new(pipeline->base, on_devices_progress, pipeline)))) {
+        request->device = devices_find(pipeline->devices, &request->client->peer, rules->members,
+                                       rules->hosts, request->moment, &must_wait);
+        request->groups = request->device->groups;
+    }
+    if (rules->blocklist && pause_left_ms(&pipeline->shared->pause, request->moment.now_ms) > 0)
+        request->groups = 0;
+    return !must_wait;
+}
+
+static struct deferred *defer(struct pipeline *pipeline, const struct request *request)
+{
+    struct deferred *deferred = malloc(sizeof *deferred);
+    if (!deferred)
+        return NULL;
+    deferred->pipeline = pipeline;
+    deferred->client = *request->client;
+    deferred->request = *request;
+    deferred->request.client = &deferred->client;
+    deferred->request.out = pipeline->deferred_reply;
+    return deferred;
+}
+
+/* The rules may have changed meanwhile. Returns what identify() does. */
+static bool resume(struct deferred *deferred)
+{
+    adopt_new_rules(deferred->pipeline);
+    deferred->request.moment = clock_moment();
+    return identify(deferred->pipeline, &deferred->request);
+}
+
+static void deliver(struct deferred *deferred, size_t size)
+{
+    if (size != REPLY_DEFERRED)
+        deferred->client.deliver(&deferred->client, (struct bytes){deferred->request.out, size});
+    free(deferred);
+}
+
+static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
+                        enum failure failure)
+{
+    (void)failure;
+    struct deferred *miss = CONTAINER_OF(waiter, struct deferred, waiter);
+    resume(miss);
+    deliver(miss,
+            reply_from_outside(miss->pipeline, &miss->request, answer, query_outcome_of(answer)));
+}
+
+static bool wants_chain(const struct pipeline *pipeline, const struct request *request)
+{
+    const struct dns_key *key = &request->query.key;
+    enum chain_push mode = pipeline->rules->config->chain_push;
+    if (!key->dnssec_ok || mode != CHAIN_PUSH_AUTO)
+        return key->dnssec_ok && mode == CHAIN_PUSH_ON;
+    int64_t seen_at_ms = pipeline->shared->validator_seen_at_ms;
+    if (key->checking_disabled ||
+        (seen_at_ms > 0 && request->moment.now_ms - seen_at_ms < VALIDATOR_REMEMBERED_MS))
+        return true;
+    return pipeline->shared->unused_chains < CHAINS_ON_TRIAL &&
+           ++pipeline->shared->unused_chains <= CHAINS_ON_TRIAL;
+}
+
+/* Joins or starts a flight, which routes, asks, checks and stores. */
+static size_t ask_upstream(struct pipeline *pipeline, const struct request *request)
+{
+    struct deferred *miss = defer(pipeline, request);
+    if (!miss)
+        return reply_busy(pipeline, request, OUT_OF_MEMORY);
+    miss->waiter.done = on_resolved;
+    miss->waiter.question = (struct question){.key = *request_key(request),
+                                              .wants_chain = wants_chain(pipeline, request)};
+    text_copy(miss->waiter.client, sizeof miss->waiter.client,
+              address_host_text(&request->client->peer).text);
+    if (desk_ask(pipeline->desk, &miss->waiter))
+        return REPLY_DEFERRED;
+    free(miss);
+    return reply_busy(pipeline, request, "too many queries in flight");
+}
+
+static const struct dns_answer *from_cache(struct pipeline *pipeline, const struct request *request)
+{
+    struct pipeline_shared *shared = pipeline->shared;
+    const struct dns_key *key = request_key(request);
+    struct cached cached = store_get(shared->store, key, request->moment, &pipeline->buffer);
+    if (cached.facts.became_popular)
+        refresher_wake(shared->refresher, pipeline->base);
+    if (cached.freshness == STALE_INSTANT) {
+        cache_count_stale_answer(store_track_of(shared->store, key));
+        if (cached.facts.is_first_in_a_second)
+            refresher_request(shared->refresher, pipeline->base, key);
+    }
+    return cached.freshness <= STALE_INSTANT ? &pipeline->buffer.answer : NULL;
+}
+
+/* `cached` is the answer that the cache gave, or NULL. */
+static void note_for_companions(struct pipeline *pipeline, const struct request *request,
+                                const struct dns_answer *cached)
+{
+    struct companions *companions = pipeline->shared->companions;
+    const struct address *peer = &request->client->peer;
+    if (companions && learning_quota_take(&pipeline->learning_quota, peer, request->moment.now_ms))
+        companions_observe(companions, pipeline->base, peer, request_key(request),
+                           cached && !cached->is_stale, request->moment.now_ms);
+}
+
+static void note_dnssec(struct pipeline *pipeline, struct request *request)
+{
+    struct dns_query *query = &request->query;
+    if (!pipeline->rules->dnssec) {
+        query->dnssec_ok = false;
+        query->key.dnssec_ok = false;
+        query->flags &= (uint16_t)~DNS_FLAG_AD;
+    } else if (query->key.type == DNS_TYPE_DNSKEY || query->key.type == DNS_TYPE_DS) {
+        pipeline->shared->validator_seen_at_ms = request->moment.now_ms;
+        pipeline->shared->unused_chains = 0;
+    }
+}
+
+static bool wait_for_device(struct pipeline *pipeline, const struct request *request)
+{
+    struct deferred *deferred =
+        pipeline->unidentified_count < UNIDENTIFIED_MAX ? defer(pipeline, request) : NULL;
+    if (!deferred)
+        return false;
+    list_append(&pipeline->unidentified, &deferred->waiter.node);
+    pipeline->unidentified_count++;
+    return true;
+}
+
+static size_t answer(struct pipeline *pipeline, struct request *request)
+{
+    const struct rules *rules = pipeline->rules;
+    const struct dns_key *key = &request->query.key;
+    int64_t calendar_s = request->moment.calendar_s;
+    struct dns_buffer *buffer = &pipeline->buffer;
+
+    request->has_short_ttl = rules_are_loading(rules);
+    enum local_stage stage = answer_locally(rules, request->groups, key, calendar_s, buffer);
+    if (stage == STAGE_ALIAS)
+        stage = detour_take(rules, request->groups, key, calendar_s, buffer, &request->detour);
+    if (stage != STAGE_NONE)
+        return reply_from_home(pipeline, request, stage);
+    const struct dns_answer *cached = from_cache(pipeline, request);
+    note_for_companions(pipeline, request, cached);
+    if (cached)
+        return reply_from_outside(pipeline, request, cached,
+                                  cached->is_stale ? QUERY_STALE : QUERY_HIT);
+    return ask_upstream(pipeline, request);
+}
+
+size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
+                      struct moment moment, uint8_t *out)
+{
+    struct request request; /* Not zeroed: most of it is the query, which the parser fills in. */
+    request.client = client;
+    request.moment = moment;
+    request.asked_at_ms = moment.now_ms;
+    request.out = out;
+    request.detour = NULL;
+
+    if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
+        return REPLY_NONE;
+    if (!dns_query_parse(message.data, message.size, &request.query))
+        return REPLY_NONE;
+    if (request.query.rcode != DNS_NOERROR)
+        return reply_rejection(pipeline, &request);
+    note_dnssec(pipeline, &request);
+    if (!identify(pipeline, &request) && wait_for_device(pipeline, &request))
+        return REPLY_DEFERRED;
+    return answer(pipeline, &request);
+}
+
+/* A reply can make its listener serve more queries, so those that wait are taken aside first. */
+static void serve_unidentified(struct pipeline *pipeline, bool may_wait)
+{
+    struct list waiting;
+    list_init(&waiting);
+    list_splice(&waiting, &pipeline->unidentified);
+    for (struct list *node; (node = list_shift(&waiting));) {
+        struct deferred *deferred = CONTAINER_OF(node, struct deferred, waiter.node);
+        if (!resume(deferred) && may_wait) {
+            list_append(&pipeline->unidentified, node);
+            continue;
+        }
+        pipeline->unidentified_count--;
+        deliver(deferred, answer(pipeline, &deferred->request));
+    }
+}
+
+static void on_devices_progress(void *context)
+{
+    serve_unidentified(context, true);
+}
+
+void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, size_t count)
+{
+    struct cache_place places[PIPELINE_EXPECTED_MAX];
+    count = MIN(count, COUNT_OF(places));
+    for (size_t i = 0; i < count; i++) {
+        struct dns_key key;
+        dns_query_guess_key(messages[i], &key);
+        key.dnssec_ok &= pipeline->rules->dnssec;
+        places[i] = cache_prefetch_bucket(store_track_of(pipeline->shared->store, &key), &key);
+    }
+    for (size_t i = 0; i < count; i++)
+        cache_prefetch_entry(places[i]);
+}
+
+/* A client that is not allowed gets no reply, since its source address may be forged. */
+bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int64_t now_ms)
+{
+    adopt_new_rules(pipeline);
+    if (admission_allows(&pipeline->admission, &pipeline->rules->clients, peer, now_ms))
+        return true;
+    pipeline_count(pipeline, QUERY_DENIED);
+    log_info("client_denied", "client", address_host_text(peer).text, "advice", "see --allow");
+    return false;
+}
+
+struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
+                              struct desk *desk, struct rules *rules)
+{
+    struct pipeline *pipeline = calloc(1, sizeof *pipeline);
+    if (!pipeline)
+        return NULL;
+    if (!admission_init(&pipeline->admission, base) ||
+        !(pipeline->mail = mailbox_new(base, on_mail, pipeline))) {
+        pipeline_free(pipeline);
+        return NULL;
+    }
+    pipeline->base = base;
+    pipeline->shared = shared;
+    pipeline->desk = desk;
+    pipeline->rules = rules_hold(rules);
+    list_init(&pipeline->unidentified);
+    return pipeline;
+}
+
+void pipeline_drain(struct pipeline *pipeline)
+{
+    serve_unidentified(pipeline, false);
+    mailbox_drain(pipeline->mail);
+}
+
+void pipeline_free(struct pipeline *pipeline)
+{
+    if (!pipeline)
+        return;
+    admission_release(&pipeline->admission);
+    devices_free(pipeline->devices);
+    mailbox_free(pipeline->mail);
+    rules_release(pipeline->next_rules);
+    rules_release(pipeline->rules);
+    free(pipeline);
+}
+
+/* Wakes the thread, so that it frees the old rules even if no query comes. */
+void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules)
+{
+    rules_release(atomic_exchange(&pipeline->next_rules, rules_hold(rules)));
+    mailbox_post(pipeline->mail, NULL, NULL);
+}
+
+const struct rules *pipeline_rules(struct pipeline *pipeline)
+{
+    adopt_new_rules(pipeline);
+    return pipeline->rules;
+}
+
+const struct tally *pipeline_tally(const struct pipeline *pipeline)
+{
+    return &pipeline->tally;
+}

@@ -1,0 +1,64 @@
+/* Takes a query through the daemon's stages. Each thread has one pipeline. */
+#pragma once
+
+#include "common/service/service.h"
+#include "local/lists/pause.h"
+#include "local/prefetch/companions/companions.h"
+#include "local/prefetch/refresher.h"
+#include "local/rules/rules.h"
+#include "local/serve/client.h"
+#include "local/serve/recent.h"
+#include "local/serve/sorter.h"
+
+/* What the pipelines of all threads have in common. */
+struct pipeline_shared {
+    struct store *store;
+    struct refresher *refresher;
+    struct companions *companions; /* NULL if they are off. */
+    struct prober *prober;         /* NULL unless addresses are sorted. */
+    struct set_filler *set_filler;
+    struct aliases *aliases;
+    struct pause pause;
+    struct recent recent;
+    _Atomic int64_t validator_seen_at_ms;
+    atomic_uint unused_chains; /* Asked for on trial since then. */
+};
+
+struct pipeline;
+
+/* It takes a reference to `rules`; the other arguments must outlive it. NULL if memory or
+ * descriptors are short. */
+struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
+                              struct desk *desk, struct rules *rules);
+
+/* Sends the replies that were still held. The resolver and the set filler must have stopped. */
+void pipeline_drain(struct pipeline *pipeline);
+void pipeline_free(struct pipeline *pipeline);
+
+/* May be called from any thread. Queries that start after it returns go by the new rules. */
+void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules);
+
+/* The rules that this thread goes by. They last until the thread next calls into the pipeline or
+ * returns to its loop. */
+const struct rules *pipeline_rules(struct pipeline *pipeline);
+
+const struct tally *pipeline_tally(const struct pipeline *pipeline);
+
+/* Whether the peer may be served. A refusal is counted and logged. */
+bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int64_t now_ms);
+
+enum {
+    PIPELINE_EXPECTED_MAX = 64
+};
+
+/* A hint that these queries are about to be served. It changes no reply. */
+void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, size_t count);
+
+#define REPLY_NONE ((size_t)0)
+#define REPLY_DEFERRED SIZE_MAX /* It comes later, through the client's `deliver`. */
+
+/* Returns the size of the reply that it wrote to `out`, or one of the two values above. `out` has
+ * room for DNS_MESSAGE_MAX bytes for a stream's client, and otherwise for DNS_UDP_MAX. `client` and
+ * `message` need not outlive the call. */
+size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
+                      struct moment moment, uint8_t *out);

@@ -1,0 +1,18 @@
+/* Puts the address that connects fastest first. */
+#pragma once
+
+#include "common/dns/answer.h"
+#include "local/names/name_table.h"
+#include "local/serve/prober.h"
+
+struct sort_policy {
+    const struct name_table *private_zones; /* Only their private addresses may be probed. */
+    int64_t unsorted_ttl_ms;
+};
+
+/* Returns `answer` itself, or a changed copy in `buffer`; `answer` may be in `buffer` already.
+ * Until every address has been timed, the copy keeps its order and gets a short TTL, so that the
+ * client soon asks again. */
+const struct dns_answer *sort_addresses(struct prober *prober, struct sort_policy policy,
+                                        const struct dns_key *key, const struct dns_answer *answer,
+                                        struct dns_buffer *buffer, int64_t now_ms);

@@ -1,0 +1,36 @@
+/* Puts addresses into nftables sets, on a thread of its own: the kernel makes a change wait while
+ * anyone else is changing the firewall. */
+#pragma once
+
+#include "common/base/loop/mailbox.h"
+#include "local/sets/netfilter.h"
+
+struct set_order {
+    struct list node;
+    struct mailbox *done; /* Where it is posted when it has been carried out, or has failed. */
+    uint32_t ttl_s;       /* What the client was told. */
+    size_t address_count;
+    size_t set_count;
+    struct address *addresses;
+    struct set_name *sets;
+    void *extra;
+};
+
+/* One allocation, to be freed with free(). `extra` is aligned for a pointer. NULL if there is no
+ * memory. */
+struct set_order *set_order_new(size_t address_count, size_t set_count, size_t extra);
+
+struct set_filler;
+
+/* NULL if there is no memory. */
+struct set_filler *set_filler_new(void);
+
+/* May be called from any thread. The order is posted to its `done` exactly once, and cannot be
+ * cancelled. False, and the caller keeps it, if too many orders wait, the thread cannot start, or
+ * the filler has stopped. */
+bool set_filler_submit(struct set_filler *filler, struct set_order *order);
+
+/* Returns once every order has been posted back. */
+void set_filler_stop(struct set_filler *filler);
+/* If any order was submitted, call set_filler_stop() first. */
+void set_filler_free(struct set_filler *filler);

@@ -1,0 +1,112 @@
+/* Checks a request's path, token, method and type, before any of its body is kept. */
+#include "relay/api/dispatch.h"
+
+#include "common/base/text.h"
+#include "common/batch/v1.h"
+#include "common/service/json_reply.h"
+
+static json_t *describe_v2(const struct worker_context *worker)
+{
+    return json_pack(
+        "{s:i, s:s, s:b, s:{s:i, s:i, s:I}, s:[s,s,s,s,s,s,s]}", "v", BATCH_VERSION, "software",
+        "dnsferry-relay " DNSFERRY_VERSION, "auth_required", !access_is_open(worker->access),
+        "limits", "max_items", BATCH_ITEMS_MAX, "max_request_bytes", BATCH_REQUEST_MAX,
+        "queries_per_second", (json_int_t)worker->config->rate_limit, "features", "chain", "digest",
+        "padding", "subnet", BATCH_FEATURE_SAME_NAME, BATCH_FEATURE_COOKIE, BATCH_FEATURE_DROPPED);
+}
+
+static json_t *describe_v1(const struct worker_context *worker)
+{
+    return json_pack("{s:i, s:b, s:{s:i, s:i, s:i, s:i}}", "v", 1, "auth_required",
+                     !access_is_open(worker->access), "limits", "max_items", V1_ITEMS_MAX,
+                     "max_request_bytes", V1_REQUEST_MAX, "per_item_max_wire_bytes", V1_MESSAGE_MAX,
+                     "max_response_bytes", V1_RESPONSE_MAX);
+}
+
+struct resource {
+    const char *path;
+    const char *methods;    /* As the Allow header lists them. */
+    const char *media_type; /* Of a POST. */
+    const struct job_ops *job;
+    json_t *(*describe)(const struct worker_context *worker); /* For a resource without a job. */
+};
+
+static const struct resource resources[] = {
+    {BATCH_ROUTE, "POST", BATCH_MEDIA_TYPE, &batch_job_ops, NULL},
+    {DOH_ROUTE, DOH_METHODS, DNS_MEDIA_TYPE, &doh_job_ops, NULL},
+    {V1_ROUTE, "POST", V1_MEDIA_TYPE, &v1_job_ops, NULL},
+    {BATCH_INFO_ROUTE, "GET", NULL, NULL, describe_v2},
+    {V1_INFO_ROUTE, "GET", NULL, NULL, describe_v1},
+};
+
+const char *api_read_request(const struct http_request *request, const char *prefix,
+                             char token[TOKEN_CAPACITY])
+{
+    bool has_prefix = strncmp(request->path, prefix, strlen(prefix)) == 0;
+    const char *path = has_prefix ? request->path + strlen(prefix) : "";
+    memset(token, 0, TOKEN_CAPACITY);
+    if (strncmp(path, DOH_ROUTE "/", sizeof DOH_ROUTE) == 0) {
+        const char *in_path = path + sizeof DOH_ROUTE;
+        size_t length = strcspn(in_path, "?");
+        if (length < TOKEN_CAPACITY)
+            memcpy(token, in_path, length);
+        path = DOH_ROUTE;
+    }
+    const char *bearer = text_after(request->authorization, "Bearer ");
+    if (bearer && !*token && strlen(bearer) < TOKEN_CAPACITY)
+        text_copy(token, TOKEN_CAPACITY, bearer + strspn(bearer, " "));
+    return path;
+}
+
+static const struct resource *find_resource(const char *path)
+{
+    for (size_t i = 0; i < COUNT_OF(resources); i++) {
+        if (http_path_is(path, resources[i].path))
+            return &resources[i];
+    }
+    return NULL;
+}
+
+static bool admit(struct worker_context *worker, struct http_stream *stream, struct caller *caller)
+{
+    if (access_enter(worker->access, caller, http_stream_client_slot(stream), clock_now_ms()))
+        return true;
+    log_info("unauthorized", "client", address_host_text(&caller->address).text);
+    return false;
+}
+
+static void serve(struct worker_context *worker, struct http_stream *stream,
+                  const struct resource *resource, const struct caller *caller)
+{
+    http_stream_mark_authenticated(stream);
+    if (!http_stream_expect(stream, resource->methods, resource->media_type))
+        return;
+    if (resource->job)
+        job_accept(worker, stream, caller, resource->job);
+    else
+        json_reply(stream, resource->describe(worker));
+}
+
+void api_dispatch(void *context, struct http_stream *stream)
+{
+    struct worker_context *worker = context;
+    const struct http_request *request = http_stream_request(stream);
+    struct caller caller = {.address = request->client};
+    const char *path = api_read_request(request, worker->config->path_prefix, caller.entry.token);
+    const struct resource *resource = find_resource(path);
+
+    if (http_path_is(path, "/healthz") || http_path_is(request->path, "/healthz"))
+        http_stream_reply_text(stream, HTTP_OK, NULL, "ok");
+    else if (!resource)
+        http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
+    else if (!admit(worker, stream, &caller))
+        reply_unauthorized(stream);
+    else
+        serve(worker, stream, resource, &caller);
+}
+
+void api_note_client_gone(void *context, void *client)
+{
+    const struct worker_context *worker = context;
+    access_leave(worker->access, client);
+}
