@@ -14,7 +14,7 @@ for variable in "SSL_CERT_FILE", "SSL_CERT_DIR":
 
 # The part of the run by which a file's tests have begun. The verdicts stay together, in one worker,
 # because their zones take seconds to sign.
-BEGUN_BY = {"test_verdicts": 0, "test_openwrt": 0.5, "test_page": 0.8, "test_proxies": 0.8}
+BEGUN_BY = {"test_verdicts": 0, "test_openwrt": 0.5, "test_status_page": 0.8, "test_proxies": 0.8}
 
 
 def pytest_collection_modifyitems(items):
