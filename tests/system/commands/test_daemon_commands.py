@@ -1,14 +1,11 @@
-"""The commands, and reloading."""
+"""The commands that talk to a running daemon: status, lookup and flush."""
 import json
-import signal
 import socket
 import stat
-import threading
 
 import pytest
 
-from lab.client import ask, ask_all, rcode, values
-from lab.lab import TOKEN
+from lab.client import ask, ask_all
 from lab.programs import command
 
 
@@ -111,126 +108,6 @@ def test_a_deep_state_folder_still_has_its_socket(lab, upstream):
         .returncode
         == 0
     )
-
-
-def test_reload_keeps_the_cache_except_where_a_route_or_rule_changed(lab, upstream, start):
-    office = lab.scripted(2, address="10.0.0.2")
-    daemon = start()
-    ask_all(["kept.example", "a.corp", "ads.example"])
-    daemon.write(f"route = corp={office.host}\nblocklist = {lab.write('block', 'ads.example')}")
-    assert daemon.control("reload").stdout == "reloaded\n"
-    assert (values(ask("a.corp")), rcode(ask("ads.example"))) == (["10.0.0.2"], "NXDOMAIN")
-    daemon.write("")
-    daemon.reload()
-    assert (
-        values(ask("a.corp"))
-        == values(ask("ads.example"))
-        == values(ask("kept.example"))
-        == ["192.0.2.1"]
-    )
-    assert upstream.count("kept.example") == 1
-
-
-@pytest.mark.parametrize(
-    "line,complaint",
-    [
-        ("timeout = soon", "dnsferry.conf:3: timeout"),
-        ("blocklist = /none", "/none"),
-        ("fallback = udp://127.0.0.1", "forwarding loop"),
-    ],
-)
-def test_a_bad_config_is_reported_and_the_old_one_stays(lab, start, line, complaint):
-    daemon = start()
-    result = command("reload", config=daemon.write(line))
-    assert (
-        result.returncode == 1
-        and "the old config stays" in result.stderr
-        and complaint in result.stderr
-    )
-    daemon.signal(signal.SIGHUP)
-    assert complaint in daemon.wait_for("reload_failed", 2)["reason"] and values(ask("a.example"))
-
-
-def test_an_option_that_needs_a_restart_says_so(start):
-    daemon = start()
-    daemon.write("cache-size = 1M\nlisten = 127.0.0.2\nlog-queries = on")
-    assert (
-        daemon.control("reload").stdout
-        == "reloaded, but these need a restart to change: listen, cache-size\n"
-    )
-    assert values(ask("a.example")) and daemon.wait_for("query")
-
-
-@pytest.mark.threaded
-def test_reloads_under_load_lose_no_query(lab, upstream):
-    daemon = lab.daemon(
-        relay=lab.relay(upstream),
-        workers=2,
-        blocklist=lab.write("block", "ads.example"),
-        route=f"corp={upstream.host}",
-        timeout="20s",
-    )
-    reloads = threading.Thread(target=lambda: [daemon.reload() for _ in range(10)])
-    reloads.start()
-    for number in range(1000):
-        assert all(
-            values(reply)
-            for reply in ask_all(
-                [f"n{i}-{number}.{zone}" for i in range(5) for zone in ("example", "corp")]
-            )
-        )
-        if not reloads.is_alive():
-            break
-    reloads.join()
-    assert len(daemon.events("reloaded")) == 10
-
-
-def steps(result):
-    return [
-        " ".join(line[:22].split())
-        for line in result.stdout.splitlines()
-        if line.startswith(("  ok", "  FAILED"))
-    ]
-
-
-def test_check_walks_the_whole_path(lab, real_relay):
-    result = command("check", relay=real_relay.url, ca_file=lab.authority.root)
-    path = ["address", "TCP", "TLS", "token", "limits", "query", "transfer", "signed query"]
-    assert steps(result) == [f"ok {step}" for step in path]
-    assert result.returncode == 0 and " ms  signed, and validated" in result.stdout
-
-
-@pytest.mark.parametrize(
-    "url,step",
-    [
-        ("https://none.lab", "address"),
-        ("https://127.0.2.3", "TCP"),
-        (f"https://127.0.2.1#pin={'A' * 43}", "TLS"),
-        ("https://127.0.2.1#token=wrong", "token"),
-        (f"https://127.0.2.1/path#token={TOKEN}", "limits"),
-        (f"https://127.0.2.2#token={TOKEN}", "query"),
-        (f"https://127.0.2.1#token={TOKEN}", "signed query"),
-    ],
-)
-def test_check_stops_at_the_first_failure_and_says_what_to_fix(lab, upstream, url, step):
-    lab.relay(upstream), lab.relay("https://127.0.4.3", 2)
-    upstream.answer("none.lab", rcode="NXDOMAIN")
-    result = command("check", relay=url, ca_file=lab.authority.root, bootstrap=upstream.host)
-    assert (
-        result.returncode == 1
-        and steps(result)[-1] == f"FAILED {step}"
-        and "To fix: " in result.stdout
-    )
-
-
-def test_check_offline_sends_nothing(lab, upstream):
-    result = command("check", "--offline", upstream=upstream.url)
-    assert (result.returncode, result.stdout, upstream.connections) == (
-        0,
-        "The config is valid.\n",
-        [],
-    )
-    assert command("check", "--offline", upstream=upstream.url, hosts="/none").returncode == 2
 
 
 def test_a_supervisor_is_told_when_the_daemon_is_ready(lab, upstream):

@@ -1,21 +1,15 @@
-"""What is answered at home: special zones, hosts, leases, lists, and rebinding."""
+"""What is answered at home: special zones, hosts files and leases."""
 import time
 
 import dns.reversename
 import pytest
 
-from lab.client import ask, ede, rcode, ttl, types, values
+from lab.client import ask, rcode, types, values
 from lab.network import wait_until
-from lab.scripted import respond
 
 
 def ptr(address):
     return ask(dns.reversename.from_address(address), "PTR")
-
-
-def is_blocked(name):
-    reply = ask(name)
-    return rcode(reply) == "NXDOMAIN" and ede(reply)[0] == 15
 
 
 def test_special_zones_never_leave_the_home(lab, upstream):
@@ -102,116 +96,6 @@ def test_both_are_reread_when_they_change_however_they_are_written(lab, upstream
         wait_until(lambda: values(ask("phone")) == ["10.0.0.4"])
 
 
-def test_lists_in_all_three_formats_with_unusable_lines_counted(lab, upstream):
-    blocklist = lab.write(
-        "block",
-        """[Adblock Plus]
-        ! a comment
-        127.0.0.1 localhost
-        0.0.0.0 hosts.example also.example
-        plain.example
-        ||filter.example^
-        @@||fine.filter.example^
-        bücher.example
-        deep.ok.plain.example
-        ||narrow.example^$third-party
-        page.example##.banner
-        10.0.0.1 mapped.example
-        /regex/""",
-    )
-    daemon = lab.daemon(
-        upstream=upstream,
-        blocklist=blocklist,
-        allowlist=lab.write("allow", "ok.plain.example\nalso.example"),
-    )
-    assert all(
-        map(
-            is_blocked,
-            [
-                "hosts.example",
-                "A.b.Plain.example",
-                "filter.example",
-                "xn--bcher-kva.example",
-                "deep.ok.plain.example",
-            ],
-        )
-    )
-    assert not any(
-        map(
-            is_blocked,
-            [
-                "x.ok.plain.example",
-                "also.example",
-                "fine.filter.example",
-                "notplain.example",
-                "narrow.example",
-                "page.example",
-                "mapped.example",
-                "localhost",
-            ],
-        )
-    )
-    assert (
-        daemon.metric("list_unusable_lines") == 4
-        and daemon.wait_for("line_skipped")["line"] == "10"
-    )
-
-
-def test_a_blocked_target_of_a_cname_blocks_the_name_unless_that_is_allowed(lab, upstream):
-    for name in "cloak.example", "allowed.example":
-        upstream.answer(
-            name, f"{name}. 60 CNAME x.tracker.example.", "x.tracker.example. 60 A 192.0.2.2"
-        )
-    lab.daemon(
-        upstream=upstream,
-        blocklist=lab.write("block", "tracker.example"),
-        allowlist=lab.write("allow", "allowed.example"),
-    )
-    assert (
-        is_blocked("cloak.example")
-        and is_blocked("cloak.example")
-        and not is_blocked("allowed.example")
-    )
-
-
-@pytest.mark.parametrize(
-    "rdtype,data",
-    [
-        ("A", "192.168.1.1"),
-        ("A", "127.0.0.1"),
-        ("A", "0.0.0.0"),
-        ("AAAA", "fd00::1"),
-        ("AAAA", "::ffff:10.0.0.1"),
-        ("AAAA", "::"),
-        ("HTTPS", "1 . ipv4hint=192.0.2.1,10.0.0.1"),
-    ],
-)
-def test_rebind_protection_refuses_private_addresses_except_where_allowed(
-    lab, upstream, rdtype, data
-):
-    upstream.scripts["*"] = lambda request: respond(
-        request, [f"{request.question[0].name} 60 {rdtype} {data}"]
-    )
-    daemon = lab.daemon(
-        upstream=upstream,
-        rebind_protection="on",
-        rebind_allow="plex.example",
-        route=f"corp={upstream.host}",
-    )
-    for _ in "miss", "hit":
-        reply = ask("evil.example", rdtype)
-        assert not reply.answer and ede(reply)[0] == 15
-    assert ask("a.plex.example", rdtype).answer and ask("a.corp", rdtype).answer
-    daemon.stop()
-    lab.daemon(upstream=upstream)
-    assert ask("evil.example", rdtype).answer
-
-
-def test_rebind_protection_passes_public_addresses(lab, upstream):
-    lab.daemon(upstream=upstream, rebind_protection="on")
-    assert ttl(ask("a.example")) == 300
-
-
 def test_a_lease_cannot_take_a_name_that_is_spoken_for(lab, upstream):
     leases = "".join(
         f"0 02:00:00:00:00:01 192.168.1.66 {name} *\n" for name in ("LocalHost", "router", "nas")
@@ -225,8 +109,3 @@ def test_a_lease_cannot_take_a_name_that_is_spoken_for(lab, upstream):
     found = [values(ask(name)) for name in ("localhost", "router.lan", "nas.lan")]
     assert found == [["127.0.0.1"], ["192.168.1.1"], ["192.168.1.2"]]
     assert rcode(ask("gone.lan")) == "NXDOMAIN" and upstream.count() == 0
-
-
-def test_a_blocked_name_is_blocked_for_any_type(lab, upstream):
-    lab.daemon(upstream=upstream, blocklist=lab.write("list", "0.0.0.0 ads.example#why\n"))
-    assert rcode(ask("ads.example", "ANY")) == "NXDOMAIN"

@@ -1,4 +1,4 @@
-"""Coming up on a router: no resolver, no clock, and a cache from before."""
+"""The snapshot that carries the daemon's cache over a restart."""
 import os
 import resource
 import signal
@@ -8,26 +8,13 @@ import zlib
 
 import pytest
 
-from lab import peers
-from lab.client import ask, ask_all, ede, is_stale, rcode, ttl, types, values
+from lab.client import ask, ask_all, is_stale, rcode, ttl, types, values
 from lab.clock import with_clock
-from lab.lab import TOKEN
-from lab.network import run, wait_until, with_files
-from lab.pki import Authority
+from lab.network import run, wait_until
 from lab.programs import command
 
 NAMES = [f"n{i}.example" for i in range(50)]
 NOBODY = "https://127.0.2.3"
-SYNCHRONISED, UNSYNCHRONISED, FORBIDDEN = "retval=0", "retval=5", "error=EPERM"
-
-
-def with_kernel_saying(result):
-    """The kernel has one sync flag for the whole machine, so strace answers in its place."""
-    calls = "adjtimex,clock_adjtime"
-    return {
-        "prefix": ["strace", "-fo/dev/null", f"-etrace={calls}", f"-einject={calls}:{result}"],
-        "env": {"ASAN_OPTIONS": "detect_leaks=0"},
-    }
 
 
 @pytest.fixture
@@ -41,122 +28,6 @@ def snapshot(lab, upstream, state):
     ask_all(NAMES)
     daemon.stop()
     return state / "cache.snapshot"
-
-
-def test_a_host_name_is_looked_up_with_bootstrap_and_again_when_it_has_moved(lab, upstream):
-    bootstrap = lab.scripted(2)
-    bootstrap.address_of("relay.lab", "127.0.2.1")
-    relay = lab.relay(upstream)
-    lab.daemon(relay=f"https://relay.lab#token={TOKEN}", bootstrap=bootstrap.host)
-    assert values(ask("a.example"))
-    relay.kill()
-    lab.relay(upstream, 2)
-    bootstrap.address_of("relay.lab", "127.0.2.2")
-    wait_until(lambda: values(ask("b.example")))
-
-
-def test_the_last_known_address_outlives_a_restart(lab, upstream, state):
-    bootstrap = lab.scripted(2)
-    bootstrap.address_of("resolver.lab", upstream.host)
-    daemon = lab.daemon(upstream="https://resolver.lab", bootstrap=bootstrap.host, state_dir=state)
-    ask("a.example")
-    bootstrap.close()
-    daemon.restart()
-    assert values(ask("b.example"))
-
-
-def test_without_bootstrap_the_system_s_files_are_used_but_never_the_daemon_itself(lab, upstream):
-    lab.scripted(2).address_of("resolver.lab", upstream.host)
-    itself, other = lab.write("itself", "nameserver 127.0.0.1\n"), lab.write(
-        "other", "nameserver 127.0.4.2\n"
-    )
-    hosts = lab.write("hosts", f"{upstream.host} Resolver.lab\n")
-    for files in {"resolv_conf": other}, {"resolv_conf": itself, "hosts": hosts}:
-        daemon = lab.daemon(upstream="https://resolver.lab", prefix=with_files(**files))
-        assert values(ask("a.example"))
-        daemon.stop()
-    daemon = lab.daemon(upstream="https://resolver.lab", prefix=with_files(resolv_conf=itself))
-    assert "set --bootstrap" in ede(ask("a.example"))[1] and daemon.metric("queries_total") == 1
-
-
-def test_an_upstream_that_is_the_daemon_itself_is_a_config_error():
-    result = command(listen="0.0.0.0:53", upstream="udp://127.0.0.9")
-    assert result.returncode == 2 and "forwarding loop: udp://127.0.0.9" in result.stderr
-
-
-def test_a_loop_through_another_forwarder_is_named_and_broken(lab, upstream):
-    lab.keep(peers.dnsmasq(lab.folder, "127.0.6.1", "--server=127.0.0.1"))
-    daemon = lab.daemon(upstream=["udp://127.0.6.1", upstream])
-    assert "forwarding loop" in daemon.wait_for("upstream_down")["reason"]
-    assert values(ask("a.example")) and daemon.metric("queries_total") < 10
-
-
-def test_in_1970_only_certificate_dates_are_waived_with_one_line(lab, upstream):
-    stranger = lab.scripted(2, lab.authority.issue("stranger", ["other.lab"]))
-    daemon = lab.daemon(
-        upstream=[stranger, upstream], env=with_clock(FAKETIME="@1970-01-01 00:01:00")
-    )
-    assert values(ask("a.example")) and not stranger.seen
-    assert len(daemon.events("clock_not_set")) == 1
-
-
-def server_with_dates(lab, root=(), intermediate=(), leaf=()):
-    """The options for a server with a chain of three, of which each may have dates of its own."""
-    top = Authority(lab.folder / "root", **dict(root))
-    issuer = Authority(lab.folder / "intermediate", top, **dict(intermediate))
-    server = lab.scripted(2, issuer.issue("leaf", ["127.0.4.2"], **dict(leaf)))
-    return {"upstream": [server, f"tls://{server.host}"], "ca_file": top.root}
-
-
-@pytest.mark.parametrize("part", ["root", "intermediate", "leaf"])
-def test_not_yet_valid_counts_only_if_the_clock_is_known_to_be_right(lab, part):
-    options = server_with_dates(lab, **{part: {"since": 1}})
-    for result in UNSYNCHRONISED, FORBIDDEN:
-        daemon = lab.daemon(**options, **with_kernel_saying(result))
-        daemon.wait_for("startup_check_passed")
-        assert values(ask("a.example")) and len(daemon.events("clock_not_set")) == 1
-        daemon.stop()
-    daemon = lab.daemon(**options, **with_kernel_saying(SYNCHRONISED))
-    assert "not yet valid" in daemon.wait_for("upstream_down")["reason"]
-    assert rcode(ask("a.example")) == "SERVFAIL" and not daemon.events("clock_not_set")
-
-
-@pytest.mark.parametrize("part", ["root", "intermediate", "leaf"])
-def test_expired_counts_whatever_the_clock_and_whatever_else_is_waived(lab, part):
-    dates = {each: {"since": 1} for each in ("root", "intermediate", "leaf")}
-    options = server_with_dates(lab, **{**dates, part: {"since": -4000, "days": -3650}})
-    in_1970 = {"env": with_clock(FAKETIME="@1970-01-01 00:01:00")}
-    for clock in with_kernel_saying(UNSYNCHRONISED), in_1970:
-        daemon = lab.daemon(**options, **clock)
-        assert "has expired" in daemon.wait_for("upstream_down")["reason"]
-        assert rcode(ask("a.example")) == "SERVFAIL" and not daemon.events("clock_not_set")
-        daemon.stop()
-
-
-def test_a_waived_date_waives_nothing_else(lab):
-    stranger = lab.scripted(2, lab.authority.issue("early", ["other.lab"], since=1))
-    unknown = lab.scripted(3, Authority(lab.folder / "own").issue("a", ["127.0.4.3"], since=1))
-    daemon = lab.daemon(upstream=[stranger, unknown], **with_kernel_saying(UNSYNCHRONISED))
-    daemon.wait_for("upstream_down", 2)
-    assert rcode(ask("a.example")) == "SERVFAIL" and not stranger.seen + unknown.seen
-
-
-def test_an_unsynchronised_clock_that_does_no_harm_is_not_logged(lab, upstream):
-    daemon = lab.daemon(upstream=upstream, **with_kernel_saying(UNSYNCHRONISED))
-    assert values(ask("a.example")) and not daemon.events("clock_not_set")
-
-
-def test_a_step_of_the_clock_does_not_change_expiry(lab, upstream):
-    offset = lab.write("offset", "+0")
-    lab.daemon(
-        upstream=upstream,
-        env=with_clock(FAKETIME_TIMESTAMP_FILE=str(offset), FAKETIME_NO_CACHE="1"),
-    )
-    ask("a.example")
-    for step in "+5d", "-400d":
-        lab.write("next", step).rename(offset)
-        assert 250 < ttl(ask("a.example")) <= 300
-    assert upstream.count() == 1
 
 
 def test_both_tracks_survive_a_restart_with_the_relay_down(lab, real_relay, state):

@@ -1,14 +1,13 @@
-"""nftables sets and the fastest address, in the test's own namespace."""
+"""Answers fill nftables sets, in the test's own namespace."""
 import json
 import os
 import signal
-import socket
 import tempfile
 
 import pytest
 
-from lab.client import ask, is_stale, ttl, values
-from lab.network import add_address, black_hole, run, wait_until
+from lab.client import ask, is_stale, values
+from lab.network import run
 
 RULE = "video.example=inet#home#vpn"
 
@@ -144,44 +143,3 @@ def test_a_reload_cannot_add_the_first_set_once_root_is_dropped(lab, upstream, s
         daemon.signal(signal.SIGHUP)
         assert "nftset needs a restart" in daemon.wait_for("reload_failed")["reason"]
     assert values(ask("video.example")) and not elements()
-
-
-@pytest.fixture
-def servers(upstream):
-    """Three public addresses of the namespace's own: silent, refusing and accepting."""
-    addresses = ["198.51.100.1", "198.51.100.2", "198.51.100.3"]
-    for address in addresses:
-        add_address(address + "/32")
-    black_hole(addresses[0])
-    upstream.answer("cdn.example", *(f"cdn.example. 300 A {address}" for address in addresses))
-    with socket.create_server((addresses[2], 443)):
-        yield addresses
-
-
-@pytest.mark.threaded
-def test_the_first_reply_is_short_lived_and_later_ones_have_the_fastest_first(
-    lab, upstream, servers
-):
-    lab.daemon(upstream=upstream, sort_addresses="on", workers=2)
-    first = ask("cdn.example")
-    assert (values(first), ttl(first)) == (servers, 15)
-    wait_until(lambda: ttl(ask("cdn.example")) > 15)
-    assert values(ask("cdn.example")) == [servers[2], servers[0], servers[1]]
-    assert values(ask("cdn.example", do=True)) == servers and ttl(ask("single.example")) == 300
-
-
-@pytest.mark.parametrize("is_allowed", [False, True])
-def test_private_addresses_in_a_public_answer_are_probed_only_if_allowed(lab, upstream, is_allowed):
-    upstream.answer("in.example", "in.example. 300 A 127.0.7.1", "in.example. 300 A 127.0.7.2")
-    with socket.create_server(("127.0.7.2", 8443)) as listener:
-        lab.daemon(
-            upstream=upstream,
-            sort_addresses="on",
-            sort_port=8443,
-            rebind_allow="in.example" if is_allowed else None,
-        )
-        wait_until(lambda: ttl(ask("in.example")) > 15)
-        assert values(ask("in.example"))[0] == ("127.0.7.2" if is_allowed else "127.0.7.1")
-        listener.setblocking(False)
-        if not is_allowed:
-            pytest.raises(BlockingIOError, listener.accept)
