@@ -1,4 +1,4 @@
-/* Checks, normalises and classifies answers. */
+/* Checks answers from outside, rewrites them into our form, and tells what kind each one is. */
 #include "common/dns/answer.h"
 
 #include "common/dns/answers/builder.h"
@@ -117,7 +117,8 @@ static bool is_in_order(const struct dns_chain *chain, struct bytes message)
     return true;
 }
 
-/* Imports the message, which is known to be sound, once more if its chain is out of order. */
+/* If the CNAME chain is out of order, imports the message again with its records sorted. The
+ * message must have been imported once without a problem. */
 static void put_chain_in_order(struct import *import)
 {
     struct dns_chain chain;

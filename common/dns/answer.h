@@ -1,7 +1,9 @@
-/* Answers in the one form that is cached, batched and shaped for clients.
+/* Checks answers that come from outside, and rewrites them into the one form that the rest of the
+ * code relies on. The cache stores that form, batches carry it, and replies are made from it.
  *
- * That form is a well-formed message whose question is the key's, in lower case. Its ID is 0, its
- * flags hold only AD and the response code, it has no OPT, and its names are compressed. */
+ * An answer in this form is a well-formed message whose question is that of its key (see key.h), in
+ * lower case. Its ID is 0, its flags hold only AD and the response code, it has no OPT, and its
+ * names are compressed. */
 #pragma once
 
 #include "common/base/address.h"
@@ -11,10 +13,13 @@
 struct dns_answer {
     uint8_t *wire;
     size_t size;
-    bool is_stale;       /* It has outlived its TTL, here or upstream. */
-    bool is_provisional; /* It came in plain text during an outage, and holds only until that ends.
-                          */
-    uint32_t signed_for_s; /* If not 0, signatures that were taken out of it expire after this. */
+    bool is_stale; /* It has outlived its TTL, here or upstream. */
+    /* The answer is good only while some trouble lasts: it came unencrypted during an outage, or
+     * the validator could not judge it properly because the clock seems wrong. */
+    bool is_provisional;
+    /* If not 0, the seconds until the first signature that vouches for the answer expires. The
+     * RRSIGs themselves may have been removed, so the cache needs this to limit the TTLs. */
+    uint32_t signed_for_s;
     struct dns_ede ede;
 };
 
@@ -42,9 +47,9 @@ struct dns_answer *dns_buffer_copy(struct dns_buffer *buffer, const struct dns_a
 /* Whether `message` is a response whose question is the key's. */
 bool dns_message_answers(struct bytes message, const struct dns_key *key);
 
-/* Checks a message from outside and brings it into our form. DNSSEC records stay only if the key
- * asks for them. Returns NULL and sets `problem` if it is not a whole answer to `key`. The answer
- * is in `buffer`, and valid until that is used again. */
+/* Checks a message from outside and rewrites it into our form. DNSSEC records stay only if the key
+ * asks for them. Returns NULL and sets `problem` if the message is malformed, truncated or not a
+ * response to `key`. The answer is in `buffer`, and is valid until `buffer` is used again. */
 struct dns_answer *dns_answer_import(const struct dns_key *key, struct bytes message,
                                      struct dns_buffer *buffer, const char **problem);
 
@@ -52,7 +57,8 @@ enum {
     DNS_EMPTY_ANSWER_MAX = DNS_HEADER_SIZE + DNS_NAME_MAX + 4
 };
 
-/* An answer without records, in `room`. If `reason` is not NULL, it has an EDE. */
+/* Makes an answer without records in `room`. Unless `reason` is NULL, the answer has an Extended
+ * DNS Error (EDE) with that text. */
 struct dns_answer dns_answer_empty(const struct dns_key *key, enum dns_rcode rcode,
                                    uint16_t ede_code, const char *reason,
                                    uint8_t room[DNS_EMPTY_ANSWER_MAX]);
@@ -77,23 +83,24 @@ void dns_answer_clear_authentic(struct dns_answer *answer);
 /* Turns an EDE that says "stale" into `is_stale`. */
 void dns_answer_heed_stale_ede(struct dns_answer *answer);
 
-/* It only names other servers to ask. */
+/* Whether the answer only names other servers to ask. */
 bool dns_answer_is_referral(const struct dns_answer *answer);
 
-/* The resolver says that it withholds the name on purpose. */
+/* Whether the resolver says, in an EDE, that it withholds the name on purpose. */
 bool dns_answer_is_filtered(const struct dns_answer *answer);
 
-/* It says nothing about the name, only that the server could not or would not tell. */
+/* Whether the answer says nothing about the name, only that the server could not or would not tell.
+ * SERVFAIL, REFUSED and a referral are examples. */
 bool dns_answer_is_failure(const struct dns_answer *answer);
 
-/* A deliberate failure, by DNSSEC validation or by a filter. No other upstream is asked after
- * it. */
+/* Whether the answer is a deliberate failure, caused by DNSSEC validation or by a filter. No other
+ * upstream is asked after such a failure. */
 bool dns_answer_is_verdict(const struct dns_answer *answer);
 
 /* Whether any section holds an RRSIG. */
 bool dns_answer_has_signature(const struct dns_answer *answer);
 
-/* NXDOMAIN, or no record of `type` in the answer section. */
+/* Whether the response code is not NOERROR, or the answer section has no record of `type`. */
 bool dns_answer_is_negative(const struct dns_answer *answer, uint16_t type);
 
 /* Whether the record is an A or AAAA, and if so its address with `port`. */
@@ -103,8 +110,8 @@ bool dns_record_address(const struct dns_records *record, uint16_t port, struct 
 void dns_answer_addresses(const struct dns_answer *answer, uint16_t port,
                           struct address_list *list);
 
-/* Follows the answer's CNAMEs one step from `name`. False at the end of the chain. `ttl_s`, which
- * may be NULL, gets that step's TTL. */
+/* Replaces `name` with the target of its CNAME in the answer. False at the end of the chain.
+ * `ttl_s`, which may be NULL, gets that CNAME's TTL. */
 bool dns_answer_follow(const struct dns_answer *answer, struct dns_name *name, uint32_t *ttl_s);
 
 /* The most CNAMEs that are followed, which also ends a loop. */

@@ -1,4 +1,4 @@
-/* The OPT record and its options (RFC 6891). */
+/* Writes the OPT record of EDNS (RFC 6891), finds options in one, and holds Extended DNS Errors. */
 #pragma once
 
 #include "common/dns/key.h"
@@ -37,6 +37,7 @@ struct dns_opt {
     size_t padding_block;            /* The message is padded to a multiple of this, unless 0. */
 };
 
-/* Appends the record to a message that has DNS_OPT_SIZE bytes left, and counts it. If room is
- * short, the EDE loses its text or is left out, and the padding is cut. */
+/* Appends the OPT record to a message that has at least DNS_OPT_SIZE bytes left, and raises the
+ * header's count of additional records. If room is short, the EDE loses its text or is left out,
+ * and the padding is cut. */
 void dns_opt_append(const struct dns_opt *opt, struct writer *message);

@@ -1,4 +1,5 @@
-/* What is being asked: everything that an answer depends on, and nothing about who asks. */
+/* Defines the key by which answers are cached and requested. A key holds everything that an answer
+ * depends on (name, type, class, DO, CD and client subnet), and nothing else about who asks. */
 #pragma once
 
 #include "common/base/containers/hash.h"
@@ -44,5 +45,6 @@ static inline size_t dns_subnet_size(const struct dns_subnet *subnet)
     return (subnet->bits + 7U) / 8;
 }
 
-/* A known family, a length that it allows, and no bit set past that length. */
+/* Whether the subnet is IPv4 of at most 24 bits or IPv6 of at most 56, with no bit set past its
+ * length. */
 bool dns_subnet_is_valid(const struct dns_subnet *subnet);

@@ -6,7 +6,7 @@
 #include <idn2.h>
 #endif
 
-/* No encoder needs more than one pointer a label. */
+/* A name with more compression pointers is rejected. No encoder needs more than one for a label. */
 enum {
     POINTERS_MAX = 128
 };
@@ -63,8 +63,8 @@ void dns_name_read_plain(struct reader *reader, struct dns_name *name)
     memcpy(name->wire, reader->data + start, size);
 }
 
-/* Length bytes are at most 63, so they are never taken for letters. Most names have no capital,
- * which is seen eight bytes at a time. */
+/* Length bytes are at most 63, so they are never taken for letters. Most names have no capital, so
+ * the first loop skips eight bytes at a time until it meets a byte that may be one. */
 void dns_name_lower(struct dns_name *name)
 {
     static const uint64_t ones = UINT64_MAX / UINT8_MAX;
@@ -179,7 +179,8 @@ static bool parse_ascii(const char *text, struct dns_name *name, struct error *e
         return FAIL(error, "\"%.40s...\" is longer than 253 characters", text);
     name->size = (uint8_t)out.size;
     dns_name_lower(name);
-    /* Classless reverse zones have a slash (RFC 2317). Anywhere else it is a URL or a pattern. */
+    /* Classless reverse zones have a slash (RFC 2317). Outside .arpa, a slash means that the text
+     * is a URL or a pattern. */
     static const struct dns_name arpa = {6, "\4arpa"};
     if (strchr(text, '/') && !dns_name_is_under(name, &arpa))
         return FAIL(error, "\"%s\" is not a domain name: it has a '/'", text);

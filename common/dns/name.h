@@ -1,4 +1,5 @@
-/* Domain names in wire form. Outside a message, a name is always whole and uncompressed. */
+/* Reads, compares and takes apart domain names in wire form. A `struct dns_name` always holds a
+ * whole name, with no compression pointer. */
 #pragma once
 
 #include "common/base/error.h"
@@ -6,7 +7,7 @@
 #include "common/dns/protocol.h"
 
 struct dns_name {
-    uint8_t size; /* With the root's zero. */
+    uint8_t size; /* Includes the zero byte of the root label. */
     uint8_t wire[DNS_NAME_MAX];
 };
 
@@ -53,7 +54,8 @@ struct dns_name dns_name_suffix(const struct dns_name *name, size_t at);
 /* The suffix with this many labels, or the whole name if it has no more. */
 struct dns_name dns_name_ancestor(const struct dns_name *name, unsigned labels);
 
-/* `*.PARENT`. The parent must be an ancestor of some name, so that there is room. */
+/* Returns `*.PARENT`. `parent` must have been made by removing a label from a valid name, so that
+ * the result fits. */
 struct dns_name dns_name_wildcard(const struct dns_name *parent);
 
 unsigned dns_name_count_labels(const struct dns_name *name);
@@ -62,5 +64,5 @@ unsigned dns_name_count_labels(const struct dns_name *name);
  * without the last dot, or Unicode in UTF-8. The result is in lower case. */
 bool dns_name_parse(const char *text, struct dns_name *name, struct error *error);
 
-/* With the last dot, and any unusual byte as \DDD. */
+/* The name as text, with its last dot, and with any unusual byte as \DDD. */
 struct dns_name_text dns_name_text(const struct dns_name *name);

@@ -1,4 +1,4 @@
-/* Names of types and response codes, and the text of records, from ldns. */
+/* Uses ldns for the names of types and response codes, and to parse and print records. */
 #include "common/dns/present.h"
 
 #include "common/base/text.h"
@@ -7,11 +7,12 @@
 #include <ldns/ldns.h>
 
 enum {
-    LDNS_ROOM_BYTES = 512 * 1024, /* It takes a few buffers of 64 kB for each line of text. */
-    LDNS_BYTES_PER_BYTE = 64,     /* Of a message whose names are all compressed. */
+    LDNS_ROOM_BYTES = 512 * 1024, /* ldns takes a few buffers of 64 kB for each line of text. */
+    /* What ldns may need for each byte of a message whose names are all compressed. */
+    LDNS_BYTES_PER_BYTE = 64,
 };
 
-/* ldns asserts on some allocations that fail, so it is called only while there is room. */
+/* ldns aborts when some of its allocations fail, so we first test that enough memory is free. */
 static bool has_room_for_ldns(size_t more_bytes)
 {
     void *volatile room = malloc(LDNS_ROOM_BYTES + more_bytes);

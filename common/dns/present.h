@@ -1,4 +1,4 @@
-/* Record types and records as text. */
+/* Converts record types and records to and from the text that people write and read. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -18,7 +18,7 @@ struct dns_parsed_record {
     uint16_t type;
     uint16_t class;
     uint32_t ttl_s;
-    bool has_fields; /* A line may end before its data. */
+    bool has_fields; /* False if the line ends before the record's data. */
 };
 
 /* Reads one line of a zone file whose origin is the root. The data goes to `data`, with no name
@@ -26,5 +26,5 @@ struct dns_parsed_record {
 const char *dns_record_parse(const char *text, uint32_t default_ttl_s,
                              struct dns_parsed_record *record, struct writer *data);
 
-/* The answer's records in the form of a zone file, to be freed; or NULL. */
+/* The answer's records as lines of a zone file, which the caller frees. NULL on failure. */
 char *dns_answer_text(const struct dns_answer *answer);

@@ -1,4 +1,4 @@
-/* The numbers of the DNS protocol. */
+/* Names the numbers of the DNS protocol: sizes, header flags, types and codes. */
 #pragma once
 
 #define DNS_MEDIA_TYPE "application/dns-message"

@@ -1,4 +1,4 @@
-/* Parses and builds queries. */
+/* Parses clients' queries, and builds upstream queries from keys. */
 #include "common/dns/query.h"
 
 #include "common/dns/edns.h"

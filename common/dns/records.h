@@ -1,4 +1,4 @@
-/* Walks the records of a message in place. */
+/* Walks the records of a DNS message in place, without copying or allocating. */
 #pragma once
 
 #include "common/dns/name.h"
@@ -40,8 +40,8 @@ static inline void dns_records_start(struct dns_records *records, const uint8_t 
     }
 }
 
-/* The same by value. The path of a hit avoids it, since copying a struct that was just written
- * stalls the processor. */
+/* The same, but returns the cursor. The code that serves a cache hit avoids this form, since
+ * copying a struct that was just written stalls the processor. */
 static inline struct dns_records dns_records_of(const uint8_t *wire, size_t size)
 {
     struct dns_records records;
@@ -82,7 +82,7 @@ static inline struct reader dns_record_data(const struct dns_records *record)
                            record->data_at, false};
 }
 
-/* The type that an RRSIG covers, and for any other record its own. */
+/* For an RRSIG, the type that it covers. For any other record, the record's own type. */
 static inline uint16_t dns_record_subject(const struct dns_records *record)
 {
     bool is_signature = record->type == DNS_TYPE_RRSIG && record->data_size >= 2;
@@ -94,7 +94,7 @@ static inline struct bytes dns_record_bytes(const struct dns_records *record)
     return (struct bytes){record->message.data + record->data_at, record->data_size};
 }
 
-/* Each of these gives a name in lower case, and is false if it is malformed. */
+/* Each of these reads a name in lower case, and is false if the name is malformed. */
 bool dns_record_owner(const struct dns_records *record, struct dns_name *owner);
 bool dns_record_target(const struct dns_records *record, struct dns_name *target); /* CNAME, NS */
 bool dns_record_signer(const struct dns_records *rrsig, struct dns_name *signer);

@@ -1,4 +1,4 @@
-/* Writes replies. */
+/* Copies an answer into a reply, cuts it to fit, and fills in the client's own fields. */
 #include "common/dns/reply.h"
 
 enum {
@@ -11,7 +11,7 @@ static uint16_t flags_for(const struct dns_query *query, unsigned rcode)
                       (query->flags & (DNS_OPCODE_MASK | DNS_FLAG_RD | DNS_FLAG_CD)));
 }
 
-/* Gives the message in `out` the client's ID, letter case and OPT. */
+/* Gives the message in `reply` the client's ID, letter case and OPT. Returns its new size. */
 static size_t finish(const struct dns_query *query, uint16_t flags, struct dns_opt opt,
                      struct dns_reply reply, size_t size)
 {

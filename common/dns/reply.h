@@ -1,4 +1,5 @@
-/* Shapes an answer into the reply for one client. */
+/* Turns an answer, which all clients share, into the reply for one client. The reply has that
+ * client's ID, letter case, flags and OPT, and fits its size limit. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -11,8 +12,9 @@ struct dns_reply {
     bool may_pad; /* The transport is encrypted, so a padded query gets a padded reply. */
 };
 
-/* Each returns the reply's size. An answer over the limit loses its additional section, and if
- * that is not enough all of its records, with TC set. */
+/* This and the next function return the reply's size. An answer over the limit loses its additional
+ * section. If that is not enough, or its answer section is empty, it loses all of its records and
+ * gets TC. */
 size_t dns_reply_answer(const struct dns_query *query, const struct dns_answer *answer,
                         struct dns_reply reply);
 

@@ -1,4 +1,4 @@
-/* The keys of the parameters in SVCB and HTTPS records (RFC 9460 section 14.3.2, and RFC 9461). */
+/* Names the parameter keys of SVCB and HTTPS records (RFC 9460 section 14.3.2, and RFC 9461). */
 #pragma once
 
 enum svcb_key {

@@ -1,4 +1,5 @@
-/* Messages in a stream's buffer, each preceded by its length (RFC 1035 section 4.2.2). */
+/* Reads and writes DNS messages on a TCP or TLS stream, where each is preceded by its length (RFC
+ * 1035 section 4.2.2). */
 #pragma once
 
 #include "common/base/wire.h"

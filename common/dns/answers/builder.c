@@ -39,7 +39,8 @@ static const struct layout layouts[] = {
     [39] = {0, 0, 1, false},  /* DNAME */
 };
 
-/* A suffix is known by its first label and the offset of the rest, which is 0 for the root. */
+/* A suffix of a name is identified by its first label and the offset in the message of the
+ * remaining labels. That offset is 0 if only the root remains. */
 static size_t suffix_hash(const uint8_t *label, size_t rest_at)
 {
     size_t hash = rest_at;

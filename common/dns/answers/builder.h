@@ -8,7 +8,7 @@ enum {
 };
 
 struct dns_builder {
-    struct writer out; /* `failed` also stands for a malformed record. */
+    struct writer out; /* A malformed record also sets `out.failed`. */
     size_t suffix_count;
     uint16_t suffixes[DNS_SUFFIX_SLOTS]; /* A hash set of the offsets that a pointer may name. */
 };

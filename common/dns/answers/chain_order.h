@@ -1,5 +1,6 @@
-/* The order of an answer section in which each alias comes before what it leads to. Stub resolvers,
- * glibc's among them, read it only from the top (RFC 1034 section 4.3.2). */
+/* Works out the order in which an answer section should list its records, so that each CNAME or
+ * DNAME comes before the records that it leads to. Stub resolvers, glibc's among them, read the
+ * section once from the top, and rely on that order (RFC 1034 section 4.3.2). */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -14,6 +15,7 @@ struct dns_chain {
  */
 void dns_chain_read(struct dns_chain *chain, const struct dns_name *asked, struct bytes message);
 
-/* A record's place: 2N for the DNAME that covers name N and its signature, 2N + 1 for the records
- * of that name, and twice the chain's count for all that has nothing to do with the chain. */
+/* A number by which to sort the record. It is 2N for a DNAME that covers `names[N]`, and for that
+ * DNAME's signature. It is 2N + 1 for the records of `names[N]`, and twice `count` for a record
+ * that has nothing to do with the chain. */
 size_t dns_chain_place(const struct dns_chain *chain, const struct dns_records *record);

@@ -1,5 +1,6 @@
-/* Writes denials straight out. The SOA's owner is a part of the question, so it needs none of the
- * builder's tables, and a blocked query stays as cheap as a hit. */
+/* Writes denials directly, without the message builder. The SOA's owner is a suffix of the
+ * question, so no compression table is needed, and a blocked query stays as cheap as a cache
+ * hit. */
 #include "common/dns/answers/denial.h"
 
 struct bytes dns_local_soa(uint32_t negative_ttl_s, struct writer out)
@@ -34,8 +35,9 @@ struct dns_answer *dns_denial_in_zone(const struct dns_key *key, enum dns_rcode 
     return answer;
 }
 
-/* The name stands as its own zone, so that no cache learns a false SOA for a real zone above it.
- * That cannot deny an SOA, nor a DS, whose denial must come from the zone above. */
+/* The name itself owns the SOA, so that no cache learns a false SOA for a real zone above it. Two
+ * types need the parent instead: a name that owns an SOA cannot deny having one, and the denial of
+ * a DS must come from the zone above. */
 struct dns_answer *dns_denial(const struct dns_key *key, enum dns_rcode rcode, uint32_t ttl_s,
                               struct dns_buffer *buffer)
 {

@@ -1,4 +1,4 @@
-/* Sums the hashes of an answer's parts, which makes their order irrelevant. */
+/* Computes an answer's digest as a sum of hashes, so that the order of records does not matter. */
 #include "common/dns/answers/digest.h"
 
 #include "common/dns/answers/builder.h"
@@ -6,7 +6,8 @@
 #include <openssl/sha.h>
 #include <stdlib.h>
 
-/* Beyond a record's own data: its owner and fixed fields, and two names that grow when unpacked. */
+/* The room that a record needs beyond its data: for its owner, its fixed fields, and two names in
+ * the data that grow when they are decompressed. */
 enum {
     CANONICAL_SLACK = 3 * DNS_NAME_MAX + 16
 };

@@ -1,4 +1,4 @@
-/* Answers meta-queries. */
+/* Refuses zone transfers, and gives ANY queries the minimal answer of RFC 8482. */
 #include "common/dns/answers/meta.h"
 
 #include "common/dns/answers/builder.h"
@@ -22,7 +22,7 @@ struct dns_answer *dns_meta_answer(const struct dns_key *key, struct dns_buffer 
 {
     if (key->type != DNS_TYPE_ANY && key->type != DNS_TYPE_AXFR && key->type != DNS_TYPE_IXFR)
         return NULL;
-    /* A validator would reject our unsigned answer, so it gets what the resolver has. */
+    /* A client that validates would reject our unsigned answer, so its query goes upstream. */
     if (key->type == DNS_TYPE_ANY && key->class == DNS_CLASS_IN)
         return key->dnssec_ok ? NULL : answer_any(key, buffer);
     buffer->answer = dns_answer_empty(key, DNS_REFUSED, EDE_NOT_SUPPORTED,

@@ -1,7 +1,8 @@
-/* The questions that no forwarder should pass on: zone transfers and ANY. */
+/* Answers zone transfers and ANY queries locally, since a forwarder should not pass them on. */
 #pragma once
 
 #include "common/dns/answer.h"
 
-/* The answer to such a question, in `buffer`, or NULL for any other. */
+/* Returns the answer, in `buffer`, or NULL if the question is to be resolved as usual. An ANY query
+ * of class IN with DO is resolved as usual. */
 struct dns_answer *dns_meta_answer(const struct dns_key *key, struct dns_buffer *buffer);

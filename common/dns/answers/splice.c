@@ -5,7 +5,8 @@
 #include "common/dns/answers/chain_order.h"
 #include "common/dns/answers/ttl.h"
 
-/* An alias that comes from a wildcard needs its proof (RFC 4035 section 3.1.3.3). */
+/* Whether a record of the head belongs in the joined answer. NSEC and NSEC3 records do, because an
+ * alias that comes from a wildcard needs its proof (RFC 4035 section 3.1.3.3). */
 static bool is_of_head(const struct dns_chain *chain, size_t steps,
                        const struct dns_records *record)
 {
@@ -41,7 +42,7 @@ struct dns_answer *dns_splice(const struct dns_key *key, const struct dns_answer
     struct dns_answer *answer = dns_builder_answer(&builder, buffer);
     answer->is_stale = head->is_stale || tail->is_stale;
     answer->is_provisional = head->is_provisional || tail->is_provisional;
-    /* The tail comes from the cache, so its TTLs are within its signatures already. */
+    /* The tail comes from the cache, so its TTLs already end before its signatures expire. */
     uint32_t tail_s = dns_answer_is_authentic(tail) ? dns_ttl_lowest(tail) : 0;
     answer->signed_for_s = head->signed_for_s && tail_s ? MIN(head->signed_for_s, tail_s)
                                                         : MAX(head->signed_for_s, tail_s);

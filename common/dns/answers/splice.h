@@ -1,4 +1,5 @@
-/* Joins the two halves of a CNAME chain that were answered separately. */
+/* Joins the two halves of a CNAME chain that were answered separately. The daemon needs this when,
+ * for example, a public name is an alias of a name that a `route` sends to another server. */
 #pragma once
 
 #include "common/dns/answer.h"

@@ -1,4 +1,4 @@
-/* Reads and rewrites TTLs. */
+/* Reads and rewrites the TTLs of an answer in place. */
 #include "common/dns/answers/ttl.h"
 
 enum {

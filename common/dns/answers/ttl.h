@@ -1,4 +1,4 @@
-/* How long an answer lives, and its TTLs as time passes. */
+/* Reads an answer's TTLs to find how long it may be cached, and rewrites them as time passes. */
 #pragma once
 
 #include "common/dns/answer.h"
