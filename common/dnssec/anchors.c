@@ -1,4 +1,5 @@
-/* An array of zones, each with its DS records, and a set of the zones that are only insecure. */
+/* Keeps the trust anchors in an array of zones with their DS records, and keeps the zones that have
+ * only a negative anchor in a set. */
 #include "common/dnssec/anchors.h"
 
 #include "common/base/containers/array.h"
@@ -133,7 +134,7 @@ const struct anchor *anchors_find(const struct anchors *anchors, const struct dn
     return NULL;
 }
 
-/* Snapshots store it, so its value for given anchors is fixed. */
+/* Snapshots store the checksum, so the way that it is computed must not change. */
 uint32_t anchors_checksum(const struct anchors *anchors)
 {
     uint32_t sum = 0;

@@ -1,18 +1,21 @@
-/* Where chains of trust start, and where validation is switched off. It is read-only once built. */
+/* Holds the trust anchors, where DNSSEC's chains of trust start, and the negative anchors, below
+ * which validation is switched off (RFC 7646). The table is read-only once it is built. */
 #pragma once
 
 #include "common/base/containers/numbering.h"
 #include "common/dnssec/rrset.h"
 
 enum {
-    ANCHORS_MAX = 10000 /* Zones with DS records. The config limits those that are only insecure. */
+    /* The most zones with DS records. Zones with only a negative anchor are limited by the
+     * config. */
+    ANCHORS_MAX = 10000
 };
 
 struct anchor {
     struct dns_name zone;
     bool is_negative;
     size_t ds_size;
-    uint8_t ds[512]; /* An rdata list. A DNSKEY is kept as its DS. */
+    uint8_t ds[512]; /* An rdata list (see rrset.h). A DNSKEY is kept as its DS. */
 };
 
 /* Starts as zeros. */
@@ -20,29 +23,31 @@ struct anchors {
     size_t count;
     struct anchor *items;
     size_t capacity;
-    struct numbering zones;          /* Those of `items`, at the same numbers. */
-    struct numbering insecure_zones; /* Those that have no anchor to make negative. */
-    size_t longest;                  /* No longer suffix of a name needs to be looked for. */
+    struct numbering zones;          /* Maps a zone's name to its index in `items`. */
+    struct numbering insecure_zones; /* Negative anchors for zones that are not in `items`. */
+    /* The size of the longest zone name. Look-ups skip longer suffixes. */
+    size_t longest;
 };
 
 void anchors_release(struct anchors *anchors);
 
-/* Each is false, with `error` set, if there is no room. */
+/* The next three functions are false, with `error` set, if there is no room. */
 
-/* Adds a DS or DNSKEY record in zone-file syntax, on one line. An RRSIG is passed over. It is also
- * false for any other text. */
+/* Adds a DS or DNSKEY record, given as one line of a zone file. An RRSIG is ignored, and any other
+ * text is an error. */
 bool anchors_add_record(struct anchors *anchors, const char *text, struct error *error);
 
 /* Adds the root's published keys. */
 bool anchors_add_root(struct anchors *anchors, struct error *error);
 
-/* Makes the zone insecure. If it has an anchor, that gives way only if `overrides`. Call it
- * after all records have been added. */
+/* Switches validation off for the zone. If the zone itself has a trust anchor, that happens only
+ * with `overrides`. Call this after all records have been added. */
 bool anchors_add_negative(struct anchors *anchors, const struct dns_name *zone, bool overrides,
                           struct error *error);
 
-/* The anchor that is closest at or above the name. NULL if that is negative, or there is none. */
+/* The closest anchor at or above the name. NULL if the closest is negative, or there is none. */
 const struct anchor *anchors_find(const struct anchors *anchors, const struct dns_name *name);
 
-/* Never 0. It changes when the anchors do, whatever their order. */
+/* A checksum that changes when the anchors do, and does not depend on their order. It is never
+ * 0. */
 uint32_t anchors_checksum(const struct anchors *anchors);

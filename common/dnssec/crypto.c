@@ -1,4 +1,4 @@
-/* Turns DNSSEC's keys and signatures into OpenSSL's, and calls it. */
+/* Converts DNSSEC's keys and signatures to OpenSSL's formats, and has OpenSSL check them. */
 #include "common/dnssec/crypto.h"
 
 #include "common/dnssec/signed_data.h"
@@ -20,7 +20,7 @@ enum {
 
 struct algorithm {
     const char *key_type;
-    const char *digest; /* EdDSA has its own. */
+    const char *digest; /* NULL for EdDSA, which has its digest built in. */
     const char *curve;  /* This and the next are for ECDSA. */
     size_t coordinate_size;
 };
@@ -145,8 +145,9 @@ static bool is_offered(const struct algorithm *algorithm)
 
 static bool offered[ALGORITHM_LAST + 1];
 
-/* OpenSSL may be built without a curve, and a system's policy may forbid SHA-1 signatures. Zones
- * with such keys count as unsigned, which a lack of memory must never bring about. */
+/* Finds out which algorithms work here: OpenSSL may be built without a curve, and a system's policy
+ * may forbid SHA-1 signatures. A zone whose algorithm does not work counts as unsigned, so a test
+ * that fails for lack of memory must count as passed. */
 static void try_algorithms(void)
 {
     for (size_t i = 0; i < COUNT_OF(algorithms); i++) {

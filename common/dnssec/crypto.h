@@ -1,6 +1,6 @@
-/* The cryptography of DNSSEC, one operation at a time, by OpenSSL. It judges nothing else: not
- * dates, not signers, not flags. Names are in lower case. If memory is short, a function is false
- * and errno is ENOMEM. */
+/* Does the cryptography of DNSSEC with OpenSSL: signatures, DS digests and NSEC3 hashes. The caller
+ * must check dates, signers and flags, and must pass names in lower case. If memory is short, a
+ * function returns false and errno is ENOMEM. */
 #pragma once
 
 #include "common/dnssec/rrset.h"
@@ -23,14 +23,15 @@ bool crypto_supports_ds(struct bytes ds);
 /* `key` is a DNSKEY's data, of more than DNSKEY_HEAD_SIZE bytes. */
 uint16_t crypto_key_tag(struct bytes key);
 
-/* Whether the RRSIG that the cursor stands on was made over the set with this key. */
+/* Whether the RRSIG at the cursor `rrsig` is a signature over `rrset` by `key`. */
 bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig, struct bytes key);
 
 /* Writes the data of the DS record for the zone's key. */
 bool crypto_write_ds(const struct dns_name *zone, struct bytes key, uint8_t digest_type,
                      struct writer *out);
 
-/* The hash of RFC 5155 section 5, and the same read from the first label of an NSEC3's owner. */
+/* The first computes the hash of RFC 5155 section 5. The second decodes such a hash from the first
+ * label of an NSEC3's owner. */
 bool crypto_nsec3_hash(const struct dns_name *name, struct bytes salt, uint16_t iterations,
                        uint8_t hash[NSEC3_HASH_SIZE]);
 bool nsec3_hash_of_label(const uint8_t *label, uint8_t hash[NSEC3_HASH_SIZE]);

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    /* A zone must outlast the validation that needs it, whatever its TTL. */
+    /* What is known of a zone must outlast the validation that needs it, whatever the TTL. */
     LIFETIME_MIN_S = 5,
     LIFETIME_MAX_S = 24 * 3600,
     DS_LIST_BYTES = 1024,
@@ -54,7 +54,8 @@ static const struct dns_answer *find(struct delegation *delegation, uint16_t typ
     return *verdict == VERDICT_BOGUS ? NULL : answer;
 }
 
-/* Whether any DS is of use. SHA-1 is of none beside a better digest (RFC 4509 section 3). */
+/* Whether we support any DS in the list. `takes_sha1` becomes false if one has a better digest than
+ * SHA-1, since SHA-1 digests must then be ignored (RFC 4509 section 3). */
 static bool has_supported(struct bytes ds_list, bool *takes_sha1)
 {
     bool has_any = false;
@@ -136,8 +137,8 @@ static enum verdict follow_ds(struct delegation *delegation, struct bytes ds_lis
     return verdict;
 }
 
-/* Only one step of the answer is judged: an alias at the name shows that it is no zone cut,
- * wherever it leads. */
+/* Only the first step of a CNAME chain is judged. An alias at the name shows that the name is no
+ * zone cut, wherever the alias leads. */
 static enum verdict follow_ds_answer(struct delegation *delegation, const struct dns_answer *answer,
                                      struct judgement *work)
 {

@@ -1,4 +1,4 @@
-/* Finds the zone of each part of an answer, and then checks signatures and proofs. */
+/* Finds the zone that each RRset of an answer belongs to, and then checks signatures and proofs. */
 #include "common/dnssec/judge.h"
 
 struct trial {
@@ -24,8 +24,9 @@ static struct dns_name subject_of(const struct dns_name *name, uint16_t type)
     return subject;
 }
 
-/* Whether a name is known to be insecure. If not, `unknown` is its shortest suffix under the anchor
- * that may be an unsigned zone, or is of size 0. */
+/* Whether a name is known to be insecure. If it is not, `unknown` gets the name's shortest suffix,
+ * at or below the anchor, about which nothing is established yet, and which may therefore be an
+ * unsigned zone. `unknown` has size 0 if there is no such suffix. */
 static bool is_known_insecure(struct trial *trial, const struct dns_name *name,
                               struct dns_name *unknown)
 {
@@ -51,7 +52,7 @@ static bool is_of_proof(uint16_t type)
     return type == DNS_TYPE_NSEC || type == DNS_TYPE_NSEC3;
 }
 
-/* Moves the cursor to the next record of an SOA or a proof, and gives its set. */
+/* Moves the cursor to the next SOA, NSEC or NSEC3 of the authority section, and gives its RRset. */
 static bool next_authority(const struct trial *trial, struct dns_records *cursor,
                            struct rrset *rrset)
 {
@@ -65,7 +66,8 @@ static bool next_authority(const struct trial *trial, struct dns_records *cursor
     return false;
 }
 
-/* The signer of a denial is the deepest that any of its first few sets names. */
+/* The signer of a denial is the deepest zone that claims to have signed any of the first PARTS_MAX
+ * SOA, NSEC and NSEC3 records. */
 static bool find_denial_signer(const struct trial *trial, const struct dns_name *subject,
                                const struct dns_name *anchor, struct dns_name *signer)
 {
@@ -91,8 +93,9 @@ static bool has_proof(const struct trial *trial)
     return false;
 }
 
-/* Fills in the part's zone and signer. A part without an answer stands for the denial. Unsigned
- * data is insecure only below a delegation that is proven to be unsigned. */
+/* Fills in the part's zone and signer. A part whose `rrset.answer` is NULL stands for the denial at
+ * the end of the chain. Unsigned data is insecure only below a delegation that is proven to be
+ * unsigned; in a signed zone it is bogus. */
 static enum verdict place_at(struct trial *trial, struct part *part, const struct dns_name *name)
 {
     struct validation *validation = trial->validation;
@@ -124,7 +127,8 @@ static enum verdict place_at(struct trial *trial, struct part *part, const struc
     return VERDICT_BOGUS;
 }
 
-/* A DNAME is about both its owner and the name that it redirects. Either may be the secure one. */
+/* A DNAME concerns two names: its owner, and the name that it rewrites. Its signature is checked if
+ * either name is in a secure zone. */
 static enum verdict place(struct trial *trial, struct part *part)
 {
     enum verdict verdict = place_at(trial, part, &trial->judgement->outline.names[part->step]);
@@ -143,7 +147,8 @@ static bool verify_part(struct trial *trial, struct part *part)
     return true;
 }
 
-/* Verifies the authority section's sets of the zone of `user`, and makes them parts. */
+/* Verifies the authority section's proofs, and with `with_soa` its SOA, that come from the same
+ * zone as `user`. Adds them to the outline. */
 static bool add_authority(struct trial *trial, const struct part *user, bool with_soa)
 {
     struct dns_records cursor = dns_answer_records(trial->answer);
@@ -178,9 +183,9 @@ static enum proof_result prove(struct trial *trial, const struct part *user,
                 part->rrset.type, part->rrset.owner, dns_record_bytes(&cursor)};
     }
     enum proof_result result = proof_check(&proof, denial);
+    /* The budget ran out, and a hash that was skipped might have refuted the claim. */
     if (*proof.hash_rounds_left == 0)
-        return NOT_PROVEN; /* A hash that was not made may have hidden a record that speaks against
-                              it. */
+        return NOT_PROVEN;
     trial->is_secure &= result != UNPROVABLE && result != UNPROVABLE_COSTLY;
     return result;
 }
@@ -208,8 +213,8 @@ static bool check_denial(struct trial *trial, const struct part *part)
     if (outline->rcode == DNS_NXDOMAIN &&
         (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN)
         return true;
-    /* Some servers say NXDOMAIN for a name that exists. The code is not signed, and the proof is.
-     */
+    /* Some servers say NXDOMAIN for a name that exists. The proof is signed and the response code
+     * is not, so the proof decides. */
     outline->rcode = DNS_NOERROR;
     denial.claim = CLAIM_NO_TYPE;
     return (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN ||
@@ -232,7 +237,8 @@ static void keep_insecure_authority(struct trial *trial, bool with_soa)
     }
 }
 
-/* The worst of the verdicts, stopping at the first that is bogus or incomplete. */
+/* Finds the zone of every part. Returns the worst verdict, and stops at the first that is bogus or
+ * incomplete. */
 static enum verdict place_all(struct trial *trial, struct part *denial)
 {
     struct outline *outline = &trial->judgement->outline;

@@ -1,4 +1,6 @@
-/* Judges an answer by the zones that are known already. */
+/* Decides whether an answer is secure, insecure or bogus, using only the zones whose keys or lack
+ * of keys are already established (see zones.h). If it needs another zone, it stops and names that
+ * zone. validate.c then establishes the zone, and has the answer judged again. */
 #pragma once
 
 #include "common/dnssec/denial/proof.h"
@@ -6,15 +8,19 @@
 
 struct judgement {
     struct outline outline;
-    struct dns_name wanted;   /* If it is incomplete: the name that must be known first. */
-    bool is_early;            /* It rests on a signature that is not yet valid by our clock. */
-    enum proof_result denial; /* If a secure zone denies the last name. */
+    struct dns_name wanted; /* With VERDICT_INCOMPLETE: the name to establish first. */
+    /* The verdict relies on a signature that is not yet valid by our clock. */
+    bool is_early;
+    /* What the proof showed, if a secure zone denies the last name of the CNAME chain. */
+    enum proof_result denial;
 };
 
-/* It checks no signature until every zone that it needs is known, so an incomplete run is cheap.
- * The zones in `judgement` are valid until the trust's zones change. */
+/* Checks no signature until every zone that the answer needs is known, so an incomplete run is
+ * cheap. `steps` is as for validate(). The zone pointers in `judgement` are valid until
+ * `validation->trust->zones` changes. */
 enum verdict judge(struct validation *validation, const struct dns_key *key,
                    const struct dns_answer *answer, size_t steps, struct judgement *judgement);
 
-/* What is known of a name, unless it was taken on trust for a clock that has since been set. */
+/* What is established about a name, or NULL. A finding that was accepted only because our clock was
+ * behind no longer counts once the clock is right. */
 const struct zone *known_zone(const struct validation *validation, const struct dns_name *name);

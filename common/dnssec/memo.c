@@ -1,4 +1,5 @@
-/* Keeps the SHA-256 of all that a check depends on, in the slot that the digest itself chooses. */
+/* Remembers a good signature as the SHA-256 of the key, the RRSIG and the records. The digest's
+ * first byte picks its slot, and a new digest overwrites the old one there. */
 #include "common/dnssec/memo.h"
 
 #include "common/dns/answers/builder.h"
@@ -7,7 +8,7 @@
 #include <openssl/sha.h>
 
 enum {
-    /* A set is rarely larger, and is then checked each time. */
+    /* A check with more input than this is rare, and is not remembered. */
     INPUT_MAX = 2048
 };
 
@@ -31,7 +32,8 @@ static bool digest_of(const struct rrset *rrset, const struct dns_records *rrsig
     return !input.failed && SHA256(room, input.size, digest);
 }
 
-/* Other sets seldom come twice while they are cached, and would only displace these. */
+/* Only these types are remembered. Other RRsets seldom come twice while their answers are cached,
+ * and would only displace the SOA and NSEC3 sets. */
 static bool is_repeated(uint16_t type)
 {
     return type == DNS_TYPE_SOA || type == DNS_TYPE_NSEC3;

@@ -1,5 +1,9 @@
-/* Remembers signatures that were found good. Every denial of a zone repeats its SOA, and most
- * repeat the NSEC3 of its apex, so two of the three checks for an unsigned name are then spared. */
+/* Remembers signatures that were found good, so that they need not be verified again. This small
+ * cache is the "memo".
+ *
+ * For example, the proof that a name under .com is unsigned usually takes three signatures: over
+ * the SOA of .com, the NSEC3 of its apex, and the NSEC3 that covers the name. The first two are the
+ * same for the next such name, which then costs only one check. */
 #pragma once
 
 #include "common/dnssec/rrset.h"
@@ -14,6 +18,6 @@ struct memo {
     uint8_t digests[MEMO_SLOTS][MEMO_DIGEST_SIZE];
 };
 
-/* Gives what crypto_verify() gives, and like it judges no dates. */
+/* Returns what crypto_verify() would. Like crypto_verify(), it does not look at the dates. */
 bool memo_verify(struct memo *memo, const struct rrset *rrset, const struct dns_records *rrsig,
                  struct bytes key);

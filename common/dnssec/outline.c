@@ -1,4 +1,4 @@
-/* Walks an answer's CNAMEs and DNAMEs, and writes out what belongs to them. */
+/* Follows an answer's CNAMEs and DNAMEs to build its outline, and writes the validated answer. */
 #include "common/dnssec/outline.h"
 
 #include "common/dns/answers/builder.h"
@@ -25,7 +25,7 @@ struct part *outline_add(struct outline *outline, const struct rrset *rrset)
     return part;
 }
 
-/* The DNAME above the name that is nearest to the root, which hides any other. */
+/* Finds the DNAME above the name that is nearest to the root, since that one hides any other. */
 static bool find_dname(const struct dns_answer *answer, const struct dns_name *name,
                        struct rrset *dname)
 {
@@ -129,8 +129,8 @@ const char *outline_read(struct outline *outline, const struct dns_key *key,
     return NULL;
 }
 
-/* A validator on the LAN may need another of the zone's algorithms, so all that could be good stay.
- */
+/* Every unexpired signature of the zone stays, not only the one that we verified, because a
+ * validator on the LAN may need another of the zone's algorithms. */
 static bool keeps_signature(const struct validation *validation, const struct part *part,
                             const struct dns_records *rrsig)
 {

@@ -1,4 +1,10 @@
-/* Which RRsets of an answer make up its reply to the question. Any others are dropped unread. */
+/* Picks out the RRsets of an answer that really reply to the question. The list of them is the
+ * answer's "outline", and each one is a "part". Only the parts are validated and passed on, so no
+ * unrelated record can slip through under the AD flag.
+ *
+ * For example, www.example A is answered with a CNAME to cdn.example, the A records of cdn.example,
+ * and an A record of other.example. The outline has two names and two parts, and the last record is
+ * dropped. For a denial, judge.c adds the SOA and the proofs as further parts. */
 #pragma once
 
 #include "common/dnssec/verify.h"
@@ -9,11 +15,11 @@ enum {
 
 struct part {
     struct rrset rrset;
-    size_t step;              /* The name in the chain that it is about. */
+    size_t step;              /* The index in `names` of the name that this part is about. */
     const struct part *dname; /* For a CNAME: the DNAME that vouches for it, if any. */
 
-    /* The rest is filled in as it is judged. */
-    const struct zone *zone; /* NULL if it is insecure. */
+    /* judge() fills in the rest. */
+    const struct zone *zone; /* NULL if the part is insecure, or `dname` vouches for it. */
     struct dns_name signer;
     struct seal seal;
 };
@@ -27,8 +33,8 @@ struct outline {
     struct part parts[PARTS_MAX];
 };
 
-/* Follows the chain, for at most `steps` aliases unless that is 0. Returns what is wrong, or NULL.
- */
+/* Builds the outline by following the CNAME chain, for at most `steps` aliases unless `steps` is 0.
+ * Returns what is wrong with the answer, or NULL. */
 const char *outline_read(struct outline *outline, const struct dns_key *key,
                          const struct dns_answer *answer, size_t steps);
 

@@ -1,9 +1,11 @@
-/* The records of one name and type in an answer, and their signatures. */
+/* Walks one RRset of an answer, which is the records of one name and type, and its signatures. It
+ * also defines the "rdata list", the form in which this folder keeps a zone's keys or DS
+ * records. */
 #pragma once
 
 #include "common/dns/answer.h"
 
-/* It points into `answer`, which must outlive it. */
+/* Identifies an RRset inside `answer`, which must outlive this struct. */
 struct rrset {
     const struct dns_answer *answer;
     enum dns_section section;
@@ -36,7 +38,8 @@ bool signature_read(const struct dns_records *rrsig, struct signature *signature
 bool rrset_find_signer(const struct rrset *rrset, const struct dns_name *subject,
                        const struct dns_name *anchor, struct dns_name *signer);
 
-/* The data of several records, each after a 16-bit length. This reads the next of them. */
+/* An rdata list is the data of several records end to end, each after a 16-bit length. This reads
+ * the next record's data, and is false at the end. */
 static inline bool rdata_list_next(struct reader *list, struct bytes *data)
 {
     if (reader_left(list) == 0)

@@ -51,7 +51,8 @@ static struct canonical_set *canonical_set_new(const struct rrset *rrset)
     return set;
 }
 
-/* What a wildcard gave was signed under the wildcard's name (RFC 4035 section 5.3.2). */
+/* Records that come from a wildcard were signed under the wildcard's own name (RFC 4035 section
+ * 5.3.2). */
 static struct dns_name owner_as_signed(const struct rrset *rrset, unsigned labels)
 {
     struct dns_name owner = rrset->owner;

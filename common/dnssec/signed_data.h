@@ -1,4 +1,5 @@
-/* The bytes over which an RRSIG is made (RFC 4034 section 3.1.8.1). */
+/* Builds the bytes over which an RRSIG is made (RFC 4034 section 3.1.8.1), for crypto.c to
+ * verify. */
 #pragma once
 
 #include "common/dnssec/rrset.h"

@@ -1,4 +1,4 @@
-/* The time servers that systems come with. docs/dnssec.md lists them too. */
+/* Lists the time servers that operating systems use by default. docs/dnssec.md lists them too. */
 #include "common/dnssec/time_servers.h"
 
 /* Each includes the names below it. */

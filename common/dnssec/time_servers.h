@@ -1,4 +1,5 @@
-/* The names that a machine needs in order to set its clock. */
+/* Recognises the names of well-known time servers. When the clock is far ahead, every signature
+ * looks expired, so the validator must let these names through or NTP could never set the clock. */
 #pragma once
 
 #include "common/dns/key.h"

@@ -1,4 +1,4 @@
-/* Establishes the zones that an answer needs, the shortest first, and then judges it. */
+/* Establishes the zones that an answer needs, from the trust anchor down, and then judges it. */
 #include "common/dnssec/validate.h"
 
 #include "common/dns/answers/ttl.h"
@@ -8,11 +8,13 @@
 #include <errno.h>
 
 enum {
-    WANTED_MAX = 16, /* Zone cuts above one another. */
+    WANTED_MAX = 16, /* The most zones that may each be waiting for the one above. */
     ROUNDS_MAX = 256,
-    /* What passed for a clock that is wrong is soon checked again. */
+    /* The TTL of an answer that passed only because our clock seems wrong, so that it is soon
+     * checked again. */
     EARLY_TTL_S = 5,
-    /* A forger must not be able to make us fetch good keys again and again. */
+    /* A zone's keys are not doubted until they are this old. Otherwise a forger could make us fetch
+     * good keys again and again. */
     SUSPECT_AFTER_MS = MINUTE_MS,
 };
 
@@ -72,7 +74,8 @@ static enum verdict write_answer(struct validation *validation, const struct dns
     return verdict;
 }
 
-/* By a clock that is ahead every signature has expired, and NTP could never put it right. */
+/* If our clock is far ahead, every signature looks expired. Unless a time server's name still
+ * resolves, NTP can never put the clock right. */
 static bool is_needed_to_set_clock(const struct validation *validation, const struct dns_key *key)
 {
     return validation->ede.code == EDE_SIGNATURE_EXPIRED && !clock_is_vouched_for(validation) &&
@@ -91,7 +94,8 @@ enum verdict validate(struct validation *validation, const struct dns_key *key,
     while ((verdict = judge(validation, key, answer, steps, &judgement)) == VERDICT_INCOMPLETE &&
            (verdict = establish(validation, &judgement, &rounds)) == VERDICT_SECURE)
         continue;
-    /* OpenSSL reports many failed allocations as a wrong signature, but it cannot hide errno. */
+    /* OpenSSL reports many failed allocations as a wrong signature, so errno has to tell the two
+     * apart. */
     if (verdict == VERDICT_BOGUS && errno == ENOMEM)
         return VERDICT_NO_MEMORY;
     if (verdict == VERDICT_BOGUS && is_needed_to_set_clock(validation, key)) {

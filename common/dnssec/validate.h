@@ -1,5 +1,11 @@
-/* Validates one answer (RFC 4035 section 5). No I/O: where it lacks a DS or DNSKEY answer it stops
- * and says so, and is run again once that is at hand. */
+/* Validates one answer with DNSSEC (RFC 4035 section 5). This is the folder's entry point.
+ *
+ * It does no I/O. When it lacks a DS or DNSKEY answer, it returns VERDICT_INCOMPLETE and says which
+ * one. The caller fetches that answer and calls validate() again.
+ *
+ * For example, with nothing known yet, a signed answer from example.com needs the root's DNSKEY,
+ * and the DS and DNSKEY of both com and example.com. What these establish stays in `struct trust`,
+ * so the next answer from example.com is validated in one run. */
 #pragma once
 
 #include "common/base/clock.h"
@@ -11,7 +17,9 @@
 struct trust {
     const struct anchors *anchors;
     struct zones *zones;
-    uint32_t root_signed_at_s; /* The latest date on a signature of the root's; starts as 0. */
+    /* The latest inception date among the root's verified signatures, or 0 at first. If it lies
+     * well in the future, our clock is behind. */
+    uint32_t root_signed_at_s;
     struct memo memo;
 };
 
@@ -23,11 +31,15 @@ enum verdict {
     VERDICT_NO_MEMORY, /* Only validate() gives this. */
 };
 
-/* What one query may cost, over all of its runs. Past any of these it is bogus. */
+/* The work that one query may cause, over all of its runs. If any count runs out, the answer is
+ * bogus. */
 struct budget {
-    unsigned checks;      /* Of signatures and digests. A cold chain of eight CNAMEs takes 60. */
-    unsigned mismatches;  /* Checks that fail. Only colliding key tags cause honest ones. */
-    unsigned hash_rounds; /* Of NSEC3. */
+    /* Checks of signatures and DS digests. A chain of eight CNAMEs takes 60 if no key is known
+     * yet. */
+    unsigned checks;
+    /* Checks that fail. In an honest zone, only colliding key tags cause any. */
+    unsigned mismatches;
+    unsigned hash_rounds; /* Iterations of the NSEC3 hash. */
 };
 
 #define BUDGET_FULL ((struct budget){.checks = 96, .mismatches = 16, .hash_rounds = 4096})
@@ -37,25 +49,30 @@ struct validation {
     struct moment moment;
     int64_t upstream_date_s; /* The date by an upstream's clock, or 0. */
     struct budget budget;
-    /* The unchecked answer, with DO, for a zone's DS or DNSKEY; or NULL if it is not at hand. It
-     * must stay valid until the next call for the same type. */
+    /* Returns the answer for a zone's DS or DNSKEY, fetched with DO and not yet validated, or NULL
+     * if the caller does not have it. The answer must stay valid until the next call for the same
+     * type. */
     const struct dns_answer *(*find)(void *context, const struct dns_name *zone, uint16_t type);
     void *context;
 
-    bool is_unchecked; /* A time server's address was let through, since the clock may be ahead. */
+    /* Set if a time server's address was let through unvalidated, because our clock may be
+     * ahead. */
+    bool is_unchecked;
 
-    /* These are results. If it is incomplete, the first two are what it lacks. If it is bogus, they
-     * are the record that failed. */
+    /* The remaining fields are results. With VERDICT_INCOMPLETE, `name` and `type` say which answer
+     * is missing. With VERDICT_BOGUS, they say which RRset failed. */
     struct dns_name name;
     uint16_t type;
-    struct dns_ede ede; /* Why it is bogus. */
-    struct dns_name
-        suspect; /* If bogus: a zone whose DS and DNSKEY should be fetched anew, or of size 0. */
+    struct dns_ede ede; /* Why the answer is bogus. */
+    /* With VERDICT_BOGUS: a zone whose DS and DNSKEY should be fetched anew. Size 0 for none. */
+    struct dns_name suspect;
 };
 
-/* Judges `answer`, which was fetched with DO and is no failure. If `steps` is not 0, only that many
- * aliases of its chain count. If it is secure or insecure, `out` gets the answer for `key`:
- * only records that belong to it, TTLs within their signatures', AD if it is secure, and DNSSEC
- * records if the key has DO. */
+/* Validates `answer`, which must have been fetched with DO and must not be a failure. If `steps` is
+ * not 0, only that many aliases of its CNAME chain count.
+ *
+ * If the verdict is secure or insecure, `out` gets the answer for `key`. That answer has only the
+ * records that belong to the question, and TTLs that do not outlast their signatures. It has AD if
+ * it is secure, and DNSSEC records if the key has DO. */
 enum verdict validate(struct validation *validation, const struct dns_key *key,
                       const struct dns_answer *answer, size_t steps, struct dns_buffer *out);

@@ -1,4 +1,5 @@
-/* Tries each signature with each key that it names, within the budget. */
+/* Tries each signature of an RRset with each key that matches its tag, within the query's
+ * budget. */
 #include "common/dnssec/verify.h"
 
 #include "common/base/text.h"
@@ -9,8 +10,8 @@ enum {
     KEY_ZONE = 0x0100,
     KEY_REVOKED = 0x0080,
     KEY_PROTOCOL = 3,
-    /* Signers and routers disagree a little about the time. More than this is a clock that is
-     * behind. */
+    /* Signers and routers disagree a little about the time. A larger difference means that a clock
+     * is wrong. */
     CLOCK_SLACK_S = 3600,
 };
 
@@ -44,8 +45,8 @@ bool budget_take_check(struct budget *budget)
     return true;
 }
 
-/* How far a signature's date lies ahead, by serial number arithmetic (RFC 1982). A calendar that is
- * not set is at least at the date of the build. */
+/* How far a signature's date lies ahead, by serial number arithmetic (RFC 1982). While the calendar
+ * is not set, the date of the build stands in for it, since the real date is no earlier. */
 static int64_t seconds_until(const struct validation *validation, uint32_t date_s)
 {
     int64_t now_s = validation->moment.calendar_s ? validation->moment.calendar_s : clock_build_s();
@@ -71,9 +72,9 @@ bool clock_is_vouched_for(const struct validation *validation)
            validation->moment.calendar_s - validation->upstream_date_s <= CLOCK_SLACK_S;
 }
 
-/* An expired signature is our clock's fault if an upstream gives an earlier date. So it is if the
- * signature is the root's, since the root is always signed again in time.
- */
+/* Whether our clock is the likely reason that a signature looks expired. It is if an upstream gives
+ * an earlier date than ours. With no upstream's date, it is if the signer is the root, which is
+ * always signed again in time. */
 static bool blames_clock(const struct validation *validation, const struct dns_name *expired_signer)
 {
     return !clock_is_vouched_for(validation) &&
@@ -113,7 +114,8 @@ static enum flaw try_keys(struct validation *validation, const struct rrset *rrs
     return flaw;
 }
 
-/* These describe the zone itself, and mean nothing when a wildcard gives them another owner. */
+/* The types that are excluded here describe the zone itself, and mean nothing when a wildcard gives
+ * them another owner. */
 static bool may_come_from_wildcard(uint16_t type)
 {
     return type != DNS_TYPE_NSEC && type != DNS_TYPE_NSEC3 && type != DNS_TYPE_DNAME &&
@@ -140,8 +142,8 @@ static enum flaw try_signature(struct validation *validation, const struct rrset
         return FLAW_MISMATCH;
     if (signature_has_expired(validation, signature))
         return FLAW_EXPIRED;
-    /* The root does not sign ahead of time, so its date is itself the evidence against our clock.
-     */
+    /* The root does not sign ahead of time, so a root signature from the future itself shows that
+     * our clock is behind. */
     bool is_of_root = signature->signer.size == 1;
     if (seal->is_early && !is_of_root && !clock_is_behind(validation))
         return FLAW_EARLY;
@@ -177,7 +179,7 @@ bool verify_rrset(struct validation *validation, const struct rrset *rrset,
         worst = MAX(worst, flaw);
     }
     if (worst == FLAW_NO_KEY)
-        validation->suspect = *signer; /* It may have rolled its keys. */
+        validation->suspect = *signer; /* The zone may have changed its keys. */
     const char *why = worst == FLAW_EXPIRED && blames_clock(validation, signer)
                           ? "dnsferry's clock seems to be ahead, so the signature looks expired"
                           : reasons[worst].why;

@@ -1,4 +1,5 @@
-/* A table and a list. The lock is for other threads' looks, so the owner takes it only to write. */
+/* Keeps the zones in a hash table and an LRU list. The lock exists for zones_peek(), so the
+ * validating thread takes it only to change the table. */
 #include "common/dnssec/zones.h"
 
 #include <pthread.h>

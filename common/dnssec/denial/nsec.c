@@ -1,4 +1,5 @@
-/* Proofs by NSEC: each record spans the gap between two names of the zone. */
+/* Checks denials that are proved with NSEC. Each record says that no name exists in the gap between
+ * two names of the zone. */
 #include "common/dnssec/denial/proof_parts.h"
 
 enum {
@@ -46,8 +47,9 @@ static int compare(const struct dns_name *one, const struct dns_name *other, uns
     return (int)left - (int)other_left;
 }
 
-/* Whether the name has no records because it lies in a gap. If so, `encloser_labels` is the length
- * of its longest suffix that exists, which for an empty non-terminal is the whole name. */
+/* Whether the name has no records because it lies in a gap. If so, `encloser_labels` gets the
+ * number of labels in its longest suffix that exists. For an empty non-terminal, that suffix is the
+ * whole name. */
 static bool is_in_a_gap(const struct proof *proof, const struct dns_name *name,
                         unsigned *encloser_labels)
 {

@@ -1,4 +1,5 @@
-/* Proofs by NSEC3: each record spans the gap between two hashes of names of the zone. */
+/* Checks denials that are proved with NSEC3. Each record says that no name of the zone has a hash
+ * in the gap between two hashes. */
 #include "common/dnssec/crypto.h"
 #include "common/dnssec/denial/proof_parts.h"
 
@@ -51,7 +52,8 @@ static void add_if_usable(struct ring *ring, const struct proof_record *record)
     ring->count++;
 }
 
-/* The record of a name, or the one whose gap it is in, or neither. */
+/* What a proof has for one name: the record that matches the name's hash, or the record whose gap
+ * covers that hash, or neither. */
 struct finding {
     const struct nsec3 *match;
     const struct nsec3 *cover;

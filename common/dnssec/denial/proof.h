@@ -1,12 +1,14 @@
-/* What a zone's NSEC or NSEC3 records prove about a name (RFC 4035 section 5.4, RFC 5155 section 8,
- * RFC 6840 section 4, RFC 9824). Their signatures must have been verified. */
+/* Checks that a zone's NSEC or NSEC3 records prove that a name or a type does not exist (RFC 4035
+ * section 5.4, RFC 5155 section 8, RFC 6840 section 4, RFC 9824). The caller must have verified the
+ * records' signatures. */
 #pragma once
 
 #include "common/dns/name.h"
 
 enum {
     PROOF_RECORDS_MAX = 12,
-    /* RFC 9276 asks for none. Validators take from 50 to 150 as too many. */
+    /* RFC 9276 asks zones for no extra iterations. Other validators set their limit at 50 to
+     * 150. */
     NSEC3_ITERATIONS_MAX = 100,
 };
 
@@ -31,15 +33,17 @@ struct denial {
     enum claim claim;
     const struct dns_name *name; /* In the zone. */
     uint16_t type;               /* For CLAIM_NO_TYPE. */
-    unsigned wildcard_labels;    /* For CLAIM_NO_CLOSER_MATCH: those of the wildcard's parent. */
+    /* For CLAIM_NO_CLOSER_MATCH: the number of labels in the wildcard's parent. */
+    unsigned wildcard_labels;
 };
 
 enum proof_result {
     NOT_PROVEN,
     PROVEN,
     PROVEN_UNSIGNED_CHILD, /* The name has no DS, and is a delegation. */
-    UNPROVABLE,            /* Opt-out, or an unsigned child, leaves it open. That is insecure. */
-    UNPROVABLE_COSTLY,     /* Too many iterations. That is insecure too. */
+    /* Opt-out or an unsigned child zone leaves the claim open, so the answer is insecure. */
+    UNPROVABLE,
+    UNPROVABLE_COSTLY, /* NSEC3 has too many iterations, so the answer is insecure. */
 };
 
 enum proof_result proof_check(const struct proof *proof, const struct denial *denial);

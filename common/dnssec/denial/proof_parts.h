@@ -1,4 +1,4 @@
-/* What the NSEC and NSEC3 proofs share. */
+/* Declares what proof.c, nsec.c and nsec3.c share: the two checks, and tests on type bitmaps. */
 #pragma once
 
 #include "common/dnssec/denial/proof.h"
@@ -9,17 +9,19 @@ enum proof_result nsec3_check(const struct proof *proof, const struct denial *de
 /* `types` is a type bitmap (RFC 4034 section 4.1.2). */
 bool types_have(struct bytes types, uint16_t type);
 
-/* The record is the parent's side of a zone cut. */
+/* Whether the record with these types is on the parent's side of a zone cut. */
 static inline bool types_are_of_delegation(struct bytes types)
 {
     return types_have(types, DNS_TYPE_NS) && !types_have(types, DNS_TYPE_SOA);
 }
 
-/* The names below its owner are not in this zone, so it says nothing of them. */
+/* Whether the record's owner is a delegation or a DNAME. The names below such an owner are not in
+ * this zone, so the record proves nothing about them. */
 static inline bool types_end_the_zone(struct bytes types)
 {
     return types_are_of_delegation(types) || types_have(types, DNS_TYPE_DNAME);
 }
 
-/* What the record of the denied name itself, or of its wildcard, proves. */
+/* What `types` proves, given that it comes from the record of the denied name itself, or of the
+ * wildcard that stands for that name. */
 enum proof_result types_check(struct bytes types, const struct denial *denial);
