@@ -1,4 +1,4 @@
-/* Spreads keys over shards, and takes their locks. */
+/* Picks the shard for each key, and takes that shard's lock around each operation. */
 #include "common/cache/cache.h"
 
 #include "common/base/clock.h"
@@ -203,7 +203,7 @@ static void remove_displaced(struct cache *cache, const struct dns_key *key)
     unlock(shard);
 }
 
-/* A key without CD displaces both variants. */
+/* Removing by a key without CD takes out both the entry with CD and the one without. */
 void cache_remove(struct cache *cache, const struct dns_key *key)
 {
     struct dns_key checked = *key;

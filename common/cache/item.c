@@ -54,7 +54,8 @@ bool cache_item_read(struct reader *payload, int64_t now_ms, struct cache_item *
     item->key.checking_disabled = flags & FLAG_CD;
     item->key.subnet = subnet;
 
-    /* A flag that is not known may narrow whom the answer is for, as the subnet does. */
+    /* An item with an unknown flag is rejected, because the flag might restrict whom the answer is
+     * for, as the subnet does. */
     const char *problem;
     if (message.failed || flags & ~KNOWN_FLAGS || age_ms > (uint64_t)CACHE_ITEM_AGE_MAX_MS ||
         !dns_answer_import(&item->key, (struct bytes){message.data, message.size}, buffer,

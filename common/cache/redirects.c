@@ -1,4 +1,5 @@
-/* Zones in a table and an LRU list, each with a list of servers. */
+/* Keeps the redirect cache's zones in a hash table and an LRU list, under one lock. Each zone has a
+ * list of its servers. */
 #include "common/cache/redirects.h"
 
 #include "common/base/clock.h"
@@ -84,8 +85,8 @@ static void drop_server(struct redirects *redirects, struct zone *zone, struct s
     free(server);
 }
 
-/* Drops the servers that have expired by `now_ms`, and perhaps all learned ones; then the zone
- * itself if it is empty. Returns how many redirects went. */
+/* Drops the zone's servers that have expired by `now_ms`, and with `learned` all of its learned
+ * servers too. Frees the zone if it is then empty. Returns how many redirects were dropped. */
 static size_t prune(struct redirects *redirects, struct zone *zone, int64_t now_ms, bool learned)
 {
     size_t before = zone->count;

@@ -1,21 +1,23 @@
-/* The redirect cache: where a zone's queries go. Each zone has servers, and each server has
- * addresses and an expiry.
+/* Caches the addresses of the servers to which each zone's queries go. One address of one server is
+ * a "redirect", and the cache's capacity is counted in redirects. It is safe to use from any
+ * thread.
  *
- * The relays and upstreams are the root's servers. One redirect is one address. Safe to use from
- * any thread. */
+ * For example, a `route` sends corp.example to a server, which refers us to ns.lab.corp.example for
+ * lab.corp.example. If that name server has two addresses, the cache learns two redirects for
+ * lab.corp.example. Relays and upstream resolvers are filed as the servers of the root zone. */
 #pragma once
 
 #include "common/base/address.h"
 #include "common/dns/name.h"
 
 enum redirect_source {
-    REDIRECT_CONFIGURED, /* Written in the config. Pinned: it leaves only by expiry. */
-    REDIRECT_LOOKED_UP,  /* Found for a host name in the config. Pinned as well. */
+    REDIRECT_CONFIGURED, /* Written in the config. It may expire, but is never evicted. */
+    REDIRECT_LOOKED_UP,  /* Found for a host name in the config. Never evicted either. */
     REDIRECT_LEARNED,    /* From a referral. Evicted with its zone, least recently used first. */
 };
 
-/* How long a looked-up address is kept, whatever its TTL was. It is looked up again when connecting
- * to it fails. */
+/* How long a looked-up address is kept, whatever its TTL was. The host name is looked up again when
+ * connecting to the address fails. */
 #define LAST_KNOWN_MS (INT64_C(365) * 24 * 3600 * 1000)
 
 struct redirect_settings {
@@ -24,7 +26,7 @@ struct redirect_settings {
     size_t zone_alarm; /* A zone with more redirects than this is reported. */
 };
 
-/* What one source says about one server of one zone. */
+/* Identifies one server of one zone. Each source has its own list of addresses for a server. */
 struct redirect_server {
     const struct dns_name *zone;
     const char *name;

@@ -1,4 +1,4 @@
-/* Decides lifetimes and freshness. */
+/* Decides how long each answer is cached, and whether a cached answer is fresh or stale. */
 #include "common/cache/store.h"
 
 #include "common/dns/answers/digest.h"
@@ -65,8 +65,8 @@ static uint32_t signatures_left_s(const struct dns_answer *answer, struct moment
     return moment.calendar_s ? dns_ttl_of_signatures(answer, moment.calendar_s) : UINT32_MAX;
 }
 
-/* Marks the answer stale. It keeps AD only if it has signatures, and they are known to be valid
- * still. */
+/* Marks the answer stale. The answer keeps AD only if it has signatures that are known to be still
+ * valid. */
 static enum freshness make_stale(const struct store *store, const struct dns_key *key,
                                  struct dns_answer *answer, int64_t expired_for_ms,
                                  struct moment moment)
@@ -94,7 +94,8 @@ static void prepare(const struct store *store, const struct dns_key *key, struct
         cached->freshness = make_stale(store, key, answer, expired_for_ms, moment);
         return;
     }
-    /* Another thread may have stored it since this one read the clock. */
+    /* The age could be negative: another thread may have stored the answer after this thread read
+     * the clock. */
     uint32_t age_s = (uint32_t)(MAX(moment.now_ms - life.stored_at_ms, 0) / SECOND_MS);
     if (age_s > 0)
         dns_ttl_age(answer, age_s);
@@ -171,7 +172,8 @@ static bool limit_ttls(const struct store_settings *settings, const struct dns_k
     return may_keep && dns_ttl_lowest(answer) > 0;
 }
 
-/* A resolver counts any TTL down to 0, which is no reason to lose what would be served stale. */
+/* Whether the cache has this same answer already. A resolver counts any TTL down to 0, and such a
+ * reply is no reason to lose the copy that could be served stale in an outage. */
 static bool holds_the_same(struct store *store, const struct dns_key *key,
                            const struct dns_answer *answer, int64_t now_ms)
 {

@@ -1,5 +1,9 @@
-/* The two cache tracks, and the rules for how long an answer is fresh and when it may be served
- * after that (RFC 2308, RFC 8767). Safe to use from any thread. */
+/* Applies the rules of DNS caching on top of cache.h: how long an answer is fresh, and when it may
+ * be served after that (RFC 2308, RFC 8767). Both programs keep their answers in this "store". It
+ * is safe to use from any thread.
+ *
+ * A store has two caches, called "tracks": one for plain queries, and one for queries with DO. Each
+ * has its own budget, so large signed answers cannot evict the plain ones. */
 #pragma once
 
 #include "common/base/clock.h"
@@ -53,7 +57,8 @@ void store_free(struct store *store);
 struct cache *store_track(struct store *store, enum track track);
 struct cache *store_track_of(struct store *store, const struct dns_key *key);
 
-/* Looks up a client's query. Unless it is absent, `buffer` has the answer, ready to be sent. */
+/* Looks up a client's query. Unless the result is ABSENT, `buffer` has the answer, with its TTLs
+ * ready to be sent. */
 struct cached store_get(struct store *store, const struct dns_key *key, struct moment moment,
                         struct dns_buffer *buffer);
 
@@ -61,13 +66,14 @@ struct cached store_get(struct store *store, const struct dns_key *key, struct m
 struct cached store_peek(struct store *store, const struct dns_key *key, struct moment moment,
                          struct dns_buffer *buffer);
 
-/* The digest of the key's answer, fresh or stale, which is left in `buffer`. False if it has none.
- */
+/* Computes the digest of the key's cached answer, fresh or stale, and leaves that answer in
+ * `buffer`. False if there is no such answer, or no memory. */
 bool store_digest(struct store *store, const struct dns_key *key, int64_t now_ms,
                   struct dns_buffer *buffer, uint64_t *digest);
 
-/* The answer whose digest a relay has confirmed, in `buffer` and with its new lifetime. It is not
- * stored again. NULL if it has gone or changed since. */
+/* For when a relay replies that the answer with `digest` is unchanged. Returns the cached answer,
+ * in `buffer` and with `lifetime_s` as its TTLs, but does not store it again. NULL if the cached
+ * answer has gone or changed since the digest was sent. */
 struct dns_answer *store_find_confirmed(struct store *store, const struct dns_key *key,
                                         uint64_t digest, uint32_t lifetime_s, int64_t now_ms,
                                         struct dns_buffer *buffer);
@@ -75,21 +81,26 @@ struct dns_answer *store_find_confirmed(struct store *store, const struct dns_ke
 /* How long the key's answer is still fresh, rounded up. 0 if it has none. */
 uint32_t store_seconds_left(struct store *store, const struct dns_key *key, int64_t now_ms);
 
-/* Brings the answer's TTLs within the limits, and keeps it if it may be kept. A failure changes
- * nothing, unless it says that the name is filtered, which removes it. A stale answer is kept only
- * if the key has none. Any other answer displaces the old one, unless it may not be kept and says
- * the same. Returns how long it is fresh, or 0 if it is not or may not be kept. */
+/* Brings the answer's TTLs within the configured limits, and caches the answer in place of the
+ * key's old one. Returns how many seconds it is fresh, or 0 if it is stale or may not be cached.
+ * These answers are treated differently:
+ *
+ *   - A failure is not cached. It removes the old answer only if it says that the name is filtered.
+ *   - A stale answer is cached only if the key has no answer yet.
+ *   - An answer with a TTL of 0, or a denial without an SOA, may not be cached. It removes the old
+ *     answer, unless the two have the same digest. */
 uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_answer *answer,
                    struct moment moment);
 
-/* Puts back an answer that was saved, perhaps under other limits, with its old age. False if
- * it is too old, or a failure. */
+/* Puts back a saved answer with the age that it had. The TTL limits may have changed since it was
+ * saved. False if the answer is too old, or is a failure. */
 bool store_restore(struct store *store, struct cache_item *item, int64_t now_ms);
 
 /* cache_revoke() on both tracks. */
 void store_revoke(struct store *store, enum revoke_scope scope, int64_t now_ms);
 
-/* Calls the visitor of cache_visit() on both tracks. */
+/* The position of store_visit(), which does what cache_visit() does, for one track after the
+ * other. */
 struct store_cursor {
     enum track track;
     struct cache_cursor within;

@@ -1,4 +1,5 @@
-/* When an entry dies, and when it is due for a refresh, under its shard's settings. */
+/* Works out when a cache entry dies, and when it is due for a refresh, from its shard's
+ * settings. */
 #pragma once
 
 #include "common/base/clock.h"

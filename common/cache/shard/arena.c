@@ -1,4 +1,5 @@
-/* Hands out blocks, reuses holes, and closes them. */
+/* Hands out an arena's blocks, reuses the holes that freed entries leave, and compacts the
+ * arena. */
 #include "common/cache/shard/arena.h"
 
 #include "common/base/macros.h"
@@ -15,11 +16,13 @@
 #endif
 
 enum {
-    LISTED_SIZES = 64, /* A larger hole stays empty until it is closed. */
+    /* Holes are listed for reuse by size, in steps of ENTRY_ALIGNMENT. A hole too large for these
+     * lists stays empty until the arena is compacted. */
+    LISTED_SIZES = 64,
     BYTES_PER_HOLE_BYTE = 16,
-    /* The first few entries do not take a page of their own. After that the arena is large enough
-     * for malloc to map it, so that it is resident only as far as it is used, and growing it leaves
-     * no gaps in the heap. */
+    /* An arena starts small, so that a few entries do not take a page of their own. Its next size
+     * is large enough for malloc to use mmap. Then only the used part is resident, and growing
+     * leaves no gaps in the heap. */
     FIRST_CAPACITY = 768,
     MAPPED_CAPACITY = 160 * 1024,
 };
@@ -30,7 +33,7 @@ struct hole_lists {
 };
 
 struct hole {
-    uint16_t zero; /* Where an entry has its size. */
+    uint16_t zero; /* Lies where an entry has its size, which is never 0. */
     entry_link next;
     uint32_t block_size;
 };
@@ -64,7 +67,8 @@ static void end_at(struct arena *arena, size_t end)
     ASAN_POISON_MEMORY_REGION(arena->bytes + end, arena->capacity - end);
 }
 
-/* A huge page would make the unused room resident. A kernel that refuses this has none. */
+/* A huge page would make the unused room resident. A kernel that refuses this call has no huge
+ * pages, so the result is ignored. */
 static void forbid_huge_pages(const struct arena *arena)
 {
     size_t into_page = (uintptr_t)arena->bytes % (size_t)getpagesize();

@@ -1,6 +1,7 @@
-/* The memory of a shard's entries: one allocation, in which they lie end to end.
+/* Manages the memory of a shard's entries. They lie end to end in one allocation, the "arena", so
+ * an entry has no malloc overhead and can be linked by a 32-bit offset.
  *
- * A freed entry leaves a hole, which the next entry of its size fills. When the mix of sizes
+ * A freed entry leaves a hole, which the next entry of the same size fills. When the mix of sizes
  * changes, holes pile up instead, and the entries are slid together to close them. Holes and unused
  * room are poisoned for AddressSanitizer. */
 #pragma once
@@ -17,14 +18,15 @@ struct arena {
 
 void arena_release(struct arena *arena);
 
-/* Makes sure of room for one block, or is false if there is no memory. Links stay valid, and
- * pointers to entries do not. */
+/* Makes sure of room for one block, or is false if there is no memory. The arena may move, so an
+ * `entry_link` stays valid but a pointer to an entry does not. */
 bool arena_reserve(struct arena *arena, size_t block_size);
 
 /* Called just before an entry moves, to change the links that lead to it. */
 typedef void arena_relink(void *context, const struct entry *entry, entry_link to);
 
-/* The block that was reserved. Any entry may move meanwhile. */
+/* Returns a block, for which arena_reserve() must have made room. Any entry may move during this
+ * call. */
 struct entry *arena_take(struct arena *arena, size_t block_size, arena_relink *relink,
                          void *context);
 

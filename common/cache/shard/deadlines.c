@@ -1,4 +1,4 @@
-/* A tournament tree of times. */
+/* Keeps deadlines in a tournament tree, whose root always holds the earliest. */
 #include "common/cache/shard/deadlines.h"
 
 #include "common/base/clock.h"

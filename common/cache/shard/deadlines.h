@@ -1,7 +1,10 @@
-/* Knows which of a fixed number of groups has the earliest deadline.
+/* Finds the earliest of a fixed number of deadlines, so that a shard can find the entries that are
+ * dead, or due for a refresh, without scanning them all.
  *
- * The cache keeps a deadline for each group of hash buckets, not for each entry. That finds what
- * is due without a scan, for a fraction of a byte an entry. */
+ * A shard divides its hash buckets into runs of 32, and the parameter `group` is the index of such
+ * a run. The shard keeps only the earliest deadline of each run, which costs less than a byte an
+ * entry. When that deadline comes, the shard scans that one run, and sets the run's next
+ * deadline. */
 #pragma once
 
 #include <stdbool.h>
@@ -9,15 +12,17 @@
 #include <stdint.h>
 
 struct deadlines {
-    size_t groups;  /* A power of two. */
-    int64_t *nodes; /* A tournament tree: node 1 is the root, and the groups are its leaves. */
+    size_t groups; /* A power of two. */
+    /* A tournament tree, in which each node holds the earlier time of its two children. Node 1 is
+     * the root, and there is one leaf for each run of buckets. */
+    int64_t *nodes;
 };
 
-/* Every group starts with no deadline. False if there is no memory. */
+/* Every run starts with no deadline. False if there is no memory. */
 bool deadlines_init(struct deadlines *deadlines, size_t groups);
 void deadlines_release(struct deadlines *deadlines);
 
-/* Brings the group's deadline forward, if `at_ms` is earlier. */
+/* Brings the run's deadline forward, if `at_ms` is earlier. */
 void deadlines_lower(struct deadlines *deadlines, size_t group, int64_t at_ms);
 
 void deadlines_set(struct deadlines *deadlines, size_t group, int64_t at_ms);

@@ -66,7 +66,8 @@ size_t entry_block_size(const struct entry *entry)
     return block_size_for(ede_offset(entry) + read_ede(entry, &ede));
 }
 
-/* No name in wire form starts with another, so the entry's own name needs no length. */
+/* No name in wire form is a prefix of another, so comparing the bytes of the key's name is
+ * enough. */
 bool entry_matches(const struct entry *entry, const struct dns_key *key)
 {
     size_t end = dns_key_question_end(key);

@@ -1,4 +1,5 @@
-/* A cached answer: one block of a shard's arena that holds its links, its times and its message. */
+/* Lays out one cached answer in memory. An entry is one block of its shard's arena: a 32-byte
+ * header, the DNS message, and then the client subnet and the EDE if it has them. */
 #pragma once
 
 #include "common/cache/cache.h"
@@ -7,10 +8,11 @@ enum {
     ENTRY_UNCHECKED = 1 << 0,  /* Fetched with CD. */
     ENTRY_HAS_SUBNET = 1 << 1, /* A struct dns_subnet follows the message. */
     ENTRY_HAS_EDE = 1 << 2,    /* An encoded EDE comes last. */
-    ENTRY_PROTECTED = 1 << 3,  /* It has been hit, and is in the protected segment. */
+    ENTRY_PROTECTED = 1 << 3,  /* It has been hit, so it is evicted late (segments.h). */
     ENTRY_REFRESHED = 1 << 4,  /* A refresh was started, or would gain nothing. */
     ENTRY_PROVISIONAL = 1 << 5,
-    ENTRY_CAME_AHEAD = 1 << 6, /* A refresh brought it, and has not been seen to save a wait. */
+    /* It came from a refresh, and is not yet counted in `saved_waits`. */
+    ENTRY_CAME_AHEAD = 1 << 6,
 };
 
 enum {
@@ -37,7 +39,7 @@ struct entry {
     uint8_t wire[];
 };
 
-/* An entry that has no block yet. */
+/* An entry that is about to be stored. It is measured first, so that room can be made for it. */
 struct entry_draft {
     const struct dns_key *key;
     const struct dns_answer *answer;
@@ -57,16 +59,16 @@ void entry_write(struct entry *entry, const struct entry_draft *draft);
 
 size_t entry_block_size(const struct entry *entry);
 
-/* What a block costs in memory, with its share of the table. */
+/* What a block counts against the memory budget, including its share of the hash table. */
 static inline size_t entry_weight(size_t block_size)
 {
     return block_size + 2 * sizeof(entry_link);
 }
 
-/* Whether it answers the key's question, leaving DO and CD aside. */
+/* Whether the entry answers the key's question, leaving DO and CD aside. */
 bool entry_matches(const struct entry *entry, const struct dns_key *key);
 
-/* Everything but `dnssec_ok`, which is the same for a whole cache. */
+/* Reads the entry's key, except for `dnssec_ok`, which is the same for a whole cache. */
 void entry_read_key(const struct entry *entry, struct dns_key *key);
 
 /* Points `answer` at the entry's own message. */

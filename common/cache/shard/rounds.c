@@ -1,11 +1,11 @@
-/* Finds what is due for a refresh, and shows entries to visitors. */
+/* Finds a shard's entries that are due for a refresh, and shows entries to visitors. */
 #include "common/cache/shard/rounds.h"
 
 #include "common/cache/shard/aging.h"
 
 struct round {
     int64_t now_ms;
-    int64_t next_ms; /* The group's earliest deadline among what is left. */
+    int64_t next_ms; /* The earliest refresh among the entries that are not reported. */
     size_t limit;
     cache_due_callback *callback;
     void *context;
@@ -65,7 +65,8 @@ static bool show_to_visitor(struct shard *shard, struct entry *entry, void *cont
     return stays;
 }
 
-/* Growth only moves entries to later groups, so a visit in order misses none. */
+/* When the table grows, an entry stays in its run of buckets or moves to a later one. So a visit
+ * that takes the runs in order misses no entry. */
 bool rounds_visit(struct shard *shard, size_t group, cache_visitor *visitor, void *context)
 {
     if (group >= shard->bucket_count / GROUP_BUCKETS)

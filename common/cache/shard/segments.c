@@ -1,8 +1,9 @@
-/* Two doubly linked lists of entries. */
+/* Keeps the probation and protected segments as two doubly linked lists of entries. */
 #include "common/cache/shard/segments.h"
 
 enum {
-    /* It bounds the work of one hit, and evens out over later hits. */
+    /* The most entries that one hit moves back to probation. This bounds the work of a hit, and
+     * later hits move any that are left over. */
     DEMOTIONS_PER_HIT = 4
 };
 
@@ -22,7 +23,8 @@ static struct segment *segment_of(struct segments *segments, const struct entry 
     return entry->flags & ENTRY_PROTECTED ? &segments->protected : &segments->probation;
 }
 
-/* Sets what the entry's older neighbour has after it, and its newer one before it. */
+/* Makes the entry's older neighbour link forward to `after`, and its newer neighbour link back to
+ * `before`. */
 static void point_neighbours(struct segments *segments, const struct entry *entry, entry_link after,
                              entry_link before)
 {

@@ -1,7 +1,8 @@
-/* The order in which a shard's entries are evicted: a segmented LRU.
+/* Decides the order in which a shard's entries are evicted, with a segmented LRU.
  *
- * An entry starts on probation and is protected once it is hit. Eviction takes from probation, so
- * names that are asked once only ever displace each other. */
+ * There are two LRU lists, or "segments". An entry starts in the one called probation, and moves to
+ * the protected one when it is hit. Eviction takes from probation while that has any entry, so a
+ * flood of names that are asked only once leaves the popular names in the cache. */
 #pragma once
 
 #include "common/cache/shard/arena.h"
@@ -25,14 +26,15 @@ struct segments {
 void segments_init(struct segments *segments, const struct arena *arena,
                    const struct cache_settings *settings);
 
-/* As the newest on probation. */
+/* Adds a new entry as the newest on probation. */
 void segments_add(struct segments *segments, struct entry *entry);
 void segments_remove(struct segments *segments, struct entry *entry);
 
-/* Makes it the newest of the segment that it is in. */
+/* Makes the entry the newest of the segment that it is in. */
 void segments_renew(struct segments *segments, struct entry *entry);
 
-/* Makes it the newest of the protected. */
+/* Makes the entry the newest of the protected segment. If that segment is then too large, its
+ * oldest entries go back to probation. */
 void segments_protect(struct segments *segments, struct entry *entry);
 
 /* The next to be evicted. There must be an entry. */

@@ -1,4 +1,4 @@
-/* Finds, stores, expires and evicts entries. */
+/* Finds, stores, expires and evicts the entries of one shard. */
 #include "common/cache/shard/shard.h"
 
 #include "common/cache/shard/aging.h"
@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-    BYTES_MAX = 1 << 30, /* With its holes, the arena stays within reach of a link. */
+    BYTES_MAX = 1 << 30, /* Keeps the arena, holes included, within reach of a 32-bit link. */
     USUAL_BLOCK_SIZE = 88,
     REAPS_PER_PUT = 8,
     SKIPS_PER_PUT = 32,
@@ -95,8 +95,8 @@ void shard_release(struct shard *shard)
     deadlines_release(&shard->refreshes);
 }
 
-/* `slot` is the link in the bucket that leads to the entry. The group's deadlines are not
- * updated: one that is too early causes one needless scan of the group, which corrects it. */
+/* `slot` is the link in the bucket that leads to the entry. The deadlines are not updated: one that
+ * is too early causes one needless scan of its buckets, which corrects it. */
 static void drop(struct shard *shard, entry_link *slot)
 {
     struct entry *entry = entry_at(shard, *slot);
@@ -158,7 +158,8 @@ void shard_prefetch_entry(const struct shard *shard, uint32_t hash)
     __builtin_prefetch(block + USUAL_BLOCK_SIZE - 1);
 }
 
-/* It wraps around after ENTRY_SECONDS_MAX, which only an entry that has long been stale reaches. */
+/* The age wraps around after ENTRY_SECONDS_MAX, which only an entry that has long been stale
+ * reaches. */
 static uint32_t age_s_of(const struct entry *entry, int64_t now_ms)
 {
     return (uint32_t)(MAX(now_ms - entry_stored_at_ms(entry), 0) / SECOND_MS) & ENTRY_SECONDS_MAX;
@@ -181,7 +182,9 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
     return NULL;
 }
 
-/* An entry has no room for the expiry of the one that it replaced, but that was within its lead. */
+/* Counts the first hit that would have been a miss without the refresh that brought this entry. The
+ * expiry of the replaced entry is not stored, but it was at most lead_ms() after this entry
+ * arrived, so only a hit after that time counts. */
 static void count_saved_wait(struct shard *shard, struct entry *entry, int64_t now_ms)
 {
     if (entry->flags & ENTRY_CAME_AHEAD &&
@@ -243,8 +246,9 @@ static bool has_room(const struct shard *shard, size_t weight)
            shard->stats.entries < shard->settings.max_entries;
 }
 
-/* The oldest entry that the new one may evict, or NULL after SKIPS_PER_PUT that it may not. Those
- * are moved to the back, so that the next search does not meet them again. */
+/* The oldest entry that a new entry may evict, given that the new entry's domain holds `*share`
+ * bytes. NULL once SKIPS_PER_PUT entries have been passed over. Each of those becomes the newest of
+ * its segment, so that the next search does not meet it again. */
 static struct entry *choose_victim(struct shard *shard, const uint32_t *share, unsigned *skipped)
 {
     if (!share_is_excessive(*share, shard->stats.bytes))

@@ -1,8 +1,11 @@
-/* One part of a cache: a hash table of entries, in an order of eviction. The caller holds `lock`,
- * and a pointer to an entry is valid only until it releases that, or puts another entry.
+/* Holds one shard of a cache: the entries whose keys hash to it, in a hash table with its own lock,
+ * memory budget and order of eviction. Only this folder and cache.c use it.
  *
- * A domain that holds more than its share of a full shard can displace only its own entries, or
- * those of a domain that holds still more. */
+ * The caller holds `lock`. A pointer to an entry is valid only until the caller releases the lock,
+ * or stores another entry.
+ *
+ * One domain cannot flush the cache. A domain that holds more than an eighth of a full shard can
+ * displace only its own entries, or those of a domain that holds at least as much. */
 #pragma once
 
 #include "common/cache/shard/deadlines.h"
@@ -13,7 +16,7 @@
 #include <stdalign.h>
 
 enum {
-    GROUP_BUCKETS = 32 /* The buckets that share a deadline. */
+    GROUP_BUCKETS = 32 /* The length of a run of buckets that share a deadline. */
 };
 
 struct shard {
@@ -27,18 +30,19 @@ struct shard {
     struct deadlines refreshes;
     struct shares shares;
     uint64_t changes;
-    int64_t revoked_at_ms[REVOKE_SCOPES]; /* Entries that were stored until then are dead. */
-    struct cache_settings settings;       /* With this shard's part of the budget. */
+    /* Entries that were stored up to this time are dead (see cache_revoke()). */
+    int64_t revoked_at_ms[REVOKE_SCOPES];
+    struct cache_settings settings; /* With this shard's part of the budget. */
 };
 
-/* On a zeroed shard. It is to be released even if this fails. */
+/* `shard` must start as zeros. Call shard_release() even if this fails. */
 bool shard_init(struct shard *shard, const struct cache_settings *settings,
                 const struct hash_key *secret);
 void shard_release(struct shard *shard);
 
-/* For these four a read lock is enough. The first gives the best entry for a client with this key,
- * or NULL. The second says whether the entry is fresh, popular, and was hit in this second already,
- * so that one more hit needs no write. */
+/* For these four functions a read lock is enough. shard_match() gives the best entry for a client
+ * with this key, or NULL. shard_is_hot() says whether the entry is fresh, popular, and was already
+ * hit in this second, so that one more hit need not be recorded in it. */
 struct entry *shard_match(const struct shard *shard, const struct dns_key *key, uint32_t hash);
 bool shard_is_hot(const struct shard *shard, const struct entry *entry, int64_t now_ms);
 void shard_prefetch_bucket(const struct shard *shard, uint32_t hash);
@@ -52,16 +56,19 @@ struct entry *shard_find(struct shard *shard, const struct dns_key *key, uint32_
 void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
                  struct cache_facts *facts);
 
-/* Stores the draft in place of what its key had, unless no room can be made. False if the key's
- * domain is over its share, and was kept from evicting another domain's entry. */
+/* Stores the draft in place of its key's old answer, unless no room can be made. The result does
+ * not say whether the draft was stored. It is false only if the key's domain holds too much of the
+ * shard, and was kept from evicting another domain's entry. */
 bool shard_put(struct shard *shard, const struct entry_draft *draft, int64_t now_ms);
 
 void shard_remove(struct shard *shard, const struct dns_key *key, uint32_t hash);
 
-/* Calls `keep` for each entry of a group, and drops those that it turns down. */
+/* Calls `keep` for each entry in one run of buckets, and drops the entries for which it is
+ * false. */
 void shard_filter_group(struct shard *shard, size_t group,
                         bool (*keep)(struct shard *shard, struct entry *entry, void *context),
                         void *context);
 
-/* Drops what is dead in one group, and is false if no group has come due. */
+/* Drops the dead entries in the run of buckets with the earliest deadline. False if no deadline has
+ * come. */
 bool shard_reap(struct shard *shard, int64_t now_ms);

@@ -1,5 +1,6 @@
-/* A reader sets its slot and then checks `has_writer`; a writer sets `has_writer` and then checks
- * the slots. So at least one of them sees the other. */
+/* Implements a shard's lock with one slot for each reading thread. A reader sets its slot and then
+ * checks `has_writer`; a writer sets `has_writer` and then checks the slots. So at least one of the
+ * two sees the other. */
 #include "common/cache/shard/shard_lock.h"
 
 #include "common/base/macros.h"
@@ -13,7 +14,7 @@ static struct {
 
 static atomic_uint slots_taken;
 static _Thread_local unsigned
-    own_slot; /* The thread's slot plus one, or 0 before its first read. */
+    own_slot; /* This thread's slot plus one, or 0 before the thread's first read. */
 
 void shard_lock_acquire(struct shard_lock *lock)
 {

@@ -1,8 +1,9 @@
-/* A reader-writer lock whose readers write to no memory that another thread uses.
+/* Provides the reader-writer lock of a shard. A reader writes only to a cache line of its own.
  *
- * Cores that share a lock also share its cache line, and moving that between them costs several
- * times a look-up. So each thread has a slot of its own, where it notes which lock it is reading
- * under. A writer announces itself, and waits until no slot names its lock. */
+ * Cores that share an ordinary lock also share its cache line, and moving that line between them
+ * costs several times as much as a look-up. So each thread has a slot of its own, where it notes
+ * which lock it is reading under. A writer announces itself, and waits until no slot names its
+ * lock. */
 #pragma once
 
 #include <pthread.h>
@@ -26,6 +27,7 @@ void shard_lock_acquire(struct shard_lock *lock);
 void shard_lock_release(struct shard_lock *lock);
 
 /* Never waits. If it returns true, the thread may read until it passes `slot` to
- * shard_lock_end_read(). Writers spin meanwhile, so it must be brief. */
+ * shard_lock_end_read(). Writers spin meanwhile, so the reading must be brief. If it returns false,
+ * take the write lock instead. */
 bool shard_lock_try_read(struct shard_lock *lock, unsigned *slot);
 void shard_lock_end_read(unsigned slot);

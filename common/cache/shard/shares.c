@@ -1,4 +1,4 @@
-/* Finds a name's domain, and its counter. */
+/* Finds the domain that a name is registered under, and that domain's counter. */
 #include "common/cache/shard/shares.h"
 
 #include "common/base/macros.h"

@@ -1,4 +1,5 @@
-/* How many bytes of a shard each domain holds. */
+/* Counts how many bytes of a shard each domain holds, which is that domain's "share". The shard
+ * uses the counts to keep a flood of names under one domain from evicting all other names. */
 #pragma once
 
 #include "common/base/containers/hash.h"
