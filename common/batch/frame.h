@@ -1,4 +1,6 @@
-/* The framing that batch requests and responses share. docs/protocol.md gives the bytes. */
+/* Reads and writes the frames of the batch protocol, version 2. A batch is one HTTP request in
+ * which the daemon sends the relay several queries. The bodies of the request and its response are
+ * each a series of frames: a type, a length and a payload. docs/protocol.md gives the bytes. */
 #pragma once
 
 #include "common/base/wire.h"
@@ -33,7 +35,7 @@ enum frame_status {
 /* The cursor moves only if a frame was read. The payload points into the stream's bytes. */
 enum frame_status frame_read(struct reader *stream, struct frame *frame);
 
-/* Write the payload between these two, and pass the first's result to the second. */
+/* Write a frame's payload between these two calls. `start` is what frame_begin() returned. */
 size_t frame_begin(struct writer *out, uint8_t type);
 void frame_end(struct writer *out, size_t start);
 

@@ -1,4 +1,4 @@
-/* gzip over zlib, into buffers of a fixed size. */
+/* Runs zlib into buffers of a fixed size, and reads the HTTP headers that negotiate gzip. */
 #include "common/batch/gzip.h"
 
 #include "common/base/text.h"

@@ -1,4 +1,4 @@
-/* gzip, for the bodies of protocol version 1. */
+/* Packs and unpacks gzip, which version 1 of the batch protocol allows for its JSON bodies. */
 #pragma once
 
 #include "common/base/wire.h"

@@ -18,7 +18,8 @@ enum {
     QUERY_KEYS_ONLY = 1 << 6,
 };
 
-/* In place of a name. No name starts so, so a relay without the feature fails just this query. */
+/* This byte stands for the previous query's name. No valid name starts with it, so a relay without
+ * the feature fails just this query. */
 enum {
     SAME_NAME = DNS_POINTER
 };
@@ -120,7 +121,8 @@ static uint32_t read_dropped(struct reader *payload)
     return payload->failed ? 0 : count;
 }
 
-/* Version 1 and DoH cannot mark a refresh, so there a probe is known by what it asks. */
+/* Version 1 and DoH cannot mark a question as a probe, so any question for the root's SOA is taken
+ * for one. */
 bool question_is_overhead(const struct question *question)
 {
     const struct dns_key *key = &question->key;

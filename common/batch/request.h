@@ -1,4 +1,5 @@
-/* The body of a batch request. */
+/* Encodes the body of a batch request for the daemon, and decodes it for the relay. The body has
+ * one frame for each query, and may have frames that apply to the whole batch. */
 #pragma once
 
 #include "common/batch/frame.h"
@@ -11,32 +12,35 @@ enum {
     BATCH_QUERY_FRAME_MAX = FRAME_HEAD_MAX + 20 + DNS_NAME_MAX,
 };
 
-/* With `has_same_name` the name is left out, since it is that of the query before. Only for a relay
- * that announces BATCH_FEATURE_SAME_NAME. */
+/* With `has_same_name` the name is left out, because the previous query has the same one. Use that
+ * only with a relay that announces BATCH_FEATURE_SAME_NAME. */
 void batch_write_query(struct writer *out, const struct question *question, bool has_same_name);
 
-/* Applies to every query of the batch. */
+/* Gives the client subnet of every query in the batch. */
 void batch_write_subnet(struct writer *out, const struct dns_subnet *subnet);
 
-/* Says that the sender holds the zone's DNSKEY and DS. */
+/* Says that the sender already has the zone's DNSKEY and DS, so the relay need not send them. */
 void batch_write_held(struct writer *out, const struct dns_name *zone);
 
-/* Says that the sender has dropped this many more queries, at most BATCH_DROPPED_MAX, to keep
- * within its allowance. */
+/* Reports how many queries the sender has dropped since its last report, in order to keep within
+ * its allowance, which is its rate limit at the relay. `count` is at most BATCH_DROPPED_MAX. */
 void batch_write_dropped(struct writer *out, uint32_t count);
 
-/* Whether a question is asked for a resolver's own sake, and so is not one of a home's queries: a
- * probe, or a validator's fetch of a link in a chain of trust. */
+/* Whether a question serves the resolver itself, and so is not counted among a home's queries. That
+ * is true of a probe, which tests that the path works, and of a validator's fetch of a DS or
+ * DNSKEY. */
 bool question_is_overhead(const struct question *question);
 
 struct batch_request {
     struct reader frames;
     size_t query_count;
-    uint32_t dropped; /* What the sender has reported, or 0. */
+    uint32_t dropped; /* How many queries the sender says it has dropped, or 0. */
     bool is_padded;
     struct dns_subnet subnet;
     struct dns_name last_name; /* Of size 0 unless the last query was valid. */
-    bool shares_names; /* A query has left its name out, so answers may leave records out. */
+    /* Some query has left its name out. Such a sender also understands answers that leave out
+     * repeated records. */
+    bool shares_names;
 };
 
 /* Checks the framing, and reads what concerns the whole batch. Returns the problem, or NULL. `body`
@@ -51,5 +55,6 @@ enum batch_item {
 
 enum batch_item batch_request_next(struct batch_request *request, struct question *question);
 
-/* Writes the names of the first BATCH_HELD_MAX held zones, one after another. */
+/* Writes, one after another, the names of the first BATCH_HELD_MAX zones whose keys the sender says
+ * it has. */
 void batch_request_held(const struct batch_request *request, struct writer *names);

@@ -18,8 +18,8 @@ static size_t begin(struct writer *out, enum batch_reply_type type, size_t index
     return start;
 }
 
-/* The header and the question are not sent. The receiver has both, and puts them back in front of
- * the records, which keeps their compression pointers right. */
+/* The header and the question are not sent. The receiver knows both, and puts them back in front of
+ * the records, so the records' compression pointers stay right. */
 static void write_answer(struct writer *out, const struct dns_key *key,
                          const struct dns_answer *answer, size_t repeated)
 {

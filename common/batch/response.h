@@ -1,4 +1,9 @@
-/* The frames of a batch response. Each names its query by position in the request. */
+/* Encodes the frames of a batch response for the relay, and decodes them for the daemon. Replies
+ * come in any order, so each frame names its query by that query's index in the request.
+ *
+ * A "push" is an answer that the daemon did not ask for, but that a validator will need next. For
+ * example, the relay may follow a signed answer from example.com with the DNSKEY and DS of
+ * example.com, which saves the daemon a round trip. */
 #pragma once
 
 #include "common/batch/frame.h"
@@ -26,14 +31,16 @@ enum batch_error {
     BATCH_ERROR_RATE_LIMITED = 5,
 };
 
-/* The first bytes of the records in a response's last answer frame. The answers for one name mostly
- * start with the same CNAMEs or SOA, and the next frame can refer to these. Starts as zeros. */
+/* The first bytes of the records in a response's latest answer frame. Answers for one name, such as
+ * its A and AAAA, mostly start with the same CNAMEs or SOA, so the next frame can refer to these
+ * bytes instead of repeating them. Starts as zeros. */
 struct batch_history {
     size_t size;
     uint8_t records[512];
 };
 
-/* It leaves out what `history` has only if `may_refer`, and updates that either way. */
+/* With `may_refer`, leaves out the leading bytes that the answer shares with `history`. Updates
+ * `history` either way. */
 void batch_write_answer(struct writer *out, size_t index, const struct dns_key *key,
                         const struct dns_answer *answer, struct batch_history *history,
                         bool may_refer);
@@ -41,22 +48,24 @@ void batch_write_error(struct writer *out, size_t index, enum batch_error code, 
 void batch_write_unchanged(struct writer *out, size_t index, uint32_t lifetime_s);
 void batch_write_pending(struct writer *out, size_t index);
 
-/* An answer that was not asked for, for the chain of query `index`. `key` differs from that query's
- * in name and type only. */
+/* Writes a push that helps to validate the answer to query `index`. `key` may differ from that
+ * query's key only in name and type. */
 void batch_write_push(struct writer *out, size_t index, const struct dns_key *key,
                       const struct dns_answer *answer);
 
 /* Reads the index off the front of a frame. False for a frame that is to be skipped. */
 bool batch_read_index(struct frame *frame, size_t query_count, size_t *index);
 
-/* What follows the index in each type. A malformed payload sets the cursor's `failed`. */
+/* These read what follows the index in each type of frame. A malformed payload sets the cursor's
+ * `failed`. */
 void batch_read_error(struct reader *payload, enum batch_error *code, struct error *reason);
 uint32_t batch_read_unchanged(struct reader *payload);
-void batch_read_push_key(struct reader *payload, struct dns_key *key); /* Then an answer. */
+/* Call batch_read_answer() next. */
+void batch_read_push_key(struct reader *payload, struct dns_key *key);
 
-/* Rebuilds the message in `work`, and checks it into `buffer` as dns_answer_import() does. Every
- * answer frame of a response must pass through here, wanted or not, to keep `history` right. A push
- * has none. */
+/* Rebuilds the message in `work`, and then imports it into `buffer` as dns_answer_import() does.
+ * Every answer frame of a response must pass through here, wanted or not, to keep `history` right.
+ * For a push, `history` is NULL. */
 struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_key *key,
                                      struct batch_history *history, struct dns_buffer *work,
                                      struct dns_buffer *buffer, const char **problem);

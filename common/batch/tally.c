@@ -1,4 +1,4 @@
-/* Sorts batches into buckets by size. */
+/* Counts a batch in a histogram of queries per batch, whose bounds are powers of two. */
 #include "common/batch/tally.h"
 
 void batch_tally_add(struct batch_tally *tally, size_t queries, size_t request_bytes)

@@ -1,9 +1,9 @@
-/* Counts batches and their bytes. */
+/* Counts batches with their queries and bytes, for the metrics and the status. */
 #pragma once
 
 #include "common/base/counter.h"
 
-/* How batches went: those sent by a daemon, or those served by one thread of a relay. */
+/* The counts for the batches that a daemon has sent, or that one thread of a relay has served. */
 struct batch_tally {
     counter queries;
     counter sizes[HISTOGRAM_BUCKETS];

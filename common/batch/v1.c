@@ -1,4 +1,4 @@
-/* Builds and checks version 1's JSON. */
+/* Builds and checks the JSON of version 1 batches, with jansson. */
 #include "common/batch/v1.h"
 
 #include "common/base/base64.h"

@@ -1,4 +1,5 @@
-/* Version 1 of the batch protocol: the JSON that ResilientDNS speaks. */
+/* Builds and parses version 1 of the batch protocol, which is JSON with DNS messages in base64. It
+ * lets the daemon and the relay work with ResilientDNS, which speaks this version. */
 #pragma once
 
 #include "common/base/error.h"
@@ -36,5 +37,6 @@ json_t *v1_query_item(json_t *id, struct bytes message);
 json_t *v1_answer_item(json_t *id, struct bytes message);
 json_t *v1_error_item(json_t *id, const char *code);
 
-/* Decodes the item's `q` or `a`. If it is only too long, `message->failed` is set. */
+/* Decodes the DNS message under `key`, which is "q" or "a". False on failure. If the only fault is
+ * that the message does not fit, `message->failed` is set. */
 bool v1_item_message(const json_t *item, const char *key, struct writer *message);
