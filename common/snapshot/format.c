@@ -18,8 +18,8 @@ enum {
     RECORD_END = 3,
     RECORD_GROUP = 4,
     RECORD_TRUST = 5,
-    /* A type of its own, so that a reader that knows no subnets skips it, and does not give one
-     * subnet's answer to everyone. */
+    /* An entry with a client subnet has a type of its own. A reader that does not know subnets then
+     * skips it, rather than give one subnet's answer to everyone. */
     RECORD_SUBNET_ENTRY = 6,
 };
 
@@ -119,8 +119,8 @@ static bool read_header(struct reader *file, struct snapshot_header *header, str
     return (read_u32(file) == expected && !file->failed) || FAIL(error, "its header is damaged");
 }
 
-/* The time since the snapshot was taken. After a reboot only the calendar can give it, and is not
- * trusted if it gives less than the current uptime. */
+/* The time since the snapshot was taken, or `age_unknown`. After a reboot only the calendar can
+ * tell, and the calendar is not trusted if it gives less time than the current uptime. */
 static int64_t time_away_ms(const struct snapshot_time *then, const struct snapshot_time *now)
 {
     if (now->boot_id[0] && memcmp(then->boot_id, now->boot_id, BOOT_ID_SIZE) == 0 &&

@@ -1,4 +1,13 @@
-/* The bytes of a cache snapshot, which docs/caching.md describes. No I/O. */
+/* Encodes and decodes a snapshot, the file in which the cache is saved across restarts. It does no
+ * I/O, and docs/caching.md describes the bytes.
+ *
+ * A snapshot is a header and a series of records, each with its own checksum, so damage loses only
+ * the records that it touches. The records hold cached answers, the addresses of servers, and the
+ * daemon's "companions": the names that it has learned to fetch early when another name is asked.
+ *
+ * The config may change between saving and loading, and two checksums detect that. The "trust mark"
+ * covers the trust anchors that the answers were validated under. An answer's "route mark" covers
+ * the `route` options that it came through. */
 #pragma once
 
 #include "common/cache/redirects.h"
@@ -25,46 +34,50 @@ struct snapshot_header {
 };
 
 void snapshot_write_header(struct writer *out, const struct snapshot_header *header);
-/* It says that the entries after it were validated. */
+/* Writes a record which says that the entries after it were validated under `trust_mark`. */
 void snapshot_write_trust(struct writer *out, const struct snapshot_header *header,
                           uint32_t trust_mark);
 void snapshot_write_entry(struct writer *out, const struct snapshot_header *header,
                           const struct cache_item *item, uint32_t route_mark);
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
                            struct redirect_server server, const struct address_list *addresses);
-/* The caller writes a group's payload between these two. */
+/* These two enclose one record of companions. The caller writes its payload between them. */
 size_t snapshot_begin_group(struct writer *out);
 void snapshot_end_record(struct writer *out, const struct snapshot_header *header, size_t start);
 void snapshot_write_end(struct writer *out, const struct snapshot_header *header);
 
-/* 0 for an entry that no route covers. */
+/* Returns the entry's route mark, which is 0 if no `route` covers it. */
 typedef uint32_t snapshot_route_marker(void *context, const struct cache_item *item);
-/* False if the payload is malformed. */
+/* Restores one record of companions. False if the payload is malformed. */
 typedef bool snapshot_group_restorer(void *context, struct reader *payload);
 typedef void snapshot_entry_listener(void *context, const struct cache_item *item);
 
 struct snapshot_target {
     struct store *store;
     struct redirects *redirects; /* If it is NULL, servers are left out. */
-    bool is_in_use;              /* What the store has for a key is newer, and stays. */
-    /* An entry is left out unless this still gives the mark that it was saved with. If it is NULL,
-     * nothing is routed. */
+    /* The program is already serving, so an answer in the store is newer than the saved one, and
+     * stays. */
+    bool is_in_use;
+    /* An entry is left out unless this function still gives the mark that the entry was saved with.
+     * NULL stands for a mark of 0 for every entry. */
     snapshot_route_marker *route_mark;
     snapshot_group_restorer *restore_group; /* If it is NULL, companions are left out. */
     snapshot_entry_listener *on_restored;   /* May be NULL. */
     void *context;
-    /* Unless this is 0, entries that were not validated under the same mark come back as unchecked:
-     * with CD, and without AD. */
+    /* The current trust mark, or 0 if the program does not validate. Unless it is 0, entries that
+     * were saved under another mark come back as not validated: under a key with CD, and without
+     * AD. */
     uint32_t trust_mark;
 };
 
 struct snapshot_summary {
-    size_t entries; /* Those that are in the cache again. */
+    size_t entries; /* How many are in the cache again. */
     bool is_damaged;
-    bool knows_age; /* If not, every entry counts as stale. */
+    bool knows_age; /* If the time since saving is unknown, every entry counts as stale. */
 };
 
-/* Only `summary` is for the caller, once the last part is restored. */
+/* The state of a load that is under way. The caller may read only `summary`, and only once the last
+ * part is restored. */
 struct snapshot_restoration {
     struct snapshot_summary summary;
     struct snapshot_header header;
@@ -76,11 +89,13 @@ struct snapshot_restoration {
     struct dns_buffer newer;
 };
 
-/* Starts a restoration. False if it is no snapshot that this version can read. */
+/* Reads the file's header, and starts a restoration. False if the file is not a snapshot that this
+ * version can read. */
 bool snapshot_restore_header(struct snapshot_restoration *restoration, struct reader *file,
                              const struct snapshot_time *now, struct error *error);
 
-/* Restores what is intact in the next part of the file. Unless the part is the last, up to
- * SNAPSHOT_RECORD_MAX bytes and a record's frame stay unread, and must begin the next. */
+/* Restores the intact records in the next part of the file. Unless the part is the last, some bytes
+ * at its end stay unread: at most SNAPSHOT_RECORD_MAX, plus a record's head and checksum. The
+ * caller must start the next part with those bytes. */
 void snapshot_restore_part(struct snapshot_restoration *restoration, struct reader *part,
                            bool is_last, const struct snapshot_target *target);

@@ -1,4 +1,5 @@
-/* A task fills a window from the file, and the main loop restores the records in it. */
+/* Reads the snapshot through a buffer of a fixed size, the "window". Once the program is serving, a
+ * background thread fills the window, and the main loop restores the records in it. */
 #include "common/snapshot/loader.h"
 
 #include "common/base/loop/task.h"
@@ -31,7 +32,7 @@ struct loader {
     void *context;
     struct task *task;
     struct timer next_read;
-    struct reading *reading; /* Only the task may touch it while it runs. */
+    struct reading *reading; /* While the task runs, nothing else may touch this. */
 };
 
 struct snapshot_time snapshot_time_now(void)

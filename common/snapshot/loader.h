@@ -1,5 +1,6 @@
-/* Reads a snapshot file back, a part at a time. What the start has no time for is read while the
- * program serves. It lives on the main loop. */
+/* Reads a snapshot file back into the cache, a part at a time, for snapshot.c. So that a large file
+ * does not delay start-up, whatever is not read in time is read while the program serves. Call
+ * these functions on the main thread. */
 #pragma once
 
 #include "common/service/service.h"
@@ -10,11 +11,13 @@ struct loader;
 /* The clocks, and the identity of this boot. */
 struct snapshot_time snapshot_time_now(void);
 
-/* For start-up, before the loop runs. It restores the servers' addresses, and entries until
- * `until_ms`. NULL if nothing is left to do, which is logged; otherwise the
- * service `is_restoring` until the rest is read. All but `redirects` must outlive the loader. */
+/* For start-up, before the loop runs. Restores the servers' addresses, and then restores entries
+ * until the clock reaches `until_ms`. Returns NULL if nothing is left to do, because the file is
+ * read, missing or unusable. Otherwise `service->is_restoring` is true until the rest is read.
+ * Every argument but `redirects` must outlive the loader. */
 struct loader *loader_start(struct service *service, const char *path, struct redirects *redirects,
                             const struct snapshot_hooks *hooks, void *context, int64_t until_ms);
 
-/* Gives up what is not read yet. The service then stays `is_restoring`. */
+/* Abandons any part of the file that is not read yet. `service->is_restoring` then stays true,
+ * which keeps a save from overwriting the file. */
 void loader_free(struct loader *loader);

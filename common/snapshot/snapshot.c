@@ -1,4 +1,5 @@
-/* Writes the snapshot file from a thread that takes each lock only briefly. */
+/* Writes the snapshot file. The saving thread copies a few dozen entries at a time, so that it
+ * never holds a lock of the cache for long. */
 #include "common/snapshot/snapshot.h"
 
 #include "common/base/config/files.h"
@@ -29,7 +30,7 @@ struct snapshot {
     uint64_t saves;
     uint64_t failures;
 
-    /* Only the task may touch these while it runs. */
+    /* While the task runs, nothing else may touch these. */
     struct snapshot_header header;
     struct writer out;
     uint64_t changes;
@@ -46,8 +47,8 @@ static uint64_t count_changes(const struct snapshot *snapshot)
            cache_changes(store_track(store, TRACK_DNSSEC));
 }
 
-/* The buffer is written out once it holds a chunk, but one store_visit() adds a few dozen entries,
- * which may be of any size. */
+/* Grows the buffer. It is written out once it holds CHUNK_BYTES, but one store_visit() adds a few
+ * dozen entries of any size, so no fixed size would do. */
 static void make_room(struct writer *out, size_t size)
 {
     struct error ignored;
@@ -112,7 +113,8 @@ static void save(void *context)
         file_replace(snapshot->path, 0600, write_records, snapshot, &snapshot->error);
 }
 
-/* Addresses and companions are taken here, since the main loop changes them while the task runs. */
+/* Starts a save, or is false if none is due. The servers' addresses and the companions are encoded
+ * here, on the main thread, because the main loop may change them while the task runs. */
 static bool prepare(struct snapshot *snapshot)
 {
     struct hash_key random;

@@ -1,5 +1,6 @@
-/* Keeps the cache and the servers' addresses across restarts. A problem with the file is logged,
- * and is never fatal. It lives on the main loop. */
+/* Saves the cache and the servers' addresses to a file in `state-dir`, and loads them at the next
+ * start. A problem with the file is logged, and is never fatal. Call these functions on the main
+ * thread; the periodic saves are written by a background thread. */
 #pragma once
 
 #include "common/service/service.h"
@@ -7,16 +8,18 @@
 
 struct snapshot;
 
-/* Saves every `interval_ms`, unless that is 0, if something has changed. `service`, `hooks`, which
- * may be NULL, and `context` must outlive the snapshot. NULL if memory or descriptors are short. */
+/* Saves every `interval_ms` if something has changed; 0 turns the periodic saves off. `hooks` may
+ * be NULL. `service`, `hooks` and `context` must outlive the snapshot. NULL if memory or
+ * descriptors are short. */
 struct snapshot *snapshot_new(struct service *service, const char *folder, int64_t interval_ms,
                               const struct snapshot_hooks *hooks, void *context);
 
-/* For start-up, before the loop runs. It waits this long at most, and goes on once the loop runs.
- */
+/* For start-up, before the loop runs. Reads the file for about `wait_ms` at most, and reads the
+ * rest once the loop runs. */
 void snapshot_load(struct snapshot *snapshot, struct redirects *redirects, int64_t wait_ms);
 
-/* For shutdown, after the loop has stopped. A file that is not read to its end yet is kept. */
+/* For shutdown, after the loop has stopped. Saves on the calling thread. If the old file has not
+ * been read to its end yet, that file is kept and nothing is saved. */
 void snapshot_save_last(struct snapshot *snapshot);
 
 /* Waits for a save that is under way. */
