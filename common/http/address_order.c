@@ -1,4 +1,5 @@
-/* Moves addresses to the front and to the back of a list. */
+/* Interleaves a server's IPv6 and IPv4 addresses, and moves single ones to the front or the
+ * back. */
 #include "common/http/address_order.h"
 
 static const struct address *next_of_family(const struct address_list *list, sa_family_t family,

@@ -1,4 +1,6 @@
-/* The order in which to try a server's addresses, by how they have done. No I/O. */
+/* Keeps a server's addresses in the order in which the dialer should try them. An address that
+ * connects is "promoted" to the front. One that accepts a connection but then fails to serve is
+ * "demoted" to the back. It does no I/O. */
 #pragma once
 
 #include "common/base/address.h"
@@ -6,11 +8,11 @@
 /* Starts as zeros. */
 struct address_order {
     struct address_list list;
-    size_t demoted; /* The last this many took a connection and then failed, longest ago first. */
+    size_t demoted; /* How many at the end of the list are demoted. The latest is last. */
 };
 
-/* Replaces the addresses. The families take turns, IPv6 first (RFC 8305 section 4), and those that
- * were demoted stay so. */
+/* Replaces the addresses. IPv6 and IPv4 alternate, IPv6 first (RFC 8305 section 4). An address that
+ * was demoted stays demoted. */
 void address_order_set(struct address_order *order, const struct address_list *addresses);
 
 /* Each does nothing for an address that is not in the list. */

@@ -1,4 +1,4 @@
-/* Staggered connection attempts, of which the first to finish its handshake wins. */
+/* Starts connection attempts one after another, and keeps the first that finishes its handshake. */
 #include "common/http/dialer.h"
 
 #include "common/base/clock.h"
@@ -16,10 +16,12 @@
 enum {
     ATTEMPTS_MAX = 8,
     STAGGER_MS = 250, /* RFC 8305 section 5 */
-    /* A demoted address is quick to connect, and would win an ordinary race again. */
+    /* A demoted address connects quickly but does not serve, so it would win an ordinary race
+     * again. The other addresses get this longer head start. */
     DEMOTED_STAGGER_MS = SECOND_MS,
-    /* A hanging attempt may have started in an outage that is over, so new ones start this often.
-     * The old ones stay, since the link may only be slow. */
+    /* Once every address has been tried, the dialer waits this long and starts over, because a
+     * hanging attempt may date from an outage that has ended. The old attempts stay, since the link
+     * may only be slow. */
     ROUND_MS = 3 * SECOND_MS,
     GIVE_UP_MS = 10 * SECOND_MS,
     PAUSE_AFTER_FAILURE_MS = 200,
@@ -38,7 +40,8 @@ struct dialer {
     struct event_base *base;
     struct tls_peer tls;
     struct address_order order;
-    struct address last;   /* That of the latest connection, until it is demoted or a dial fails. */
+    /* The address of the latest connection, until that address is demoted or a dial fails. */
+    struct address last;
     const char *interface; /* Empty for any. */
     struct ration ration;
     struct list requests;
@@ -55,7 +58,7 @@ struct dialer {
     struct timer step;
     struct timer give_up;
     int64_t failed_at_ms;
-    enum dial_trouble trouble; /* The most telling, of all addresses. */
+    enum dial_trouble trouble; /* The most telling trouble that any address has had. */
     struct error reason;
 };
 

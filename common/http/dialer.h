@@ -1,4 +1,8 @@
-/* Opens connections to one server, racing its addresses (RFC 8305). */
+/* Opens TCP or TLS connections to one server. A "dial" tries the server's addresses a short time
+ * apart, and the first to finish its handshake wins (RFC 8305).
+ *
+ * The dialer looks up no names. Its owner gives it the addresses, and its users, such as the HTTP
+ * client, ask it for connections. */
 #pragma once
 
 #include "common/base/address.h"
@@ -8,26 +12,28 @@
 
 struct dialer;
 
-/* How far a dial has come without success. The later ones say more. */
+/* How far an unsuccessful dial got. A later value tells more about the cause. */
 enum dial_trouble {
     DIAL_IS_FINE,
     DIAL_UNANSWERED,        /* Nothing has come back. */
     DIAL_REFUSED,           /* TCP failed: the port is closed, or there is no route. */
     DIAL_HANDSHAKE_HANGS,   /* TCP connects, and TLS gets no further. */
     DIAL_HANDSHAKE_CUT,     /* TCP connects, and is then reset or closed. */
-    DIAL_HANDSHAKE_REFUSED, /* By TLS itself, on either side. */
+    DIAL_HANDSHAKE_REFUSED, /* TLS itself failed, on our side or the server's. */
 };
 
 struct dial_result {
-    struct bufferevent *socket; /* Connected, past its handshake, and the callback's; or NULL. */
-    int64_t round_trip_us;      /* The last handshake's duration, so an overestimate. */
-    const char *reason;         /* If there is no socket. Valid during the callback. */
+    /* Connected and past its handshake, or NULL on failure. The callback takes it over. */
+    struct bufferevent *socket;
+    /* How long the last handshake took, which overestimates the round trip. */
+    int64_t round_trip_us;
+    const char *reason; /* If there is no socket. Valid during the callback. */
 };
 
 typedef void dial_callback(void *context, const struct dial_result *result);
 
 /* `tls` is copied, and is NULL for plain TCP. `base` and the TLS context must outlive the dialer,
- * and the dialer its TLS sockets. NULL if there is no memory. */
+ * and the dialer must outlive its TLS sockets. NULL if there is no memory. */
 struct dialer *dialer_new(struct event_base *base, const struct tls_peer *tls);
 
 /* Abandons a dial that is under way. No callback follows. */
@@ -36,7 +42,8 @@ void dialer_free(struct dialer *dialer);
 /* Makes its connections go out by this interface alone. The name must outlive the dialer. */
 void dialer_set_interface(struct dialer *dialer, const char *interface);
 
-/* For telling whether a path loses large packets: keeps them as small as any path must carry. */
+/* Keeps the packets of later connections small enough for any path. `check` uses this to tell
+ * whether a path loses large packets. */
 void dialer_use_small_segments(struct dialer *dialer);
 
 /* `on_proven` is told of each address that completes a TLS handshake. It gets the context of
@@ -44,18 +51,19 @@ void dialer_use_small_segments(struct dialer *dialer);
 void dialer_on_proven(struct dialer *dialer,
                       void (*on_proven)(void *context, const struct address *address));
 
-/* `locate` is called when there is no address, or none worked. It answers, then or later, with
- * one of the two functions below. */
+/* `locate` is called when the dialer has no address, or none of its addresses worked. The owner
+ * answers, at once or later, with dialer_set_addresses() or dialer_no_addresses(). */
 void dialer_on_lost(struct dialer *dialer, void (*locate)(void *context), void *context);
 void dialer_set_addresses(struct dialer *dialer, const struct address_list *addresses);
 void dialer_no_addresses(struct dialer *dialer, const char *reason);
 
-/* A user says that a connection has ended while nothing was asked on it, so no request has failed
- * that would tell the owner. `on_close` must not call into the dialer or its users. */
+/* A user calls dialer_note_idle_close() when its connection ends with no request under way, and the
+ * dialer then calls `on_close`. The owner would not learn of the loss otherwise, since no request
+ * has failed. `on_close` must not call into the dialer or its users. */
 void dialer_on_idle_close(struct dialer *dialer, void (*on_close)(void *context), void *context);
 void dialer_note_idle_close(struct dialer *dialer);
 
-/* One user's wish for a connection. Several can share a dialer, and are served in turn. */
+/* One user's request for a connection. Several users can share a dialer, and are served in turn. */
 struct dial_request {
     struct list node;
     dial_callback *callback;
@@ -64,17 +72,19 @@ struct dial_request {
 
 void dial_request_init(struct dial_request *request, dial_callback *callback, void *context);
 
-/* Leads to one result, never from inside this call. Does nothing if the request waits already. */
+/* The request's callback is called exactly once unless it is cancelled, and never from inside this
+ * call. Does nothing if the request is already waiting. */
 void dialer_start(struct dialer *dialer, struct dial_request *request);
 
 /* No callback follows. It must be called before a waiting request, or its dialer, is freed. */
 void dial_request_cancel(struct dial_request *request);
 
-/* What holds up the dial that is under way, or ended the last one. Unless that is fine, `reason` is
- * set, and is valid until the loop goes on. */
+/* What is holding up the current dial, or why the last one failed. Unless the result is
+ * DIAL_IS_FINE, `reason` is set, and is valid until control returns to the event loop. */
 enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reason);
 
-/* What all of its users have learned of the path. It lives as long as the dialer. */
+/* The limit on bytes per connection that the dialer's users have learned for this path (see
+ * ration.h). It lives as long as the dialer. */
 struct ration *dialer_ration(struct dialer *dialer);
 
 size_t dialer_address_count(const struct dialer *dialer);

@@ -1,4 +1,4 @@
-/* HTTP/1 header lines. */
+/* Collects and writes HTTP/1 header lines. */
 #include "common/http/h1.h"
 
 #include "common/base/macros.h"

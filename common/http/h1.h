@@ -1,9 +1,11 @@
-/* Joins the pieces in which a parser reports a header, and writes the lines of a head. */
+/* Handles HTTP/1 header lines for the client and the server. It joins the pieces in which a parser
+ * reports a header, and writes headers out. */
 #pragma once
 
 #include "common/http/http.h"
 
-/* A value that is too long is cut, and is then longer than HTTP_VALUE_MAX. Starts as zeros. */
+/* One header as it is being collected. A value that is too long is cut to HTTP_VALUE_MAX + 1 bytes,
+ * so that the caller can tell. Starts as zeros. */
 struct h1_header {
     size_t name_size;
     size_t value_size;
@@ -16,10 +18,10 @@ void h1_header_add_name(struct h1_header *header, const char *piece, size_t size
 void h1_header_add_value(struct h1_header *header, const char *piece, size_t size);
 
 /* To be called before each piece of a name, and after the last header. True if a header is
- * complete; it is good until the next piece is added. */
+ * complete. `name` and `value` are then valid until the next piece is added. */
 bool h1_header_take(struct h1_header *header, struct bytes *name, struct bytes *value);
 
-/* The words after a status that we send; empty for any other. */
+/* The reason phrase, such as "Not Found", for a status that we send. Empty for any other status. */
 const char *h1_reason_of(unsigned status);
 
 struct evbuffer;

@@ -1,8 +1,9 @@
-/* The one place that knows llhttp and http-parser.
+/* Wraps llhttp and http-parser. No other file knows which of the two is in use.
  *
- * The library is handed a line or a run of the body at a time, and starts afresh for each message.
- * So it never has to pause, resume after an upgrade or finish, which the two do differently. Lines
- * are checked here, because llhttp has no limit on their size and http-parser is lax about them. */
+ * The library is handed one line or one run of the body at a time, and is started afresh for each
+ * message. So it never has to pause, resume after an upgrade or finish, which the two do
+ * differently. Lines are checked here, because llhttp has no limit on their size and http-parser is
+ * lax about them. */
 #include "common/http/h1_parser.h"
 
 #include "common/base/macros.h"
@@ -60,7 +61,8 @@ static const library_settings *callbacks(void);
 static void library_start(library_parser *library, enum h1_kind kind)
 {
     llhttp_init(library, kind == H1_REQUESTS ? HTTP_REQUEST : HTTP_RESPONSE, callbacks());
-    /* Both are valid (RFC 9110 section 6.2, RFC 9112 section 7.1.1), and move no boundary. */
+    /* Unknown minor versions and spaces after a chunk's size are valid (RFC 9110 section 6.2, RFC
+     * 9112 section 7.1.1), and do not change where a message ends. */
     llhttp_set_lenient_version(library, 1);
     llhttp_set_lenient_spaces_after_chunk_size(library, 1);
 }
@@ -68,7 +70,8 @@ static void library_start(library_parser *library, enum h1_kind kind)
 static bool library_parse(library_parser *library, struct bytes piece)
 {
     llhttp_errno_t status = llhttp_execute(library, (const char *)piece.data, piece.size);
-    return status == HPE_OK || status == HPE_PAUSED_UPGRADE; /* That follows any status 101. */
+    /* llhttp pauses after any status 101. */
+    return status == HPE_OK || status == HPE_PAUSED_UPGRADE;
 }
 
 static void library_describe(const library_parser *library, struct h1_head *head)
@@ -114,8 +117,8 @@ static int on_target(library_parser *library, const char *text, size_t size)
     return parser->handler->target(parser->context, piece) ? GO_ON : STOP;
 }
 
-/* No coding but a single "chunked" is taken, so the libraries cannot differ on where a body ends.
- */
+/* The only Transfer-Encoding that is accepted is a single "chunked", so the libraries cannot differ
+ * on where a body ends. */
 static bool finish_header(struct h1_parser *parser)
 {
     struct progress *progress = &parser->progress;
@@ -226,8 +229,8 @@ static void parse(struct h1_parser *parser, struct bytes piece)
         parser->status = H1_INVALID;
 }
 
-/* A head's lines may end in LF alone, and no others; none is folded (RFC 9112 sections 2.2, 5.2).
- */
+/* Only the lines of a head may end in LF without CR, and no line may be folded (RFC 9112 sections
+ * 2.2 and 5.2). */
 static bool may_come_next(const struct progress *progress, uint8_t byte)
 {
     if (progress->previous == '\r')
@@ -243,8 +246,9 @@ static bool may_come_next(const struct progress *progress, uint8_t byte)
     return byte == '\r' || (byte > ' ' && byte != 0x7f);
 }
 
-/* The version ends a request's first line, and starts a response's. http-parser takes any word that
- * starts with H for its name, and llhttp takes RTSP. */
+/* Checks that the version starts with "HTTP/". The version ends a request's first line, and starts
+ * a response's. http-parser would accept any word that starts with H, and llhttp would accept
+ * RTSP. */
 static bool note_start_line(struct h1_parser *parser, uint8_t byte)
 {
     struct progress *progress = &parser->progress;
@@ -272,7 +276,7 @@ static enum h1_status note_framing(struct h1_parser *parser, uint8_t byte)
     if (!may_come_next(progress, byte) ||
         (progress->has_begun && !progress->has_start_line && !note_start_line(parser, byte)))
         return H1_INVALID;
-    /* LF counts with its CR, whether that was sent or will be supplied. */
+    /* A line's end counts as two bytes, whether or not its CR was sent. */
     progress->framing_bytes += byte == '\n' ? 2 : byte != '\r';
     progress->previous = byte == '\n' ? 0 : byte;
     progress->follows_chunk = false;

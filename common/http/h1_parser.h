@@ -1,6 +1,9 @@
-/* Reads HTTP/1 messages, with llhttp or with http-parser. Where the two differ in what they accept,
- * this decides, except in oddities that move no boundary, such as a malformed chunk extension. An
- * offer to switch protocols is ignored, and trailers are dropped. */
+/* Parses HTTP/1 messages with llhttp or http-parser, whichever the build has.
+ *
+ * The two libraries differ in what they accept, so this wrapper applies its own rules, and both
+ * builds agree on where a message ends. They may still differ on oddities that move no boundary,
+ * such as a malformed chunk extension. An offer to switch protocols is ignored, and trailers are
+ * dropped. */
 #pragma once
 
 #include "common/http/http.h"
@@ -23,7 +26,7 @@ enum h1_status {
 };
 
 struct h1_head {
-    const char *method; /* Of a request. It lives for ever. */
+    const char *method; /* Of a request. The string is static. */
     unsigned status;    /* Of a response. */
     bool is_version_1_1;
     bool is_chunked;
@@ -48,8 +51,9 @@ struct evbuffer;
 struct h1_parser *h1_parser_new(enum h1_kind kind, const struct h1_handler *handler, void *context);
 void h1_parser_free(struct h1_parser *parser);
 
-/* Drains `input` up to the end of one message at most. After a failure, it only repeats that. */
+/* Consumes `input` up to the end of one message at most. After a failure, every later call returns
+ * the same failure. */
 enum h1_status h1_parser_read(struct h1_parser *parser, struct evbuffer *input);
 
-/* Whether the peer's closing now would complete a response, because that has no length. */
+/* Whether a response with no stated length is being read, which the peer's close would complete. */
 bool h1_parser_ends_at_close(const struct h1_parser *parser);

@@ -1,4 +1,4 @@
-/* The read and write loops of an HTTP/2 connection. */
+/* Feeds a socket's input to nghttp2, and packs nghttp2's output into TLS records. */
 #include "common/http/h2.h"
 
 #include "common/base/macros.h"

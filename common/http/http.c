@@ -1,4 +1,4 @@
-/* Compares header names and values. */
+/* Compares header names, media types and paths, and reads and writes HTTP dates. */
 #include "common/http/http.h"
 
 #include "common/base/text.h"

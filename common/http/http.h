@@ -1,4 +1,4 @@
-/* What the HTTP client and server share. */
+/* Defines what the HTTP client and server share: status codes, headers and dates. */
 #pragma once
 
 #include "common/base/wire.h"
@@ -25,7 +25,7 @@ enum {
     HTTP_VALUE_MAX = 2048
 };
 
-/* Names are in lower case. In an array, one without a value is left out. */
+/* The name is in lower case. In an array of headers, one whose value is NULL is not sent. */
 struct http_header {
     const char *name;
     const char *value;
@@ -37,7 +37,7 @@ bool http_is_media_type(const char *value, const char *type);
 /* Whether a request's path is `route`, with or without a query. */
 bool http_path_is(const char *path, const char *route);
 
-/* Compares a header's name as it came in. */
+/* Whether a received header's name is `lower_case`, in any letter case. */
 bool http_name_is(struct bytes name, const char *lower_case);
 
 /* Seconds since 1970 from a date as HTTP writes it (RFC 9110 section 5.6.7), or 0. */
@@ -49,6 +49,6 @@ struct http_date {
 
 struct http_date http_date_of(int64_t calendar_s);
 
-/* A cookie that stands for Authorization: Bearer. nghttp2 spells that header out in every request,
- * but sends a cookie once for each connection. */
+/* A cookie that carries the token in place of Authorization: Bearer. nghttp2 sends Authorization in
+ * full with every request, but compresses a cookie after its first use on a connection. */
 #define HTTP_TOKEN_COOKIE "dnsferry-token="

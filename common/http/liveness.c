@@ -20,8 +20,9 @@ static int64_t quiet_ms(const struct liveness *liveness)
     return MAX(QUIET_MIN_MS, 2 * liveness->round_trip_us / 1000);
 }
 
-/* The queue of a full link stretches the round trip, and TCP's timers with it, sooner than the
- * owner notices. A new connection would only add its handshake and every question to that queue. */
+/* How long to wait for the answer to a ping. On a full link, queueing stretches the round trip
+ * before the owner's estimate shows it, so TCP's own estimate counts too. Giving up early would
+ * only add a new handshake, and every question again, to the same queue. */
 static int64_t ping_patience_ms(const struct liveness *liveness)
 {
     struct tcp_state state;
@@ -31,7 +32,8 @@ static int64_t ping_patience_ms(const struct liveness *liveness)
         MAX(liveness->round_trip_us, MIN(queued_us, QUEUED_ROUND_TRIP_MAX_US)));
 }
 
-/* Traffic records its time without moving the timer, so the timer may fire early and restart. */
+/* Sending and receiving note the time without moving the timer, so the timer may fire early, and is
+ * then started again. */
 static void on_timer(void *context)
 {
     struct liveness *liveness = context;

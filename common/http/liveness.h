@@ -1,7 +1,9 @@
-/* Finds out that a connection has died silently, as after a NAT timeout or a new address.
+/* Detects that a connection has died silently, as it does after a NAT timeout or a change of
+ * address. The HTTP/2 client and the DNS transport for TCP and TLS use it.
  *
- * Only received bytes prove it alive. If none come while a response is due, a ping is sent, so a
- * server that is merely slow to answer is not mistaken for a dead one. */
+ * Only received bytes prove that a connection is alive. If none come while a response is due, a
+ * ping is sent. The connection counts as dead only if the ping goes unanswered too, so a server
+ * that is merely slow is not given up. */
 #pragma once
 
 #include "common/base/loop/tcp_state.h"

@@ -1,19 +1,21 @@
-/* Compares each connection that went silent with the one before it. */
+/* Compares each connection that went silent with the previous one, to tell a filter from an
+ * outage. */
 #include "common/http/ration.h"
 
 #include "common/base/clock.h"
 #include "common/base/macros.h"
 
 enum {
-    /* With less, a connection would be good for little but its handshake. */
+    /* Smaller freezes are ignored: so low a ration would allow little but the handshake. */
     FREEZE_BYTES_MIN = 10 * 1000,
     FREEZE_BYTES_MAX = 100 * 1000,
-    /* After this long we find out whether the filter is still there. One freeze then shows it. */
+    /* The ration lapses after this long, to find out whether the filter is still there. If it is,
+     * one more freeze brings the ration back. */
     RATIONED_FOR_MS = HOUR_MS,
 };
 
-/* An outage silences all connections at once. A filter lets a new one work, and stops it at the
- * same size. */
+/* An outage silences all connections at once. A filter lets a new connection work, and then stops
+ * it at about the same size as the last. */
 static bool show_a_filter(const struct freeze *one, const struct freeze *other)
 {
     uint64_t least = MIN(one->bytes, other->bytes);

@@ -1,12 +1,16 @@
-/* Learns that a path freezes each connection after some number of bytes, as some providers' filters
- * do, so that connections can be replaced before they get there. No I/O. */
+/* Detects a path that freezes each connection after some number of bytes, as some providers'
+ * filters do. The "ration" is how many bytes a connection may safely carry on such a path, and the
+ * HTTP client replaces each connection before its ration is used up. It does no I/O.
+ *
+ * For example, a connection goes silent after 16 kB, and so does the one that is opened next. For
+ * the following hour the ration is seven eighths of that size, or 14 kB. */
 #pragma once
 
 #include <stdint.h>
 
 /* A connection that went silent. */
 struct freeze {
-    uint64_t bytes; /* What the path had carried of it. */
+    uint64_t bytes; /* How much the connection had carried by then. */
     int64_t opened_at_ms;
     int64_t silent_since_ms;
 };

@@ -16,10 +16,11 @@
 #include <unistd.h>
 
 enum {
-    /* A folder with fewer is not the system's whole set, only local additions to a bundle. */
+    /* A folder with fewer roots is not the system's whole set, only local additions to a bundle. */
     WHOLE_STORE_ROOTS_MIN = 50,
-    /* Nothing of a record can be read before its end. At 64 kbit/s one of the usual 16 kB takes
-     * 2 s, which is long enough for the connection to be taken for dead. */
+    /* The receiver can read nothing of a TLS record until all of it has arrived. At 64 kbit/s a
+     * record of the usual 16 kB takes 2 s, which is long enough for the connection to be taken for
+     * dead. */
     RECORD_SIZE_MAX = 2048,
 };
 
@@ -60,7 +61,7 @@ static SSL_CTX *context_new(const SSL_METHOD *method, struct error *error)
     return context;
 }
 
-/* OpenSSL goes on to the certificate's other checks, that of its expiry too. */
+/* Excuses only "not yet valid". OpenSSL still makes its other checks, including that for expiry. */
 static int waive_not_yet_valid(int has_passed, X509_STORE_CTX *chain)
 {
     return has_passed || X509_STORE_CTX_get_error(chain) == X509_V_ERR_CERT_NOT_YET_VALID;
@@ -116,8 +117,8 @@ static int on_new_session(SSL *ssl, SSL_SESSION *session)
     return 0;
 }
 
-/* From a folder OpenSSL reads only the root that it needs. A bundle it reads whole, which takes
- * about a megabyte. */
+/* Whether the system has its roots as a folder. From a folder, OpenSSL reads only the root that it
+ * needs, whereas it reads a bundle whole, which takes about a megabyte. */
 static bool has_root_folder(void)
 {
     char pattern[PATH_MAX];
@@ -201,7 +202,8 @@ void tls_peer_release(struct tls_peer *peer)
     peer->session = NULL;
 }
 
-/* An address is checked against the certificate's addresses, and is no server name (RFC 6066). */
+/* If the host is an IP address, it is checked against the certificate's addresses, and is not sent
+ * as the server name (RFC 6066). */
 static bool name_peer(SSL *ssl, struct tls_peer *peer)
 {
     char unscoped[TLS_HOST_CAPACITY];
@@ -298,7 +300,7 @@ bool tls_explain(struct bufferevent *socket, short events, struct error *reason)
     return verdict != X509_V_OK || failure;
 }
 
-/* If it does not get through, the peer still sees the end of the TCP stream. */
+/* If the close_notify does not get through, the peer still sees the end of the TCP stream. */
 static void send_close_notify(struct bufferevent *socket)
 {
     SSL *ssl = bufferevent_openssl_get_ssl(socket);

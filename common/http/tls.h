@@ -1,4 +1,5 @@
-/* TLS for both ends of a connection, over libevent's buffered sockets. */
+/* Sets up TLS for clients and servers, on libevent's buffered sockets. A client verifies its server
+ * either by root certificates or by a "pin", which is the hash of the server's public key. */
 #pragma once
 
 #include "common/base/error.h"
@@ -18,8 +19,8 @@ enum {
 /* The SHA-256 of a certificate's public key. */
 bool tls_pin_of(const X509 *certificate, uint8_t pin[TLS_PIN_SIZE]);
 
-/* It trusts only pins until it is given roots. Free with SSL_CTX_free(). NULL, with `error` set,
- * on failure. */
+/* The context can verify only pinned servers until tls_load_roots() is called. Free it with
+ * SSL_CTX_free(). NULL, with `error` set, on failure. */
 SSL_CTX *tls_client_context_new(struct error *error);
 
 /* Trusts the roots in `ca_file`, or if that is empty the system's. */
@@ -33,7 +34,7 @@ struct tls_peer {
     SSL_CTX *context;
     char host[TLS_HOST_CAPACITY];
     bool offers_http;
-    bool has_pin; /* Then its key alone decides: no root, name or date is looked at. */
+    bool has_pin; /* With a pin, only the key counts: no root, name or date is checked. */
     uint8_t pin[TLS_PIN_SIZE];
     struct ssl_session_st *session;
 };
@@ -50,8 +51,9 @@ struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context,
 
 bool tls_chose_http2(struct bufferevent *socket);
 
-/* Says why the socket's event callback was called. Call it first there, while errno holds. True if
- * TLS itself has failed, and false if the connection was closed or reset. */
+/* Puts into words why the socket's event callback was called. Call this first in that callback,
+ * before errno changes. True if TLS itself has failed, and false if the connection was closed or
+ * reset. */
 bool tls_explain(struct bufferevent *socket, short events, struct error *reason);
 
 /* Tells the peer that nothing more will be sent. */

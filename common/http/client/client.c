@@ -1,4 +1,4 @@
-/* Queues calls, and hands them to connections. */
+/* Queues the client's calls, hands them to connections, and opens and retires those connections. */
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
@@ -17,7 +17,8 @@ enum {
     REFUSAL_PAUSE_MIN_MS = 20,
     REFUSAL_PAUSE_MAX_MS = SECOND_MS,
     FROZEN_AFTER_MS = 250,
-    /* What a call is taken to put on the path: its packets, and a response twice its size. */
+    /* To keep within a ration (see ration.h), a call's traffic is estimated as a fixed overhead,
+     * plus its body and a response of twice that size. */
     CALL_BYTES = 300,
     CALL_BYTES_PER_BODY_BYTE = 3,
 };
@@ -142,7 +143,8 @@ void client_connection_closed(struct client_connection *connection, const char *
 {
     struct http_client *client = connection->client;
     log_debug("disconnected", "server", client->origin.authority, "reason", reason);
-    /* What broke this one, such as a new address at home, has probably broken the others. */
+    /* Whatever broke this connection, such as a new address at home, has probably broken the others
+     * too. */
     if (connection->call_count > 0)
         http_client_renew(client);
     else if (client->connection_count == 1 && list_is_empty(&client->queue))
@@ -171,7 +173,7 @@ static uint64_t expected_bytes(const struct http_call *call)
     return CALL_BYTES + (uint64_t)call->order.body.size * CALL_BYTES_PER_BODY_BYTE;
 }
 
-/* What the path will have carried of the connection once its calls are over. */
+/* How many bytes the connection will have carried once its current calls are over. */
 static uint64_t committed_bytes(const struct client_connection *connection)
 {
     struct tcp_state state;
@@ -182,8 +184,9 @@ static uint64_t committed_bytes(const struct client_connection *connection)
     return bytes;
 }
 
-/* Retires a connection that the next call would take past its ration. Its successor is dialled
- * well before, so that calls need not wait for that. */
+/* False, and retires the connection, if the next call would take it past its ration: the bytes that
+ * it can carry before a filter freezes it. A successor is dialled at two thirds of the ration, so
+ * that calls need not wait for a handshake. */
 static bool is_within_ration(struct http_client *client, struct client_connection *connection)
 {
     uint64_t ration = ration_bytes(dialer_ration(client->dialer), clock_now_ms());

@@ -1,8 +1,9 @@
-/* An HTTP client for one server: HTTP/2 where the server has it, and otherwise HTTP/1.1.
+/* Sends HTTP requests to one server, by HTTP/2 where the server has it and otherwise by HTTP/1.1. A
+ * "call" is one request with its response, and an "order" describes the request to send.
  *
- * It keeps its connection, replaces it when it is lost, and queues what the server's stream limit
- * has no room for. A request that the server refused before processing it is sent again, and the
- * caller is not told. */
+ * The client keeps its connections open, replaces them when they are lost, and queues the calls
+ * that the server's stream limit has no room for. A request that the server refused before
+ * processing it is sent again, and the caller is not told. */
 #pragma once
 
 #include "common/base/loop/tcp_state.h"
@@ -15,7 +16,9 @@ struct http_call;
 /* The strings must outlive the client. */
 struct http_origin {
     bool is_secure;
-    bool speaks_h2c; /* Without TLS nothing is negotiated, so the caller must know. */
+    /* Use HTTP/2 without TLS. Nothing is negotiated then, so the caller must know that the server
+     * has it. */
+    bool speaks_h2c;
     const char *authority;
     const char *token; /* Sent as a bearer token, unless it is empty. */
 };
@@ -34,7 +37,8 @@ struct http_order {
     bool has_token_in_cookie;
     struct bytes body;
     struct http_header headers[HTTP_ORDER_HEADERS]; /* Any others. */
-    /* May be NULL. It gets the handler's context, and each header of the response before `head`. */
+    /* May be NULL. Called with the handler's context for each header of the response, before the
+     * handler's `head` is called. */
     void (*on_header)(void *context, struct bytes name, struct bytes value);
 };
 
@@ -53,8 +57,9 @@ enum http_ending {
     HTTP_UNREACHABLE, /* No connection could be made. */
 };
 
-/* Never called from inside a function of this header, and each may send and cancel calls. By the
- * time of `end` the call is gone, and after a cancel nothing is called. */
+/* These callbacks are never called from inside a function of this header, and each may send and
+ * cancel calls. Once `end` is called, the call must not be used or cancelled. After a cancel, none
+ * is called. */
 struct http_handler {
     void (*head)(void *context, const struct http_head *head);
     void (*data)(void *context, struct bytes piece);
@@ -72,7 +77,7 @@ void http_client_free(struct http_client *client);
 /* Connects ahead of the first call. */
 void http_client_connect(struct http_client *client);
 
-/* Later calls get new connections. Those that are under way go on. */
+/* Makes later calls use new connections. Calls that are under way finish on their old ones. */
 void http_client_renew(struct http_client *client);
 
 /* The latest round-trip time, or 0 before the first connection. */

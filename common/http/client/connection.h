@@ -1,4 +1,4 @@
-/* What the client and its connections, of either HTTP version, know of each other. */
+/* Declares the private interface between client.c and its HTTP/1.1 and HTTP/2 connections. */
 #pragma once
 
 #include "common/base/containers/list.h"
@@ -14,7 +14,7 @@ struct http_call {
     void *context;
     struct http_order order;
     struct http_head head;
-    bool has_head; /* The handler has been given it. */
+    bool has_head; /* The handler has been given `head`. */
     int32_t stream_id;
     unsigned refusals;
     size_t body_sent;
@@ -33,7 +33,7 @@ struct client_connection {
     struct http_client *client;
     struct bufferevent *socket;
     int64_t round_trip_us;
-    size_t first_capacity; /* Until the server has stated its limit. */
+    size_t first_capacity; /* The most calls at once, until the server states its own limit. */
     int64_t opened_at_ms;
     bool is_used;
     struct list node;
@@ -42,8 +42,8 @@ struct client_connection {
     bool is_retired; /* It gets no new calls, and is closed when it has none. */
 };
 
-/* Each returns a new connection with the fields of `start`, or NULL. The socket stays the
- * client's. */
+/* Each returns a new connection with the fields of `start`, or NULL. The client still owns the
+ * socket. */
 struct client_connection *client_h1_new(const struct client_connection *start);
 struct client_connection *client_h2_new(const struct client_connection *start);
 
@@ -66,7 +66,7 @@ void call_end(struct http_call *call, enum http_ending ending, const char *reaso
 /* Puts a call that the server did not look at back in the queue. */
 void call_refused(struct http_call *call);
 
-/* The connection's capacity has changed. */
+/* Has the client look at its queue again soon, as when a connection's capacity has changed. */
 void client_reconsider(struct http_client *client);
 
 /* Frees the connection. Its calls end as lost. */

@@ -1,4 +1,4 @@
-/* A client's HTTP/1.1 connection, which carries one call at a time. */
+/* Runs one HTTP/1.1 connection of the client, which carries one call at a time. */
 #include "common/base/loop/sockets.h"
 #include "common/base/loop/timer.h"
 #include "common/http/client/connection.h"

@@ -1,4 +1,4 @@
-/* A client's HTTP/2 connection. */
+/* Runs one HTTP/2 connection of the client, with a stream for each call. */
 #include "common/base/clock.h"
 #include "common/http/client/connection.h"
 #include "common/http/h2.h"
@@ -17,7 +17,7 @@ struct connection {
     struct h2 h2;
     struct liveness liveness;
     bool has_sample;
-    int64_t timing_since_us; /* When the SETTINGS or PING left whose answer we are timing. */
+    int64_t timing_since_us; /* When we sent the SETTINGS or PING whose answer is awaited, or 0. */
 };
 
 static struct connection *connection_of(struct client_connection *base)
@@ -46,8 +46,9 @@ static void note_round_trip(struct connection *connection)
 {
     if (connection->timing_since_us == 0)
         return;
-    /* A PING goes out only in a silence, so it tends to measure a stall. One may do no more than
-     * double the estimate, or a later loss of the connection would be noticed late. */
+    /* A PING is sent only when the connection is silent, so it tends to measure a stall. One sample
+     * may therefore at most double the estimate. Otherwise a later loss of the connection would be
+     * noticed late. */
     int64_t sample_us = clock_now_us() - connection->timing_since_us;
     int64_t limit_us = connection->has_sample ? 2 * connection->base.round_trip_us : sample_us;
     connection->base.round_trip_us = MIN(sample_us, limit_us);

@@ -1,4 +1,5 @@
-/* Two lists of seats under one lock, and counts that are indexed by a keyed hash of the address. */
+/* Keeps the newcomers and the members in two lists under one lock. The counts for each address are
+ * in a fixed table, indexed by a keyed hash of the address. */
 #include "common/http/server/census.h"
 
 #include "common/base/clock.h"
@@ -114,7 +115,8 @@ static struct seat *most_dispensable(struct census *census, enum seat_rank rank,
     return choice;
 }
 
-/* If no other seat of that rank can give way, `wanting` is the one that is refused. */
+/* Shuts down the most dispensable connection of `rank`. False if there is none, and the log then
+ * names `wanting` as the connection that was limited. */
 static bool displace(struct census *census, enum seat_rank rank, const struct head_count *address,
                      const struct seat *wanting)
 {

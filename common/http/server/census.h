@@ -1,9 +1,10 @@
-/* Decides which connections may stay open, in all and by address, across the threads of a server.
+/* Limits how many connections a server keeps open, in total and from each address. One "census"
+ * counts them for all of the server's threads, and each connection has a "seat" in it.
  *
- * A limit must not shut out the client that it is meant for, and only a request can show who that
- * is. So a new connection, a "newcomer", always gets a seat, and newcomers may exceed a limit by an
- * eighth. Past that, the oldest newcomer gives way. Once a newcomer is authenticated it is a
- * "member", and if there are then too many members, the one that has been idle longest gives way.
+ * Strangers and dead connections must not shut out a real client, but only a request can show who
+ * is one. So a new connection, a "newcomer", always gets a seat, and newcomers may exceed a limit
+ * by an eighth. Past that, the oldest newcomer is closed. Once a newcomer is authenticated it is a
+ * "member". If there are then too many members, the one that has been idle longest is closed.
  *
  * For example, a provider freezes each of a home's connections, until the relay holds 64 dead
  * members for that address. The 65th connection shows its token, and the first one is closed. */
@@ -16,7 +17,7 @@
 
 struct census;
 
-/* One connection's place. The fields are the census's. */
+/* One connection's entry in the census. Only census.c touches the fields. */
 struct seat {
     struct list node;
     int fd;
@@ -30,8 +31,8 @@ struct seat {
     atomic_uint idle_since_s; /* UINT_MAX while it has a request. */
 };
 
-/* Outside a LAN, an IPv6 address stands for its /64. NULL if there is no memory or no random hash
- * key. */
+/* For a server on the internet, where all IPv6 addresses of one /64 count as one address. NULL if
+ * there is no memory or no random hash key. */
 struct census *census_new(size_t max_total, size_t max_per_address);
 
 /* The same for a LAN, whose devices share a /64. Each IPv6 address then counts by itself. */
@@ -41,13 +42,14 @@ void census_free(struct census *census);
 /* The largest `max_total` at which no more than this many connections are ever open. */
 size_t census_limit_within(size_t descriptors);
 
-/* Seats a newcomer. To displace it, any thread may shut `fd` down, which its owner sees as the
- * peer's close. So census_leave() must come before `fd` is closed. A proxy serves many clients from
- * one address, and counts only toward the total. */
+/* Seats a newcomer. To displace the connection later, any thread may call shutdown() on `fd`, which
+ * looks to the owner as if the peer had closed. So call census_leave() before closing `fd`. A proxy
+ * serves many clients from one address, and so counts only toward the total. */
 void census_enter(struct census *census, struct seat *seat, int fd, const struct address *peer,
                   bool is_proxy);
 
-/* Makes a newcomer a member. False if it has to go, because every other member has a request. */
+/* Makes a newcomer a member. False if the connection must be closed instead: it has been displaced
+ * already, or a limit is reached and no member is idle. */
 bool census_promote(struct census *census, struct seat *seat);
 
 void census_leave(struct census *census, struct seat *seat);

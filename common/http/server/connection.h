@@ -1,4 +1,4 @@
-/* What the server, its streams and the two HTTP versions know of each other. */
+/* Declares the private interface between server.c, stream.c, h1_server.c and h2_server.c. */
 #pragma once
 
 #include "common/base/containers/list.h"
@@ -27,8 +27,8 @@ struct server_connection {
     struct bufferevent *socket;
     struct address peer;
     const struct server_protocol *protocol; /* NULL until the first bytes tell. */
-    void *state;                            /* The protocol's. */
-    void *client;                           /* The handler's. */
+    void *state;                            /* The protocol's own state. */
+    void *client;                           /* See http_stream_client_slot(). */
     struct list streams;
     size_t held_bytes;
     struct timer deadline;
@@ -87,7 +87,8 @@ void stream_free(struct http_stream *stream);
 /* To be called when a protocol has taken some of the stream's output. */
 void stream_account(struct http_stream *stream);
 
-/* The rest of a refused body is read up to this, so that the client gets to see the refusal. */
+/* Up to this much of a refused request's body is read and thrown away, so that the client gets to
+ * see the refusal. */
 enum {
     DISCARD_BYTES_MAX = 256 * 1024
 };

@@ -1,4 +1,5 @@
-/* The server's side of HTTP/1.0 and 1.1: one request at a time, and the next only after it. */
+/* Serves HTTP/1.0 and 1.1 on one connection. The next request is read only after the current one
+ * has been answered. */
 #include "common/base/loop/sockets.h"
 #include "common/http/h1.h"
 #include "common/http/h1_parser.h"
@@ -47,7 +48,8 @@ static bool on_target(void *context, struct bytes piece)
     return true;
 }
 
-/* A name that starts with a colon cannot come through the parser, so none is forged here. */
+/* The parser lets no name through that starts with a colon, so a client cannot forge a
+ * pseudo-header such as ":path". */
 static bool on_header(void *context, struct bytes name, struct bytes value)
 {
     struct state *state = context;

@@ -1,4 +1,4 @@
-/* malloc, with the whole pages of a new large block given back to the kernel. */
+/* Wraps malloc, and gives the whole pages of each new large block back to the kernel. */
 #include "common/http/server/h2_memory.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-/* The server's side of HTTP/2. */
+/* Serves HTTP/2 on one connection with nghttp2, and closes the connection if it floods us. */
 #include "common/base/clock.h"
 #include "common/base/text.h"
 #include "common/http/h2.h"
@@ -127,7 +127,8 @@ static int on_stream_close(nghttp2_session *session, int32_t id, uint32_t code, 
     return 0;
 }
 
-/* The output bypasses nghttp2's frame buffer, so that most of that never becomes resident. */
+/* Only tells nghttp2 how much there is to send; send_output() writes it. The output thus bypasses
+ * nghttp2's frame buffer, most of which never becomes resident. */
 static ssize_t measure_output(nghttp2_session *session, int32_t id, uint8_t *out, size_t room,
                               uint32_t *flags, nghttp2_data_source *source, void *context)
 {
@@ -178,7 +179,7 @@ static bool begin(struct http_stream *stream, const struct http_response *respon
     return nghttp2_submit_response(h2->session, stream->id, fields, count, &output) == 0;
 }
 
-/* nghttp2 calls it an invalid argument if the stream was not waiting, which is no harm. */
+/* nghttp2 reports an invalid argument if the stream was not waiting for data, which is harmless. */
 static void resume(struct http_stream *stream)
 {
     struct h2 *h2 = h2_of(stream->connection);
@@ -187,7 +188,8 @@ static void resume(struct http_stream *stream)
     h2_flush_soon(h2);
 }
 
-/* The client sends the streams that this leaves out again, on a new connection. */
+/* Sends GOAWAY. The client repeats, on a new connection, any request that we had not yet begun to
+ * process. */
 static void drain(struct server_connection *connection)
 {
     struct h2 *h2 = h2_of(connection);

@@ -121,7 +121,8 @@ static void drain(struct server_connection *connection)
     }
 }
 
-/* An authenticated connection stays while it has streams, which have deadlines of their own. */
+/* An authenticated connection stays open while it has streams, which have deadlines of their
+ * own. */
 static void on_deadline(void *context)
 {
     struct server_connection *connection = context;
@@ -152,7 +153,7 @@ void connection_mark_authenticated(struct server_connection *connection)
     connection->is_authenticated = true;
 }
 
-/* The first bytes tell the version, with TLS as without. */
+/* The first bytes tell the HTTP version, with or without TLS. */
 static void on_first_bytes(struct bufferevent *socket, void *context)
 {
     struct server_connection *connection = context;

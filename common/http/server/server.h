@@ -1,4 +1,5 @@
-/* An HTTP server on one event loop: HTTP/2 and HTTP/1, each with or without TLS. */
+/* Serves HTTP/2 and HTTP/1, each with or without TLS, on one event loop. The relay, the daemon's
+ * DoH listeners and the admin port all use it. stream.h has the functions that answer a request. */
 #pragma once
 
 #include "common/http/server/census.h"
@@ -20,12 +21,14 @@ struct http_server_settings {
      * with no authenticated request is closed this long after it was accepted. */
     int64_t request_timeout_ms;
     int64_t idle_timeout_ms;
-    /* Past this much in requests and unsent output, the connection with most of it is closed. */
+    /* If requests and unsent output take more memory than this in all, the connection that holds
+     * the most is closed. */
     size_t max_held_bytes;
-    /* Called when a request's head is in. It must reply, or ask for the body. */
+    /* Called when a request's headers have arrived. It must reply, or call http_stream_accept(). */
     void (*on_request)(void *context, struct http_stream *stream);
     void *context;
-    /* Called when a connection closes whose http_stream_client_slot() is not NULL. */
+    /* Called when a connection closes, if the handler has stored a `client` in its
+     * http_stream_client_slot(). */
     void (*on_client_gone)(void *context, void *client);
 };
 

@@ -1,4 +1,4 @@
-/* Collects a request, and queues its response. */
+/* Collects a request's headers and body within their limits, and queues its response. */
 #include "common/base/text.h"
 #include "common/http/server/connection.h"
 
@@ -8,7 +8,8 @@ enum {
     RESPONSE_TIMEOUTS = 3
 };
 
-/* The headers that are kept. One that does not fit is refused rather than misread. */
+/* The headers that are kept. If one does not fit its field, the request is refused rather than
+ * misread. */
 static const struct {
     const char *name;
     size_t offset;

@@ -1,7 +1,8 @@
-/* One request to the server, and its response.
+/* Lets a handler read one request to the HTTP server and send the response. The request and its
+ * response together are a "stream", in HTTP/1 as in HTTP/2.
  *
- * A stream is the handler's until it ends the response or is told that the stream is gone. Nothing
- * here calls back from inside itself. */
+ * The handler may use a stream until it ends the response, or until its `gone` callback is called.
+ * No function here calls the handler back before it returns. */
 #pragma once
 
 #include "common/base/address.h"
@@ -9,7 +10,7 @@
 
 /* A header that is absent is empty. */
 struct http_request {
-    struct address client; /* Behind a trusted proxy, the one that the proxy names. */
+    struct address client; /* Behind a trusted proxy, the address from X-Forwarded-For. */
     char method[16];
     char path[1536];
     char host[272];
@@ -21,18 +22,21 @@ struct http_request {
 
 struct http_stream;
 
-/* Valid while the stream is the handler's. */
+/* The result is valid for as long as the handler may use the stream. */
 const struct http_request *http_stream_request(const struct http_stream *stream);
 
-/* Lets the connection stay open between requests, if need be in place of an idle one. */
+/* Says that the client is entitled to use this server. Its connection may then stay open between
+ * requests, and displaces an idle connection if the server is full (see census.h). */
 void http_stream_mark_authenticated(struct http_stream *stream);
 
-/* Where the handler may note whose connection this is; it starts as NULL. There is no such place,
- * and the result is NULL, if a proxy has passed the request on for someone else. */
+/* A pointer-sized slot, one for each connection, where the handler may note who the client is. The
+ * slot starts as NULL. If a proxy has passed the request on for someone else, there is no slot, and
+ * this returns NULL. */
 void **http_stream_client_slot(struct http_stream *stream);
 
-/* Whether the method is GET or POST and among `methods`, which are as in an Allow header, and
- * whether a POST has this `media_type`. If not, it has refused the request. */
+/* Checks that the method is GET or POST and is among `methods`, which is written as in an Allow
+ * header, and that a POST has this `media_type`. If not, it refuses the request and returns
+ * false. */
 bool http_stream_expect(struct http_stream *stream, const char *methods, const char *media_type);
 
 struct http_stream_handler {
@@ -40,9 +44,9 @@ struct http_stream_handler {
     void (*gone)(void *context);
 };
 
-/* Asks for the body. One over `max_bytes` gets status 413, and the stream is gone. `handler`
- * and `context` must live until `gone` is called or the response is ended; no callback follows
- * either. */
+/* Asks for the request's body. A body over `max_bytes` is refused with status 413, and `gone` is
+ * called. `handler` and `context` must live until `gone` is called or the response is ended. No
+ * callback follows either event. */
 void http_stream_accept(struct http_stream *stream, size_t max_bytes,
                         const struct http_stream_handler *handler, void *context);
 
