@@ -1,4 +1,4 @@
-/* Finds and removes flags and words. */
+/* Finds flags and words in an array of arguments, and removes them in place. */
 #include "common/commands/arguments.h"
 
 #include "common/base/text.h"

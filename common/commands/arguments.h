@@ -1,4 +1,5 @@
-/* Takes apart the words of a command. The arrays end with NULL. */
+/* Picks flags and words out of a subcommand's arguments. Each array of arguments ends with NULL,
+ * and the functions named "take" remove what they find from it. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,7 +8,7 @@
 bool arguments_take_flag(char **arguments, const char *flag);
 
 /* Takes a flag and its value out of the arguments. `value` is left alone if the flag is not there.
- * False if it has no value. */
+ * False if the flag is there without a value. */
 bool arguments_take_value(char **arguments, const char *flag, const char **value);
 
 /* Removes and returns the first word that is neither a flag nor a flag's value, or NULL. */

@@ -1,4 +1,4 @@
-/* Sends one request, and reads until the other side closes. */
+/* Sends one request on a control socket, and reads until the other side closes. */
 #include "common/commands/conversation.h"
 
 #include "common/base/text.h"

@@ -1,4 +1,6 @@
-/* The client's side of a control socket. The response is "ok" or "error" on a line, then text. */
+/* Lets a command such as `status` or `reload` talk to the running program over its control socket.
+ * A "conversation" is one request and its response. The response is a line with "ok" or "error",
+ * followed by text. */
 #pragma once
 
 #include "common/base/error.h"
@@ -13,6 +15,6 @@ int conversation_open(const struct sockaddr_un *address);
  * caller frees, or NULL with `error` set. `peer` is for messages, as in "the daemon". */
 char *conversation_hold(int fd, const char *peer, const char *request, struct error *error);
 
-/* The same for a response without end: it copies the text after "ok" to the standard output, until
- * that is closed. False, with `error` set, if the peer refuses or stops. */
+/* The same for a response that never ends. Copies the text after "ok" to the standard output, until
+ * the standard output is closed. False, with `error` set, if the peer refuses or stops. */
 bool conversation_follow(int fd, const char *peer, const char *request, struct error *error);

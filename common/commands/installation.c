@@ -1,4 +1,4 @@
-/* Looks for the unit, the user and systemd. */
+/* Looks for the program's systemd unit and its user, and for a running systemd. */
 #include "common/commands/installation.h"
 
 #include "common/base/text.h"
@@ -56,7 +56,7 @@ const char *installation_user(const struct installation *installation, const cha
     return getpwnam("nobody") ? "nobody" : "";
 }
 
-/* The service's user must be able to enter it, whatever root's umask is. */
+/* The service's user must be able to enter the folder, whatever root's umask is. */
 bool installation_make_folder(const char *folder, char *absolute, struct error *error)
 {
     bool is_there = mkdir(folder, 0755) == 0 ? chmod(folder, 0755) == 0 : errno == EEXIST;

@@ -1,4 +1,5 @@
-/* Dials and asks one upstream, a step at a time. */
+/* Connects to one upstream and queries it, a step at a time, and chooses the advice for a
+ * failure. */
 #include "common/commands/path_check.h"
 
 #include "common/base/clock.h"
@@ -27,7 +28,7 @@ struct step {
     enum outcome_kind kind;
     struct error detail;
     struct exchange exchange;
-    struct dns_buffer *copy; /* Where the answer is wanted, if it is. */
+    struct dns_buffer *copy; /* Gets a copy of the answer, unless it is NULL. */
     enum dial_trouble trouble;
 };
 
@@ -97,7 +98,8 @@ static void on_dialed(void *context, const struct dial_result *result)
     }
 }
 
-/* NULL, with the step's detail set, if it or the dialer could not be made. */
+/* Makes the locator, which finds the upstream's addresses for `dialer`. NULL, with the step's
+ * detail set, if the locator or the dialer could not be made. */
 static struct locator *locate(struct step *step, struct dialer *dialer)
 {
     if (!dialer)
@@ -147,7 +149,8 @@ static bool check_tcp(struct step *step)
                        step->detail.text, advice);
 }
 
-/* What hangs does so for the size of its packets if it gets through with small ones. */
+/* A step that hangs is tried again with small TCP segments. If it then passes, the path loses large
+ * packets. */
 enum segments {
     USUAL_SEGMENTS,
     SMALL_SEGMENTS,

@@ -1,5 +1,6 @@
-/* The steps of `check` along the path to one relay or resolver. Each runs the context's loop for a
- * few seconds at most, prints its line, and returns whether it passed. */
+/* Tests the network path to one relay or resolver, step by step, for the `check` command of both
+ * programs. Each step runs the context's event loop for a few seconds at most, and prints a line
+ * with its result. After a failure it also prints advice. */
 #pragma once
 
 #include "common/upstream/upstream.h"
@@ -11,11 +12,12 @@
 bool step_report(const char *name, bool has_passed, int64_t elapsed_us, const char *detail,
                  const char *advice);
 
-/* Address, TCP, TLS, a relay's token and limits, a query, and a transfer with a relay. It stops at
- * the first failure. */
+/* Tests whichever of these apply, in order: the address, TCP, TLS, a relay's token and limits, a
+ * query, and a longer transfer with a relay. Stops at the first failure, and returns whether all
+ * passed. */
 bool path_check(const struct upstream_context *context, struct upstream *upstream);
 
-/* A query whose answer must come with its signature. */
+/* Tests that the answer to a query with DO comes with its signature. */
 bool path_check_signed(const struct upstream_context *context, struct upstream *upstream,
                        const char *advice);
 

@@ -116,7 +116,8 @@ static struct port_holder search_table(const char *path, const struct address *a
     return holder;
 }
 
-/* An IPv6 wildcard may cover IPv4 too. The table does not say, so it is the last suspect. */
+/* A socket on the IPv6 wildcard may cover IPv4 too. The kernel's table does not say whether it
+ * does, so for an IPv4 address such a socket is blamed only if no IPv4 socket is in the way. */
 struct port_holder port_holder_find(const struct address *address, int type)
 {
     bool is_tcp = type == SOCK_STREAM;

@@ -72,7 +72,8 @@ bool preflight_port(struct preflight *preflight, const struct address *address, 
     return true;
 }
 
-/* systemd gives a service all of its user's groups; the option `user` gives only the first. */
+/* systemd gives a service all of its user's supplementary group IDs; the option `user` gives only
+ * the primary one. */
 static bool take_identity(const struct passwd *account, bool has_all_groups)
 {
     gid_t gid = account->pw_gid;
@@ -81,7 +82,9 @@ static bool take_identity(const struct passwd *account, bool has_all_groups)
            setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0;
 }
 
-/* A child asks the kernel, so that the folders on the way and ACLs count too. Only root can. */
+/* Whether the service's user is denied access to the path. A child process becomes that user and
+ * asks the kernel, so that ACLs and the folders on the way count too. Only root can do this, so for
+ * anyone else the result is false. */
 static bool is_denied(const struct preflight *preflight, const char *path, int mode)
 {
     const struct passwd *account = *preflight->user ? getpwnam(preflight->user) : NULL;
@@ -129,8 +132,8 @@ void preflight_start_file(struct preflight *preflight, const char *path)
         printf("Note: the user %s cannot read %s, so a reload may fail.\n", preflight->user, path);
 }
 
-/* The errno that writing in the folder would meet, or 0. Another user's rights only root can try.
- */
+/* The errno that writing in the folder would meet, or 0. Only root can test the rights of another
+ * user. */
 static int try_folder(const struct preflight *preflight, const char *path, bool is_for_user)
 {
     char inside[PATH_CAPACITY + 2];

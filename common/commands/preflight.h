@@ -1,5 +1,6 @@
-/* The steps of `check` that ask whether the service could start on this machine. They send no
- * packet, and print only what is wrong or could not be tried. */
+/* Tests, for the `check` command, whether the service could start on this machine: whether its user
+ * exists, its ports are free, and it may use its files. These steps send no packet, and print only
+ * what is wrong or could not be tried. */
 #pragma once
 
 #include "common/commands/installation.h"
@@ -7,13 +8,14 @@
 
 struct preflight {
     const char *user; /* Whom the service runs as, or "" for whoever starts it. */
-    bool has_unit;    /* It is that user from the start, and has the unit's sandbox. */
+    /* A systemd unit starts the service, as `user` from the outset and in the unit's sandbox. */
+    bool has_unit;
     bool has_noted_ports;
     size_t failures;
 };
 
-/* Starts with what both programs have: the user, the admin port, and the files of `config`, which
- * must outlive the result. `config_path` may be "". */
+/* Runs the checks that both programs need: the user, the admin port, and the files that `config`
+ * names. `config` must outlive the result. `config_path` may be "". */
 struct preflight preflight_begin(const struct installation *installation, const char *config_path,
                                  const struct service_config *config);
 
@@ -23,8 +25,9 @@ bool preflight_port(struct preflight *preflight, const struct address *address, 
 /* Fails if the service's user may not read the path. An empty or missing one passes. */
 void preflight_file(struct preflight *preflight, const char *path);
 
-/* The same for a file that is commonly left to root, and read before the program gives that up.
- * Then only a reload fails, which is a note. */
+/* The same for a file that is read at start-up, before the program gives up root. If only root may
+ * read it, the start works and only a reload fails, so this prints a note. Under a systemd unit the
+ * program is never root, so there it is a failure. */
 void preflight_start_file(struct preflight *preflight, const char *path);
 
 /* Fails if the service could not write in the folder, or make it. It makes nothing, and an empty
@@ -33,8 +36,8 @@ void preflight_start_file(struct preflight *preflight, const char *path);
 void preflight_state_dir(struct preflight *preflight, const char *path, const char *made_by_unit,
                          bool must_save);
 
-/* Prints the verdict on the config. */
+/* Prints that the config is valid, unless a step has failed. */
 void preflight_print_verdict(const struct preflight *preflight);
 
-/* The exit status of `check`, with `error` set unless that is 0. */
+/* Returns the exit status of `check`. Unless the status is 0, `error` says what failed. */
 int preflight_conclude(const struct preflight *preflight, size_t failed_paths, struct error *error);

@@ -1,4 +1,4 @@
-/* Prints a status as text. */
+/* Turns the JSON of a status into the lines that both programs print. */
 #include "common/commands/status.h"
 
 #include "common/commands/arguments.h"
@@ -18,7 +18,8 @@ static bool is_working(const json_t *status)
     return strcmp(state, "down") != 0 && strcmp(state, "starting") != 0;
 }
 
-/* A program that was started before an upgrade gives no headline. */
+/* The running program may be an older version than this command, and then its status has no
+ * headline and no warnings. */
 static void print_verdict(const json_t *status)
 {
     const char *state = json_text_at(status, "state");

@@ -1,5 +1,6 @@
-/* Asks for the relay's info in rounds, each of which fills a few packets of the largest size. That
- * costs the home nothing of its allowance, and passes any proxy. */
+/* Requests the relay's info many times, with a padded header. The requests go in rounds, and each
+ * round fills a few packets of the largest size. Such requests pass any proxy, and do not count
+ * against the home's allowance, which is its rate limit at the relay. */
 #include "common/commands/transfer.h"
 
 #include "common/base/clock.h"
@@ -65,7 +66,8 @@ static void on_timeout(void *transfer)
     break_off(transfer, "the connection went silent");
 }
 
-/* Each call's padding is another, and of a character that HPACK cannot shorten. */
+/* Each call's padding is different, so that HPACK cannot refer to an earlier one, and consists of a
+ * character that HPACK cannot shorten. */
 static void send_round(struct transfer *transfer, struct http_client *client, const char *path,
                        unsigned round)
 {

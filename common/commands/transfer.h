@@ -1,5 +1,6 @@
-/* Moves more bytes over one connection to a relay than a filter lets through before it freezes it.
- */
+/* Tests, for the `check` command, whether one connection to a relay can carry some tens of
+ * kilobytes. Some providers' filters let a handshake and a few queries through, and then freeze the
+ * connection. */
 #pragma once
 
 #include "common/http/dialer.h"
@@ -11,10 +12,12 @@ struct transfer_result {
         TRANSFER_BROKE,    /* The connection went silent, or was reset. */
         TRANSFER_DECLINED, /* The server would not take part, which shows nothing. */
     } kind;
-    size_t bytes; /* Of headers sent and bodies received, so fewer than the path has carried. */
+    /* Counts the padding sent and the bodies received, so it is less than the path has carried. */
+    size_t bytes;
     struct error reason; /* If it broke. */
 };
 
-/* Runs the loop until it is over. `dialer` must know the relay's addresses. */
+/* Runs the event loop until the test is over. `dialer` must have the relay's addresses, or a way to
+ * find them. */
 struct transfer_result transfer_try(struct event_base *base, struct dialer *dialer,
                                     const struct endpoint *relay);
