@@ -178,8 +178,8 @@ if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
       common/cache/ common/dns/ common/batch/ local/lists/blocklist local/lists/name_
       local/lists/patterns local/names/name_table local/names/special_zones local/rules/rules
-      local/rules/detour local/prefetch/companions/ local/serve/admission local/serve/listeners/udp
-      local/serve/pipeline local/serve/recent local/serve/replies)
+      local/rules/at_home local/prefetch/companions/ local/serve/admission local/serve/listeners/udp
+      local/serve/objection local/serve/pipeline local/serve/recent local/serve/replies)
     set(before ${cold_sources})
     list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_/]*\\.c$")
     if(cold_sources STREQUAL before)

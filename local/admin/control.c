@@ -269,7 +269,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
 /* The folder is locked, so a socket that is there already was left by a crash. */
 static int bind_socket(const struct control *control, struct error *error)
 {
-    const struct config *config = control->runtime->rules->config;
+    const struct config *config = control->runtime->policy->rules->config;
     struct sockaddr_un address = control_address(config->state_dir, control->state_fd);
     unlink(address.sun_path);
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);

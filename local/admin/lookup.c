@@ -5,7 +5,7 @@
 #include "common/dns/present.h"
 #include "local/config/zone_options.h"
 #include "local/resolve/validator/describe.h"
-#include "local/rules/detour.h"
+#include "local/serve/objection.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -36,7 +36,7 @@ static void say_route(const struct runtime *runtime, const struct dns_key *key,
                       struct evbuffer *text)
 {
     const struct upstream *chosen = upstream_stack_status(runtime->service.stack).in_use;
-    const struct route_table *routes = &runtime->rules->routes;
+    const struct route_table *routes = &runtime->policy->rules->routes;
     struct dns_name zone;
     struct dns_name probed_zone;
     const struct route *route = route_table_find(routes, key, &zone);
@@ -57,15 +57,16 @@ static void say_route(const struct runtime *runtime, const struct dns_key *key,
         say(text, "route: %s\n", chosen ? chosen->endpoint.label : "none; every path is down");
 }
 
-static void say_objection(const struct rules *rules, group_set groups, const struct dns_key *key,
+static void say_objection(const struct policy *policy, group_set groups, const struct dns_key *key,
                           const struct dns_answer *answer, struct evbuffer *text)
 {
     struct list_entry entry;
-    enum objection objection = rules_object_to(rules, groups, key, answer);
+    enum objection objection =
+        objection_to(policy->rules, policy_filter(policy, groups), key, answer);
     if (objection == OBJECTION_REBINDING)
         say(text, "blocked: by --rebind-protection, for a private address\n");
     else if (objection == OBJECTION_BLOCKED &&
-             blocklist_blocks_alias(rules->blocklist, groups, key, answer, &entry))
+             blocklist_blocks_alias(policy->blocklist, groups, key, answer, &entry))
         say(text, "blocked: a CNAME leads to %s in %s\n", entry.rule, entry.path);
 }
 
@@ -90,7 +91,7 @@ static bool say_cached(const struct runtime *runtime, group_set groups, const st
     say_answer(text, &buffer->answer);
     if (runtime->validator && !found.checking_disabled)
         describe_verdict(runtime->validator, key, text);
-    say_objection(runtime->rules, groups, key, &buffer->answer, text);
+    say_objection(runtime->policy, groups, key, &buffer->answer, text);
     return true;
 }
 
@@ -104,8 +105,7 @@ static void say_listing(const struct blocklist *blocklist, group_set groups,
             entry.path);
 }
 
-static void say_local(enum local_stage stage, const struct dns_answer *answer,
-                      struct evbuffer *text)
+static void say_local(enum home_stage stage, const struct dns_answer *answer, struct evbuffer *text)
 {
     const char *rcode = dns_rcode_text(dns_answer_rcode(answer));
     switch (stage) {
@@ -186,12 +186,13 @@ static void say_dropped_hints(const struct drops *drops, const struct dns_key *k
 
 /* `buffer` has the answer of `stage`. */
 static void describe(const struct runtime *runtime, group_set groups, const struct dns_key *key,
-                     enum local_stage stage, struct dns_buffer *buffer, struct evbuffer *text)
+                     enum home_stage stage, struct dns_buffer *buffer, struct evbuffer *text)
 {
-    const struct rules *rules = runtime->rules;
+    const struct policy *policy = runtime->policy;
+    const struct rules *rules = policy->rules;
     if (stage != STAGE_HOSTS && stage != STAGE_RECORDS && stage != STAGE_DISCOVERY &&
-        rules->blocklist)
-        say_listing(rules->blocklist, groups, key, text);
+        policy->blocklist)
+        say_listing(policy->blocklist, groups, key, text);
     if (stage != STAGE_NONE) {
         say_local(stage, &buffer->answer, text);
         return;
@@ -258,7 +259,8 @@ static group_set say_device(const struct rules *rules, struct device *device, st
 bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
                      struct device *device, struct evbuffer *text, struct error *error)
 {
-    const struct rules *rules = runtime->rules;
+    const struct policy *policy = runtime->policy;
+    const struct rules *rules = policy->rules;
     struct moment moment = clock_moment();
     struct dns_buffer *buffer = error_if_null(error, malloc(sizeof *buffer));
     if (!buffer)
@@ -267,7 +269,7 @@ bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
     group_set groups = device ? say_device(rules, device, text) : GROUP_EVERYONE;
     if (!device && rules->members)
         say(text, "device: one that is in no group; see --client\n");
-    if (rules->lists_are_loading)
+    if (policy->lists_are_loading)
         say(text,
             "loading: the lists are not in force yet, and may block this name once they are\n");
     if (rules->hosts && hosts_are_loading(rules->hosts))
@@ -279,14 +281,13 @@ bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
             (long long)(paused_ms + SECOND_MS - 1) / SECOND_MS);
         groups = 0;
     }
-    struct detour *detour = NULL;
-    enum local_stage stage = answer_locally(rules, groups, key, moment.calendar_s, buffer);
-    if (stage == STAGE_ALIAS)
-        stage = detour_take(rules, groups, key, moment.calendar_s, buffer, &detour);
+    struct detour *detour;
+    enum home_stage stage = answer_at_home(rules, policy_filter(policy, groups), key,
+                                           moment.calendar_s, buffer, &detour);
     if (detour)
         say_local(STAGE_ALIAS, &detour->aliases, text);
     if (detour && detour->is_allowed) {
-        say_listing(rules->blocklist, groups, key, text);
+        say_listing(policy->blocklist, groups, key, text);
         groups = 0;
     }
     describe(runtime, groups, detour ? &detour->target : key, stage, buffer, text);

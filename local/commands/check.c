@@ -15,6 +15,7 @@
 #include "local/lists/report.h"
 #include "local/prefetch/warmup.h"
 #include "local/resolve/stack.h"
+#include "local/rules/policy.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -145,9 +146,10 @@ static struct preflight try_start(const struct config *config, const struct requ
     return preflight;
 }
 
-static int check(struct event_base *base, const struct rules *rules, const struct request *request,
-                 struct error *error)
+static int check(struct event_base *base, const struct policy *policy,
+                 const struct request *request, struct error *error)
 {
+    const struct rules *rules = policy->rules;
     const struct config *config = rules->config;
     bool is_offline = request->is_offline;
     struct batch_tally tally = {0};
@@ -163,7 +165,7 @@ static int check(struct event_base *base, const struct rules *rules, const struc
     note_config(config);
     if (rules->identity && identity_doubt(rules->identity))
         printf("Note: %s.\n", identity_doubt(rules->identity));
-    lists_print(rules->blocklist);
+    lists_print(policy->blocklist);
     size_t failures = 0;
     LIST_EACH (node, &stack->registry.upstreams) {
         struct upstream *upstream = upstream_of_node(node);
@@ -191,13 +193,13 @@ int command_check(char **arguments, struct error *error)
         return service_config_explain("dnsferry", &daemon_options, result);
     }
     option_warnings_print(&config->service.warnings, "dnsferry");
-    struct rules *rules = rules_new(config, error);
-    if (!rules)
+    struct policy *policy = policy_new(config, NULL, error);
+    if (!policy)
         return EXIT_BAD_CONFIG;
     signal(SIGPIPE, SIG_IGN);
     struct event_base *base = error_if_null(error, event_base_new());
-    int status = base ? check(base, rules, &request, error) : EXIT_FAILURE;
+    int status = base ? check(base, policy, &request, error) : EXIT_FAILURE;
     loop_free(base);
-    rules_release(rules);
+    policy_release(policy);
     return status;
 }

@@ -59,7 +59,7 @@ static bool add_status(void *context, json_t *status)
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
            runtime_add_status(&daemon->runtime, status) && warn_of_lists(status) &&
-           hosts_warn(daemon->runtime.rules->hosts, json_object_get(status, "warnings"));
+           hosts_warn(daemon->runtime.policy->rules->hosts, json_object_get(status, "warnings"));
 }
 
 static bool open_state(struct daemon *daemon, const struct config *config, struct error *error)
@@ -78,15 +78,15 @@ static bool open_state(struct daemon *daemon, const struct config *config, struc
 static void warm(void *context, const struct dns_key *key)
 {
     struct daemon *daemon = context;
-    if (rules_route_mark(daemon->runtime.rules, key) != 0 ||
-        !rules_keep_from_relay(daemon->runtime.rules, key))
+    if (rules_route_mark(daemon->runtime.policy->rules, key) != 0 ||
+        runtime_sends_out(&daemon->runtime, key))
         refresher_warm(daemon->runtime.shared.refresher, key);
 }
 
 /* A failure here is reported as a config error. */
 static bool load(struct daemon *daemon, struct error *error)
 {
-    const struct config *config = daemon->runtime.rules->config;
+    const struct config *config = daemon->runtime.policy->rules->config;
     if (*config->state_dir && !open_state(daemon, config, error))
         return false;
     struct upstream_stack *stack =
@@ -97,7 +97,7 @@ static bool load(struct daemon *daemon, struct error *error)
         daemon->files_wait_ms = MAX(daemon->files_wait_ms - (clock_now_ms() - begun_at_ms), 0);
     }
     return stack &&
-           runtime_adopt(&daemon->runtime, rules_hold(daemon->runtime.rules), stack, error) &&
+           runtime_adopt(&daemon->runtime, policy_hold(daemon->runtime.policy), stack, error) &&
            (!*config->refresh.warmup_file ||
             warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, warm, daemon,
                         error));
@@ -112,8 +112,8 @@ static void load_lists(void *context)
 bool daemon_serve(struct daemon *daemon, struct error *error)
 {
     daemon->runtime.service.before_serving = load_lists;
-    bool has_run =
-        service_run(&daemon->runtime.service, daemon->runtime.rules->nftsets != NULL, error);
+    bool has_run = service_run(&daemon->runtime.service,
+                               daemon->runtime.policy->rules->nftsets != NULL, error);
 
     set_filler_stop(daemon->runtime.shared.set_filler);
     for (size_t i = 0; i < daemon->runtime.service.config->workers; i++)
@@ -133,12 +133,12 @@ void daemon_close(struct daemon *daemon)
         close(daemon->state_fd);
 }
 
-static bool begin_rules(struct daemon *daemon, struct config *config, struct error *error)
+static bool begin_policy(struct daemon *daemon, struct config *config, struct error *error)
 {
     int64_t begun_at_ms = clock_now_ms();
-    daemon->runtime.rules = rules_begin(config, begun_at_ms + HOSTS_WAIT_MS, error);
+    daemon->runtime.policy = policy_begin(config, begun_at_ms + HOSTS_WAIT_MS, error);
     daemon->files_wait_ms = FILES_WAIT_MS - MIN(clock_now_ms() - begun_at_ms, HOSTS_WAIT_MS);
-    return daemon->runtime.rules != NULL;
+    return daemon->runtime.policy != NULL;
 }
 
 static int open_parts(struct daemon *daemon, char *const *arguments, struct error *error)
@@ -167,7 +167,7 @@ int daemon_open(struct daemon *daemon, char *const *arguments, struct config *co
         config_free(config);
         return EXIT_FAILURE;
     }
-    if (!begin_rules(daemon, config, error))
+    if (!begin_policy(daemon, config, error))
         return EXIT_BAD_CONFIG;
     return open_parts(daemon, arguments, error);
 }

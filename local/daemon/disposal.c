@@ -1,53 +1,74 @@
-/* A task that waits to be the last holder. */
+/* A mailbox that collects policies which nobody holds, and a task that frees them. */
 #include "local/daemon/disposal.h"
 
 #include "common/base/loop/task.h"
-#include "common/base/stopping.h"
 
 #include <stdlib.h>
-#include <unistd.h>
-
-enum {
-    /* The workers let go in their next turn, and a snapshot when it has been written. */
-    PAUSE_US = 5000,
-    PAUSES_MAX = 200,
-};
 
 struct disposal {
+    struct mailbox *mailbox;
     struct task *task;
-    struct rules *rules; /* Only the task may touch it while it runs. */
+    struct list waiting; /* For the task's next run. */
+    struct list freeing; /* Only the task may touch it while it runs. */
 };
 
-static void release_last(void *context)
+static void free_policies(struct list *policies)
 {
-    struct rules *rules = ((struct disposal *)context)->rules;
-    struct error ignored;
-    for (int i = 0; i < PAUSES_MAX && rules->references > 1 && stopping_allows_work(&ignored); i++)
-        usleep(PAUSE_US);
-    rules_release(rules);
+    for (struct list *node; (node = list_shift(policies));)
+        policy_free(CONTAINER_OF(node, struct policy, node));
+}
+
+static void work(void *context)
+{
+    free_policies(&((struct disposal *)context)->freeing);
+}
+
+static void start_next(void *context)
+{
+    struct disposal *disposal = context;
+    if (!disposal->task || task_is_running(disposal->task) || list_is_empty(&disposal->waiting))
+        return;
+    list_splice(&disposal->freeing, &disposal->waiting);
+    if (!task_start(disposal->task))
+        work(disposal);
+}
+
+static void on_released(void *context, struct list *policies)
+{
+    struct disposal *disposal = context;
+    list_splice(&disposal->waiting, policies);
+    start_next(disposal);
 }
 
 struct disposal *disposal_new(struct event_base *base)
 {
-    struct disposal *disposal = malloc(sizeof *disposal);
-    if (disposal && (disposal->task = task_new(base, release_last, NULL, disposal)))
+    struct disposal *disposal = calloc(1, sizeof *disposal);
+    if (!disposal)
+        return NULL;
+    list_init(&disposal->waiting);
+    list_init(&disposal->freeing);
+    if ((disposal->mailbox = mailbox_new(base, on_released, disposal)) &&
+        (disposal->task = task_new(base, work, start_next, disposal)))
         return disposal;
-    free(disposal);
+    disposal_free(disposal);
     return NULL;
 }
 
-void disposal_add(struct disposal *disposal, struct rules *rules)
+void disposal_retire(struct disposal *disposal, struct policy *policy)
 {
-    if (!task_is_running(disposal->task)) {
-        disposal->rules = rules;
-        if (task_start(disposal->task))
-            return;
-    }
-    rules_release(rules);
+    policy->disposal = disposal->mailbox;
+    policy_release(policy);
 }
 
 void disposal_free(struct disposal *disposal)
 {
+    if (!disposal)
+        return;
     task_free(disposal->task);
+    disposal->task = NULL;
+    if (disposal->mailbox)
+        mailbox_drain(disposal->mailbox);
+    free_policies(&disposal->waiting);
+    mailbox_free(disposal->mailbox);
     free(disposal);
 }

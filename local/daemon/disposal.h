@@ -1,18 +1,17 @@
-/* Frees old rules on a thread of its own, since giving large lists back takes milliseconds. */
+/* Frees old policies on a thread of its own. Giving large lists back takes milliseconds, for which
+ * no loop that serves queries should stand still. */
 #pragma once
 
-#include "local/rules/rules.h"
-
-#include <event2/event.h>
+#include "local/rules/policy.h"
 
 struct disposal;
 
-/* `base` must outlive it. NULL if memory or descriptors are short. */
+/* It lives on the loop `base`, which must outlive it. NULL if memory or descriptors are short. */
 struct disposal *disposal_new(struct event_base *base);
 
-/* Takes a reference over, and keeps it until the other holders have let go. If they take a second,
- * or the thread is still busy, it only releases it, and the last holder frees the rules. */
-void disposal_add(struct disposal *disposal, struct rules *rules);
+/* Releases one reference to a policy that is no longer in force. Whichever thread releases the last
+ * one hands the policy to the disposal. If no thread can be started, the loop frees it. */
+void disposal_retire(struct disposal *disposal, struct policy *policy);
 
-/* Waits for the thread, which service_stop() cuts short. */
+/* Call it once every retired policy has been released. It frees those that are left. */
 void disposal_free(struct disposal *disposal);

@@ -1,9 +1,8 @@
-/* Reads the files, swaps the rules, and then updates the cache to match them. */
+/* Reads the files, swaps the policy, and then updates the cache to match them. */
 #include "local/daemon/reload.h"
 
 #include "common/base/loop/task.h"
 #include "common/base/secrets.h"
-#include "local/daemon/disposal.h"
 #include "local/daemon/scan.h"
 #include "local/lists/report.h"
 #include "local/names/hosts/report.h"
@@ -23,7 +22,6 @@ struct reloader {
     void *context;
     struct timer begin;
     struct task *task;
-    struct disposal *disposal;
     struct scan scan;
     uint64_t started;
     bool may_fill_sets;
@@ -33,11 +31,11 @@ struct reloader {
     bool is_swapping;  /* The task is doing that for the first, and a reload waits for it. */
     struct swap_waiter download;
     struct swap_waiter first_load;
-    struct timer retry;      /* For a first load that has failed. */
-    struct rules *old_rules; /* Held until the cache has been updated. */
+    struct timer retry;        /* For a first load that has failed. */
+    struct policy *old_policy; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
-    struct rules *rules;
+    struct policy *policy;
     struct upstream_stack *stack;
     struct error error;
     char fixed[256]; /* The options that changed, and need a restart. */
@@ -45,7 +43,7 @@ struct reloader {
 
 static void read_files(struct reloader *reloader)
 {
-    const struct config *running = reloader->runtime->rules->config;
+    const struct config *running = reloader->runtime->policy->rules->config;
     struct config *config = error_if_null(&reloader->error, calloc(1, sizeof *config));
     if (!config || config_load(reloader->arguments, config, &reloader->error) != OPTIONS_LOADED) {
         config_free(config);
@@ -60,8 +58,8 @@ static void read_files(struct reloader *reloader)
         config_free(config);
         return;
     }
-    reloader->rules = rules_renew(config, reloader->runtime->rules, &reloader->error);
-    if (reloader->rules)
+    reloader->policy = policy_new(config, reloader->runtime->policy, &reloader->error);
+    if (reloader->policy)
         reloader->stack =
             upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
     if (!reloader->stack)
@@ -74,9 +72,8 @@ static void read_files(struct reloader *reloader)
 static void work(void *context)
 {
     struct reloader *reloader = context;
-    struct rules *running = reloader->runtime->rules;
     if (reloader->is_swapping)
-        reloader->rules = rules_with_lists(running, running, &reloader->error);
+        reloader->policy = policy_with_current_lists(reloader->runtime->policy, &reloader->error);
     else
         read_files(reloader);
 }
@@ -89,16 +86,14 @@ static bool start_task(struct reloader *reloader)
 
 static void finish_swap(struct reloader *reloader)
 {
-    struct rules *rules = reloader->rules;
-    reloader->rules = NULL;
+    struct policy *policy = reloader->policy;
+    reloader->policy = NULL;
     reloader->is_swapping = false;
-    if (rules) {
-        disposal_add(reloader->disposal, rules_hold(reloader->runtime->rules));
-        runtime_swap_lists(reloader->runtime, rules);
-    }
+    if (policy)
+        runtime_swap_lists(reloader->runtime, policy);
     struct swap_waiter *waiter =
         CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
-    waiter->done(waiter, rules ? NULL : &reloader->error);
+    waiter->done(waiter, policy ? NULL : &reloader->error);
 }
 
 static void start_next_swap(struct reloader *reloader)
@@ -149,7 +144,7 @@ static void on_first_load_ended(struct swap_waiter *waiter, const struct error *
 static void start_first_load(void *context)
 {
     struct reloader *reloader = context;
-    if (reloader->runtime->rules->lists_are_loading)
+    if (reloader->runtime->policy->lists_are_loading)
         reloader_swap_lists(reloader, &reloader->first_load);
 }
 
@@ -157,7 +152,7 @@ void reloader_load_lists(struct reloader *reloader, int64_t wait_ms)
 {
     start_first_load(reloader);
     task_await(reloader->task, wait_ms);
-    if (reloader->runtime->rules->lists_are_loading)
+    if (reloader->runtime->policy->lists_are_loading)
         log_info("lists_loading", "effect", "nothing is blocked yet, and answers have short TTLs");
 }
 
@@ -184,8 +179,8 @@ static void fail(struct reloader *reloader)
 static bool apply_new_rules(void *context, const struct cache_item *item)
 {
     const struct reloader *reloader = context;
-    const struct rules *rules = reloader->runtime->rules;
-    if (crossing_mark(reloader->old_rules, &item->key, &item->answer) !=
+    const struct rules *rules = reloader->runtime->policy->rules;
+    if (crossing_mark(reloader->old_policy->rules, &item->key, &item->answer) !=
         crossing_mark(rules, &item->key, &item->answer))
         return false;
     if (rules->nftsets)
@@ -197,15 +192,15 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
 static void on_cache_updated(void *context)
 {
     struct reloader *reloader = context;
-    disposal_add(reloader->disposal, reloader->old_rules);
-    reloader->old_rules = NULL;
+    policy_release(reloader->old_policy);
+    reloader->old_policy = NULL;
     struct error text = {"reloaded"};
     if (*reloader->fixed) {
         log_warn("restart_needed", "options", reloader->fixed);
         error_format(&text, "reloaded, but these need a restart to change: %s", reloader->fixed);
     }
-    lists_append_problems(reloader->runtime->rules->blocklist, &text);
-    hosts_append_problems(reloader->runtime->rules->hosts, &text);
+    lists_append_problems(reloader->runtime->policy->blocklist, &text);
+    hosts_append_problems(reloader->runtime->policy->rules->hosts, &text);
     log_info("reloaded");
     end(reloader, true, text.text);
 }
@@ -213,25 +208,26 @@ static void on_cache_updated(void *context)
 static void adopt(struct reloader *reloader)
 {
     struct runtime *runtime = reloader->runtime;
-    struct rules *rules = reloader->rules;
-    reloader->rules = NULL;
+    struct policy *policy = reloader->policy;
+    reloader->policy = NULL;
     struct upstream_stack *stack = reloader->stack;
     reloader->stack = NULL;
     if (!stack) {
-        rules_release(rules);
+        policy_release(policy);
         fail(reloader);
         return;
     }
     upstream_stack_inherit(stack, runtime->service.stack);
-    struct rules *old_rules = rules_hold(runtime->rules);
-    if (!runtime_adopt(runtime, rules, stack, &reloader->error)) {
-        rules_release(old_rules);
+    struct policy *old_policy = policy_hold(runtime->policy);
+    if (!runtime_adopt(runtime, policy, stack, &reloader->error)) {
+        policy_release(old_policy);
         fail(reloader);
         return;
     }
-    reloader->old_rules = old_rules;
-    if (runtime->rules->nftsets || !word_lists_are_equal(&old_rules->config->home.routes,
-                                                         &runtime->rules->config->home.routes))
+    reloader->old_policy = old_policy;
+    if (runtime->policy->rules->nftsets ||
+        !word_lists_are_equal(&old_policy->rules->config->home.routes,
+                              &runtime->policy->rules->config->home.routes))
         scan_start(&reloader->scan, &runtime->service, apply_new_rules, on_cache_updated, reloader);
     else
         on_cache_updated(reloader);
@@ -255,9 +251,7 @@ struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
     struct reloader *reloader = calloc(1, sizeof *reloader);
     if (!reloader)
         return NULL;
-    if (!(reloader->task = task_new(runtime->service.base, work, on_worked, reloader)) ||
-        !(reloader->disposal = disposal_new(runtime->service.base))) {
-        task_free(reloader->task);
+    if (!(reloader->task = task_new(runtime->service.base, work, on_worked, reloader))) {
         free(reloader);
         return NULL;
     }
@@ -268,7 +262,8 @@ struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
     reloader->first_load.done = on_first_load_ended;
     timer_init(&reloader->retry, runtime->service.base, start_first_load, reloader);
     runtime->swap_request = (struct swap_request){on_downloaded, reloader};
-    reloader->may_fill_sets = runtime->rules->nftsets || !*runtime->rules->config->service.user;
+    reloader->may_fill_sets =
+        runtime->policy->rules->nftsets || !*runtime->policy->rules->config->service.user;
     timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
     return reloader;
 }
@@ -278,13 +273,12 @@ void reloader_free(struct reloader *reloader)
     if (!reloader)
         return;
     task_free(reloader->task);
-    disposal_free(reloader->disposal);
     timer_stop(&reloader->begin);
     timer_stop(&reloader->retry);
     timer_stop(&reloader->scan.step);
     upstream_stack_free(reloader->stack);
-    rules_release(reloader->rules);
-    rules_release(reloader->old_rules);
+    policy_release(reloader->policy);
+    policy_release(reloader->old_policy);
     free(reloader);
 }
 

@@ -1,4 +1,4 @@
-/* Builds the running daemon's state, and swaps its rules. */
+/* Builds the running daemon's state, and swaps its policy. */
 #include "local/daemon/runtime.h"
 
 #include "local/lists/report.h"
@@ -6,7 +6,7 @@
 #include "local/resolve/chaser.h"
 #include "local/resolve/routes/crossing.h"
 #include "local/resolve/stack.h"
-#include "local/rules/local_stages.h"
+#include "local/serve/objection.h"
 
 #include <stdlib.h>
 
@@ -36,16 +36,23 @@ static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
            dns_answer_is_negative(&buffer->answer, DNS_TYPE_DS);
 }
 
-/* While validating, a push is only the stuff for a later validation, which CD keeps from clients.
- */
+bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key)
+{
+    const struct policy *policy = runtime->policy;
+    return !rules_keep_from_relay(policy->rules, key) &&
+           !is_denied_canary(policy->rules, policy_filter(policy, GROUP_EVERYONE), key);
+}
+
+/* A pushed answer has not been validated here. So a daemon that validates accepts it only under a
+ * key with CD, where the validator finds it later and ordinary clients do not. */
 static bool accept_push(struct push_handler *handler, const struct dns_key *key,
                         struct dns_answer *answer)
 {
     struct runtime *runtime = runtime_of(handler);
     struct dns_key target;
     bool validates = runtime->validator != NULL;
-    if ((validates && !key->checking_disabled) || rules_keep_from_relay(runtime->rules, key) ||
-        crossing_find(runtime->rules, key, answer, &target) > 0)
+    if ((validates && !key->checking_disabled) || !runtime_sends_out(runtime, key) ||
+        crossing_find(runtime->policy->rules, key, answer, &target) > 0)
         return false;
     if (validates)
         dns_answer_clear_authentic(answer);
@@ -56,15 +63,23 @@ static bool accept_push(struct push_handler *handler, const struct dns_key *key,
 static bool may_fetch(void *context, const struct dns_key *key, const struct dns_answer *cached,
                       struct dns_buffer *scratch)
 {
-    const struct rules *rules = ((const struct runtime *)context)->rules;
-    return (rules->dnssec || !key->dnssec_ok) &&
-           (!cached || rules_object_to(rules, GROUP_EVERYONE, key, cached) != OBJECTION_BLOCKED) &&
-           answer_locally(rules, GROUP_EVERYONE, key, clock_calendar_s(), scratch) == STAGE_NONE;
+    const struct policy *policy = ((const struct runtime *)context)->policy;
+    const struct rules *rules = policy->rules;
+    struct filter filter = policy_filter(policy, GROUP_EVERYONE);
+    if ((key->dnssec_ok && !rules->dnssec) ||
+        (cached && objection_to(rules, filter, key, cached) == OBJECTION_BLOCKED))
+        return false;
+    struct detour *detour;
+    enum home_stage stage =
+        answer_at_home(rules, filter, key, clock_calendar_s(), scratch, &detour);
+    bool is_alias = detour != NULL;
+    free(detour);
+    return stage == STAGE_NONE && !is_alias;
 }
 
 bool runtime_init(struct runtime *runtime)
 {
-    const struct config *config = runtime->rules->config;
+    const struct config *config = runtime->policy->rules->config;
     struct service *service = &runtime->service;
     struct pipeline_shared *shared = &runtime->shared;
     runtime->pushes = (struct push_handler){holds_zone, accept_push};
@@ -73,6 +88,7 @@ bool runtime_init(struct runtime *runtime)
     shared->recent = RECENT_INITIALIZER;
     bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
     return (runtime->scratch = malloc(sizeof *runtime->scratch)) &&
+           (runtime->disposal = disposal_new(service->base)) &&
            (shared->refresher = refresher_new(service, &config->refresh)) &&
            (!has_companions ||
             (shared->companions =
@@ -88,7 +104,7 @@ struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker)
     struct event_base *base = workers_base(runtime->service.workers, worker);
     struct desk *desk = resolver_open_desk(runtime->service.resolver, base);
     struct pipeline *pipeline =
-        desk ? pipeline_new(base, &runtime->shared, desk, runtime->rules) : NULL;
+        desk ? pipeline_new(base, &runtime->shared, desk, runtime->policy) : NULL;
     if (pipeline)
         runtime->service.tallies[worker] = pipeline_tally(pipeline);
     runtime->pipelines[worker] = pipeline;
@@ -113,56 +129,61 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
     return error_if_null(error, stack->transport) != NULL;
 }
 
-static bool prepare_downloads(struct runtime *runtime, const struct rules *rules,
+static bool prepare_downloads(struct runtime *runtime, const struct policy *policy,
                               struct error *error)
 {
     /* At the start no loop runs yet, so waiting for the disk holds nothing up. */
-    if (!runtime->service.stack && *rules->config->state_dir)
-        downloads_sweep(rules);
-    if (runtime->downloads || !downloads_are_needed(rules))
+    if (!runtime->service.stack && *policy->rules->config->state_dir)
+        downloads_sweep(policy);
+    if (runtime->downloads || !downloads_are_needed(policy))
         return true;
-    runtime->downloads = downloads_new(&runtime->service, &runtime->rules, runtime->swap_request);
+    runtime->downloads = downloads_new(&runtime->service, &runtime->policy, runtime->swap_request);
     return error_if_null(error, runtime->downloads) != NULL;
 }
 
-void runtime_swap_lists(struct runtime *runtime, struct rules *rules)
+void runtime_swap_lists(struct runtime *runtime, struct policy *policy)
 {
+    struct policy *old = runtime->policy;
+    bool have_loaded = old->lists_are_loading && !policy->lists_are_loading;
+    runtime->policy = policy;
     for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
-        pipeline_set_rules(runtime->pipelines[i], rules);
-    bool have_loaded = runtime->rules->lists_are_loading && !rules->lists_are_loading;
-    rules_release(runtime->rules);
-    runtime->rules = rules;
+        pipeline_set_policy(runtime->pipelines[i], policy);
+    if (old == policy) /* At the start, when the first policy is adopted. */
+        policy_release(old);
+    else
+        disposal_retire(runtime->disposal, old);
     if (have_loaded)
         log_info("lists_in_force");
     if (have_loaded && runtime->downloads)
         downloads_follow(runtime->downloads);
 }
 
-bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
+bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstream_stack *stack,
                    struct error *error)
 {
     struct service *service = &runtime->service;
+    const struct rules *rules = policy->rules;
     struct hosts_watcher *watcher = NULL;
     struct transport *validator = NULL;
     if ((runtime->encrypted && !encrypted_can_follow(runtime->encrypted, rules->config, error)) ||
-        !prepare_downloads(runtime, rules, error) ||
-        !build_transports(runtime, stack, rules_without_lists(rules), &validator, error) ||
+        !prepare_downloads(runtime, policy, error) ||
+        !build_transports(runtime, stack, rules, &validator, error) ||
         (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
                                                        &rules->config->home, error)))) {
         upstream_stack_free(stack);
-        rules_release(rules);
+        policy_release(policy);
         return false;
     }
     const struct config *config = rules->config;
     runtime->validator = validator;
     service->canary.is_on = validator != NULL;
-    if (validator && rules->trust_mark != runtime->rules->trust_mark)
+    if (validator && rules->trust_mark != runtime->policy->rules->trust_mark)
         store_revoke(service->store, REVOKE_ALL, clock_now_ms());
     service_set_stack(service, stack, &config->service,
                       config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
     hosts_watcher_free(runtime->hosts_watcher);
     runtime->hosts_watcher = watcher;
-    runtime_swap_lists(runtime, rules);
+    runtime_swap_lists(runtime, policy);
     if (runtime->encrypted && !encrypted_follow(runtime->encrypted, error))
         log_error("listen_failed", "reason", error->text, "effect", "a reload tries it again");
     if (runtime->on_new_rules)
@@ -178,19 +199,19 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
     companions_write_metrics(runtime->shared.companions, metrics);
     if (runtime->validator)
         journal_write_metrics(&runtime->journal, metrics);
-    lists_write_metrics(runtime->rules->blocklist, metrics);
+    lists_write_metrics(runtime->policy->blocklist, metrics);
 }
 
 bool runtime_add_status(const struct runtime *runtime, json_t *status)
 {
     int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
-    const struct rules *rules = runtime->rules;
-    size_t unshown = MAX(blocklist_count(rules->blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;
-    return json_object_set_new(status, "lists", lists_status(rules->blocklist)) == 0 &&
+    const struct policy *policy = runtime->policy;
+    size_t unshown = MAX(blocklist_count(policy->blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;
+    return json_object_set_new(status, "lists", lists_status(policy->blocklist)) == 0 &&
            json_object_set_new(status, "lists_not_shown", json_integer((json_int_t)unshown)) == 0 &&
-           json_object_set_new(status, "lists_loading", json_boolean(rules->lists_are_loading)) ==
+           json_object_set_new(status, "lists_loading", json_boolean(policy->lists_are_loading)) ==
                0 &&
-           json_object_set_new(status, "hosts", hosts_status(rules->hosts)) == 0 &&
+           json_object_set_new(status, "hosts", hosts_status(policy->rules->hosts)) == 0 &&
            (!runtime->downloads ||
             downloads_amend_status(runtime->downloads, json_object_get(status, "lists"))) &&
            json_object_set_new(status, "paused_for_s",
@@ -211,6 +232,7 @@ void runtime_release(struct runtime *runtime)
     set_filler_free(runtime->shared.set_filler);
     aliases_free(runtime->shared.aliases);
     free(runtime->scratch);
+    disposal_free(runtime->disposal);
     service_release(&runtime->service);
-    rules_release(runtime->rules);
+    policy_release(runtime->policy);
 }

@@ -1,7 +1,11 @@
-/* The running daemon's state that queries, reloads and commands work on. It belongs to the main
- * loop. */
+/* The state of the running daemon, on which queries, reloads and commands work.
+ *
+ * Only the main loop changes it. Each worker uses its own pipeline, and what `shared` points to.
+ * The reload's thread reads `policy`, which the main loop does not replace while that thread runs.
+ */
 #pragma once
 
+#include "local/daemon/disposal.h"
 #include "local/daemon/downloads/downloads.h"
 #include "local/names/hosts/watcher.h"
 #include "local/resolve/link/pushes.h"
@@ -11,7 +15,8 @@
 
 struct runtime {
     struct service service;
-    struct rules *rules;
+    struct policy *policy;
+    struct disposal *disposal;
     struct pipeline_shared shared;
     struct pipeline *pipelines[WORKERS_MAX];
     struct encrypted *encrypted; /* Set and freed by `serving`. */
@@ -27,25 +32,29 @@ struct runtime {
     void *rules_observer;
 };
 
-/* Makes what the pipelines share, once `service` and `rules` are set and the rest is zeros. False
+/* Makes what the pipelines share, once `service` and `policy` are set and the rest is zeros. False
  * if memory or descriptors are short. It is to be released even then. */
 bool runtime_init(struct runtime *runtime);
 
 /* Makes the pipeline of one worker, which the runtime owns. NULL as above. */
 struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker);
 
-/* Switches to these rules, builds their transports in `stack`, and takes both over. If that fails
+/* Switches to this policy, builds its transports in `stack`, and takes both over. If that fails
  * they are freed, and nothing has changed. */
-bool runtime_adopt(struct runtime *runtime, struct rules *rules, struct upstream_stack *stack,
+bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstream_stack *stack,
                    struct error *error);
 
-/* Switches to rules that differ only in their lists, and takes them over. */
-void runtime_swap_lists(struct runtime *runtime, struct rules *rules);
+/* Switches to a policy that differs only in its lists, and takes it over. */
+void runtime_swap_lists(struct runtime *runtime, struct policy *policy);
+
+/* Whether the question may be asked of a relay or a usual upstream, since it is neither routed nor
+ * kept at home. */
+bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key);
 
 /* Whether the status page has a password under the rules in force. */
 static inline bool runtime_has_password(const struct runtime *runtime)
 {
-    return *runtime->rules->config->admin_password_file != '\0';
+    return *runtime->policy->rules->config->admin_password_file != '\0';
 }
 
 void runtime_write_metrics(const struct runtime *runtime, struct metrics *metrics);
@@ -53,5 +62,5 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
 /* Adds its keys to the status. False if there is no memory. */
 bool runtime_add_status(const struct runtime *runtime, json_t *status);
 
-/* Releases the service and the rules too. The loops must have stopped. */
+/* Releases the service and the policy too. The loops must have stopped. */
 void runtime_release(struct runtime *runtime);

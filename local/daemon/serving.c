@@ -21,7 +21,7 @@ struct serving {
 
 static bool claim_addresses(struct serving *serving, struct error *error)
 {
-    const struct config *config = serving->runtime->rules->config;
+    const struct config *config = serving->runtime->policy->rules->config;
     for (size_t i = 0; i < config->listen.plain.count; i++) {
         const struct address *address = &config->listen.plain.items[i];
         if (config->listens_by_default && !address_is_of_this_machine(address))
@@ -36,7 +36,7 @@ static bool claim_addresses(struct serving *serving, struct error *error)
 
 static struct connection_limits fit_limits(const struct runtime *runtime)
 {
-    const struct config *config = runtime->rules->config;
+    const struct config *config = runtime->policy->rules->config;
     bool has_tls = false;
     bool has_https = false;
     for (size_t i = 0; i < config->listen.encrypted.count; i++) {
@@ -53,7 +53,7 @@ static struct connection_limits fit_limits(const struct runtime *runtime)
 
 static bool start_worker(struct serving *serving, size_t index, struct error *error)
 {
-    const struct config *config = serving->runtime->rules->config;
+    const struct config *config = serving->runtime->policy->rules->config;
     struct listeners *own = &serving->listeners[index];
     struct event_base *base = workers_base(serving->runtime->service.workers, index);
     struct pipeline *pipeline = runtime_add_pipeline(serving->runtime, index);
@@ -76,7 +76,7 @@ static bool start_worker(struct serving *serving, size_t index, struct error *er
 static bool start_encrypted(struct serving *serving, struct error *error)
 {
     struct runtime *runtime = serving->runtime;
-    const struct encrypted_addresses *wanted = &runtime->rules->config->listen.encrypted;
+    const struct encrypted_addresses *wanted = &runtime->policy->rules->config->listen.encrypted;
     for (size_t i = 0; i < wanted->count; i++) {
         if (!service_claim_address(&runtime->service, &wanted->items[i].address, error))
             return false;
@@ -94,7 +94,7 @@ struct serving *serving_new(struct runtime *runtime, struct error *error)
     serving->runtime = runtime;
     serving->limits = fit_limits(runtime);
     bool is_open = claim_addresses(serving, error);
-    for (size_t i = 0; is_open && i < runtime->rules->config->service.workers; i++)
+    for (size_t i = 0; is_open && i < runtime->policy->rules->config->service.workers; i++)
         is_open = start_worker(serving, i, error);
     if (is_open && start_encrypted(serving, error))
         return serving;

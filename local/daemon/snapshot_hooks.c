@@ -19,20 +19,20 @@ static uint64_t count_changes(void *context)
 static uint32_t begin(void *context)
 {
     struct snapshot_source *source = context;
-    source->rules = rules_hold(source->runtime->rules);
-    return source->rules->trust_mark;
+    source->policy = policy_hold(source->runtime->policy);
+    return source->policy->rules->trust_mark;
 }
 
 static void end(void *context)
 {
     const struct snapshot_source *source = context;
-    rules_release(source->rules);
+    policy_release(source->policy);
 }
 
 static uint32_t route_mark(void *context, const struct cache_item *item)
 {
     const struct snapshot_source *source = context;
-    return crossing_mark(source->rules, &item->key, &item->answer);
+    return crossing_mark(source->policy->rules, &item->key, &item->answer);
 }
 
 static size_t measure_leaders(void *context)
@@ -60,8 +60,8 @@ static bool restore_leader(void *context, struct reader *payload)
 static void on_restored(void *context, const struct cache_item *item)
 {
     const struct snapshot_source *source = context;
-    if (source->rules->nftsets)
-        nftsets_learn_aliases(source->rules->nftsets, source->runtime->shared.aliases, item,
+    if (source->policy->rules->nftsets)
+        nftsets_learn_aliases(source->policy->rules->nftsets, source->runtime->shared.aliases, item,
                               clock_now_ms());
 }
 

@@ -7,7 +7,7 @@
 /* The hooks' context. */
 struct snapshot_source {
     const struct runtime *runtime;
-    struct rules *rules; /* Held during a save, which a reload may overtake. */
+    struct policy *policy; /* Held during a save, which a reload may overtake. */
 };
 
 extern const struct snapshot_hooks daemon_snapshot_hooks;

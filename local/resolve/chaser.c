@@ -3,7 +3,7 @@
 
 #include "common/dns/answers/splice.h"
 #include "local/resolve/routes/crossing.h"
-#include "local/rules/detour.h"
+#include "local/rules/at_home.h"
 
 #include <stdlib.h>
 
@@ -56,11 +56,9 @@ static void on_tail(void *context, const struct dns_answer *tail, enum failure f
 static bool is_answered_at_home(struct chase *chase, struct dns_key *target)
 {
     struct chaser *chaser = chase->chaser;
-    int64_t calendar_s = clock_calendar_s();
-    struct detour *detour = NULL;
-    enum local_stage stage = answer_locally(chaser->rules, 0, target, calendar_s, &chaser->local);
-    if (stage == STAGE_ALIAS)
-        stage = detour_take(chaser->rules, 0, target, calendar_s, &chaser->local, &detour);
+    struct detour *detour;
+    enum home_stage stage = answer_at_home(chaser->rules, NO_FILTER, target, clock_calendar_s(),
+                                           &chaser->local, &detour);
     if (detour) {
         const struct dns_answer *head =
             dns_splice(&chase->outer->question->key, &chase->head->answer, chase->steps,

@@ -1,8 +1,6 @@
 /* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules/rules.h"
 
-#include "common/base/clock.h"
-#include "common/dns/answers/denial.h"
 #include "local/config/zone_options.h"
 #include "local/names/special_zones.h"
 #include "local/rules/trust.h"
@@ -59,9 +57,8 @@ static bool load(struct rules *rules, const struct rules *old, int64_t hosts_unt
            (home->nftsets.count == 0 || (rules->nftsets = nftsets_new(&home->nftsets, error)));
 }
 
-/* The rules without lists. */
-static struct rules *base_new(struct config *config, const struct rules *old,
-                              int64_t hosts_until_ms, struct error *error)
+struct rules *rules_new(struct config *config, const struct rules *old, int64_t hosts_until_ms,
+                        struct error *error)
 {
     struct rules *rules = error_if_null(error, malloc(sizeof *rules));
     if (!rules) {
@@ -81,69 +78,16 @@ static struct rules *base_new(struct config *config, const struct rules *old,
     return NULL;
 }
 
-/* Takes `blocklist` over, and fails if that is NULL. */
-static struct rules *join(struct rules *base, struct blocklist *blocklist, struct error *error)
-{
-    struct rules *whole = blocklist ? error_if_null(error, malloc(sizeof *whole)) : NULL;
-    if (!whole) {
-        blocklist_free(blocklist);
-        return NULL;
-    }
-    memcpy(whole, base, offsetof(struct rules, references));
-    whole->references = 1;
-    whole->base = rules_hold(base);
-    whole->blocklist = blocklist;
-    whole->lists_are_loading = blocklist_is_loading(blocklist);
-    return whole;
-}
-
-struct rules *rules_new(struct config *config, struct error *error)
-{
-    return rules_renew(config, NULL, error);
-}
-
-struct rules *rules_begin(struct config *config, int64_t hosts_until_ms, struct error *error)
-{
-    if (!hosts_can_be_reread(&config->home, config->service.user))
-        hosts_until_ms = NEVER;
-    struct rules *base = base_new(config, NULL, hosts_until_ms, error);
-    if (!base || blocklist_count_named(&config->home) == 0)
-        return base;
-    struct blocklist *blocklist = blocklist_open(config, error);
-    if (blocklist && blocklist_is_small(blocklist)) {
-        struct blocklist *opened = blocklist;
-        blocklist = blocklist_new(config, opened, error);
-        blocklist_free(opened);
-    }
-    struct rules *whole = join(base, blocklist, error);
-    rules_release(base);
-    return whole;
-}
-
-struct rules *rules_renew(struct config *config, const struct rules *old, struct error *error)
-{
-    struct rules *base = base_new(config, old, NEVER, error);
-    struct rules *whole = base ? rules_with_lists(base, old, error) : NULL;
-    rules_release(base);
-    return whole;
-}
-
-struct rules *rules_with_lists(struct rules *rules, const struct rules *old, struct error *error)
-{
-    struct rules *base = rules_without_lists(rules);
-    if (blocklist_count_named(&base->config->home) == 0)
-        return rules_hold(base);
-    return join(base, blocklist_new(base->config, old ? old->blocklist : NULL, error), error);
-}
-
 struct rules *rules_hold(struct rules *rules)
 {
     atomic_fetch_add(&rules->references, 1);
     return rules;
 }
 
-static void free_tables(struct rules *rules)
+void rules_release(struct rules *rules)
 {
+    if (!rules || atomic_fetch_sub(&rules->references, 1) > 1)
+        return;
     anchors_release(&rules->anchors);
     hosts_free(rules->hosts);
     nftsets_free(rules->nftsets);
@@ -156,18 +100,7 @@ static void free_tables(struct rules *rules)
     name_table_free(rules->private_zones);
     name_table_free(rules->special_zones);
     config_free(rules->config);
-}
-
-void rules_release(struct rules *rules)
-{
-    while (rules && atomic_fetch_sub(&rules->references, 1) == 1) {
-        struct rules *base = rules->base;
-        blocklist_free(rules->blocklist);
-        if (!base)
-            free_tables(rules);
-        free(rules);
-        rules = base;
-    }
+    free(rules);
 }
 
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key)
@@ -183,22 +116,12 @@ bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key)
            rules->config->home.domain.size > 1 && rules_route_mark(rules, key) == 0;
 }
 
-/* It is not among the special zones, where it would make every name in .net cost a hash. */
-bool rules_deny_canary(const struct rules *rules, group_set groups, const struct dns_key *key)
-{
-    static const struct dns_name canary = {25, "\23use-application-dns\3net"};
-    return rules->blocklist && dns_name_equal(&key->name, &canary) &&
-           blocklist_applies_to(rules->blocklist, groups) &&
-           blocklist_judge(rules->blocklist, groups, &key->name, NULL) != NAME_ALLOWED &&
-           rules_route_mark(rules, key) == 0;
-}
-
 bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key)
 {
     struct name_match match;
     return rules_route_mark(rules, key) != 0 ||
            name_table_find_suffix(rules->special_zones, &key->name, 0, &match) ||
-           rules_deny_bare_name(rules, key) || rules_deny_canary(rules, GROUP_EVERYONE, key);
+           rules_deny_bare_name(rules, key);
 }
 
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name)
@@ -212,17 +135,4 @@ const struct dns_answer *rules_special_answer(const struct rules *rules, const s
 {
     const struct dns_answer *answer = special_answer(rules->special_zones, key, buffer);
     return answer && rules_route_mark(rules, key) == 0 ? answer : NULL;
-}
-
-/* Rebind protection answers NOERROR, not NXDOMAIN: the name exists, and its other types must go on
- * working. */
-const struct dns_answer *rules_refusal(const struct dns_key *key, enum objection objection,
-                                       struct dns_buffer *buffer)
-{
-    bool is_blocked = objection == OBJECTION_BLOCKED;
-    const char *reason = is_blocked ? "on a blocklist" : "private address for a public name";
-    struct dns_answer *answer =
-        dns_denial(key, is_blocked ? DNS_NXDOMAIN : DNS_NOERROR, DENIAL_TTL_S, buffer);
-    dns_ede_set(&answer->ede, EDE_BLOCKED, reason, strlen(reason));
-    return answer;
 }

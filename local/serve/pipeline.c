@@ -24,19 +24,25 @@ struct deferred {
     struct request request;
 };
 
-static void adopt_new_rules(struct pipeline *pipeline)
+static void take_policy(struct pipeline *pipeline, struct policy *policy)
 {
-    if (!atomic_load_explicit(&pipeline->next_rules, memory_order_relaxed))
+    policy_release(pipeline->policy);
+    pipeline->policy = policy;
+    pipeline->rules = policy->rules;
+}
+
+static void adopt_new_policy(struct pipeline *pipeline)
+{
+    if (!atomic_load_explicit(&pipeline->next_policy, memory_order_relaxed))
         return;
-    rules_release(pipeline->rules);
-    pipeline->rules = atomic_exchange(&pipeline->next_rules, NULL);
+    take_policy(pipeline, atomic_exchange(&pipeline->next_policy, NULL));
     if (pipeline->devices)
         devices_reconsider(pipeline->devices);
 }
 
 static void on_mail(void *context, struct list *orders)
 {
-    adopt_new_rules(context);
+    adopt_new_policy(context);
     replies_send_held(orders);
 }
 
@@ -56,11 +62,20 @@ static bool identify(struct pipeline *pipeline, struct request *request)
                                        rules->hosts, request->moment, &must_wait);
         request->groups = request->device->groups;
     }
-    if (rules->blocklist && pause_left_ms(&pipeline->shared->pause, request->moment.now_ms) > 0)
+    if (pipeline->policy->blocklist &&
+        pause_left_ms(&pipeline->shared->pause, request->moment.now_ms) > 0)
         request->groups = 0;
     return !must_wait;
 }
 
+/* Most requests have no detour, and a plain hit is to make no call to the allocator. */
+static void end_request(struct request *request)
+{
+    if (request->detour)
+        free(request->detour);
+}
+
+/* Copies the request, so that it outlives the call that brought it. */
 static struct deferred *defer(struct pipeline *pipeline, const struct request *request)
 {
     struct deferred *deferred = malloc(sizeof *deferred);
@@ -77,7 +92,7 @@ static struct deferred *defer(struct pipeline *pipeline, const struct request *r
 /* The rules may have changed meanwhile. Returns what identify() does. */
 static bool resume(struct deferred *deferred)
 {
-    adopt_new_rules(deferred->pipeline);
+    adopt_new_policy(deferred->pipeline);
     deferred->request.moment = clock_moment();
     return identify(deferred->pipeline, &deferred->request);
 }
@@ -86,6 +101,7 @@ static void deliver(struct deferred *deferred, size_t size)
 {
     if (size != REPLY_DEFERRED)
         deferred->client.deliver(&deferred->client, (struct bytes){deferred->request.out, size});
+    end_request(&deferred->request);
     free(deferred);
 }
 
@@ -113,8 +129,9 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
            ++pipeline->shared->unused_chains <= CHAINS_ON_TRIAL;
 }
 
-/* Joins or starts a flight, which routes, asks, checks and stores. */
-static size_t ask_upstream(struct pipeline *pipeline, const struct request *request)
+/* Joins or starts a flight, which routes, asks, checks and stores. The deferred copy of the request
+ * then owns the detour. */
+static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
 {
     struct deferred *miss = defer(pipeline, request);
     if (!miss)
@@ -124,8 +141,10 @@ static size_t ask_upstream(struct pipeline *pipeline, const struct request *requ
                                               .wants_chain = wants_chain(pipeline, request)};
     text_copy(miss->waiter.client, sizeof miss->waiter.client,
               address_host_text(&request->client->peer).text);
-    if (desk_ask(pipeline->desk, &miss->waiter))
+    if (desk_ask(pipeline->desk, &miss->waiter)) {
+        request->detour = NULL;
         return REPLY_DEFERRED;
+    }
     free(miss);
     return reply_busy(pipeline, request, "too many queries in flight");
 }
@@ -182,15 +201,10 @@ static bool wait_for_device(struct pipeline *pipeline, const struct request *req
 
 static size_t answer(struct pipeline *pipeline, struct request *request)
 {
-    const struct rules *rules = pipeline->rules;
-    const struct dns_key *key = &request->query.key;
-    int64_t calendar_s = request->moment.calendar_s;
-    struct dns_buffer *buffer = &pipeline->buffer;
-
-    request->has_short_ttl = rules_are_loading(rules);
-    enum local_stage stage = answer_locally(rules, request->groups, key, calendar_s, buffer);
-    if (stage == STAGE_ALIAS)
-        stage = detour_take(rules, request->groups, key, calendar_s, buffer, &request->detour);
+    request->has_short_ttl = policy_is_loading(pipeline->policy);
+    enum home_stage stage =
+        answer_at_home(pipeline->rules, request_filter(pipeline, request), &request->query.key,
+                       request->moment.calendar_s, &pipeline->buffer, &request->detour);
     if (stage != STAGE_NONE)
         return reply_from_home(pipeline, request, stage);
     const struct dns_answer *cached = from_cache(pipeline, request);
@@ -220,7 +234,9 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     note_dnssec(pipeline, &request);
     if (!identify(pipeline, &request) && wait_for_device(pipeline, &request))
         return REPLY_DEFERRED;
-    return answer(pipeline, &request);
+    size_t size = answer(pipeline, &request);
+    end_request(&request);
+    return size;
 }
 
 /* A reply can make its listener serve more queries, so those that wait are taken aside first. */
@@ -262,7 +278,7 @@ void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, si
 /* A client that is not allowed gets no reply, since its source address may be forged. */
 bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int64_t now_ms)
 {
-    adopt_new_rules(pipeline);
+    adopt_new_policy(pipeline);
     if (admission_allows(&pipeline->admission, &pipeline->rules->clients, peer, now_ms))
         return true;
     pipeline_count(pipeline, QUERY_DENIED);
@@ -271,7 +287,7 @@ bool pipeline_admits(struct pipeline *pipeline, const struct address *peer, int6
 }
 
 struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
-                              struct desk *desk, struct rules *rules)
+                              struct desk *desk, struct policy *policy)
 {
     struct pipeline *pipeline = calloc(1, sizeof *pipeline);
     if (!pipeline)
@@ -284,7 +300,7 @@ struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *s
     pipeline->base = base;
     pipeline->shared = shared;
     pipeline->desk = desk;
-    pipeline->rules = rules_hold(rules);
+    take_policy(pipeline, policy_hold(policy));
     list_init(&pipeline->unidentified);
     return pipeline;
 }
@@ -302,21 +318,21 @@ void pipeline_free(struct pipeline *pipeline)
     admission_release(&pipeline->admission);
     devices_free(pipeline->devices);
     mailbox_free(pipeline->mail);
-    rules_release(pipeline->next_rules);
-    rules_release(pipeline->rules);
+    policy_release(pipeline->next_policy);
+    policy_release(pipeline->policy);
     free(pipeline);
 }
 
-/* Wakes the thread, so that it frees the old rules even if no query comes. */
-void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules)
+/* Wakes the thread, so that it lets go of the old policy even if no query comes. */
+void pipeline_set_policy(struct pipeline *pipeline, struct policy *policy)
 {
-    rules_release(atomic_exchange(&pipeline->next_rules, rules_hold(rules)));
+    policy_release(atomic_exchange(&pipeline->next_policy, policy_hold(policy)));
     mailbox_post(pipeline->mail, NULL, NULL);
 }
 
 const struct rules *pipeline_rules(struct pipeline *pipeline)
 {
-    adopt_new_rules(pipeline);
+    adopt_new_policy(pipeline);
     return pipeline->rules;
 }
 

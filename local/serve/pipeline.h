@@ -5,7 +5,7 @@
 #include "local/lists/pause.h"
 #include "local/prefetch/companions/companions.h"
 #include "local/prefetch/refresher.h"
-#include "local/rules/rules.h"
+#include "local/rules/policy.h"
 #include "local/serve/client.h"
 #include "local/serve/recent.h"
 #include "local/serve/sorter.h"
@@ -26,17 +26,17 @@ struct pipeline_shared {
 
 struct pipeline;
 
-/* It takes a reference to `rules`; the other arguments must outlive it. NULL if memory or
+/* It takes a reference to `policy`; the other arguments must outlive it. NULL if memory or
  * descriptors are short. */
 struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
-                              struct desk *desk, struct rules *rules);
+                              struct desk *desk, struct policy *policy);
 
 /* Sends the replies that were still held. The resolver and the set filler must have stopped. */
 void pipeline_drain(struct pipeline *pipeline);
 void pipeline_free(struct pipeline *pipeline);
 
-/* May be called from any thread. Queries that start after it returns go by the new rules. */
-void pipeline_set_rules(struct pipeline *pipeline, struct rules *rules);
+/* May be called from any thread. Queries that start after it returns go by the new policy. */
+void pipeline_set_policy(struct pipeline *pipeline, struct policy *policy);
 
 /* The rules that this thread goes by. They last until the thread next calls into the pipeline or
  * returns to its loop. */

@@ -1,6 +1,8 @@
 /* Takes an answer through the router's stages, and shapes it for its client. */
 #include "local/serve/replies.h"
 
+#include "local/serve/objection.h"
+
 #include <stdlib.h>
 
 enum {
@@ -66,8 +68,6 @@ static size_t respond(struct pipeline *pipeline, const struct request *request,
                       const struct dns_answer *answer, enum query_outcome outcome,
                       const struct list_entry *entry)
 {
-    if (request->detour)
-        free(request->detour);
     pipeline_count(pipeline, outcome);
     if (pipeline->rules->logs_queries)
         query_log(address_host_text(&request->client->peer).text, &request->query.key, outcome,
@@ -81,11 +81,11 @@ static size_t respond(struct pipeline *pipeline, const struct request *request,
 }
 
 size_t reply_from_home(struct pipeline *pipeline, const struct request *request,
-                       enum local_stage stage)
+                       enum home_stage stage)
 {
     struct list_entry entry;
     bool has_entry = stage == STAGE_BLOCKLIST && recent_is_kept(&pipeline->shared->recent) &&
-                     blocklist_judge(pipeline->rules->blocklist, request->groups,
+                     blocklist_judge(pipeline->policy->blocklist, request->groups,
                                      &request_key(request)->name, &entry) == NAME_BLOCKED;
     const struct dns_answer *answer = with_aliases(pipeline, request, &pipeline->buffer.answer);
     enum query_outcome outcome =
@@ -99,11 +99,11 @@ static size_t refuse(struct pipeline *pipeline, const struct request *request,
 {
     struct list_entry entry;
     bool has_entry = objection == OBJECTION_BLOCKED && recent_is_kept(&pipeline->shared->recent) &&
-                     blocklist_blocks_alias(pipeline->rules->blocklist, request->groups,
+                     blocklist_blocks_alias(pipeline->policy->blocklist, request->groups,
                                             request_key(request), answer, &entry);
     return respond(pipeline, request,
-                   rules_refusal(&request->query.key, objection, &pipeline->buffer), QUERY_BLOCKED,
-                   has_entry ? &entry : NULL);
+                   objection_answer(objection, &request->query.key, &pipeline->buffer),
+                   QUERY_BLOCKED, has_entry ? &entry : NULL);
 }
 
 /* Holds the reply until its addresses are in their sets. If it cannot be held it is sent at once,
@@ -145,8 +145,9 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
 {
     const struct rules *rules = pipeline->rules;
     const struct dns_key *key = request_key(request);
-    group_set groups = request->detour && request->detour->is_allowed ? 0 : request->groups;
-    enum objection objection = rules_object_to(rules, groups, key, answer);
+    bool is_allowed = request->detour && request->detour->is_allowed;
+    enum objection objection = objection_to(
+        rules, is_allowed ? NO_FILTER : request_filter(pipeline, request), key, answer);
     if (objection != OBJECTION_NONE)
         return refuse(pipeline, request, answer, objection);
     if (pipeline->shared->prober && !key->dnssec_ok)

@@ -6,7 +6,7 @@
 
 /* For the answer that a local stage has left in the pipeline's buffer. */
 size_t reply_from_home(struct pipeline *pipeline, const struct request *request,
-                       enum local_stage stage);
+                       enum home_stage stage);
 
 /* For an answer from the cache or an upstream. The router's stages run here, so they also hold for
  * one that was cached or restored under other rules. */

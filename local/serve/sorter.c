@@ -3,7 +3,7 @@
 
 #include "common/base/clock.h"
 #include "common/dns/answers/ttl.h"
-#include "local/rules/rebind.h"
+#include "local/serve/objection.h"
 
 /* Only this many addresses are sorted. Any others follow in their original order. */
 enum {

@@ -5,7 +5,7 @@
 #include "common/dns/reply.h"
 #include "local/resolve/routes/referral.h"
 #include "local/rules/drops.h"
-#include "local/rules/rebind.h"
+#include "local/serve/objection.h"
 #include "relay/chain.h"
 #include "tests/fuzz/fuzz.h"
 

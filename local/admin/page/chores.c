@@ -74,7 +74,7 @@ static bool check_idle(const struct chores *chores, struct error *error)
 bool chores_edit_allowed(struct chores *chores, enum allowed_edit edit, const char *name,
                          struct error *error)
 {
-    const char *state_dir = chores->runtime->rules->config->state_dir;
+    const char *state_dir = chores->runtime->policy->rules->config->state_dir;
     if (!*state_dir)
         return FAIL(error, "allowed names are kept in state-dir, which is not set");
     if (!check_idle(chores, error))

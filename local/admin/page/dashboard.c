@@ -236,7 +236,7 @@ static void keep_recent(struct dashboard *dashboard, bool is_wanted)
 static void follow_rules(void *context)
 {
     struct dashboard *dashboard = context;
-    const struct password *password = &dashboard->runtime->rules->admin_password;
+    const struct password *password = &dashboard->runtime->policy->rules->admin_password;
     if (memcmp(password, &dashboard->password, sizeof *password) != 0)
         memset(dashboard->sessions.open, 0, sizeof dashboard->sessions.open);
     dashboard->password = *password;

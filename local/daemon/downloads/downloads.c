@@ -34,7 +34,7 @@ struct download {
 
 struct downloads {
     struct service *service;
-    struct rules *const *rules;
+    struct policy *const *policy;
     struct swap_request swap;
     struct list all;
     struct table by_copy;
@@ -47,7 +47,7 @@ struct downloads {
 
     /* One of these at most is set. The task has it while it runs. */
     struct fetch *fetch;
-    struct rules *sweeping;
+    struct policy *sweeping;
 };
 
 static struct download *download_of(struct list *node)
@@ -71,34 +71,34 @@ static struct download *find(const struct downloads *downloads, const char *copy
     return NULL;
 }
 
-static const struct rule_list *list_of(const struct rules *rules, const char *copy)
+static const struct rule_list *list_of(const struct policy *policy, const char *copy)
 {
-    return blocklist_list_of_copy(rules->blocklist, copy);
+    return blocklist_list_of_copy(policy->blocklist, copy);
 }
 
-static bool is_named(const void *rules, const char *copy)
+static bool is_named(const void *policy, const char *copy)
 {
-    return list_of(rules, copy) != NULL;
+    return list_of(policy, copy) != NULL;
 }
 
-bool downloads_are_needed(const struct rules *rules)
+bool downloads_are_needed(const struct policy *policy)
 {
     const struct rule_list *list;
-    for (size_t i = 0; (list = blocklist_list(rules->blocklist, i)); i++) {
+    for (size_t i = 0; (list = blocklist_list(policy->blocklist, i)); i++) {
         if (list->url)
             return true;
     }
     return false;
 }
 
-void downloads_sweep(const struct rules *rules)
+void downloads_sweep(const struct policy *policy)
 {
-    copies_sweep(rules->config->state_dir, is_named, rules);
+    copies_sweep(policy->rules->config->state_dir, is_named, policy);
 }
 
 static int64_t refresh_ms(const struct downloads *downloads)
 {
-    return (*downloads->rules)->config->home.list_refresh_ms;
+    return (*downloads->policy)->rules->config->home.list_refresh_ms;
 }
 
 static int64_t due_at_ms(const struct downloads *downloads, const struct download *download)
@@ -127,7 +127,7 @@ static void finish(struct downloads *downloads, bool has_succeeded)
 {
     struct fetch *fetch = downloads->fetch;
     struct download *download = find(downloads, fetch->copy.text);
-    const struct rule_list *list = list_of(*downloads->rules, fetch->copy.text);
+    const struct rule_list *list = list_of(*downloads->policy, fetch->copy.text);
     if (download && has_succeeded) {
         *download = (struct download){
             download->node, download->by_copy, fetch->copy, clock_now_ms(), NEVER, 0, {""}};
@@ -171,7 +171,8 @@ static void on_addresses(struct host_lookup *lookup, const struct address_list *
 
 static void look_up(struct downloads *downloads)
 {
-    host_lookup_start(&downloads->lookup, *downloads->rules, &downloads->fetch->order.url.server);
+    host_lookup_start(&downloads->lookup, (*downloads->policy)->rules,
+                      &downloads->fetch->order.url.server);
 }
 
 static void work(void *context)
@@ -185,7 +186,7 @@ static void work(void *context)
 
 static void end_sweep(struct downloads *downloads)
 {
-    rules_release(downloads->sweeping);
+    policy_release(downloads->sweeping);
     downloads->sweeping = NULL;
     timer_fire_soon(&downloads->timer);
 }
@@ -217,8 +218,8 @@ void downloads_note_swap(struct downloads *downloads, const struct error *failur
 
 static void start(struct downloads *downloads, const struct download *download)
 {
-    const struct rules *rules = *downloads->rules;
-    const struct rule_list *list = list_of(rules, download->copy.text);
+    const struct policy *policy = *downloads->policy;
+    const struct rule_list *list = list_of(policy, download->copy.text);
     struct fetch *fetch = downloads->fetch = calloc(1, sizeof *fetch);
     if (!fetch) {
         timer_start(&downloads->timer, PAUSE_MIN_MS);
@@ -227,7 +228,8 @@ static void start(struct downloads *downloads, const struct download *download)
     fetch->copy = download->copy;
     fetch->is_allowlist = list->is_allowlist;
     fetch->has_copy = !*list->problem.text;
-    text_copy(fetch->order.ca_file, sizeof fetch->order.ca_file, rules->config->service.ca_file);
+    text_copy(fetch->order.ca_file, sizeof fetch->order.ca_file,
+              policy->rules->config->service.ca_file);
     downloads->is_public = false;
     if (list_url_parse(list->url, &fetch->order.url, &fetch->error))
         look_up(downloads);
@@ -243,7 +245,7 @@ static void on_timer(void *context)
         return;
     if (downloads->wants_sweep) {
         downloads->wants_sweep = false;
-        downloads->sweeping = rules_hold(*downloads->rules);
+        downloads->sweeping = policy_hold(*downloads->policy);
         if (!task_start(downloads->task))
             end_sweep(downloads);
         return;
@@ -288,15 +290,15 @@ static void drop(struct downloads *downloads, struct list *node)
 
 void downloads_follow(struct downloads *downloads)
 {
-    const struct rules *rules = *downloads->rules;
+    const struct policy *policy = *downloads->policy;
     LIST_EACH (node, &downloads->all) {
-        if (!is_named(rules, download_of(node)->copy.text)) {
+        if (!is_named(policy, download_of(node)->copy.text)) {
             drop(downloads, node);
             downloads->wants_sweep = true;
         }
     }
     const struct rule_list *list;
-    for (size_t i = 0; (list = blocklist_list(rules->blocklist, i)); i++) {
+    for (size_t i = 0; (list = blocklist_list(policy->blocklist, i)); i++) {
         if (list->url && !list->is_loading)
             take_up(downloads, list);
     }
@@ -307,7 +309,7 @@ bool downloads_amend_status(const struct downloads *downloads, json_t *lists)
 {
     const struct rule_list *list;
     for (size_t i = 0;
-         i < json_array_size(lists) && (list = blocklist_list((*downloads->rules)->blocklist, i));
+         i < json_array_size(lists) && (list = blocklist_list((*downloads->policy)->blocklist, i));
          i++) {
         const struct download *download = list->url ? find(downloads, list->file) : NULL;
         if (!download)
@@ -320,7 +322,7 @@ bool downloads_amend_status(const struct downloads *downloads, json_t *lists)
     return true;
 }
 
-struct downloads *downloads_new(struct service *service, struct rules *const *rules,
+struct downloads *downloads_new(struct service *service, struct policy *const *policy,
                                 struct swap_request request)
 {
     struct downloads *downloads = calloc(1, sizeof *downloads);
@@ -334,7 +336,7 @@ struct downloads *downloads_new(struct service *service, struct rules *const *ru
         return NULL;
     }
     downloads->service = service;
-    downloads->rules = rules;
+    downloads->policy = policy;
     downloads->swap = request;
     downloads->lookup.service = service;
     downloads->lookup.done = on_addresses;
@@ -352,7 +354,7 @@ void downloads_free(struct downloads *downloads)
     timer_stop(&downloads->timer);
     LIST_EACH (node, &downloads->all)
         drop(downloads, node);
-    rules_release(downloads->sweeping);
+    policy_release(downloads->sweeping);
     table_release(&downloads->by_copy);
     free(downloads->fetch);
     free(downloads);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/service/service.h"
-#include "local/rules/rules.h"
+#include "local/rules/policy.h"
 
 struct downloads;
 
@@ -13,17 +13,17 @@ struct swap_request {
     void *context;
 };
 
-/* `rules` points to the current ones. It and `service` must outlive the downloads. Nothing happens
+/* `policy` points to the current one. It and `service` must outlive the downloads. Nothing happens
  * before downloads_follow(). NULL if memory or descriptors are short. */
-struct downloads *downloads_new(struct service *service, struct rules *const *rules,
+struct downloads *downloads_new(struct service *service, struct policy *const *policy,
                                 struct swap_request request);
 
 /* Call it after resolver_stop(). It waits for the thread, which service_stop() cuts short. */
 void downloads_free(struct downloads *downloads);
 
-bool downloads_are_needed(const struct rules *rules);
+bool downloads_are_needed(const struct policy *policy);
 
-/* Takes up the URLs of the current rules, drops all others, and tries failed ones again. A list
+/* Takes up the URLs of the current policy, drops all others, and tries failed ones again. A list
  * that is still loading is left for a later call, since its copy may be good. */
 void downloads_follow(struct downloads *downloads);
 
@@ -33,5 +33,5 @@ void downloads_note_swap(struct downloads *downloads, const struct error *failur
 /* Brings the array of lists_status() up to date. False if there is no memory. */
 bool downloads_amend_status(const struct downloads *downloads, json_t *lists);
 
-/* Removes the copies that these rules do not name. It waits for the disk. */
-void downloads_sweep(const struct rules *rules);
+/* Removes the copies that this policy does not name. It waits for the disk. */
+void downloads_sweep(const struct policy *policy);

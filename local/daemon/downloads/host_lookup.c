@@ -1,7 +1,7 @@
 /* Tries the local answers, the cache and then the resolver, for both families at once. */
 #include "local/daemon/downloads/host_lookup.h"
 
-#include "local/rules/local_stages.h"
+#include "local/rules/at_home.h"
 
 #include <stdlib.h>
 
@@ -26,19 +26,19 @@ static void ask(struct host_question *question, const struct rules *rules,
     struct service *service = lookup->service;
     struct dns_key *key = &question->waiter.question.key;
     struct moment moment = clock_moment();
-    enum local_stage stage;
-    unsigned aliases = 0;
-    do
-        stage = answer_locally(rules, GROUP_EVERYONE, key, moment.calendar_s, buffer);
-    while (stage == STAGE_ALIAS && ++aliases < DNS_CHAIN_MAX &&
-           dns_answer_follow(&buffer->answer, &key->name, NULL));
+    struct detour *detour;
+    enum home_stage stage =
+        answer_at_home(rules, NO_FILTER, key, moment.calendar_s, buffer, &detour);
+    if (detour)
+        *key = detour->target;
+    free(detour);
     if (stage != STAGE_NONE || store_peek(service->store, key, moment, buffer).freshness == FRESH)
         dns_answer_addresses(&buffer->answer, lookup->port, &lookup->found);
     else
         lookup->open += desk_ask(resolver_subquestions(service->resolver)->desk, &question->waiter);
 }
 
-void host_lookup_start(struct host_lookup *lookup, struct rules *rules,
+void host_lookup_start(struct host_lookup *lookup, const struct rules *rules,
                        const struct endpoint *server)
 {
     lookup->port = server->port;
@@ -52,7 +52,7 @@ void host_lookup_start(struct host_lookup *lookup, struct rules *rules,
         key.type = i == 0 ? DNS_TYPE_A : DNS_TYPE_AAAA;
         lookup->questions[i] = (struct host_question){
             {.done = on_answer, .client = "lists", .question = {.key = key}}, lookup};
-        ask(&lookup->questions[i], rules_without_lists(rules), buffer);
+        ask(&lookup->questions[i], rules, buffer);
     }
     free(buffer);
     close_one(lookup);

@@ -25,5 +25,5 @@ struct host_lookup {
 
 /* Leads to one callback, perhaps from inside this call. There is no cancel, so the look-up must
  * stay in place until then, which is resolver_stop() at the latest. */
-void host_lookup_start(struct host_lookup *lookup, struct rules *rules,
+void host_lookup_start(struct host_lookup *lookup, const struct rules *rules,
                        const struct endpoint *server);

@@ -126,14 +126,14 @@ static void set_up_daemon(struct world *world, struct event_base *base, uint16_t
     struct config *config = calloc(1, sizeof *config);
     assert_int_equal(config_load(words, config, &error), OPTIONS_LOADED);
     struct runtime *daemon = &world->daemon;
-    daemon->rules = rules_new(config, &error);
+    daemon->policy = policy_new(config, NULL, &error);
     set_up_service(&daemon->service, base, &config->service);
     assert_true(runtime_init(daemon));
-    assert_true(paths_open(daemon->service.stack, daemon->rules, &daemon->link_tally,
+    assert_true(paths_open(daemon->service.stack, daemon->policy->rules, &daemon->link_tally,
                            &daemon->pushes, &error));
     configure_resolver(&daemon->service);
     daemon->pipelines[0] = pipeline_new(
-        base, &daemon->shared, resolver_open_desk(daemon->service.resolver, base), daemon->rules);
+        base, &daemon->shared, resolver_open_desk(daemon->service.resolver, base), daemon->policy);
 }
 
 static void tear_down(struct world *world, struct event_base *base)

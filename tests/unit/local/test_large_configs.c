@@ -2,7 +2,7 @@
  * memory, and the checksum of the anchors. */
 #include "common/base/clock.h"
 #include "common/base/text.h"
-#include "local/rules/rules.h"
+#include "local/rules/policy.h"
 #include "tests/unit/support/support.h"
 
 #include <stdlib.h>
@@ -102,16 +102,16 @@ TEST(test_each_allocation_of_a_start_may_fail)
     bool has_failed = true;
     for (unsigned number = 1; has_failed; number++) {
         struct config *config = calloc(1, sizeof *config);
-        struct rules *rules = NULL;
+        struct policy *policy = NULL;
         fail_allocation(number);
         if (config_load(words, config, &error) == OPTIONS_LOADED)
-            rules = rules_begin(config, NEVER, &error);
+            policy = policy_begin(config, NEVER, &error);
         else
             config_free(config);
         has_failed = allocation_has_failed();
         fail_allocation(0);
-        assert_true(rules || (has_failed && strstr(error.text, "memory")));
-        rules_release(rules);
+        assert_true(policy || (has_failed && strstr(error.text, "memory")));
+        policy_release(policy);
     }
 }
 

@@ -1,5 +1,5 @@
-/* Collects a chain of local CNAMEs in an answer of its own. */
-#include "local/rules/detour.h"
+/* The rarer parts of answering at home: blocked names, and chains of local CNAMEs. */
+#include "local/rules/at_home.h"
 
 #include "common/dns/answers/builder.h"
 #include "common/dns/answers/splice.h"
@@ -10,6 +10,23 @@ enum {
     ALIASES_BYTES_MAX = DNS_EMPTY_ANSWER_MAX + DNS_CHAIN_MAX * (2 * DNS_NAME_MAX + 10)
 };
 
+const struct dns_answer *answer_as_blocked(const struct dns_key *key, struct dns_buffer *buffer)
+{
+    static const char reason[] = "on a blocklist";
+    struct dns_answer *answer = dns_denial(key, DNS_NXDOMAIN, DENIAL_TTL_S, buffer);
+    dns_ede_set(&answer->ede, EDE_BLOCKED, reason, strlen(reason));
+    return answer;
+}
+
+/* The canary is not among the special zones, where it would make every name in .net cost a hash. */
+bool is_denied_canary(const struct rules *rules, struct filter filter, const struct dns_key *key)
+{
+    static const struct dns_name canary = {25, "\23use-application-dns\3net"};
+    return filter.blocklist && dns_name_equal(&key->name, &canary) &&
+           blocklist_applies_to(filter.blocklist, filter.groups) &&
+           filter_judge(filter, &key->name) != NAME_ALLOWED && rules_route_mark(rules, key) == 0;
+}
+
 static const struct dns_answer *fail(const struct dns_key *key, const char *reason,
                                      struct dns_buffer *buffer)
 {
@@ -17,17 +34,17 @@ static const struct dns_answer *fail(const struct dns_key *key, const char *reas
     return &buffer->answer;
 }
 
-enum local_stage detour_take(const struct rules *rules, group_set groups, const struct dns_key *key,
-                             int64_t calendar_s, struct dns_buffer *buffer, struct detour **detour)
+enum home_stage follow_aliases(const struct rules *rules, struct filter filter,
+                               const struct dns_key *key, int64_t calendar_s,
+                               struct dns_buffer *buffer, struct detour **detour)
 {
     uint8_t room[ALIASES_BYTES_MAX];
     struct dns_builder builder;
     dns_builder_start(&builder, writer_of(room, sizeof room), key, DNS_NOERROR);
     struct dns_key target = *key;
-    bool is_allowed = rules->blocklist &&
-                      blocklist_judge(rules->blocklist, groups, &key->name, NULL) == NAME_ALLOWED;
+    bool is_allowed = filter_judge(filter, &key->name) == NAME_ALLOWED;
     size_t steps = 0;
-    enum local_stage stage = STAGE_ALIAS;
+    enum home_stage stage = STAGE_ALIAS;
     for (; stage == STAGE_ALIAS && steps < DNS_CHAIN_MAX; steps++) {
         struct dns_name owner = target.name;
         uint32_t ttl_s;
@@ -35,7 +52,8 @@ enum local_stage detour_take(const struct rules *rules, group_set groups, const 
             break;
         dns_builder_add(&builder, DNS_ANSWER, &owner, DNS_TYPE_CNAME, ttl_s,
                         (struct bytes){target.name.wire, target.name.size});
-        stage = answer_locally(rules, is_allowed ? 0 : groups, &target, calendar_s, buffer);
+        stage =
+            answer_one_name(rules, is_allowed ? NO_FILTER : filter, &target, calendar_s, buffer);
     }
     *detour = stage == STAGE_ALIAS ? NULL : malloc(sizeof **detour + builder.out.size);
     if (!*detour) {

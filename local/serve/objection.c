@@ -1,5 +1,5 @@
-/* Looks for private addresses in an answer. */
-#include "local/rules/rebind.h"
+/* Looks for private addresses in an answer, and makes the answer that replaces a withheld one. */
+#include "local/serve/objection.h"
 
 #include "common/dns/svcb.h"
 
@@ -33,4 +33,17 @@ bool rebind_finds_private(const struct dns_answer *answer)
             return true;
     }
     return false;
+}
+
+/* Rebind protection answers NOERROR, not NXDOMAIN: the name exists, and its other types must go on
+ * working. */
+const struct dns_answer *objection_answer(enum objection objection, const struct dns_key *key,
+                                          struct dns_buffer *buffer)
+{
+    static const char reason[] = "private address for a public name";
+    if (objection == OBJECTION_BLOCKED)
+        return answer_as_blocked(key, buffer);
+    struct dns_answer *answer = dns_denial(key, DNS_NOERROR, DENIAL_TTL_S, buffer);
+    dns_ede_set(&answer->ede, EDE_BLOCKED, reason, strlen(reason));
+    return answer;
 }

@@ -1,0 +1,147 @@
+/* Decides whether a question is answered at home, that is, without the cache or an upstream.
+ * Everything that needs to know asks answer_at_home(), which is at the end of this file.
+ *
+ * A local CNAME may lead out of the home. With `record = tv.lan CNAME tv.example`, the question
+ * `tv.lan A` takes a detour: `tv.example A` is looked up in its place, and the CNAME is put in
+ * front of that answer. Only `tv.example` is cached, so a changed record needs no flush. */
+#pragma once
+
+#include "common/dns/answers/denial.h"
+#include "common/dns/answers/meta.h"
+#include "local/names/special_zones.h"
+#include "local/rules/policy.h"
+
+/* The lists that hold for one client. */
+struct filter {
+    const struct blocklist *blocklist; /* NULL if there are none. */
+    group_set groups;
+};
+
+#define NO_FILTER ((struct filter){0})
+
+static inline struct filter policy_filter(const struct policy *policy, group_set groups)
+{
+    return (struct filter){policy->blocklist, groups};
+}
+
+static inline enum listing filter_judge(struct filter filter, const struct dns_name *name)
+{
+    return filter.blocklist ? blocklist_judge(filter.blocklist, filter.groups, name, NULL)
+                            : NAME_UNLISTED;
+}
+
+/* Which part of the home has answered. */
+enum home_stage {
+    STAGE_NONE, /* The question goes on to the cache. */
+    STAGE_HOSTS,
+    STAGE_RECORDS,
+    STAGE_ALIAS, /* A local CNAME that is still to be followed. answer_at_home() never returns it.
+                  */
+    STAGE_BLOCKLIST,
+    STAGE_META,
+    STAGE_DISCOVERY,
+    STAGE_SPECIAL_ZONE,
+    STAGE_BARE_NAME,
+    STAGE_CANARY,
+    STAGE_DROPPED_TYPE,
+};
+
+struct detour {
+    struct dns_key target;
+    size_t steps;
+    bool is_allowed; /* The name that was asked is on an allowlist, so no list blocks the target. */
+    struct dns_answer aliases;
+    uint8_t room[];
+};
+
+/* Makes the answer for `key` from `tail`, the answer for the detour's target. It is written to
+ * `buffer`, which `tail` must not be in. */
+const struct dns_answer *detour_join(const struct detour *detour, const struct dns_key *key,
+                                     const struct dns_answer *tail, struct dns_buffer *buffer);
+
+/* What a client gets for a name that a list blocks, in `buffer`. */
+const struct dns_answer *answer_as_blocked(const struct dns_key *key, struct dns_buffer *buffer);
+
+/* Firefox asks for use-application-dns.net to learn whether it may use its own DoH, which would
+ * bypass the lists. True for that name if a list applies, unless the name is allowed or routed. */
+bool is_denied_canary(const struct rules *rules, struct filter filter, const struct dns_key *key);
+
+/* What follows are the parts of answer_at_home(). They are inline because they run before every
+ * hit. */
+
+/* `buffer` has the CNAME for `key`. */
+enum home_stage follow_aliases(const struct rules *rules, struct filter filter,
+                               const struct dns_key *key, int64_t calendar_s,
+                               struct dns_buffer *buffer, struct detour **detour);
+
+static inline enum home_stage deny(enum home_stage stage, const struct dns_key *key,
+                                   enum dns_rcode rcode, struct dns_buffer *buffer)
+{
+    dns_denial(key, rcode, DENIAL_TTL_S, buffer);
+    return stage;
+}
+
+static inline bool is_dropped_type(const struct rules *rules, const struct dns_key *key)
+{
+    return rules->drops && key->class == DNS_CLASS_IN &&
+           drops_cover(rules->drops, &key->name, key->type);
+}
+
+/* A record for the very name and type goes before the hosts and the records of discovery, and those
+ * before a wildcard. */
+static inline enum home_stage answer_own_name(const struct rules *rules, const struct dns_key *key,
+                                              int64_t calendar_s, struct dns_buffer *buffer)
+{
+    struct record_match match =
+        rules->records ? records_find(rules->records, key) : (struct record_match){0};
+    if (!match.is_exact && rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
+        return STAGE_HOSTS;
+    if (!match.is_exact && rules->identity &&
+        discovery_answer(identity_discovery(rules->identity), key, buffer))
+        return STAGE_DISCOVERY;
+    if (!match.first)
+        return STAGE_NONE;
+    if (key->type == DNS_TYPE_AXFR || key->type == DNS_TYPE_IXFR)
+        return STAGE_NONE;
+    records_answer(match, key, buffer);
+    return match.is_alias ? STAGE_ALIAS : STAGE_RECORDS;
+}
+
+static inline enum home_stage answer_one_name(const struct rules *rules, struct filter filter,
+                                              const struct dns_key *key, int64_t calendar_s,
+                                              struct dns_buffer *buffer)
+{
+    enum home_stage own = answer_own_name(rules, key, calendar_s, buffer);
+    if (own != STAGE_NONE)
+        return own;
+    if (filter_judge(filter, &key->name) == NAME_BLOCKED) {
+        answer_as_blocked(key, buffer);
+        return STAGE_BLOCKLIST;
+    }
+    if (dns_meta_answer(key, buffer))
+        return STAGE_META;
+    if (rules_special_answer(rules, key, buffer))
+        return STAGE_SPECIAL_ZONE;
+    if (rules_deny_bare_name(rules, key))
+        return deny(STAGE_BARE_NAME, key, DNS_NXDOMAIN, buffer);
+    if (filter.blocklist && is_denied_canary(rules, filter, key))
+        return deny(STAGE_CANARY, key, DNS_NXDOMAIN, buffer);
+    if (is_dropped_type(rules, key))
+        return deny(STAGE_DROPPED_TYPE, key, DNS_NOERROR, buffer);
+    return STAGE_NONE;
+}
+
+/* Returns the stage that has the answer, which is then in `buffer`, or STAGE_NONE.
+ *
+ * `*detour` is NULL unless the name is a local CNAME. Then the stage and the answer are those of
+ * the detour's target, and the caller frees the detour with free(). CNAMEs that loop give
+ * STAGE_RECORDS with a SERVFAIL and no detour, and so does a lack of memory. */
+static inline enum home_stage answer_at_home(const struct rules *rules, struct filter filter,
+                                             const struct dns_key *key, int64_t calendar_s,
+                                             struct dns_buffer *buffer, struct detour **detour)
+{
+    *detour = NULL;
+    enum home_stage stage = answer_one_name(rules, filter, key, calendar_s, buffer);
+    return stage == STAGE_ALIAS ? follow_aliases(rules, filter, key, calendar_s, buffer, detour)
+                                : stage;
+}

@@ -1,0 +1,93 @@
+/* Joins rules and lists, and counts the holders of the pair. */
+#include "local/rules/policy.h"
+
+#include "common/base/clock.h"
+
+#include <stdlib.h>
+
+/* Takes `rules` over, and fails if that is NULL. The lists are still to be read. */
+static struct policy *policy_of(struct rules *rules, struct error *error)
+{
+    struct policy *policy = rules ? error_if_null(error, malloc(sizeof *policy)) : NULL;
+    if (policy)
+        *policy = (struct policy){.rules = rules, .references = 1};
+    else
+        rules_release(rules);
+    return policy;
+}
+
+static bool names_lists(const struct policy *policy)
+{
+    return policy && blocklist_count_named(&policy->rules->config->home) > 0;
+}
+
+/* If `blocklist` is NULL, it frees the policy and returns NULL. */
+static struct policy *with_lists(struct policy *policy, struct blocklist *blocklist)
+{
+    if (!blocklist) {
+        policy_free(policy);
+        return NULL;
+    }
+    policy->blocklist = blocklist;
+    policy->lists_are_loading = blocklist_is_loading(blocklist);
+    return policy;
+}
+
+static struct policy *read_lists(struct rules *rules, struct blocklist *previous,
+                                 struct error *error)
+{
+    struct policy *policy = policy_of(rules, error);
+    if (!names_lists(policy))
+        return policy;
+    return with_lists(policy, blocklist_new(rules->config, previous, error));
+}
+
+struct policy *policy_new(struct config *config, const struct policy *old, struct error *error)
+{
+    return read_lists(rules_new(config, old ? old->rules : NULL, NEVER, error),
+                      old ? old->blocklist : NULL, error);
+}
+
+struct policy *policy_with_current_lists(const struct policy *policy, struct error *error)
+{
+    return read_lists(rules_hold(policy->rules), policy->blocklist, error);
+}
+
+struct policy *policy_begin(struct config *config, int64_t hosts_until_ms, struct error *error)
+{
+    if (!hosts_can_be_reread(&config->home, config->service.user))
+        hosts_until_ms = NEVER;
+    struct policy *policy = policy_of(rules_new(config, NULL, hosts_until_ms, error), error);
+    if (!names_lists(policy))
+        return policy;
+    struct blocklist *blocklist = blocklist_open(config, error);
+    if (blocklist && blocklist_is_small(blocklist)) {
+        struct blocklist *opened = blocklist;
+        blocklist = blocklist_new(config, opened, error);
+        blocklist_free(opened);
+    }
+    return with_lists(policy, blocklist);
+}
+
+struct policy *policy_hold(struct policy *policy)
+{
+    atomic_fetch_add(&policy->references, 1);
+    return policy;
+}
+
+void policy_release(struct policy *policy)
+{
+    if (!policy || atomic_fetch_sub(&policy->references, 1) > 1)
+        return;
+    if (policy->disposal)
+        mailbox_post(policy->disposal, NULL, &policy->node);
+    else
+        policy_free(policy);
+}
+
+void policy_free(struct policy *policy)
+{
+    blocklist_free(policy->blocklist);
+    rules_release(policy->rules);
+    free(policy);
+}
