@@ -6,7 +6,6 @@
 #include "common/snapshot/state_dir.h"
 #include "relay/api/dispatch.h"
 #include "relay/control.h"
-#include "relay/paths.h"
 #include "relay/reload.h"
 #include "relay/shared_cache/shared_cache.h"
 
@@ -188,7 +187,7 @@ static bool open_state(struct relay *relay, struct error *error)
 static bool share_cache(struct relay *relay, struct upstream_stack *stack, struct error *error)
 {
     const struct relay_config *config = relay->config;
-    struct shared_cache_settings settings = {&stack->context, &config->shared_cache,
+    struct shared_cache_settings settings = {&stack->registry, &config->shared_cache,
                                              relay->service.store,
                                              config->service.store.stale_max_ms};
     stack->transport = relay->shared_cache = shared_cache_new(stack->transport, &settings, error);
@@ -207,12 +206,12 @@ static bool load(struct relay *relay, struct error *error)
     if (*config->state_dir && !open_state(relay, error))
         return false;
 
-    struct upstream_stack *stack = upstream_stack_new(relay->service.base, &config->service, error);
+    struct upstream_stack *stack = upstream_stack_new(relay->service.pool, &config->service, error);
     if (!stack)
         return false;
     if (relay->snapshot)
-        snapshot_load(relay->snapshot, stack->redirects, SECOND_MS);
-    if (!relay_paths_open(stack, &config->service, error) ||
+        snapshot_load(relay->snapshot, relay->service.pool->redirects, SECOND_MS);
+    if (!upstream_stack_open_direct(stack, &config->service, error) ||
         (redis_url_is_set(&config->shared_cache) && !share_cache(relay, stack, error))) {
         upstream_stack_free(stack);
         return false;

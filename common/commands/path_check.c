@@ -19,7 +19,7 @@ enum {
 
 /* One step on the path to one upstream. */
 struct step {
-    const struct upstream_context *context;
+    struct registry *registry;
     struct upstream *upstream;
     int64_t started_us;
     int64_t handshake_us;
@@ -37,13 +37,13 @@ static void conclude(struct step *step, bool has_passed, const char *detail)
     step->is_over = true;
     step->has_passed = has_passed;
     error_format(&step->detail, "%s", detail);
-    event_base_loopbreak(step->context->transports.base);
+    event_base_loopbreak(step->registry->pool->transports.base);
 }
 
 static void on_timeout(void *context)
 {
     struct step *step = context;
-    event_base_loopbreak(step->context->transports.base);
+    event_base_loopbreak(step->registry->pool->transports.base);
 }
 
 static void begin(struct step *step)
@@ -58,9 +58,9 @@ static void begin(struct step *step)
 static void await(struct step *step)
 {
     struct timer timeout;
-    timer_init(&timeout, step->context->transports.base, on_timeout, step);
+    timer_init(&timeout, step->registry->pool->transports.base, on_timeout, step);
     timer_start(&timeout, STEP_TIMEOUT_MS);
-    event_base_dispatch(step->context->transports.base);
+    event_base_dispatch(step->registry->pool->transports.base);
     timer_stop(&timeout);
 }
 
@@ -104,8 +104,9 @@ static struct locator *locate(struct step *step, struct dialer *dialer)
 {
     if (!dialer)
         return NULL;
-    dialer_set_interface(dialer, step->upstream->endpoint.interface);
-    return locator_new(step->context, &step->upstream->zone, &step->upstream->endpoint, dialer,
+    dialer_set_interface(dialer, step->upstream->spec.endpoint.interface);
+    return locator_new(step->registry->pool, &step->registry->settings.bootstrap,
+                       &step->upstream->spec.zone, &step->upstream->spec.endpoint, dialer,
                        &step->detail);
 }
 
@@ -135,7 +136,8 @@ static struct address_list dial(struct step *step, struct dialer *dialer)
 static bool check_tcp(struct step *step)
 {
     begin(step);
-    struct address_list addresses = dial(step, dialer_new(step->context->transports.base, NULL));
+    struct address_list addresses =
+        dial(step, dialer_new(step->registry->pool->transports.base, NULL));
     int64_t elapsed_us = clock_now_us() - step->started_us;
     const char *advice =
         step->trouble == DIAL_REFUSED
@@ -159,8 +161,8 @@ enum segments {
 static struct dialer *dialer_for(struct step *step, enum segments segments)
 {
     struct dialer *dialer =
-        client_tls_new_dialer(step->context->tls, step->context->transports.base,
-                              &step->upstream->endpoint, &step->detail);
+        client_tls_new_dialer(&step->registry->tls, step->registry->pool->transports.base,
+                              &step->upstream->spec.endpoint, &step->detail);
     if (dialer && segments == SMALL_SEGMENTS)
         dialer_use_small_segments(dialer);
     return dialer;
@@ -178,7 +180,7 @@ static bool check_tls(struct step *step)
     begin(step);
     dial(step, dialer_for(step, USUAL_SEGMENTS));
     if (step->trouble == DIAL_HANDSHAKE_HANGS) {
-        struct step small = {.context = step->context, .upstream = step->upstream};
+        struct step small = {.registry = step->registry, .upstream = step->upstream};
         dial(&small, dialer_for(&small, SMALL_SEGMENTS));
         if (small.has_passed)
             return report_large_packets("TLS");
@@ -186,7 +188,7 @@ static bool check_tls(struct step *step)
     const char *advice = "check the host's name, --ca-file, and this machine's clock";
     if (step->trouble != DIAL_IS_FINE && step->trouble != DIAL_HANDSHAKE_REFUSED)
         advice = "if the server runs and is not overloaded, " FILTER_ADVICE;
-    else if (step->upstream->endpoint.has_pin)
+    else if (step->upstream->spec.endpoint.has_pin)
         advice = "copy the relay's line again; the pin is that of its key. If the line is right, "
                  "someone else answers at that address";
     return step_report("TLS", step->has_passed, step->has_passed ? step->handshake_us : -1,
@@ -199,7 +201,8 @@ static struct transfer_result transfer(struct step *step, enum segments segments
     struct dialer *dialer = dialer_for(step, segments);
     struct locator *locator = locate(step, dialer);
     if (locator)
-        result = transfer_try(step->context->transports.base, dialer, &step->upstream->endpoint);
+        result = transfer_try(step->registry->pool->transports.base, dialer,
+                              &step->upstream->spec.endpoint);
     locator_free(locator);
     dialer_free(dialer);
     return result;
@@ -226,7 +229,8 @@ static bool check_transfer(struct step *step)
 
 static bool check_connection(struct step *step)
 {
-    return check_tcp(step) && (!endpoint_is_secure(&step->upstream->endpoint) || check_tls(step));
+    return check_tcp(step) &&
+           (!endpoint_is_secure(&step->upstream->spec.endpoint) || check_tls(step));
 }
 
 static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
@@ -267,7 +271,7 @@ static void ask(struct step *step, bool greets, bool dnssec_ok)
     struct dns_key key = {.type = DNS_TYPE_SOA,
                           .class = DNS_CLASS_IN,
                           .dnssec_ok = dnssec_ok,
-                          .name = step->upstream->zone};
+                          .name = step->upstream->spec.zone};
     run_exchange(step, &key, greets);
 }
 
@@ -279,7 +283,7 @@ static bool check_greeting(struct step *step)
         return report_end(step, "token", "the relay or its proxy hangs; look at its log");
     if (!step->has_passed && step->kind != OUTCOME_FAILED)
         return report_end(step, "token",
-                          *step->upstream->endpoint.token
+                          *step->upstream->spec.endpoint.token
                               ? "get the line again with \"dnsferry-relay token show NAME\"; a new "
                                 "token needs a reload of the relay"
                               : MISSING_TOKEN_ADVICE);
@@ -289,10 +293,10 @@ static bool check_greeting(struct step *step)
                        "check the URL's path, --relay-protocol and --batch-size");
 }
 
-bool path_check(const struct upstream_context *context, struct upstream *upstream)
+bool path_check(struct registry *registry, struct upstream *upstream)
 {
-    struct step step = {.context = context, .upstream = upstream};
-    const struct endpoint *endpoint = &upstream->endpoint;
+    struct step step = {.registry = registry, .upstream = upstream};
+    const struct endpoint *endpoint = &upstream->spec.endpoint;
     if ((endpoint->scheme != SCHEME_UDP && !check_connection(&step)) ||
         (endpoint->is_relay && !check_greeting(&step)))
         return false;
@@ -304,19 +308,17 @@ bool path_check(const struct upstream_context *context, struct upstream *upstrea
            (!endpoint->is_relay || check_transfer(&step));
 }
 
-bool path_check_signed(const struct upstream_context *context, struct upstream *upstream,
-                       const char *advice)
+bool path_check_signed(struct registry *registry, struct upstream *upstream, const char *advice)
 {
-    struct step step = {.context = context, .upstream = upstream};
+    struct step step = {.registry = registry, .upstream = upstream};
     ask(&step, false, true);
     return report_end(&step, "signed query", advice);
 }
 
-const struct dns_answer *path_fetch(const struct upstream_context *context,
-                                    struct upstream *upstream, const struct dns_key *key,
-                                    struct dns_buffer *buffer)
+const struct dns_answer *path_fetch(struct registry *registry, struct upstream *upstream,
+                                    const struct dns_key *key, struct dns_buffer *buffer)
 {
-    struct step step = {.context = context, .upstream = upstream, .copy = buffer};
+    struct step step = {.registry = registry, .upstream = upstream, .copy = buffer};
     run_exchange(&step, key, false);
     return step.kind == OUTCOME_ANSWER ? &buffer->answer : NULL;
 }

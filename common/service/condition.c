@@ -19,17 +19,17 @@ static void describe_paths(const struct stack_status *stack, struct condition *c
         [STACK_DOWN] = "Outage: only known names resolve",
     };
     const struct upstream *first = stack->first;
-    char in_use[sizeof first->endpoint.label + 32] = "";
+    char in_use[sizeof first->spec.endpoint.label + 32] = "";
     condition->state = stack->state;
     condition->headline = headlines[stack->state];
     error_format(&condition->reason, "%s", first->health.is_down ? first->health.reason.text : "");
     if (stack->in_use)
         text_format(in_use, sizeof in_use, "%s the %s %s.",
                     stack->state == STACK_STARTING ? "Connecting to" : "Through",
-                    upstream_role_name(stack->in_use), stack->in_use->endpoint.label);
+                    upstream_role_name(stack->in_use), stack->in_use->spec.endpoint.label);
     if (first->health.is_down)
         text_format(condition->detail, sizeof condition->detail, "%s%sThe %s %s fails: %s.", in_use,
-                    *in_use ? " " : "", upstream_role_name(first), first->endpoint.label,
+                    *in_use ? " " : "", upstream_role_name(first), first->spec.endpoint.label,
                     condition->reason.text);
     else
         text_copy(condition->detail, sizeof condition->detail, in_use);
@@ -86,7 +86,7 @@ bool warnings_add(json_t *warnings, const char *format, ...)
 /* That the first choice is down is in the headline. */
 static bool warn_of(json_t *warnings, const struct upstream *upstream, bool is_first)
 {
-    const char *label = upstream->endpoint.label;
+    const char *label = upstream->spec.endpoint.label;
     const char *reason = upstream->health.reason.text;
     if (!upstream->health.is_down && transport_is_paced(upstream->health.transport))
         return warnings_add(warnings,
@@ -95,9 +95,9 @@ static bool warn_of(json_t *warnings, const struct upstream *upstream, bool is_f
                             label);
     if (!upstream->health.is_down || is_first)
         return true;
-    if (upstream->role == ROLE_ROUTE)
+    if (upstream->spec.role == ROLE_ROUTE)
         return warnings_add(warnings, "The server %s, which %s is routed to, fails: %s.", label,
-                            dns_name_text(&upstream->zone).text, reason);
+                            dns_name_text(&upstream->spec.zone).text, reason);
     return warnings_add(warnings, "The %s %s fails: %s.", upstream_role_name(upstream), label,
                         reason);
 }
@@ -106,7 +106,7 @@ json_t *condition_warnings(const struct service *service)
 {
     const struct upstream *first = upstream_stack_status(service->stack).first;
     json_t *warnings = json_array();
-    LIST_EACH (node, &service->stack->registry.upstreams) {
+    LIST_EACH (node, &service->stack->registry.uses) {
         const struct upstream *upstream = upstream_of_node(node);
         if (!warn_of(warnings, upstream, upstream == first)) {
             json_decref(warnings);

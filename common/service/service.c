@@ -36,23 +36,23 @@ static void on_startup_poll(void *context)
 {
     struct service *service = context;
     const struct upstream *passed = NULL;
-    LIST_EACH (node, &service->stack->registry.upstreams) {
+    LIST_EACH (node, &service->stack->registry.uses) {
         const struct upstream *upstream = upstream_of_node(node);
-        if (upstream->role == ROLE_PRIMARY && !upstream->health.is_checked) {
+        if (upstream->spec.role == ROLE_PRIMARY && !upstream->health.is_checked) {
             timer_start(&service->startup, STARTUP_POLL_MS);
             return;
         }
-        if (upstream->role == ROLE_PRIMARY && !upstream->health.is_down && !passed)
+        if (upstream->spec.role == ROLE_PRIMARY && !upstream->health.is_down && !passed)
             passed = upstream;
     }
     if (passed) {
-        log_info("startup_check_passed", "upstream", passed->endpoint.label);
+        log_info("startup_check_passed", "upstream", passed->spec.endpoint.label);
         canary_send_if_due(&service->canary);
         become_ready(service);
     } else if (!service->is_ready) {
         const struct upstream *first = upstream_stack_status(service->stack).first;
-        error_format(&service->failure, "the start-up check failed: %s: %s", first->endpoint.label,
-                     first->health.reason.text);
+        error_format(&service->failure, "the start-up check failed: %s: %s",
+                     first->spec.endpoint.label, first->health.reason.text);
         service_stop(service);
     }
 }
@@ -95,7 +95,8 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
     timer_init(&service->startup, service->base, on_startup_poll, service);
     service->store = store_new(&config->store);
     service->outages = outages_new();
-    if (service->store && service->outages)
+    service->pool = upstream_pool_new(service->base, &config->redirects, error);
+    if (service->store && service->outages && service->pool)
         service->resolver = resolver_new(service->base, service->store, config->max_inflight);
     return (service->resolver && canary_init(&service->canary, service->resolver, service->base)) ||
            FAIL(error, "cannot set up the cache: " OUT_OF_MEMORY);
@@ -110,23 +111,20 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests)
 {
     log_configure(service->hooks->program, config->log_target, config->log_level);
-    if (stack->keeps_upstreams) {
-        service->stack->registry.is_handing_over = true;
-        resolver_withdraw(service->resolver);
-        upstream_stack_keep_upstreams(stack, service->stack);
-    }
+    upstream_pool_set_redirects(service->pool, stack->registry.redirects);
+    stack->registry.redirects = NULL;
+    upstreams_begin_handover(service->pool);
     resolver_configure(service->resolver,
                        &(struct resolver_settings){stack->transport, &stack->registry,
                                                    config->timeout_ms, config->stale_wait_ms,
                                                    sends_digests});
-    LIST_EACH (node, &stack->registry.upstreams)
-        upstream_drop_parked(upstream_of_node(node));
+    upstreams_end_handover(service->pool);
     upstream_stack_free(service->stack);
     service->stack = stack;
     service->config = config;
     canary_reset(&service->canary);
-    stack->registry.on_news = on_upstream_news;
-    stack->registry.news_context = service;
+    service->pool->on_news = on_upstream_news;
+    service->pool->news_context = service;
     registry_start(&stack->registry, config->startup_check != STARTUP_CHECK_OFF);
     if (config->startup_check != STARTUP_CHECK_OFF)
         timer_start(&service->startup, STARTUP_POLL_MS);
@@ -180,6 +178,7 @@ void service_release(struct service *service)
     canary_reset(&service->canary);
     admin_free(service->admin);
     upstream_stack_free(service->stack);
+    upstream_pool_free(service->pool);
     resolver_free(service->resolver);
     store_free(service->store);
     workers_free(service->workers);

@@ -41,6 +41,7 @@ struct service {
     struct event_base *base; /* The main loop. */
     struct store *store;
     struct resolver *resolver;
+    struct upstream_pool *pool;
     struct upstream_stack *stack;
     struct canary canary;
     struct admin *admin;

@@ -1,36 +1,25 @@
-/* A program's stack of transports, and the parts that its upstreams share. A reload makes a new
- * one. */
+/* The transports through which a program asks its upstreams. A reload builds a new stack on the
+ * same pool of upstreams; common/upstream/pool.h tells how. */
 #pragma once
 
 #include "common/service/config.h"
 
 struct upstream_stack {
     struct transport *transport; /* The top. The owner builds it, and the stack frees it. */
-    /* The owner sets this if it builds transports just as it did in the stack that is running. */
-    bool keeps_upstreams;
-    struct upstream_settings settings;
-    struct client_tls tls;
     struct registry registry;
-    struct redirects *redirects;
-    struct loss_stats losses;
-    struct upstream_date date;
-    struct upstream_context context; /* Points to the other parts. */
-    struct dns_buffer buffer;
 };
 
-/* A stack without transports. `config` must outlive it. NULL, with `error` set, if there is no
- * memory. Any thread may make it; from then on it belongs to the loop `base`. */
-struct upstream_stack *upstream_stack_new(struct event_base *base,
+/* A stack without transports. `pool` and `config` must outlive it. NULL, with `error` set, if there
+ * is no memory. Any thread may call this, since it does not touch the pool. */
+struct upstream_stack *upstream_stack_new(struct upstream_pool *pool,
                                           const struct service_config *config, struct error *error);
 /* No exchange may be under way. */
 void upstream_stack_free(struct upstream_stack *stack);
 
-/* Carries the stack's own counters, and the addresses that were looked up, over from another. */
-void upstream_stack_inherit(struct upstream_stack *stack, struct upstream_stack *from);
-
-/* Trades each upstream for the one that is like it in `from`, if there is one, so that connections,
- * health and parked calls go on. Neither stack may have an exchange under way. */
-void upstream_stack_keep_upstreams(struct upstream_stack *stack, struct upstream_stack *from);
+/* Builds the plainest stack: one failover over the config's `upstream` lines. False, with `error`
+ * set, as for failover_new(). */
+bool upstream_stack_open_direct(struct upstream_stack *stack, const struct service_config *config,
+                                struct error *error);
 
 enum stack_state {
     STACK_STARTING, /* No upstream has been heard from yet. */

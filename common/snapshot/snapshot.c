@@ -135,7 +135,7 @@ static bool prepare(struct snapshot *snapshot)
     snapshot_write_header(&snapshot->out, &snapshot->header);
     if (trust_mark)
         snapshot_write_trust(&snapshot->out, &snapshot->header, trust_mark);
-    redirects_visit(snapshot->service->stack->redirects, REDIRECT_LOOKED_UP,
+    redirects_visit(snapshot->service->pool->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
     if (hooks) {
         make_room(&snapshot->out, hooks->measure_groups(snapshot->context) + CHUNK_BYTES);

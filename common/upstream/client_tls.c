@@ -62,13 +62,21 @@ void client_tls_follow(struct client_tls *tls, const struct client_tls *old)
     prepare(tls, old->needs_roots, &ignored);
 }
 
+bool client_tls_prepare(struct client_tls *tls, const struct endpoint *endpoint,
+                        struct error *error)
+{
+    if (!endpoint_is_secure(endpoint))
+        return true;
+    tls->needs_roots |= !endpoint->has_pin;
+    return prepare(tls, !endpoint->has_pin, error);
+}
+
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
                                      const struct endpoint *endpoint, struct error *error)
 {
     if (!endpoint_is_secure(endpoint))
         return error_if_null(error, dialer_new(base, NULL));
-    tls->needs_roots |= !endpoint->has_pin;
-    if (!prepare(tls, !endpoint->has_pin, error))
+    if (!client_tls_prepare(tls, endpoint, error))
         return NULL;
     struct tls_peer peer = {
         .context = tls->context,

@@ -14,6 +14,11 @@ struct client_tls {
     bool needs_roots;    /* Some endpoint has no pin. */
 };
 
+/* Makes the context, and loads its roots, as far as the endpoint needs them. False, with `error`
+ * set, if that fails. */
+bool client_tls_prepare(struct client_tls *tls, const struct endpoint *endpoint,
+                        struct error *error);
+
 /* A dialer for the endpoint, with or without TLS, which still needs its addresses. It must be freed
  * before the last reference to the context is. NULL, with `error` set, if TLS cannot be set up or
  * memory is short. */

@@ -22,11 +22,11 @@ enum {
 
 struct failover {
     struct transport transport;
-    const struct upstream_context *context;
+    struct registry *registry;
     enum strategy strategy;
     size_t primary_count;
     size_t count;
-    struct upstream *upstreams[UPSTREAMS_MAX];
+    struct upstream_use uses[UPSTREAMS_MAX];
     struct list races;
     size_t races_started;
 };
@@ -67,7 +67,7 @@ static struct failover *failover_of(struct transport *transport)
 
 static struct health *health_of(const struct failover *failover, size_t index)
 {
-    return &failover->upstreams[index]->health;
+    return &failover->uses[index].upstream->health;
 }
 
 static bool are_down(const struct failover *failover, size_t count)
@@ -83,7 +83,8 @@ static void race_free(struct race *race)
 {
     for (size_t i = 0; i < race->failover->count; i++) {
         if (race->attempts[i].state == RUNNING)
-            transport_cancel(&race->failover->upstreams[i]->transport, &race->attempts[i].exchange);
+            transport_cancel(&race->failover->uses[i].upstream->transport,
+                             &race->attempts[i].exchange);
     }
     timer_stop(&race->timer);
     list_remove(&race->node);
@@ -144,7 +145,7 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
     const struct dns_answer *answer = outcome->answer;
     if (!answer)
         return outcome->kind == OUTCOME_UNCHANGED;
-    if (failover->upstreams[0]->role == ROLE_ROUTE && dns_answer_is_referral(answer))
+    if (failover->uses[0].upstream->spec.role == ROLE_ROUTE && dns_answer_is_referral(answer))
         return true; /* The walker above follows the referral. */
     return !answer->is_stale && (!dns_answer_is_failure(answer) || dns_answer_is_verdict(answer));
 }
@@ -154,12 +155,12 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
 static void mark_if_provisional(const struct failover *failover, size_t index,
                                 struct dns_answer *answer)
 {
-    const struct upstream *first = failover->upstreams[0];
+    const struct upstream *first = failover->uses[0].upstream;
     bool is_fallback = index >= failover->primary_count;
-    bool stands_in =
-        is_fallback || (failover->strategy == STRATEGY_ORDERED && first->role == ROLE_PRIMARY &&
-                        endpoint_is_secure(&first->endpoint));
-    if (!stands_in || endpoint_is_secure(&failover->upstreams[index]->endpoint))
+    bool stands_in = is_fallback ||
+                     (failover->strategy == STRATEGY_ORDERED && first->spec.role == ROLE_PRIMARY &&
+                      endpoint_is_secure(&first->spec.endpoint));
+    if (!stands_in || endpoint_is_secure(&failover->uses[index].upstream->spec.endpoint))
         return;
     bool is_outage_over = is_fallback && !are_down(failover, failover->primary_count);
     answer->is_provisional = true;
@@ -189,7 +190,7 @@ static int64_t late_after_ms(const struct failover *failover, size_t index)
         failover->strategy == STRATEGY_ORDERED ? ORDERED_LATE_MIN_MS : FASTEST_LATE_MIN_MS;
     int64_t usual_ms = health_late_after_ms(health_of(failover, index));
     /* The second upstream, or a probe and then the fallback, must still fit into the timeout. */
-    return MAX(MIN(usual_ms, failover->context->settings->timeout_ms / 4), least_ms);
+    return MAX(MIN(usual_ms, failover->registry->settings.timeout_ms / 4), least_ms);
 }
 
 static void start_attempt(struct race *race, size_t index, int64_t now_ms)
@@ -198,7 +199,8 @@ static void start_attempt(struct race *race, size_t index, int64_t now_ms)
     attempt->race = race;
     attempt->exchange =
         (struct exchange){.question = race->exchange->question, .done = on_attempt_done};
-    bool is_sent = transport_send(&race->failover->upstreams[index]->transport, &attempt->exchange);
+    bool is_sent =
+        transport_send(&race->failover->uses[index].upstream->transport, &attempt->exchange);
     attempt->state = is_sent ? RUNNING : FINISHED;
     if (is_sent)
         attempt->late_at_ms =
@@ -288,9 +290,9 @@ static void on_health_change(void *context)
     struct failover *failover = context;
     bool any_is_up = false;
     for (size_t i = 0; i < failover->count; i++)
-        any_is_up |= !failover->upstreams[i]->health.is_down;
+        any_is_up |= !health_of(failover, i)->is_down;
     for (size_t i = 0; i < failover->count; i++)
-        health_set_stand_in(&failover->upstreams[i]->health, any_is_up);
+        health_set_stand_in(health_of(failover, i), any_is_up);
     LIST_EACH (node, &failover->races)
         timer_fire_soon(&CONTAINER_OF(node, struct race, node)->timer);
 }
@@ -307,7 +309,7 @@ static bool failover_send(struct transport *transport, struct exchange *exchange
     race->explored =
         number % EXPLORE_EVERY ? NO_UPSTREAM : number / EXPLORE_EVERY % failover->count;
     list_append(&failover->races, &race->node);
-    timer_init(&race->timer, failover->context->transports.base, on_timer, race);
+    timer_init(&race->timer, failover->registry->pool->transports.base, on_timer, race);
     exchange->state = race;
     if (!advance(race))
         timer_fire_soon(&race->timer);
@@ -324,14 +326,19 @@ static void failover_free(struct transport *transport)
 {
     struct failover *failover = failover_of(transport);
     for (size_t i = 0; i < failover->count; i++)
-        transport_free(&failover->upstreams[i]->transport);
+        registry_remove(&failover->uses[i]);
     free(failover);
 }
 
-static bool failover_is_down(struct transport *transport, const struct dns_key *key)
+static struct outlook failover_outlook(struct transport *transport, const struct dns_key *key)
 {
     (void)key;
-    return are_down(failover_of(transport), failover_of(transport)->count);
+    const struct failover *failover = failover_of(transport);
+    for (size_t i = 0; i < failover->count; i++) {
+        if (!health_of(failover, i)->is_down)
+            return (struct outlook){.upstream = failover->uses[i].upstream};
+    }
+    return (struct outlook){.is_down = true};
 }
 
 static bool add_upstreams(struct failover *failover, const struct endpoint_list *endpoints,
@@ -339,30 +346,31 @@ static bool add_upstreams(struct failover *failover, const struct endpoint_list 
                           struct error *error)
 {
     for (size_t i = 0; endpoints && i < endpoints->count; i++) {
-        struct upstream_spec spec = {&endpoints->items[i], settings->zone,   role,
-                                     settings->factory,    on_health_change, failover};
-        struct upstream *upstream = upstream_new(failover->context, &spec, error);
-        if (!upstream)
+        struct upstream_order order = {&endpoints->items[i], settings->zone, role,
+                                       settings->factory};
+        struct upstream_use *use = &failover->uses[failover->count];
+        *use = (struct upstream_use){.on_change = on_health_change, .context = failover};
+        if (!registry_add(failover->registry, &order, use, error))
             return false;
-        failover->upstreams[failover->count++] = upstream;
+        failover->count++;
     }
     return true;
 }
 
-struct transport *failover_new(const struct upstream_context *context,
-                               const struct failover_settings *settings, struct error *error)
+struct transport *failover_new(struct registry *registry, const struct failover_settings *settings,
+                               struct error *error)
 {
     static const struct transport_ops ops = {
         .send = failover_send,
         .cancel = failover_cancel,
         .free = failover_free,
-        .is_down = failover_is_down,
+        .outlook = failover_outlook,
     };
     struct failover *failover = error_if_null(error, calloc(1, sizeof *failover));
     if (!failover)
         return NULL;
     failover->transport.ops = &ops;
-    failover->context = context;
+    failover->registry = registry;
     failover->strategy = settings->strategy;
     failover->primary_count = settings->primaries->count;
     list_init(&failover->races);
@@ -371,19 +379,4 @@ struct transport *failover_new(const struct upstream_context *context,
         return &failover->transport;
     failover_free(&failover->transport);
     return NULL;
-}
-
-static struct upstream **slot_of(const struct upstream *upstream)
-{
-    struct upstream **slot = ((struct failover *)upstream->health.context)->upstreams;
-    while (*slot != upstream)
-        slot++;
-    return slot;
-}
-
-void failover_trade(struct upstream *one, struct upstream *other)
-{
-    *slot_of(one) = other;
-    *slot_of(other) = one;
-    upstream_trade_places(one, other);
 }

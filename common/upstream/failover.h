@@ -1,7 +1,7 @@
 /* Chooses among upstreams, and moves on when one fails or is late. */
 #pragma once
 
-#include "common/upstream/upstream.h"
+#include "common/upstream/registry.h"
 
 enum strategy {
     STRATEGY_ORDERED,
@@ -14,15 +14,11 @@ struct failover_settings {
     const struct endpoint_list *primaries;
     const struct endpoint_list *fallbacks; /* Used only while every primary is down. May be NULL. */
     enum strategy strategy;
-    const struct transport_factory *factory;
+    const struct upstream_factory *factory;
 };
 
-/* Its exchanges have no timeout, and never end as lost. `context` must outlive it, but nothing in
+/* Its exchanges have no timeout, and never end as lost. `registry` must outlive it, but nothing in
  * `settings` need outlive the call. NULL, with `error` set, if one of the upstreams cannot be
  * made. */
-struct transport *failover_new(const struct upstream_context *context,
-                               const struct failover_settings *settings, struct error *error);
-
-/* Moves each of two upstreams into the other's failover. Those must be in different registries, and
- * have no exchange under way. */
-void failover_trade(struct upstream *one, struct upstream *other);
+struct transport *failover_new(struct registry *registry, const struct failover_settings *settings,
+                               struct error *error);

@@ -38,7 +38,7 @@ static void schedule_probe(struct health *health, int64_t spacing_ms)
 static void announce(struct health *health)
 {
     health->on_news(health);
-    health->on_change(health->context);
+    health->on_change(health);
 }
 
 static void mark_down(struct health *health, const char *reason)
@@ -330,6 +330,16 @@ void health_release(struct health *health)
         transport_cancel(health->transport, &health->probe);
     drop_late_greeting(health);
     timer_stop(&health->timer);
+}
+
+/* The averages go with the histogram, whose first sample would otherwise have set them. */
+void health_inherit_counts(struct health *health, const struct health *from)
+{
+    health->answers = from->answers;
+    health->failures = from->failures;
+    health->latency_us = from->latency_us;
+    health->usual_us = from->usual_us;
+    health->spread_us = from->spread_us;
 }
 
 void health_check(struct health *health)

@@ -32,8 +32,7 @@ struct health {
     struct transport *transport;
     void (*on_recovery)(struct health *health); /* It works again. */
     void (*on_news)(struct health *health);     /* Before `on_change`, and at the first answer. */
-    void (*on_change)(void *context);           /* A probe ended, or it went down or up. */
-    void *context;
+    void (*on_change)(struct health *health);   /* A probe ended, or it went down or up. */
     struct question probe_question;
     struct exchange probe;
     struct exchange greeting; /* Sent to a relay whose probe is late. */
@@ -60,11 +59,14 @@ struct health {
     int64_t backoff_ms;
 };
 
-/* Fill in `base` to `context` first; what they point to must outlive it. Probes ask within `zone`.
- * False if no random name can be drawn for them. It is to be released even then. */
+/* Fill in `base` to `on_change` first; what they point to must outlive it. Probes ask within
+ * `zone`. False if no random name can be drawn for them. It is to be released even then. */
 bool health_init(struct health *health, const struct dns_name *zone);
 /* Cancels a probe that is under way. `on_change` is not called, then or later. */
 void health_release(struct health *health);
+
+/* Takes up the counters and averages of an upstream that this one replaces. */
+void health_inherit_counts(struct health *health, const struct health *from);
 
 /* Probes now; a relay is greeted first. */
 void health_check(struct health *health);

@@ -26,12 +26,11 @@ struct lookup {
 };
 
 struct locator {
-    const struct upstream_context *context;
+    const struct upstream_pool *pool;
+    const struct address_list *bootstrap;
     const struct endpoint *endpoint;
     struct dialer *dialer;
-    struct redirect_server configured;
     struct redirect_server looked_up;
-    char configured_name[AUTHORITY_CAPACITY + sizeof(struct address_text)];
     struct question questions[QUESTIONS];
     struct transport *servers[SERVERS_MAX];
     struct lookup lookups[SERVERS_MAX * QUESTIONS];
@@ -49,10 +48,9 @@ struct locator {
 
 struct address_list locator_addresses(const struct locator *locator)
 {
-    struct address_list addresses = {.count = 0};
-    redirects_get(locator->context->redirects, locator->configured, clock_now_ms(), &addresses);
+    struct address_list addresses = locator->endpoint->addresses;
     if (!locator->endpoint->is_literal)
-        redirects_get(locator->context->redirects, locator->looked_up, clock_now_ms(), &addresses);
+        redirects_get(locator->pool->redirects, locator->looked_up, clock_now_ms(), &addresses);
     return addresses;
 }
 
@@ -71,8 +69,8 @@ static void keep_found(struct locator *locator)
     struct address_list kept = locator->proven;
     for (size_t i = 0; i < locator->found.count; i++)
         address_list_add(&kept, &locator->found.items[i]);
-    if (!redirects_put(locator->context->redirects, locator->looked_up, &kept,
-                       now_ms + LAST_KNOWN_MS, now_ms, &locator->reason))
+    if (!redirects_put(locator->pool->redirects, locator->looked_up, &kept, now_ms + LAST_KNOWN_MS,
+                       now_ms, &locator->reason))
         log_error("addresses_not_kept", "host", locator->endpoint->host, "reason",
                   locator->reason.text);
     supply(locator);
@@ -106,10 +104,10 @@ static void on_proven(void *context, const struct address *address)
         keep_found(locator);
 }
 
-/* Takes up what a snapshot or the stack before a reload had. */
+/* Takes up what a snapshot, or an earlier upstream with this host, has left. */
 static void recall(struct locator *locator)
 {
-    redirects_get(locator->context->redirects, locator->looked_up, clock_now_ms(), &locator->found);
+    redirects_get(locator->pool->redirects, locator->looked_up, clock_now_ms(), &locator->found);
     for (size_t i = 0; i < locator->found.count && endpoint_is_secure(locator->endpoint); i++)
         add_first_of_family(&locator->proven, &locator->found.items[i]);
 }
@@ -136,7 +134,7 @@ static void judge_failure(struct locator *locator)
     locator->has_failed = locator->found.count == 0;
     locator->is_looping =
         locator->has_failed && locator->has_tracer &&
-        tracers_have_seen(&locator->context->registry->tracers, &locator->questions[TRACER].key);
+        tracers_have_seen(&locator->pool->tracers, &locator->questions[TRACER].key);
     if (!locator->is_looping)
         return;
     error_format(&locator->reason, "the look-up of %s comes back to this program; %s",
@@ -168,48 +166,48 @@ static void on_lookup_done(struct exchange *exchange, const struct outcome *outc
         keep_found(locator);
 }
 
-static struct address_list name_servers(const struct upstream_settings *settings)
+static struct address_list name_servers(const struct upstream_pool *pool,
+                                        const struct address_list *bootstrap)
 {
-    struct address_list all = settings->bootstrap->count > 0
-                                  ? *settings->bootstrap
-                                  : system_name_servers(SYSTEM_RESOLVERS_PATH);
+    struct address_list all =
+        bootstrap->count > 0 ? *bootstrap : system_name_servers(SYSTEM_RESOLVERS_PATH);
     struct address_list others = {.count = 0};
     for (size_t i = 0; i < all.count && others.count < SERVERS_MAX; i++) {
-        if (!is_own_address(settings, &all.items[i]))
+        if (!is_own_address(pool, &all.items[i]))
             address_list_add(&others, &all.items[i]);
     }
     return others;
 }
 
-static struct address_list from_hosts_file(const struct upstream_settings *settings,
+static struct address_list from_hosts_file(const struct address_list *bootstrap,
                                            const struct endpoint *endpoint,
                                            struct host_memory *memory)
 {
-    if (settings->bootstrap->count > 0)
+    if (bootstrap->count > 0)
         return (struct address_list){.count = 0};
     return system_host_addresses(memory, SYSTEM_HOSTS_PATH, endpoint->host, endpoint->port);
 }
 
-struct address_list locator_needed_servers(const struct upstream_settings *settings,
+struct address_list locator_needed_servers(const struct upstream_pool *pool,
+                                           const struct address_list *bootstrap,
                                            const struct endpoint *endpoint)
 {
     if (endpoint->addresses.count > 0 ||
-        from_hosts_file(settings, endpoint, &(struct host_memory){0}).count > 0)
+        from_hosts_file(bootstrap, endpoint, &(struct host_memory){0}).count > 0)
         return (struct address_list){.count = 0};
-    return name_servers(settings);
+    return name_servers(pool, bootstrap);
 }
 
 static void ask(struct locator *locator)
 {
-    const struct upstream_settings *settings = locator->context->settings;
-    struct address_list servers = name_servers(settings);
+    struct address_list servers = name_servers(locator->pool, locator->bootstrap);
     locator->has_tracer =
-        locator->has_failed && settings->own_addresses &&
+        locator->has_failed && locator->pool->serves_plain_dns &&
         tracer_make(&locator->questions[0].key.name, &locator->questions[TRACER].key);
     size_t question_count = locator->has_tracer ? QUESTIONS : FAMILIES;
     for (size_t i = 0; i < servers.count; i++) {
-        struct transport *server = udp_transport_new(
-            &locator->context->transports, &servers.items[i], locator->endpoint->interface);
+        struct transport *server = udp_transport_new(&locator->pool->transports, &servers.items[i],
+                                                     locator->endpoint->interface);
         for (size_t question = 0; server && question < question_count; question++) {
             struct lookup *lookup = &locator->lookups[i * QUESTIONS + question];
             lookup->locator = locator;
@@ -226,7 +224,7 @@ static void locate(void *context)
 {
     struct locator *locator = context;
     const struct endpoint *endpoint = locator->endpoint;
-    bool has_bootstrap = locator->context->settings->bootstrap->count > 0;
+    bool has_bootstrap = locator->bootstrap->count > 0;
     if (endpoint->is_literal || (endpoint->addresses.count > 0 && !has_bootstrap) ||
         timer_is_running(&locator->end))
         return;
@@ -236,7 +234,7 @@ static void locate(void *context)
     }
     error_format(&locator->reason, "no address found for %s; %s, or add #address=IP to the URL",
                  endpoint->host, has_bootstrap ? "check --bootstrap" : "set --bootstrap");
-    locator->found = from_hosts_file(locator->context->settings, endpoint, &locator->in_hosts_file);
+    locator->found = from_hosts_file(locator->bootstrap, endpoint, &locator->in_hosts_file);
     if (locator->found.count > 0)
         keep_found(locator);
     else
@@ -244,14 +242,20 @@ static void locate(void *context)
     timer_start(&locator->end, locator->lookups_out > 0 ? LOOKUP_MS : 0);
 }
 
+bool locator_enter_configured(struct redirects *redirects, const struct dns_name *zone,
+                              const struct endpoint *endpoint, struct error *error)
+{
+    /* Two URLs may name one host, and give it different addresses. */
+    char name[AUTHORITY_CAPACITY + sizeof(struct address_text)];
+    text_format(name, sizeof name, "%s#%s", endpoint->authority,
+                address_text(&endpoint->addresses.items[0]).text);
+    return redirects_put(redirects, (struct redirect_server){zone, name, REDIRECT_CONFIGURED},
+                         &endpoint->addresses, NEVER, clock_now_ms(), error);
+}
+
 static bool set_up(struct locator *locator, const struct dns_name *zone, struct error *error)
 {
     const struct endpoint *endpoint = locator->endpoint;
-    /* Two URLs may name one host, and give it different addresses. */
-    text_format(locator->configured_name, sizeof locator->configured_name, "%s#%s",
-                endpoint->authority, address_text(&endpoint->addresses.items[0]).text);
-    locator->configured =
-        (struct redirect_server){zone, locator->configured_name, REDIRECT_CONFIGURED};
     locator->looked_up = (struct redirect_server){zone, endpoint->authority, REDIRECT_LOOKED_UP};
     for (size_t i = 0; i < FAMILIES && !endpoint->is_literal; i++) {
         struct dns_key *key = &locator->questions[i].key;
@@ -260,21 +264,21 @@ static bool set_up(struct locator *locator, const struct dns_name *zone, struct 
         if (!dns_name_parse(endpoint->host, &key->name, error))
             return false;
     }
-    return redirects_put(locator->context->redirects, locator->configured, &endpoint->addresses,
-                         NEVER, clock_now_ms(), error);
+    return true;
 }
 
-struct locator *locator_new(const struct upstream_context *context, const struct dns_name *zone,
-                            const struct endpoint *endpoint, struct dialer *dialer,
-                            struct error *error)
+struct locator *locator_new(const struct upstream_pool *pool, const struct address_list *bootstrap,
+                            const struct dns_name *zone, const struct endpoint *endpoint,
+                            struct dialer *dialer, struct error *error)
 {
     struct locator *locator = error_if_null(error, calloc(1, sizeof *locator));
     if (!locator)
         return NULL;
-    locator->context = context;
+    locator->pool = pool;
+    locator->bootstrap = bootstrap;
     locator->endpoint = endpoint;
     locator->dialer = dialer;
-    timer_init(&locator->end, context->transports.base, on_end, locator);
+    timer_init(&locator->end, pool->transports.base, on_end, locator);
     if (!set_up(locator, zone, error)) {
         free(locator);
         return NULL;

@@ -5,19 +5,26 @@
  * If those lead back to this program, the log says so. */
 #pragma once
 
-#include "common/upstream/context.h"
+#include "common/http/dialer.h"
+#include "common/upstream/endpoint.h"
+#include "common/upstream/pool.h"
 
 #define LOOKUP_LOOP_ADVICE                                                                         \
     "add #address=IP to the URL, or set --bootstrap to a server that does not forward to dnsferry"
 
 struct locator;
 
-/* Enters the endpoint in the redirect cache as a server of `zone`. `dialer` may be NULL. `context`,
- * `zone`, `endpoint` and `dialer` must outlive the locator. NULL, with `error` set, if the host is
- * not a valid name, the redirect cache is full, or memory is short. */
-struct locator *locator_new(const struct upstream_context *context, const struct dns_name *zone,
-                            const struct endpoint *endpoint, struct dialer *dialer,
-                            struct error *error);
+/* Enters the addresses that the config gives for the endpoint, as those of a server of `zone`.
+ * False, with `error` set, if the cache is full or memory is short. */
+bool locator_enter_configured(struct redirects *redirects, const struct dns_name *zone,
+                              const struct endpoint *endpoint, struct error *error);
+
+/* What it looks up is kept in the pool's redirect cache, under `zone`. `dialer` may be NULL. All
+ * arguments must outlive the locator. NULL, with `error` set, if the host is not a valid name or
+ * memory is short. */
+struct locator *locator_new(const struct upstream_pool *pool, const struct address_list *bootstrap,
+                            const struct dns_name *zone, const struct endpoint *endpoint,
+                            struct dialer *dialer, struct error *error);
 /* Cancels any look-up. The dialer still points to the locator, so free it next. */
 void locator_free(struct locator *locator);
 
@@ -26,5 +33,6 @@ struct address_list locator_addresses(const struct locator *locator);
 
 /* The servers on whose answer the endpoint depends. There are none if its URL or /etc/hosts gives
  * an address. */
-struct address_list locator_needed_servers(const struct upstream_settings *settings,
+struct address_list locator_needed_servers(const struct upstream_pool *pool,
+                                           const struct address_list *bootstrap,
                                            const struct endpoint *endpoint);

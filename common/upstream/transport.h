@@ -68,6 +68,12 @@ struct transport_context {
     struct dns_buffer *buffer; /* Holds an outcome's answer for the length of its callback. */
 };
 
+/* Where a question would go if it were sent now. */
+struct outlook {
+    const struct upstream *upstream; /* The first for its name that is up, or NULL. */
+    bool is_down;                    /* Every path for the name is known to be down. */
+};
+
 struct transport;
 
 struct transport_ops {
@@ -91,8 +97,7 @@ struct transport_ops {
     bool (*inspect)(struct transport *transport, struct tcp_state *state);
     /* Whether questions have lately had to queue for the server's rate limit. */
     bool (*is_paced)(struct transport *transport);
-    /* Whether every path for this key is known to be down. */
-    bool (*is_down)(struct transport *transport, const struct dns_key *key);
+    struct outlook (*outlook)(struct transport *transport, const struct dns_key *key);
 };
 
 struct transport {
@@ -121,9 +126,15 @@ static inline void transport_renew(struct transport *transport)
         transport->ops->renew(transport);
 }
 
+static inline struct outlook transport_outlook(struct transport *transport,
+                                               const struct dns_key *key)
+{
+    return transport->ops->outlook ? transport->ops->outlook(transport, key) : (struct outlook){0};
+}
+
 static inline bool transport_is_down(struct transport *transport, const struct dns_key *key)
 {
-    return transport->ops->is_down && transport->ops->is_down(transport, key);
+    return transport_outlook(transport, key).is_down;
 }
 
 static inline bool transport_is_paced(struct transport *transport)

@@ -46,7 +46,7 @@ static void on_done(struct exchange *inner, const struct outcome *inner_outcome)
             return;
         outcome.kind = OUTCOME_FAILED;
     }
-    if (outcome.answer && !endpoint_is_secure(&upstream->endpoint))
+    if (outcome.answer && !endpoint_is_secure(&upstream->spec.endpoint))
         dns_answer_clear_authentic(outcome.answer); /* RFC 4035 section 4.9.3 */
 
     if (outcome.answer && *upstream->health.loops_as)
@@ -89,8 +89,8 @@ static bool upstream_send(struct transport *transport, struct exchange *exchange
         .upstream = upstream_of(transport),
         .question = *exchange->question,
     };
-    if (!call->question.key.subnet.family && call->upstream->role != ROLE_ROUTE)
-        call->question.key.subnet = call->upstream->context->settings->subnet;
+    if (!call->question.key.subnet.family && call->upstream->spec.role != ROLE_ROUTE)
+        call->question.key.subnet = call->upstream->spec.settings.subnet;
     struct call *parked = unpark(call->upstream, &call->question);
     if (parked) {
         free(call);
@@ -121,23 +121,33 @@ static void upstream_cancel(struct transport *transport, struct exchange *exchan
 {
     struct upstream *upstream = upstream_of(transport);
     struct call *call = exchange->state;
-    if (upstream->context->registry->is_handing_over)
+    if (upstream->pool->is_handing_over)
         list_append(&upstream->parked, &call->node);
     else
         abandon(call);
 }
 
-void upstream_drop_parked(struct upstream *upstream)
+static void drop_parked(struct upstream *upstream)
 {
     for (struct list *node; (node = list_shift(&upstream->parked));)
         abandon(CONTAINER_OF(node, struct call, node));
 }
 
-static void upstream_free(struct transport *transport)
+void upstreams_begin_handover(struct upstream_pool *pool)
 {
-    struct upstream *upstream = upstream_of(transport);
-    upstream_drop_parked(upstream);
-    list_remove(&upstream->node);
+    pool->is_handing_over = true;
+}
+
+void upstreams_end_handover(struct upstream_pool *pool)
+{
+    pool->is_handing_over = false;
+    LIST_EACH (node, &pool->upstreams)
+        drop_parked(CONTAINER_OF(node, struct upstream, in_pool));
+}
+
+void upstream_free(struct upstream *upstream)
+{
+    list_remove(&upstream->in_pool);
     if (upstream->dialer)
         dialer_on_idle_close(upstream->dialer, NULL, NULL);
     health_release(&upstream->health);
@@ -151,17 +161,29 @@ static void upstream_free(struct transport *transport)
 static void on_recovery(struct health *health)
 {
     const struct upstream *upstream = CONTAINER_OF(health, struct upstream, health);
-    const struct registry *registry = upstream->context->registry;
-    if (registry->on_recovery)
-        registry->on_recovery(registry->context, upstream->role == ROLE_PRIMARY);
+    const struct upstream_pool *pool = upstream->pool;
+    if (pool->on_recovery)
+        pool->on_recovery(pool->context, upstream->spec.role == ROLE_PRIMARY);
 }
 
 static void on_news(struct health *health)
 {
-    const struct registry *registry =
-        CONTAINER_OF(health, struct upstream, health)->context->registry;
-    if (registry->on_news)
-        registry->on_news(registry->news_context);
+    const struct upstream_pool *pool = CONTAINER_OF(health, struct upstream, health)->pool;
+    if (pool->on_news)
+        pool->on_news(pool->news_context);
+}
+
+void upstream_tell_users(struct upstream *upstream)
+{
+    LIST_EACH (node, &upstream->uses) {
+        const struct upstream_use *use = CONTAINER_OF(node, struct upstream_use, in_upstream);
+        use->on_change(use->context);
+    }
+}
+
+static void on_change(struct health *health)
+{
+    upstream_tell_users(CONTAINER_OF(health, struct upstream, health));
 }
 
 static void on_idle_close(void *health)
@@ -169,90 +191,64 @@ static void on_idle_close(void *health)
     health_note_idle_close(health);
 }
 
-static bool set_up(struct upstream *upstream, const struct transport_factory *factory,
-                   struct error *error)
+static bool set_up(struct upstream *upstream, struct client_tls *tls,
+                   const struct upstream_factory *factory, struct error *error)
 {
-    const struct upstream_context *context = upstream->context;
-    const struct endpoint *endpoint = &upstream->endpoint;
+    struct upstream_pool *pool = upstream->pool;
+    const struct upstream_spec *spec = &upstream->spec;
+    const struct endpoint *endpoint = &spec->endpoint;
     for (size_t i = 0; i < endpoint->addresses.count; i++) {
-        if (is_own_address(context->settings, &endpoint->addresses.items[i]))
+        if (is_own_address(pool, &endpoint->addresses.items[i]))
             return FAIL(error, "forwarding loop: %s is where this program listens",
                         endpoint->label);
     }
     if (endpoint->scheme != SCHEME_UDP &&
-        !(upstream->dialer =
-              client_tls_new_dialer(context->tls, context->transports.base, endpoint, error)))
+        !(upstream->dialer = client_tls_new_dialer(tls, pool->transports.base, endpoint, error)))
         return false;
-    if (endpoint_is_secure(endpoint) && !(upstream->tls = client_tls_hold(context->tls)))
+    if (endpoint_is_secure(endpoint) && !(upstream->tls = client_tls_hold(tls)))
         return FAIL(error, OUT_OF_MEMORY);
     if (upstream->dialer)
         dialer_set_interface(upstream->dialer, endpoint->interface);
-    if (upstream->dialer && upstream->role == ROLE_PRIMARY)
+    if (upstream->dialer && upstream->spec.role == ROLE_PRIMARY)
         dialer_on_idle_close(upstream->dialer, on_idle_close, &upstream->health);
-    upstream->locator = locator_new(context, &upstream->zone, endpoint, upstream->dialer, error);
+    upstream->locator = locator_new(pool, &spec->settings.bootstrap, &spec->zone, endpoint,
+                                    upstream->dialer, error);
     if (!upstream->locator)
         return false;
     upstream->health.dialer = upstream->dialer;
-    upstream->health.transport =
-        factory->open(factory, &context->transports, endpoint, upstream->dialer);
-    return (upstream->health.transport && health_init(&upstream->health, &upstream->zone)) ||
+    upstream->health.transport = factory->open(factory, &pool->transports, spec, upstream->dialer);
+    return (upstream->health.transport && health_init(&upstream->health, &upstream->spec.zone)) ||
            FAIL(error, OUT_OF_MEMORY);
 }
 
-struct upstream *upstream_new(const struct upstream_context *context,
-                              const struct upstream_spec *spec, struct error *error)
+struct upstream *upstream_new(struct upstream_pool *pool, const struct upstream_spec *spec,
+                              struct client_tls *tls, const struct upstream_factory *factory,
+                              struct error *error)
 {
-    static const struct transport_ops ops = {
-        .send = upstream_send, .cancel = upstream_cancel, .free = upstream_free};
+    static const struct transport_ops ops = {.send = upstream_send, .cancel = upstream_cancel};
     struct upstream *upstream = error_if_null(error, calloc(1, sizeof *upstream));
     if (!upstream)
         return NULL;
     upstream->transport.ops = &ops;
-    upstream->endpoint = *spec->endpoint;
-    upstream->zone = *spec->zone;
-    upstream->role = spec->role;
-    upstream->current_context = *context;
-    upstream->context = &upstream->current_context;
+    upstream->pool = pool;
+    memcpy(&upstream->spec, spec, sizeof *spec);
+    list_init(&upstream->uses);
     list_init(&upstream->parked);
-    upstream->health.base = context->transports.base;
+    upstream->health.base = pool->transports.base;
+    upstream->health.endpoint = &upstream->spec.endpoint;
     upstream->health.on_recovery = on_recovery;
     upstream->health.on_news = on_news;
-    upstream->health.endpoint = &upstream->endpoint;
-    upstream->health.on_change = spec->on_change;
-    upstream->health.context = spec->context;
-    list_append(&context->registry->upstreams, &upstream->node);
-    if (set_up(upstream, spec->factory, error))
+    upstream->health.on_change = on_change;
+    list_append(&pool->upstreams, &upstream->in_pool);
+    if (set_up(upstream, tls, factory, error))
         return upstream;
-    upstream_free(&upstream->transport);
+    upstream_free(upstream);
     return NULL;
 }
 
 const char *upstream_role_name(const struct upstream *upstream)
 {
-    if (upstream->role == ROLE_PRIMARY)
-        return upstream->endpoint.is_relay ? "relay" : "upstream";
-    return upstream->role == ROLE_FALLBACK ? "fallback" : "route";
-}
-
-bool upstream_is_like(const struct upstream *one, const struct upstream *other)
-{
-    /* NOLINTNEXTLINE(*-memory-comparison,cert-*): endpoint_parse() zeroes it first */
-    return memcmp(&one->endpoint, &other->endpoint, sizeof one->endpoint) == 0 &&
-           one->role == other->role && dns_name_equal(&one->zone, &other->zone) &&
-           (one->endpoint.has_pin || one->tls == other->tls);
-}
-
-void upstream_trade_places(struct upstream *one, struct upstream *other)
-{
-    struct upstream_context context = one->current_context;
-    one->current_context = other->current_context;
-    other->current_context = context;
-    void *owner = one->health.context;
-    one->health.context = other->health.context;
-    other->health.context = owner;
-    struct list *after_one = one->node.next;
-    list_remove(&one->node);
-    list_append(&other->node, &one->node);
-    list_remove(&other->node);
-    list_append(after_one, &other->node);
+    if (upstream->spec.role == ROLE_PRIMARY)
+        return upstream->spec.endpoint.is_relay ? "relay" : "upstream";
+    return upstream->spec.role == ROLE_FALLBACK ? "fallback" : "route";
 }

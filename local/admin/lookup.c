@@ -3,7 +3,6 @@
 
 #include "common/base/text.h"
 #include "common/dns/present.h"
-#include "local/config/zone_options.h"
 #include "local/resolve/validator/describe.h"
 #include "local/serve/objection.h"
 
@@ -35,26 +34,16 @@ static void say_answer(struct evbuffer *text, const struct dns_answer *answer)
 static void say_route(const struct runtime *runtime, const struct dns_key *key,
                       struct evbuffer *text)
 {
-    const struct upstream *chosen = upstream_stack_status(runtime->service.stack).in_use;
-    const struct route_table *routes = &runtime->policy->rules->routes;
-    struct dns_name zone;
-    struct dns_name probed_zone;
-    const struct route *route = route_table_find(routes, key, &zone);
-    bool is_routed = route && zone_before_equals(routes->destinations[route->destination],
-                                                 &probed_zone, &(struct error){""});
-    LIST_EACH (node, &runtime->service.stack->registry.upstreams) {
-        const struct upstream *upstream = upstream_of_node(node);
-        if (is_routed && upstream->role == ROLE_ROUTE &&
-            dns_name_equal(&upstream->zone, &probed_zone)) {
-            chosen = upstream;
-            break;
-        }
-    }
-    if (is_routed && chosen)
-        say(text, "route: %s, for the zone %s\n", chosen->endpoint.label,
-            dns_name_text(&zone).text);
+    struct outlook outlook = transport_outlook(runtime->service.stack->transport, key);
+    if (outlook.upstream)
+        say(text, "route: %s", outlook.upstream->spec.endpoint.label);
     else
-        say(text, "route: %s\n", chosen ? chosen->endpoint.label : "none; every path is down");
+        say(text, "route: %s",
+            outlook.is_down ? "none; every path is down" : "the servers that a referral named");
+    struct dns_name zone;
+    if (route_table_find(&runtime->policy->rules->routes, key, &zone))
+        say(text, ", for the zone %s", dns_name_text(&zone).text);
+    say(text, "\n");
 }
 
 static void say_objection(const struct policy *policy, group_set groups, const struct dns_key *key,

@@ -33,11 +33,12 @@ static struct address_list servers_for_host(const struct rules *rules,
 {
     struct error ignored;
     *host = (struct dns_key){.type = DNS_TYPE_A, .class = DNS_CLASS_IN};
-    if (upstream->endpoint.is_literal ||
-        !dns_name_parse(upstream->endpoint.host, &host->name, &ignored) ||
-        (rules_route_mark(rules, host) != 0) != (upstream->role == ROLE_ROUTE))
+    if (upstream->spec.endpoint.is_literal ||
+        !dns_name_parse(upstream->spec.endpoint.host, &host->name, &ignored) ||
+        (rules_route_mark(rules, host) != 0) != (upstream->spec.role == ROLE_ROUTE))
         return (struct address_list){.count = 0};
-    return locator_needed_servers(upstream->context->settings, &upstream->endpoint);
+    return locator_needed_servers(upstream->pool, &upstream->spec.settings.bootstrap,
+                                  &upstream->spec.endpoint);
 }
 
 /* It comes before the address, which a loop can still supply for a while from some cache. */
@@ -50,32 +51,32 @@ static bool check_lookup(const struct rules *rules, const struct upstream *upstr
     if (servers.count > 0 && !is_offline)
         trace = lookup_trace(&host.name, &servers, &rules->config->listen.plain);
     if (trace.verdict == TRACE_UNKNOWN)
-        note_local_lookup(&upstream->endpoint, &servers);
+        note_local_lookup(&upstream->spec.endpoint, &servers);
     if (trace.verdict != TRACE_LOOPS)
         return true;
     struct error detail;
     error_format(&detail, "a loop: %s is looked up at %s (%s), which forwards back to dnsferry",
-                 upstream->endpoint.host, address_text(&trace.server).text,
+                 upstream->spec.endpoint.host, address_text(&trace.server).text,
                  rules->config->service.bootstrap.count > 0 ? "--bootstrap"
                                                             : SYSTEM_RESOLVERS_PATH);
     return step_report("look-up", false, -1, detail.text, LOOKUP_LOOP_ADVICE);
 }
 
-static bool check_upstream(const struct upstream_context *context, struct upstream *upstream,
+static bool check_upstream(struct registry *registry, struct upstream *upstream,
                            const struct rules *rules)
 {
     enum dnssec_mode dnssec = rules->config->dnssec;
-    if (!path_check(context, upstream))
+    if (!path_check(registry, upstream))
         return false;
-    if (dnssec == DNSSEC_OFF || upstream->role == ROLE_ROUTE)
+    if (dnssec == DNSSEC_OFF || upstream->spec.role == ROLE_ROUTE)
         return true;
     return path_check_signed(
-               context, upstream,
+               registry, upstream,
                dnssec == DNSSEC_VALIDATE
                    ? "use a resolver that passes DNSSEC records; through this one no name would "
                      "validate"
                    : "use a resolver that passes DNSSEC records, or set --dnssec off") &&
-           (dnssec != DNSSEC_VALIDATE || check_validation(context, upstream, &rules->anchors));
+           (dnssec != DNSSEC_VALIDATE || check_validation(registry, upstream, &rules->anchors));
 }
 
 static void skip_key(void *context, const struct dns_key *key)
@@ -146,15 +147,15 @@ static struct preflight try_start(const struct config *config, const struct requ
     return preflight;
 }
 
-static int check(struct event_base *base, const struct policy *policy,
+static int check(struct upstream_pool *pool, const struct policy *policy,
                  const struct request *request, struct error *error)
 {
     const struct rules *rules = policy->rules;
     const struct config *config = rules->config;
     bool is_offline = request->is_offline;
     struct batch_tally tally = {0};
-    struct upstream_stack *stack = upstream_stack_new(base, &config->service, error);
-    if (!stack || !paths_open(stack, rules, &tally, NULL, error) ||
+    struct upstream_stack *stack = upstream_stack_new(pool, &config->service, error);
+    if (!stack || !stack_open(stack, rules, &tally, NULL, error) ||
         (*config->refresh.warmup_file &&
          !warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, skip_key, NULL,
                       error))) {
@@ -167,12 +168,12 @@ static int check(struct event_base *base, const struct policy *policy,
         printf("Note: %s.\n", identity_doubt(rules->identity));
     lists_print(policy->blocklist);
     size_t failures = 0;
-    LIST_EACH (node, &stack->registry.upstreams) {
+    LIST_EACH (node, &stack->registry.uses) {
         struct upstream *upstream = upstream_of_node(node);
         if (!is_offline)
-            printf("%s\n", upstream->endpoint.label);
+            printf("%s\n", upstream->spec.endpoint.label);
         failures += !check_lookup(rules, upstream, is_offline) ||
-                    (!is_offline && !check_upstream(&stack->context, upstream, rules));
+                    (!is_offline && !check_upstream(&stack->registry, upstream, rules));
     }
     upstream_stack_free(stack);
     return preflight_conclude(&preflight, failures, error);
@@ -198,7 +199,10 @@ int command_check(char **arguments, struct error *error)
         return EXIT_BAD_CONFIG;
     signal(SIGPIPE, SIG_IGN);
     struct event_base *base = error_if_null(error, event_base_new());
-    int status = base ? check(base, policy, &request, error) : EXIT_FAILURE;
+    struct upstream_pool *pool =
+        base ? upstream_pool_new(base, &config->service.redirects, error) : NULL;
+    int status = pool ? check(pool, policy, &request, error) : EXIT_FAILURE;
+    upstream_pool_free(pool);
     loop_free(base);
     policy_release(policy);
     return status;

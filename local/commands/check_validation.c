@@ -11,7 +11,7 @@
 #define STEP "validation"
 
 struct trial {
-    const struct upstream_context *context;
+    struct registry *registry;
     struct upstream *upstream;
     struct trust trust;
     struct dns_buffer soa;
@@ -25,17 +25,18 @@ static const struct dns_answer *fetch_keys(void *context, const struct dns_name 
 {
     struct trial *trial = context;
     struct dns_key key = unchecked_key(zone, type);
-    return path_fetch(trial->context, trial->upstream, &key, &trial->keys);
+    return path_fetch(trial->registry, trial->upstream, &key, &trial->keys);
 }
 
 static bool run(struct trial *trial)
 {
     int64_t started_us = clock_now_us();
     struct dns_key key = unchecked_key(&dns_root, DNS_TYPE_SOA);
-    const struct dns_answer *soa = path_fetch(trial->context, trial->upstream, &key, &trial->soa);
+    const struct dns_answer *soa = path_fetch(trial->registry, trial->upstream, &key, &trial->soa);
     struct validation validation = {.trust = &trial->trust,
                                     .moment = clock_moment(),
-                                    .upstream_date_s = trial->context->transports.date->calendar_s,
+                                    .upstream_date_s =
+                                        trial->registry->pool->transports.date->calendar_s,
                                     .budget = BUDGET_FULL,
                                     .find = fetch_keys,
                                     .context = trial};
@@ -54,7 +55,7 @@ static bool run(struct trial *trial)
                        "");
 }
 
-bool check_validation(const struct upstream_context *context, struct upstream *upstream,
+bool check_validation(struct registry *registry, struct upstream *upstream,
                       const struct anchors *anchors)
 {
     struct trial *trial = calloc(1, sizeof *trial);
@@ -62,7 +63,7 @@ bool check_validation(const struct upstream_context *context, struct upstream *u
         free(trial);
         return step_report(STEP, false, -1, OUT_OF_MEMORY, "free some memory");
     }
-    trial->context = context;
+    trial->registry = registry;
     trial->upstream = upstream;
     trial->trust.anchors = anchors;
     bool has_passed = run(trial);

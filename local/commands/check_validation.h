@@ -6,5 +6,5 @@
 
 /* Validates the root's SOA as this upstream gives it, prints the step's line, and returns whether
  * it passed. */
-bool check_validation(const struct upstream_context *context, struct upstream *upstream,
+bool check_validation(struct registry *registry, struct upstream *upstream,
                       const struct anchors *anchors);

@@ -13,11 +13,6 @@
 /* In `state-dir`: the names that were allowed on the status page, one a line. */
 #define ALLOWED_FILE_NAME "allowed"
 
-enum relay_protocol {
-    RELAY_PROTOCOL_V2,
-    RELAY_PROTOCOL_V1,
-};
-
 enum dnssec_mode {
     DNSSEC_OFF,
     DNSSEC_ON,
@@ -28,13 +23,6 @@ enum chain_push {
     CHAIN_PUSH_AUTO,
     CHAIN_PUSH_ON,
     CHAIN_PUSH_OFF,
-};
-
-struct link_config {
-    enum relay_protocol protocol;
-    int64_t batch_window_ms;
-    size_t batch_size;
-    bool pads;
 };
 
 enum {

@@ -7,7 +7,6 @@
 #include "local/lists/report.h"
 #include "local/names/hosts/report.h"
 #include "local/resolve/routes/crossing.h"
-#include "local/resolve/stack.h"
 
 #include <stdlib.h>
 
@@ -38,7 +37,7 @@ struct reloader {
     struct policy *policy;
     struct upstream_stack *stack;
     struct error error;
-    char fixed[256]; /* The options that changed, and need a restart. */
+    char fixed[1024]; /* The options that changed, and need a restart. */
 };
 
 static void read_files(struct reloader *reloader)
@@ -61,12 +60,12 @@ static void read_files(struct reloader *reloader)
     reloader->policy = policy_new(config, reloader->runtime->policy, &reloader->error);
     if (reloader->policy)
         reloader->stack =
-            upstream_stack_new(reloader->runtime->service.base, &config->service, &reloader->error);
+            upstream_stack_new(reloader->runtime->service.pool, &config->service, &reloader->error);
     if (!reloader->stack)
         return;
-    reloader->stack->keeps_upstreams = paths_are_alike(running, config);
     /* Loading the roots is slow, so it is done on this thread. */
-    client_tls_follow(&reloader->stack->tls, &reloader->runtime->service.stack->tls);
+    client_tls_follow(&reloader->stack->registry.tls,
+                      &reloader->runtime->service.stack->registry.tls);
 }
 
 static void work(void *context)
@@ -217,7 +216,6 @@ static void adopt(struct reloader *reloader)
         fail(reloader);
         return;
     }
-    upstream_stack_inherit(stack, runtime->service.stack);
     struct policy *old_policy = policy_hold(runtime->policy);
     if (!runtime_adopt(runtime, policy, stack, &reloader->error)) {
         policy_release(old_policy);

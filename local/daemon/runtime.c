@@ -115,9 +115,9 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
                              const struct rules *rules, struct transport **validator,
                              struct error *error)
 {
-    const struct transport_context *context = &stack->context.transports;
+    const struct transport_context *context = &runtime->service.pool->transports;
     struct subquestions *subquestions = resolver_subquestions(runtime->service.resolver);
-    if (!paths_open(stack, rules, &runtime->link_tally, &runtime->pushes, error))
+    if (!stack_open(stack, rules, &runtime->link_tally, &runtime->pushes, error))
         return false;
     if (rules->trust_mark)
         stack->transport = *validator = validator_new(

@@ -122,9 +122,9 @@ static void chaser_cancel(struct transport *transport, struct exchange *exchange
     free(chase);
 }
 
-static bool chaser_is_down(struct transport *transport, const struct dns_key *key)
+static struct outlook chaser_outlook(struct transport *transport, const struct dns_key *key)
 {
-    return transport_is_down(chaser_of(transport)->inner, key);
+    return transport_outlook(chaser_of(transport)->inner, key);
 }
 
 static void chaser_free(struct transport *transport)
@@ -140,7 +140,7 @@ struct transport *chaser_new(struct transport *inner, const struct transport_con
         .send = chaser_send,
         .cancel = chaser_cancel,
         .free = chaser_free,
-        .is_down = chaser_is_down,
+        .outlook = chaser_outlook,
     };
     struct chaser *chaser = malloc(sizeof *chaser);
     if (!chaser) {

@@ -5,30 +5,38 @@
 #include "local/resolve/routes/routes.h"
 
 struct link_factory {
-    struct transport_factory factory;
-    struct link_settings settings;
+    struct upstream_factory factory;
+    struct batch_tally *tally;
+    struct push_handler *pushes;
 };
 
-static struct transport *open_transport(const struct transport_factory *factory,
+static struct transport *open_transport(const struct upstream_factory *factory,
                                         const struct transport_context *context,
-                                        const struct endpoint *endpoint, struct dialer *dialer)
+                                        const struct upstream_spec *spec, struct dialer *dialer)
 {
-    if (!endpoint->is_relay)
-        return direct_transports.open(&direct_transports, context, endpoint, dialer);
-    return relay_client_new(&CONTAINER_OF(factory, struct link_factory, factory)->settings, context,
-                            endpoint, dialer);
+    if (!spec->endpoint.is_relay)
+        return direct_transports.open(&direct_transports, context, spec, dialer);
+    const struct link_factory *links = CONTAINER_OF(factory, struct link_factory, factory);
+    struct link_settings settings = {
+        .config = spec->settings.link,
+        .subnet = spec->settings.subnet,
+        .timeout_ms = spec->settings.timeout_ms,
+        .tally = links->tally,
+        .pushes = links->pushes,
+    };
+    return relay_client_new(&settings, context, &spec->endpoint, dialer);
 }
 
-bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
+bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
                 struct push_handler *pushes, struct error *error)
 {
     const struct config *config = rules->config;
-    stack->settings.own_addresses = &config->listen.plain;
-    stack->settings.subnet = config->client_subnet;
-    struct link_factory links = {
-        {.open = open_transport},
-        {config->link, config->client_subnet, config->service.timeout_ms, NULL, tally, pushes},
-    };
+    struct registry *registry = &stack->registry;
+    registry->pool->serves_plain_dns = true;
+    registry->pool->own_addresses = config->listen.plain; /* Only a restart changes them. */
+    registry->settings.subnet = config->client_subnet;
+    registry->settings.link = config->link;
+    struct link_factory links = {{open_transport}, tally, pushes};
     struct failover_settings settings = {
         .zone = &dns_root,
         .role = ROLE_PRIMARY,
@@ -37,17 +45,7 @@ bool paths_open(struct upstream_stack *stack, const struct rules *rules, struct 
         .strategy = config->service.strategy,
         .factory = &links.factory,
     };
-    struct transport *usual = failover_new(&stack->context, &settings, error);
-    stack->transport = usual ? routes_new(&stack->context, rules, usual, error) : NULL;
+    struct transport *usual = failover_new(registry, &settings, error);
+    stack->transport = usual ? routes_new(registry, rules, usual, error) : NULL;
     return stack->transport != NULL;
 }
-
-#define IS_SAME(member) (memcmp(&one->member, &other->member, sizeof one->member) == 0)
-
-/* NOLINTBEGIN(*-memory-comparison,cert-*): a config starts as zeros */
-bool paths_are_alike(const struct config *one, const struct config *other)
-{
-    return IS_SAME(link) && IS_SAME(client_subnet) && IS_SAME(service.timeout_ms) &&
-           IS_SAME(service.bootstrap);
-}
-/* NOLINTEND(*-memory-comparison,cert-*) */

@@ -3,10 +3,10 @@
 #include "common/commands/arguments.h"
 #include "common/commands/path_check.h"
 #include "common/commands/preflight.h"
+#include "common/service/upstream_stack.h"
 #include "relay/access/access.h"
 #include "relay/commands/commands.h"
 #include "relay/config.h"
-#include "relay/paths.h"
 #include "relay/shared_cache/redis.h"
 #include "relay/shared_cache/value.h"
 
@@ -45,9 +45,9 @@ static bool check_shared_cache(struct upstream_stack *stack, const struct redis_
 {
     struct error error;
     int64_t started_us = clock_now_us();
-    struct redis *redis = redis_new(&stack->context, url, SHARED_KEY_PREFIX, &error);
+    struct redis *redis = redis_new(&stack->registry, url, SHARED_KEY_PREFIX, &error);
     while (redis && redis_state(redis) == REDIS_STARTING &&
-           event_base_loop(stack->context.transports.base, EVLOOP_ONCE) == 0)
+           event_base_loop(stack->registry.pool->transports.base, EVLOOP_ONCE) == 0)
         continue;
     bool is_up = redis && redis_state(redis) == REDIS_UP;
     printf("%s\n", url->endpoint.label);
@@ -61,12 +61,12 @@ static bool check_shared_cache(struct upstream_stack *stack, const struct redis_
 static size_t count_failed_paths(struct upstream_stack *stack, const struct redis_url *shared_cache)
 {
     size_t failures = redis_url_is_set(shared_cache) && !check_shared_cache(stack, shared_cache);
-    LIST_EACH (node, &stack->registry.upstreams) {
+    LIST_EACH (node, &stack->registry.uses) {
         struct upstream *upstream = upstream_of_node(node);
-        printf("%s\n", upstream->endpoint.label);
+        printf("%s\n", upstream->spec.endpoint.label);
         failures +=
-            !path_check(&stack->context, upstream) ||
-            !path_check_signed(&stack->context, upstream,
+            !path_check(&stack->registry, upstream) ||
+            !path_check_signed(&stack->registry, upstream,
                                "use a resolver that passes DNSSEC records; through this one "
                                "a home that validates resolves nothing");
     }
@@ -79,17 +79,19 @@ static int check(const struct relay_config *config, const char *path, bool is_of
     option_warnings_print(&config->service.warnings, "dnsferry-relay");
     signal(SIGPIPE, SIG_IGN);
     struct event_base *base = error_if_null(error, event_base_new());
-    if (!base)
-        return EXIT_FAILURE;
-    int status = EXIT_BAD_CONFIG;
-    struct upstream_stack *stack =
-        load_secrets(config, error) ? upstream_stack_new(base, &config->service, error) : NULL;
-    if (stack && relay_paths_open(stack, &config->service, error)) {
+    struct upstream_pool *pool =
+        base ? upstream_pool_new(base, &config->service.redirects, error) : NULL;
+    int status = pool ? EXIT_BAD_CONFIG : EXIT_FAILURE;
+    struct upstream_stack *stack = pool && load_secrets(config, error)
+                                       ? upstream_stack_new(pool, &config->service, error)
+                                       : NULL;
+    if (stack && upstream_stack_open_direct(stack, &config->service, error)) {
         struct preflight preflight = try_start(config, path);
         status = preflight_conclude(
             &preflight, is_offline ? 0 : count_failed_paths(stack, &config->shared_cache), error);
     }
     upstream_stack_free(stack);
+    upstream_pool_free(pool);
     loop_free(base);
     return status;
 }

@@ -198,13 +198,26 @@ static void on_retry(void *context)
         connect_by_path(redis);
 }
 
-struct redis *redis_new(const struct upstream_context *context, const struct redis_url *url,
+static bool prepare_dialer(struct redis *redis, struct registry *registry, struct error *error)
+{
+    const struct endpoint *endpoint = &redis->url->endpoint;
+    redis->dialer = client_tls_new_dialer(&registry->tls, redis->base, endpoint, error);
+    if (!redis->dialer ||
+        !locator_enter_configured(registry->redirects, &dns_root, endpoint, error))
+        return false;
+    dialer_set_interface(redis->dialer, endpoint->interface);
+    redis->locator = locator_new(registry->pool, &registry->settings.bootstrap, &dns_root, endpoint,
+                                 redis->dialer, error);
+    return redis->locator != NULL;
+}
+
+struct redis *redis_new(struct registry *registry, const struct redis_url *url,
                         const char *probe_key, struct error *error)
 {
     struct redis *redis = error_if_null(error, malloc(sizeof *redis));
     if (!redis)
         return NULL;
-    *redis = (struct redis){.base = context->transports.base,
+    *redis = (struct redis){.base = registry->pool->transports.base,
                             .url = url,
                             .probe_key = probe_key,
                             .pause_ms = PAUSE_MIN_MS};
@@ -213,15 +226,10 @@ struct redis *redis_new(const struct upstream_context *context, const struct red
     timer_init(&redis->silence, redis->base, on_silence, redis);
     timer_init(&redis->retry, redis->base, on_retry, redis);
     if (!(redis->early = error_if_null(error, evbuffer_new())) ||
-        (!*url->socket_path && (!(redis->dialer = client_tls_new_dialer(context->tls, redis->base,
-                                                                        &url->endpoint, error)) ||
-                                !(redis->locator = locator_new(context, &dns_root, &url->endpoint,
-                                                               redis->dialer, error))))) {
+        (!*url->socket_path && !prepare_dialer(redis, registry, error))) {
         redis_free(redis);
         return NULL;
     }
-    if (redis->dialer)
-        dialer_set_interface(redis->dialer, url->endpoint.interface);
     timer_start(&redis->retry, 0);
     return redis;
 }

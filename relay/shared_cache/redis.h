@@ -2,7 +2,7 @@
  * logs each change, and connects again by itself. */
 #pragma once
 
-#include "common/upstream/context.h"
+#include "common/upstream/registry.h"
 #include "relay/redis_url.h"
 #include "relay/shared_cache/resp.h"
 
@@ -10,7 +10,7 @@ struct redis;
 
 /* It connects once the loop runs. `context` and `url` must outlive it. `probe_key` is read on each
  * new connection. NULL, with `error` set, if TLS cannot be set up or memory is short. */
-struct redis *redis_new(const struct upstream_context *context, const struct redis_url *url,
+struct redis *redis_new(struct registry *registry, const struct redis_url *url,
                         const char *probe_key, struct error *error);
 
 /* Calls back, without a reply, each call that is under way. */

@@ -267,7 +267,8 @@ static bool shared_cache_send(struct transport *transport, struct exchange *exch
         .key = *key,
     };
     exchange->state = lookup;
-    timer_init(&lookup->head_start, cache->settings.context->transports.base, ask_upstream, lookup);
+    timer_init(&lookup->head_start, cache->settings.registry->pool->transports.base, ask_upstream,
+               lookup);
     struct shared_key name = shared_key_of(key);
     lookup->awaits_reply =
         redis_send(cache->redis, &lookup->call,
@@ -287,9 +288,9 @@ static void shared_cache_cancel(struct transport *transport, struct exchange *ex
     detach(exchange->state);
 }
 
-static bool shared_cache_is_down(struct transport *transport, const struct dns_key *key)
+static struct outlook shared_cache_outlook(struct transport *transport, const struct dns_key *key)
 {
-    return transport_is_down(cache_of(transport)->inner, key);
+    return transport_outlook(cache_of(transport)->inner, key);
 }
 
 static void shared_cache_free(struct transport *transport)
@@ -308,11 +309,11 @@ struct transport *shared_cache_new(struct transport *inner,
         .send = shared_cache_send,
         .cancel = shared_cache_cancel,
         .free = shared_cache_free,
-        .is_down = shared_cache_is_down,
+        .outlook = shared_cache_outlook,
     };
     struct shared_cache *cache = error_if_null(error, calloc(1, sizeof *cache));
     if (!cache ||
-        !(cache->redis = redis_new(settings->context, settings->url, SHARED_KEY_PREFIX, error))) {
+        !(cache->redis = redis_new(settings->registry, settings->url, SHARED_KEY_PREFIX, error))) {
         transport_free(inner);
         free(cache);
         return NULL;

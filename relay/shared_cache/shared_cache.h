@@ -12,7 +12,7 @@
 #include <jansson.h>
 
 struct shared_cache_settings {
-    const struct upstream_context *context;
+    struct registry *registry;
     const struct redis_url *url;
     struct store *store;
     int64_t stale_max_ms;

@@ -46,11 +46,11 @@ static struct mark mark_now(const struct service *service)
 /* This runs as each probe ends, so the last probe of an upstream that is up has passed. */
 static void note_successes(struct outages *outages, const struct upstream_stack *stack)
 {
-    LIST_EACH (node, &stack->registry.upstreams) {
+    LIST_EACH (node, &stack->registry.uses) {
         const struct upstream *upstream = upstream_of_node(node);
         const struct health *health = &upstream->health;
         int64_t at_us = MAX(health->answered_at_us, health->is_down ? 0 : health->probe_ended_us);
-        if (upstream->role != ROLE_ROUTE)
+        if (upstream->spec.role != ROLE_ROUTE)
             outages->worked_at_ms = MAX(outages->worked_at_ms, at_us / 1000);
     }
 }

@@ -62,7 +62,7 @@ static void write_cache_metrics(const struct service *service, struct metrics *m
         }
     }
 
-    struct redirect_stats redirects = redirects_stats(service->stack->redirects, clock_now_ms());
+    struct redirect_stats redirects = redirects_stats(service->pool->redirects, clock_now_ms());
     metrics_single(metrics, "redirects", "Addresses in the redirect cache.", redirects.count);
     metrics_single(metrics, "redirect_evictions_total", "Learned zones that had to make room.",
                    redirects.evicted_zones);
@@ -99,11 +99,11 @@ static void write_upstream_samples(const struct service *service, struct metrics
                                    enum upstream_family family)
 {
     uint64_t position = 0;
-    LIST_EACH (node, &service->stack->registry.upstreams) {
+    LIST_EACH (node, &service->stack->registry.uses) {
         const struct upstream *upstream = upstream_of_node(node);
         const struct health *health = &upstream->health;
         struct number_text number = number_text(++position);
-        const char *const *labels = LABELS("upstream", upstream->endpoint.label, "role",
+        const char *const *labels = LABELS("upstream", upstream->spec.endpoint.label, "role",
                                            upstream_role_name(upstream), "position", number.text);
         if (family == UPSTREAM_LATENCY)
             metrics_histogram(metrics, labels, &health->latency_us, 1e6);
@@ -135,7 +135,7 @@ void report_metrics(const struct service *service, struct metrics *metrics)
     metrics_sample(metrics, LABELS("direction", "response"), totals.response_bytes);
     metrics_single(metrics, "pushes_total", "Answers pushed with a DNSSEC chain.", totals.pushes);
 
-    const struct loss_stats *losses = &service->stack->losses;
+    const struct loss_stats *losses = &service->pool->losses;
     metrics_single(metrics, "connection_stalls_total", "Times that a connection lost a packet.",
                    losses->stalls);
     metrics_single(metrics, "repeats_total", "Questions sent on one more connection.",
@@ -155,17 +155,17 @@ static json_t *upstream_status(const struct upstream *upstream)
     const char *state = health->is_down ? "down" : health_is_known(health) ? "up" : "untried";
     int64_t down_ms = health->is_down ? clock_now_ms() - health->down_since_ms : 0;
     return json_pack(
-        "{s:s, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->endpoint.label, "role",
-        upstream_role_name(upstream), "zone", dns_name_text(&upstream->zone).text, "state", state,
-        "reason", json_printable(health->is_down ? health->reason.text : ""), "down_s",
-        (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000, "answers",
-        (json_int_t)health->answers, "failures", (json_int_t)health->failures);
+        "{s:s, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->spec.endpoint.label,
+        "role", upstream_role_name(upstream), "zone", dns_name_text(&upstream->spec.zone).text,
+        "state", state, "reason", json_printable(health->is_down ? health->reason.text : ""),
+        "down_s", (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000,
+        "answers", (json_int_t)health->answers, "failures", (json_int_t)health->failures);
 }
 
 static json_t *upstreams_status(const struct service *service)
 {
     json_t *list = json_array();
-    LIST_EACH (node, &service->stack->registry.upstreams)
+    LIST_EACH (node, &service->stack->registry.uses)
         list = json_appended(list, upstream_status(upstream_of_node(node)));
     return list;
 }
@@ -207,7 +207,7 @@ static json_t *shared_status(const struct service *service)
                      (json_int_t)((clock_now_ms() - service->started_at_ms) / SECOND_MS), "state",
                      state_names[condition.state], "headline", condition.headline, "detail",
                      json_printable(condition.detail), "warnings", condition_warnings(service),
-                     "path", stack.in_use ? stack.in_use->endpoint.label : NULL, "path_role",
+                     "path", stack.in_use ? stack.in_use->spec.endpoint.label : NULL, "path_role",
                      stack.in_use ? upstream_role_name(stack.in_use) : NULL, "reason",
                      json_printable(condition.reason.text), "queries", queries_status(&totals),
                      "cache", "main", track_status(service, TRACK_MAIN), "dnssec",

@@ -102,7 +102,7 @@ static void ask(struct resolver *resolver, struct waiter *waiter)
         look_for_loops(resolver);
         return;
     }
-    const char *tracer_reason = tracers_intercept(&resolver->settings.registry->tracers, key);
+    const char *tracer_reason = tracers_intercept(&resolver->settings.registry->pool->tracers, key);
     if (tracer_reason) {
         reject(resolver, waiter, tracer_reason);
         return;
@@ -197,17 +197,12 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
     return NULL;
 }
 
-void resolver_withdraw(struct resolver *resolver)
-{
-    for_each_flight(resolver, flight_cancel);
-}
-
 void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings)
 {
-    resolver_withdraw(resolver);
+    for_each_flight(resolver, flight_cancel);
     resolver->settings = *settings;
-    settings->registry->on_recovery = on_recovery;
-    settings->registry->context = resolver;
+    settings->registry->pool->on_recovery = on_recovery;
+    settings->registry->pool->context = resolver;
     on_recovery(resolver, true); /* The new config may mend what failed. */
     for_each_flight(resolver, flight_send);
 }

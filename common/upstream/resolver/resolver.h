@@ -38,10 +38,6 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
  * What `settings` points to must live until then, or until resolver_stop(). */
 void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings);
 
-/* Takes every flight off the transport. resolver_configure() must follow before the loop goes on.
- */
-void resolver_withdraw(struct resolver *resolver);
-
 /* A desk for the loop `base`. The resolver owns it. NULL if there are WORKERS_MAX + OWN_DESKS_MAX
  * already, or memory or descriptors are short. */
 struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *base);

@@ -17,11 +17,12 @@ static struct transport *open_connection(const struct transport_factory *factory
     return stream_transport_new(context, dialer, endpoint_is_secure(endpoint));
 }
 
-static struct transport *open_direct(const struct transport_factory *factory,
+static struct transport *open_direct(const struct upstream_factory *factory,
                                      const struct transport_context *context,
-                                     const struct endpoint *endpoint, struct dialer *dialer)
+                                     const struct upstream_spec *spec, struct dialer *dialer)
 {
     static const struct transport_factory connections = {.open = open_connection};
+    const struct endpoint *endpoint = &spec->endpoint;
     (void)factory;
     if (endpoint->scheme == SCHEME_UDP)
         return downgrade_new(
@@ -29,4 +30,4 @@ static struct transport *open_direct(const struct transport_factory *factory,
     return downgrade_new(hedger_new(&connections, context, endpoint, dialer));
 }
 
-const struct transport_factory direct_transports = {.open = open_direct};
+const struct upstream_factory direct_transports = {.open = open_direct};

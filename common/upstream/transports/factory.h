@@ -2,19 +2,29 @@
 #pragma once
 
 #include "common/http/dialer.h"
-#include "common/upstream/endpoint.h"
+#include "common/upstream/spec.h"
 #include "common/upstream/transport.h"
 
-/* An implementation embeds this in its own struct.  */
+/* Opens one connection after another for a hedger. An implementation embeds it in its own struct.
+ */
 struct transport_factory {
-    /* `context`, `endpoint` and `dialer` outlive the transport. `dialer` is NULL for udp://.
-     * Returns NULL if there is no memory. */
+    /* `context`, `endpoint` and `dialer` outlive the transport. Returns NULL if there is no memory.
+     */
     struct transport *(*open)(const struct transport_factory *factory,
                               const struct transport_context *context,
                               const struct endpoint *endpoint, struct dialer *dialer);
-    /* For a factory that a hedger has taken over. May be NULL. */
+    /* May be NULL. */
     void (*free)(const struct transport_factory *factory);
 };
 
+/* Opens the whole transport of an upstream. Whatever a reload can change must come from `spec`. */
+struct upstream_factory {
+    /* `context`, `spec` and `dialer` outlive the transport. `dialer` is NULL for udp://. Returns
+     * NULL if there is no memory. */
+    struct transport *(*open)(const struct upstream_factory *factory,
+                              const struct transport_context *context,
+                              const struct upstream_spec *spec, struct dialer *dialer);
+};
+
 /* Opens DoH, DoT and plain DNS: everything but the link to a relay. */
-extern const struct transport_factory direct_transports;
+extern const struct upstream_factory direct_transports;

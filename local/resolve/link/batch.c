@@ -1,6 +1,7 @@
 /* One request to a relay, from its sending to its end. */
 #include "local/resolve/link/batch.h"
 
+#include "common/base/clock.h"
 #include "common/base/text.h"
 #include "common/batch/v1.h"
 #include "common/upstream/transports/doh.h"

@@ -1,4 +1,5 @@
 /* Puts the link together, and reads the relay's info. */
+#include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/batch/v1.h"
 #include "local/resolve/link/batch.h"

@@ -3,7 +3,6 @@
 
 #include "common/batch/tally.h"
 #include "common/upstream/transports/factory.h"
-#include "local/config/config.h"
 #include "local/resolve/link/pushes.h"
 
 /* What the links to one relay have learned of it. It starts as zeros. */

@@ -1,6 +1,7 @@
 /* The daemon's side of ResilientDNS's JSON protocol. An item's ID is its position. */
 #include "common/batch/v1.h"
 
+#include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/batch/gzip.h"
 #include "common/dns/query.h"

@@ -1,4 +1,5 @@
 /* The daemon's side of the binary protocol. */
+#include "common/base/log.h"
 #include "common/batch/request.h"
 #include "common/batch/response.h"
 #include "local/resolve/link/batch.h"

@@ -36,9 +36,9 @@ static void routes_cancel(struct transport *transport, struct exchange *exchange
     transport_cancel(choose(transport, &exchange->question->key), exchange);
 }
 
-static bool routes_is_down(struct transport *transport, const struct dns_key *key)
+static struct outlook routes_outlook(struct transport *transport, const struct dns_key *key)
 {
-    return transport_is_down(choose(transport, key), key);
+    return transport_outlook(choose(transport, key), key);
 }
 
 static void routes_free(struct transport *transport)
@@ -50,8 +50,8 @@ static void routes_free(struct transport *transport)
     free(routes);
 }
 
-static bool add_destination(struct routes *routes, const struct upstream_context *context,
-                            const char *text, struct error *error)
+static bool add_destination(struct routes *routes, struct registry *registry, const char *text,
+                            struct error *error)
 {
     struct dns_name zone;
     struct endpoint_list servers;
@@ -64,21 +64,22 @@ static bool add_destination(struct routes *routes, const struct upstream_context
         .strategy = routes->rules->config->service.strategy,
         .factory = &direct_transports,
     };
-    struct transport *first = failover_new(context, &settings, error);
+    struct transport *first = failover_new(registry, &settings, error);
     struct transport *routed =
-        first ? walker_new(context, &routes->rules->routes, first, &routes->transport) : NULL;
+        first ? walker_new(registry->pool, &routes->rules->routes, first, &routes->transport)
+              : NULL;
     if (first && error_if_null(error, routed))
         routes->routed[routes->count++] = routed;
     return routed != NULL;
 }
 
-struct transport *routes_new(const struct upstream_context *context, const struct rules *rules,
+struct transport *routes_new(struct registry *registry, const struct rules *rules,
                              struct transport *usual, struct error *error)
 {
     static const struct transport_ops ops = {.send = routes_send,
                                              .cancel = routes_cancel,
                                              .free = routes_free,
-                                             .is_down = routes_is_down};
+                                             .outlook = routes_outlook};
     const struct route_table *table = &rules->routes;
     if (table->destination_count == 0)
         return usual;
@@ -90,7 +91,7 @@ struct transport *routes_new(const struct upstream_context *context, const struc
     }
     *routes = (struct routes){{&ops}, rules, usual, 0};
     for (size_t i = 0; i < table->destination_count; i++) {
-        if (!add_destination(routes, context, table->destinations[i], error)) {
+        if (!add_destination(routes, registry, table->destinations[i], error)) {
             routes_free(&routes->transport);
             return NULL;
         }

@@ -4,7 +4,7 @@
 #include "local/rules/rules.h"
 
 /* It takes `usual` over, even if it fails, and returns `usual` itself if there are no routes.
- * `context` and `rules` must outlive it. NULL, with `error` set, if a route's upstreams cannot be
+ * `registry` and `rules` must outlive it. NULL, with `error` set, if a route's upstreams cannot be
  * made. */
-struct transport *routes_new(const struct upstream_context *context, const struct rules *rules,
+struct transport *routes_new(struct registry *registry, const struct rules *rules,
                              struct transport *usual, struct error *error);

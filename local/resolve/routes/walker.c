@@ -21,7 +21,7 @@ enum {
 
 struct walker {
     struct transport transport;
-    const struct upstream_context *context;
+    const struct upstream_pool *pool;
     const struct route_table *routes;
     struct transport *first;
     struct transport *anywhere;
@@ -96,7 +96,7 @@ static void learn(struct walk *walk, const struct dns_name *server,
     struct dns_name_text name = dns_name_text(server);
     struct error error;
     int64_t now_ms = clock_now_ms();
-    if (!redirects_put(walk->walker->context->redirects,
+    if (!redirects_put(walk->walker->pool->redirects,
                        (struct redirect_server){&walk->zone, name.text, REDIRECT_LEARNED},
                        addresses, now_ms + (int64_t)MIN(ttl_s, LEARNED_MAX_S) * SECOND_MS, now_ms,
                        &error))
@@ -171,13 +171,13 @@ static bool ask(struct walk *walk, struct transport *transport, const struct que
 
 static bool ask_next_server(struct walk *walk)
 {
-    const struct upstream_context *context = walk->walker->context;
+    const struct upstream_pool *pool = walk->walker->pool;
     while (walk->next_server < walk->servers.count) {
         const struct address *address = &walk->servers.items[walk->next_server++];
-        if (is_own_address(context->settings, address))
+        if (is_own_address(pool, address))
             continue;
         transport_free(walk->server);
-        walk->server = downgrade_new(udp_transport_new(&context->transports, address, ""));
+        walk->server = downgrade_new(udp_transport_new(&pool->transports, address, ""));
         bool is_last = walk->next_server == walk->servers.count;
         timer_start(&walk->step, is_last ? 2 * SERVER_TIMEOUT_MS : SERVER_TIMEOUT_MS);
         return ask(walk, walk->server, walk->outer->question);
@@ -221,7 +221,7 @@ static void on_step(void *context)
     if (ask_next_server(walk) || look_up_next_server(walk))
         return;
     /* The delegation may have changed since it was learned. */
-    redirects_forget_learned(walk->walker->context->redirects, &walk->zone);
+    redirects_forget_learned(walk->walker->pool->redirects, &walk->zone);
     if (!walk->is_from_memory || !ask_top(walk))
         fail(walk, "no server of the delegated zone answers");
 }
@@ -233,7 +233,7 @@ static bool remembered_servers(const struct walker *walker, const struct dns_key
     struct dns_name name = key->name;
     if (key->type == DNS_TYPE_DS) /* A DS record is in the parent zone. */
         dns_name_to_parent(&name);
-    return redirects_find_learned(walker->context->redirects, &name, top, clock_now_ms(), zone,
+    return redirects_find_learned(walker->pool->redirects, &name, top, clock_now_ms(), zone,
                                   servers);
 }
 
@@ -245,7 +245,7 @@ static bool walker_send(struct transport *transport, struct exchange *exchange)
         return false;
     walk->walker = walker;
     walk->outer = exchange;
-    timer_init(&walk->step, walker->context->transports.base, on_step, walk);
+    timer_init(&walk->step, walker->pool->transports.base, on_step, walk);
     const struct dns_key *key = &exchange->question->key;
     route_table_find(walker->routes, key, &walk->top);
     walk->is_from_memory = remembered_servers(walker, key, &walk->top, &walk->zone, &walk->servers);
@@ -265,14 +265,16 @@ static void walker_cancel(struct transport *transport, struct exchange *exchange
     end(exchange->state);
 }
 
-static bool walker_is_down(struct transport *transport, const struct dns_key *key)
+static struct outlook walker_outlook(struct transport *transport, const struct dns_key *key)
 {
     const struct walker *walker = walker_of(transport);
     struct dns_name top;
     struct dns_name zone;
     struct address_list servers;
-    return transport_is_down(walker->first, key) && route_table_find(walker->routes, key, &top) &&
-           !remembered_servers(walker, key, &top, &zone, &servers);
+    struct outlook outlook = transport_outlook(walker->first, key);
+    outlook.is_down = outlook.is_down && route_table_find(walker->routes, key, &top) &&
+                      !remembered_servers(walker, key, &top, &zone, &servers);
+    return outlook;
 }
 
 static void walker_free(struct transport *transport)
@@ -284,27 +286,23 @@ static void walker_free(struct transport *transport)
     free(walker);
 }
 
-struct transport *walker_new(const struct upstream_context *context,
-                             const struct route_table *routes, struct transport *first,
-                             struct transport *anywhere)
+struct transport *walker_new(const struct upstream_pool *pool, const struct route_table *routes,
+                             struct transport *first, struct transport *anywhere)
 {
     static const struct transport_ops ops = {
         .send = walker_send,
         .cancel = walker_cancel,
         .free = walker_free,
-        .is_down = walker_is_down,
+        .outlook = walker_outlook,
     };
     struct walker *walker = malloc(sizeof *walker);
     if (!walker) {
         transport_free(first);
         return NULL;
     }
-    *walker = (struct walker){.transport = {&ops},
-                              .context = context,
-                              .routes = routes,
-                              .first = first,
-                              .anywhere = anywhere};
+    *walker = (struct walker){
+        .transport = {&ops}, .pool = pool, .routes = routes, .first = first, .anywhere = anywhere};
     list_init(&walker->ended);
-    timer_init(&walker->cleanup, context->transports.base, free_ended, walker);
+    timer_init(&walker->cleanup, pool->transports.base, free_ended, walker);
     return &walker->transport;
 }

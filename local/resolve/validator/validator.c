@@ -197,9 +197,9 @@ static void validator_cancel(struct transport *transport, struct exchange *excha
         validator_query_free(query);
 }
 
-static bool validator_is_down(struct transport *transport, const struct dns_key *key)
+static struct outlook validator_outlook(struct transport *transport, const struct dns_key *key)
 {
-    return transport_is_down(validator_of(transport)->inner, key);
+    return transport_outlook(validator_of(transport)->inner, key);
 }
 
 static void validator_free(struct transport *transport)
@@ -217,7 +217,7 @@ struct transport *validator_new(struct transport *inner, const struct validator_
         .send = validator_send,
         .cancel = validator_cancel,
         .free = validator_free,
-        .is_down = validator_is_down,
+        .outlook = validator_outlook,
     };
     struct validator *validator = malloc(sizeof *validator);
     if (!validator) {

@@ -6,6 +6,7 @@ import stat
 import pytest
 
 from lab.client import ask, ask_all
+from lab.network import wait_until
 from lab.programs import command
 
 
@@ -133,3 +134,20 @@ def test_an_allowlist_is_read_even_without_a_blocklist(start):
     daemon = start()
     daemon.write("allowlist = /nonexistent\n")
     assert "cannot open /nonexistent" in daemon.control("reload").stderr
+
+
+def test_lookup_names_the_routed_server_that_is_up(lab, upstream, start):
+    second = lab.scripted(2)
+    daemon = start(f"route = corp=tcp://127.0.9.1,tcp://{second.host}", startup_check="warn")
+
+    def states():
+        return [one["state"] for one in daemon.status()["upstreams"] if one["role"] == "route"]
+
+    wait_until(lambda: states() == ["down", "up"], "the first routed server to be down")
+    said = daemon.control("lookup", "a.corp").stdout
+    assert f"route: tcp://{second.host}, for the zone corp.\n" in said
+    second.close()
+    ask("b.corp")
+    wait_until(lambda: states() == ["down", "down"], "both routed servers to be down")
+    said = daemon.control("lookup", "a.corp").stdout
+    assert "route: none; every path is down, for the zone corp.\n" in said

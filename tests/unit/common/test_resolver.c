@@ -76,10 +76,27 @@ TEST(test_a_reload_sends_a_flight_again_and_keeps_its_deadline)
     rig->servers[0].to_questions = IS_SILENT;
     rig_ask(rig, &asked, 1, "client");
     pass_ms(3000);
-    rig_reload(rig);
+    rig_reload(rig, CHANGES_UPSTREAMS);
     pass_ms(3000);
     assert_true(asked.calls == 1 && asked.took_ms == RIG_TIMEOUT_MS);
     assert_int_equal(rig->servers[0].questions, 2);
+    rig_free(rig);
+}
+
+TEST(test_a_reload_that_keeps_an_upstream_keeps_its_question_and_its_health)
+{
+    struct rig *rig = rig_new((struct rig_plan){.primaries = 1});
+    const struct health *health = rig_health(rig, 0);
+    struct server *server = &rig->servers[0];
+    struct asked asked;
+    server->delay_ms = 400;
+    rig_ask(rig, &asked, 1, "client");
+    pass_ms(300);
+    rig_reload(rig, KEEPS_UPSTREAMS);
+    pass_ms(300);
+    assert_true(asked.calls == 1 && asked.server == 0 && asked.took_ms == 400);
+    assert_true(server->questions == 1 && server->probes == 1);
+    assert_ptr_equal(rig_health(rig, 0), health);
     rig_free(rig);
 }
 
@@ -94,7 +111,7 @@ static void cause_fault(struct rig *rig, uint64_t *seed)
     struct server *server = &rig->servers[random_below(seed, SERVERS_MAX)];
     switch (random_below(seed, 8)) {
     case 0:
-        rig_reload(rig);
+        rig_reload(rig, random_below(seed, 2) ? KEEPS_UPSTREAMS : CHANGES_UPSTREAMS);
         break;
     case 1:
         server->delay_ms = random_below(seed, 3000);
@@ -184,6 +201,7 @@ int main(void)
             test_a_stale_answer_is_served_after_the_wait_and_the_late_answer_still_replaces_it),
         cmocka_unit_test(test_in_an_outage_stale_answers_do_not_wait_and_failures_are_not_held),
         cmocka_unit_test(test_a_reload_sends_a_flight_again_and_keeps_its_deadline),
+        cmocka_unit_test(test_a_reload_that_keeps_an_upstream_keeps_its_question_and_its_health),
         cmocka_unit_test(
             test_under_random_faults_each_waiter_hears_once_and_no_failure_displaces_an_answer),
         cmocka_unit_test(test_clients_have_accounts_of_their_own_while_there_are_enough),

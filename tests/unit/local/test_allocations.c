@@ -72,7 +72,8 @@ static void set_up_service(struct service *service, struct event_base *base,
     service->config = config;
     service->store = store_new(&config->store);
     service->resolver = resolver_new(base, service->store, 16);
-    service->stack = upstream_stack_new(base, config, &error);
+    service->pool = upstream_pool_new(base, &config->redirects, &error);
+    service->stack = upstream_stack_new(service->pool, config, &error);
 }
 
 static void configure_resolver(struct service *service)
@@ -129,7 +130,7 @@ static void set_up_daemon(struct world *world, struct event_base *base, uint16_t
     daemon->policy = policy_new(config, NULL, &error);
     set_up_service(&daemon->service, base, &config->service);
     assert_true(runtime_init(daemon));
-    assert_true(paths_open(daemon->service.stack, daemon->policy->rules, &daemon->link_tally,
+    assert_true(stack_open(daemon->service.stack, daemon->policy->rules, &daemon->link_tally,
                            &daemon->pushes, &error));
     configure_resolver(&daemon->service);
     daemon->pipelines[0] = pipeline_new(

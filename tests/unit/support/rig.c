@@ -83,12 +83,12 @@ static void server_free(struct transport *transport)
 }
 
 /* A server's number is its port less one. */
-static struct transport *open_server(const struct transport_factory *factory,
+static struct transport *open_server(const struct upstream_factory *factory,
                                      const struct transport_context *context,
-                                     const struct endpoint *endpoint, struct dialer *dialer)
+                                     const struct upstream_spec *spec, struct dialer *dialer)
 {
     (void)context, (void)dialer;
-    return &CONTAINER_OF(factory, struct rig, factory)->servers[endpoint->port - 1].transport;
+    return &CONTAINER_OF(factory, struct rig, factory)->servers[spec->endpoint.port - 1].transport;
 }
 
 static struct endpoint_list *endpoints_of(size_t first, size_t count)
@@ -103,10 +103,12 @@ static struct endpoint_list *endpoints_of(size_t first, size_t count)
     return list;
 }
 
-void rig_reload(struct rig *rig)
+void rig_reload(struct rig *rig, enum reload_kind kind)
 {
+    rig->settings_version += kind == CHANGES_UPSTREAMS;
     struct error error;
-    struct upstream_stack *stack = upstream_stack_new(rig->base, &rig->config, &error);
+    struct upstream_stack *stack = upstream_stack_new(rig->pool, &rig->config, &error);
+    stack->registry.settings.link.batch_size = rig->settings_version;
     struct endpoint_list *primaries = endpoints_of(0, rig->plan.primaries);
     struct endpoint_list *fallbacks = endpoints_of(rig->plan.primaries, rig->plan.fallbacks);
     struct failover_settings settings = {
@@ -117,16 +119,18 @@ void rig_reload(struct rig *rig)
         .strategy = rig->plan.strategy,
         .factory = &rig->factory,
     };
-    stack->transport = failover_new(&stack->context, &settings, &error);
+    stack->transport = failover_new(&stack->registry, &settings, &error);
     free(primaries);
     free(fallbacks);
     assert_non_null(stack->transport);
+    upstreams_begin_handover(rig->pool);
     resolver_configure(rig->resolver, &(struct resolver_settings){
                                           .transport = stack->transport,
                                           .registry = &stack->registry,
                                           .timeout_ms = RIG_TIMEOUT_MS,
                                           .stale_wait_ms = RIG_STALE_WAIT_MS,
                                       });
+    upstreams_end_handover(rig->pool);
     upstream_stack_free(rig->stack);
     rig->stack = stack;
     registry_start(&stack->registry, true);
@@ -150,7 +154,8 @@ struct rig *rig_new(struct rig_plan plan)
     rig->store = store_new(&rig->config.store);
     rig->resolver = resolver_new(rig->base, rig->store, plan.max_flights ? plan.max_flights : 1024);
     rig->desk = resolver_open_desk(rig->resolver, rig->base);
-    rig_reload(rig);
+    rig->pool = upstream_pool_new(rig->base, &rig->config.redirects, &(struct error){""});
+    rig_reload(rig, CHANGES_UPSTREAMS);
     pass_ms(SECOND_MS);
     return rig;
 }
@@ -161,6 +166,7 @@ void rig_free(struct rig *rig)
     upstream_stack_free(rig->stack);
     for (size_t i = 0; i < SERVERS_MAX; i++)
         assert_int_equal(rig->servers[i].under_way, 0);
+    upstream_pool_free(rig->pool);
     resolver_free(rig->resolver);
     store_free(rig->store);
     simulation_end();
@@ -169,7 +175,7 @@ void rig_free(struct rig *rig)
 
 const struct health *rig_health(const struct rig *rig, size_t server)
 {
-    struct list *node = rig->stack->registry.upstreams.next;
+    struct list *node = rig->stack->registry.uses.next;
     while (server-- > 0)
         node = node->next;
     return &upstream_of_node(node)->health;

@@ -54,10 +54,12 @@ struct rig {
     struct store *store;
     struct resolver *resolver;
     struct desk *desk;
+    struct upstream_pool *pool;
     struct upstream_stack *stack;
+    size_t settings_version;
     struct rig_plan plan;
     struct service_config config;
-    struct transport_factory factory;
+    struct upstream_factory factory;
     struct dns_buffer buffer;
 };
 
@@ -65,8 +67,13 @@ struct rig {
 struct rig *rig_new(struct rig_plan plan);
 void rig_free(struct rig *rig);
 
+enum reload_kind {
+    KEEPS_UPSTREAMS,
+    CHANGES_UPSTREAMS,
+};
+
 /* Replaces the stack, as a reload does. */
-void rig_reload(struct rig *rig);
+void rig_reload(struct rig *rig, enum reload_kind kind);
 
 const struct health *rig_health(const struct rig *rig, size_t server);
 
