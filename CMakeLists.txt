@@ -68,6 +68,7 @@ foreach(flag IN ITEMS fstack-clash-protection fcf-protection mstringop-strategy=
   endif()
 endforeach()
 if(DNSFERRY_SANITIZE)
+  add_compile_definitions(DNSFERRY_CONTRACTS)
   add_compile_options(-fsanitize=${DNSFERRY_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${DNSFERRY_SANITIZE})
 elseif(NOT CMAKE_BUILD_TYPE STREQUAL Debug)

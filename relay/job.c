@@ -118,11 +118,11 @@ static bool ask(struct job *job, struct job_item item)
     if (!wait)
         return false;
     wait->job = job;
-    wait->waiter.done = on_resolved;
-    wait->waiter.question = (struct question){
-        .key = item.question->key,
-        .is_refresh = item.question->is_refresh,
-        .held_s = item.question->held_s,
+    wait->waiter = (struct waiter){
+        .done = on_resolved,
+        .question = {.key = item.question->key,
+                     .is_refresh = item.question->is_refresh,
+                     .held_s = item.question->held_s},
     };
     wait->question = *item.question;
     wait->item = (struct job_item){item.index, item.is_push, &wait->question};

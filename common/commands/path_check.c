@@ -258,7 +258,7 @@ static void run_exchange(struct step *step, const struct dns_key *key, bool gree
     struct transport *transport = step->upstream->health.transport;
     begin(step);
     step->exchange = (struct exchange){.question = &question, .done = on_outcome};
-    if (!(greets ? transport->ops->greet : transport->ops->send)(transport, &step->exchange))
+    if (!(greets ? transport_greet : transport_send)(transport, &step->exchange))
         return;
     await(step);
     if (!step->is_over)

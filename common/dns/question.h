@@ -3,25 +3,15 @@
 
 #include "common/dns/key.h"
 
-enum {
-    QUESTION_ACCOUNTS = 128,
-    QUESTION_DEPTH_MAX = 12,
-};
-
 struct question {
     bool is_refresh; /* No client waits. Only an answer that outlasts the asker's copy is of use. */
     bool wants_chain; /* A validator asked, and will want the keys up to the root. */
     bool has_digest;
     bool is_probe;        /* It tests the server, and must not wait behind other questions. */
     bool wants_keys_only; /* Of its chain, since the validator is our own. */
-    bool may_be_pushed;   /* A response that is under way may yet bring it. */
-    uint16_t skipped;     /* A bit for each upstream that has given a bogus answer to it. */
     bool without_edns;    /* For a server that rejects EDNS. */
-    uint8_t account; /* Stands for the client, where a limit is shared out. It is never sent. */
-    uint8_t depth;   /* 0 unless it is a sub-question. */
-    uint8_t nesting; /* How many look-ups of name servers deep it is. */
-    uint32_t held_s; /* For a refresh: how long the asker's own copy is still fresh. */
-    uint64_t digest; /* Of the asker's own copy. */
+    uint32_t held_s;      /* For a refresh: how long the asker's own copy is still fresh. */
+    uint64_t digest;      /* Of the asker's own copy. */
     struct dns_key key;
 };
 

@@ -1,6 +1,7 @@
 /* Starts and stops what both programs share. */
 #include "common/service/service.h"
 
+#include "common/base/contract.h"
 #include "common/base/loop/binding.h"
 #include "common/base/loop/sockets.h"
 #include "common/base/stopping.h"
@@ -110,6 +111,7 @@ static void on_upstream_news(void *context)
 void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests)
 {
+    CONTRACT(loop_is_ours(service->base));
     log_configure(service->hooks->program, config->log_target, config->log_level);
     upstream_pool_set_redirects(service->pool, stack->registry.redirects);
     stack->registry.redirects = NULL;

@@ -96,7 +96,7 @@ static void finish(struct race *race, const struct outcome *outcome)
 {
     struct exchange *exchange = race->exchange;
     race_free(race);
-    exchange->done(exchange, outcome);
+    exchange_finish(exchange, outcome);
 }
 
 static void finish_with_best(struct race *race)
@@ -197,8 +197,7 @@ static void start_attempt(struct race *race, size_t index, int64_t now_ms)
 {
     struct attempt *attempt = &race->attempts[index];
     attempt->race = race;
-    attempt->exchange =
-        (struct exchange){.question = race->exchange->question, .done = on_attempt_done};
+    attempt->exchange = exchange_below(race->exchange, on_attempt_done);
     bool is_sent =
         transport_send(&race->failover->uses[index].upstream->transport, &attempt->exchange);
     attempt->state = is_sent ? RUNNING : FINISHED;
@@ -220,7 +219,7 @@ static size_t choose(const struct race *race, int64_t now_ms)
     for (size_t i = 0; i < count; i++) {
         const struct health *health = health_of(failover, i);
         if (race->attempts[i].state != NOT_STARTED || (health->is_down && !all_are_down) ||
-            race->exchange->question->skipped & 1U << i || health->is_looping ||
+            race->exchange->handling.skipped & 1U << i || health->is_looping ||
             now_ms < health->paused_until_ms)
             continue;
         if (failover->strategy == STRATEGY_ORDERED || i == race->explored)
@@ -325,6 +324,7 @@ static void failover_cancel(struct transport *transport, struct exchange *exchan
 static void failover_free(struct transport *transport)
 {
     struct failover *failover = failover_of(transport);
+    CONTRACT(list_is_empty(&failover->races));
     for (size_t i = 0; i < failover->count; i++)
         registry_remove(&failover->uses[i]);
     free(failover);

@@ -175,8 +175,8 @@ static void end_probe(struct health *health, const char *failure)
 
 static void send_probe(struct health *health)
 {
-    const struct transport_ops *ops = health->transport->ops;
-    if (!(health->needs_greeting ? ops->greet : ops->send)(health->transport, &health->probe))
+    if (!(health->needs_greeting ? transport_greet : transport_send)(health->transport,
+                                                                     &health->probe))
         end_probe(health, OUT_OF_MEMORY);
 }
 
@@ -250,7 +250,7 @@ static void greet_late(struct health *health)
     const char *reason;
     timer_start(&health->timer, probe_timeout_ms(health) / 2);
     bool is_sent = dialer_trouble(health->dialer, &reason) == DIAL_IS_FINE &&
-                   health->transport->ops->greet(health->transport, &health->greeting);
+                   transport_greet(health->transport, &health->greeting);
     health->late_greeting = is_sent ? GREETING_OUT : GREETING_FAILED;
 }
 

@@ -2,6 +2,7 @@
 #include "common/upstream/pool.h"
 
 #include "common/base/clock.h"
+#include "common/base/contract.h"
 #include "common/base/loop/sockets.h"
 
 #include <stdlib.h>
@@ -25,6 +26,7 @@ struct upstream_pool *upstream_pool_new(struct event_base *base,
 
 void upstream_pool_free(struct upstream_pool *pool)
 {
+    CONTRACT(!pool || list_is_empty(&pool->upstreams));
     if (!pool)
         return;
     redirects_free(pool->redirects);

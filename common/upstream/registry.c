@@ -1,6 +1,7 @@
 /* Takes a stack's upstreams from the pool, and acts on all of them at once. */
 #include "common/upstream/registry.h"
 
+#include "common/base/contract.h"
 #include "common/upstream/locator.h"
 
 static void describe(const struct registry *registry, const struct upstream_order *order,
@@ -52,6 +53,7 @@ static struct upstream *find_or_make(struct registry *registry, const struct ups
 bool registry_add(struct registry *registry, const struct upstream_order *order,
                   struct upstream_use *use, struct error *error)
 {
+    CONTRACT(loop_is_ours(registry->pool->transports.base));
     if (!client_tls_prepare(&registry->tls, order->endpoint, error) ||
         !locator_enter_configured(registry->redirects, order->zone, order->endpoint, error) ||
         !(use->upstream = find_or_make(registry, order, error)))

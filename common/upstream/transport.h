@@ -6,9 +6,11 @@
 #pragma once
 
 #include "common/base/containers/list.h"
+#include "common/base/contract.h"
 #include "common/base/loop/tcp_state.h"
 #include "common/dns/answer.h"
 #include "common/dns/question.h"
+#include "common/upstream/handling.h"
 
 enum outcome_kind {
     OUTCOME_ANSWER,      /* Of any response code. */
@@ -40,11 +42,17 @@ struct outcome {
     bool pushes_follow; /* The relay was asked for the chain. */
 };
 
-/* The caller fills in the first two fields. The exchange and its question must stay in place until
- * `done` is called or the exchange is cancelled. */
+struct exchange;
+
+typedef void exchange_callback(struct exchange *exchange, const struct outcome *outcome);
+
+/* The caller fills in the first two fields, and may set the third. The exchange and its question
+ * must stay in place until `done` is called or the exchange is cancelled. */
 struct exchange {
     const struct question *question;
-    void (*done)(struct exchange *exchange, const struct outcome *outcome);
+    exchange_callback *done;
+    struct handling handling;
+    struct promise promise;
     struct list node; /* These two are the transport's. */
     void *state;
 };
@@ -104,14 +112,30 @@ struct transport {
     const struct transport_ops *ops;
 };
 
+/* An exchange with which a layer passes `outer` on to the transport below it. */
+static inline struct exchange exchange_below(const struct exchange *outer, exchange_callback *done)
+{
+    return (struct exchange){
+        .question = outer->question, .done = done, .handling = outer->handling};
+}
+
 static inline bool transport_send(struct transport *transport, struct exchange *exchange)
 {
-    return transport->ops->send(transport, exchange);
+    promise_begin(&exchange->promise);
+    return promise_made_if(&exchange->promise, transport->ops->send(transport, exchange));
+}
+
+static inline bool transport_greet(struct transport *transport, struct exchange *exchange)
+{
+    promise_begin(&exchange->promise);
+    return promise_made_if(&exchange->promise, transport->ops->greet(transport, exchange));
 }
 
 static inline void transport_cancel(struct transport *transport, struct exchange *exchange)
 {
+    CONTRACT(promise_is_open(&exchange->promise));
     transport->ops->cancel(transport, exchange);
+    promise_drop(&exchange->promise);
 }
 
 static inline void transport_connect(struct transport *transport)
@@ -148,10 +172,17 @@ static inline void transport_free(struct transport *transport)
         transport->ops->free(transport);
 }
 
+/* How a transport calls back. */
+static inline void exchange_finish(struct exchange *exchange, const struct outcome *outcome)
+{
+    promise_keep(&exchange->promise);
+    exchange->done(exchange, outcome);
+}
+
 static inline void exchange_fail(struct exchange *exchange, enum outcome_kind kind,
                                  const char *reason)
 {
-    exchange->done(exchange, &(struct outcome){.kind = kind, .reason = reason});
+    exchange_finish(exchange, &(struct outcome){.kind = kind, .reason = reason});
 }
 
 /* The outcome for a resolver's message that should answer the exchange's question. */

@@ -2,6 +2,7 @@
 #include "common/upstream/upstream.h"
 
 #include "common/base/clock.h"
+#include "common/base/contract.h"
 #include "common/upstream/locator.h"
 
 #include <openssl/ssl.h>
@@ -54,7 +55,7 @@ static void on_done(struct exchange *inner, const struct outcome *inner_outcome)
     struct exchange *outer = call->outer;
     health_record(&upstream->health, &outcome, clock_now_us() - call->sent_at_us);
     free(call);
-    outer->done(outer, &outcome);
+    exchange_finish(outer, &outcome);
 }
 
 static bool is_same_request(const struct question *one, const struct question *other)
@@ -80,11 +81,12 @@ static struct call *unpark(struct upstream *upstream, const struct question *que
 
 static bool upstream_send(struct transport *transport, struct exchange *exchange)
 {
+    CONTRACT(loop_is_ours(upstream_of(transport)->pool->transports.base));
     struct call *call = malloc(sizeof *call);
     if (!call)
         return false;
     *call = (struct call){
-        .inner = {.question = &call->question, .done = on_done},
+        .inner = {.question = &call->question, .done = on_done, .handling = exchange->handling},
         .outer = exchange,
         .upstream = upstream_of(transport),
         .question = *exchange->question,
@@ -147,6 +149,7 @@ void upstreams_end_handover(struct upstream_pool *pool)
 
 void upstream_free(struct upstream *upstream)
 {
+    CONTRACT(list_is_empty(&upstream->uses) && list_is_empty(&upstream->parked));
     list_remove(&upstream->in_pool);
     if (upstream->dialer)
         dialer_on_idle_close(upstream->dialer, NULL, NULL);

@@ -1,6 +1,8 @@
 /* Builds the running daemon's state, and swaps its policy. */
 #include "local/daemon/runtime.h"
 
+#include "common/base/contract.h"
+
 #include "local/lists/report.h"
 #include "local/names/hosts/report.h"
 #include "local/resolve/chaser.h"
@@ -38,6 +40,7 @@ static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
 
 bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key)
 {
+    CONTRACT(loop_is_ours(runtime->service.base));
     const struct policy *policy = runtime->policy;
     return !rules_keep_from_relay(policy->rules, key) &&
            !is_denied_canary(policy->rules, policy_filter(policy, GROUP_EVERYONE), key);
@@ -143,6 +146,7 @@ static bool prepare_downloads(struct runtime *runtime, const struct policy *poli
 
 void runtime_swap_lists(struct runtime *runtime, struct policy *policy)
 {
+    CONTRACT(loop_is_ours(runtime->service.base));
     struct policy *old = runtime->policy;
     bool have_loaded = old->lists_are_loading && !policy->lists_are_loading;
     runtime->policy = policy;
@@ -161,6 +165,7 @@ void runtime_swap_lists(struct runtime *runtime, struct policy *policy)
 bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstream_stack *stack,
                    struct error *error)
 {
+    CONTRACT(loop_is_ours(runtime->service.base));
     struct service *service = &runtime->service;
     const struct rules *rules = policy->rules;
     struct hosts_watcher *watcher = NULL;
@@ -204,6 +209,7 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
 
 bool runtime_add_status(const struct runtime *runtime, json_t *status)
 {
+    CONTRACT(loop_is_ours(runtime->service.base));
     int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
     const struct policy *policy = runtime->policy;
     size_t unshown = MAX(blocklist_count(policy->blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;

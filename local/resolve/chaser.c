@@ -35,7 +35,7 @@ static void finish(struct chase *chase, const struct outcome *outcome)
     struct exchange *outer = chase->outer;
     result_release(chase->head);
     free(chase);
-    outer->done(outer, outcome);
+    exchange_finish(outer, outcome);
 }
 
 static void on_tail(void *context, const struct dns_answer *tail, enum failure failure)
@@ -88,8 +88,9 @@ static void on_head(struct exchange *inner, const struct outcome *outcome)
     chase->head = result_of_answer(outcome->answer);
     if (chase->head && is_answered_at_home(chase, &target.key))
         on_tail(chase, &chaser->local.answer, FAILURE_NONE);
-    else if (!chase->head || !(chase->tail = subquestion_ask(chaser->subquestions, inner->question,
-                                                             &target, on_tail, chase, &problem)))
+    else if (!chase->head ||
+             !(chase->tail = subquestion_ask(chaser->subquestions, inner->question, &target,
+                                             (struct handling){0}, on_tail, chase, &problem)))
         finish(chase, &(struct outcome){.kind = OUTCOME_FAILED, .reason = problem});
 }
 
@@ -99,7 +100,7 @@ static bool chaser_send(struct transport *transport, struct exchange *exchange)
     if (!chase)
         return false;
     *chase = (struct chase){
-        .inner = {.question = exchange->question, .done = on_head},
+        .inner = exchange_below(exchange, on_head),
         .outer = exchange,
         .chaser = chaser_of(transport),
     };

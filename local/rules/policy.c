@@ -2,6 +2,7 @@
 #include "local/rules/policy.h"
 
 #include "common/base/clock.h"
+#include "common/base/contract.h"
 
 #include <stdlib.h>
 
@@ -71,6 +72,7 @@ struct policy *policy_begin(struct config *config, int64_t hosts_until_ms, struc
 
 struct policy *policy_hold(struct policy *policy)
 {
+    CONTRACT(policy->references > 0);
     atomic_fetch_add(&policy->references, 1);
     return policy;
 }

@@ -1,6 +1,8 @@
 /* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules/rules.h"
 
+#include "common/base/contract.h"
+
 #include "local/config/zone_options.h"
 #include "local/names/special_zones.h"
 #include "local/rules/trust.h"
@@ -80,6 +82,7 @@ struct rules *rules_new(struct config *config, const struct rules *old, int64_t 
 
 struct rules *rules_hold(struct rules *rules)
 {
+    CONTRACT(rules->references > 0);
     atomic_fetch_add(&rules->references, 1);
     return rules;
 }

@@ -1,6 +1,7 @@
 /* The stages of a query, from its bytes to its reply. */
 #include "local/serve/pipeline.h"
 
+#include "common/base/contract.h"
 #include "common/base/text.h"
 #include "local/serve/replies.h"
 
@@ -33,6 +34,7 @@ static void take_policy(struct pipeline *pipeline, struct policy *policy)
 
 static void adopt_new_policy(struct pipeline *pipeline)
 {
+    CONTRACT(loop_is_ours(pipeline->base));
     if (!atomic_load_explicit(&pipeline->next_policy, memory_order_relaxed))
         return;
     take_policy(pipeline, atomic_exchange(&pipeline->next_policy, NULL));
@@ -136,9 +138,10 @@ static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
     struct deferred *miss = defer(pipeline, request);
     if (!miss)
         return reply_busy(pipeline, request, OUT_OF_MEMORY);
-    miss->waiter.done = on_resolved;
-    miss->waiter.question = (struct question){.key = *request_key(request),
-                                              .wants_chain = wants_chain(pipeline, request)};
+    miss->waiter = (struct waiter){
+        .done = on_resolved,
+        .question = {.key = *request_key(request), .wants_chain = wants_chain(pipeline, request)},
+    };
     text_copy(miss->waiter.client, sizeof miss->waiter.client,
               address_host_text(&request->client->peer).text);
     if (desk_ask(pipeline->desk, &miss->waiter)) {
@@ -218,6 +221,7 @@ static size_t answer(struct pipeline *pipeline, struct request *request)
 size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
                       struct moment moment, uint8_t *out)
 {
+    CONTRACT(loop_is_ours(pipeline->base));
     struct request request; /* Not zeroed: most of it is the query, which the parser fills in. */
     request.client = client;
     request.moment = moment;

@@ -26,7 +26,7 @@ struct access {
     struct home_counts others; /* Of the homes past METERED_HOMES_MAX. */
     struct home *anyone;       /* On an open relay, stands for all callers. */
     struct hash_key address_secret;
-    struct allowance by_address[]; /* On an open relay, the allowances, by a hash of the address. */
+    struct bucket by_address[]; /* On an open relay, the allowances, by a hash of the address. */
 };
 
 /* The lock is taken for one home at a time, so that no request waits for a long file. */
@@ -157,20 +157,13 @@ void access_leave(struct access *access, void *connection)
     pthread_mutex_unlock(&access->lock);
 }
 
-static size_t spend(struct allowance *allowance, size_t rate, size_t count, int64_t now_ms)
+static size_t spend(struct bucket *allowance, size_t rate, size_t count, int64_t now_ms)
 {
-    if (rate == 0)
-        return count;
-    int64_t elapsed_ms = MIN(MAX(now_ms - allowance->at_ms, 0), BURST_S * SECOND_MS);
-    allowance->spent_milli = MAX(allowance->spent_milli - elapsed_ms * (int64_t)rate, 0);
-    allowance->at_ms = MAX(now_ms, allowance->at_ms);
-    int64_t left = ((int64_t)rate * BURST_S * 1000 - allowance->spent_milli) / 1000;
-    size_t granted = MIN(count, (size_t)left);
-    allowance->spent_milli += (int64_t)granted * 1000;
-    return granted;
+    struct bucket_limit limit = {(int64_t)rate, BURST_S * SECOND_MS};
+    return bucket_take(allowance, limit, count, now_ms);
 }
 
-static struct allowance *allowance_of_address(struct access *access, const struct address *address)
+static struct bucket *allowance_of_address(struct access *access, const struct address *address)
 {
     struct bytes bytes = address_bytes(address);
     uint64_t hash =

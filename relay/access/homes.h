@@ -1,6 +1,7 @@
 /* What is known of each home since the start, and which were seen last. The owner locks. */
 #pragma once
 
+#include "common/base/bucket.h"
 #include "common/base/containers/list.h"
 #include "common/service/token_file.h"
 
@@ -8,12 +9,6 @@
 
 enum {
     HOMES_LISTED_MAX = 200
-};
-
-/* All zeros is a full allowance. */
-struct allowance {
-    int64_t spent_milli; /* Thousandths of a query. */
-    int64_t at_ms;
 };
 
 struct home_counts {
@@ -35,7 +30,7 @@ struct home {
     struct list by_activity;               /* In no list until it is seen. */
     struct list among_connected;           /* In no list unless it is connected. */
     struct token_connections *connections; /* Of its present token, or NULL if there are none. */
-    struct allowance allowance;
+    struct bucket allowance;
     struct home_counts counts;
     int64_t seen_at_ms;
     int64_t throttled_at_ms; /* When a query was last limited or dropped. */

@@ -151,7 +151,7 @@ static struct exchange *detach(struct lookup *lookup)
 static void finish(struct lookup *lookup, const struct outcome *outcome)
 {
     struct exchange *outer = detach(lookup);
-    outer->done(outer, outcome);
+    exchange_finish(outer, outcome);
 }
 
 static void on_upstream_done(struct exchange *inner, const struct outcome *inner_outcome)
@@ -261,7 +261,7 @@ static bool shared_cache_send(struct transport *transport, struct exchange *exch
     *lookup = (struct lookup){
         .cache = cache,
         .outer = exchange,
-        .inner = {.question = exchange->question, .done = on_upstream_done},
+        .inner = exchange_below(exchange, on_upstream_done),
         .call.done = on_reply,
         .sent_at_ms = clock_now_ms(),
         .key = *key,

@@ -19,7 +19,7 @@ static void greet(struct bytes input, enum relay_protocol protocol, int version)
     struct rig rig;
     struct probe probe;
     struct transport *link = rig_open(&rig, protocol, NULL);
-    require(link->ops->greet(link, probe_start(&probe, (struct question){.key = usual_key()})));
+    require(transport_greet(link, probe_start(&probe, (struct question){.key = usual_key()})));
     struct http_call *call = rig_flush(&rig);
     for (size_t i = 0; i < COUNT_OF(header_names); i++)
         call_note_header(call, bytes_of_text(header_names[i]), take_line(&input));

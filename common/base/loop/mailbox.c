@@ -1,6 +1,7 @@
 /* A locked list, and one eventfd for all the mailboxes of a loop. */
 #include "common/base/loop/mailbox.h"
 
+#include "common/base/contract.h"
 #include "common/base/log.h"
 
 #include <errno.h>
@@ -100,6 +101,7 @@ static void ring(struct mailbox *mailbox)
 
 void mailbox_drain(struct mailbox *mailbox)
 {
+    CONTRACT(loop_is_ours(mailbox->base));
     struct list items;
     list_init(&items);
     pthread_mutex_lock(&mailbox->lock);
@@ -117,6 +119,7 @@ static void on_arrival(evutil_socket_t fd, short events, void *context)
 
 struct mailbox *mailbox_new(struct event_base *base, mailbox_callback *callback, void *context)
 {
+    CONTRACT(loop_is_ours(base));
     struct mailbox *mailbox = malloc(sizeof *mailbox);
     if (!mailbox)
         return NULL;
@@ -145,6 +148,7 @@ void mailbox_add(struct mailbox *mailbox, struct list *item)
 
 void mailbox_post(struct mailbox *mailbox, const struct event_base *from, struct list *item)
 {
+    CONTRACT(loop_is_ours(from));
     pthread_mutex_lock(&mailbox->lock);
     if (item)
         list_append(&mailbox->items, item);
@@ -162,6 +166,7 @@ void mailbox_post(struct mailbox *mailbox, const struct event_base *from, struct
 
 void mailbox_free(struct mailbox *mailbox)
 {
+    CONTRACT(!mailbox || loop_is_ours(mailbox->base));
     if (!mailbox)
         return;
     if (mailbox->arrival)

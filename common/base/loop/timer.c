@@ -1,6 +1,7 @@
 /* Timers over libevent and timerfd. */
 #include "common/base/loop/timer.h"
 
+#include "common/base/contract.h"
 #include "common/base/log.h"
 #include "common/base/macros.h"
 
@@ -38,6 +39,7 @@ struct timeval timeval_of_ms(int64_t ms)
 
 void timer_start(struct timer *timer, int64_t delay_ms)
 {
+    CONTRACT(loop_is_ours(timer->event.ev_base));
     struct timeval delay = timeval_of_ms(MAX(delay_ms, 0));
     if (evtimer_add(&timer->event, &delay) != 0)
         log_error("timer_lost", "reason", "out of memory");
@@ -45,6 +47,7 @@ void timer_start(struct timer *timer, int64_t delay_ms)
 
 void timer_fire_soon(struct timer *timer)
 {
+    CONTRACT(loop_is_ours(timer->event.ev_base));
     event_active(&timer->event, EV_TIMEOUT, 0);
 }
 
@@ -55,6 +58,7 @@ bool timer_is_running(const struct timer *timer)
 
 void timer_stop(struct timer *timer)
 {
+    CONTRACT(loop_is_ours(timer->event.ev_base));
     if (timer->callback)
         evtimer_del(&timer->event);
 }
@@ -86,6 +90,7 @@ struct fine_timer *fine_timer_new(struct event_base *base, void (*callback)(void
 
 void fine_timer_start(struct fine_timer *timer, int64_t delay_us)
 {
+    CONTRACT(loop_is_ours(event_get_base(timer->expiry)));
     struct itimerspec once = {
         .it_value = {(time_t)(delay_us / 1000000), (long)(delay_us % 1000000 * 1000)}};
     if (delay_us <= 0 || timerfd_settime(timer->fd, 0, &once, NULL) != 0)

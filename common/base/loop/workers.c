@@ -2,6 +2,7 @@
 #include "common/base/loop/workers.h"
 
 #include "common/base/clock.h"
+#include "common/base/contract.h"
 #include "common/base/log.h"
 #include "common/base/loop/mailbox.h"
 
@@ -136,10 +137,12 @@ int thread_start(pthread_t *thread, void *(*run)(void *context), void *context)
 /* If a loop fails, its queries would go unanswered. It is better to abort and be restarted. */
 static void *run_loop(void *context)
 {
+    contract_run_loop(context);
     if (event_base_dispatch(context) < 0) {
         log_error("event_loop_failed");
         abort();
     }
+    contract_run_loop(NULL);
     return NULL;
 }
 

@@ -54,9 +54,9 @@ static bool may_be_about_the_name(enum failure failure)
 }
 
 void resolver_note_miss(struct resolver *resolver, const struct question *question,
-                        const char *client, const struct dns_ede *cause)
+                        struct handling handling, const char *client, const struct dns_ede *cause)
 {
-    if (question->is_refresh || question->depth > 0)
+    if (question->is_refresh || handling.depth > 0)
         return;
     misses_note(&resolver->misses, &question->key.name, client, cause, clock_now_ms());
     if (cause && !timer_is_running(&resolver->review))
@@ -94,7 +94,8 @@ static void end_flight(struct flight *flight, struct result *result)
             give(resolver, waiter, result);
     }
     if (!result || result->failure != FAILURE_UNREACHABLE)
-        resolver_note_miss(resolver, &flight->question, flight->client, cause_of(result));
+        resolver_note_miss(resolver, &flight->question, flight->handling, flight->client,
+                           cause_of(result));
     if (has_failed)
         resolver->stats.failed++;
     else
@@ -173,7 +174,8 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 
 void flight_send(struct flight *flight)
 {
-    flight->exchange = (struct exchange){.question = &flight->question, .done = on_outcome};
+    flight->exchange = (struct exchange){
+        .question = &flight->question, .done = on_outcome, .handling = flight->handling};
     flight->is_sent = transport_send(flight->resolver->settings.transport, &flight->exchange);
     if (!flight->is_sent)
         timer_fire_soon(&flight->timer);

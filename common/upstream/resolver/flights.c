@@ -35,7 +35,7 @@ static void close_account(struct flights *flights, struct flight *flight)
     if (flight->account) {
         flight->account->load--;
         flights->flight_count--;
-        flights->count_at_depth[flight->question.depth]--;
+        flights->count_at_depth[flight->handling.depth]--;
     } else {
         flights->failed_count--;
     }
@@ -91,7 +91,7 @@ struct flight *flights_find(struct flights *flights, const struct dns_key *key, 
 bool flights_have_room(const struct flights *flights, const struct waiter *waiter,
                        const struct flight *flight)
 {
-    uint8_t depth = waiter->question.depth;
+    uint8_t depth = waiter->handling.depth;
     if (depth > 0)
         return flight ||
                flights->count_at_depth[depth] < MAX(flights->max_flights, SUBQUESTIONS_MIN);
@@ -137,12 +137,13 @@ struct flight *flights_add(struct flights *flights, const struct waiter *starter
     if (!flight)
         return NULL;
     flight->question = starter->question;
+    flight->handling = starter->handling;
     memcpy(flight->client, starter->client, sizeof flight->client);
     flight->account = account_of(flights, starter);
     flight->account->load++;
-    flight->question.account = (uint8_t)(flight->account - flights->accounts);
+    flight->handling.account = (uint8_t)(flight->account - flights->accounts);
     flights->flight_count++;
-    flights->count_at_depth[flight->question.depth]++;
+    flights->count_at_depth[flight->handling.depth]++;
     list_init(&flight->subquestions);
     list_init(&flight->waiters);
     list_append(&flight->account->flights, &flight->node);

@@ -8,7 +8,7 @@
 
 enum {
     FAILURE_HELD_MS = 5000, /* RFC 9520 section 3.2 */
-    ACCOUNTS = QUESTION_ACCOUNTS,
+    ACCOUNTS = HANDLING_ACCOUNTS,
 };
 
 /* The flights that one client started. Clients share accounts only while all are in use. */
@@ -28,6 +28,7 @@ struct flight {
     int64_t held_until_ms;
     char client[sizeof(((struct waiter *)NULL)->client)];
     struct question question;
+    struct handling handling;
 
     /* The rest is used only by flight.c and resolver.c. */
     struct resolver *resolver;
@@ -45,7 +46,7 @@ struct flights {
     size_t max_flights;
     size_t max_waiters;
     size_t flight_count;
-    size_t count_at_depth[QUESTION_DEPTH_MAX + 1];
+    size_t count_at_depth[HANDLING_DEPTH_MAX + 1];
     size_t waiter_count;
     size_t failed_count;
 };

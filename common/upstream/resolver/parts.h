@@ -37,7 +37,7 @@ void waiter_give_cached_or(struct resolver *resolver, struct waiter *waiter,
 
 /* Notes how a question has ended, if a client asked it. `cause` is NULL for an answer. */
 void resolver_note_miss(struct resolver *resolver, const struct question *question,
-                        const char *client, const struct dns_ede *cause);
+                        struct handling handling, const char *client, const struct dns_ede *cause);
 
 /* Adds and sends a flight for the waiter's question. NULL if there is no memory. */
 struct flight *flight_start(struct resolver *resolver, const struct waiter *waiter);

@@ -1,4 +1,5 @@
 /* Decides for each waiter whether it starts a flight, joins one, or is answered at once. */
+#include "common/base/contract.h"
 #include "common/base/log.h"
 #include "common/upstream/resolver/parts.h"
 
@@ -41,7 +42,7 @@ static void turn_away(struct resolver *resolver, struct waiter *waiter, const ch
 {
     struct dns_ede cause;
     dns_ede_set(&cause, EDE_OTHER, reason, strlen(reason));
-    resolver_note_miss(resolver, &waiter->question, waiter->client, &cause);
+    resolver_note_miss(resolver, &waiter->question, waiter->handling, waiter->client, &cause);
     reject(resolver, waiter, reason);
 }
 
@@ -70,7 +71,7 @@ static void fail_looped_waiters(struct flight *flight)
     int64_t early_ms = flight->started_us / 1000 + LOOP_GRACE_MS - clock_now_ms();
     LIST_EACH (node, &flight->waiters) {
         struct waiter *waiter = CONTAINER_OF(node, struct waiter, node);
-        if (!waiter->has_joined || waiter->question.depth > 0 ||
+        if (!waiter->has_joined || waiter->handling.depth > 0 ||
             !registry_may_have_looped(resolver->settings.registry, key, waiter->client))
             continue;
         if (early_ms <= 0) {
@@ -199,6 +200,7 @@ struct resolver *resolver_new(struct event_base *base, struct store *store, size
 
 void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings)
 {
+    CONTRACT(loop_is_ours(resolver->base));
     for_each_flight(resolver, flight_cancel);
     resolver->settings = *settings;
     settings->registry->pool->on_recovery = on_recovery;
@@ -226,21 +228,25 @@ struct subquestions *resolver_subquestions(struct resolver *resolver)
 
 bool resolver_is_down(struct resolver *resolver, const struct dns_key *key)
 {
+    CONTRACT(loop_is_ours(resolver->base));
     return !resolver->settings.transport || transport_is_down(resolver->settings.transport, key);
 }
 
 void resolver_forget_failures(struct resolver *resolver)
 {
+    CONTRACT(loop_is_ours(resolver->base));
     flights_forget_failures(&resolver->flights);
 }
 
 struct miss_summary resolver_misses(const struct resolver *resolver)
 {
+    CONTRACT(loop_is_ours(resolver->base));
     return misses_sum_up(&resolver->misses, clock_now_ms());
 }
 
 struct resolver_stats resolver_stats(const struct resolver *resolver)
 {
+    CONTRACT(loop_is_ours(resolver->base));
     struct resolver_stats stats = resolver->stats;
     stats.flights_now = resolver->flights.flight_count;
     return stats;
@@ -253,6 +259,7 @@ static void abort_flight(struct flight *flight)
 
 void resolver_stop(struct resolver *resolver)
 {
+    CONTRACT(loop_is_ours(resolver->base));
     for_each_flight(resolver, abort_flight);
     resolver->settings = (struct resolver_settings){0};
     mailbox_drain(resolver->inbox);

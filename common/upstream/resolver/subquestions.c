@@ -49,12 +49,12 @@ static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
 
 struct subquestion *subquestion_ask(struct subquestions *subquestions,
                                     const struct question *parent, const struct question *question,
-                                    subquestion_callback *callback, void *context,
-                                    const char **problem)
+                                    struct handling handling, subquestion_callback *callback,
+                                    void *context, const char **problem)
 {
     struct flight *flight = flights_find(subquestions->flights, &parent->key, clock_now_ms());
     *problem = "the answer depends on itself, or on too many others";
-    if (!flight || parent->depth == QUESTION_DEPTH_MAX ||
+    if (!flight || flight->handling.depth == HANDLING_DEPTH_MAX ||
         leads_back(subquestions->flights, &question->key, flight))
         return NULL;
     *problem = OUT_OF_MEMORY;
@@ -62,11 +62,11 @@ struct subquestion *subquestion_ask(struct subquestions *subquestions,
     if (!subquestion)
         return NULL;
     *subquestion = (struct subquestion){
-        .waiter = {on_resolved, .question = *question},
+        .waiter = {on_resolved, .question = *question, .handling = handling},
         .callback = callback,
         .context = context,
     };
-    subquestion->waiter.question.depth = parent->depth + 1;
+    subquestion->waiter.handling.depth = flight->handling.depth + 1;
     memcpy(subquestion->waiter.client, flight->client, sizeof flight->client);
     if (!desk_ask(subquestions->desk, &subquestion->waiter)) {
         *problem = "too many queries in flight";

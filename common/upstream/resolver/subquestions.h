@@ -26,8 +26,8 @@ typedef void subquestion_callback(void *context, const struct dns_answer *answer
  * wait for its own parent, or finds no room. */
 struct subquestion *subquestion_ask(struct subquestions *subquestions,
                                     const struct question *parent, const struct question *question,
-                                    subquestion_callback *callback, void *context,
-                                    const char **problem);
+                                    struct handling handling, subquestion_callback *callback,
+                                    void *context, const char **problem);
 
 /* There is no callback after this. The flight that it started goes on, and fills the cache. */
 void subquestion_cancel(struct subquestion *subquestion);

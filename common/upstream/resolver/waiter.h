@@ -2,8 +2,10 @@
 #pragma once
 
 #include "common/base/containers/list.h"
+#include "common/base/contract.h"
 #include "common/dns/answer.h"
 #include "common/dns/question.h"
+#include "common/upstream/handling.h"
 
 /* Why no upstream gave an answer. */
 enum failure {
@@ -28,9 +30,11 @@ struct waiter {
     /* Any text that identifies the client. It is used to share flights fairly, and in the log. */
     char client[48];
     struct question question;
+    struct handling handling; /* Zeros, except for a sub-question. */
 
     /* The rest is the resolver's. */
     struct list node;
+    struct promise promise;
     struct desk *desk;
     struct result *result;
     bool has_joined; /* Another waiter started its flight. */

@@ -93,7 +93,7 @@ static void finish(struct request *request, const struct outcome *outcome)
 {
     struct exchange *exchange = request->exchange;
     request_free(request);
-    exchange->done(exchange, outcome);
+    exchange_finish(exchange, outcome);
 }
 
 static void on_head(void *context, const struct http_head *head)

@@ -89,7 +89,7 @@ static void on_done(struct exchange *inner, const struct outcome *outcome)
     }
     struct exchange *outer = request->outer;
     free(request);
-    outer->done(outer, outcome);
+    exchange_finish(outer, outcome);
 }
 
 static bool downgrade_send(struct transport *transport, struct exchange *exchange)
@@ -99,7 +99,7 @@ static bool downgrade_send(struct transport *transport, struct exchange *exchang
     if (!request)
         return false;
     *request = (struct request){
-        .inner = {.question = &request->question, .done = on_done},
+        .inner = {.question = &request->question, .done = on_done, .handling = exchange->handling},
         .outer = exchange,
         .downgrade = downgrade,
         .rejected = PARTS,

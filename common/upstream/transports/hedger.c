@@ -202,17 +202,16 @@ static void on_copy_done(struct exchange *exchange, const struct outcome *outcom
         return;
     struct exchange *outer = hedge->outer;
     hedge_free(hedge);
-    outer->done(outer, outcome);
+    exchange_finish(outer, outcome);
 }
 
 static bool send_copy(struct hedge *hedge, size_t index)
 {
     struct lane *lane = &hedge->hedger->lanes[index];
     struct copy *copy = &hedge->copies[index];
-    copy->exchange = (struct exchange){.question = hedge->outer->question, .done = on_copy_done};
+    copy->exchange = exchange_below(hedge->outer, on_copy_done);
     if (!open_lane(hedge->hedger, lane) ||
-        !(hedge->is_greeting ? lane->transport->ops->greet
-                             : lane->transport->ops->send)(lane->transport, &copy->exchange))
+        !(hedge->is_greeting ? transport_greet : transport_send)(lane->transport, &copy->exchange))
         return false;
     copy->hedge = hedge;
     lane->copies++;

@@ -37,14 +37,10 @@ void loss_note(struct loss *loss, int64_t now_ms)
     loss->lossy_until_ms = now_ms + LOSSY_FOR_MS;
 }
 
-static bool take_token(struct loss *loss, int64_t most, int64_t now_ms)
+static bool take_token(struct loss *loss, int64_t saved, int64_t now_ms)
 {
-    loss->spent_milli = MAX(loss->spent_milli - (now_ms - loss->spent_at_ms) * REPEATS_PER_S, 0);
-    loss->spent_at_ms = now_ms;
-    if (loss->spent_milli + 1000 > most * 1000)
-        return false;
-    loss->spent_milli += 1000;
-    return true;
+    struct bucket_limit limit = {REPEATS_PER_S, saved * SECOND_MS / REPEATS_PER_S};
+    return bucket_take(&loss->repeats, limit, 1, now_ms) == 1;
 }
 
 bool loss_take_double(struct loss *loss, int64_t now_ms)

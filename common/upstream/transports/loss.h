@@ -2,6 +2,7 @@
  * I/O. */
 #pragma once
 
+#include "common/base/bucket.h"
 #include "common/base/loop/tcp_state.h"
 
 /* How long after sending an acknowledgement is overdue. */
@@ -15,8 +16,7 @@ bool loss_is_stalled(const struct tcp_state *state);
 struct loss {
     int64_t lossy_until_ms;
     unsigned doubles_left; /* Questions to send twice before the path counts as clean again. */
-    int64_t spent_milli;
-    int64_t spent_at_ms;
+    struct bucket repeats;
 };
 
 void loss_note(struct loss *loss, int64_t now_ms);

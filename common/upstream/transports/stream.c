@@ -137,7 +137,7 @@ static void deliver(struct stream *stream, struct bytes message)
     withdraw(exchange);
     stream->has_answered = true;
     struct outcome outcome = outcome_of_message(exchange, message, stream->context->buffer);
-    exchange->done(exchange, &outcome);
+    exchange_finish(exchange, &outcome);
 }
 
 static void on_readable(struct bufferevent *socket, void *context)

@@ -58,7 +58,7 @@ static void finish(struct request *request, const struct outcome *outcome)
     struct exchange *exchange = request->exchange;
     close_socket(request);
     free(request);
-    exchange->done(exchange, outcome);
+    exchange_finish(exchange, outcome);
 }
 
 static void fail(struct request *request, int cause)
@@ -87,8 +87,7 @@ static void ask_by_tcp(struct request *request)
     }
     if (udp->dialer && !udp->tcp)
         udp->tcp = stream_transport_new(udp->context, udp->dialer, false);
-    request->by_tcp =
-        (struct exchange){.question = request->exchange->question, .done = on_tcp_done};
+    request->by_tcp = exchange_below(request->exchange, on_tcp_done);
     request->is_on_tcp = udp->tcp && transport_send(udp->tcp, &request->by_tcp);
     if (!request->is_on_tcp)
         fail(request, ENOMEM);

@@ -45,7 +45,7 @@ void batch_settle(struct batch *batch, size_t index, const struct outcome *outco
     struct exchange *exchange = take(batch, index);
     batch->settled += exchange != NULL;
     if (exchange)
-        exchange->done(exchange, outcome);
+        exchange_finish(exchange, outcome);
 }
 
 /* Asks again only if this batch has settled something, so that a relay that always says "pending"

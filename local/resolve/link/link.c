@@ -62,7 +62,7 @@ static bool link_send(struct transport *transport, struct exchange *exchange)
 {
     struct link *link = link_of(transport);
     exchange->state = NULL;
-    if (!exchange->question->may_be_pushed || link->pushing_batches == 0) {
+    if (!exchange->handling.may_be_pushed || link->pushing_batches == 0) {
         batcher_add(&link->batcher, exchange);
         return true;
     }

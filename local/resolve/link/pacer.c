@@ -1,6 +1,7 @@
 /* A token bucket, and a queue for each account that is served round robin. */
 #include "local/resolve/link/pacer.h"
 
+#include "common/base/bucket.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/loop/timer.h"
@@ -9,7 +10,6 @@
 #include <stdlib.h>
 
 enum {
-    TOKEN = 1000, /* The bucket counts thousandths, so that it can fill by the millisecond. */
     /* The relay lets a home save up 5 s of its rate. We save up less, and a client without a queue
      * may borrow most of the difference, so that a quiet device never waits for a flooding one. */
     SAVED_MS = 4000,
@@ -39,11 +39,10 @@ struct pacer {
     struct question carrier_question;
     struct exchange carrier; /* A probe, sent only so that a batch leaves. */
     bool is_carrying;
-    int64_t spent; /* 0 is a full bucket. */
-    int64_t spent_at_ms;
+    struct bucket bucket;
     struct timer tick;
     struct list turns;
-    struct queue queues[QUESTION_ACCOUNTS];
+    struct queue queues[HANDLING_ACCOUNTS];
 };
 
 struct ticket {
@@ -73,7 +72,7 @@ static void fetch_info(struct pacer *pacer, int64_t now_ms)
         return;
     pacer->next_greeting_ms = now_ms + INFO_EVERY_MS;
     pacer->greeting = (struct exchange){.question = &nothing, .done = on_greeted};
-    pacer->is_greeting = pacer->inner->ops->greet(pacer->inner, &pacer->greeting);
+    pacer->is_greeting = transport_greet(pacer->inner, &pacer->greeting);
 }
 
 static void on_carried(struct exchange *carrier, const struct outcome *outcome)
@@ -112,19 +111,13 @@ static void count_drop(const struct ticket *ticket)
 /* Takes a token, unless that would spend more than `limit_ms` of the rate. */
 static bool take_token(struct pacer *pacer, int64_t limit_ms, int64_t now_ms)
 {
-    int64_t rate = pacer->info->queries_per_second;
-    int64_t elapsed_ms = MIN(now_ms - pacer->spent_at_ms, MINUTE_MS);
-    pacer->spent = rate > 0 ? MAX(pacer->spent - elapsed_ms * rate, 0) : 0;
-    pacer->spent_at_ms = now_ms;
-    if (rate > 0 && pacer->spent + TOKEN > limit_ms * rate)
-        return false;
-    pacer->spent += TOKEN;
-    return true;
+    struct bucket_limit limit = {pacer->info->queries_per_second, limit_ms};
+    return bucket_take(&pacer->bucket, limit, 1, now_ms) == 1;
 }
 
 static struct queue *queue_of(const struct ticket *ticket)
 {
-    return &ticket->pacer->queues[ticket->inner.question->account % QUESTION_ACCOUNTS];
+    return &ticket->pacer->queues[ticket->inner.handling.account % HANDLING_ACCOUNTS];
 }
 
 static void enqueue(struct ticket *ticket, int64_t now_ms)
@@ -149,7 +142,7 @@ static void finish(struct ticket *ticket, const struct outcome *outcome)
 {
     struct exchange *outer = ticket->outer;
     free(ticket);
-    outer->done(outer, outcome);
+    exchange_finish(outer, outcome);
 }
 
 /* The relay's bucket can be emptier than ours: pushes count too, and so did the daemon before a
@@ -162,8 +155,7 @@ static void on_done(struct exchange *inner, const struct outcome *outcome)
     if (outcome->fault == FAULT_RATE_LIMIT && !inner->question->is_probe) {
         int64_t now_ms = clock_now_ms();
         fetch_info(pacer, now_ms);
-        pacer->spent = (SAVED_MS + BORROWED_MS) * rate;
-        pacer->spent_at_ms = now_ms;
+        bucket_drain(&pacer->bucket, (struct bucket_limit){rate, SAVED_MS + BORROWED_MS}, now_ms);
         if (rate > 0) {
             ticket->was_refused = true;
             enqueue(ticket, now_ms);
@@ -225,7 +217,7 @@ static struct ticket *ticket_new(struct pacer *pacer, struct exchange *exchange)
     if (!ticket)
         return NULL;
     *ticket = (struct ticket){
-        .inner = {.question = exchange->question, .done = on_done},
+        .inner = exchange_below(exchange, on_done),
         .outer = exchange,
         .pacer = pacer,
         .asked_at_ms = clock_now_ms(),
@@ -258,7 +250,7 @@ static bool pacer_greet(struct transport *transport, struct exchange *exchange)
 {
     struct pacer *pacer = pacer_of(transport);
     struct ticket *ticket = ticket_new(pacer, exchange);
-    if (ticket && pacer->inner->ops->greet(pacer->inner, &ticket->inner)) {
+    if (ticket && transport_greet(pacer->inner, &ticket->inner)) {
         pacer->next_greeting_ms = ticket->asked_at_ms + SECOND_MS;
         return true;
     }
@@ -329,7 +321,7 @@ struct transport *pacer_new(struct transport *inner, struct event_base *base,
     timer_init(&pacer->tick, base, on_tick, pacer);
     timer_init(&pacer->drops_due, base, on_drops_due, pacer);
     list_init(&pacer->turns);
-    for (size_t i = 0; i < QUESTION_ACCOUNTS; i++) {
+    for (size_t i = 0; i < HANDLING_ACCOUNTS; i++) {
         list_init(&pacer->queues[i].tickets);
         list_init(&pacer->queues[i].turn);
     }

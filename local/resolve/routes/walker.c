@@ -82,7 +82,7 @@ static void end(struct walk *walk)
 static void finish(struct walk *walk, const struct outcome *outcome)
 {
     end(walk);
-    walk->outer->done(walk->outer, outcome);
+    exchange_finish(walk->outer, outcome);
 }
 
 static void fail(struct walk *walk, const char *reason)
@@ -161,10 +161,9 @@ static void on_looked_up(struct exchange *inner, const struct outcome *outcome)
     timer_fire_soon(&walk->step);
 }
 
-static bool ask(struct walk *walk, struct transport *transport, const struct question *question)
+static bool ask(struct walk *walk, struct transport *transport, struct exchange exchange)
 {
-    walk->inner = (struct exchange){.question = question,
-                                    .done = question == &walk->lookup ? on_looked_up : on_reply};
+    walk->inner = exchange;
     walk->asked = transport && transport_send(transport, &walk->inner) ? transport : NULL;
     return walk->asked != NULL;
 }
@@ -180,7 +179,7 @@ static bool ask_next_server(struct walk *walk)
         walk->server = downgrade_new(udp_transport_new(&pool->transports, address, ""));
         bool is_last = walk->next_server == walk->servers.count;
         timer_start(&walk->step, is_last ? 2 * SERVER_TIMEOUT_MS : SERVER_TIMEOUT_MS);
-        return ask(walk, walk->server, walk->outer->question);
+        return ask(walk, walk->server, exchange_below(walk->outer, on_reply));
     }
     return false;
 }
@@ -189,7 +188,7 @@ static bool ask_next_server(struct walk *walk)
 static bool look_up_next_server(struct walk *walk)
 {
     const struct referral *referral = &walk->referral;
-    uint8_t nesting = walk->outer->question->nesting;
+    uint8_t nesting = walk->outer->handling.nesting;
     while (walk->next_lookup < 2 * referral->count && walk->lookups < LOOKUPS_MAX &&
            nesting < NESTING_MAX) {
         const struct referral_server *server =
@@ -199,9 +198,9 @@ static bool look_up_next_server(struct walk *walk)
             continue;
         walk->lookups++;
         walk->lookup =
-            (struct question){.nesting = nesting + 1,
-                              .key = {.type = type, .class = DNS_CLASS_IN, .name = server->name}};
-        return ask(walk, walk->walker->anywhere, &walk->lookup);
+            (struct question){.key = {.type = type, .class = DNS_CLASS_IN, .name = server->name}};
+        return ask(walk, walk->walker->anywhere,
+                   (struct exchange){&walk->lookup, on_looked_up, .handling.nesting = nesting + 1});
     }
     return false;
 }
@@ -210,7 +209,7 @@ static bool ask_top(struct walk *walk)
 {
     walk->zone = walk->top;
     walk->is_from_memory = false;
-    return ask(walk, walk->walker->first, walk->outer->question);
+    return ask(walk, walk->walker->first, exchange_below(walk->outer, on_reply));
 }
 
 static void on_step(void *context)

@@ -135,8 +135,8 @@ bool check_start(struct validator_query *query, const struct dns_answer *answer,
     query->has_prefetched = pushes_follow;
     query->inputs.subquestions = validator->settings.subquestions;
     query->inputs.parent = query->outer->question;
-    query->inputs.pattern =
-        (struct question){.may_be_pushed = pushes_follow, .skipped = query->question.skipped};
+    query->inputs.handling =
+        (struct handling){.may_be_pushed = pushes_follow, .skipped = query->handling.skipped};
     query->inputs.on_arrival = on_input;
     query->validation = (struct validation){
         .trust = &validator->trust, .budget = BUDGET_FULL, .find = find_input, .context = query};
@@ -177,15 +177,15 @@ static void try_again(struct validator_query *query)
         on_input(&query->inputs, FAILURE_NONE, NULL);
         return;
     }
-    uint16_t skipped = query->question.skipped;
+    uint16_t skipped = query->handling.skipped;
     if (query->source == SOURCE_CACHE) {
         drop_unchecked(query, &query->key.name, query->key.type);
         query->last_bogus.is_present = false;
     } else {
-        query->question.skipped |= (uint16_t)(1U << query->source);
+        query->handling.skipped |= (uint16_t)(1U << query->source);
     }
     query->question.has_digest = false;
-    if ((query->source != SOURCE_CACHE && query->question.skipped == skipped) ||
+    if ((query->source != SOURCE_CACHE && query->handling.skipped == skipped) ||
         !validator_query_ask(query))
         fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
 }

@@ -98,9 +98,9 @@ static struct input *ask(struct inputs *inputs, const struct dns_name *zone, uin
     if (input || inputs->count == INPUTS_MAX || !(input = malloc(sizeof *input)))
         return input;
     *input = (struct input){.inputs = inputs, .zone = *zone, .type = type};
-    inputs->pattern.key = unchecked_key(zone, type);
-    input->asked = subquestion_ask(inputs->subquestions, inputs->parent, &inputs->pattern,
-                                   on_answer, input, problem);
+    struct question question = {.key = unchecked_key(zone, type)};
+    input->asked = subquestion_ask(inputs->subquestions, inputs->parent, &question,
+                                   inputs->handling, on_answer, input, problem);
     if (!input->asked) {
         free(input);
         return NULL;

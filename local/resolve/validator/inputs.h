@@ -8,7 +8,7 @@
 struct inputs {
     struct subquestions *subquestions;
     const struct question *parent;
-    struct question pattern; /* What each sub-question is like, but for its name and type. */
+    struct handling handling; /* Of each sub-question. */
     /* The awaited input has come, or with `reason` has failed. */
     void (*on_arrival)(struct inputs *inputs, enum failure failure, const char *reason);
 

@@ -29,6 +29,7 @@ struct validator_query {
     struct validator *validator;
     struct exchange *outer;
     struct exchange inner;
+    struct handling handling;
     struct question question; /* As it goes upstream. */
     struct dns_key key;       /* As it was asked. */
     enum {

@@ -26,7 +26,7 @@ void validator_query_finish(struct validator_query *query, const struct outcome 
 {
     struct exchange *outer = query->outer;
     validator_query_free(query);
-    outer->done(outer, outcome);
+    exchange_finish(outer, outcome);
 }
 
 static void finish_empty(struct validator_query *query, enum dns_rcode rcode,
@@ -138,7 +138,8 @@ static void on_outcome(struct exchange *inner, const struct outcome *outcome)
 bool validator_query_ask(struct validator_query *query)
 {
     query->stage = VALIDATION_ASKS;
-    query->inner = (struct exchange){.question = &query->question, .done = on_outcome};
+    query->inner = (struct exchange){
+        .question = &query->question, .done = on_outcome, .handling = query->handling};
     return transport_send(query->validator->inner, &query->inner);
 }
 
@@ -175,6 +176,7 @@ static bool validator_send(struct transport *transport, struct exchange *exchang
     query->validator = validator_of(transport);
     query->outer = exchange;
     query->question = *exchange->question;
+    query->handling = exchange->handling;
     query->key = exchange->question->key;
     inputs_init(&query->inputs);
     exchange->state = query;

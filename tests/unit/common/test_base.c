@@ -1,5 +1,6 @@
-/* Cursors, text, addresses, base64, the hash and line files. */
+/* Cursors, text, addresses, base64, the hash, line files, mailboxes and token buckets. */
 #include "common/base/base64.h"
+#include "common/base/bucket.h"
 #include "common/base/config/lines.h"
 #include "common/base/loop/mailbox.h"
 #include "common/base/text.h"
@@ -192,6 +193,22 @@ TEST(test_mailboxes_that_share_a_loop_s_descriptor_are_called_apart)
     event_base_free(base);
 }
 
+TEST(test_a_bucket_gives_its_burst_and_then_its_rate)
+{
+    struct bucket bucket = {0};
+    struct bucket_limit limit = {.per_second = 10, .burst_ms = 2000};
+    assert_int_equal(bucket_take(&bucket, (struct bucket_limit){10, 1500}, 100, 5000), 15);
+    assert_int_equal(bucket_take(&bucket, limit, 100, 5000), 5);
+    assert_int_equal(bucket_take(&bucket, (struct bucket_limit){10, 1500}, 1, 5000), 0);
+    assert_int_equal(bucket_take(&bucket, limit, 100, 5099), 0);
+    assert_int_equal(bucket_take(&bucket, limit, 100, 4000), 0); /* An earlier time adds nothing, */
+    assert_int_equal(bucket_take(&bucket, limit, 100, 5100), 1); /* then or later. */
+    assert_int_equal(bucket_take(&bucket, limit, 100, INT64_MAX / 2), 20);
+    assert_int_equal(bucket_take(&bucket, (struct bucket_limit){0}, 100, INT64_MAX / 2), 100);
+    bucket_drain(&bucket, limit, 0);
+    assert_int_equal(bucket_take(&bucket, limit, 100, 300), 3);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -206,6 +223,7 @@ int main(void)
         cmocka_unit_test(test_lines_are_decoded_and_a_zero_byte_is_a_problem),
         cmocka_unit_test(test_comments_are_handed_over_on_request),
         cmocka_unit_test(test_mailboxes_that_share_a_loop_s_descriptor_are_called_apart),
+        cmocka_unit_test(test_a_bucket_gives_its_burst_and_then_its_rate),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -54,7 +54,7 @@ static void answer(void *context)
 {
     struct exchange *exchange = ((struct request *)context)->exchange;
     lane_cancel(NULL, exchange);
-    exchange->done(exchange, &(struct outcome){.kind = OUTCOME_UNCHANGED});
+    exchange_finish(exchange, &(struct outcome){.kind = OUTCOME_UNCHANGED});
 }
 
 static bool lane_send(struct transport *transport, struct exchange *exchange)

@@ -40,7 +40,7 @@ static void answer_all(void *context)
         const char *records =
             "a.example. 60 CNAME b.example.\nb.example. 60 A 192.0.2.1\n"
             "a.example. 60 RRSIG CNAME 13 2 60 20900101000000 20200101000000 1 example. AAAA";
-        exchange->done(
+        exchange_finish(
             exchange, &(struct outcome){.answer = answer_of(&exchange->question->key, 0, records)});
     }
 }

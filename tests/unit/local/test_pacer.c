@@ -26,7 +26,7 @@ static struct bench {
 static bool relay_send(struct transport *transport, struct exchange *exchange)
 {
     (void)transport;
-    bench.sent[exchange->question->account]++;
+    bench.sent[exchange->handling.account]++;
     list_append(&bench.at_relay, &exchange->node);
     return true;
 }
@@ -68,14 +68,20 @@ static void on_done(struct exchange *exchange, const struct outcome *outcome)
     bench.throttled += outcome->fault == FAULT_RATE_LIMIT;
 }
 
-static void ask(size_t count, struct question question)
+static void ask_as(uint8_t account, size_t count, struct question question)
 {
     for (; count > 0; count--, bench.asked++) {
         bench.questions[bench.asked] = question;
-        bench.exchanges[bench.asked] =
-            (struct exchange){.question = &bench.questions[bench.asked], .done = on_done};
+        bench.exchanges[bench.asked] = (struct exchange){.question = &bench.questions[bench.asked],
+                                                         .done = on_done,
+                                                         .handling.account = account};
         assert_true(transport_send(bench.pacer, &bench.exchanges[bench.asked]));
     }
+}
+
+static void ask(size_t count, struct question question)
+{
+    ask_as(0, count, question);
 }
 
 static void finish(void)
@@ -113,7 +119,7 @@ TEST(test_during_a_flood_another_client_and_a_probe_do_not_wait)
     start((struct relay_info){.is_known = true, .queries_per_second = RATE});
     ask(1000, (struct question){0});
     pass_ms(SECOND_MS);
-    ask(50, (struct question){.account = 1});
+    ask_as(1, 50, (struct question){0});
     assert_int_equal(bench.sent[1], 50);
     unsigned before = bench.sent[0];
     ask(1, (struct question){.is_probe = true});
@@ -125,7 +131,7 @@ TEST(test_two_floods_take_turns)
 {
     start((struct relay_info){.is_known = true, .queries_per_second = RATE});
     ask(1000, (struct question){0});
-    ask(100, (struct question){.account = 1});
+    ask_as(1, 100, (struct question){0});
     pass_ms(1750);
     assert_true(bench.sent[0] == UNPACED + RATE / 2 && bench.sent[1] == RATE / 2);
     finish();
@@ -136,7 +142,7 @@ TEST(test_what_the_relay_throttles_all_the_same_is_sent_again)
     start((struct relay_info){.is_known = true, .queries_per_second = RATE});
     ask(1, (struct question){0});
     struct exchange *sent = CONTAINER_OF(list_shift(&bench.at_relay), struct exchange, node);
-    sent->done(sent, &(struct outcome){.kind = OUTCOME_FAILED, .fault = FAULT_RATE_LIMIT});
+    exchange_finish(sent, &(struct outcome){.kind = OUTCOME_FAILED, .fault = FAULT_RATE_LIMIT});
     pass_ms(SECOND_MS);
     assert_true(bench.sent[0] == 2 && bench.throttled == 0 && bench.greetings == 1);
     finish();

@@ -57,7 +57,7 @@ static void on_due(void *context)
     if (outcome.kind == OUTCOME_ANSWER)
         outcome.answer = make_answer(pending);
     server_cancel(&pending->server->transport, exchange);
-    exchange->done(exchange, &outcome);
+    exchange_finish(exchange, &outcome);
 }
 
 static bool server_send(struct transport *transport, struct exchange *exchange)
