@@ -1,5 +1,6 @@
-/* Gathers the lists and indexes them. One filter and one index of patterns cover all the lists, so
- * that a name that is on none costs the same however many there are. */
+/* Loads the lists that the config names, and indexes them. One Bloom filter and one index of
+ * patterns cover all the lists, so the time to check an unlisted name does not grow with the number
+ * of lists. */
 #include "local/lists/blocklist.h"
 
 #include "common/base/loop/workers.h"
@@ -11,7 +12,8 @@
 #include <unistd.h>
 
 enum {
-    /* About 6,000 names. Each file counts as a block more, since opening it takes time too. */
+    /* The limit for blocklist_is_small(), which is about 6,000 names. BLOCK_BYTES is added to each
+     * file's size, since opening a file takes time too. */
     SMALL_BYTES = 128 * 1024,
     BLOCK_BYTES = 4096,
 };
@@ -21,7 +23,7 @@ static uint64_t hash_in(const struct table *table, const char *text)
     return hash_bytes(&table->secret, 0, (const uint8_t *)text, strlen(text));
 }
 
-/* NULL if it has no such list, or `blocklist` is NULL. */
+/* NULL if `blocklist` has no list from this source, or is NULL. */
 static struct list_use *use_of(const struct blocklist *blocklist, const struct list_source *source)
 {
     if (!blocklist)
@@ -110,7 +112,7 @@ static bool add_allowed_file(const struct gathering *gathering, struct error *er
            add_list(gathering, &source, GROUP_EVERYONE, error);
 }
 
-/* The lists, without their index. */
+/* Makes a blocklist that has its lists, but no filter or index of patterns yet. */
 static struct blocklist *gather(const struct config *config, const struct blocklist *previous,
                                 bool only_opens, struct error *error)
 {
@@ -148,7 +150,8 @@ struct indexing {
     struct error *error;
 };
 
-/* Whether the name has a rule of this kind, and no earlier list has one for it. */
+/* Whether `bits` has one of the rules in the mask `kind`, and no earlier list has such a rule for
+ * the name. This keeps a name that is on several lists from being counted twice. */
 static bool is_first(const struct indexing *indexing, const struct dns_name *name, uint32_t bits,
                      uint32_t kind)
 {
@@ -244,7 +247,8 @@ struct blocklist *blocklist_new(const struct config *config, struct blocklist *p
     return NULL;
 }
 
-/* A filter that has no names rules out every name by its size, and needs no words. */
+/* The filter is left as zeros. That is safe, because an empty filter rules out every name by its
+ * size before it reads its `words`. */
 struct blocklist *blocklist_open(const struct config *config, struct error *error)
 {
     return gather(config, NULL, true, error);

@@ -1,8 +1,14 @@
-/* Blocklists and allowlists together, and what they say of a name.
+/* Decides whether a name is blocked, by all the blocklists and allowlists together.
  *
- * An @@ rule cancels every block, though one with $important only if it has $important too. Of the
- * blocks that are left and the allowlists' entries, the longest decides, and allowing wins a tie.
- */
+ * When several rules cover a name, the rule with the longer name wins, and allowing wins a tie. For
+ * example, if shop.example is on a blocklist and cdn.shop.example is on an allowlist, then
+ * img.cdn.shop.example is allowed and www.shop.example is blocked. For a pattern that blocks, only
+ * its fixed ending counts: ||ad*.shop.example^ ranks as shop.example. A pattern on an allowlist
+ * outranks every name.
+ *
+ * Adblock exceptions (@@) are applied before that comparison, whatever their length. An exception
+ * cancels every block, except that a block with $important gives way only to an exception that has
+ * $important too. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -14,33 +20,35 @@ struct blocklist;
 /* How many lists the config names, with repeats. */
 size_t blocklist_count_named(const struct home_config *config);
 
-/* Reads the config's lists, and the file of names that were allowed on the status page. One whose
- * file is refused keeps the content that it has in `previous`, which may be NULL. If no list has
- * changed, the result is `previous`, which must then be freed once more. It fails as
- * rule_list_load() does. */
+/* Reads the config's lists, and the file of names that were allowed on the status page. A list
+ * whose file is refused keeps the content that it has in `previous`, which may be NULL. If no list
+ * has changed, the result is another reference to `previous`, and each reference needs its own
+ * blocklist_free(). It fails as rule_list_load() does. */
 struct blocklist *blocklist_new(const struct config *config, struct blocklist *previous,
                                 struct error *error);
 
-/* For the start: the same lists as rule_list_open() gives them, for blocklist_new() to take as
- * `previous`. It fails as that does. */
+/* Opens the lists at start-up without reading them, so that queries can be served while large lists
+ * load. The result blocks nothing. Pass it to blocklist_new() as `previous` to read the files. It
+ * fails as rule_list_open() does. */
 struct blocklist *blocklist_open(const struct config *config, struct error *error);
 void blocklist_free(struct blocklist *blocklist);
 
 /* Whether it comes from blocklist_open(), and so blocks nothing. `blocklist` may be NULL. */
 bool blocklist_is_loading(const struct blocklist *blocklist);
 
-/* For one that is loading: whether its files are so small that reading them holds nobody up. */
+/* For a blocklist that is loading: whether its files are so small that reading them at once would
+ * not noticeably delay the start. */
 bool blocklist_is_small(const struct blocklist *blocklist);
 
-/* The list with a URL that is read from this copy. NULL if there is none, or `blocklist` is NULL.
- */
+/* The downloaded list whose saved copy (copies.h) is at the path `copy`. NULL if there is no such
+ * list, or `blocklist` is NULL. */
 const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist, const char *copy);
 
-/* The blocklists and then the allowlists, each once; NULL past the last, or if `blocklist` is NULL.
- */
+/* The list at `position`. The blocklists come first and then the allowlists, each once. NULL past
+ * the last list, or if `blocklist` is NULL. */
 const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position);
 
-/* How many that gives. */
+/* How many lists blocklist_list() gives. */
 size_t blocklist_count(const struct blocklist *blocklist);
 
 enum listing {
@@ -49,7 +57,8 @@ enum listing {
     NAME_ALLOWED,
 };
 
-/* The rule that decided, for people. `path` lives as long as the blocklist. */
+/* The rule that decided, as text to show to people, and the list that has it. `path` lives as long
+ * as the blocklist. */
 struct list_entry {
     char rule[320];
     const char *path;
@@ -58,11 +67,13 @@ struct list_entry {
 /* Whether one of these groups has a blocklist. */
 bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups);
 
-/* Both go by the lists of `groups` alone, and in both `entry` may be NULL. */
+/* This function and the next use only the lists that apply to the device groups in `groups`. They
+ * describe the deciding rule in `entry`, which may be NULL. */
 enum listing blocklist_judge(const struct blocklist *blocklist, group_set groups,
                              const struct dns_name *name, struct list_entry *entry);
 
-/* Whether the answer's CNAMEs lead to a blocked name, from one that is not itself allowed. */
+/* Whether a CNAME in the answer leads to a blocked name. Always false if the question's own name is
+ * allowed by a rule. */
 bool blocklist_blocks_alias(const struct blocklist *blocklist, group_set groups,
                             const struct dns_key *key, const struct dns_answer *answer,
                             struct list_entry *entry);

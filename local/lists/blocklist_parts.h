@@ -1,4 +1,4 @@
-/* What the files that build a blocklist and judge by it share. */
+/* The inside of a blocklist, shared by blocklist.c, which builds it, and judge.c, which uses it. */
 #pragma once
 
 #include "common/base/containers/table.h"
@@ -6,13 +6,14 @@
 #include "local/lists/name_filter.h"
 
 enum {
-    /* With more lists than this, the filter also tells which runs of that many may have a name, so
-     * that only those are searched. Its tag for a run is the run's number, from 1. */
+    /* When there are more lists than this, they are divided into "runs" of this many. Each name is
+     * then added to the filter a second time, tagged with its run's number (from 1), so that a
+     * search can skip the runs that lack the name. */
     RUN_LISTS = 64,
     TAG_ANY_LIST = 0,
 };
 
-/* A list, once however often it is named, and the groups that it is for. */
+/* A list and the groups that it applies to. A list that the config names twice has one of these. */
 struct list_use {
     struct rule_list *list;
     group_set groups;
@@ -33,7 +34,8 @@ struct blocklist {
     struct list_use uses[];
 };
 
-/* The name's bits in those of the first `count` lists that are for one of these groups. The
- * search ends once it has any of the bits of `enough`. */
+/* The rule bits (rule.h) that the name has in the first `count` lists, skipping the lists that
+ * apply to none of `groups`. The search ends early once it has found any of the bits in
+ * `enough`. */
 uint32_t blocklist_bits_of(const struct blocklist *blocklist, size_t count, group_set groups,
                            const struct dns_name *name, uint32_t enough);

@@ -1,4 +1,4 @@
-/* Names, stamps and removes the copies of lists. */
+/* Chooses the file names of lists' copies, reads and writes their stamps, and removes old ones. */
 #include "local/lists/copies.h"
 
 #include "common/base/clock.h"
@@ -22,7 +22,7 @@ enum {
     HASH_DIGITS = 16
 };
 
-/* The key is fixed, since the name must be the same after a restart. */
+/* The hash key is fixed, since the file's name must be the same after a restart. */
 struct copy_path copy_path_of(const char *state_dir, const char *url, bool is_allowlist)
 {
     struct copy_path path;

@@ -1,7 +1,8 @@
-/* The files in `state-dir` that hold the last good copy of each list that has a URL.
+/* Manages the files in `state-dir` that hold the last good copy of each downloaded list.
  *
- * Beside a copy is its stamp: a small file with the server's tags for it, whose date is when the
- * server last confirmed it. Every function but the first waits for the disk. */
+ * Beside each copy is its "stamp": a small file with the ETag and Last-Modified that the server
+ * sent. The stamp's modification time says when the server last confirmed that the copy is current.
+ * Every function but copy_path_of() waits for the disk. */
 #pragma once
 
 #include "common/base/config/option_types.h"
@@ -12,7 +13,8 @@ struct copy_path {
 
 struct copy_path copy_path_of(const char *state_dir, const char *url, bool is_allowlist);
 
-/* By these a server tells whether a copy is current. Either may be empty. */
+/* These are sent with the next download, so that the server can answer "not modified". Either may
+ * be empty. */
 struct copy_tags {
     char etag[256];
     char last_modified[64];
@@ -20,13 +22,14 @@ struct copy_tags {
 
 struct copy_tags stamp_read(const char *copy);
 
-/* Seconds since 1970, or 0 if that is unknown. */
+/* The stamp's modification time in seconds since 1970, or 0 if that is unknown. */
 int64_t stamp_date_s(const char *copy);
 
-/* Dates the stamp now. With `tags` it is written anew, and otherwise only its date is. */
+/* Sets the stamp's modification time to now. Unless `tags` is NULL, it also replaces the tags. */
 bool stamp_write(const char *copy, struct copy_tags *tags, struct error *error);
 void stamp_remove(const char *copy);
 
-/* Removes drafts, and the copies and stamps of the copies that are not wanted. */
+/* Removes half-written files, and each copy for which `is_wanted` is false, along with its
+ * stamp. */
 void copies_sweep(const char *state_dir, bool (*is_wanted)(const void *context, const char *copy),
                   const void *context);

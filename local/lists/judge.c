@@ -24,7 +24,7 @@ uint32_t blocklist_bits_of(const struct blocklist *blocklist, size_t count, grou
 /* The longest rule of one effect that covers the name. */
 struct finding {
     const struct pattern *pattern; /* NULL if the rule is for a suffix of the name. */
-    uint8_t size;                  /* Of that suffix, or the pattern's zone; 0 for no rule. */
+    uint8_t size;                  /* Of that suffix, or the pattern's rank; 0 for no rule. */
     uint8_t scope;
 };
 
@@ -44,8 +44,9 @@ static void find_suffix(const struct blocklist *blocklist, group_set groups,
     }
 }
 
-/* A pattern that blocks is as long as its zone, so that allowing the zone overrules it. One that
- * allows was written for just the names that it matches, so nothing is longer. */
+/* Ranks a pattern that matches the name. For a pattern that blocks, only its fixed ending counts:
+ * ||ad*.shop.example^ ranks as shop.example, so that allowing shop.example overrules it. A pattern
+ * that allows was written for just the names that it matches, so it gets the highest rank. */
 static void find_pattern(void *context, const struct pattern *pattern)
 {
     struct finding *finding = (struct finding *)context + pattern->effect;
@@ -54,7 +55,7 @@ static void find_pattern(void *context, const struct pattern *pattern)
         *finding = (struct finding){pattern, (uint8_t)size, 0};
 }
 
-/* The effect whose finding decides. It has no rule if the name is not listed. */
+/* Returns the effect that wins. If the name is not listed, that effect's finding has size 0. */
 static enum rule_effect decide(const struct finding findings[RULE_EFFECTS])
 {
     if (findings[RULE_IMPORTANT_EXCEPTION].size > 0)

@@ -1,4 +1,5 @@
-/* All the bits of one name are in one word. */
+/* Sets and tests the filter's bits. All the bits of one name are in the same 64-bit word, so that a
+ * test reads memory only once. */
 #include "local/lists/name_filter.h"
 
 #include <stdlib.h>

@@ -1,5 +1,6 @@
-/* A Bloom filter of names, two bytes for each. With one read of memory it rules out all but about
- * one in 200 of the names that were not added. */
+/* A Bloom filter that tells quickly that a name is on no list. It takes two bytes for each name.
+ * With one read of memory it rules out all but about one in 200 of the names that were not
+ * added. */
 #pragma once
 
 #include "common/base/containers/hash.h"
@@ -12,10 +13,12 @@ struct name_filter {
     bool has_size[DNS_NAME_MAX + 1]; /* A name of another size need not even be hashed. */
 };
 
-/* On a zeroed filter. False, with `error` set, if there is no memory or no random key. */
+/* Makes room for `names` names in a filter that is all zeros. False, with `error` set, if there is
+ * no memory or no random key. */
 bool name_filter_init(struct name_filter *filter, size_t names, struct error *error);
 void name_filter_release(struct name_filter *filter);
 
-/* Names are in wire form. A name that is added with one tag is not there with another. */
+/* Names are in wire form. The tag is hashed with the name, so a name is found under the tag that it
+ * was added with, and under another tag only by chance. */
 void name_filter_add(struct name_filter *filter, size_t tag, struct bytes name);
 bool name_filter_may_hold(const struct name_filter *filter, size_t tag, struct bytes name);

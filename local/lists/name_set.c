@@ -1,5 +1,9 @@
-/* Sorted keys with front coding. A key is a name's text backwards, so that names of one domain
- * share their start, with three characters in two bytes. */
+/* Stores names as sorted keys, each without the start that it shares with the key before it ("front
+ * coding").
+ *
+ * A key is the name's text backwards, so that the names of one domain sort together and start
+ * alike: ads.example and cdn.example become "elpmaxe.sda" and "elpmaxe.ndc". Each character is a
+ * digit in base 40, so three characters are packed into two bytes. */
 #include "local/lists/name_set.h"
 
 #include "common/base/loop/workers.h"
@@ -14,7 +18,9 @@ enum {
     RECORD_MAX = 2 + KEY_MAX + 5,
     BLOCK_RECORDS = 16,
     SHARD_BITS = 4,
-    SHARD_PREFIX = 6, /* The bytes of a key that choose its shard: neighbours stay together. */
+    /* How many of a key's first bytes choose its shard. Keys that start alike thus stay in one
+     * shard, where front coding can shorten them. */
+    SHARD_PREFIX = 6,
 };
 
 /* The digit 0 pads a key. */
@@ -25,15 +31,17 @@ struct key {
     uint8_t bytes[KEY_MAX];
 };
 
-/* Shards are sorted one at a time, so that sealing needs little memory beyond the set's own.
+/* A part of the set. Shards are sorted one at a time, so that sealing needs little memory beyond
+ * the set's own.
  *
- * A record is a key's size, its bytes, and the bits as a varint. Once sealed, it starts with the
- * count of bytes that it shares with the key before it, and leaves those out. The first record of a
- * block shares none. */
+ * A record is a key's size, its bytes, and the bits as a varint. In a sealed shard, a record starts
+ * with the count of bytes that its key shares with the key before it, and leaves those bytes out.
+ * The first record of each block of BLOCK_RECORDS has its whole key, so that a binary search can
+ * begin there. */
 struct shard {
     struct writer records;
     size_t count;
-    uint32_t *blocks; /* Where each starts. */
+    uint32_t *blocks; /* The offset in `records` of each block. */
 };
 
 struct name_set {
@@ -106,7 +114,7 @@ static size_t shard_of(const struct key *key)
     return hash >> (32 - SHARD_BITS);
 }
 
-/* Each is a size, followed by that many bytes. */
+/* Compares two keys, each given as a size followed by that many bytes. */
 static int compare(const uint8_t *one, const uint8_t *other)
 {
     int order = memcmp(one + 1, other + 1, MIN(*one, *other));

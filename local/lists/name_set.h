@@ -1,5 +1,6 @@
-/* An exact set of names, each with some bits. It is filled, sealed, and then only read. It takes
- * about twelve bytes a name, and a search is a binary one. */
+/* Stores the names of one list compactly, each with 32 bits of data. Add all the names, then seal
+ * the set; from then on it can be searched, but not changed. It takes about twelve bytes a name,
+ * and a search is a binary search. */
 #pragma once
 
 #include "common/dns/name.h"
@@ -17,12 +18,13 @@ bool name_set_can_hold(const struct dns_name *name);
  * hold the name. */
 bool name_set_add(struct name_set *set, const struct dns_name *name, uint32_t bits);
 
-/* False, with `error` set, if there is no memory or the program is stopping. */
+/* Sorts and compresses the set. False, with `error` set, if there is no memory or the program is
+ * stopping. */
 bool name_set_seal(struct name_set *set, struct error *error);
 
 size_t name_set_count(const struct name_set *set);
 
-/* 0 if the name is not there. */
+/* The name's bits, or 0 if the name is not in the set. */
 uint32_t name_set_find(const struct name_set *set, const struct dns_name *name);
 
 /* Returns false to end the visit, which then returns false too. */

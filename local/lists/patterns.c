@@ -1,5 +1,9 @@
-/* Each pattern is filed under one gram: a few bytes in a row that all its matches have. A search
- * slides over the name, and tries only the patterns that are filed under what it sees. */
+/* Indexes patterns by short pieces of their text, and matches names against them.
+ *
+ * Each pattern is filed in a hash table under one "gram": a few bytes in a row that every matching
+ * name must contain. For example, ||ad*.shop.example^ might be filed under ".shop.ex". A search
+ * slides a window over the name, and tries only the patterns that are filed under the bytes in the
+ * window. */
 #include "local/lists/patterns.h"
 
 #include "common/base/log.h"
@@ -15,8 +19,9 @@ enum {
     SUBJECT_MAX = DNS_NAME_MAX + 2,
 };
 
-/* More names have a short gram, so one is chosen only if the long ones' slots are fuller by its
- * handicap. Every name has the gram of no bytes. */
+/* The sizes of grams. A short gram occurs in more names, and so causes more needless tries. A
+ * pattern is therefore filed where the slot's load plus the `handicap` is lowest. The gram of no
+ * bytes is the last resort: its patterns are tried on every name. */
 static const struct {
     uint64_t mask;
     unsigned bytes;
@@ -129,7 +134,7 @@ static int compare_uses(const void *one, const void *other)
                             ((const struct pattern_use *)other)->pattern);
 }
 
-/* Each run of uses with one meaning becomes one entry. */
+/* Uses with the same glob, $denyallow zones and effect are merged into one entry. */
 static void file_uses(struct pattern_index *index, struct pattern_use *uses, size_t count)
 {
     qsort(uses, count, sizeof *uses, compare_uses);
@@ -182,7 +187,8 @@ size_t pattern_index_crowded_out(const struct pattern_index *index)
     return index->crowded_out;
 }
 
-/* Writes "|.NAME^". A byte of a label that could pass for a dot or an anchor becomes a ?. */
+/* Writes the text that globs are matched against: "|.NAME^". A byte of a label that could pass for
+ * a dot or an anchor becomes a ?. */
 static size_t write_subject(const struct dns_name *name, char subject[SUBJECT_MAX])
 {
     size_t size = 0;
@@ -200,7 +206,8 @@ static size_t write_subject(const struct dns_name *name, char subject[SUBJECT_MA
     return size;
 }
 
-/* The first place where a piece fits leaves the most room for the rest, so it never goes back. */
+/* Looks for the pieces between the glob's stars, in order. The first place where a piece fits
+ * leaves the most room for the later pieces, so there is no need to backtrack. */
 static bool matches(const struct pattern *pattern, const char *subject, size_t size)
 {
     const char *at = subject;

@@ -1,5 +1,5 @@
-/* The rules that are more than a name, and an index that finds those that match a name without
- * trying them all. */
+/* Finds the patterns that match a name, without trying them all. A "pattern" is a rule that a name
+ * and a scope cannot express, such as ||ad*.shop.example^. */
 #pragma once
 
 #include "local/config/group_options.h"
@@ -10,14 +10,15 @@ struct pattern {
     struct pattern *next;
     enum rule_effect effect;
     bool is_badfilter;
-    size_t zone_size; /* In wire form, of the zone that all its matches are in. */
+    /* The size in wire form of its fixed ending: of shop.example, for ||ad*.shop.example^. */
+    size_t zone_size;
     const char *path;
     const char *spared;
     const char *text;
     char glob[];
 };
 
-/* `path` must outlive it. NULL if there is no memory. It is freed by free(). */
+/* `path` must outlive the pattern, which is freed by free(). NULL if there is no memory. */
 struct pattern *pattern_new(const struct rule *rule, const char *path);
 
 struct pattern_index;
@@ -28,16 +29,17 @@ struct pattern_use {
     group_set groups;
 };
 
-/* Files repeats once, and heeds each $badfilter. The patterns must outlive it; the array,
- * which it sorts, need not. NULL if there is no memory. */
+/* Builds the index. A pattern that occurs several times is indexed once, and a $badfilter switches
+ * off the pattern that it names. The patterns must outlive the index. The array `uses` need not,
+ * and is sorted by the call. NULL if there is no memory. */
 struct pattern_index *pattern_index_new(struct pattern_use *uses, size_t count);
 void pattern_index_free(struct pattern_index *index);
 
-/* How many were left out, and logged, because too many others have the same text between their
- * stars. That bounds the time of a search. */
+/* How many patterns were left out because too many others have the same text between their stars.
+ * Leaving them out bounds the time of a search. Only the first one is logged. */
 size_t pattern_index_crowded_out(const struct pattern_index *index);
 
-/* It may be called more than once for a pattern. */
+/* Called for each pattern that matches, and perhaps more than once for the same pattern. */
 typedef void pattern_visitor(void *context, const struct pattern *pattern);
 
 void pattern_index_match(const struct pattern_index *index, group_set groups,

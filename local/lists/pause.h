@@ -1,5 +1,5 @@
-/* Lifts blocking for a while. Safe to use from any thread. It starts as zeros, and a restart ends
- * it. */
+/* Lifts blocking for a while. Safe to use from any thread. A struct of zeros means no pause. It is
+ * not saved, so a restart ends the pause. */
 #pragma once
 
 #include "common/base/clock.h"
@@ -15,7 +15,7 @@ struct pause {
     _Atomic int64_t ends_at_ms;
 };
 
-/* Replaces any pause that is running. A duration of 0 only ends that. */
+/* Starts a pause in place of any that is running. A duration of 0 turns blocking back on. */
 static inline void pause_set(struct pause *pause, int64_t duration_ms)
 {
     pause->ends_at_ms = duration_ms > 0 ? clock_now_ms() + duration_ms : 0;

@@ -1,4 +1,4 @@
-/* The lists in metrics, in status.json, and in what the commands print. */
+/* Describes the lists in metrics, in status.json, and in what the commands print. */
 #include "local/lists/report.h"
 
 #include "common/base/text.h"

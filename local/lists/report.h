@@ -1,4 +1,4 @@
-/* Says how the lists are doing. `blocklist` may be NULL in all of these. */
+/* Reports the lists' sizes, ages and problems. `blocklist` may be NULL in all of these. */
 #pragma once
 
 #include "common/base/metrics.h"
@@ -16,7 +16,8 @@ enum {
     LISTS_SHOWN_MAX = 1000 /* With more, a status would be too large to send. */
 };
 
-/* An array with an object for each list, up to that many. NULL if there is no memory. */
+/* An array with a list_status() for each list, up to LISTS_SHOWN_MAX. NULL if there is no
+ * memory. */
 json_t *lists_status(const struct blocklist *blocklist);
 
 /* Prints a line for each object of such an array. */

@@ -9,7 +9,7 @@ enum rule_effect {
     RULE_EXCEPTION, /* @@ */
     RULE_IMPORTANT_BLOCK,
     RULE_IMPORTANT_EXCEPTION,
-    RULE_ALLOW, /* It beats the blocks that are no longer than it is. */
+    RULE_ALLOW, /* As in an allowlist. It beats the blocks whose name is no longer than its own. */
     RULE_EFFECTS,
 };
 
@@ -28,7 +28,8 @@ struct rule {
     struct dns_name name;
     enum rule_scope scope;
 
-    /* Pieces, separated by *, that must occur in this order in the text "|.NAME^". */
+    /* Pieces, separated by *, that must occur in this order in the text "|.NAME^". For example, the
+     * rule ||ad*.example^ has the glob ".ad*.example^", which matches "|.www.ads.example^". */
     const char *glob;
     const char *spared; /* The zones of $denyallow, each as ".ZONE^". */
     const char *text;   /* The rule as it was written. */
@@ -39,8 +40,9 @@ static inline bool rule_effect_blocks(enum rule_effect effect)
     return effect == RULE_SERVER_BLOCK || effect == RULE_BLOCK || effect == RULE_IMPORTANT_BLOCK;
 }
 
-/* All that a list says of one name is a set of bits: one for each effect and scope, and above those
- * one for each $badfilter. The usual rules have the lowest, which take the least room. */
+/* All that a list says of one name is stored as a set of bits. There is one bit for each pair of
+ * effect and scope, and above those one bit for each $badfilter that switches such a pair off. The
+ * most common rules have the lowest bits, because name_set stores small numbers in fewer bytes. */
 enum {
     RULE_BITS = RULE_EFFECTS * SCOPES,
     BADFILTER_SHIFT = RULE_BITS - RULE_BLOCK * SCOPES,

@@ -1,4 +1,4 @@
-/* Reads a file into a list, and decides whether it is one. */
+/* Reads a file's rules into a list, and refuses a file that does not look like a list. */
 #include "local/lists/rule_list.h"
 
 #include "common/base/clock.h"
@@ -26,7 +26,9 @@ struct reading {
     struct rule_list *list;
     struct list_parser parser;
     size_t rules;
-    size_t words; /* Rules for a name of one label, which any text may yield in an allowlist. */
+    /* How many of the rules allow a name of one label. In an allowlist any stray word makes such a
+     * rule, so these are no evidence that the file is a list. */
+    size_t words;
     size_t foreign_lines;
     bool has_begun;
     bool has_comment;
@@ -81,7 +83,8 @@ static bool check_is_list(const struct reading *reading, struct error *error)
                 reading->first_unusable, reading->first_reason.text);
 }
 
-/* A failed download leaves a file with nothing in it. A comment shows that someone meant it. */
+/* Refuses a file that had rules and now has nothing, since that is what a failed download leaves. A
+ * comment in the file shows that someone emptied it on purpose. */
 static bool check_is_not_wiped(const struct reading *reading, const struct rule_list *previous,
                                struct error *error)
 {
@@ -146,7 +149,8 @@ static bool is_readable_file(const char *path)
     return stat(path, &facts) == 0 && !S_ISDIR(facts.st_mode) && access(path, R_OK) == 0;
 }
 
-/* Sets the list's problem if the file is no list. False if the fault is not the list's. */
+/* Sets the list's `problem` if the file is not a list. Returns false if the content is not to
+ * blame: the path is wrong, memory is short, or the program is stopping. */
 static bool read_file(struct rule_list *list, int fd, struct reading *reading, struct error *error)
 {
     *reading = (struct reading){.list = list};
@@ -174,8 +178,8 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
     if (is_done && !*list->problem.text && check_is_not_wiped(&reading, previous, &list->problem))
         is_done = name_set_seal(list->content.names, error);
     if (!is_done) {
-        /* No older lists can stay in force after the start, so this one must not cost the others.
-         */
+        /* A failed reload leaves the older lists in force, but the first load has none. There the
+         * list is only refused, so that the other lists still come into force. */
         list->problem = *error;
         if (!previous || !previous->is_loading || !stopping_allows_work(error))
             return false;
@@ -306,7 +310,8 @@ bool rule_list_is_from(const struct rule_list *list, const struct list_source *s
            strcmp(list->url ? list->url : list->path, source->text) == 0;
 }
 
-/* Nobody has looked at it, so bare words, or nothing at all, are taken for a server's error. */
+/* No person has seen the download, so it is checked more strictly than a local file. If it is
+ * empty, or has only single words, it is taken for a server's error message. */
 bool rule_list_vet(const char *file, bool is_allowlist, struct error *error)
 {
     struct rule_list *list = list_new("what came", file, NULL, is_allowlist, error);

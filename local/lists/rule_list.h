@@ -1,4 +1,5 @@
-/* One list, as it was read from its file. It is read-only, and any thread may hold it. */
+/* Loads one blocklist or allowlist from its file. A loaded list is read-only and counts its
+ * references, so any thread may hold it. */
 #pragma once
 
 #include "local/lists/name_set.h"
@@ -23,36 +24,50 @@ struct rule_list {
     struct list_content content;
     bool is_allowlist;
     bool is_loading; /* It is empty, and stands for a file that is still to be read. */
-    int fd; /* For one that is loading: its file, if that may not open again. Otherwise -1. */
-    struct error problem;     /* Why the file was refused, or empty. */
-    struct rule_list *lender; /* The older list whose content stands in for that file, or NULL. */
+    /* For a list that is loading: its open file, if that might not open a second time (a pipe, or a
+     * file that `user` may not read). Otherwise -1. */
+    int fd;
+    struct error problem; /* Why the file was refused, or empty. */
+    /* If the file was refused: the older list whose content is used instead. Otherwise, or if there
+     * is none, NULL. */
+    struct rule_list *lender;
     atomic_uint references;
-    struct stat facts;  /* Of the file as it was read. Zeros if they might hide a change. */
+    /* Of the file as it was read, to tell later whether it has changed. Zeros if the file had
+     * changed so recently that a further change might leave the same times. */
+    struct stat facts;
     int64_t dated_at_s; /* When the file changed, or the URL was confirmed. 0 if that is unknown. */
     char *url;          /* NULL if it has none. It may hold secrets. */
     char *file;         /* What is read: the path, or the URL's copy. */
     char path[];        /* For people: the path, or the URL without its secrets. */
 };
 
-/* What names a list. Its texts need only last for the call that takes it. */
+/* A list as the config names it: `text` is a path or a URL. The strings need only last for the call
+ * that takes the source. */
 struct list_source {
     const char *text;
     bool is_allowlist;
     const char *state_dir; /* Empty if there is none. */
 };
 
-/* Returns one reference, which is to `previous` if its file has not changed. If the file is not a
- * list, is damaged, has become empty or is past a limit, or a URL has no copy, the list has a
- * `problem`, and the content of `previous`, or none if that is NULL. Returns NULL, with `error`
- * set, if a path has no file to read, a URL has no state-dir, memory is short, or the program is
- * stopping. */
+/* Reads the list, and returns a reference to it. If the file has not changed since `previous` was
+ * read, the result is a new reference to `previous`.
+ *
+ * A bad file is "refused", which is no failure: the result has a `problem`, and keeps the content
+ * of `previous`, or is empty if that is NULL. This happens if the file is not a list, is damaged,
+ * has become empty or is past a limit, or if a URL has not been downloaded yet.
+ *
+ * Returns NULL, with `error` set, if a path has no file to read, a URL has no state-dir, memory is
+ * short, or the program is stopping. */
 struct rule_list *rule_list_load(const struct list_source *source, struct rule_list *previous,
                                  struct error *error);
 
-/* For the start: an empty list that is loading, for rule_list_load() to take as `previous`. That
- * then reads the file even if `user`, which may be empty, could not open it, and fails only if
- * memory is short for an empty list or the program is stopping. This one fails as rule_list_load()
- * does without a `previous`. */
+/* Opens a list at start-up, before the daemon switches to `user` (which may be empty), and returns
+ * it empty, with `is_loading` set. It fails if a path cannot be opened, a URL is malformed or has
+ * no state-dir, or memory is short.
+ *
+ * Pass the result to rule_list_load() as `previous`. That call can then read the file even if
+ * `user` may not open it. It also turns most failures into a `problem`, and fails only if the
+ * program is stopping or there is no memory even for an empty list. */
 struct rule_list *rule_list_open(const struct list_source *source, const char *user,
                                  struct error *error);
 
@@ -64,8 +79,8 @@ bool rule_list_is_from(const struct rule_list *list, const struct list_source *s
 /* Whether a file that was just downloaded is a list. If not, `error` says why. */
 bool rule_list_vet(const char *file, bool is_allowlist, struct error *error);
 
-/* Seconds since `dated_at_s`, or -1 if that or the calendar cannot be right. */
+/* Seconds since `dated_at_s`, or -1 if that date is unknown or lies in the future. */
 int64_t rule_list_age_s(const struct rule_list *list);
 
-/* What follows from its problem, for people. */
+/* For a list that has a `problem`: a phrase that tells people what is used in its place. */
 const char *rule_list_consequence(const struct rule_list *list);

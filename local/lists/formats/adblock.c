@@ -1,4 +1,4 @@
-/* Plain names, and the adblock syntax as AdGuard applies it to DNS. */
+/* Parses lines with a plain name, and lines in the adblock syntax as AdGuard applies it to DNS. */
 #include "common/base/text.h"
 #include "local/lists/formats/syntax.h"
 
@@ -10,11 +10,12 @@ enum anchor {
     ANCHOR_NAME,  /* | or :// */
 };
 
-/* A rule without its @@ and its modifiers. */
+/* The part of a rule that says which names it matches: "||ads.example^" in
+ * "@@||ads.example^$important". The `body` is then "ads.example". */
 struct mask {
     enum anchor anchor;
     char *body;
-    bool is_closed; /* By ^ or |. */
+    bool is_closed; /* It ended in ^ or |, so the name must end where the body ends. */
 };
 
 static struct mask split_mask(char *text)
@@ -47,7 +48,8 @@ static bool add_spared(char *zones, struct writer *spared, struct error *error)
     return !spared->failed || FAIL(error, "$denyallow has too many names");
 }
 
-/* Any other modifier narrows the rule in a way that we cannot see, so the rule must not apply. */
+/* Applies $important, $badfilter and $denyallow. Any other modifier narrows the rule in a way that
+ * we cannot check, so the rule is skipped: without the modifier it would match too much. */
 static bool apply_modifiers(char *modifiers, struct rule *rule, struct writer *spared,
                             struct error *error)
 {
@@ -65,7 +67,8 @@ static bool apply_modifiers(char *modifiers, struct rule *rule, struct writer *s
     return true;
 }
 
-/* A name with no anchor covers what is below it, and so does *.NAME, which also covers NAME. */
+/* Turns a plain NAME, or *.NAME, into ||NAME^. Both forms cover the name itself and all the names
+ * below it. */
 static void anchor_plain_name(struct mask *mask)
 {
     if (mask->anchor != ANCHOR_NONE || mask->is_closed)
@@ -79,7 +82,7 @@ static void anchor_plain_name(struct mask *mask)
     *mask = (struct mask){ANCHOR_LABEL, name, true};
 }
 
-/* The name that the mask stands for, or NULL if it takes a glob. */
+/* The name that the mask stands for, or NULL if only a glob can express the mask. */
 static const char *name_of_mask(const struct mask *mask, enum rule_scope *scope)
 {
     const char *name = mask->body;
@@ -93,8 +96,9 @@ static const char *name_of_mask(const struct mask *mask, enum rule_scope *scope)
     return mask->is_closed && !strchr(name, '*') ? name : NULL;
 }
 
-/* A single word covers a top-level domain, or more. It may be stray, or the end of a download that
- * broke off, so it counts only in a form that nobody writes by accident. */
+/* Whether the mask is unlikely to be an accident. A single word such as "com" would block a whole
+ * top-level domain, and may be only a stray word, or the end of a download that broke off. So a
+ * single word counts only in an explicit form, such as ||com^ or *.com. */
 static bool is_deliberate(const struct mask *mask)
 {
     const char *body = mask->body;

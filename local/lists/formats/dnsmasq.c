@@ -1,4 +1,4 @@
-/* dnsmasq's lines that keep a domain from being resolved. */
+/* Parses dnsmasq's address=, local= and server= lines, as far as they block or allow a domain. */
 #include "local/lists/formats/syntax.h"
 
 static enum line_kind emit_domain(const struct list_parser *parser, const char *domain,
@@ -27,7 +27,8 @@ enum line_kind dnsmasq_parse(const struct list_parser *parser, bool is_address, 
     if (*value != '/' || target == value)
         return SKIP(LINE_FOREIGN, error, "expected /DOMAIN/ after the =");
     *target++ = '\0';
-    /* As an address, # is 0.0.0.0. As a server, it is the usual one. */
+    /* In address=, a target of # means 0.0.0.0, which blocks. In server=, it means the usual
+     * upstream, which allows. */
     bool is_hash = strcmp(target, "#") == 0;
     if (*target && !is_hash && !(is_address && syntax_is_sink(target)))
         return SKIP(LINE_UNSUPPORTED, error, "%.80s does not block the name; that is for --%s",

@@ -1,4 +1,4 @@
-/* Tells the formats apart, and reads hosts lines. */
+/* Works out which format a line is in, and parses the lines that are in hosts format. */
 #include "local/lists/formats/formats.h"
 
 #include "common/base/address.h"

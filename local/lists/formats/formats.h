@@ -9,23 +9,24 @@ enum line_kind {
     LINE_FOREIGN,     /* No list has such a line. */
 };
 
-/* Sets the reason and is that kind, for `return SKIP(...)`. */
+/* Writes the reason to `error` and evaluates to `kind`, for `return SKIP(...)`. */
 #define SKIP(kind, error, ...) (error_format(error, __VA_ARGS__), (enum line_kind)(kind))
 
 /* `rule` is valid only during the call. Returns false, with `error` set, to turn it down. */
 typedef bool rule_callback(void *context, const struct rule *rule, struct error *error);
 
-/* Set the first three, and zero the rest, for each file. */
+/* For each file, set the first three fields and zero the rest. */
 struct list_parser {
     rule_callback *callback;
     void *context;
     bool is_allowlist;
 
     struct dns_name redirected; /* Unbound: the last zone of the type redirect. */
-    struct dns_name origin;     /* RPZ: what relative names are under, */
-    struct dns_name apex;       /* and the policy zone's own name. */
+    struct dns_name origin;     /* RPZ: what relative names are under. */
+    struct dns_name apex;       /* RPZ: the policy zone's own name. */
     unsigned soa_lines_left;    /* RPZ: not 0 between the parentheses of the SOA. */
 };
 
-/* `text` is trimmed and not empty, and is changed. `error` says why a line was not used. */
+/* `text` must be trimmed and not empty, and the call may overwrite it. If the line was not used,
+ * `error` says why. */
 enum line_kind list_parse_line(struct list_parser *parser, char *text, struct error *error);

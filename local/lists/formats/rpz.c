@@ -1,5 +1,6 @@
-/* Response policy zones: the records that are triggered by a question's name. They are split into
- * words here, and not parsed by ldns, because a list has a million, of three simple shapes. */
+/* Parses response policy zones (RPZ), but only the records that are triggered by a question's name.
+ * Records are split into words here, and not parsed by ldns, because a list may have a million of
+ * them and they come in only three simple shapes. */
 #include "common/base/text.h"
 #include "local/lists/formats/syntax.h"
 #include "local/lists/name_set.h"
@@ -59,7 +60,8 @@ static bool resolve(const struct list_parser *parser, const char *text, struct d
     return true;
 }
 
-/* The name that a record is about is its owner without the policy zone's own name. */
+/* Finds the name that a record blocks or allows, which is its owner without the policy zone's own
+ * name: in the zone rpz.test, the owner ads.example.rpz.test stands for ads.example. */
 static bool find_trigger(const struct list_parser *parser, const char *owner, struct rule *rule,
                          struct error *error)
 {
@@ -95,7 +97,7 @@ static enum line_kind parse_policy(const struct list_parser *parser,
                       : !syntax_is_sink(words->data))
         return SKIP(LINE_UNSUPPORTED, error, "%.80s does not block the name", words->data);
     if (!words->owner)
-        return LINE_USED; /* It is one more record for the name before. */
+        return LINE_USED; /* It is one more record for the previous line's name. */
     if (!find_trigger(parser, words->owner, &rule, error))
         return LINE_UNSUPPORTED;
     return syntax_emit(parser, &rule, error);

@@ -1,4 +1,4 @@
-/* Names, addresses and handing over, for all formats. */
+/* Checks names and addresses, and hands rules to the callback, for the parsers of all formats. */
 #include "local/lists/formats/syntax.h"
 
 #include "common/base/address.h"

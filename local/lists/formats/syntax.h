@@ -1,4 +1,5 @@
-/* What the readers of the formats share. Each may change the text that it is given. */
+/* Declares the parser of each format, and the helpers that the parsers share. A parser may
+ * overwrite the text that it is given. */
 #pragma once
 
 #include "local/lists/formats/formats.h"
@@ -13,10 +14,11 @@ bool syntax_looks_like_address(const char *word);
 /* Whether it is an address that leads nowhere, such as 0.0.0.0 or ::1. */
 bool syntax_is_sink(const char *word);
 
-/* Like dns_name_parse(), but it refuses addresses, and what a list cannot hold. */
+/* Like dns_name_parse(), but it refuses addresses, and names that a name_set cannot hold. */
 bool syntax_parse_name(const char *text, struct dns_name *name, struct error *error);
 
-/* Hands a rule over. In an allowlist, what would block allows instead. */
+/* Hands a rule to the parser's callback. In an allowlist, a rule that would block is first turned
+ * into one that allows. */
 enum line_kind syntax_emit(const struct list_parser *parser, struct rule *rule,
                            struct error *error);
 enum line_kind syntax_emit_name(const struct list_parser *parser, const char *name,
@@ -34,7 +36,7 @@ enum line_kind unbound_parse_zone(struct list_parser *parser, char *value, struc
 enum line_kind unbound_parse_data(const struct list_parser *parser, char *value,
                                   struct error *error);
 
-/* [OWNER] [TTL] [IN] TYPE DATA, of a type that lists have. */
+/* The words of a record, [OWNER] [TTL] [IN] TYPE DATA, whose type is CNAME, A, AAAA, SOA or NS. */
 struct record_words {
     const char *owner; /* NULL if it is left out. */
     const char *type;

@@ -1,4 +1,4 @@
-/* Unbound's local zones and local data. */
+/* Parses Unbound's local-zone: and local-data: lines. */
 #include "common/base/text.h"
 #include "local/lists/formats/syntax.h"
 
@@ -28,7 +28,8 @@ enum line_kind unbound_parse_zone(struct list_parser *parser, char *value, struc
         return syntax_emit_name(parser, zone, RULE_ALLOW, SCOPE_NAME_AND_BELOW, error);
     if (strcmp(type, "redirect") != 0 && strcmp(type, "inform_redirect") != 0)
         return SKIP(LINE_UNSUPPORTED, error, "a zone of the type %.40s blocks nothing", type);
-    /* Whether this one blocks depends on the address in the data that follows. */
+    /* Whether a redirect zone blocks depends on the address in the local-data: line that
+     * follows. */
     struct dns_name name;
     if (!syntax_parse_name(zone, &name, error))
         return LINE_FOREIGN;
