@@ -9,7 +9,8 @@
 
 enum {
     QUEUE_BYTES = 16 * 1024,
-    /* Hits lead to no fetch, so they wake the main loop only once some fifty have gathered. */
+    /* A fresh hit never starts a fetch, so hits wake the main loop only once about fifty are
+     * queued. */
     QUEUE_WAKE_BYTES = 2 * 1024,
     FETCHES_MAX = 512,
 };
@@ -36,7 +37,7 @@ struct companions {
     struct ledger *ledger;
     struct dns_buffer *scratch;
 
-    pthread_mutex_t lock; /* For the rest. */
+    pthread_mutex_t lock; /* Guards `queued` and `queue`. */
     size_t queued;
     uint8_t queue[QUEUE_BYTES];
 };
@@ -152,7 +153,8 @@ static void catch_up(void *context)
     }
 }
 
-/* A zero timer lets the loop write the leader's miss to its socket first. */
+/* The work is put off by a timer of 0 ms, so that the loop first sends the client's own query
+ * upstream, ahead of the companions. */
 static void on_wakeup(void *context, struct list *items)
 {
     (void)items;
@@ -193,7 +195,7 @@ struct companions *companions_new(struct service *service, size_t max_bytes,
     companions->service = service;
     companions->filter = filter;
     companions->context = context;
-    /* Clients keep at least half of the flights. */
+    /* At least half of `max-inflight` is left for the clients' own queries. */
     companions->max_fetches = MIN(service->config->max_inflight / 2, FETCHES_MAX);
     companions->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     list_init(&companions->fetches);

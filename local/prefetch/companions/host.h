@@ -1,9 +1,12 @@
-/* A name as companions know it, and the types that are asked of it. */
+/* Defines a "host", which is what leaders and companions (learner.h) are: a name, together with the
+ * DO and CD flags that it was asked with. The record types that were asked for are kept beside a
+ * host, as a set of bits. */
 #pragma once
 
 #include "common/dns/key.h"
 
-/* Devices differ in DO and CD, and so do their answers. Each variant of a name is its own host. */
+/* Answers are cached separately for each combination of DO and CD, so a fetch helps only if it has
+ * the flags that the device uses. Each combination is a "variant", and is a host of its own. */
 enum {
     HOST_DO = 1 << 0,
     HOST_CD = 1 << 1,
@@ -16,7 +19,8 @@ struct host {
     struct dns_name name; /* In lower case. */
 };
 
-/* The bit of the key's type. 0 for a question that is never learned. */
+/* The bit that stands for the key's type in a set of types. 0 if questions of that type or class
+ * are never learned. */
 uint8_t host_type_bit(const struct dns_key *key);
 
 /* The type of bit number `index`, which is below HOST_TYPES. */
@@ -28,5 +32,5 @@ uint64_t host_hash(const struct host *host, const struct hash_key *secret);
 
 void host_write(const struct host *host, struct writer *out);
 
-/* Bytes that are no host fail the cursor. */
+/* Sets `reader->failed` if the bytes are not a valid host. */
 void host_read(struct reader *reader, struct host *host);

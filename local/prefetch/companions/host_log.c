@@ -1,4 +1,5 @@
-/* A ring, in which the entries of each hash bucket are chained from the newest back. */
+/* Keeps the log in a ring. The entries of each hash bucket are chained from the newest to the
+ * oldest, so that a host is found without a scan. */
 #include "local/prefetch/companions/host_log.h"
 
 #include "common/base/macros.h"
@@ -6,7 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    TICK_MS = 50, /* A byte of ticks spans more than FOLLOW_MS. */
+    TICK_MS = 50, /* So that 255 ticks, which fit a byte, are longer than FOLLOW_MS. */
     FOLLOW_TICKS = FOLLOW_MS / TICK_MS,
     RETRY_TICKS = 500 / TICK_MS,
     ENTRIES_MAX = 32768, /* Indexes and steps have 16 bits. */

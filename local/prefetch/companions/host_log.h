@@ -1,5 +1,9 @@
-/* The hosts that the home asked for last, in order. It holds only hashes, at ten bytes each, so a
- * first visit costs little: the names come again with the second. No I/O. */
+/* Logs the hosts that devices have asked for lately, in order, so that the learner can see what
+ * followed a host the last time. No I/O.
+ *
+ * The log holds only hashes of hosts, at about ten bytes an entry, so a page that is visited only
+ * once costs little. The names are not needed: a host is learned when it is asked for a second
+ * time, and that query brings the name. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,16 +20,18 @@ struct host_log_entry {
     uint32_t host;
     uint16_t device;
     uint8_t types;
-    uint8_t ticks; /* Since the entry before it. */
+    uint8_t ticks; /* The time since the entry before it, in units of TICK_MS. */
 };
 
-/* A position counts all the entries ever added, so it stays valid while the ring turns. */
+/* A ring of entries. `first` and `end` are "positions", which count all the entries ever added, so
+ * a position keeps its meaning when the ring wraps around. */
 struct host_log {
     struct host_log_entry *entries;
-    /* For each entry, how far back the one before it in its bucket is. */
+    /* For each entry, how far back the previous entry of the same hash bucket is. */
     uint16_t *steps_back;
-    /* For each bucket of hosts, the index of its newest entry. Once that is overwritten it leads to
-     * another bucket's entries, which do not match. */
+    /* For each hash bucket, the index of its newest entry. Once the ring has overwritten that
+     * entry, the index leads to another bucket's entries. That does no harm, because their hosts do
+     * not match. */
     uint16_t *newest;
     size_t mask;
     uint64_t first;
@@ -38,8 +44,8 @@ struct host_log_span {
     uint64_t first;
     uint64_t end;
     uint16_t device;
-    /* A bit for each of its hosts, by the hash. Every query is tried on every open visit's span,
-     * and this spares most of those a scan. */
+    /* A small Bloom filter of the span's hosts. Each query is looked for in the span of each of the
+     * device's visits, and the filter spares most of those searches a scan of the log. */
     uint64_t hosts[SPAN_FILTER_WORDS];
 };
 
@@ -48,14 +54,16 @@ bool host_log_init(struct host_log *host_log, size_t max_bytes);
 void host_log_release(struct host_log *host_log);
 size_t host_log_bytes(const struct host_log *host_log);
 
-/* If the query belongs to the device's last one for the host, as another type or as a quick retry,
- * it is added to that entry and the result is true. */
+/* Returns true if the query only continues the device's latest entry for the same host, and so
+ * needs no entry of its own. That is so if it asks for another type within FOLLOW_MS (AAAA after
+ * A), or is a quick retry. The query's type is added to that entry. */
 bool host_log_merge(struct host_log *host_log, struct host_log_entry query, int64_t now_ms);
 
 /* The time must not go backwards. */
 void host_log_add(struct host_log *host_log, struct host_log_entry query, int64_t now_ms);
 
-/* What followed the host when any device last asked for it. Empty if nothing did. */
+/* Finds the last time that any device asked for the host, and returns what that device asked for
+ * next. The span is empty if the host is not in the log, or nothing followed it. */
 struct host_log_span host_log_after(const struct host_log *host_log, uint32_t host);
 bool host_log_span_has(const struct host_log *host_log, const struct host_log_span *span,
                        uint32_t host);

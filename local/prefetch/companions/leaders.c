@@ -1,21 +1,21 @@
-/* Keeps each set's companions packed in one allocation. */
+/* Keeps the sets in a hash table by leader, with each set's companions packed in one allocation. */
 #include "local/prefetch/companions/leaders.h"
 
 #include <stdlib.h>
 
 enum {
     ABSENCES_MAX = 1,         /* A companion is paused for this many visits before it is dropped. */
-    ALLOCATION_OVERHEAD = 32, /* Of a set's two allocations. */
+    ALLOCATION_OVERHEAD = 32, /* What malloc adds to a set's two allocations. */
     BYTES_PER_BUCKET = 512,
 };
 
-/* All bytes, so that they can lie end to end. */
+/* No field is wider than a byte, so companions can lie end to end without alignment. */
 struct companion {
     uint8_t variant : 2;
     uint8_t absences : 2;
-    bool is_asked : 1;   /* Since the leader was last asked for. */
-    uint8_t types;       /* Of the last visit that was judged and had it. */
-    uint8_t asked_types; /* Since then. */
+    bool is_asked : 1;   /* It has been asked for since the leader last was. */
+    uint8_t types;       /* The types that were asked for in the last judged visit that had it. */
+    uint8_t asked_types; /* The types that have been asked for since a visit was last judged. */
     uint8_t name_size;
     uint8_t name[];
 };
@@ -28,8 +28,9 @@ struct companion_set {
     uint8_t *companions;
     size_t size; /* Of `companions`, in bytes. */
     uint8_t count;
-    /* A leader that came alone, and cost nothing, says nothing about its companions: the device may
-     * have them cached. */
+    /* Whether the last visit may count against the companions that it did not ask for. It may not
+     * if the leader was a fresh hit and no companion followed: the device may have had the
+     * companions in its own cache, and nothing was fetched in vain. */
     bool has_evidence;
     uint8_t variant;
     uint8_t name_size;
@@ -155,7 +156,8 @@ static struct companion *find_companion(const struct companion_set *set, const s
     return NULL;
 }
 
-/* Returns it with no types, or NULL. */
+/* Returns the new companion, which has no types yet. NULL if the set is full or there is no
+ * memory. */
 static struct companion *append(struct leaders *leaders, struct companion_set *set,
                                 const struct host *host)
 {
@@ -252,7 +254,7 @@ void leaders_begin_visit(struct leaders *leaders, struct companion_set *set, boo
     drop_absent(leaders, set);
 }
 
-/* 0 for one that is paused. */
+/* The types to fetch for a companion, or 0 if it is paused. */
 static uint8_t active_types(const struct companion *companion)
 {
     return companion->asked_types | (companion->absences == 0 ? companion->types : 0);
@@ -348,7 +350,7 @@ void companion_set_write(const struct companion_set *set, struct writer *out)
     }
 }
 
-/* Memory that is short costs the companion, and is no fault of the payload. */
+/* If memory is short, the companion is lost, but the payload does not count as malformed. */
 static void restore_companion(struct leaders *leaders, struct companion_set *set,
                               struct reader *payload)
 {

@@ -1,4 +1,5 @@
-/* Follows the visits that are under way, and compares each with its leader's last one. */
+/* Tracks the visits that are under way, and compares each with the last visit to the same
+ * leader. */
 #include "local/prefetch/companions/learner.h"
 
 #include "local/prefetch/companions/host_log.h"
@@ -8,15 +9,16 @@
 enum {
     VISITS_MAX = 64,
     VISITS_PER_DEVICE_MAX = VISITS_MAX / 2,
-    HOST_LOG_SHARE = 3, /* It gets at most a third of the memory. */
+    HOST_LOG_SHARE = 3, /* The host log gets at most a third of the memory. */
 };
 
 struct visit {
     int64_t began_at_ms;
     uint32_t device;
     bool has_fetched;
-    bool has_companions; /* Some have come, or are expected. */
+    bool has_companions; /* Its leader has companions, from earlier visits or from this one. */
     uint64_t leader_hash;
+    /* What followed the leader the last time that it was asked for. */
     struct host_log_span last_time;
     struct host leader;
 };
@@ -64,7 +66,9 @@ static bool is_led_by(const struct visit *visit, const struct sighting *sighting
            dns_name_equal(&visit->leader.name, &sighting->host.name);
 }
 
-/* A device that has its share makes room from its own visits. Those with no companions go first. */
+/* Ends a visit if there is no room for another. A device that already has VISITS_PER_DEVICE_MAX
+ * loses one of its own, so that it cannot push out all the other devices' visits. The oldest visit
+ * without companions is chosen, or failing that the oldest. */
 static void make_room(struct learner *learner, uint32_t device)
 {
     size_t own = 0;
@@ -104,8 +108,11 @@ static void begin_visit(struct learner *learner, const struct sighting *sighting
         leaders_begin_visit(&learner->leaders, set, !is_repeat || sighting->uses_link);
 }
 
-/* Shows the query to the device's visits, and returns whether one of them expected it. Only the
- * oldest that did learns it. */
+/* Shows the query to each of the device's visits, oldest first. Returns whether the host is
+ * "expected": it was an active companion of one of those visits' leaders, or has just become one.
+ *
+ * If `may_learn`, the host becomes a companion of the first leader that it also followed the last
+ * time, unless an older visit's leader has it already. */
 static bool follow(struct learner *learner, const struct sighting *sighting, uint32_t hash,
                    bool may_learn)
 {
@@ -140,7 +147,9 @@ static void end_visits_led_by(struct learner *learner, const struct sighting *si
     }
 }
 
-/* A leader may outlive its companions, so the first of those that needs the link fetches too. */
+/* Fetches a visit's companions, once a visit, when the leader or one of the companions has to go
+ * upstream. A companion can set this off because the leader's TTL may be longer than the
+ * companions', so that the leader is still fresh when they have expired. */
 static void predict(struct learner *learner, const struct sighting *sighting,
                     companion_visitor *fetch, void *context)
 {
@@ -162,7 +171,8 @@ static void predict(struct learner *learner, const struct sighting *sighting,
 void learner_observe(struct learner *learner, const struct sighting *sighting,
                      companion_visitor *fetch, void *context)
 {
-    /* Threads report in their own time. */
+    /* Queries from different threads may arrive out of order, but the log's time must not go
+     * back. */
     learner->now_ms = MAX(learner->now_ms, sighting->at_ms);
     while (learner->visit_count > 0 && learner->now_ms - learner->visits[0].began_at_ms > FOLLOW_MS)
         end_visit(learner, 0);

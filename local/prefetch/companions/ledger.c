@@ -1,11 +1,12 @@
-/* A ring of the latest fetches. */
+/* Keeps the latest fetches in a ring, and matches clients' queries against them. */
 #include "local/prefetch/companions/ledger.h"
 
 #include "common/base/macros.h"
 #include "local/prefetch/companions/host_log.h"
 
 enum {
-    /* A query after this is no part of the page that the fetch was for. */
+    /* A query that comes later than this after a fetch is no part of the page that was fetched
+     * for. */
     USED_WITHIN_MS = 2 * FOLLOW_MS
 };
 

@@ -1,12 +1,12 @@
 /* Limits how many of a device's queries are learned from, so that a flood costs next to nothing.
- * Each thread has its own. It is inline because it runs for every hit. */
+ * Each thread has its own quota. The code is inline because it runs for every cache hit. */
 #pragma once
 
 #include "common/base/address.h"
 
 enum {
-    QUOTA_PERIOD_BITS = 13, /* About 8 s. */
-    QUOTA_QUERIES = 2048,   /* Some thirty pages. */
+    QUOTA_PERIOD_BITS = 13, /* A period is 2^13 ms, about 8 s. */
+    QUOTA_QUERIES = 2048,   /* In each period. That is enough for about thirty pages. */
 };
 
 /* Starts as zeros. Devices whose addresses end in the same byte share a slot. */
