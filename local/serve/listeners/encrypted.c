@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* It takes this many clients to hold all connections. */
+/* One client may hold only a quarter of the connections, so it takes four to use them all up. */
 enum {
     CLIENTS_MIN = 4
 };
@@ -26,7 +26,7 @@ struct encrypted {
     struct pipeline *pipeline;
     struct connection_limits limits;
     struct listener listeners[ADDRESS_LIST_MAX];
-    struct tcp_server *tls; /* Each server is made for its first listener. */
+    struct tcp_server *tls; /* Each of the two servers is NULL until a listener needs it. */
     struct https_server *https;
 };
 
@@ -68,7 +68,7 @@ static bool make_server(struct encrypted *encrypted, bool is_https)
     return is_https ? encrypted->https != NULL : encrypted->tls != NULL;
 }
 
-/* A `port` of 0 stands for all. */
+/* Closes the listeners on `port` that are not in `wanted`. A `port` of 0 stands for all ports. */
 static void close_unwanted(struct encrypted *encrypted, const struct encrypted_addresses *wanted,
                            uint16_t port)
 {
@@ -83,7 +83,7 @@ static void close_unwanted(struct encrypted *encrypted, const struct encrypted_a
     }
 }
 
-/* With the unwanted listeners closed, there is a slot for each wanted one. */
+/* The unwanted listeners must have been closed first, so that there is sure to be a free slot. */
 static bool listen_at(struct encrypted *encrypted, const struct encrypted_address *place,
                       struct error *error)
 {
@@ -116,8 +116,9 @@ bool encrypted_follow(struct encrypted *encrypted, struct error *error)
     return is_whole;
 }
 
-/* A listener that is about to go may be what holds the port, if it or its successor is a wildcard.
- * Only closing it for a moment can tell. */
+/* An address may be in use only because of one of our own listeners that the reload will close, as
+ * when 0.0.0.0:853 is changed to 192.0.2.1:853. To find out, this closes such listeners, tries the
+ * address, and opens them again. */
 static bool is_free_after_change(struct encrypted *encrypted,
                                  const struct encrypted_addresses *wanted,
                                  const struct address *address, struct error *error)

@@ -1,5 +1,5 @@
-/* The tls:// and https:// listeners. They are on one loop, so that a reload there can open and
- * close them. */
+/* Listens on the tls:// and https:// addresses. All these listeners are on one loop, so that a
+ * reload, which runs on that loop, can open and close them. */
 #pragma once
 
 #include "local/serve/listeners/limits.h"
@@ -7,19 +7,21 @@
 
 struct encrypted;
 
-/* It listens nowhere yet. TLS and HTTPS each get the `limits`. `base` and `pipeline` must outlive
- * it. NULL if there is no memory. */
+/* The result listens nowhere until encrypted_follow() is called. The `limits` apply to TLS and to
+ * HTTPS separately, except that `per_client`, and for HTTPS `unread_bytes`, are replaced by values
+ * of our own. `base` and `pipeline` must outlive the result. NULL if there is no memory. */
 struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline,
                                 struct connection_limits limits);
 
-/* For a reload: false, with `error` set, if one of the config's new addresses is taken or
- * forbidden. Either way it goes on listening where it does. */
+/* Checks, before a reload, that the new config's addresses can be listened on. False, with `error`
+ * set, if one is taken or forbidden. Either way, the current listeners are open afterwards. */
 bool encrypted_can_follow(struct encrypted *encrypted, const struct config *config,
                           struct error *error);
 
-/* Listens where the pipeline's rules say, and nowhere else. Connections stay open. False, with
- * `error` set, if some address is left out; the next call tries that again. */
+/* Opens and closes listeners to match the config that the pipeline now uses. Existing connections
+ * stay open. False, with `error` set, if an address cannot be listened on; the next call tries that
+ * address again. */
 bool encrypted_follow(struct encrypted *encrypted, struct error *error);
 
-/* Every deferred reply must have been delivered first. */
+/* The pipeline must first have delivered every reply that it deferred. */
 void encrypted_free(struct encrypted *encrypted);

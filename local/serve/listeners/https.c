@@ -1,4 +1,4 @@
-/* Hands each request's query to the pipeline. */
+/* Hands the query in each DoH request to the pipeline, and sends the reply as the response. */
 #include "local/serve/listeners/https.h"
 
 #include "common/base/loop/sockets.h"
@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 enum {
-    /* A response may take three times this, which is more than any `timeout`. */
+    /* The HTTP server allows three times this for a response, which is more than the largest value
+     * of the `timeout` option. */
     REQUEST_TIMEOUT_MS = 10 * SECOND_MS,
 };
 
@@ -19,7 +20,8 @@ struct https_server {
     uint8_t reply[DNS_MESSAGE_MAX];
 };
 
-/* It lasts until it has been answered, or until its stream is gone and no reply is deferred. */
+/* A request is freed when it is answered. If its stream goes away first, it is freed then, unless
+ * the pipeline still owes it a reply. */
 struct doh_request {
     struct https_server *server;
     struct http_stream *stream; /* NULL once it is gone. */
@@ -38,7 +40,8 @@ static uint32_t max_age_of(struct bytes reply)
     return lowest_s == UINT32_MAX ? 0 : lowest_s;
 }
 
-/* The reply is private, since another device may be in another group. */
+/* The response is marked private, so that no shared HTTP cache keeps it: a device in another group
+ * may get a different answer. */
 static void deliver(const struct client *client, struct bytes reply)
 {
     struct doh_request *request = client->listener;

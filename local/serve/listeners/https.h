@@ -12,9 +12,10 @@ struct https_server;
 struct https_server *https_server_new(struct event_base *base, struct pipeline *pipeline,
                                       struct connection_limits limits);
 
-/* Takes over the connection `fd` of a peer that is admitted, and starts the handshake. */
+/* Takes over the connection `fd`, and starts the TLS handshake. The caller has checked the peer
+ * with pipeline_admits(). */
 void https_server_adopt(struct https_server *server, int fd, const struct address *peer,
                         SSL_CTX *tls);
 
-/* Every deferred reply must have been delivered first. */
+/* The pipeline must first have delivered every reply that it deferred. */
 void https_server_free(struct https_server *server);

@@ -12,7 +12,8 @@ enum {
 
 struct connection_limits {
     size_t in_all;
-    size_t per_client; /* By its whole address: the devices of a LAN share a prefix. */
+    /* A client is one whole address, not a prefix, because the devices of a LAN share a prefix. */
+    size_t per_client;
     int64_t idle_ms;
     size_t unread_bytes;
 };

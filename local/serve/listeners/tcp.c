@@ -1,4 +1,4 @@
-/* The connections of TCP and TLS clients. */
+/* Reads queries from TCP and TLS connections, writes the replies, and limits what clients hold. */
 #include "local/serve/listeners/tcp.h"
 
 #include "common/base/loop/acceptor.h"
@@ -10,7 +10,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* At either limit, a connection is not read until its replies have been sent. */
+/* A connection is not read while this many of its queries wait for an answer, or this many bytes of
+ * its replies are unsent. */
 enum {
     DEFERRED_MAX = 64,
     UNSENT_MAX = 32 * 1024
@@ -24,7 +25,9 @@ struct tcp_server {
     size_t acceptor_count;
     struct list connections; /* Longest idle first. */
     size_t connection_count;
-    struct list laggards; /* Those with unsent replies; first the one that has not read longest. */
+    /* The connections that have unsent replies. The first is the one whose client has gone longest
+     * without reading. */
+    struct list laggards;
     size_t unsent_bytes;
     uint8_t reply[DNS_MESSAGE_MAX];
 };
@@ -81,8 +84,9 @@ static void close_connection(struct connection *connection)
         free(connection);
 }
 
-/* It may free any connection. The last laggard may hold two of the largest replies, however small
- * this server's share of the budget is. */
+/* Closes connections whose clients do not read, until the unsent replies fit the budget. It may
+ * free any connection, even the caller's. However small this server's budget is, there is room for
+ * two of the largest replies, so that one large reply does not get its client cut off. */
 static void keep_to_budget(struct tcp_server *server)
 {
     while (server->unsent_bytes > MAX(server->limits.unread_bytes, 2 * (size_t)DNS_MESSAGE_MAX)) {
@@ -190,8 +194,9 @@ static bool has_its_share(struct tcp_server *server, const struct address *peer)
     return count >= server->limits.per_client;
 }
 
-/* The connection that has been idle longest is closed to make room (RFC 7766 section 6.2.3). A
- * client that has its share can displace only its own. */
+/* If there is no room for another connection, closes the one that has been idle longest (RFC 7766
+ * section 6.2.3) and waits for no answer. A client that is at its `per_client` limit can displace
+ * only its own connections. */
 static bool make_room(struct tcp_server *server, const struct address *peer)
 {
     bool is_at_share = has_its_share(server, peer);

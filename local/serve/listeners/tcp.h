@@ -17,8 +17,9 @@ struct tcp_server *tcp_server_new(struct event_base *base, struct pipeline *pipe
 bool tcp_server_listen(struct tcp_server *server, const struct address *address, bool shared,
                        struct error *error);
 
-/* Takes over the connection `fd` of a peer that is admitted. `tls` is NULL for plain TCP. */
+/* Takes over the connection `fd`. The caller has checked the peer with pipeline_admits(). `tls` is
+ * NULL for plain TCP. */
 void tcp_server_adopt(struct tcp_server *server, int fd, const struct address *peer, SSL_CTX *tls);
 
-/* Every deferred reply must have been delivered first. */
+/* The pipeline must first have delivered every reply that it deferred. */
 void tcp_server_free(struct tcp_server *server);

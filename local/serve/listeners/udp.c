@@ -11,8 +11,9 @@
 
 enum {
     VECTOR = PIPELINE_EXPECTED_MAX,
-    ROUNDS_MAX = 8, /* Then the loop's other work gets a turn. */
-    BURST = 32,     /* So many replies repay the two system calls of serve_burst(). */
+    ROUNDS_MAX = 8, /* After this many reads in a row, the loop's other work gets a turn. */
+    /* With this many queries, serve_burst() saves more than its two extra system calls cost. */
+    BURST = 32,
     WATCH_RETRY_MS = 100,
     RECEIVE_BUFFER_BYTES = 1024 * 1024,
 };
@@ -46,7 +47,7 @@ struct udp_listener {
     struct datagrams replies;
 };
 
-/* False if it is as small as it can be. */
+/* Truncates the reply, and sets TC. False if that did not make it smaller. */
 static bool shrink(struct iovec *reply)
 {
     size_t before = reply->iov_len;
@@ -54,8 +55,9 @@ static bool shrink(struct iovec *reply)
     return reply->iov_len < before;
 }
 
-/* A reply that is too large for its link goes again with TC. Any other that cannot be sent is
- * dropped, like a lost datagram, and the client asks again. */
+/* Sends the queued replies. A reply that is too large for the interface's MTU is truncated and sent
+ * again with TC. Any other reply that cannot be sent is dropped, like a lost datagram, and the
+ * client asks again. */
 static void flush(void *context)
 {
     struct udp_listener *listener = context;
@@ -160,7 +162,8 @@ static size_t receive(struct udp_listener *listener)
     return (size_t)MAX(count, 0);
 }
 
-/* It fails only while the kernel is short of memory. */
+/* Has the loop watch the socket again. That fails only while the kernel is short of memory, so it
+ * is retried. */
 static void watch(void *context)
 {
     struct udp_listener *listener = context;
@@ -168,8 +171,8 @@ static void watch(void *context)
         timer_start(&listener->watch_retry, WATCH_RETRY_MS);
 }
 
-/* Each reply that is sent on a watched socket runs epoll's callback in the kernel, which is 3% of a
- * hit. So the socket is not watched during a burst. */
+/* Each reply that is sent on a socket that epoll watches runs epoll's callback in the kernel, which
+ * is 3% of the cost of a cache hit. So the socket is not watched during a burst. */
 static void serve_burst(struct udp_listener *listener, size_t count)
 {
     event_del(listener->readable);
@@ -204,10 +207,11 @@ static void datagrams_init(struct datagrams *datagrams)
     }
 }
 
-/* The first two options may fail without harm. One makes room for bursts. With the other we never
- * fragment and ignore ICMP's "packet too big", which can be forged; and DF is clear, so that a
- * router on the way to a narrower link fragments instead of dropping. Every IPv6 link takes
- * DNS_UDP_MAX. */
+/* Sets the socket's options. The first two may fail without harm. SO_RCVBUF makes room for bursts.
+ * With IP_PMTUDISC_INTERFACE the kernel never fragments a reply, and ignores ICMP's "packet too
+ * big", which can be forged. It also leaves DF clear, so that a router on the way to a narrower
+ * link fragments the reply instead of dropping it. IPv6 needs no such option, because every IPv6
+ * link carries DNS_UDP_MAX. */
 static bool configure(const struct udp_listener *listener)
 {
     socket_set(listener->fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);

@@ -1,4 +1,5 @@
-/* Serves one UDP address, which may come and go, many datagrams a system call. */
+/* Serves DNS on one UDP address, and handles many datagrams in each system call. The address may
+ * appear on the machine, and vanish again, while the listener exists. */
 #pragma once
 
 #include "local/serve/pipeline.h"
@@ -10,5 +11,6 @@ struct udp_listener;
 struct udp_listener *udp_listener_new(struct event_base *base, const struct address *address,
                                       bool shared, struct pipeline *pipeline, struct error *error);
 
-/* Every deferred reply must have been delivered first. Replies that are queued are sent. */
+/* The pipeline must first have delivered every reply that it deferred. Replies that are still
+ * queued here are sent. */
 void udp_listener_free(struct udp_listener *listener);
