@@ -18,8 +18,8 @@ static bool is_same_service(const struct encrypted_address *one,
            address_port(&one->address) == address_port(&other->address);
 }
 
-/* Whether a client can be sent there. Loopback would lead another machine to itself, so it is named
- * only if nothing else is served. */
+/* Whether clients can be told to connect to this address. A loopback address would lead another
+ * machine to itself, so it is offered only if all the encrypted listeners are on loopback. */
 static bool is_hint(const struct encrypted_addresses *all, const struct address *address)
 {
     for (size_t i = 0; address_is_loopback(address) && i < all->count; i++) {
@@ -53,7 +53,8 @@ static void write_hints(struct writer *data, const struct encrypted_addresses *a
                     (struct bytes){room, hints.size});
 }
 
-/* One record stands for all listeners of a protocol and port, and the first of them adds it. */
+/* Adds the SVCB record for a listener. Listeners with the same protocol and port share one record,
+ * so this does nothing for any but the first of them. */
 static void add_service(struct dns_builder *builder, const struct discovery *discovery,
                         const struct dns_name *owner, const struct encrypted_address *service)
 {
@@ -94,8 +95,8 @@ static void add_addresses(struct dns_builder *builder, const struct discovery *d
                         DISCOVERY_TTL_S, address_bytes(host));
 }
 
-/* A client that knows only our address asks under resolver.arpa, and one that knows our name asks
- * under that (RFC 9462 sections 4 and 5). */
+/* A client that knows only our address asks for _dns.resolver.arpa, and a client that knows our
+ * name asks for _dns.NAME (RFC 9462 sections 4 and 5). */
 static bool asks_for_services(const struct discovery *discovery, const struct dns_key *key)
 {
     static const struct dns_name any_resolver = {15, "\10resolver\4arpa"};

@@ -16,7 +16,7 @@ struct identity {
     struct discovery discovery;
 };
 
-/* Such a string need not end in NUL, and may hold one. */
+/* An ASN.1 string need not end in NUL, and may have a NUL inside. The latter is refused. */
 static bool copy_text(const ASN1_STRING *string, char *out, size_t capacity)
 {
     size_t length = (size_t)ASN1_STRING_length(string);
@@ -25,7 +25,8 @@ static bool copy_text(const ASN1_STRING *string, char *out, size_t capacity)
            strlen(out) == length;
 }
 
-/* The certificate's first name. If it has only wildcards, the first stands for dns.ZONE. */
+/* The certificate's first DNS name that is not a wildcard. If it has only wildcards, the first is
+ * used with "dns" for its star: *.home.example gives dns.home.example. */
 static struct dns_name name_in(const X509 *certificate)
 {
     struct dns_name found = {0};
@@ -56,7 +57,8 @@ static bool is_forbidden(const char *path)
     return access(path, R_OK) != 0 && errno == EACCES;
 }
 
-/* A key is commonly left to root. That must not fail every reload after `user` has taken over. */
+/* Often only root may read the key. Once the daemon has switched to `user`, every reload would then
+ * fail, so the old certificate is kept instead. */
 static SSL_CTX *load(const struct config *config, const struct identity *old, struct error *error)
 {
     if (old && strcmp(config->cert_file, old->config->cert_file) == 0 &&

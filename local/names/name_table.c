@@ -1,4 +1,5 @@
-/* Open addressing over an arena of names. */
+/* Keeps the names end to end in one block, the "arena", and finds them by a hash table with open
+ * addressing. */
 #include "local/names/name_table.h"
 
 #include "common/base/containers/hash.h"
@@ -12,7 +13,8 @@ enum {
     RECORD_MAX = DNS_NAME_MAX + 5,
 };
 
-/* A search reads tags until one matches, so a name that is absent rarely touches anything else. */
+/* A search compares a slot's one-byte tag before its name, so a search for an absent name rarely
+ * reads anything but `tags`. */
 struct name_table {
     struct hash_key secret;
     size_t count;
@@ -28,7 +30,8 @@ struct name_table {
         endings;
 };
 
-/* One of 64 bits, by the last three bytes before the root's. A shorter name sets all bits. */
+/* The name's bit in `endings`, chosen by the last three bytes before the root label. A name that is
+ * too short for that has all the bits. */
 static uint64_t ending_of(const struct dns_name *name)
 {
     if (name->size < 4)

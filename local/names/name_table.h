@@ -1,5 +1,6 @@
-/* A set of names, each with a number, that finds a name's longest suffix. It is built once and
- * then only read, and it is compact: about twelve bytes a name beyond the name itself. */
+/* Maps names to numbers, and finds the longest suffix of a name that it holds: with "example" and
+ * "shop.example" in the table, www.shop.example finds "shop.example". A table is built once and
+ * then only read. It is compact: about twelve bytes a name beyond the name itself. */
 #pragma once
 
 #include "common/dns/name.h"
@@ -10,8 +11,9 @@ struct name_table;
 struct name_table *name_table_new(struct error *error);
 void name_table_free(struct name_table *table);
 
-/* Adds a name in lower case. If it is there already, `*value` becomes the value that it has. False,
- * with `error` set, if the table cannot grow. */
+/* Adds a name, which must be in lower case, with the number `*value`. If the name is there already,
+ * the table is unchanged and `*value` becomes the name's number. False, with `error` set, if the
+ * table cannot grow. */
 bool name_table_add(struct name_table *table, const struct dns_name *name, uint32_t *value,
                     struct error *error);
 
@@ -25,6 +27,7 @@ struct name_match {
     size_t next_at; /* Where to search from for a shorter one. */
 };
 
-/* Finds the longest suffix of the name that starts at or after the label at `from`. */
+/* Finds the longest suffix that the table holds, among those that start at or after the offset
+ * `from` in the name's wire form. `from` must be the start of a label. */
 bool name_table_find_suffix(const struct name_table *table, const struct dns_name *name,
                             size_t from, struct name_match *match);

@@ -28,7 +28,8 @@ struct records {
     struct local_record *lists[];
 };
 
-/* The records of a set share the TTL of the first (RFC 2181 section 5.2). */
+/* Appends a record to a name's list, unless it is there already. All the records of one type take
+ * the TTL of the first (RFC 2181 section 5.2). */
 static bool append(struct local_record **place, struct record_value *value, struct error *error)
 {
     size_t bytes = RECORD_OVERHEAD + value->size;
@@ -113,8 +114,8 @@ struct record_match records_find(const struct records *records, const struct dns
     const struct local_record *record = first;
     while (record && record->type != key->type)
         record = record->next;
-    /* A record at a zone's apex must not hide the keys that a validator needs for the rest of it.
-     */
+    /* A local record at a zone's apex must not hide the zone's public DS and DNSKEY records, which
+     * a validator needs for the zone's other names. */
     if (!record && key->dnssec_ok && (key->type == DNS_TYPE_DS || key->type == DNS_TYPE_DNSKEY))
         return (struct record_match){0};
     bool is_alias = !record && first && first->type == DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;

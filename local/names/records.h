@@ -1,4 +1,5 @@
-/* The records that the config gives. It is built once, and then only read. */
+/* Answers from the records that the `record` option gives. They are indexed once, and then only
+ * read. */
 #pragma once
 
 #include "common/base/config/option_types.h"
@@ -6,15 +7,17 @@
 
 struct records;
 
-/* `lines` are values of option_records, and need not outlive it. NULL, with `error` set, if a CNAME
- * is not alone at its name, a name has too much, or memory is short. */
+/* `lines` are the values of the `record` option, and need not outlive the result. NULL, with
+ * `error` set, if a CNAME is not alone at its name, one name's records are too large, or memory is
+ * short. */
 struct records *records_new(const struct word_list *lines, struct error *error);
 void records_free(struct records *records);
 
 struct record_match {
-    const struct local_record *first; /* NULL if the name is not one of them. */
-    bool is_exact;                    /* The name itself has the type, or a CNAME. */
-    bool is_alias;                    /* The answer is a CNAME that is to be followed. */
+    const struct local_record *first; /* NULL if no record covers the name. */
+    /* The name itself, not a wildcard, has the type or a CNAME. */
+    bool is_exact;
+    bool is_alias; /* The answer is a CNAME that is to be followed. */
 };
 
 /* Finds the name's own records, or else those of the closest wildcard above it. */

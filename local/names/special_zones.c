@@ -1,4 +1,4 @@
-/* Serves empty zones, and localhost. */
+/* Lists the special zones, and makes their answers: addresses for localhost, and mostly denials. */
 #include "local/names/special_zones.h"
 
 #include "common/base/text.h"

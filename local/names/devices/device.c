@@ -1,4 +1,4 @@
-/* Looks a device up among the groups' members, by each thing that it is known by. */
+/* Finds a device's groups, by looking up its addresses, its MAC and its names among the members. */
 #include "local/names/devices/device.h"
 
 #include "common/base/containers/array.h"
@@ -12,7 +12,7 @@ enum {
     PREFIX_BITS_MAX = 128,
 };
 
-/* What follows from being one member, in all the groups that have it. */
+/* The groups that one member is in, and whether any of them is unfiltered. */
 struct standing {
     group_set groups;
     bool is_unfiltered;
@@ -20,7 +20,7 @@ struct standing {
 
 struct members {
     bool needs_mac;
-    bool has_length[2][PREFIX_BITS_MAX + 1]; /* The prefixes that occur, for IPv4 and IPv6. */
+    bool has_length[2][PREFIX_BITS_MAX + 1]; /* Which prefix lengths occur, for IPv4 and IPv6. */
     struct numbering keys;
     struct standing *standings; /* For each key. */
     size_t capacity;

@@ -1,4 +1,4 @@
-/* What is known of the device behind a client's address. */
+/* Works out which device is behind a client's address, and which groups the device is in. */
 #pragma once
 
 #include "local/config/group_options.h"
@@ -7,10 +7,12 @@
 struct device {
     struct address address;
     struct device_facts facts;
-    group_set groups; /* Those whose lists hold for it: none if it is unfiltered. */
+    /* The groups whose lists apply to it: none if it is in an unfiltered group. */
+    group_set groups;
 };
 
-/* The members of the config's groups. It is read-only. */
+/* An index of the members of the config's groups. A member is an address prefix, a MAC or a name.
+ * The index is read-only. */
 struct members;
 
 /* `config` need not outlive it. NULL, with `error` set, if memory is short. */
@@ -21,15 +23,16 @@ void members_free(struct members *members);
  * since the MAC leads to the IPv4 address that a prefix may cover. */
 bool members_needs_mac(const struct members *members, const struct address *address);
 
-/* Fills in the rest of a device that has its address, and its MAC if that is known. `members`
- * and `hosts` may be NULL. */
+/* Fills in a device's names and groups. The caller has set its address, and its MAC if that is
+ * known. `members` and `hosts` may be NULL. */
 void device_identify(struct device *device, const struct members *members, struct hosts *hosts,
                      int64_t calendar_s);
 
-/* Whether an identified device is among the members that a value of --group lists. */
+/* Whether a device, after device_identify(), is one of the members in `text`, which is one value of
+ * --group. */
 bool device_is_listed_in(const struct device *device, const char *text);
 
-/* Empty if it has none. */
+/* The device's name, or an empty string if it has none. */
 static inline const char *device_name(const struct device *device)
 {
     return *device->facts.host_name ? device->facts.host_name : device->facts.lease_name;

@@ -1,4 +1,5 @@
-/* A small hash table of devices, and the sweeps that give them their MACs. */
+/* Keeps the devices in a small hash table, and finds their MACs. A "sweep" is one reading of the
+ * kernel's neighbour table, after which every device in the hash table is updated. */
 #include "local/names/devices/devices.h"
 
 #include "common/base/containers/hash.h"
@@ -13,17 +14,25 @@
 enum {
     SLOTS = 512,
     PROBES = 8,
-    IDENTIFIED_MS = SECOND_MS,      /* Leases change. */
-    MAC_FRESH_MS = 5 * SECOND_MS,   /* After this, a query starts a sweep, */
-    MAC_TRUSTED_MS = 2 * MINUTE_MS, /* and after this it waits for that. */
-    SEEK_MS = SECOND_MS,            /* Wi-Fi holds a multicast for a sleeping device that long. */
+    /* How long a device's names and groups are reused. It is short, because leases change. */
+    IDENTIFIED_MS = SECOND_MS,
+    /* Once a MAC is this old, a query starts a sweep, but goes on with the old MAC. */
+    MAC_FRESH_MS = 5 * SECOND_MS,
+    /* Once a MAC is this old, a query whose groups depend on it waits for the sweep. */
+    MAC_TRUSTED_MS = 2 * MINUTE_MS,
+    /* How long to wait for the kernel to find a MAC. Wi-Fi can hold a multicast for a sleeping
+     * device that long. */
+    SEEK_MS = SECOND_MS,
     SWEEP_PAUSE_MS = 5,
 };
 
+/* How far the search for a device's MAC has come. A query makes it WANTED, and the start of the
+ * next sweep IN_SWEEP. If that sweep lacks the address, the kernel is made to ask the link:
+ * ON_LINK. */
 enum search {
     SEARCH_DONE,
     SEARCH_WANTED,
-    SEARCH_IN_SWEEP, /* Only a sweep that began after the query can say that it is absent. */
+    SEARCH_IN_SWEEP, /* Only a sweep begun after the query can show that the address is absent. */
     SEARCH_ON_LINK,
 };
 
@@ -43,11 +52,11 @@ struct devices {
     struct hash_key secret;
     struct timer next_sweep;
     struct task *sweep;
-    struct neighbours *neighbours; /* The sweep's result, or NULL for the reason below. */
+    struct neighbours *neighbours; /* The sweep's result, or NULL with an errno in `cause`. */
     int cause;
     struct slot *last;
     struct slot *slots[SLOTS];
-    struct slot spare; /* For when there is no memory for another. */
+    struct slot spare; /* Stands in when a new device can get no slot. */
 };
 
 static void read_table(void *context)
@@ -146,7 +155,8 @@ void devices_reconsider(struct devices *devices)
     devices->spare.identified_until_ms = 0;
 }
 
-/* A new address takes the slot that has been unused longest, but none that a query waits for. */
+/* Finds the address's slot. A new address takes a free slot, or else the nearby slot that has been
+ * unused longest, but never a slot whose MAC is being looked for. */
 static struct slot *slot_for(struct devices *devices, const struct address *peer)
 {
     struct bytes bytes = address_bytes(peer);
@@ -189,7 +199,8 @@ const struct device *devices_find(struct devices *devices, const struct address 
     if (trusted_ms < MAC_TRUSTED_MS - MAC_FRESH_MS && slot != &devices->spare &&
         !address_is_loopback(peer)) {
         bool decides = members && members_needs_mac(members, peer);
-        /* A device that is not on a link was sought in vain, and is left alone for longer. */
+        /* If the last search found no MAC, the device is probably behind a router, so the next
+         * search is put off until MAC_TRUSTED_MS has passed. */
         bool is_due = slot->on_link.has_mac || trusted_ms <= 0;
         if (slot->search == SEARCH_DONE && is_due && (decides || peer->any.sa_family == AF_INET6))
             want_mac(devices, slot);

@@ -1,9 +1,11 @@
 /* Remembers the devices that have asked lately, so that a query finds its groups at once. Each
- * thread has its own.
+ * thread has its own table.
  *
- * A MAC comes from the kernel's neighbour table, which is read off the loop. A device often asks
- * from a new IPv6 address before the kernel knows that. Its query then waits while the kernel
- * seeks it, as the reply would have to anyway. */
+ * A device's groups may depend on its MAC, which comes from the kernel's neighbour table (ARP and
+ * NDP). Reading that table can block, so another thread does it. A device often asks from a new
+ * IPv6 address before the kernel has an entry for that address. The query then waits while the
+ * kernel asks the link for the MAC. That costs little, since the reply could not be sent without
+ * the MAC either. */
 #pragma once
 
 #include "common/base/clock.h"
@@ -21,11 +23,13 @@ struct devices *devices_new(struct event_base *base, void (*on_progress)(void *c
 /* Does not call back. */
 void devices_free(struct devices *devices);
 
-/* To be called when `members` or `hosts` will be others from now on. */
+/* Call this when devices_find() will be given new `members` or `hosts`, as after a reload. Each
+ * device's groups are then worked out again. */
 void devices_reconsider(struct devices *devices);
 
-/* The device at `peer`, as far as it is known; valid until the next call. `must_wait` becomes true
- * if its groups may change by the next `on_progress`. `members` and `hosts` may be NULL. */
+/* The device at `peer`, as far as it is known; valid until the next call. It sets `*must_wait` if
+ * the device's groups depend on a MAC that is still being looked for. The query should then try
+ * again after the next `on_progress`. `members` and `hosts` may be NULL. */
 const struct device *devices_find(struct devices *devices, const struct address *peer,
                                   const struct members *members, struct hosts *hosts,
                                   struct moment moment, bool *must_wait);

@@ -100,7 +100,8 @@ struct neighbours *neighbours_read(void)
     return NULL;
 }
 
-/* An address that the device has left stays in the table as stale, so one in use goes first. */
+/* Finds the IPv4 address that has the device's MAC. An address that the device has given up stays
+ * in the table as stale, so an entry that is not stale is preferred. */
 static void find_ipv4(const struct neighbours *neighbours, struct device_facts *facts)
 {
     for (size_t i = 0; i < neighbours->count; i++) {

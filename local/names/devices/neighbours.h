@@ -1,4 +1,4 @@
-/* The kernel's table of which MAC has which address on the machine's links. */
+/* Reads the kernel's neighbour table (ARP and NDP), which says which MAC has which IP address. */
 #pragma once
 
 #include "local/names/hosts/directory.h"
@@ -15,11 +15,11 @@ enum neighbour_state {
     NEIGHBOUR_FOUND,
 };
 
-/* For one that is found, `facts` gets its MAC, and for an IPv6 address that MAC's IPv4 address.
- * `neighbours` may be NULL. */
+/* If the address is found, `facts` gets its MAC. For an IPv6 address, `facts` also gets the IPv4
+ * address that has the same MAC, if there is one. `neighbours` may be NULL. */
 enum neighbour_state neighbours_find(const struct neighbours *neighbours,
                                      const struct address *address, struct device_facts *facts);
 
-/* Makes the kernel seek the address if it is on a link, by an empty datagram to its discard port.
- */
+/* Makes the kernel ask for the address's MAC, by sending an empty datagram to the address's discard
+ * port. That works only if the address is on one of the machine's links. */
 void neighbours_seek(const struct address *address);

@@ -24,8 +24,9 @@ struct facts {
     bool is_bare_lease;
 };
 
-/* Records lie end to end in one block, which goes back to the system whole after a reread. A link
- * is a record's offset plus one, or 0 for none. */
+/* Records lie end to end in one block, so that the memory goes back to the system whole when the
+ * directory is replaced. A "link" refers to a record: it is the record's offset plus one, or 0 for
+ * none. */
 struct record {
     struct facts facts;
     uint32_t next; /* A link to the name's next one. */
@@ -128,8 +129,9 @@ bool reverse_name(struct bytes address, struct dns_name *name, struct error *err
     return dns_name_parse(text, name, error);
 }
 
-/* Whether a lease may not take this name. Whoever is "wpad" is the others' web proxy, and "isatap"
- * their IPv6 router. The names of hosts files come first, and so have the lowest links. */
+/* Whether a lease may not take this name. A device called "wpad" would become the other devices'
+ * web proxy, and one called "isatap" their IPv6 router. A name from a hosts file is reserved too.
+ * Those were added first, so their links are at most `hosts_size`. */
 static bool is_reserved(const struct directory *directory, const struct dns_name *name)
 {
     static const char *const labels[] = {"\11localhost", "\4wpad", "\6isatap"};

@@ -1,4 +1,5 @@
-/* The records of the home's own names. It is built once, and then only read. */
+/* Holds the A, AAAA and PTR records that come from hosts files and DHCP leases, and answers from
+ * them. A directory is built once, and then only read. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -11,15 +12,15 @@ struct directory;
 struct directory *directory_new(const struct dns_name *domain, struct error *error);
 void directory_free(struct directory *directory);
 
-/* Each adds the address and its PTR. Hosts must all come before the first lease, which is then left
- * out if its name is spoken for. */
+/* Each adds an address record and its PTR. Add all hosts before the first lease. A lease gets no
+ * records if a hosts file already has its name, or the name is a reserved one such as "wpad". */
 bool directory_add_host(struct directory *directory, const char *name,
                         const struct address *address, struct error *error);
 bool directory_add_lease(struct directory *directory, const struct lease *lease,
                          struct error *error);
 
 /* Whether the last addition failed for a lack of room, and not for a bad name. Hosts and leases
- * each have their own. */
+ * have separate limits. */
 bool directory_is_full(const struct directory *directory);
 
 /* Whether any addition has failed for a lack of memory, and not at a limit. */
@@ -34,5 +35,5 @@ const struct dns_answer *directory_answer(const struct directory *directory,
 void directory_identify(const struct directory *directory, const struct address *address,
                         int64_t calendar_s, struct device_facts *facts);
 
-/* The name that has the address's PTR. */
+/* Makes the name under in-addr.arpa or ip6.arpa at which the address's PTR is found. */
 bool reverse_name(struct bytes address, struct dns_name *name, struct error *error);

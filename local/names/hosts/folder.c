@@ -1,4 +1,5 @@
-/* Lists a folder in a fixed order, since the first name for an address is its PTR. */
+/* Lists a folder's files in sorted order. The order matters, because the first name that is read
+ * for an address becomes its PTR. */
 #include "local/names/hosts/folder.h"
 
 #include "common/base/containers/array.h"

@@ -1,4 +1,4 @@
-/* The files of a folder that `hosts` names. */
+/* Lists the hosts files in a folder, for when the `hosts` option names a folder. */
 #pragma once
 
 #include "common/base/error.h"
@@ -11,7 +11,7 @@ bool folder_name_counts(const char *name);
 /* `path` is valid only during the call. False, with `error` set, stops the listing. */
 typedef bool folder_callback(void *context, const char *path, struct error *error);
 
-/* Calls back for each regular file whose name counts, in the order of the names. False, with
- * `error` set, if the folder cannot be read or has too many. */
+/* Calls back for each regular file that passes folder_name_counts(), in the order of the names.
+ * False, with `error` set, if the folder cannot be read or has too many files. */
 bool folder_each_file(const char *folder, folder_callback *callback, void *context,
                       struct error *error);

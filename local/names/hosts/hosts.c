@@ -1,4 +1,5 @@
-/* Reads the hosts and lease files into a directory, and swaps that in. */
+/* Reads the hosts and lease files into a new directory (directory.h), which replaces the old
+ * one. */
 #include "local/names/hosts/hosts.h"
 
 #include "common/base/config/files.h"
@@ -22,7 +23,8 @@ struct hosts {
     struct directory *directory;
     struct error *problems[HOSTS_PARTS]; /* NULL where there is none. */
     atomic_bool is_loading;
-    bool is_known_as_foreign[]; /* For each lease file: the log has named its format. */
+    /* For each lease file: whether the log has already said that its format is not understood. */
+    bool is_known_as_foreign[];
 };
 
 struct reading {
@@ -49,8 +51,8 @@ static bool parse_hosts_line(struct directory *directory, char *rest, struct err
     return is_whole;
 }
 
-/* After an addition has failed with `error`. True if that was for a lack of room, which ends the
- * hosts or the leases. */
+/* Call this after an addition has failed with `error`. Returns true if the cause was a lack of
+ * room. The remaining hosts, or the remaining leases, are then skipped. */
 static bool note_if_full(const struct reading *reading, const struct error *error)
 {
     if (!directory_is_full(reading->directory))
@@ -60,7 +62,8 @@ static bool note_if_full(const struct reading *reading, const struct error *erro
     return true;
 }
 
-/* At the end of each file. */
+/* Called at the end of each file. If the file passed a limit, that becomes the part's problem,
+ * unless the part has one already. */
 static void note_limit(struct reading *reading, enum hosts_part part, const char *path)
 {
     struct error *limit = &reading->budget->limit;
@@ -127,7 +130,8 @@ static bool read_leases(struct reading *reading, const char *path, bool *is_know
     return true;
 }
 
-/* A path that leads nowhere may be anything that was pasted. */
+/* A path that does not exist may be a secret that was pasted in the wrong place, so it goes through
+ * secrets_hide(). */
 static void log_absence(const char *path, enum log_level level)
 {
     struct error shown;
@@ -155,7 +159,8 @@ static bool read_files(struct hosts *hosts, struct reading *reading, struct erro
     return true;
 }
 
-/* It is logged when it appears, and not at each of the rereads that a busy DHCP server causes. */
+/* A problem is logged when it first appears, and not again at each of the rereads that a busy DHCP
+ * server causes. */
 static void set_problem(struct hosts *hosts, enum hosts_part part, const struct error *problem)
 {
     struct error *old = hosts->problems[part];
@@ -173,7 +178,7 @@ static void set_problem(struct hosts *hosts, enum hosts_part part, const struct 
     free(old);
 }
 
-/* Swaps the directory with the reading's. */
+/* Puts the newly read directory in force, and leaves the old one in `reading` to be freed. */
 static void adopt(struct hosts *hosts, struct reading *reading)
 {
     pthread_mutex_lock(&hosts->lock);
@@ -190,7 +195,8 @@ bool hosts_reread(struct hosts *hosts, struct input_budget *budget, struct error
     struct reading reading = {.directory = directory_new(&hosts->config->domain, error),
                               .budget = budget};
     bool is_read = reading.directory && read_files(hosts, &reading, error);
-    /* Names that are a little old serve better than some of the new ones. */
+    /* If memory ran out, the old names stay: a whole set that is a little old serves better than a
+     * part of the new set. */
     if (is_read && hosts->directory && !hosts->is_loading &&
         directory_has_lacked_memory(reading.directory))
         is_read = FAIL(error, OUT_OF_MEMORY);

@@ -1,5 +1,5 @@
-/* The home's own names, from hosts files, folders of those, and DHCP leases. Safe to use from any
- * thread. */
+/* Answers for the home's own names, which come from hosts files, folders of hosts files, and DHCP
+ * leases. Safe to use from any thread. */
 #pragma once
 
 #include "common/base/config/input.h"
@@ -9,17 +9,19 @@
 
 struct hosts;
 
-/* `config` must outlive it. A lease file need not exist yet. Of files that pass a limit it keeps
- * what fits, and warns. What it has not read by `until_ms`, which may be NEVER, is left to the
- * first hosts_reread(). NULL, with `error` set, if a file cannot be read or memory is short. */
+/* Reads the files. `config` must outlive the result. A lease file need not exist yet. If the files
+ * pass a limit, the names that fit are kept and a warning is logged. Reading stops at `until_ms`,
+ * which may be NEVER, and the remaining names are then missing until the first hosts_reread().
+ * NULL, with `error` set, if a file cannot be read or memory is short. */
 struct hosts *hosts_new(const struct home_config *config, int64_t until_ms, struct error *error);
 void hosts_free(struct hosts *hosts);
 
-/* Whether the files can be read a second time, also as `user`, which may be empty. */
+/* Whether the files can be read a second time: none is a pipe, and none would be closed to us after
+ * the switch to `user`, which may be empty. */
 bool hosts_can_be_reread(const struct home_config *config, const char *user);
 
-/* Reads the files again, with a fresh budget. If that fails or is late, the old names stay. Only
- * one thread may do so at a time. */
+/* Reads the files again, within `budget`, which must not have been used yet. If reading fails or
+ * passes the budget's deadline, the old names stay. Only one thread may reread at a time. */
 bool hosts_reread(struct hosts *hosts, struct input_budget *budget, struct error *error);
 
 /* Whether some names are missing because the first reading is not over. */
@@ -31,7 +33,8 @@ enum hosts_part {
     HOSTS_PARTS,
 };
 
-/* Why names of that part are left out, for people, or empty. */
+/* A sentence for people that says why some hosts, or some leases, are left out. Empty if none
+ * are. */
 struct error hosts_problem(struct hosts *hosts, enum hosts_part part);
 
 /* The answer for one of these names, or for the PTR of one of their addresses; otherwise NULL. */

@@ -38,7 +38,7 @@ static void take_mac(struct lease *lease, const char *text)
     lease->has_mac = read_hex(text, lease->mac, MAC_SIZE) == MAC_SIZE;
 }
 
-/* DUID-LLT and DUID-LL end in the address, if their hardware is Ethernet (RFC 8415 section 11). */
+/* A DUID-LLT or DUID-LL ends in the MAC, if its hardware type is Ethernet (RFC 8415 section 11). */
 static void take_mac_from_duid(struct lease *lease, const char *text)
 {
     uint8_t duid[8 + MAC_SIZE];
@@ -55,7 +55,8 @@ static bool take_name(struct lease *lease, const char *text, size_t length, stru
            FAIL(error, "the lease's name is longer than %d characters", DNS_LABEL_MAX);
 }
 
-/* odhcpd and Kea keep the domain that a device asked for, or that Kea was told to append. */
+/* odhcpd and Kea may write a name with a domain: one that the device asked for, or one that Kea was
+ * told to append. Only the first label is used. */
 static bool take_first_label(struct lease *lease, const char *text, struct error *error)
 {
     return take_name(lease, text, strcspn(text, "."), error);
@@ -131,8 +132,8 @@ static bool is_odhcpd_lease(const char *const words[ODHCPD_WORDS], int64_t *ends
     return true;
 }
 
-/* Some versions repeat each lease as a line of a hosts file, which has no end and is passed over.
- */
+/* Some versions of odhcpd repeat each lease as a line of a hosts file. Such a line has no end time,
+ * and is skipped. */
 static bool parse_odhcpd(const struct lease_sink *sink, char *rest, struct error *error)
 {
     if (is_hosts_line(rest))
@@ -212,7 +213,8 @@ static bool read_optional_number(const char *text, uint64_t *number)
     return !*text || text_to_number(text, UINT32_MAX, number);
 }
 
-/* A lease that was released, declined or reclaimed is yielded too, since it ends an earlier row. */
+/* A lease that was released, declined or reclaimed goes to the sink too, as LEASE_ENDED, because it
+ * cancels an earlier row for the same address. */
 static bool parse_kea(struct lease_parser *parser, char *rest, struct error *error)
 {
     if (*rest == '#')

@@ -1,20 +1,21 @@
-/* A DHCP lease, and the parsers for one line of each server's file. They do no I/O. */
+/* Parses single lines of the lease files of dnsmasq, odhcpd and Kea. No I/O. */
 #pragma once
 
 #include "common/base/address.h"
 #include "common/dns/protocol.h"
 
 enum {
-    /* Devices can fill a lease file. No release has taken more than this, so none may take less. */
+    /* There is a limit because devices can fill a lease file. Do not lower it: a file that works
+     * today must go on working after an upgrade. */
     LEASES_MAX = 50000,
 
     LEASE_ENDLESS = 0,
-    LEASE_ENDED = 1, /* Before any clock's time. */
+    LEASE_ENDED = 1, /* An end time that is in the past by any clock. */
 };
 
 struct lease {
     struct address address;
-    int64_t ends_at_s; /* By the calendar, or one of the two above. */
+    int64_t ends_at_s; /* Seconds since 1970, or LEASE_ENDLESS or LEASE_ENDED. */
     bool has_mac;      /* A DHCPv6 lease has one only if the file gives it, or its DUID holds it. */
     uint8_t mac[MAC_SIZE];
     char name[DNS_LABEL_MAX + 1]; /* As the device chose it, and not yet checked. Empty for none. */
@@ -40,10 +41,11 @@ enum lease_format {
     LEASES_KEA,
 };
 
-/* The format that has such a line. Kea's is known by its header. */
+/* The format that this line is in. Kea's format is recognised only by its header line. */
 enum lease_format lease_format_of(const char *line);
 
-/* For a line of none of those: what its file seems to be, such as "a hosts file", or NULL. */
+/* For a line that is in no lease format: what its file seems to be, such as "a hosts file", or
+ * NULL. */
 const char *lease_foreign_format_of(const char *line);
 
 enum kea_column {
@@ -51,7 +53,7 @@ enum kea_column {
     KEA_LIFETIME,
     KEA_EXPIRE,
     KEA_HOSTNAME,
-    KEA_HWADDR, /* From here on a column may be absent. */
+    KEA_HWADDR, /* This column and the later ones may be absent. */
     KEA_DUID,
     KEA_LEASE_TYPE,
     KEA_STATE,
@@ -61,7 +63,8 @@ enum kea_column {
 struct lease_parser {
     enum lease_format format;
     struct lease_sink sink;
-    size_t kea_positions[KEA_COLUMNS]; /* From the last header, counted from 1. 0 for absent. */
+    /* Where each column is in a row, counted from 1, as the last header said. 0 if it is absent. */
+    size_t kea_positions[KEA_COLUMNS];
 };
 
 /* Hands the line's leases, of which there may be none or several, to the sink. It changes `line`.

@@ -1,4 +1,6 @@
-/* Finds a lease file's format, and replays Kea's journal. */
+/* Finds a lease file's format, and reads the file. Kea's file is a journal, in which a later row
+ * for an address replaces an earlier one, so its rows are gathered before any lease is handed
+ * on. */
 #include "local/names/hosts/lease_file.h"
 
 #include "common/base/config/lines.h"
@@ -13,7 +15,9 @@
 #include <unistd.h>
 
 enum {
-    JOURNAL_MAX = 2 * LEASES_MAX /* Addresses, also those whose leases are given up later. */
+    /* The most addresses to track. It is above LEASES_MAX because it also counts the addresses
+     * whose leases a later row ends. */
+    JOURNAL_MAX = 2 * LEASES_MAX
 };
 
 /* Kea's clean-up moves the file to ".1", merges that with ".2" into ".completed", and renames the
@@ -78,7 +82,7 @@ static bool add_address(struct journal *journal, const struct dns_name *key, uin
     return name_table_add(journal->addresses, key, index, error);
 }
 
-/* A full journal still follows the addresses that it has. */
+/* A full journal takes no new addresses, but still updates those that it has. */
 static bool record_row(void *context, const struct lease *lease, struct error *error)
 {
     struct journal *journal = context;
@@ -113,7 +117,7 @@ static bool read_kea(const char *path, struct input_budget *budget, struct lease
                               .addresses = name_table_new(error),
                               .budget = budget};
     bool is_read = journal.addresses && fill_journal(&journal, path, error);
-    /* Rows that were not reached may overrule any of these. */
+    /* If time ran out, no lease is used, because an unread row might overrule any of them. */
     size_t count = is_read && !budget->is_late ? name_table_count(journal.addresses) : 0;
     for (size_t i = 0; journal.leases && i < count; i++) {
         const struct lease *lease = &journal.leases[i];

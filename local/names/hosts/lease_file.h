@@ -4,12 +4,13 @@
 #include "common/base/config/input.h"
 #include "local/names/hosts/lease.h"
 
-/* Hands each lease to the sink, also one that has no name or has run out. Of Kea's rows for one
+/* Hands each lease to the sink, even one that has no name or has run out. Of Kea's rows for one
  * address, only the last counts. A bad line, and a lease that the sink fails on, are logged and
  * skipped.
  *
- * `foreign_format` becomes NULL, or for a file in another format, a constant that names it. False,
- * with `error` set, if the file cannot be read. A limit that it passes is named in the budget. */
+ * `*foreign_format` becomes NULL, or, for a file in a format that is not understood, a constant
+ * string that names the format. If the file passes a limit, `budget->limit` says which. False, with
+ * `error` set, if the file cannot be read. */
 bool lease_file_read(const char *path, struct input_budget *budget, struct lease_sink sink,
                      const char **foreign_format, struct error *error);
 

@@ -7,13 +7,13 @@
 #include <stdlib.h>
 
 enum {
-    DEVICE_LEASES_MAX = 64 /* A device that has taken more is known by its last ones. */
+    DEVICE_LEASES_MAX = 64 /* If a device has more leases, only its last ones are read. */
 };
 
 /* A link is a lease's position plus one, or 0 for none. */
 struct kept_lease {
     int64_t ends_at_s;
-    uint32_t address; /* These three are numbers of keys and of a name. */
+    uint32_t address; /* This field and the next are numbers in `keys`; `name` is one in `names`. */
     uint32_t mac;
     uint32_t name;
     uint32_t next_of_address;
@@ -72,7 +72,8 @@ static uint32_t latest_with(const struct lease_index *index, struct bytes key)
     return numbering_find(&index->keys, key, &number) ? index->latest[number] : 0;
 }
 
-/* A lease of the device's address is another's if both have a MAC, and those differ. */
+/* Fills in what `facts` lacks from one lease. The lease is ignored if its MAC differs from the
+ * device's, since it then belongs to another device that had the same address. */
 static void learn(const struct lease_index *index, const struct kept_lease *kept, bool is_ipv6,
                   struct device_facts *facts)
 {
@@ -91,7 +92,8 @@ static void learn(const struct lease_index *index, const struct kept_lease *kept
                   (const char *)numbering_key(&index->names, kept->name).data);
 }
 
-/* Walks both chains as one, so that a later lease goes before an earlier one. */
+/* Walks the address's chain and the MAC's chain together, last lease first, so that a later lease's
+ * facts win. */
 static void learn_from_all(const struct lease_index *index, const struct address *address,
                            int64_t calendar_s, struct device_facts *facts)
 {

@@ -4,22 +4,23 @@
 #include "common/base/containers/numbering.h"
 #include "local/names/hosts/lease.h"
 
-/* What else a device is known by. A part that is unknown is zeros. */
+/* What is known of a device besides the address that it asks from. An unknown field is zeros. */
 struct device_facts {
     bool has_mac;
     uint8_t mac[MAC_SIZE];
-    struct address ipv4; /* Of the same MAC. */
+    struct address ipv4; /* For a device that asks over IPv6: the IPv4 address of its MAC. */
     char lease_name[DNS_LABEL_MAX + 1];
     char host_name[DNS_LABEL_MAX + 1]; /* The first label of its PTR. */
 };
 
 /* Starts as zeros. */
 struct lease_index {
-    size_t count; /* For others to read. */
+    size_t count; /* The number of leases. Callers may read this field. */
     struct kept_lease *leases;
     size_t capacity;
-    struct numbering keys; /* Addresses and MACs, which differ in size. */
-    uint32_t *latest;      /* For each key, a link to the last lease that has it. */
+    /* Numbers both addresses and MACs. Their sizes differ, so they cannot be confused. */
+    struct numbering keys;
+    uint32_t *latest; /* For each key, the position plus one of the last lease that has it. */
     size_t latest_capacity;
     struct numbering names;
 };

@@ -1,4 +1,4 @@
-/* The hosts and leases in status.json, and in what the commands print. */
+/* Describes the state of the hosts and leases in status.json, and in what the commands print. */
 #include "local/names/hosts/report.h"
 
 #include "common/base/text.h"

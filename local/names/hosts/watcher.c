@@ -1,4 +1,5 @@
-/* inotify on the files' folders, since editors replace a file rather than change it. */
+/* Watches the hosts and lease files with inotify. It watches the folders that hold them, since
+ * editors replace a file rather than change it. */
 #include "local/names/hosts/watcher.h"
 
 #include "common/base/containers/numbering.h"
@@ -18,13 +19,16 @@
 #include <unistd.h>
 
 enum {
-    SETTLE_MS = 100,               /* dnsmasq empties its file before it writes it. */
-    SETTLE_MAX_MS = 2 * SECOND_MS, /* Files that never rest are read all the same. */
+    /* Files are reread only after this long without a change, because dnsmasq empties its file
+     * before it writes it. */
+    SETTLE_MS = 100,
+    SETTLE_MAX_MS = 2 * SECOND_MS, /* Files that keep changing are reread after this long anyway. */
     RETRY_MS = 5 * SECOND_MS,
     CHANGES = IN_MODIFY | IN_MOVED_TO | IN_MOVED_FROM | IN_CREATE | IN_DELETE | IN_ATTRIB,
 };
 
-/* That a file of a watched folder concerns us. An empty name stands for every file there. */
+/* A file that we care about, as its folder's inotify descriptor and its name. An empty name stands
+ * for every file in that folder. */
 struct watch {
     int descriptor;
     char name[NAME_MAX + 1];
@@ -39,7 +43,8 @@ struct hosts_watcher {
     int64_t changed_at_ms; /* When the first change that is not yet read came, or 0. */
     struct task *reread;
     struct input_budget budget;
-    /* Only the task may touch these while it runs. Meanwhile the kernel queues the changes. */
+    /* While the `reread` task runs, only that task may touch these two. The loop does not read
+     * inotify meanwhile, and the kernel queues the changes. */
     struct numbering watches;
     bool watches_all;
 };
@@ -101,7 +106,8 @@ static void renew_watches(struct hosts_watcher *watcher)
     watcher->watches_all &= watch_all(watcher, &watcher->config->lease_files);
 }
 
-/* `watch` becomes the one for that much of the changed file's name. */
+/* Whether the first `length` bytes of the changed file's name are a watched name. `watch` is filled
+ * with the key that was looked up. */
 static bool is_watched(const struct hosts_watcher *watcher, const struct inotify_event *change,
                        size_t length, struct watch *watch)
 {
