@@ -160,7 +160,8 @@ struct search {
     const struct edge *found[VISITS_MAX];
 };
 
-/* Each name has one target, so the only way to meet a name twice is a cycle through the origin. */
+/* Adds the direct aliases of `name` to the search. There is no need to look for repeats: each name
+ * has one target, so a name can be met twice only by a cycle through the origin. */
 static void find_sources(struct aliases *aliases, struct bytes name, int64_t now_ms,
                          struct search *search)
 {

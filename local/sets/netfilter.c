@@ -1,4 +1,4 @@
-/* Set elements over netlink, with libnftnl and libmnl. */
+/* Reads and writes the elements of nftables sets over netlink, with libnftnl and libmnl. */
 #include "local/sets/netfilter.h"
 
 #include <errno.h>
@@ -31,8 +31,8 @@ void netfilter_close(struct netfilter *netfilter)
     netfilter->socket = NULL;
 }
 
-/* The kernel has replied by the time that the send returns, so this reads until nothing is left.
- * Returns 0, or the first errno. */
+/* Sends the message and reads the replies. The kernel has replied by the time that the send
+ * returns, so this just reads until nothing is left. Returns 0, or the first errno. */
 static int converse(struct netfilter *netfilter, struct message *message, mnl_cb_t on_reply,
                     void *context)
 {
@@ -98,7 +98,7 @@ static bool add_element(struct nftnl_set *set, struct bytes key, uint64_t timeou
     return nftnl_set_elem_set(element, NFTNL_SET_ELEM_KEY, key.data, (uint32_t)key.size) == 0;
 }
 
-/* In a set of intervals, one address is the range up to the next. */
+/* A set of intervals stores one address as a range, whose end is the next address. */
 static bool add_range_end(struct nftnl_set *set, struct bytes key)
 {
     uint8_t next[16];

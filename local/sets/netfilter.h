@@ -1,4 +1,5 @@
-/* Talks to nftables. Its calls wait for the kernel, so they are not for an event loop. */
+/* Adds addresses to the kernel's nftables sets. The calls wait for the kernel, so they must not be
+ * made on an event loop. */
 #pragma once
 
 #include "common/base/address.h"

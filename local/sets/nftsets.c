@@ -17,9 +17,11 @@ struct entry {
 
 struct nftsets {
     struct name_table *zones; /* The value is the index of the zone's first entry. */
-    struct numbering sets;    /* A key is the family, and then both names with their terminators. */
+    /* Numbers the sets. A key is the family, the table's name and the set's name, each name with
+     * its terminator. */
+    struct numbering sets;
     uint32_t count;
-    struct entry entries[]; /* From 1. */
+    struct entry entries[]; /* Index 0 is unused. */
 };
 
 static bool number_set(struct nftsets *nftsets, const struct set_name *set, uint32_t *number,
@@ -119,8 +121,9 @@ static void match_name(void *context, const struct dns_name *name)
     }
 }
 
-/* Only CNAMEs that a listed name leads to are remembered, so that other names cannot evict them. An
- * answer in which a name has records of its own removes that name's alias. */
+/* A CNAME is remembered only if a listed name leads to it, so that other names' CNAMEs cannot evict
+ * the ones that matter. If the answer shows that a name has records of its own, that name's old
+ * CNAME is forgotten. */
 void nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
                    const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms,
                    struct set_choice *sets)

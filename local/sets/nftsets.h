@@ -1,4 +1,9 @@
-/* Decides which nftables sets an answer's addresses belong in. No I/O. */
+/* Decides which nftables sets an answer's addresses belong in, by the `nftset` option. No I/O.
+ *
+ * Suppose that the option lists video.example for a set, and that www.video.example has a CNAME to
+ * edge.cdn.example. The addresses in that answer go into the set. A device that has cached the
+ * CNAME may later ask only for edge.cdn.example, and those addresses belong in the set too. So the
+ * CNAME is remembered, as an "alias" (aliases.h), for as long as its TTL. */
 #pragma once
 
 #include "common/base/config/option_types.h"
@@ -10,7 +15,8 @@
 struct nftsets;
 
 enum {
-    /* A reply waits for the kernel once for each set that its addresses go into. */
+    /* The most sets for one answer. There is a limit because the reply waits for the kernel once
+     * for each set. */
     CHOSEN_SETS_MAX = 64
 };
 
@@ -19,23 +25,25 @@ struct set_choice {
     uint32_t numbers[CHOSEN_SETS_MAX];
 };
 
-/* `texts` need not outlive the call. NULL, with `error` set, if one is malformed, a zone has too
- * many sets, or memory is short. */
+/* `texts` are the values of the `nftset` option, and need not outlive the call. NULL, with `error`
+ * set, if one is malformed, a zone has too many sets, or memory is short. */
 struct nftsets *nftsets_new(const struct word_list *texts, struct error *error);
 void nftsets_free(struct nftsets *nftsets);
 
-/* Chooses the sets that the name, its CNAME chain or any live alias of those is listed for. It
- * also brings `aliases` up to date with the answer, whose TTLs count from `as_of_ms`. */
+/* Chooses the sets whose zones cover the question's name, a name in the answer's CNAME chain, or an
+ * unexpired alias of any of those. It also brings `aliases` up to date with the answer, whose TTLs
+ * count from `as_of_ms`. */
 void nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
                    const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms,
                    struct set_choice *sets);
 
-/* Learns the aliases in a cached answer that is still fresh. Devices may hold it too, and their
- * queries for its target must go on filling the sets. */
+/* Learns the aliases in a cached answer, if that is still fresh. Devices may have cached the same
+ * CNAMEs, and their queries for the targets must go on filling the sets. */
 void nftsets_learn_aliases(const struct nftsets *nftsets, struct aliases *aliases,
                            const struct cache_item *item, int64_t now_ms);
 
-/* A request to the set filler to add the answer's addresses to those sets, with `extra` bytes for
- * the caller, who frees it. NULL if the answer has no address, or there is no memory. */
+/* Makes an order for the set filler (set_filler.h) to add the answer's addresses to `sets`. The
+ * order has `extra` bytes for the caller's own use, and the caller frees it. NULL if the answer has
+ * no address, or there is no memory. */
 struct set_order *nftsets_order(const struct nftsets *nftsets, const struct set_choice *sets,
                                 const struct dns_answer *answer, size_t extra);

@@ -1,4 +1,4 @@
-/* A queue of orders, and the thread that works it off. */
+/* Queues the orders, and runs the thread that carries them out. */
 #include "local/sets/set_filler.h"
 
 #include "common/base/log.h"

@@ -1,14 +1,15 @@
-/* Puts addresses into nftables sets, on a thread of its own: the kernel makes a change wait while
- * anyone else is changing the firewall. */
+/* Puts addresses into nftables sets. It has a thread of its own, because the kernel makes a change
+ * wait while anyone else is changing the firewall. */
 #pragma once
 
 #include "common/base/loop/mailbox.h"
 #include "local/sets/netfilter.h"
 
+/* A request to add some addresses to some sets. */
 struct set_order {
     struct list node;
-    struct mailbox *done; /* Where it is posted when it has been carried out, or has failed. */
-    uint32_t ttl_s;       /* What the client was told. */
+    struct mailbox *done; /* Where the order is posted once it is done, or has failed. */
+    uint32_t ttl_s;       /* The longest TTL that the client is given for these addresses. */
     size_t address_count;
     size_t set_count;
     struct address *addresses;
@@ -16,8 +17,8 @@ struct set_order {
     void *extra;
 };
 
-/* One allocation, to be freed with free(). `extra` is aligned for a pointer. NULL if there is no
- * memory. */
+/* Makes an order in one allocation, to be freed with free(). Its `extra` points to that many bytes
+ * for the caller, aligned for a pointer. NULL if there is no memory. */
 struct set_order *set_order_new(size_t address_count, size_t set_count, size_t extra);
 
 struct set_filler;
