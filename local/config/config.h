@@ -1,4 +1,4 @@
-/* The daemon's options. */
+/* Defines the daemon's config, and loads it. The options themselves are listed in table.c. */
 #pragma once
 
 #include "common/base/containers/numbering.h"
@@ -62,9 +62,9 @@ struct home_config {
     struct word_list dropped_types;
     struct word_list rebind_zones;
     struct word_list nftsets;
-    /* What group_options_settle() makes of the options about groups. */
-    struct numbering group_names; /* In lower case. */
-    uint8_t *group_bits;          /* For each of those, its bit in a group_set. */
+    /* group_options_settle() works these out from the options about groups. */
+    struct numbering group_names; /* Numbers the groups by their names, in lower case. */
+    uint8_t *group_bits;          /* For each group, the position of its bit in a group_set. */
 };
 
 struct config {
@@ -100,6 +100,7 @@ enum options_result config_load(char *const *arguments, struct config *config, s
 /* Frees a config from calloc(), whether or not it was loaded. It may be NULL. */
 void config_free(struct config *config);
 
-/* For a reload: options_keep_fixed(), except that the encrypted listeners may change. */
+/* For a reload: like options_keep_fixed(), it undoes the changes to options that need a restart.
+ * `listen` is such an option, but its tls:// and https:// addresses may change. */
 void config_keep_fixed(const struct config *running, struct config *config, char *names,
                        size_t capacity);

@@ -1,4 +1,4 @@
-/* Parses the values of --group, --group-blocklist and --group-allowlist. */
+/* Parses the values of --group, --group-blocklist and --group-allowlist, and numbers the groups. */
 #include "local/config/group_options.h"
 
 #include "common/base/text.h"
@@ -9,8 +9,8 @@
 
 #define WORD_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_"
 
-/* The name at the front of `text`, in lower case. One that is too long fills the room, and so
- * equals no group's. */
+/* The group's name at the front of `text`, in lower case. A name that is too long fills all of
+ * `room`, which no valid name does, so it matches no group. */
 static struct bytes name_key(const char *text, uint8_t room[GROUP_NAME_CAPACITY])
 {
     size_t length = MIN(strcspn(text, "= \t"), GROUP_NAME_CAPACITY);
@@ -146,7 +146,7 @@ static bool number_groups(struct home_config *config, struct error *error)
     return true;
 }
 
-/* That a group has a list. */
+/* Says that one group uses one list. */
 struct grant {
     uint32_t group;
     uint32_t list; /* Twice the number of its source, plus one for an allowlist. */
@@ -154,7 +154,7 @@ struct grant {
 
 struct granting {
     struct numbering sources;
-    struct numbering choices; /* A key is a sorted array of lists. */
+    struct numbering choices; /* Numbers each distinct set of lists, as a sorted array. */
     size_t count;
     struct grant *grants;
     uint32_t *lists; /* Room for one such key. */

@@ -1,5 +1,13 @@
-/* The options about groups of devices. The config keeps them as checked text, which is parsed again
- * by whoever acts on it. None of these functions keeps a pointer to its arguments. */
+/* Parses the options about groups of devices, and gives each group a bit in a group_set.
+ *
+ * The bit stands for the group's choice of lists, so groups with the same lists share one. For
+ * example, if "kids" and "guests" both have only games.txt, and "work" has only social.txt, then
+ * kids and guests share one bit and work has another. A device has the bits of its groups, and a
+ * list has the bits of the groups that use it, so one AND tells whether a list applies to a device.
+ * There can thus be any number of groups, with up to GROUP_CHOICES_MAX choices of lists.
+ *
+ * The config keeps the options as checked text, which is parsed again by whoever acts on it. None
+ * of these functions keeps a pointer to its arguments. */
 #pragma once
 
 #include "local/config/config.h"
@@ -7,24 +15,24 @@
 extern const struct option_type option_groups;      /* struct word_list, of NAME=MEMBER,... */
 extern const struct option_type option_group_lists; /* struct word_list, of NAME=PATH|URL */
 
-/* The groups of a device, as far as they differ in their lists. Groups that have the same lists
- * share a bit, so there may be any number of them, and a list is still checked with one AND. */
+/* A set of groups, as the bits that are explained above. */
 typedef uint64_t group_set;
 
 enum {
     GROUP_EVERYONE = 1,     /* Every device has this bit, and a group without lists has no other. */
-    GROUP_CHOICES_MAX = 63, /* The different sets of lists that groups can have. */
+    GROUP_CHOICES_MAX = 63, /* How many different sets of lists the groups can have. */
     GROUP_NAME_CAPACITY = 32,
 };
 
-/* These two are for a settled config, and the group that `text` names up to its end or its first =.
- * Groups are numbered from 0, in the order in which they first appear. */
+/* This function and the next look up a group by its name, which is `text` up to its first = or its
+ * end. The config must have been through group_options_settle(). Groups are numbered from 0, in the
+ * order in which they first appear. */
 bool group_find_number(const struct home_config *config, const char *text, uint32_t *number);
 
-/* 0 if there is no such group. */
+/* The group's bit, or 0 if there is no such group. */
 group_set group_find(const struct home_config *config, const char *text);
 
-/* What follows the = of such a value. */
+/* The VALUE of a text of the form NAME=VALUE. */
 const char *group_value(const char *text);
 
 /* For a value of option_group_lists: what was probably meant instead, or NULL. */
@@ -45,7 +53,8 @@ struct group_member {
  * NULL after the last. */
 bool group_member_parse(const char **rest, struct group_member *member, struct error *error);
 
-/* Numbers the groups and gives them their bits. It checks that each group that an option names
- * exists, and that names of devices have a source. Release it even if this fails. */
+/* Numbers the groups and gives them their bits. It checks that every group that an option names
+ * exists, and that `hosts` or `leases` is given if a member is a device's name. Call
+ * group_options_release() even after a failure. */
 bool group_options_settle(struct home_config *config, struct error *error);
 void group_options_release(struct home_config *config);

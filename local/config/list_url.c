@@ -25,8 +25,8 @@ static bool set_authorization(struct list_url *url, const char *at, const char *
     return true;
 }
 
-/* Keeps the first `kept` characters of the target, and appends `text` without its fragment. What a
- * request cannot hold is escaped, as browsers do. */
+/* Keeps the first `kept` characters of the target, and appends `text` without its fragment. Bytes
+ * that may not appear in a request line are percent-escaped, as browsers do. */
 static bool set_target(struct list_url *url, size_t kept, const char *text, struct error *error)
 {
     if (kept == 0 && *text != '/')
@@ -73,7 +73,8 @@ static size_t folder_length(const struct list_url *url, size_t length)
     return MAX(length, 1);
 }
 
-/* RFC 3986 section 5.2.2. Dots in the middle of a path are left to the server. */
+/* Resolves a relative location (RFC 3986 section 5.2.2). A "./" or "../" in the middle of the path
+ * is left for the server to resolve. */
 static bool follow_relative(struct list_url *url, const char *location, struct error *error)
 {
     size_t kept = *location == '/' ? 0 : strcspn(url->target, "?");

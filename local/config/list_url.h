@@ -1,4 +1,5 @@
-/* The URL of a list, and where a redirect from it leads. No error quotes a password or a query. */
+/* Parses the URL of a list, and follows HTTP redirects from it. No error message quotes the URL's
+ * password or query, since those may be secret. */
 #pragma once
 
 #include "common/base/base64.h"
@@ -23,8 +24,9 @@ bool list_is_url(const char *text);
  */
 bool list_url_parse(const char *text, struct list_url *url, struct error *error);
 
-/* Moves on to the value of a Location header. Passwords and attributes stay with their server.
- * False, with `error` set and `url` spoilt, if it is no URL or leads from https:// to http://. */
+/* Changes `url` to where a Location header points. A redirect to another server drops the password
+ * and the attributes, such as #pin=, and keeps only #interface=. False, with `error` set and `url`
+ * no longer usable, if `location` is not a URL or leads from https:// to http://. */
 bool list_url_follow(struct list_url *url, const char *location, struct error *error);
 
 /* The URL for people: without its user, password, query and attributes. It may be cut short. */

@@ -1,4 +1,4 @@
-/* The values of --listen. */
+/* Parses the values of --listen into plain and encrypted addresses. */
 #pragma once
 
 #include "common/base/address.h"

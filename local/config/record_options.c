@@ -84,7 +84,8 @@ bool record_parse(const char *text, struct record_value *record, struct error *e
     return !data.failed || FAIL(error, "the data is over %d bytes", RECORD_DATA_MAX);
 }
 
-/* Without these, no name could be followed or validated. */
+/* CNAME, DS and DNSKEY cannot be dropped, because aliases could then not be followed, nor answers
+ * validated. */
 static bool may_be_dropped(uint16_t type)
 {
     return is_data_type(type) && type != DNS_TYPE_CNAME && type != DNS_TYPE_DS &&

@@ -1,5 +1,5 @@
-/* The values of --record and --drop-type. The config keeps them as checked text, which is parsed
- * again by whoever acts on it. When a function fails, `error` says why. */
+/* Parses the values of --record and --drop-type. The config keeps them as checked text, which is
+ * parsed again by whoever acts on it. When a function fails, `error` says why. */
 #pragma once
 
 #include "common/base/config/option_types.h"

@@ -1,4 +1,5 @@
-/* The kinds of value that only the daemon's options take. Each comment names the field's type. */
+/* Declares the kinds of value that only the daemon's options take. The comment beside each names
+ * the type of the config's field. */
 #pragma once
 
 #include "common/base/config/options.h"
@@ -8,8 +9,8 @@ extern const struct option_type option_domain; /* struct dns_name */
 extern const struct option_type option_zones;  /* struct word_list, of valid domain names */
 extern const struct option_type option_lists;  /* struct word_list */
 
-/* Checks what names a list. It keeps no pointer to `text`. */
+/* Checks the path or URL of a list. It keeps no pointer to `text`. */
 bool list_source_check(const char *text, struct error *error);
 
-/* For a text that passes: what was probably meant instead, or NULL. */
+/* For a text that list_source_check() accepts: what was probably meant instead, or NULL. */
 const char *list_source_doubt(const char *text);

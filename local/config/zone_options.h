@@ -1,5 +1,5 @@
-/* The options of the form ZONE=...: --route and --nftset. The config keeps them as checked text,
- * which is parsed again by whoever acts on it. */
+/* Parses the options of the form ZONE=...: --route and --nftset. The config keeps them as checked
+ * text, which is parsed again by whoever acts on it. */
 #pragma once
 
 #include "common/dns/name.h"
