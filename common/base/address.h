@@ -1,4 +1,4 @@
-/* IP addresses, with ports and as prefixes. */
+/* Parses, prints and compares IP addresses, with their ports, and prefixes. */
 #pragma once
 
 #include "common/base/error.h"
@@ -14,9 +14,9 @@ struct address {
         struct sockaddr_in v4;
         struct sockaddr_in6 v6;
     };
-    /* The scope of a link-local IPv6 address that was read from text, or else zeros. It is kept by
-     * name, since the interface may come later or be made anew under another index. An address
-     * from the kernel has the index in `v6` instead. */
+    /* For a link-local IPv6 address that was read from text: the name of its interface. Otherwise
+     * zeros. The name is kept, not the index, since the interface may appear later or be made anew
+     * under another index. An address from the kernel has the index in `v6` instead. */
     char interface[IF_NAMESIZE];
 };
 
@@ -70,13 +70,14 @@ bool address_equal(const struct address *one, const struct address *other);
 bool address_is_wildcard(const struct address *address);
 bool address_is_loopback(const struct address *address);
 
-/* Link-local IPv6, which means nothing without its interface. */
+/* Whether it is a link-local IPv6 address, which means nothing without its interface. */
 bool address_needs_scope(const struct address *address);
 
 /* Loopback, link-local, RFC 1918, RFC 6598 or unique local, also when mapped into IPv6. */
 bool address_is_private(const struct address *address);
 
-/* Private, or one of the addresses that stand for this machine. */
+/* Whether it is private, or in a range that can stand for this machine: 0.0.0.0/8, also when mapped
+ * into IPv6, and ::/96. */
 bool address_is_inward(const struct address *address);
 
 /* The first has the port and the interface; the second has neither. */

@@ -1,4 +1,4 @@
-/* Base64 on top of OpenSSL, which knows only the standard alphabet and accepts stray characters. */
+/* Wraps OpenSSL's base64, which knows only the standard alphabet and accepts stray characters. */
 #include "common/base/base64.h"
 
 #include <ctype.h>

@@ -1,4 +1,4 @@
-/* Base64 in both alphabets of RFC 4648. */
+/* Encodes and decodes base64, in both alphabets of RFC 4648. */
 #pragma once
 
 #include "common/base/wire.h"

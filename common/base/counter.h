@@ -19,7 +19,8 @@ enum {
     LATENCY_UNIT_US = 2000, /* Makes the buckets reach from 2 ms to 4 s. */
 };
 
-/* Bucket i counts values up to `unit << i` that no lower bucket took. For one thread. */
+/* Bucket i counts the values up to `unit << i` that no lower bucket took. Unlike a counter, a
+ * histogram may be used by only one thread. */
 struct histogram {
     uint64_t unit;
     uint64_t count;

@@ -1,4 +1,4 @@
-/* Formats error sentences. */
+/* Formats error messages. */
 #include "common/base/error.h"
 
 #include <stdarg.h>

@@ -1,5 +1,5 @@
-/* The log: one key=value line for each event. Any thread may write, and a write never blocks on the
- * reader. */
+/* Writes the log: one line of key=value pairs for each event. Any thread may write. If the log's
+ * reader does not keep up, lines are dropped, so that a write never blocks. */
 #pragma once
 
 #include <stddef.h>
@@ -17,7 +17,8 @@ enum log_target {
     LOG_TO_SYSLOG,
 };
 
-/* `program` must stay valid. Until this is called, the log is stderr from the level of info. */
+/* `program` must stay valid. Until this is called, lines of the level info and above go to
+ * stderr. */
 void log_configure(const char *program, enum log_target target, enum log_level lowest);
 
 /* `fields` is the event's name, a string literal, then keys and values in turn, then NULL. Values
@@ -25,7 +26,8 @@ void log_configure(const char *program, enum log_target target, enum log_level l
  * passes says how many were dropped. */
 void log_write(enum log_level level, const char *const *fields);
 
-/* The same at the level of info, without a rate limit. For logs that were asked to be complete. */
+/* The same at the level of info, but without a rate limit, and whatever level is configured. It is
+ * for lines that the user has asked to have all of. */
 void log_write_always(const char *const *fields);
 
 #define log_always(...) log_write_always((const char *const[]){__VA_ARGS__, NULL})

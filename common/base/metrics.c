@@ -1,4 +1,4 @@
-/* Prints families and samples. */
+/* Prints metrics' families and samples in Prometheus's text format. */
 #include "common/base/metrics.h"
 
 #include "common/base/text.h"
@@ -32,7 +32,7 @@ static void print_label(struct metrics *metrics, bool is_first, const char *name
     print(metrics, "\"");
 }
 
-/* `bound` is a bucket's, or NULL. */
+/* `bound` is the upper bound of a histogram's bucket, or NULL for any other sample. */
 static void print_name(struct metrics *metrics, const char *suffix, const char *const *labels,
                        const char *bound)
 {

@@ -12,7 +12,8 @@
 enum {
     LONG_VALUE_MIN = 16,
     RANDOM_LENGTH_MIN = 20,
-    RANDOM_CHANGES_MIN = 4, /* A token that "init" draws has 13 on average. */
+    /* The "changes" that looks_random() counts. A token that "init" draws has 13 on average. */
+    RANDOM_CHANGES_MIN = 4,
     HEX_RUN_MIN = 24,
 };
 
@@ -29,8 +30,8 @@ static size_t word_length(const char *text)
     return length;
 }
 
-/* Names that people choose rarely change between letters and digits, or to a capital in mid-word.
- */
+/* Counts the changes between letters and digits, and to a capital in mid-word, which are rare in
+ * names that people choose. A long run of hex digits looks random too. */
 static bool looks_random(const char *word, size_t length)
 {
     size_t changes = 0;
@@ -77,8 +78,9 @@ static struct span after_token_mark(const char *text)
     return (struct span){0, 0};
 }
 
-/* A password comes before an @, and may hold any character. A DoH client that cannot send a header
- * has its token in the path. */
+/* Finds what to hide in a URL, if `text` is at its "://". With an @, all the rest is hidden, since
+ * the password before the @ may hold any character. Otherwise the path is, unless it is /dns-query,
+ * because a DoH client that cannot send a header has its token in the path. */
 static struct span in_url(const char *text)
 {
     const char *host = text_after(text, "://");
@@ -99,7 +101,8 @@ static struct span in_url(const char *text)
     return (struct span){kept + host_length + 1, is_usual ? 0 : path_length};
 }
 
-/* The folders of an absolute path, and a name before a dot, are often random and no secret. */
+/* Finds a word that looks random. It spares the folders of an absolute path, and a word before a
+ * dot, as in a host name: those often look random and are no secret. */
 static struct span random_word(const char *text, const char *before)
 {
     size_t length = is_word_character(*before) && *before != '/' ? 0 : word_length(text);

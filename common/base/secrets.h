@@ -7,10 +7,11 @@
 /* Whether the whole word has the look of a random token. */
 bool secret_is_likely(const char *word);
 
-/* Hides whatever follows "token=", also percent-escaped; a URL's user name and path; and each word
- * that looks like a random token.  */
+/* Replaces with "(hidden)": whatever follows "token=", even if the = is percent-escaped; a URL's
+ * path, or all after its scheme if it has a user name; and each word that looks like a random
+ * token. */
 void secrets_hide(struct error *message);
 
-/* For a value that was refused: hides it in the message if it is long and could be a token, however
- * it looks. */
+/* For an option's value that was refused: hides the value in the message if it is long and has only
+ * the characters of a token, even if it does not look random. */
 void secrets_hide_value(struct error *message, const char *value);

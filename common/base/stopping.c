@@ -1,4 +1,5 @@
-/* One flag for the whole process, like the signal that sets it. */
+/* Holds the flag that says that the program is stopping. It is global, because the signal that sets
+ * it is for the whole process. */
 #include "common/base/stopping.h"
 
 #include <stdatomic.h>

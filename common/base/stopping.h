@@ -3,7 +3,7 @@
 
 #include "common/base/error.h"
 
-/* There is no way back. */
+/* Marks the program as stopping. This cannot be undone. */
 void stopping_begin(void);
 
 /* True until stopping_begin(); from then on false, with `error` set. */

@@ -14,10 +14,11 @@ bool text_format(char *out, size_t capacity, const char *format, ...) PRINTF_LIK
 /* Copies part of a URL, and turns each %XX into its byte. Also false for a %00. */
 bool text_unescape(char *out, size_t capacity, const char *text, size_t length);
 
-/* Decimal digits and nothing else, up to `max`. */
+/* Parses a text of decimal digits and nothing else. False if the number is above `max`. */
 bool text_to_number(const char *text, uint64_t max, uint64_t *number);
 
-/* What follows `prefix`, which is matched in any letter case, or NULL. */
+/* If `text` starts with `prefix`, in any letter case, returns the rest of `text`. Otherwise
+ * NULL. */
 const char *text_after(const char *text, const char *prefix);
 
 /* Replaces each byte that is not printable ASCII by a ?, in place. */

@@ -1,5 +1,5 @@
-/* Writes files so that they are whole or not there, even if the power fails, and tells who can read
- * one. */
+/* Replaces files atomically, so that even a power cut leaves no half-written file. It also tells
+ * whether every user can read a file. */
 #pragma once
 
 #include "common/base/error.h"
@@ -12,8 +12,8 @@
 /* Writes the content. It need not check its writes to `file`; file_replace() does. */
 typedef bool file_writer(void *context, FILE *file, struct error *error);
 
-/* Writes `path`.new, syncs it, and renames it. A file that was there keeps its owner, and stays as
- * it is if anything fails. */
+/* Writes `path`.new, syncs it, and renames it to `path`. If anything fails, the old file stays as
+ * it was. When root replaces a file, the file keeps its owner. */
 bool file_replace(const char *path, mode_t mode, file_writer *write, void *context,
                   struct error *error);
 

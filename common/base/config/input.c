@@ -15,7 +15,9 @@
 
 enum {
     CHUNK_BYTES = 16 * 1024,
-    CHUNKS_NEVER_LATE = 16, /* A few small files are read whole, however busy the machine is. */
+    /* A budget's deadline does not apply to this many first chunks, so that a few small files are
+     * read whole however busy the machine is. */
+    CHUNKS_NEVER_LATE = 16,
     MEGABYTE = 1024 * 1024,
     POLL_MS = 100,
     SILENCE_MAX_S = 60,
@@ -38,12 +40,12 @@ struct input {
     bool is_cut;
     bool is_gzip;
     struct progress progress;
-    z_stream stream; /* Its input is what is left of `raw`, with or without gzip. */
+    z_stream stream; /* Its input fields track the unread part of `raw`, even without gzip. */
     uint8_t raw[CHUNK_BYTES];
     uint8_t text[CHUNK_BYTES];
 };
 
-/* Always false. `error` names the limit. */
+/* Notes that the file has passed the limit that `error` names. Always returns false. */
 static bool pass_limit(struct input *input, const struct error *error)
 {
     input->is_cut = input->budget != NULL;
@@ -70,7 +72,8 @@ static bool check_budget(struct input *input, struct error *error)
     return !input->is_cut || FAIL(error, "the rest is left out");
 }
 
-/* Negative if it fails. A pipe that has no writer yet reads as empty, hence the poll first. */
+/* Returns the number of bytes read, or -1. It polls first, because a pipe that has no writer yet
+ * would read as if it had ended. */
 static ssize_t read_when_ready(int fd, uint8_t *out, size_t capacity, struct error *error)
 {
     for (int waited_ms = 0; waited_ms < SILENCE_MAX_S * 1000; waited_ms += POLL_MS) {
@@ -157,8 +160,9 @@ bool input_read(struct input *input, struct bytes *chunk, struct error *error)
     return check_size(input, progress->text_bytes, error);
 }
 
-/* Counting is many times faster than parsing, so a file is refused before time and memory have
- * been spent on it. */
+/* Reads the whole file once, only to check the limits, and then rewinds it. Counting is many times
+ * faster than parsing, so a file that is too large is refused before time and memory have been
+ * spent on it. */
 static bool measure(struct input *input, struct error *error)
 {
     for (struct bytes chunk = {.size = 1}; chunk.size > 0;) {

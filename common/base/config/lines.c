@@ -120,7 +120,8 @@ static bool ends_in_blank(const struct writer *text)
     return text->size == 0 || text_is_blank((char)text->data[text->size - 1]);
 }
 
-/* Most of a file needs no decoding, and is taken a run at a time. `text` is NULL to drop it. */
+/* Most of a file needs no decoding, so this copies bytes in bulk, up to the next byte that needs a
+ * closer look. With a NULL `text`, it skips to the end of the line or the chunk. */
 static void take_plain_run(struct source *source, struct writer *text)
 {
     struct bytes *left = &source->left;

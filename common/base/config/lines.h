@@ -24,7 +24,7 @@ typedef bool line_callback(void *context, const struct line *line, struct error 
  * line's number. */
 bool lines_read(const char *path, line_callback *callback, void *context, struct error *error);
 
-/* The same, and sets `*has_comment` if it passes a comment. `fd` is as for input_open(). */
+/* The same, and sets `*has_comment` to whether it met a comment. `fd` is as for input_open(). */
 bool lines_read_noting_comments(const char *path, int fd, line_callback *callback, void *context,
                                 bool *has_comment, struct error *error);
 
@@ -32,12 +32,14 @@ bool lines_read_noting_comments(const char *path, int fd, line_callback *callbac
 bool lines_read_with_comments(const char *path, line_callback *callback, void *context,
                               struct error *error);
 
-/* Either of those, as far as the budget goes. A line that it cuts in two is left out. */
+/* Like lines_read(), or with `keeps_comments` like lines_read_with_comments(), but it stops without
+ * an error where the budget (input.h) ends. A line that is cut in two there is left out. */
 bool lines_read_within(const char *path, struct input_budget *budget, bool keeps_comments,
                        line_callback *callback, void *context, struct error *error);
 
-/* Logs a bad line, for a file in which one must not stop the program. */
+/* Logs that a bad line is skipped. It is for files in which a bad line must not stop the
+ * program. */
 void line_log_skipped(const struct line *line, const char *reason);
 
-/* Copies the file with its comments, as UTF-8 with LF, leaving out the line of that number. */
+/* Copies the file with its comments, as UTF-8 with LF, but without the line numbered `left_out`. */
 bool lines_copy(const char *path, unsigned left_out, FILE *out, struct error *error);

@@ -1,4 +1,5 @@
-/* The kinds of value that options take. Each comment names the field's type. */
+/* Declares the kinds of value that options take. The comment beside each names the type of the
+ * config's field. */
 #pragma once
 
 #include "common/base/config/options.h"

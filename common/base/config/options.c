@@ -13,7 +13,9 @@
 enum {
     OPTIONS_MAX = 160,
     NAME_CAPACITY = 64,
-    QUOTED_NAME_MAX = 20, /* Anything longer, or not in lower case, may be a token. */
+    /* An error quotes an unknown option only if it is this short and in lower case. Anything else
+     * may be a token. */
+    QUOTED_NAME_MAX = 20,
     QUOTED_COMMAND_MAX = 10,
 };
 
@@ -36,7 +38,8 @@ struct loader {
     struct option_warnings *warnings; /* Or NULL. */
 };
 
-/* What dnsmasq calls our options, and other first guesses. */
+/* What dnsmasq calls our options, and other likely guesses. They are not accepted, but the error
+ * suggests our name. */
 static const struct {
     const char *theirs;
     const char *ours;

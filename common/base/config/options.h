@@ -1,4 +1,5 @@
-/* Options: one table drives the flags, the config file, the checks, --help and the manual. */
+/* Loads a program's options from its flags and its config file. One table of options drives the
+ * parsing, the checks, --help and the manual. */
 #pragma once
 
 #include "common/base/config/word_list.h"
@@ -34,7 +35,8 @@ struct option_spec {
     const char *choices;  /* For a choice: "warn|require|off". */
     int64_t min;          /* For numbers, durations and sizes. */
     int64_t max;
-    /* For a value that was accepted: a constant that says what was probably meant, or NULL. */
+    /* Optional. Given a value that was accepted but looks like a mistake, it returns a constant
+     * sentence that says what was probably meant. Otherwise it returns NULL. */
     const char *(*doubt)(const char *text);
     bool is_word_list;  /* OPTION_FIELD sets it. Such a field owns memory. */
     bool needs_restart; /* A reload cannot change it. Not for a word list. */
@@ -67,7 +69,8 @@ struct option_table {
     const char *usage;
     const struct option_section *sections; /* Ends with one that has no specs. */
     const char *example;
-    /* Ignores unknown and bad lines, to read a few options from a larger table's config file. */
+    /* Ignore unknown and bad lines. This lets a small table pick a few options out of a config file
+     * that was written for a larger table. */
     bool skips_other_lines;
 };
 
@@ -91,13 +94,15 @@ enum {
     OPTION_WARNINGS_MAX = 16
 };
 
-/* Sentences that start with the file and line, or with the flag. */
+/* Warnings about values that look like mistakes. Each starts with the file and line, or with the
+ * flag. */
 struct option_warnings {
     size_t count;
     struct error items[OPTION_WARNINGS_MAX];
 };
 
-/* The same, and adds what is suspect in the options to the zeroed `warnings`. */
+/* Like options_load(), and adds a warning to the zeroed `warnings` for each suspect value
+ * (suspects.h). */
 enum options_result options_load_and_warn(const struct option_table *table, char *const *arguments,
                                           void *config, struct option_warnings *warnings,
                                           struct error *error);
@@ -105,8 +110,9 @@ enum options_result options_load_and_warn(const struct option_table *table, char
 /* Frees the word lists of a config that is zeros, or has been through options_load(). */
 void options_release(const struct option_table *table, void *config);
 
-/* For a reload: copies each option that needs a restart from `running` into `config`. `names` gets
- * those whose values differed, separated by commas and cut short if they do not fit. */
+/* For a reload: copies each option that needs a restart from `running` into `config`, so that it
+ * keeps its running value. `names` gets the names of the options whose values differed, separated
+ * by commas and cut short if they do not fit. */
 void options_keep_fixed(const struct option_table *table, const void *running, void *config,
                         char *names, size_t capacity);
 

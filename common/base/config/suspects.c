@@ -1,4 +1,5 @@
-/* The habits that people bring from other programs, and the harm that editors do. */
+/* Looks for the usual mistakes in a config: habits from other programs, and long lines that an
+ * editor has broken in two. */
 #include "common/base/config/suspects.h"
 
 #include "common/base/config/lines.h"
@@ -136,8 +137,8 @@ static bool search_line(void *context, const struct line *line, struct error *wh
     return true;
 }
 
-/* A reading of its own, so that nothing in a comment can make a config fail. A pipe cannot be read
- * twice. */
+/* The file is read a second time for this, so that nothing in a comment can make the config fail to
+ * load. A pipe cannot be read twice, so only a regular file is checked. */
 void find_suspect_comments(const char *path, struct option_warnings *warnings)
 {
     struct stat status;

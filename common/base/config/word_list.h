@@ -1,4 +1,5 @@
-/* The values of a repeating option, as they were written. */
+/* Holds the values of a repeating option, as they were written. Each value is called a "word",
+ * although it may contain blanks. */
 #pragma once
 
 #include "common/base/error.h"
@@ -21,12 +22,12 @@ struct word_list {
 /* Copies `word`. Fails, and leaves the list as it was, past a limit or if there is no memory. */
 bool word_list_add(struct word_list *list, const char *word, struct error *error);
 
-/* Leaves it as zeros. */
+/* Frees the memory and zeroes the list, which can then be used again. */
 void word_list_release(struct word_list *list);
 
 bool word_lists_are_equal(const struct word_list *one, const struct word_list *other);
 
-/* The word that follows one of the list's, or NULL. */
+/* The word after `word`, which must point into the list. NULL after the last. */
 static inline const char *word_list_after(const struct word_list *list, const char *word)
 {
     word += strlen(word) + 1;

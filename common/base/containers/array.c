@@ -1,4 +1,5 @@
-/* Grows by half, so that filling an array takes linear time and wastes a third at most. */
+/* Grows an array by half each time, so that filling it takes linear time and wastes at most a third
+ * of its memory. */
 #include "common/base/containers/array.h"
 
 #include <stdint.h>

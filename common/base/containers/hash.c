@@ -1,4 +1,5 @@
-/* SipHash-1-3. OpenSSL's is only reachable through a context that is set up anew for each hash. */
+/* Implements SipHash-1-3. OpenSSL's version is not used, because it needs a context that is set up
+ * anew for each hash. */
 #include "common/base/containers/hash.h"
 
 #include <endian.h>

@@ -1,4 +1,4 @@
-/* Open addressing over the keys, which lie end to end. */
+/* Keeps the keys end to end in one block, and finds them by a hash table with open addressing. */
 #include "common/base/containers/numbering.h"
 
 #include "common/base/containers/array.h"
@@ -7,7 +7,9 @@
 
 enum {
     SLOTS_MIN = 8,
-    BYTES_MAX = 256 * 1024 * 1024, /* Owners have lower limits. This one keeps `ends` in 32 bits. */
+    /* This keeps the offsets in `ends` within 32 bits. The owners have lower limits of their
+     * own. */
+    BYTES_MAX = 256 * 1024 * 1024,
 };
 
 void numbering_release(struct numbering *numbering)

@@ -1,5 +1,6 @@
-/* Numbers distinct strings of bytes from 0, in the order in which they are added, and finds them by
- * a keyed hash. What belongs to a key goes into an array of the owner's, at the key's number. */
+/* Gives each distinct string of bytes (a "key") a number, counting from 0 in the order in which the
+ * keys are added: adding "b", "a" and "b" gives 0, 1 and 0. It serves as a hash map, if the owner
+ * keeps each key's value in an array of its own, at the key's number. */
 #pragma once
 
 #include "common/base/containers/hash.h"
@@ -8,7 +9,7 @@
 
 /* Starts as zeros, and takes no memory until a key is added. */
 struct numbering {
-    size_t count; /* For others to read. */
+    size_t count; /* The number of keys. Callers may read this field. */
     struct hash_key secret;
     uint32_t *slots; /* A key's number plus one, or 0. */
     size_t slot_count;
@@ -18,11 +19,12 @@ struct numbering {
     size_t bytes_capacity;
 };
 
-/* Leaves it as zeros. */
+/* Frees the memory and zeroes the struct, which can then be used again. */
 void numbering_release(struct numbering *numbering);
 
-/* Gives the key's number. A new key is copied, and gets what `count` was. False, with `error` set
- * and no key added, if there is no memory or no random key. */
+/* Sets `*number` to the key's number. A new key is copied, and gets the next number, which is the
+ * `count` before the call. False, with `error` set and no key added, if there is no memory or no
+ * random key for the hash. */
 bool numbering_add(struct numbering *numbering, struct bytes key, uint32_t *number,
                    struct error *error);
 

@@ -14,8 +14,8 @@ struct table {
     struct table_node **buckets;
 };
 
-/* Sized for `capacity` items. More only make it slower. False if there is no memory or no random
- * key. It is to be released even then. */
+/* Sizes the table for `capacity` items. It can hold more, but gets slower. False if there is no
+ * memory or no random key. Call table_release() even after a failure. */
 bool table_init(struct table *table, size_t capacity);
 void table_release(struct table *table);
 
