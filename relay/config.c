@@ -78,15 +78,18 @@ static const struct option_spec serving_options[] = {
      .help = "the URL that \"token add\" prints for a new home",
      MANUAL("The URL that `token add` prints for a new home. `init` writes it.")},
     {"path-prefix", &option_path_prefix, FIELD(path_prefix), .is_common = true,
-     .help = "serve every route below this path", MANUAL("Serves every route below this path.")},
+     .help = "serve every endpoint below this path",
+     MANUAL("Serves all the relay's endpoints below this URL path, for a relay that shares a web "
+            "server with other sites.")},
     {"trusted-proxy", &option_prefixes, FIELD(trusted_proxies), .is_common = true,
      .help = "a reverse proxy whose X-Forwarded-For is trusted",
      MANUAL("A reverse proxy. Its X-Forwarded-For is trusted, and `max-connections-per-address` "
             "does not apply to it.")},
     {"flush-after", &option_duration, FIELD(flush_after_ms), "0", .max = 10LL * SECOND_MS,
      .help = "end a response this long after its first answer, or 0",
-     MANUAL("Ends a batch's response this long after its first answer, for proxies that hold a "
-            "response back until it ends. 0 turns this off.")},
+     MANUAL("Some reverse proxies hold a response back until it is complete, so one slow answer "
+            "delays all others in the same batch of queries. With this, the relay ends a response "
+            "this long after its first answer. 0 turns this off.")},
     {"workers", &option_number, FIELD(service.workers), .min = 1, .max = WORKERS_MAX,
      .help = "threads that serve clients [one for each core]",
      MANUAL("Threads that serve clients. Without it: one for each core.")},
@@ -96,17 +99,19 @@ static const struct option_spec serving_options[] = {
 static const struct option_spec limit_options[] = {
     {"rate-limit", &option_number, FIELD(rate_limit), "1000", .max = 10000000, .is_common = true,
      .help = "queries a second for each token, or 0 for no limit",
-     MANUAL("Queries a second for each token, with bursts of five seconds' worth. 0 is no limit.")},
+     MANUAL("Each token's allowance, in queries a second. A home may use up to five seconds' worth "
+            "in one burst. 0 is no limit.")},
     {"max-inflight", &option_number, FIELD(service.max_inflight), "4096", .min = 1,
      .max = INFLIGHT_MAX, .help = "most different questions being resolved at once",
-     MANUAL("The most different questions that are being resolved at once. Four times as many "
-            "queries, and at least 1024, may wait for their answers.")},
+     MANUAL("The most different questions that may be waiting for an upstream at once. Clients "
+            "that ask the same question share one. The number of waiting queries is limited to "
+            "four times this, or to 1024 if that is more.")},
     {"max-connections", &option_number, FIELD(max_connections), "4096", .min = 1, .max = 1000000,
      .help = "most connections in total", MANUAL("The most connections in total.")},
     {"max-connections-per-address", &option_number, FIELD(max_connections_per_address), "64",
      .min = 1, .max = 1000000, .help = "most connections from one address or IPv6 /64",
-     MANUAL("The most connections from one address, or one IPv6 /64. At the limit, a new one "
-            "that shows a valid token displaces the one that has been idle longest.")},
+     MANUAL("The most connections from one address, or from one IPv6 /64. At the limit, a new "
+            "connection that presents a valid token replaces the one that has been idle longest.")},
     {"request-timeout", &option_duration, FIELD(request_timeout_ms), "10s", .min = 100,
      .max = MINUTE_MS, .help = "time allowed for a handshake or a request to arrive",
      MANUAL("The time allowed for a request to arrive, and for a new connection to show a valid "

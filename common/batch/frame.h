@@ -6,8 +6,8 @@
 #include "common/base/wire.h"
 
 #define BATCH_MEDIA_TYPE "application/vnd.dnsferry.batch"
-#define BATCH_ROUTE "/v2/dns"
-#define BATCH_INFO_ROUTE "/v2/info"
+#define BATCH_PATH "/v2/dns"
+#define BATCH_INFO_PATH "/v2/info"
 #define BATCH_FEATURE_SAME_NAME "same-name"
 #define BATCH_FEATURE_COOKIE "cookie"
 #define BATCH_FEATURE_DROPPED "dropped"

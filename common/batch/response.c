@@ -37,14 +37,14 @@ static void write_answer(struct writer *out, const struct dns_key *key,
     write_bytes(out, answer->wire + records_at, answer->size - records_at);
 }
 
-static void remember(struct batch_history *history, const uint8_t *records, size_t size)
+static void remember(struct batch_dictionary *dictionary, const uint8_t *records, size_t size)
 {
-    history->size = MIN(size, sizeof history->records);
-    memcpy(history->records, records, history->size);
+    dictionary->size = MIN(size, sizeof dictionary->records);
+    memcpy(dictionary->records, records, dictionary->size);
 }
 
 struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_key *key,
-                                     struct batch_history *history, struct dns_buffer *work,
+                                     struct batch_dictionary *dictionary, struct dns_buffer *work,
                                      struct dns_buffer *buffer, const char **problem)
 {
     uint8_t flags = read_u8(payload);
@@ -60,12 +60,13 @@ struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_ke
     for (enum dns_section section = DNS_ANSWER; section < DNS_SECTIONS; section++)
         dns_section_set_count(work->room, section, (uint16_t)read_varint(payload, UINT16_MAX));
     size_t records_at = message.size;
-    if (history && flags & ANSWER_REFERS)
-        write_bytes(&message, history->records, read_varint(payload, (uint32_t)history->size));
+    if (dictionary && flags & ANSWER_REFERS)
+        write_bytes(&message, dictionary->records,
+                    read_varint(payload, (uint32_t)dictionary->size));
     size_t records_size = reader_left(payload);
     write_bytes(&message, read_span(payload, records_size), records_size);
-    if (history)
-        remember(history, message.data + records_at, message.size - records_at);
+    if (dictionary)
+        remember(dictionary, message.data + records_at, message.size - records_at);
     *problem = "the answer frame is malformed";
     if (payload->failed || message.failed)
         return NULL;
@@ -80,19 +81,19 @@ struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_ke
 }
 
 void batch_write_answer(struct writer *out, size_t index, const struct dns_key *key,
-                        const struct dns_answer *answer, struct batch_history *history,
+                        const struct dns_answer *answer, struct batch_dictionary *dictionary,
                         bool may_refer)
 {
     const uint8_t *records = answer->wire + dns_key_question_end(key);
     size_t size = answer->size - dns_key_question_end(key);
     size_t repeated = 0;
-    while (may_refer && repeated < MIN(size, history->size) &&
-           records[repeated] == history->records[repeated])
+    while (may_refer && repeated < MIN(size, dictionary->size) &&
+           records[repeated] == dictionary->records[repeated])
         repeated++;
     size_t start = begin(out, BATCH_ANSWER, index);
     write_answer(out, key, answer, repeated);
     frame_end(out, start);
-    remember(history, records, size);
+    remember(dictionary, records, size);
 }
 
 void batch_write_push(struct writer *out, size_t index, const struct dns_key *key,

@@ -34,15 +34,15 @@ enum batch_error {
 /* The first bytes of the records in a response's latest answer frame. Answers for one name, such as
  * its A and AAAA, mostly start with the same CNAMEs or SOA, so the next frame can refer to these
  * bytes instead of repeating them. Starts as zeros. */
-struct batch_history {
+struct batch_dictionary {
     size_t size;
     uint8_t records[512];
 };
 
-/* With `may_refer`, leaves out the leading bytes that the answer shares with `history`. Updates
- * `history` either way. */
+/* With `may_refer`, leaves out the leading bytes that the answer shares with `dictionary`. Updates
+ * `dictionary` either way. */
 void batch_write_answer(struct writer *out, size_t index, const struct dns_key *key,
-                        const struct dns_answer *answer, struct batch_history *history,
+                        const struct dns_answer *answer, struct batch_dictionary *dictionary,
                         bool may_refer);
 void batch_write_error(struct writer *out, size_t index, enum batch_error code, const char *reason);
 void batch_write_unchanged(struct writer *out, size_t index, uint32_t lifetime_s);
@@ -64,8 +64,8 @@ uint32_t batch_read_unchanged(struct reader *payload);
 void batch_read_push_key(struct reader *payload, struct dns_key *key);
 
 /* Rebuilds the message in `work`, and then imports it into `buffer` as dns_answer_import() does.
- * Every answer frame of a response must pass through here, wanted or not, to keep `history` right.
- * For a push, `history` is NULL. */
+ * Every answer frame of a response must pass through here, wanted or not, to keep `dictionary`
+ * right. For a push, `dictionary` is NULL. */
 struct dns_answer *batch_read_answer(struct reader *payload, const struct dns_key *key,
-                                     struct batch_history *history, struct dns_buffer *work,
+                                     struct batch_dictionary *dictionary, struct dns_buffer *work,
                                      struct dns_buffer *buffer, const char **problem);

@@ -8,8 +8,8 @@
 #include <jansson.h>
 
 #define V1_MEDIA_TYPE "application/json"
-#define V1_ROUTE "/v1/dns"
-#define V1_INFO_ROUTE "/v1/info"
+#define V1_PATH "/v1/dns"
+#define V1_INFO_PATH "/v1/info"
 
 enum {
     V1_ITEMS_MAX = 32,

@@ -13,8 +13,8 @@ enum {
     SHARDS_MAX = 64,
     SHARD_BYTES_MIN = 256 * 1024,
     SHARD_ENTRIES_MIN = 1024,
-    GROUPS_PER_SWEEP = 64,
-    GROUPS_PER_TAKE = 256,
+    RUNS_PER_SWEEP = 64,
+    RUNS_PER_TAKE = 256,
     REPORT_EVERY_MS = 10 * MINUTE_MS,
 };
 
@@ -268,7 +268,7 @@ uint64_t cache_changes(struct cache *cache)
 
 bool cache_sweep(struct cache *cache, int64_t now_ms)
 {
-    size_t budget = GROUPS_PER_SWEEP;
+    size_t budget = RUNS_PER_SWEEP;
     for (size_t i = 0; i < cache->shard_count; i++) {
         struct shard *shard = lock(cache, i);
         while (budget > 0 && shard_reap(shard, now_ms))
@@ -305,7 +305,7 @@ size_t cache_take_due(struct cache *cache, int64_t now_ms, size_t limit,
 {
     size_t left = limit;
     bool has_more = true;
-    for (int i = 0; i < GROUPS_PER_TAKE && has_more && left > 0; i++) {
+    for (int i = 0; i < RUNS_PER_TAKE && has_more && left > 0; i++) {
         int64_t due_ms;
         struct shard *shard = lock(cache, most_urgent_shard(cache, &due_ms));
         has_more = rounds_take_due(shard, now_ms, &left, callback, context);
@@ -320,7 +320,7 @@ bool cache_visit(struct cache *cache, struct cache_cursor *cursor, cache_visitor
     if (cursor->shard == cache->shard_count)
         return false;
     struct shard *shard = lock(cache, cursor->shard);
-    if (!rounds_visit(shard, cursor->group++, visitor, context))
+    if (!rounds_visit(shard, cursor->run++, visitor, context))
         *cursor = (struct cache_cursor){.shard = cursor->shard + 1};
     unlock(shard);
     return true;

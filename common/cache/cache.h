@@ -149,7 +149,7 @@ typedef bool cache_visitor(void *context, const struct cache_item *item);
 /* Starts as zeros. */
 struct cache_cursor {
     size_t shard;
-    size_t group;
+    size_t run;
 };
 
 /* Visits the next few dozen entries, and is false when there are no more. An entry that stays in

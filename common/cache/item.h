@@ -1,5 +1,5 @@
 /* Encodes one cache entry as bytes, to keep it outside the process: in a snapshot file, or in the
- * Redis cache that relays share. docs/caching.md has the layout. */
+ * Redis cache that relays share. docs/mechanisms.md has the layout. */
 #pragma once
 
 #include "common/base/clock.h"

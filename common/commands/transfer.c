@@ -92,8 +92,8 @@ struct transfer_result transfer_try(struct event_base *base, struct dialer *dial
     struct http_client *client = http_client_new(base, dialer, &origin);
     if (!client)
         return (struct transfer_result){.kind = TRANSFER_DECLINED};
-    char path[sizeof relay->path + sizeof BATCH_INFO_ROUTE];
-    text_format(path, sizeof path, "%s%s", relay->path, BATCH_INFO_ROUTE);
+    char path[sizeof relay->path + sizeof BATCH_INFO_PATH];
+    text_format(path, sizeof path, "%s%s", relay->path, BATCH_INFO_PATH);
     struct transfer transfer = {.base = base, .result.kind = TRANSFER_PASSED};
     struct timer timeout;
     timer_init(&timeout, base, on_timeout, &transfer);

@@ -12,10 +12,10 @@ bool http_is_media_type(const char *value, const char *type)
     return rest && (*rest == '\0' || *rest == ';' || *rest == ' ');
 }
 
-bool http_path_is(const char *path, const char *route)
+bool http_path_is(const char *path, const char *wanted)
 {
     size_t length = strcspn(path, "?");
-    return length == strlen(route) && memcmp(path, route, length) == 0;
+    return length == strlen(wanted) && memcmp(path, wanted, length) == 0;
 }
 
 bool http_name_is(struct bytes name, const char *lower_case)

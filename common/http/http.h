@@ -34,8 +34,8 @@ struct http_header {
 /* Whether the value of Content-Type names `type`, whatever its parameters and letter case. */
 bool http_is_media_type(const char *value, const char *type);
 
-/* Whether a request's path is `route`, with or without a query. */
-bool http_path_is(const char *path, const char *route);
+/* Whether a request's path is `wanted`, with or without a query. */
+bool http_path_is(const char *path, const char *wanted);
 
 /* Whether a received header's name is `lower_case`, in any letter case. */
 bool http_name_is(struct bytes name, const char *lower_case);

@@ -84,8 +84,8 @@ const struct option_spec cache_options[] = {
 const struct option_spec operation_options[] = {
     {"admin", &option_admin, FIELD(admin), "off", .needs_restart = true, .is_common = true,
      .help = "where to serve the status page, metrics and health checks",
-     MANUAL("Serves the status page, metrics and health checks by plain HTTP. Those need no "
-            "password.")},
+     MANUAL("Serves the status page, metrics and health checks at this address by plain HTTP. They "
+            "need no password, so keep the address off the internet.")},
     {"user", &option_word, FIELD(user), .needs_restart = true,
      .help = "become this user once the ports are open",
      MANUAL("Becomes this user once the ports are open. Files that are reread must be readable by "

@@ -4,7 +4,7 @@
 #include "common/dns/protocol.h"
 #include "common/http/server/stream.h"
 
-#define DOH_ROUTE "/dns-query"
+#define DOH_PATH "/dns-query"
 #define DOH_METHODS "GET, POST"
 #define DOH_NO_QUERY "expected a DNS query as the body, or in base64url as ?dns="
 

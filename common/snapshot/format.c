@@ -16,7 +16,7 @@ enum {
     RECORD_ENTRY = 1,
     RECORD_SERVER = 2,
     RECORD_END = 3,
-    RECORD_GROUP = 4,
+    RECORD_LEADER = 4,
     RECORD_TRUST = 5,
     /* An entry with a client subnet has a type of its own. A reader that does not know subnets then
      * skips it, rather than give one subnet's answer to everyone. */
@@ -92,9 +92,9 @@ void snapshot_write_server(struct writer *out, const struct snapshot_header *hea
     snapshot_end_record(out, header, start);
 }
 
-size_t snapshot_begin_group(struct writer *out)
+size_t snapshot_begin_leader(struct writer *out)
 {
-    return begin_record(out, RECORD_GROUP);
+    return begin_record(out, RECORD_LEADER);
 }
 
 void snapshot_write_end(struct writer *out, const struct snapshot_header *header)
@@ -216,8 +216,8 @@ static bool restore_record(struct snapshot_restoration *restoration, uint8_t typ
     case RECORD_SERVER:
         return !target->redirects ||
                restore_server(target->redirects, payload, restoration->now_ms);
-    case RECORD_GROUP:
-        return !target->restore_group || target->restore_group(target->context, payload);
+    case RECORD_LEADER:
+        return !target->restore_leader || target->restore_leader(target->context, payload);
     default:
         return true;
     }

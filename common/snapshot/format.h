@@ -1,5 +1,5 @@
 /* Encodes and decodes a snapshot, the file in which the cache is saved across restarts. It does no
- * I/O, and docs/caching.md describes the bytes.
+ * I/O, and docs/mechanisms.md describes the bytes.
  *
  * A snapshot is a header and a series of records, each with its own checksum, so damage loses only
  * the records that it touches. The records hold cached answers, the addresses of servers, and the
@@ -42,14 +42,14 @@ void snapshot_write_entry(struct writer *out, const struct snapshot_header *head
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
                            struct redirect_server server, const struct address_list *addresses);
 /* These two enclose one record of companions. The caller writes its payload between them. */
-size_t snapshot_begin_group(struct writer *out);
+size_t snapshot_begin_leader(struct writer *out);
 void snapshot_end_record(struct writer *out, const struct snapshot_header *header, size_t start);
 void snapshot_write_end(struct writer *out, const struct snapshot_header *header);
 
 /* Returns the entry's route mark, which is 0 if no `route` covers it. */
 typedef uint32_t snapshot_route_marker(void *context, const struct cache_item *item);
 /* Restores one record of companions. False if the payload is malformed. */
-typedef bool snapshot_group_restorer(void *context, struct reader *payload);
+typedef bool snapshot_leader_restorer(void *context, struct reader *payload);
 typedef void snapshot_entry_listener(void *context, const struct cache_item *item);
 
 struct snapshot_target {
@@ -61,8 +61,8 @@ struct snapshot_target {
     /* An entry is left out unless this function still gives the mark that the entry was saved with.
      * NULL stands for a mark of 0 for every entry. */
     snapshot_route_marker *route_mark;
-    snapshot_group_restorer *restore_group; /* If it is NULL, companions are left out. */
-    snapshot_entry_listener *on_restored;   /* May be NULL. */
+    snapshot_leader_restorer *restore_leader; /* If it is NULL, companions are left out. */
+    snapshot_entry_listener *on_restored;     /* May be NULL. */
     void *context;
     /* The current trust mark, or 0 if the program does not validate. Unless it is 0, entries that
      * were saved under another mark come back as not validated: under a key with CD, and without

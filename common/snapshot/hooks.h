@@ -15,9 +15,9 @@ struct snapshot_hooks {
     void (*end)(void *context);
     /* During a save, this is called under a lock of the cache, and usually on the saving thread. */
     snapshot_route_marker *route_mark;
-    /* The most bytes that `write_groups` would write now. */
-    size_t (*measure_groups)(void *context);
-    void (*write_groups)(void *context, struct writer *out, const struct snapshot_header *header);
-    snapshot_group_restorer *restore_group;
+    /* The most bytes that `write_leaders` would write now. */
+    size_t (*measure_leaders)(void *context);
+    void (*write_leaders)(void *context, struct writer *out, const struct snapshot_header *header);
+    snapshot_leader_restorer *restore_leader;
     snapshot_entry_listener *on_restored;
 };

@@ -66,7 +66,7 @@ static void restore_window(struct loader *loader, size_t at, struct redirects *r
     if (hooks) {
         target.trust_mark = hooks->begin(loader->context);
         target.route_mark = hooks->route_mark;
-        target.restore_group = hooks->restore_group;
+        target.restore_leader = hooks->restore_leader;
         target.on_restored = hooks->on_restored;
     }
     struct reader part = reader_of(reading->window + at, reading->size - at);

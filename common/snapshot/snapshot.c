@@ -13,7 +13,7 @@
 #include <stdlib.h>
 
 enum {
-    GROUPS_PER_TURN = 4,
+    RUNS_PER_TURN = 4,
     CHUNK_BYTES = 32 * 1024,
 };
 
@@ -89,7 +89,7 @@ static bool write_records(void *context, FILE *file, struct error *error)
     for (bool has_more = true; has_more;) {
         has_more = store_visit(snapshot->service->store, &cursor, add_entry, snapshot);
         /* On one core, a query would otherwise wait for the rest of this thread's time slice. */
-        if (snapshot->task && cursor.within.group % GROUPS_PER_TURN == 0)
+        if (snapshot->task && cursor.within.run % RUNS_PER_TURN == 0)
             sched_yield();
         if (!has_more) {
             make_room(out, SNAPSHOT_RECORD_MAX);
@@ -138,8 +138,8 @@ static bool prepare(struct snapshot *snapshot)
     redirects_visit(snapshot->service->pool->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
     if (hooks) {
-        make_room(&snapshot->out, hooks->measure_groups(snapshot->context) + CHUNK_BYTES);
-        hooks->write_groups(snapshot->context, &snapshot->out, &snapshot->header);
+        make_room(&snapshot->out, hooks->measure_leaders(snapshot->context) + CHUNK_BYTES);
+        hooks->write_leaders(snapshot->context, &snapshot->out, &snapshot->header);
     }
     return true;
 }

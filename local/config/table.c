@@ -24,14 +24,15 @@ static const struct option_spec serving_options[] = {
      MANUAL("The certificate's private key, without a passphrase.")},
     {"allow", &option_prefix_words, FIELD(allow), .is_common = true,
      .help = "which clients may ask [private and on-link addresses]",
-     MANUAL(
-         "Which clients may ask. Others get no reply. Without it: loopback, private and link-local "
-         "addresses, and the networks that this machine is on, including the WAN's.")},
+     MANUAL("Which clients may ask. Others get no reply. Without it: loopback, private and "
+            "link-local addresses, and every network to which this machine is directly attached, "
+            "including that of the WAN.")},
     {"dnssec", &option_choice, FIELD(dnssec), "on", .choices = "off|on|validate",
      .help = "pass DNSSEC records through, or validate too",
-     MANUAL("`on` passes DO, signatures and the resolver's AD through. `validate` checks every "
-            "answer here, so that no relay or resolver can forge a signed name. With `off`, DO is "
-            "never sent upstream and no reply has AD.")},
+     MANUAL("What to do about DNSSEC. `validate` checks the signatures here, so that no relay or "
+            "resolver can forge a signed name. `on` checks nothing: it passes the DO bit, the "
+            "signatures and the resolver's AD bit through. With `off`, DO is never sent upstream "
+            "and no reply has AD.")},
     {"trust-anchor", &option_paths, FIELD(trust_anchors),
      .help = "DS or DNSKEY records to trust, not the root's",
      MANUAL("A file of DS or DNSKEY records in zone-file text. These files replace the built-in "
@@ -45,13 +46,14 @@ static const struct option_spec serving_options[] = {
     {"max-inflight", &option_number, FIELD(service.max_inflight), "1024", .min = 1,
      .max = INFLIGHT_MAX, .needs_restart = true,
      .help = "most different questions being resolved at once",
-     MANUAL("The most different questions that are being resolved at once. Four times as many "
-            "queries, and at least 1024, may wait for their answers.")},
+     MANUAL("The most different questions that may be waiting for an upstream at once. Clients "
+            "that ask the same question share one. The number of waiting queries is limited to "
+            "four times this, or to 1024 if that is more.")},
     {"max-tcp-clients", &option_number, FIELD(max_tcp_clients), "128", .min = 1, .max = 100000,
      .needs_restart = true, .help = "most TCP connections at once",
-     MANUAL("The most TCP connections at once. At the limit, the one that has been idle longest is "
-            "closed. `tls://` and `https://` may each have as many again, and one client a quarter "
-            "of those.")},
+     MANUAL("The most TCP connections from clients at once. At the limit, the one that has been "
+            "idle longest is closed. DoT and DoH each have a separate limit of the same size, of "
+            "which one client may use a quarter.")},
     {"tcp-idle", &option_duration, FIELD(tcp_idle_ms), "10s", .min = 100, .max = HOUR_MS,
      .needs_restart = true, .help = "close a TCP connection that is idle this long",
      MANUAL("A TCP connection with no unanswered query is closed after this.")},
@@ -74,25 +76,30 @@ static const struct option_spec relay_options[] = {
          "An upstream that is asked only while every relay, or every upstream, is down. Up to 8.")},
     {"relay-protocol", &option_choice, FIELD(link.protocol), "v2", .choices = "v2|v1",
      .help = "batch protocol; v1 is ResilientDNS's JSON",
-     MANUAL("The protocol for batches. `v1` is the JSON protocol of ResilientDNS.")},
+     MANUAL("The protocol in which queries are sent to a relay. `v2` is dnsferry's own. `v1` is "
+            "the JSON protocol of ResilientDNS.")},
     {"batch-window", &option_duration, FIELD(link.batch_window_ms), "2ms", .max = SECOND_MS,
      .help = "longest that a miss waits to share a batch with others",
-     MANUAL("The longest that a cache miss waits for others, so that they share a batch. It waits "
-            "at most a sixteenth of the link's round trip, and not at all on a quiet link. On a "
-            "full link it also waits while it could not leave anyway.")},
+     MANUAL("The longest that a cache miss waits for other misses, so that they go to the relay in "
+            "one request, called a batch. The wait is at most a sixteenth of the round trip to the "
+            "relay, and there is none while the link is quiet. While the link is full, a miss may "
+            "wait longer, since it could not be sent anyway.")},
     {"batch-size", &option_number, FIELD(link.batch_size), "64", .min = 1, .max = BATCH_ITEMS_MAX,
-     .help = "most queries in a batch", MANUAL("The most queries in a batch.")},
+     .help = "most queries in a batch", MANUAL("The most queries in one request to the relay.")},
     {"chain-push", &option_choice, FIELD(chain_push), "auto", .choices = "auto|on|off",
      .help = "have the relay send DNSSEC keys with signed answers",
-     MANUAL("Whether the relay sends DNSSEC keys along with a signed answer. `auto` does so for "
-            "queries with CD, and while some client asks for DNSKEY or DS. With `dnssec = "
-            "validate` it does so always.")},
+     MANUAL("Whether the relay sends the DNSKEY and DS records that a validator needs along with a "
+            "signed answer, which saves round trips. `auto` asks for them for queries with the CD "
+            "bit, and while some client is asking for DNSKEY or DS records. With `dnssec = "
+            "validate`, `auto` always asks for them.")},
     {"padding", &option_switch, FIELD(link.pads), "off", .help = "pad batches to hide their sizes",
-     MANUAL("Pads batches to multiples of 128 bytes, and their responses to 468.")},
+     MANUAL("Pads requests to the relay to multiples of 128 bytes, and its responses to multiples "
+            "of 468, so that their sizes reveal less about the names.")},
     {"client-subnet", &option_subnet, FIELD(client_subnet), "off",
      .help = "public prefix that resolvers pass on to CDNs",
-     MANUAL("A fixed public prefix, at most /24 or /56, that resolvers pass on to CDNs (ECS). The "
-            "`quad9` and `cloudflare` presets ignore it, also behind a relay.")},
+     MANUAL("A public prefix near the home, no longer than /24 or /56, that is sent with queries "
+            "so that CDNs choose nearby servers (EDNS Client Subnet). The `quad9` and `cloudflare` "
+            "presets ignore it, also behind a relay.")},
     {0},
 };
 
@@ -108,8 +115,8 @@ static const struct option_spec own_cache_options[] = {
             "the background.")},
     {"stale-wait", &option_duration, FIELD(service.stale_wait_ms), "1800ms", .max = TIMEOUT_MAX_MS,
      .help = "wait for a fresh answer before serving a stale one",
-     MANUAL("How long a query waits for a fresh answer before it gets an expired one that "
-            "`stale-instant` does not serve at once.")},
+     MANUAL("If an expired answer is cached but `stale-instant` does not cover it, a query waits "
+            "this long for a fresh answer, and then gets the expired one.")},
     {"state-dir", &option_path, FIELD(state_dir), .needs_restart = true, .is_common = true,
      .help = "folder for the snapshot, lists and the control socket",
      MANUAL("The folder for the cache snapshot, the control socket, copies of lists, and the names "
@@ -128,34 +135,40 @@ static const struct option_spec refresh_options[] = {
             "TTL if that is less. 0 turns this off.")},
     {"refresh-popularity", &option_number, FIELD(service.store.refresh.popularity), "5", .min = 1,
      .max = UINT8_MAX, .needs_restart = true, .help = "hits that make an answer popular",
-     MANUAL("The hits that make an answer popular. Each new answer starts with no hits.")},
+     MANUAL("How many cache hits make an answer popular, so that it is refreshed before it "
+            "expires. The count starts again with each refreshed answer.")},
     {"refresh-decay", &option_duration, FIELD(service.store.refresh.decay_ms), "0", .max = DAY_MS,
      .needs_restart = true, .help = "reset the hit count after a pause this long, or 0",
-     MANUAL("An answer's hit count starts over after a longer pause than this between two hits. "
-            "With 0 it never does.")},
+     MANUAL("If an answer gets no hit for this long, its count of hits goes back to zero. With 0 "
+            "that never happens.")},
     {"refresh-tick", &option_duration, FIELD(refresh.tick_ms), "500ms", .min = 10, .max = MINUTE_MS,
      .needs_restart = true, .help = "how often answers that are due are queued",
-     MANUAL("How often answers that are due enter the refresh queue.")},
+     MANUAL("How often the daemon looks for popular answers that are about to expire, and queues "
+            "them for a refresh.")},
     {"refresh-batch-size", &option_number, FIELD(refresh.batch_size), "50", .min = 1,
      .max = BATCH_ITEMS_MAX, .needs_restart = true,
      .help = "most answers queued each time, and sent together",
-     MANUAL("How many answers enter the refresh queue each `refresh-tick`, and how many are sent "
-            "together. Without a relay they leave eight at a time.")},
+     MANUAL(
+         "The most answers that are queued for a refresh in each `refresh-tick`, and the most that "
+         "go to the relay in one request. Without a relay, refreshes are sent eight at a time.")},
     {"refresh-queue", &option_number, FIELD(refresh.queue_size), "1024", .min = 1, .max = 100000,
      .needs_restart = true, .help = "most answers waiting for a refresh",
      MANUAL("The length of the refresh queue. What does not fit is dropped, and counted.")},
     {"refresh-concurrency", &option_number, FIELD(refresh.concurrency), "5", .min = 1,
      .max = REFRESH_CONCURRENCY_MAX, .needs_restart = true,
      .help = "most refresh batches in flight at once",
-     MANUAL("The most refresh batches in flight at once.")},
+     MANUAL("How many sets of refreshes, each of up to `refresh-batch-size` questions, may be "
+            "waiting for their answers at once.")},
     {"companions", &option_switch, FIELD(refresh.has_companions), "on", .needs_restart = true,
      .help = "fetch a page's other names along with its first",
-     MANUAL("Learns which names follow a name, and refreshes those that have expired when that "
-            "name next has to be asked.")},
+     MANUAL("Learns which names a device asks for right after another name, such as the hosts of "
+            "one web page. When the first name next needs an upstream query, the others that have "
+            "expired are fetched with it.")},
     {"companions-size", &option_size, FIELD(refresh.companions_bytes), "256K",
      .min = COMPANIONS_BYTES_MIN, .max = COMPANIONS_BYTES_MAX, .needs_restart = true,
      .help = "most memory for learning companions",
-     MANUAL("The most memory for learning companions. It is taken as it is needed.")},
+     MANUAL("The most memory for remembering which names are asked together; see `companions`. It "
+            "is allocated only as it is needed.")},
     {"warmup-file", &option_path, FIELD(refresh.warmup_file), .needs_restart = true,
      .help = "file of \"name type\" lines to resolve at start",
      MANUAL("A file of `name type` lines to resolve at start. The type defaults to A.")},
@@ -171,15 +184,17 @@ static const struct option_spec router_options[] = {
      MANUAL("Sends a zone's queries to its own servers: addresses, or URLs as for `upstream`.")},
     {"redirect-cache-size", &option_number, FIELD(service.redirects.capacity), "1024", .min = 1,
      .max = 1000000, .help = "most addresses of servers that are remembered",
-     MANUAL(
-         "How many addresses of relays, upstreams and zones' servers the redirect cache keeps.")},
+     MANUAL("How many server addresses the daemon remembers: those of relays, upstreams and routed "
+            "servers, and those that it learns from referrals. This store is called the redirect "
+            "cache.")},
     {"redirect-alarm", &option_number, FIELD(service.redirects.alarm_percent), "80", .min = 1,
      .max = 100, .help = "warn when the redirect cache is this many percent full",
      MANUAL("An alarm is logged when the redirect cache holds more than this percentage of "
             "`redirect-cache-size`.")},
     {"redirect-zone-alarm", &option_number, FIELD(service.redirects.zone_alarm), "64", .min = 1,
      .max = 1000000, .help = "warn of a zone with more server addresses than this",
-     MANUAL("A zone with more addresses than this in the redirect cache is logged.")},
+     MANUAL("A warning is logged when one zone has more server addresses than this in the redirect "
+            "cache.")},
     {"hosts", &option_paths, FIELD(home.hosts_files), .is_common = true,
      .help = "file or folder of local names, in the format of /etc/hosts",
      MANUAL("A file of local names in the format of /etc/hosts, or a folder of such files. It is "
@@ -189,13 +204,14 @@ static const struct option_spec router_options[] = {
      MANUAL("A DHCP lease file of dnsmasq, odhcpd or Kea. It is reread when it changes.")},
     {"domain", &option_domain, FIELD(home.domain),
      .help = "suffix for one-label names in hosts and lease files",
-     MANUAL("A suffix that is added to the one-label names in `hosts` and `leases` files. With it, "
-            "the address of any other one-label name is denied here.")},
+     MANUAL("The home's domain, such as `home.arpa`. A name of one label in `hosts` and `leases` "
+            "files is also served under it. With it set, A and AAAA queries for any other name of "
+            "one label get NXDOMAIN and are not sent upstream.")},
     {"record", &option_records, FIELD(home.records), .doubt = record_doubt,
      .help = "a local record: NAME TYPE DATA",
-     MANUAL(
-         "A local record of any type, as a line of a zone file: `nas.lan A 192.168.1.9`. Its name "
-         "may start with `*.`, and a CNAME is followed. The name's other types are NODATA.")},
+     MANUAL("A local record of any type, written as a line of a zone file: `nas.lan A "
+            "192.168.1.9`. The name may start with `*.`, and a CNAME is followed. Queries for the "
+            "name's other types get NODATA, unless `hosts` or `leases` answers them.")},
     {"drop-type", &option_dropped_types, FIELD(home.dropped_types),
      .help = "answer NODATA for these types",
      MANUAL("Answers NODATA for these types, in every zone or in one. Dropping AAAA drops the "
@@ -218,7 +234,8 @@ static const struct option_spec router_options[] = {
      MANUAL("The TCP port on which `sort-addresses` times a connection.")},
     {"unsorted-ttl", &option_duration, FIELD(home.unsorted_ttl_ms), "15s", .max = HOUR_MS,
      .help = "TTL of an answer whose addresses are not yet timed",
-     MANUAL("The TTL of an answer whose addresses have not all been timed yet.")},
+     MANUAL("With `sort-addresses`, the TTL of a reply whose addresses have not all been timed "
+            "yet. It is short so that the client soon comes back for the sorted answer.")},
     {0},
 };
 
@@ -230,15 +247,17 @@ static const struct option_spec blocking_options[] = {
             "below it, and a hosts line only its own.")},
     {"allowlist", &option_lists, FIELD(home.allowlists), .doubt = list_source_doubt,
      .help = "list of exceptions to the blocklists",
-     MANUAL("A file or URL of exceptions to the blocklists, in the same formats. The longest entry "
-            "decides, and the allowlist wins a tie.")},
+     MANUAL("A file or URL of names that are not to be blocked, in the same formats as a "
+            "blocklist. If both kinds of list cover a name, the rule with the longer name wins, "
+            "and the allowlist wins a tie.")},
     {"list-refresh", &option_duration, FIELD(home.list_refresh_ms), "24h", .min = MINUTE_MS,
      .max = 30LL * DAY_MS, .help = "how often lists are fetched from their URLs",
      MANUAL("About how often a list is fetched from its URL. The last good copy is kept in "
             "`state-dir`.")},
     {"group", &option_groups, FIELD(home.groups), .help = "devices, by prefix, MAC or lease name",
-     MANUAL("Names a group of devices, each by its address or prefix, its MAC, or its name in "
-            "`leases` or `hosts`. A name that is given again gains members.")},
+     MANUAL("Defines a group of devices, which can have lists of its own. Give each member as an "
+            "address or prefix, a MAC, or a name from `leases` or `hosts`. Another line with the "
+            "same group name adds members.")},
     {"group-blocklist", &option_group_lists, FIELD(home.group_blocklists),
      .doubt = group_list_doubt, .help = "one more blocklist for a group",
      MANUAL("A blocklist that holds for one group, besides the common lists.")},
@@ -255,8 +274,8 @@ static const struct option_spec own_operation_options[] = {
     {"admin-password-file", &option_path, FIELD(admin_password_file),
      .help = "password for the status page's queries and buttons",
      MANUAL("A file with one password. Whoever signs in to the status page with it sees the recent "
-            "queries, and can allow a name, pause blocking and flush the cache. Without it the "
-            "admin port shows no name, and changes nothing.")},
+            "queries, and can allow a name, pause blocking and flush the cache. Without it, the "
+            "admin port reveals no queried names and accepts no changes.")},
     {0},
 };
 

@@ -45,7 +45,7 @@ static void write_leaders(void *context, struct writer *out, const struct snapsh
 {
     const struct leaders *leaders = leaders_of(context);
     for (const struct companion_set *set = NULL; leaders && (set = leaders_next(leaders, set));) {
-        size_t start = snapshot_begin_group(out);
+        size_t start = snapshot_begin_leader(out);
         companion_set_write(set, out);
         snapshot_end_record(out, header, start);
     }

@@ -74,7 +74,7 @@ static void add_service(struct dns_builder *builder, const struct discovery *dis
     write_hints(&data, all, service, AF_INET);
     write_hints(&data, all, service, AF_INET6);
     write_parameter(&data, SVCB_DOH_PATH,
-                    bytes_of_text(service->is_https ? DOH_ROUTE "{?dns}" : ""));
+                    bytes_of_text(service->is_https ? DOH_PATH "{?dns}" : ""));
     dns_builder_add(builder, DNS_ANSWER, owner, DNS_TYPE_SVCB, DISCOVERY_TTL_S,
                     (struct bytes){room, data.size});
 }

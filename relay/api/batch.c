@@ -22,7 +22,7 @@ struct batch_job {
     struct timer slow_flush;
     struct timer cut_off;
     struct chain *chain;
-    struct batch_history history;
+    struct batch_dictionary dictionary;
     bool shares_names;
     bool is_padded;
     bool has_begun;
@@ -131,7 +131,7 @@ static void gather_answer(struct batch_job *batch, struct job_item item,
     else if (is_unchanged(item.question, answer))
         batch_write_unchanged(&frame, item.index, dns_ttl_lowest(answer));
     else
-        batch_write_answer(&frame, item.index, &item.question->key, answer, &batch->history,
+        batch_write_answer(&frame, item.index, &item.question->key, answer, &batch->dictionary,
                            batch->shares_names);
     gather(batch, &frame);
 }

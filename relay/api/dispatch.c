@@ -32,11 +32,11 @@ struct resource {
 };
 
 static const struct resource resources[] = {
-    {BATCH_ROUTE, "POST", BATCH_MEDIA_TYPE, &batch_job_ops, NULL},
-    {DOH_ROUTE, DOH_METHODS, DNS_MEDIA_TYPE, &doh_job_ops, NULL},
-    {V1_ROUTE, "POST", V1_MEDIA_TYPE, &v1_job_ops, NULL},
-    {BATCH_INFO_ROUTE, "GET", NULL, NULL, describe_v2},
-    {V1_INFO_ROUTE, "GET", NULL, NULL, describe_v1},
+    {BATCH_PATH, "POST", BATCH_MEDIA_TYPE, &batch_job_ops, NULL},
+    {DOH_PATH, DOH_METHODS, DNS_MEDIA_TYPE, &doh_job_ops, NULL},
+    {V1_PATH, "POST", V1_MEDIA_TYPE, &v1_job_ops, NULL},
+    {BATCH_INFO_PATH, "GET", NULL, NULL, describe_v2},
+    {V1_INFO_PATH, "GET", NULL, NULL, describe_v1},
 };
 
 const char *api_read_request(const struct http_request *request, const char *prefix,
@@ -45,12 +45,12 @@ const char *api_read_request(const struct http_request *request, const char *pre
     bool has_prefix = strncmp(request->path, prefix, strlen(prefix)) == 0;
     const char *path = has_prefix ? request->path + strlen(prefix) : "";
     memset(token, 0, TOKEN_CAPACITY);
-    if (strncmp(path, DOH_ROUTE "/", sizeof DOH_ROUTE) == 0) {
-        const char *in_path = path + sizeof DOH_ROUTE;
+    if (strncmp(path, DOH_PATH "/", sizeof DOH_PATH) == 0) {
+        const char *in_path = path + sizeof DOH_PATH;
         size_t length = strcspn(in_path, "?");
         if (length < TOKEN_CAPACITY)
             memcpy(token, in_path, length);
-        path = DOH_ROUTE;
+        path = DOH_PATH;
     }
     const char *bearer = text_after(request->authorization, "Bearer ");
     if (bearer && !*token && strlen(bearer) < TOKEN_CAPACITY)

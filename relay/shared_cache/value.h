@@ -1,4 +1,4 @@
-/* The keys and values of the shared cache, which docs/replicas.md describes. No I/O. */
+/* The keys and values of the shared cache, which docs/mechanisms.md describes. No I/O. */
 #pragma once
 
 #include "common/cache/item.h"

@@ -87,7 +87,7 @@ static void check_route(const struct http_request *request, const char *prefix)
     size_t header_length = strlen(request->authorization);
     bool is_whole = length <= header_length &&
                     strcmp(request->authorization + header_length - length, token) == 0;
-    size_t end = strlen(prefix) + sizeof DOH_ROUTE + length;
+    size_t end = strlen(prefix) + sizeof DOH_PATH + length;
     require(is_whole || (memcmp(request->path + end - length, token, length) == 0 &&
                          (request->path[end] == '\0' || request->path[end] == '?')));
 }

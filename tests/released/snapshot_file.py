@@ -1,4 +1,4 @@
-"""The bytes of a snapshot of version 1, which docs/caching.md describes."""
+"""The bytes of a snapshot of version 1, which docs/mechanisms.md describes."""
 import struct
 import time
 import zlib

@@ -37,10 +37,10 @@ bool rounds_take_due(struct shard *shard, int64_t now_ms, size_t *limit,
 {
     if (deadlines_earliest_ms(&shard->refreshes) > now_ms)
         return false;
-    size_t group = deadlines_earliest_group(&shard->refreshes);
+    size_t run = deadlines_earliest_run(&shard->refreshes);
     struct round round = {now_ms, NEVER, *limit, callback, context};
-    shard_filter_group(shard, group, report_if_due, &round);
-    deadlines_set(&shard->refreshes, group, round.next_ms);
+    shard_filter_run(shard, run, report_if_due, &round);
+    deadlines_set(&shard->refreshes, run, round.next_ms);
     *limit = round.limit;
     return true;
 }
@@ -67,10 +67,10 @@ static bool show_to_visitor(struct shard *shard, struct entry *entry, void *cont
 
 /* When the table grows, an entry stays in its run of buckets or moves to a later one. So a visit
  * that takes the runs in order misses no entry. */
-bool rounds_visit(struct shard *shard, size_t group, cache_visitor *visitor, void *context)
+bool rounds_visit(struct shard *shard, size_t run, cache_visitor *visitor, void *context)
 {
-    if (group >= shard->bucket_count / GROUP_BUCKETS)
+    if (run >= shard->bucket_count / RUN_BUCKETS)
         return false;
-    shard_filter_group(shard, group, show_to_visitor, &(struct visit){visitor, context});
+    shard_filter_run(shard, run, show_to_visitor, &(struct visit){visitor, context});
     return true;
 }

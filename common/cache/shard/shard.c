@@ -19,9 +19,9 @@ static entry_link *bucket_of(const struct shard *shard, uint32_t hash)
     return &shard->buckets[hash & (shard->bucket_count - 1)];
 }
 
-static size_t group_of(const struct shard *shard, const struct entry *entry)
+static size_t run_of(const struct shard *shard, const struct entry *entry)
 {
-    return (entry->hash & (shard->bucket_count - 1)) / GROUP_BUCKETS;
+    return (entry->hash & (shard->bucket_count - 1)) / RUN_BUCKETS;
 }
 
 static struct entry *entry_at(const struct shard *shard, entry_link link)
@@ -39,8 +39,8 @@ static void insert_in_table(struct shard *shard, struct entry *entry)
     entry_link *bucket = bucket_of(shard, entry->hash);
     entry->next = *bucket;
     *bucket = arena_link(&shard->arena, entry);
-    deadlines_lower(&shard->deaths, group_of(shard, entry), dies_at_ms(shard, entry));
-    deadlines_lower(&shard->refreshes, group_of(shard, entry), refresh_at_ms(shard, entry));
+    deadlines_lower(&shard->deaths, run_of(shard, entry), dies_at_ms(shard, entry));
+    deadlines_lower(&shard->refreshes, run_of(shard, entry), refresh_at_ms(shard, entry));
 }
 
 /* If there is no memory the table stays as it is, and only gets slower. */
@@ -49,8 +49,8 @@ static bool resize(struct shard *shard, size_t bucket_count)
     entry_link *buckets = calloc(bucket_count, sizeof *buckets);
     struct deadlines deaths = {0};
     struct deadlines refreshes = {0};
-    if (!buckets || !deadlines_init(&deaths, bucket_count / GROUP_BUCKETS) ||
-        !deadlines_init(&refreshes, bucket_count / GROUP_BUCKETS)) {
+    if (!buckets || !deadlines_init(&deaths, bucket_count / RUN_BUCKETS) ||
+        !deadlines_init(&refreshes, bucket_count / RUN_BUCKETS)) {
         deadlines_release(&deaths);
         free(buckets);
         return false;
@@ -84,7 +84,7 @@ bool shard_init(struct shard *shard, const struct cache_settings *settings,
         shard->settings.max_entries = SIZE_MAX;
     shard->settings.max_bytes = MIN(settings->max_bytes, BYTES_MAX);
     segments_init(&shard->segments, &shard->arena, &shard->settings);
-    return resize(shard, GROUP_BUCKETS);
+    return resize(shard, RUN_BUCKETS);
 }
 
 void shard_release(struct shard *shard)
@@ -208,7 +208,7 @@ void shard_touch(struct shard *shard, struct entry *entry, int64_t now_ms,
     if (entry->hits == UINT8_MAX || ++entry->hits != shard->settings.refresh.popularity)
         return;
     int64_t due_ms = refresh_at_ms(shard, entry);
-    deadlines_lower(&shard->refreshes, group_of(shard, entry), due_ms);
+    deadlines_lower(&shard->refreshes, run_of(shard, entry), due_ms);
     facts->became_popular = due_ms != NEVER;
 }
 
@@ -314,12 +314,12 @@ bool shard_put(struct shard *shard, const struct entry_draft *draft, int64_t now
     return skipped == 0;
 }
 
-void shard_filter_group(struct shard *shard, size_t group,
-                        bool (*keep)(struct shard *shard, struct entry *entry, void *context),
-                        void *context)
+void shard_filter_run(struct shard *shard, size_t run,
+                      bool (*keep)(struct shard *shard, struct entry *entry, void *context),
+                      void *context)
 {
-    for (size_t i = 0; i < GROUP_BUCKETS; i++) {
-        entry_link *slot = &shard->buckets[group * GROUP_BUCKETS + i];
+    for (size_t i = 0; i < RUN_BUCKETS; i++) {
+        entry_link *slot = &shard->buckets[run * RUN_BUCKETS + i];
         while (*slot) {
             if (keep(shard, entry_at(shard, *slot), context))
                 slot = &entry_at(shard, *slot)->next;
@@ -347,9 +347,9 @@ bool shard_reap(struct shard *shard, int64_t now_ms)
 {
     if (deadlines_earliest_ms(&shard->deaths) > now_ms)
         return false;
-    size_t group = deadlines_earliest_group(&shard->deaths);
+    size_t run = deadlines_earliest_run(&shard->deaths);
     struct reaping reaping = {.now_ms = now_ms, .next_ms = NEVER};
-    shard_filter_group(shard, group, keep_living, &reaping);
-    deadlines_set(&shard->deaths, group, reaping.next_ms);
+    shard_filter_run(shard, run, keep_living, &reaping);
+    deadlines_set(&shard->deaths, run, reaping.next_ms);
     return true;
 }

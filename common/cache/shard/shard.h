@@ -16,7 +16,7 @@
 #include <stdalign.h>
 
 enum {
-    GROUP_BUCKETS = 32 /* The length of a run of buckets that share a deadline. */
+    RUN_BUCKETS = 32 /* The length of a run of buckets that share a deadline. */
 };
 
 struct shard {
@@ -65,9 +65,9 @@ void shard_remove(struct shard *shard, const struct dns_key *key, uint32_t hash)
 
 /* Calls `keep` for each entry in one run of buckets, and drops the entries for which it is
  * false. */
-void shard_filter_group(struct shard *shard, size_t group,
-                        bool (*keep)(struct shard *shard, struct entry *entry, void *context),
-                        void *context);
+void shard_filter_run(struct shard *shard, size_t run,
+                      bool (*keep)(struct shard *shard, struct entry *entry, void *context),
+                      void *context);
 
 /* Drops the dead entries in the run of buckets with the earliest deadline. False if no deadline has
  * come. */

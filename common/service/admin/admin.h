@@ -1,4 +1,4 @@
-/* The admin port: the status page, metrics and health checks. Its own routes only read. */
+/* The admin port: the status page, metrics and health checks. Its own endpoints only read. */
 #pragma once
 
 #include "common/service/service.h"

@@ -17,7 +17,7 @@ enum {
     FOLDER_FILES_MAX = 100000
 };
 
-struct listing {
+struct folder_listing {
     size_t count;
     size_t capacity;
     char **names;
@@ -39,7 +39,7 @@ bool folder_name_counts(const char *name)
     return true;
 }
 
-static bool list_names(DIR *stream, struct listing *listing, struct error *error)
+static bool list_names(DIR *stream, struct folder_listing *listing, struct error *error)
 {
     for (;;) {
         errno = 0;
@@ -72,7 +72,7 @@ bool folder_each_file(const char *folder, folder_callback *callback, void *conte
     DIR *stream = opendir(folder);
     if (!stream)
         return FAIL(error, "cannot open %s: %s", folder, strerror(errno));
-    struct listing listing = {.count = 0};
+    struct folder_listing listing = {.count = 0};
     bool is_whole = list_names(stream, &listing, error);
     closedir(stream);
     if (!is_whole)

@@ -24,7 +24,7 @@ enum {
  * result to ".2". So the file itself holds only the last hour's changes. Oldest first. */
 static const char *const kea_suffixes[] = {".2", ".1", ".completed"};
 
-bool lease_file_is_companion(const char *name, const char *base)
+bool lease_file_is_older_part(const char *name, const char *base)
 {
     const char *suffix = text_after(name, base);
     for (size_t i = 0; suffix && i < COUNT_OF(kea_suffixes); i++) {

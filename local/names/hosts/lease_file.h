@@ -15,4 +15,4 @@ bool lease_file_read(const char *path, struct input_budget *budget, struct lease
                      const char **foreign_format, struct error *error);
 
 /* Whether the file called `name` is one in which Kea keeps older rows of the file `base`. */
-bool lease_file_is_companion(const char *name, const char *base);
+bool lease_file_is_older_part(const char *name, const char *base);

@@ -125,7 +125,7 @@ static bool concerns_us(const struct hosts_watcher *watcher, const struct inotif
            (is_watched(watcher, change, 0, &watch) && folder_name_counts(change->name)) ||
            (dot && dot > change->name &&
             is_watched(watcher, change, (size_t)(dot - change->name), &watch) &&
-            lease_file_is_companion(change->name, watch.name));
+            lease_file_is_older_part(change->name, watch.name));
 }
 
 static void note_change(struct hosts_watcher *watcher)

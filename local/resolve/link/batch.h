@@ -69,7 +69,7 @@ struct batch {
     bool is_greeting;
     bool has_cookie;
     bool shares_names; /* Some query leaves its name out. */
-    struct batch_history history;
+    struct batch_dictionary dictionary;
     size_t count;
     size_t open;
     size_t settled;
@@ -92,5 +92,5 @@ void batch_withdraw(struct batch *batch, const struct exchange *exchange);
 /* Cancels the request, and calls no exchange back. */
 void batch_free(struct batch *batch);
 
-/* Checks the body of the relay's info route, and adopts its limits. */
+/* Checks the body of the relay's info endpoint, and adopts its limits. */
 bool link_accept_info(struct link *link, struct bytes body, struct error *error);

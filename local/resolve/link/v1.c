@@ -113,8 +113,8 @@ static bool accepts(const json_t *limits, size_t batch_size, struct error *error
 }
 
 const struct protocol protocol_v1 = {
-    .path = V1_ROUTE,
-    .info_path = V1_INFO_ROUTE,
+    .path = V1_PATH,
+    .info_path = V1_INFO_PATH,
     .media_type = V1_MEDIA_TYPE,
     .accept_encoding = "gzip",
     .version = 1,

@@ -50,10 +50,10 @@ static struct bytes encode(struct batch *batch)
 }
 
 static struct outcome read_answer(struct link *link, struct reader *payload,
-                                  const struct dns_key *key, struct batch_history *history)
+                                  const struct dns_key *key, struct batch_dictionary *dictionary)
 {
     struct outcome outcome = {.kind = OUTCOME_ANSWER};
-    outcome.answer = batch_read_answer(payload, key, history, &link->work, link->context->buffer,
+    outcome.answer = batch_read_answer(payload, key, dictionary, &link->work, link->context->buffer,
                                        &outcome.reason);
     if (!outcome.answer)
         outcome.kind = OUTCOME_FAILED;
@@ -105,7 +105,7 @@ static void take_reply(struct batch *batch, size_t index, struct frame *frame)
     const struct question *question = batch->exchanges[index]->question;
     struct outcome outcome = {.kind = OUTCOME_UNCHANGED};
     if (frame->type == BATCH_ANSWER) {
-        outcome = read_answer(batch->link, &frame->payload, &question->key, &batch->history);
+        outcome = read_answer(batch->link, &frame->payload, &question->key, &batch->dictionary);
     } else {
         outcome.lifetime_s = batch_read_unchanged(&frame->payload);
         if (frame->payload.failed || !question->has_digest)
@@ -139,15 +139,15 @@ static const char *decode(struct batch *batch, bool is_complete)
         else if (batch->exchanges[index])
             take_reply(batch, index, &frame);
         else if (frame.type == BATCH_ANSWER)
-            read_answer(batch->link, &frame.payload, &unwanted, &batch->history);
+            read_answer(batch->link, &frame.payload, &unwanted, &batch->dictionary);
     }
     evbuffer_drain(batch->input, stream.at);
     return status == FRAME_TOO_LARGE ? "the relay sent a frame that is too large" : NULL;
 }
 
 const struct protocol protocol_v2 = {
-    .path = BATCH_ROUTE,
-    .info_path = BATCH_INFO_ROUTE,
+    .path = BATCH_PATH,
+    .info_path = BATCH_INFO_PATH,
     .media_type = BATCH_MEDIA_TYPE,
     .version = BATCH_VERSION,
     .speaks_h2c = true,

@@ -99,8 +99,8 @@ static void on_request(void *context, struct http_stream *stream)
     const struct http_request *head = http_stream_request(stream);
     if (!pipeline_admits(server->pipeline, &head->client, clock_now_ms()))
         http_stream_reply_text(stream, HTTP_FORBIDDEN, NULL, "this address may not ask");
-    else if (!http_path_is(head->path, DOH_ROUTE))
-        http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "DNS is served at " DOH_ROUTE);
+    else if (!http_path_is(head->path, DOH_PATH))
+        http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "DNS is served at " DOH_PATH);
     else if (http_stream_expect(stream, DOH_METHODS, DNS_MEDIA_TYPE))
         start_request(server, stream);
 }

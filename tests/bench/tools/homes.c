@@ -75,7 +75,7 @@ static struct dns_key key_of(const struct lane *lane, size_t index)
 static void check_answers(const struct lane *lane)
 {
     static struct dns_buffer work, buffer;
-    struct batch_history history = {0};
+    struct batch_dictionary history = {0};
     struct reader stream =
         reader_of(evbuffer_pullup(lane->response, -1), evbuffer_get_length(lane->response));
     size_t answers = 0;
@@ -128,12 +128,12 @@ static void send_batch(struct lane *lane)
     struct writer body = writer_of(room, sizeof room);
     for (size_t i = 0; i < *lane->batch; i++)
         batch_write_query(&body, &(struct question){.key = key_of(lane, i)}, false);
-    struct http_order order = {.path = BATCH_ROUTE,
+    struct http_order order = {.path = BATCH_PATH,
                                .content_type = BATCH_MEDIA_TYPE,
                                .has_token_in_cookie = true,
                                .body = {body.data, body.size}};
     if (*lane->batch == GREETING)
-        order = (struct http_order){.path = BATCH_INFO_ROUTE};
+        order = (struct http_order){.path = BATCH_INFO_PATH};
     require(http_client_send(lane->client, &order, &handler, lane), OUT_OF_MEMORY);
 }
 

@@ -41,7 +41,7 @@ TEST(test_an_answer_keeps_its_records_flags_and_ede)
     sent->is_stale = true;
     dns_ede_set(&sent->ede, 300, "why", 3);
     struct writer out = writer_of(room, sizeof room);
-    batch_write_answer(&out, 200, &key, sent, &(struct batch_history){0}, true);
+    batch_write_answer(&out, 200, &key, sent, &(struct batch_dictionary){0}, true);
 
     struct reader stream = reader_of(room, out.size);
     struct frame frame;
@@ -139,7 +139,7 @@ TEST(test_an_answer_leaves_out_the_records_that_it_shares_with_the_one_before)
         "a.example. 60 CNAME b.cdn.example.\n+cdn.example. 60 SOA a. b. 1 2 3 4 5";
     const struct dns_key keys[] = {key_of("a.example", DNS_TYPE_AAAA),
                                    key_of("a.example", DNS_TYPE_HTTPS)};
-    struct batch_history written = {0};
+    struct batch_dictionary written = {0};
     struct writer out = writer_of(room, sizeof room);
     batch_write_answer(&out, 0, &keys[0], answer_of(&keys[0], 0, denial), &written, true);
     size_t first_size = out.size;
@@ -148,7 +148,7 @@ TEST(test_an_answer_leaves_out_the_records_that_it_shares_with_the_one_before)
     assert_int_equal(out.size - first_size, 8);
 
     struct reader stream = reader_of(room, out.size);
-    struct batch_history history = {0};
+    struct batch_dictionary history = {0};
     struct frame frame;
     size_t index;
     const char *problem;
@@ -156,7 +156,8 @@ TEST(test_an_answer_leaves_out_the_records_that_it_shares_with_the_one_before)
     while (frame_read(&stream, &frame) == FRAME_READ && batch_read_index(&frame, 2, &index)) {
         struct reader out_of_context = frame.payload;
         assert_int_equal(!batch_read_answer(&out_of_context, &keys[index],
-                                            &(struct batch_history){0}, &work, &buffer, &problem),
+                                            &(struct batch_dictionary){0}, &work, &buffer,
+                                            &problem),
                          index);
         read = batch_read_answer(&frame.payload, &keys[index], &history, &work, &buffer, &problem);
     }

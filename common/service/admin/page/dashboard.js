@@ -37,8 +37,8 @@ function forgetSession() {
   drawTabs();
 }
 
-async function call(route, body = {}) {
-  const response = await fetch(`api/${route}`, {
+async function call(action, body = {}) {
+  const response = await fetch(`api/${action}`, {
     method: "POST", body: JSON.stringify(body), signal: AbortSignal.timeout(40000),
     headers: { "content-type": "application/json", authorization: `Bearer ${sessionStorage.token}` },
   });
@@ -76,15 +76,15 @@ const onPress = (work) => (event) => {
   act(event.submitter ?? event.target, work);
 };
 
-async function editAllowed(route, name) {
+async function editAllowed(action, name) {
   try {
-    drawAllowed((await call(route, { name })).allowed);
+    drawAllowed((await call(action, { name })).allowed);
   } catch (error) {
     allowed = null; // The file may have changed all the same.
     throw error;
   }
   drawQueries();
-  return route === "allow"
+  return action === "allow"
     ? `${name} is allowed. A device may take a minute to notice.`
     : `${name} is up to the lists again.`;
 }
