@@ -169,13 +169,13 @@ static void set_problem(struct hosts *hosts, enum hosts_part part, const struct 
     struct error *copy = *problem->text ? malloc(sizeof *copy) : NULL;
     if (copy)
         *copy = *problem;
-    if (*problem->text)
-        log_warn(part == PART_HOSTS ? "hosts_left_out" : "leases_left_out", "reason", problem->text,
-                 "effect", "only what came before that is used");
     pthread_mutex_lock(&hosts->lock);
     hosts->problems[part] = copy;
     pthread_mutex_unlock(&hosts->lock);
     free(old);
+    if (*problem->text)
+        log_warn(part == PART_HOSTS ? "hosts_left_out" : "leases_left_out", "reason", problem->text,
+                 "effect", "only what came before that is used");
 }
 
 /* Puts the newly read directory in force, and leaves the old one in `reading` to be freed. */
