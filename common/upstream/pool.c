@@ -18,7 +18,11 @@ struct upstream_pool *upstream_pool_new(struct event_base *base,
     memset(pool, 0, offsetof(struct upstream_pool, buffer));
     pool->transports = (struct transport_context){base, &pool->losses, &pool->date, &pool->buffer};
     list_init(&pool->upstreams);
-    if ((pool->redirects = error_if_null(error, redirects_new(redirects))))
+    /* This first cache holds only what a snapshot brings. It raises no alarm, since the first
+     * stack's cache, which takes its addresses over, would raise the same one again. */
+    struct redirect_settings quiet = {redirects->capacity, .alarm_percent = 100,
+                                      .zone_alarm = SIZE_MAX};
+    if ((pool->redirects = error_if_null(error, redirects_new(&quiet))))
         return pool;
     free(pool);
     return NULL;

@@ -57,7 +57,9 @@ void batch_ask_again(struct batch *batch, size_t index)
         if (exchange)
             exchange_fail(exchange, OUTCOME_LOST, "the relay leaves everything pending");
     } else if (batch->exchanges[index]) {
-        transport_send(&batch->link->transport, take(batch, index));
+        /* For its sender the exchange stays under way, so this is no new transport_send(). */
+        struct transport *link = &batch->link->transport;
+        link->ops->send(link, take(batch, index));
     }
 }
 

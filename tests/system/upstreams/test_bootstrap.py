@@ -35,6 +35,17 @@ def test_the_last_known_address_outlives_a_restart(lab, upstream, state):
     assert values(ask("b.example"))
 
 
+def test_restored_addresses_raise_their_alarm_once(lab, upstream, state):
+    bootstrap = lab.scripted(2)
+    bootstrap.address_of("resolver.lab", upstream.host)
+    options = {"upstream": "https://resolver.lab", "bootstrap": bootstrap.host, "state_dir": state}
+    daemon = lab.daemon(**options)
+    ask("a.example")
+    daemon.stop()
+    daemon = lab.daemon(name="second", redirect_cache_size=10, redirect_alarm=1, **options)
+    assert len(daemon.events("redirect_cache_filling")) == 1
+
+
 def test_without_bootstrap_the_system_s_files_are_used_but_never_the_daemon_itself(lab, upstream):
     lab.scripted(2).address_of("resolver.lab", upstream.host)
     itself, other = lab.write("itself", "nameserver 127.0.0.1\n"), lab.write(
