@@ -14,8 +14,8 @@ static const char *system_path(const char *variable, const char *usual)
     return path ? path : usual;
 }
 
-/* The system's roots may also come from a folder, whose time changes when one is added or removed.
- */
+/* Returns a checksum by which a reload can tell whether the roots have changed. The system's roots
+ * may also come from a folder, whose modification time changes when a root is added or removed. */
 static uint32_t mark_roots(const char *ca_file)
 {
     uLong mark = 0;

@@ -44,7 +44,8 @@ bool token_check(const char *token, struct error *error)
     return length < TOKEN_CAPACITY || FAIL(error, "a token has at most 256 characters");
 }
 
-/* The interface need not exist yet. It joins the label, since one server may be listed for each. */
+/* The interface need not exist yet. Its name is added to the label, because a config may list the
+ * same server once for each interface. */
 static bool parse_interface(const char *name, struct endpoint *endpoint, struct error *error)
 {
     size_t length = 0;
@@ -140,7 +141,8 @@ static bool refuse_scheme(const char *url, bool is_relay, struct error *error)
 {
     if (*url == '/' && !is_relay)
         return FAIL(error, "for a zone's own server, write route = ZONE=SERVER");
-    /* The path is left out, since it may hold a token, and so is a host that follows a password. */
+    /* The error does not quote the path, which may hold a token. If the URL has an @, the error
+     * does not quote what follows the scheme either, since that may be a password. */
     const char *host = memmem(url, strcspn(url, "#"), "://", strlen("://"));
     size_t length = host ? (size_t)(host - url) + strlen("://") : 0;
     length += strchr(url, '@') && host ? 0 : strcspn(url + length, "/?%#");
@@ -150,7 +152,8 @@ static bool refuse_scheme(const char *url, bool is_relay, struct error *error)
                            "https://, tls://, tcp:// or udp://");
 }
 
-/* Even a faulty one, so that the error is about the address. */
+/* True even for a faulty address, so that the error is about the address and not about a missing
+ * scheme. */
 static bool starts_like_address(const char *text)
 {
     size_t length = strspn(text, "0123456789abcdefABCDEF:.");
@@ -173,7 +176,8 @@ static char *take_scheme(char *url, struct endpoint *endpoint)
     return !endpoint->is_relay && starts_like_address(url) ? url : NULL;
 }
 
-/* A token in the host's place would be shown in labels, and sent to the bootstrap server. */
+/* If a token was pasted in place of the host, it would be shown in labels and sent to the bootstrap
+ * server. So such a host is replaced with HIDDEN_HOST. */
 static void hide_token_as_host(struct endpoint *endpoint, const char *attributes)
 {
     if (secret_is_likely(endpoint->authority) &&
@@ -222,7 +226,8 @@ bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint, 
     memset(endpoint, 0, sizeof *endpoint);
     endpoint->is_relay = is_relay;
     if (!parse_url(text, endpoint, error)) {
-        /* A path may have a comma, so this is asked only now. It is then the likelier cause. */
+        /* A valid path may have a comma, so the text is checked for a list of several values only
+         * after it has failed to parse. If it is a list, that is the more useful error. */
         option_is_one_value(text, error);
         secrets_hide(error);
         return false;

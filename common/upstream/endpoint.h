@@ -1,4 +1,5 @@
-/* Where a relay or a resolver is, and how to trust it, parsed from one line of config. */
+/* Describes an "endpoint": where a relay or a resolver is, and how to trust it, as parsed from one
+ * line of the config. */
 #pragma once
 
 #include "common/base/address.h"
@@ -28,12 +29,12 @@ struct endpoint {
     bool has_pin;
     uint16_t port;
     uint8_t pin[TLS_PIN_SIZE];
-    struct address_list addresses; /* The literal, or those given with #address=. */
+    struct address_list addresses; /* The host's own address, or those given with #address=. */
     char host[TLS_HOST_CAPACITY];
     char authority[AUTHORITY_CAPACITY];
-    char path[256]; /* A relay's has no slash at its end. */
+    char path[256]; /* A relay's path has no slash at its end. */
     char token[TOKEN_CAPACITY];
-    char interface[IF_NAMESIZE]; /* Empty for any. */
+    char interface[IF_NAMESIZE]; /* Empty if any interface may be used. */
     /* For logs and metrics. It has no path, since a path can be a secret too. */
     char label[AUTHORITY_CAPACITY + IF_NAMESIZE + 24];
 };
@@ -49,7 +50,8 @@ struct endpoint_list {
 bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint,
                     struct error *error);
 
-/* For a text that endpoint_parse() accepts: what was probably meant instead, or NULL. */
+/* Looks for a likely mistake in a text that endpoint_parse() accepts. Returns a warning that says
+ * what was probably meant, or NULL. */
 const char *endpoint_doubt(const char *text);
 
 static inline bool endpoint_is_secure(const struct endpoint *endpoint)

@@ -10,8 +10,8 @@
 enum {
     UPSTREAMS_MAX = 2 * ENDPOINT_LIST_MAX,
     NO_UPSTREAM = UPSTREAMS_MAX,
-    /* A filtering resolver answers a blocked name at once. Waiting this long before the next
-     * upstream is tried keeps that one from bypassing the filter. */
+    /* The first upstream may be a filtering resolver. It answers a blocked name at once, so if the
+     * next upstream is tried only after this long, that upstream does not get around the filter. */
     ORDERED_LATE_MIN_MS = 500,
     FASTEST_LATE_MIN_MS = 20,
     /* One question in this many goes to the upstreams in turn, so that `fastest` notices when
@@ -105,7 +105,7 @@ static void finish_with_best(struct race *race)
     race->best = NULL;
     const struct health *first = health_of(race->failover, 0);
     struct outcome untried = {.kind = OUTCOME_UNREACHABLE, .reason = first->reason.text};
-    if (!first->is_down) /* Then it could not be asked, or its outcome could not be kept. */
+    if (!first->is_down) /* Then it was skipped, or memory was short. */
         untried = (struct outcome){.kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY};
     finish(race, best ? &best->outcome : &untried);
     free(best);
@@ -150,8 +150,10 @@ static bool is_final(const struct failover *failover, const struct outcome *outc
     return !answer->is_stale && (!dns_answer_is_failure(answer) || dns_answer_is_verdict(answer));
 }
 
-/* Whatever cuts the encrypted path, such as a captive portal, often forges plain DNS too. So what a
- * plain stand-in says is not trusted past the outage, here or in the clients' own caches. */
+/* Whatever cuts the encrypted path, such as a captive portal, often forges plain DNS too. So when
+ * an unencrypted upstream stands in for the first choice, its answer is marked as provisional and
+ * gets a short TTL. Then neither our cache nor the clients' caches keep it long after the
+ * outage. */
 static void mark_if_provisional(const struct failover *failover, size_t index,
                                 struct dns_answer *answer)
 {
@@ -208,7 +210,8 @@ static void start_attempt(struct race *race, size_t index, int64_t now_ms)
         keep_if_best(race, &(struct outcome){.kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY});
 }
 
-/* When all are down they are tried anyway: one may have come back since its last probe. */
+/* Returns the next upstream to try, or NO_UPSTREAM. When all upstreams are down they are tried
+ * anyway, because one may have come back since its last probe. */
 static size_t choose(const struct race *race, int64_t now_ms)
 {
     const struct failover *failover = race->failover;
@@ -230,8 +233,8 @@ static size_t choose(const struct race *race, int64_t now_ms)
     return best;
 }
 
-/* The time by which every running attempt on an upstream that is up will be late. The upstreams of
- * attempts that are late already are reported as suspect. */
+/* Returns the time by which all running attempts will be late, leaving out those on upstreams that
+ * are down. If an attempt is late already, its upstream is reported as suspect. */
 static int64_t all_late_at_ms(const struct race *race, int64_t now_ms)
 {
     int64_t until_ms = now_ms;

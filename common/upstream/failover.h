@@ -1,4 +1,11 @@
-/* Chooses among upstreams, and moves on when one fails or is late. */
+/* A transport that chooses among upstreams, and moves on to the next when one fails or is late.
+ *
+ * For example, with the upstreams A and B and the `ordered` strategy, a question goes to A. If A
+ * fails it, or has not answered when its answer is late (health.h), the question goes to B too. The
+ * first good answer wins, and the other attempt is cancelled. If no answer is good, the result is
+ * the best of the outcomes: a stale answer, then an error code, then no answer.
+ *
+ * An upstream that is down is passed over, unless all of them are down. */
 #pragma once
 
 #include "common/upstream/registry.h"
@@ -17,8 +24,8 @@ struct failover_settings {
     const struct upstream_factory *factory;
 };
 
-/* Its exchanges have no timeout, and never end as lost. `registry` must outlive it, but nothing in
- * `settings` need outlive the call. NULL, with `error` set, if one of the upstreams cannot be
- * made. */
+/* The failover's exchanges have no timeout, and never end with OUTCOME_LOST. `registry` must
+ * outlive the failover, but nothing in `settings` need outlive the call. NULL, with `error` set, if
+ * one of the upstreams cannot be made. */
 struct transport *failover_new(struct registry *registry, const struct failover_settings *settings,
                                struct error *error);

@@ -1,7 +1,8 @@
-/* How this program treats one question on its way down the stack. None of it is ever sent.
+/* Says how this program treats one question on its way down the stack of transports. None of it is
+ * ever sent to a server.
  *
  * Each field is a note from one layer to another below it. The layers between them pass it on
- * unread, by making their own exchanges with exchange_below(). */
+ * unread, usually by making their own exchanges with exchange_below(). */
 #pragma once
 
 #include <stdbool.h>
@@ -14,15 +15,20 @@ enum {
 
 /* All zeros is the usual handling. */
 struct handling {
-    /* From the resolver to the pacer: stands for the client, so that a rate limit is shared fairly.
-     */
+    /* From the resolver to the pacer: a number that stands for the client, so that the pacer can
+     * share the relay's allowance fairly among clients. */
     uint8_t account;
-    /* From a flight to its sub-questions: how many flights wait for this one, in a chain. */
+    /* From a flight to its sub-questions: 0 for a client's question, 1 for a sub-question of that
+     * question, and so on. */
     uint8_t depth;
-    /* From one walker to the next: how many look-ups of name servers deep this one is. */
+    /* From one walker to the next: to follow a referral, a walker may have to look up a name
+     * server, which may lead to another referral. This counts how deeply those look-ups are
+     * nested. */
     uint8_t nesting;
-    /* From the validator to the link: a response that is under way may yet bring the answer. */
+    /* From the validator to the link: the relay may be about to push this answer, so the link may
+     * hold the question back for a moment. */
     bool may_be_pushed;
-    /* From the validator to the failover: a bit for each upstream whose answer was bogus. */
+    /* From the validator to the failover: a bit for each upstream that is not to be asked, because
+     * its answer to this question was bogus. */
     uint16_t skipped;
 };

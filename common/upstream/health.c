@@ -15,8 +15,9 @@ enum {
     /* From the start of one probe to the start of the next. */
     BACKOFF_MIN_MS = 250,
     BACKOFF_MAX_MS = 3 * SECOND_MS,
-    /* While another path works, the longest spacing depends on what a probe costs: two packets for
-     * a closed port, a kilobyte for a handshake that is cut off, and 17 kB for one that hangs. */
+    /* While another upstream works, the longest time between probes depends on what a probe costs:
+     * two packets for a closed port, a kilobyte for a handshake that is cut off, and 17 kB for a
+     * handshake that hangs. */
     SPARE_BACKOFF_CHEAP_MS = 5 * SECOND_MS,
     SPARE_BACKOFF_MS = 75 * SECOND_MS,
     SPARE_BACKOFF_HANGING_MS = 10 * MINUTE_MS,
@@ -66,7 +67,7 @@ static void mark_up(struct health *health)
     announce(health);
 }
 
-/* As TCP does for its round trip (RFC 6298). */
+/* Updates the average and the spread, as TCP does for its round trip (RFC 6298). */
 static void average(struct health *health, int64_t elapsed_us)
 {
     if (health->latency_us.count == 0) {
@@ -84,17 +85,18 @@ static bool is_success(const struct outcome *outcome)
     return outcome->kind == OUTCOME_UNCHANGED || (outcome->answer && !outcome->answer->is_stale);
 }
 
-/* A single error code may be caused by the name, but a resolver that returns only errors is
- * useless. A routed server is exempt: it may refuse names outside its zone, and nothing can replace
- * it. */
+/* Whether the answer is an error code that counts against the upstream. A single one may be caused
+ * by the name, but a resolver that returns only errors is useless. The server of a `route` is
+ * exempt: it may refuse names outside its zone, and nothing can replace it. */
 static bool is_refusal(const struct health *health, const struct outcome *outcome)
 {
     return outcome->answer && !health->is_for_route && dns_answer_is_failure(outcome->answer) &&
            !dns_answer_is_verdict(outcome->answer);
 }
 
-/* After a failed probe. The fault may lie with one address, or if `suspects_connection` with one
- * connection, as when a proxy has tied it to a dead server. True if another address is next. */
+/* After a failed probe, makes the next one take another way. The fault may lie with one of the
+ * server's addresses. If `suspects_connection`, it may also lie with the connection, as when a
+ * proxy has tied that to a dead server. True if the next probe goes to another address. */
 static bool move_on(struct health *health, bool suspects_connection)
 {
     int64_t now_ms = clock_now_ms();
@@ -115,8 +117,9 @@ static bool has_untried_address(const struct health *health)
     return health->dialer && health->failed_addresses + 1 < dialer_address_count(health->dialer);
 }
 
-/* One address that is out of service does not speak for the others, unless probes have tried them
- * all. True if a pause begins. */
+/* Pauses the upstream if the server sent Retry-After, and returns whether it did pause. An HTTP 5xx
+ * may concern only one of the server's addresses, so it causes no pause while there are other
+ * addresses to try. */
 static bool note_retry_after(struct health *health, const struct outcome *outcome, bool is_of_probe)
 {
     bool has_others = is_of_probe ? has_untried_address(health)
@@ -151,7 +154,8 @@ static void end_probe(struct health *health, const char *failure)
     health->is_probing = false;
     health->is_checked = true;
     health->probe_ended_us = clock_now_us();
-    /* A routed server often has names of its own, and sends only the others back. */
+    /* The server of a `route` stays in use even if its probe came back. Such a server often answers
+     * the names that it knows, and forwards only the others to us. */
     health->is_looping = health->probe_came_back && !health->is_for_route;
     timer_stop(&health->timer);
     drop_late_greeting(health);
@@ -193,7 +197,8 @@ static void fail_probe(struct health *health, const char *reason, bool suspects_
     }
 }
 
-/* Some resolvers answer everything but the probe's name. */
+/* Some resolvers refuse the probe's name and answer everything else. If this one has answered
+ * clients and has never resolved a probe, its refusal does not count as a failure. */
 static bool refuses_only_probes(const struct health *health, const struct outcome *outcome)
 {
     bool is_dropped = outcome->fault == FAULT_FORBIDDEN && !health->endpoint->is_relay;
@@ -238,8 +243,9 @@ static void on_greeting_done(struct exchange *greeting, const struct outcome *ou
     health->late_greeting = is_success(outcome) ? GREETING_ANSWERED : GREETING_FAILED;
 }
 
-/* A relay waits for its resolvers longer than we wait for it. So halfway through a probe it is
- * greeted, which shows whose silence this is. */
+/* A relay waits for its resolvers longer than we wait for a probe. So halfway through a probe the
+ * relay is also greeted. If it answers the greeting and not the probe, the silence is that of its
+ * resolvers, and the log can say so. */
 static bool awaits_late_greeting(const struct health *health)
 {
     return health->endpoint->is_relay && health->late_greeting == GREETING_NOT_SENT;
@@ -332,7 +338,8 @@ void health_release(struct health *health)
     timer_stop(&health->timer);
 }
 
-/* The averages go with the histogram, whose first sample would otherwise have set them. */
+/* The averages must be copied along with the histogram: average() starts them afresh only while the
+ * histogram is empty. */
 void health_inherit_counts(struct health *health, const struct health *from)
 {
     health->answers = from->answers;
@@ -378,7 +385,8 @@ static void record_success(struct health *health, int64_t elapsed_us)
     health->answered_at_us = clock_now_us();
     if (!health->is_down || health->is_looping || clock_now_ms() < health->paused_until_ms)
         return;
-    /* A relay that has lost its upstreams still answers from its cache. */
+    /* A relay that has lost its upstreams still answers from its cache, so only a probe can show
+     * that it is up again. */
     if (health->endpoint->is_relay)
         schedule_probe(health, BACKOFF_MIN_MS);
     else

@@ -1,8 +1,14 @@
-/* What is known of an upstream: whether it is up, and how long it usually takes.
+/* Tracks whether an upstream is up, and how long it usually takes to answer.
  *
  * One failed or slow question proves nothing, since the cause may be the name. It only puts the
- * upstream "in doubt": a probe is sent, and its result decides. An upstream that is down is probed
- * until it is back. */
+ * upstream "in doubt". A "probe", which is a question of our own for an SOA, is then sent, and its
+ * result decides. For example, if broken.example times out but the probe is answered, the upstream
+ * stays up. If the probe times out too, the upstream is down, and is probed again and again until
+ * it is back. Only an upstream that cannot be reached, or that asks for a pause, is marked down
+ * without a probe.
+ *
+ * A relay can also be "greeted", which checks its protocol version and limits. The relay answers a
+ * greeting without asking its own resolvers. */
 #pragma once
 
 #include "common/base/counter.h"
@@ -15,8 +21,8 @@ struct health {
     /* For others to read. */
     bool is_down;
     bool is_checked;     /* A probe has ended, either way. */
-    bool is_looping;     /* All that it is asked comes back here, so it cannot be used. */
-    char loops_as[48];   /* The client that its probe came back from, if one did. */
+    bool is_looping;     /* It forwards everything back to us, so it cannot be used. */
+    char loops_as[48];   /* The client address from which its probe came back, or empty. */
     struct error reason; /* Why it is down. */
     int64_t down_since_ms;
     int64_t paused_until_ms; /* From Retry-After: send nothing before this. */
@@ -30,9 +36,10 @@ struct health {
     struct dialer *dialer; /* NULL for udp://. */
     const struct endpoint *endpoint;
     struct transport *transport;
-    void (*on_recovery)(struct health *health); /* It works again. */
-    void (*on_news)(struct health *health);     /* Before `on_change`, and at the first answer. */
-    void (*on_change)(struct health *health);   /* A probe ended, or it went down or up. */
+    void (*on_recovery)(struct health *health); /* The upstream works again. */
+    /* Called before `on_change`, and also at the upstream's first answer. */
+    void (*on_news)(struct health *health);
+    void (*on_change)(struct health *health); /* A probe ended, or it went down or up. */
     struct question probe_question;
     struct exchange probe;
     struct exchange greeting; /* Sent to a relay whose probe is late. */
@@ -59,41 +66,44 @@ struct health {
     int64_t backoff_ms;
 };
 
-/* Fill in `base` to `on_change` first; what they point to must outlive it. Probes ask within
- * `zone`. False if no random name can be drawn for them. It is to be released even then. */
+/* Fill in the fields from `base` to `on_change` first. What they point to must outlive `health`.
+ * Probes ask for `zone`, or for a random name in it. False if no random name can be drawn. Call
+ * health_release() even then. */
 bool health_init(struct health *health, const struct dns_name *zone);
 /* Cancels a probe that is under way. `on_change` is not called, then or later. */
 void health_release(struct health *health);
 
-/* Takes up the counters and averages of an upstream that this one replaces. */
+/* Copies the counters and averages of an upstream that this one replaces. */
 void health_inherit_counts(struct health *health, const struct health *from);
 
-/* Probes now; a relay is greeted first. */
+/* Probes the upstream now. A relay is sent a greeting as its probe, until one has succeeded. */
 void health_check(struct health *health);
 
-/* Says whether another upstream can do its work. If so, it is probed less often while it is down.
- */
+/* Says whether another upstream can do this one's work. If so, this one is probed less often while
+ * it is down. */
 void health_set_stand_in(struct health *health, bool has_stand_in);
 
-/* If it is down, probes it as often as if nothing could stand in for it. */
+/* If the upstream is down, probes it soon, even if another upstream stands in for it. */
 void health_hurry(struct health *health);
 
 /* Takes note of how an exchange ended. */
 void health_record(struct health *health, const struct outcome *outcome, int64_t elapsed_us);
 
-/* An exchange was given up after this long, so the answer would have taken longer still. */
+/* Notes that an exchange was cancelled after this long. Its answer would have taken longer still,
+ * so the average may rise. */
 void health_record_abandoned(struct health *health, int64_t elapsed_us);
 
 /* An exchange has been waiting for longer than usual. Schedules a probe, unless the upstream has
  * just answered or been probed. */
 void health_suspect(struct health *health);
 
-/* An idle connection has closed. Probes, to learn whether the server has gone; but not again until
- * the upstream has been used, or a server that closes idle connections would never be left alone.
- */
+/* Notes that an idle connection has closed, and probes to learn whether the server has gone. A
+ * later close leads to a probe only if the upstream has answered a question since, and a minute has
+ * passed. Otherwise a server that closes idle connections would be probed for ever. */
 void health_note_idle_close(struct health *health);
 
-/* Whether it counts as up, but has not been heard from for some seconds. If so, it is probed. */
+/* If the upstream counts as up but has not been heard from for some seconds, probes it and returns
+ * true. */
 bool health_probe_if_unheard(struct health *health);
 
 /* Whether it has been probed, or has answered. */
@@ -108,5 +118,6 @@ bool health_is_in_doubt(const struct health *health);
 /* The time after which an answer counts as late: the average, plus four times the spread. */
 int64_t health_late_after_ms(const struct health *health);
 
-/* Whether a query that came in is this upstream's probe, which proves a forwarding loop. */
+/* Whether a query that came in from `client` is this upstream's probe, which proves a forwarding
+ * loop. If so, the loop is noted. */
 bool health_recognises_probe(struct health *health, const struct dns_key *key, const char *client);

@@ -13,7 +13,7 @@
 enum {
     SERVERS_MAX = 4,
     FAMILIES = 2,
-    TRACER = FAMILIES, /* The place of its question, after those for addresses. */
+    TRACER = FAMILIES, /* The tracer's index in `questions`, after AAAA and A. */
     QUESTIONS,
     LOOKUP_MS = 2 * SECOND_MS,
     PAUSE_MS = SECOND_MS,
@@ -36,7 +36,7 @@ struct locator {
     struct lookup lookups[SERVERS_MAX * QUESTIONS];
     size_t lookups_out;
     struct address_list found;
-    struct address_list proven; /* The last of each family to pass TLS. */
+    struct address_list proven; /* The latest IPv4 and IPv6 addresses to pass TLS. */
     struct host_memory in_hosts_file;
     bool has_failed; /* The last look-up found nothing, so the next one has a tracer. */
     bool has_tracer;
@@ -61,8 +61,9 @@ static void supply(struct locator *locator)
         dialer_set_addresses(locator->dialer, &addresses);
 }
 
-/* A provider may forge the look-up, so what it finds joins the proven addresses and does not
- * replace them. Those come first, which is how they are known again after a restart. */
+/* Stores what the look-up found. An internet provider may forge the look-up, so the new addresses
+ * are added to the proven ones and do not replace them. The proven addresses are stored first,
+ * which is how recall() knows them after a restart. */
 static void keep_found(struct locator *locator)
 {
     int64_t now_ms = clock_now_ms();
@@ -85,8 +86,8 @@ static void add_first_of_family(struct address_list *list, const struct address 
     address_list_add(list, address);
 }
 
-/* Notes an address that has passed TLS. If the latest look-up found it, that look-up was honest,
- * and earlier addresses that it did not find are dropped. */
+/* Notes an address at which the server has proven itself by TLS. If the latest look-up found that
+ * address, the look-up was honest, so earlier addresses that it did not find are dropped. */
 static void on_proven(void *context, const struct address *address)
 {
     struct locator *locator = context;
@@ -104,7 +105,8 @@ static void on_proven(void *context, const struct address *address)
         keep_found(locator);
 }
 
-/* Takes up what a snapshot, or an earlier upstream with this host, has left. */
+/* Takes the addresses that a snapshot, or an earlier upstream with the same host, has left in the
+ * redirect cache. */
 static void recall(struct locator *locator)
 {
     redirects_get(locator->pool->redirects, locator->looked_up, clock_now_ms(), &locator->found);

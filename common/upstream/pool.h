@@ -1,9 +1,12 @@
 /* Holds a program's upstreams, and what they share, for as long as the program runs.
  *
- * A reload builds a new stack of transports while the old one still stands. The new stack asks the
- * pool for each upstream by its spec, and gets the running one if there is one. When the old stack
- * is then freed, the upstreams that nobody uses any more go with it. If the new stack cannot be
- * built it is freed instead, and nothing has changed.
+ * A reload builds a new stack of transports while the old stack is still in use. The new stack asks
+ * the pool for each upstream by its spec (spec.h), and gets the running upstream if there is one.
+ * When the old stack is then freed, the upstreams that only it used are freed too. If the new stack
+ * cannot be built, it is freed instead, and nothing has changed.
+ *
+ * For example, a config with the upstreams A and B is changed to A and C. A is used by both stacks
+ * for a moment, and keeps its connections and its health. C is made, and B is freed.
  *
  * The pool belongs to the main loop. */
 #pragma once
@@ -22,15 +25,16 @@ struct upstream_pool {
     bool serves_plain_dns;
     struct address_list own_addresses;
 
-    /* Flights are moving to a new stack, so an exchange that is cancelled may soon be sent again.
-     */
+    /* True while a reload moves flights to a new stack. An exchange that is cancelled then may soon
+     * be sent again; see upstreams_begin_handover(). */
     bool is_handing_over;
 
     /* Called when an upstream works again. It may be NULL, and must not send or cancel exchanges.
      */
     void (*on_recovery)(void *context, bool is_primary);
     void *context;
-    /* The same for when one goes down or up, has been probed, or answers for the first time. */
+    /* Called, on the same terms, when an upstream goes down or up, has been probed, or answers for
+     * the first time. */
     void (*on_news)(void *news_context);
     void *news_context;
 
@@ -46,8 +50,9 @@ struct upstream_pool *upstream_pool_new(struct event_base *base,
 /* Every stack that was built on it must have been freed. */
 void upstream_pool_free(struct upstream_pool *pool);
 
-/* Takes `redirects` over in place of its redirect cache. The addresses that were looked up, and the
- * counters, are carried over. What referrals have taught is forgotten. */
+/* Replaces the pool's redirect cache with `redirects`, which the pool takes over. The addresses
+ * that were looked up, and the counters, are carried over. Addresses that were learned from
+ * referrals are forgotten. */
 void upstream_pool_set_redirects(struct upstream_pool *pool, struct redirects *redirects);
 
 /* Whether a query sent there would come back to this program. */

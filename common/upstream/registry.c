@@ -17,8 +17,8 @@ static void describe(const struct registry *registry, const struct upstream_orde
     memcpy(&spec->settings, &registry->settings, sizeof spec->settings);
 }
 
-/* A server that a config names twice gets two upstreams, so one that this registry has is skipped.
- */
+/* Finds a running upstream with this spec. A server that a config names twice gets two upstreams,
+ * so an upstream that this registry already uses does not count. */
 static struct upstream *find_in_pool(const struct registry *registry,
                                      const struct upstream_spec *spec)
 {
@@ -33,8 +33,8 @@ static struct upstream *find_in_pool(const struct registry *registry,
     return NULL;
 }
 
-/* An upstream that has sent our probe back is made anew, since a reload may be meant to end that
- * loop. It keeps only its counts. */
+/* An upstream that has forwarded our probe back to us is not kept but made anew, since the reload
+ * may be meant to end that loop. Only its counters and averages are carried over. */
 static struct upstream *find_or_make(struct registry *registry, const struct upstream_order *order,
                                      struct error *error)
 {
@@ -79,7 +79,7 @@ void registry_start(struct registry *registry, bool checks)
         struct upstream *upstream = upstream_of_node(node);
         struct transport *transport = upstream->health.transport;
         if (upstream->health.is_checked)
-            upstream_tell_users(upstream); /* They are new, and have heard nothing of it. */
+            upstream_tell_users(upstream); /* The new stack has not yet heard of its health. */
         if (upstream->spec.role == ROLE_FALLBACK || upstream->health.is_checked)
             continue;
         if (checks)

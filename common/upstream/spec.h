@@ -1,8 +1,9 @@
-/* Everything that an upstream is built from, in one struct.
+/* Defines an upstream's "spec": everything that the upstream is built from, in one struct.
  *
  * An upstream sees no config, only its spec. A reload keeps an upstream, with its connections and
- * its health, exactly if the new config gives the same spec. So an option that shapes upstreams has
- * to be added here, and a reload then applies it without further work. */
+ * its health, if the new config gives the same spec, and otherwise makes a new one. (An upstream
+ * that forwards back to us is always made anew.) So an option that shapes upstreams has to be added
+ * here, and a reload then applies it without further work. */
 #pragma once
 
 #include "common/dns/key.h"
@@ -11,7 +12,7 @@
 enum role {
     ROLE_PRIMARY,
     ROLE_FALLBACK,
-    ROLE_ROUTE, /* It serves one zone. */
+    ROLE_ROUTE, /* The server of a `route` option, which serves one zone. */
 };
 
 enum relay_protocol {
@@ -30,7 +31,8 @@ struct link_config {
 /* What one config says about all of its upstreams. */
 struct upstream_settings {
     struct address_list bootstrap;
-    struct dns_subnet subnet; /* Goes with every question that is not routed. */
+    /* Sent with a question that has none of its own, except to the server of a `route`. */
+    struct dns_subnet subnet;
     int64_t timeout_ms;
     struct link_config link;
 };
@@ -39,7 +41,9 @@ struct upstream_settings {
 struct upstream_spec {
     struct dns_name zone;
     enum role role;
-    SSL_CTX *roots; /* The context whose roots vouch for it. NULL if it has a pin, or no TLS. */
+    /* The TLS context whose root certificates verify the server. New roots mean a new context, and
+     * so a new spec. NULL if the server has a pin, or no TLS. */
+    SSL_CTX *roots;
     struct endpoint endpoint;
     struct upstream_settings settings;
 };

@@ -1,5 +1,5 @@
-/* Reads what the system knows about host names. A file or a line that cannot be read counts as
- * empty, and what does not fit into the list is left out. */
+/* Reads host addresses from /etc/hosts, and name servers from /etc/resolv.conf. A file or a line
+ * that cannot be read counts as empty, and addresses that do not fit into the list are left out. */
 #pragma once
 
 #include "common/base/address.h"
@@ -7,7 +7,8 @@
 #define SYSTEM_HOSTS_PATH "/etc/hosts"
 #define SYSTEM_RESOLVERS_PATH "/etc/resolv.conf"
 
-/* Starts as zeros, and serves one path, host and port. */
+/* Remembers what a hosts file last said, and which version of the file that was. It starts as
+ * zeros, and must always be used with the same path, host and port. */
 struct host_memory {
     uint64_t inode;
     int64_t size;

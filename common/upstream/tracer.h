@@ -1,9 +1,14 @@
-/* Tracers find out whether the look-up of a server's host name comes back to this program.
+/* Finds out whether the look-up of a server's host name is forwarded back to this program.
  *
- * A tracer is a question for the SOA of a random name below that host, sent where the look-up goes.
- * The program notes each one that reaches it. Asked for the same name's TXT, it says whether it has
- * seen it; so `check` can ask a running daemon, whatever the servers between make of its answers.
- */
+ * Suppose that the relay is relay.example, and that /etc/resolv.conf names a dnsmasq which forwards
+ * to dnsferry. The look-up can then never succeed. To detect this, a "tracer" is sent to the same
+ * servers as the look-up: a question for the SOA of dnsferry-tracer-RANDOM.relay.example. The
+ * program notes each tracer that reaches it, and a tracer that arrives proves the loop.
+ *
+ * `dnsferry check` is another process, and cannot see those notes. So after its tracer it sends the
+ * daemon an "inquiry", which is a question for the TXT of the same name. The daemon's reply says
+ * whether it has seen the tracer, however the servers in between treated the tracer's own
+ * answer. */
 #pragma once
 
 #include "common/dns/key.h"
@@ -16,7 +21,7 @@ enum {
     TRACERS_KEPT = 16
 };
 
-/* The last few that have come. It starts as zeros. */
+/* The last few tracers that have reached this program. It starts as zeros. */
 struct tracers {
     uint8_t digits[TRACERS_KEPT][TRACER_DIGITS];
     size_t next;
@@ -25,11 +30,12 @@ struct tracers {
 /* Makes a new tracer. False if the host's name is too long for that, or there is no randomness. */
 bool tracer_make(const struct dns_name *host, struct dns_key *tracer);
 
-/* The question whether a tracer has been seen. */
+/* The inquiry that asks whether this tracer has been seen. */
 struct dns_key tracer_inquiry(const struct dns_key *tracer);
 
-/* NULL unless the question is a tracer, which is then noted, or an inquiry. Neither may be passed
- * on: it is to fail, with the result as its reason. */
+/* Returns NULL for an ordinary question. For a tracer, which is then noted, or for an inquiry, it
+ * returns TRACER_SEEN or TRACER_NOT_SEEN. The caller must not send such a question upstream, but
+ * fail it with that text as the reason. */
 const char *tracers_intercept(struct tracers *tracers, const struct dns_key *key);
 
 bool tracers_have_seen(const struct tracers *tracers, const struct dns_key *tracer);

@@ -13,8 +13,8 @@ static bool is_bare_rejection(struct bytes message)
 }
 
 /* Quad9 marks a name that it blocks as NXDOMAIN with RA clear and no SOA. A zone's own server
- * clears RA too, but it sets AA. Our form of an answer keeps neither flag, so the mark becomes an
- * EDE. */
+ * clears RA too, but it sets AA. A struct dns_answer keeps neither flag, so the mark is turned into
+ * an Extended DNS Error (EDE). */
 static bool has_mark_of_a_block(struct bytes message, const struct dns_answer *answer)
 {
     return dns_answer_rcode(answer) == DNS_NXDOMAIN && !answer->ede.is_present &&

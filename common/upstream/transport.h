@@ -1,8 +1,17 @@
-/* The one interface for sending a question to another server.
+/* Defines the "transport", the one interface for sending a question to another server. One use of a
+ * transport is an "exchange", and how the exchange ended is its "outcome".
  *
- * DoH, DoT, plain DNS and the relay client implement it. So does what is stacked on those: an
- * upstream adds health to one transport, and failover chooses among upstreams. All of it runs on
- * the main loop. */
+ * DoH, DoT, plain DNS and the relay client are transports. So are the layers that are stacked on
+ * them, each of which passes an exchange on to the transport below. For example, a question for a
+ * DoH resolver goes down through these:
+ *
+ *     failover    chooses among the upstreams
+ *     upstream    tracks the health of one server
+ *     downgrade   asks again without EDNS or the subnet, if the server rejects them
+ *     hedger      chooses among the connections to that server
+ *     doh         sends the request on one connection
+ *
+ * All of it runs on the main loop. */
 #pragma once
 
 #include "common/base/containers/list.h"
@@ -14,7 +23,7 @@
 
 enum outcome_kind {
     OUTCOME_ANSWER,      /* Of any response code. */
-    OUTCOME_UNCHANGED,   /* The answer still has the question's digest. */
+    OUTCOME_UNCHANGED,   /* The asker's own copy, named by its digest, is still right. */
     OUTCOME_LOST,        /* Lost on the way; sending it again may work. */
     OUTCOME_FAILED,      /* This one exchange failed. */
     OUTCOME_UNREACHABLE, /* The server cannot be used, whatever the question. */
@@ -23,8 +32,8 @@ enum outcome_kind {
 /* What the server said about a failure. */
 enum fault {
     FAULT_UNKNOWN,
-    FAULT_RATE_LIMIT,   /* It works, and this question was over our allowance. */
-    FAULT_BUSY,         /* It has too much to do. */
+    FAULT_RATE_LIMIT,   /* The relay works, but this question was over our allowance. */
+    FAULT_BUSY,         /* The server has too much to do. */
     FAULT_FORBIDDEN,    /* HTTP 401 or 403, which can be about the token or about the name. */
     FAULT_SERVER_ERROR, /* HTTP 5xx, which another of its addresses may not have. */
 };
@@ -32,14 +41,14 @@ enum fault {
 /* What it points to is valid until the callback returns. */
 struct outcome {
     enum outcome_kind kind;
-    uint32_t lifetime_s;       /* If unchanged. */
+    uint32_t lifetime_s;       /* With OUTCOME_UNCHANGED: how long the asker's copy is good for. */
     struct dns_answer *answer; /* The callback may change it. */
     const char *reason;        /* If there is no answer. */
     int64_t retry_after_ms;    /* If the server asked for a pause. */
     enum fault fault;
     uint8_t source;     /* Which upstream of a failover answered. */
     bool is_stored;     /* The answer is in the cache already, with its true age. */
-    bool pushes_follow; /* The relay was asked for the chain. */
+    bool pushes_follow; /* The relay was asked to push the answer's DNSSEC chain. */
 };
 
 struct exchange;
@@ -62,7 +71,7 @@ struct loss_stats {
     uint64_t repeats; /* Questions that were sent on one more connection. */
 };
 
-/* What a server last said that the date is. Starts as zeros. */
+/* The date that a server last sent in an HTTP response. Starts as zeros. */
 struct upstream_date {
     int64_t calendar_s;
     int64_t heard_at_ms;
@@ -78,8 +87,8 @@ struct transport_context {
 
 /* Where a question would go if it were sent now. */
 struct outlook {
-    const struct upstream *upstream; /* The first for its name that is up, or NULL. */
-    bool is_down;                    /* Every path for the name is known to be down. */
+    const struct upstream *upstream; /* The name's first upstream that is up, or NULL. */
+    bool is_down;                    /* All its upstreams are known to be down. */
 };
 
 struct transport;
@@ -93,7 +102,8 @@ struct transport_ops {
     /* No exchange may be under way. */
     void (*free)(struct transport *transport);
 
-    /* The rest may be NULL. This one opens the connection ahead of the first question. */
+    /* The remaining operations may be NULL. This one opens the connection before the first question
+     * needs it. */
 
     void (*connect)(struct transport *transport);
     /* Later exchanges get a new connection. */
@@ -101,9 +111,9 @@ struct transport_ops {
     /* Like `send`, but instead of asking the question it checks that the server's protocol version
      * and limits suit us. OUTCOME_UNCHANGED means that they do. */
     bool (*greet)(struct transport *transport, struct exchange *exchange);
-    /* The state of the connection that it sends on. False if it has none. */
+    /* Reads the TCP state of the transport's connection. False if it has no connection. */
     bool (*inspect)(struct transport *transport, struct tcp_state *state);
-    /* Whether questions have lately had to queue for the server's rate limit. */
+    /* Whether questions have lately had to queue in order to keep within the relay's allowance. */
     bool (*is_paced)(struct transport *transport);
     struct outlook (*outlook)(struct transport *transport, const struct dns_key *key);
 };
@@ -172,7 +182,7 @@ static inline void transport_free(struct transport *transport)
         transport->ops->free(transport);
 }
 
-/* How a transport calls back. */
+/* A transport ends an exchange with this, and never calls `done` directly. */
 static inline void exchange_finish(struct exchange *exchange, const struct outcome *outcome)
 {
     promise_keep(&exchange->promise);

@@ -41,7 +41,9 @@ static void on_done(struct exchange *inner, const struct outcome *inner_outcome)
     struct upstream *upstream = call->upstream;
     struct outcome outcome = *inner_outcome;
     if (outcome.kind == OUTCOME_LOST) {
-        /* Some servers close after every few answers, and a burst then takes many connections. */
+        /* Some servers close the connection after every few answers, so a burst of questions takes
+         * many connections. A resend therefore counts against the limit only if the server has
+         * answered nothing meanwhile. */
         bool has_progress = upstream->health.answers > call->answers_when_sent;
         if ((has_progress || call->resends++ < RESENDS_MAX) && transmit(call))
             return;
@@ -51,7 +53,8 @@ static void on_done(struct exchange *inner, const struct outcome *inner_outcome)
         dns_answer_clear_authentic(outcome.answer); /* RFC 4035 section 4.9.3 */
 
     if (outcome.answer && *upstream->health.loops_as)
-        dns_answer_heed_stale_ede(outcome.answer); /* It may be our own stale answer, come back. */
+        /* The server forwards to us, so this may be our own stale answer that has come back. */
+        dns_answer_heed_stale_ede(outcome.answer);
     struct exchange *outer = call->outer;
     health_record(&upstream->health, &outcome, clock_now_us() - call->sent_at_us);
     free(call);

@@ -1,4 +1,5 @@
-/* One relay or resolver: its transport, its addresses and its health. */
+/* Defines an "upstream": one relay or resolver, with its transport, its addresses and its
+ * health. */
 #pragma once
 
 #include "common/upstream/client_tls.h"
@@ -7,17 +8,17 @@
 #include "common/upstream/transports/factory.h"
 
 struct upstream {
-    /* Resends lost exchanges, and clears AD unless the server is authenticated by TLS. It has no
-     * `free`. */
+    /* Sends lost exchanges again, and clears AD unless the server is authenticated by TLS. This
+     * transport has no `free`: registry_remove() frees the upstream after its last use. */
     struct transport transport;
     struct upstream_pool *pool;
     struct list in_pool;
-    struct list uses; /* One, or during a reload two. */
+    struct list uses; /* Of struct upstream_use: one, or two during a reload. */
     struct upstream_spec spec;
     struct health health;
     struct dialer *dialer;
     struct locator *locator;
-    SSL_CTX *tls;       /* A reference to what the dialer uses, or NULL. */
+    SSL_CTX *tls;       /* A reference to the dialer's TLS context, or NULL. */
     struct list parked; /* Calls that were cancelled during a handover, and are still under way. */
 };
 
@@ -44,13 +45,14 @@ void upstream_tell_users(struct upstream *upstream);
 /* "relay", "upstream", "fallback" or "route". */
 const char *upstream_role_name(const struct upstream *upstream);
 
-/* A reload moves each flight to the new stack by cancelling it and sending it again. Between these
- * two calls an upstream parks what is cancelled, and takes it up again when the same question
- * comes. So a question that is under way is not sent twice, and its answer comes no later. The
- * second call cancels what nobody has sent again. */
+/* These two calls enclose a "handover", in which a reload moves each flight to the new stack by
+ * cancelling it and sending it again. Between the calls an upstream does not really cancel an
+ * exchange, but "parks" it. If the new stack then sends that upstream the same question, the parked
+ * exchange goes on. So a question that is under way is not sent twice, and the reload does not
+ * delay its answer. The second call cancels the exchanges that are still parked. */
 void upstreams_begin_handover(struct upstream_pool *pool);
 void upstreams_end_handover(struct upstream_pool *pool);
 
-/* How long an exchange that it has taken has been under way, which may be since before a handover.
- */
+/* How long an exchange that was sent to an upstream has been under way. This includes the time
+ * before a handover. */
 int64_t upstream_waited_ms(const struct exchange *exchange);

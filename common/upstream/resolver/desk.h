@@ -1,4 +1,5 @@
-/* Where one event loop hands its misses to the resolver, and gets them back. */
+/* Defines a "desk", where one event loop hands its cache misses to the resolver on the main loop,
+ * and gets them back with their answers. */
 #pragma once
 
 #include "common/base/loop/mailbox.h"
@@ -15,8 +16,8 @@ struct desk *desk_new(struct event_base *base, struct mailbox *resolver, size_t 
  * must stay in place until its callback. */
 bool desk_ask(struct desk *desk, struct waiter *waiter);
 
-/* For the resolver, on the loop `from`: posts the waiter back to its desk with a reference to
- * `result`. */
+/* Posts the waiter back to its desk, with a reference to `result`. The resolver calls this, and
+ * `from` is the resolver's loop. */
 void desk_return(struct waiter *waiter, struct result *result, const struct event_base *from);
 
 /* Calls back the waiters that have been returned, and takes no more. See resolver_stop(). */

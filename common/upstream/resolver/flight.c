@@ -1,4 +1,4 @@
-/* One flight: sends it, times it out, stores its answer and calls its waiters back. */
+/* Runs one flight: sends it, times it out, stores its answer and calls its waiters back. */
 #include "common/dns/present.h"
 #include "common/upstream/resolver/parts.h"
 
@@ -63,7 +63,8 @@ void resolver_note_miss(struct resolver *resolver, const struct question *questi
         timer_start(&resolver->review, REVIEW_AFTER_MS);
 }
 
-/* NULL if the client has got what there is to get, which may be that the name is blocked. */
+/* Why the miss failed, or NULL if it did not. An answer which says that the name is blocked is no
+ * failure. */
 static const struct dns_ede *cause_of(const struct result *result)
 {
     static const struct dns_ede no_memory = {.code = EDE_OTHER, .text = OUT_OF_MEMORY};

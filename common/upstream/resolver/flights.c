@@ -8,7 +8,7 @@
 enum {
     WAITERS_PER_FLIGHT = 4,
     WAITERS_MIN = 1024,
-    SUBQUESTIONS_MIN = 64, /* One parent may have many. */
+    SUBQUESTIONS_MIN = 64, /* One flight may have many sub-questions. */
 };
 
 bool flights_init(struct flights *flights, size_t max_flights)

@@ -1,4 +1,5 @@
-/* The table of questions that are under way or have just failed, and who waits for each. */
+/* Keeps the table of flights, which are the questions that are under way or have just failed, and
+ * the waiters of each. resolver.h explains both words. */
 #pragma once
 
 #include "common/base/containers/table.h"
@@ -11,10 +12,11 @@ enum {
     ACCOUNTS = HANDLING_ACCOUNTS,
 };
 
-/* The flights that one client started. Clients share accounts only while all are in use. */
+/* The flights that one client started, so that a full table can be shared fairly. Two clients share
+ * an account only if all accounts are in use. */
 struct account {
     struct list flights; /* Oldest first. */
-    size_t load;         /* Those flights and their waiters. */
+    size_t load;         /* The number of those flights, plus that of their waiters. */
     uint64_t owner;      /* A hash of the name of the client that had it last. */
 };
 
@@ -23,7 +25,7 @@ struct flight {
     struct list node;        /* In its account's list, or in `failed`. */
     struct account *account; /* NULL once it has failed. */
     struct list waiters;
-    struct list subquestions; /* Those that it waits for. */
+    struct list subquestions; /* The sub-questions that this flight waits for. */
     struct result *failure;
     int64_t held_until_ms;
     char client[sizeof(((struct waiter *)NULL)->client)];
@@ -60,8 +62,9 @@ void flights_release(struct flights *flights);
 /* The key's flight, whether under way or failed, or NULL. */
 struct flight *flights_find(struct flights *flights, const struct dns_key *key, int64_t now_ms);
 
-/* Whether there is room for the waiter and, if `flight` is NULL, for its flight. Each depth of
- * sub-question has room of its own, so that parents can never take what their children need. */
+/* Whether there is room for the waiter and, if `flight` is NULL, for a new flight. Each depth of
+ * sub-question has a limit of its own. Otherwise clients' flights could fill the table, and then
+ * all wait for sub-questions that find no room. */
 bool flights_have_room(const struct flights *flights, const struct waiter *waiter,
                        const struct flight *flight);
 
@@ -75,8 +78,8 @@ struct flight *flights_add(struct flights *flights, const struct waiter *starter
 void flights_join(struct flights *flights, struct flight *flight, struct waiter *waiter);
 void flights_leave(struct flights *flights, struct flight *flight, struct waiter *waiter);
 
-/* Each ends a flight that has no waiters left. A failed one stays in the table for up to
- * FAILURE_HELD_MS. */
+/* Each of these two ends a flight that has no waiters left. A failed flight stays in the table for
+ * up to FAILURE_HELD_MS, and the same question fails at once during that time. */
 void flights_remove(struct flights *flights, struct flight *flight);
 void flights_hold_failure(struct flights *flights, struct flight *flight, struct result *failure,
                           int64_t now_ms);

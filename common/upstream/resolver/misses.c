@@ -1,4 +1,4 @@
-/* A small table, in which a new name takes the place of the oldest. */
+/* Keeps the misses in a small table, in which a new name takes the place of the oldest. */
 #include "common/upstream/resolver/misses.h"
 
 #include "common/base/clock.h"
@@ -53,7 +53,8 @@ static bool is_recent(const struct miss *miss, int64_t now_ms)
     return miss->ended_at_ms != 0 && now_ms - miss->ended_at_ms < RECENT_MS;
 }
 
-/* A validator's text starts with the record, which differs from one miss to the next. */
+/* A validator's error text starts with the record that failed, which differs from one miss to the
+ * next. So only what follows the last colon is compared. */
 static const char *without_subject(const struct dns_ede *cause)
 {
     const char *colon = strrchr(cause->text, ':');
@@ -78,7 +79,9 @@ static const struct dns_ede *commonest_cause(const struct miss *const *failures,
     return &best->cause;
 }
 
-/* One device that floods us with broken names fills the table, while DNS works for the rest. */
+/* One device that floods us with broken names can fill the table while DNS works for everyone else.
+ * So the failures do not count if they are all one client's, and another client has had an answer
+ * lately. */
 static bool is_one_client_s_trouble(const struct misses *misses, const struct miss *const *failures,
                                     unsigned count, int64_t now_ms)
 {

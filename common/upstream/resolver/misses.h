@@ -1,6 +1,8 @@
-/* How the latest misses of clients have ended, and so whether most of them fail. No I/O.
+/* Records how the clients' latest cache misses have ended, and judges whether most of them fail.
+ * This reveals an outage in which an upstream answers its probes but little else. No I/O.
  *
- * A name counts once, so that a device which keeps asking for a broken name proves nothing. */
+ * Each name counts once, so that a device which keeps asking for one broken name does not look like
+ * an outage. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -34,7 +36,7 @@ struct miss_summary {
     bool are_failing;
     unsigned count;
     unsigned failed;
-    const struct dns_ede *cause; /* If they are failing: the latest case of the commonest cause. */
+    const struct dns_ede *cause; /* If `are_failing`: the latest example of the commonest cause. */
 };
 
 struct miss_summary misses_sum_up(const struct misses *misses, int64_t now_ms);

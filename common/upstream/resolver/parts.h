@@ -1,4 +1,4 @@
-/* What resolver.c and flight.c know of each other. */
+/* Declares what resolver.c and flight.c share. It is private to the resolver. */
 #pragma once
 
 #include "common/base/loop/workers.h"
@@ -22,15 +22,17 @@ struct resolver {
     struct timer sweep;
     struct resolver_stats stats;
     struct misses misses;
-    struct timer review; /* Of the misses, soon after one has failed. */
+    struct timer review; /* Looks at `misses` soon after a miss has failed. */
     struct dns_buffer cached;
 };
 
-/* What the cache has for a client, if that is no worse than `worst`. Otherwise NULL. */
+/* The cache's answer for the waiter, if it is no staler than `worst`. Otherwise NULL, as always for
+ * a refresh. */
 struct result *waiter_find_cached(struct resolver *resolver, const struct waiter *waiter,
                                   enum freshness worst);
 
-/* Each calls the waiter back. The first takes `result` over. */
+/* Each of these two sends the waiter back to its desk. The first takes `result` over. The second
+ * gives a cached answer, even a stale one, if there is any, and otherwise `failure`. */
 void waiter_give_own(struct resolver *resolver, struct waiter *waiter, struct result *result);
 void waiter_give_cached_or(struct resolver *resolver, struct waiter *waiter,
                            struct result *failure);
@@ -45,8 +47,8 @@ struct flight *flight_start(struct resolver *resolver, const struct waiter *wait
 /* If the flight cannot be sent, its timer fires at once and fails it. */
 void flight_send(struct flight *flight);
 
-/* Takes it back from the transport, to be sent again. */
+/* Takes the flight back from the transport, without ending it, so that it can be sent again. */
 void flight_cancel(struct flight *flight);
 
-/* Ends it, and calls its waiters back. */
+/* Ends the flight, and calls its waiters back. */
 void flight_fail(struct flight *flight, enum failure failure, const char *reason);

@@ -7,7 +7,7 @@
 
 enum {
     SWEEP_BACKLOG_EVERY_MS = 10,
-    /* A server on the LAN has answered by then, unless it is waiting for us. */
+    /* A server on the LAN answers within this time, unless it is itself waiting for us. */
     LOOP_GRACE_MS = 100,
 };
 
@@ -37,7 +37,8 @@ static void reject(struct resolver *resolver, struct waiter *waiter, const char 
     result_release(failure);
 }
 
-/* Unlike a probe of ours that has come back, this is a client's miss that has failed. */
+/* Rejects the waiter, and counts that as a client's failed miss. reject() alone does not count it,
+ * which suits a probe of ours that has come back. */
 static void turn_away(struct resolver *resolver, struct waiter *waiter, const char *reason)
 {
     struct dns_ede cause;
@@ -62,8 +63,10 @@ static void for_each_flight(struct resolver *resolver, void (*action)(struct fli
     }
 }
 
-/* A routed server that forwards a question back to us waits for the very flight that waits for it.
- * Other clients can have its address, so it is failed only once the flight is slow. */
+/* If the server of a `route` forwards a question back to us, its query joins the very flight that
+ * waits for that server, and neither can finish. Such a waiter is known by its client address. But
+ * other clients can have the same address, so the waiter is failed only once the flight has taken
+ * LOOP_GRACE_MS. */
 static void fail_looped_waiters(struct flight *flight)
 {
     struct resolver *resolver = flight->resolver;
@@ -158,7 +161,8 @@ static void on_recovery(void *context, bool is_primary)
     store_revoke(resolver->store, REVOKE_PROVISIONAL, clock_now_ms());
 }
 
-/* A fallback may answer its probes and yet be useless, as one that strips signatures is. */
+/* A fallback may answer its probes and yet be useless, for example if it strips signatures. So when
+ * most misses fail, the upstreams that are down are probed soon. */
 static void on_review(void *context)
 {
     struct resolver *resolver = context;
@@ -166,7 +170,8 @@ static void on_review(void *context)
         registry_hurry(resolver->settings.registry);
 }
 
-/* It runs only after something was stored, so an idle program does not wake for it. */
+/* Sweeps the cache. The timer is started only when something is stored, so that an idle program
+ * does not wake up for it. */
 static void on_sweep(void *context)
 {
     struct resolver *resolver = context;

@@ -1,5 +1,12 @@
-/* Resolves what the cache lacks: one flight for each question, whichever threads ask it. It stores
- * what comes back, and falls back on stale answers (RFC 8767). It lives on the main loop. */
+/* Resolves the questions that the cache cannot answer. It lives on the main loop.
+ *
+ * A thread with a cache miss hands a "waiter" (waiter.h) to its "desk" (desk.h). All waiters for
+ * the same key share one "flight", which is a single question upstream. For example, if three
+ * devices ask for the A of example.com within one round trip, the first starts a flight and the
+ * other two join it. The answer is stored in the cache, and each waiter is called back on its own
+ * thread.
+ *
+ * If a flight fails or is slow, its waiters get a stale answer if the cache has one (RFC 8767). */
 #pragma once
 
 #include "common/base/counter.h"
@@ -34,29 +41,32 @@ struct resolver_stats {
 /* `base` and `store` must outlive it. NULL if memory or descriptors are short. */
 struct resolver *resolver_new(struct event_base *base, struct store *store, size_t max_flights);
 
-/* Must be called before the loop runs. Called again, it moves every flight to the new transport.
- * What `settings` points to must live until then, or until resolver_stop(). */
+/* Must be called before the loop runs. A later call moves every flight to the new transport. What
+ * `settings` points to must live until the next call has returned, or until resolver_stop(). */
 void resolver_configure(struct resolver *resolver, const struct resolver_settings *settings);
 
 /* A desk for the loop `base`. The resolver owns it. NULL if there are WORKERS_MAX + OWN_DESKS_MAX
  * already, or memory or descriptors are short. */
 struct desk *resolver_open_desk(struct resolver *resolver, struct event_base *base);
 
-/* Stores an answer that nobody asked for, and completes any flight that waits for it. */
+/* Stores an answer that the relay has pushed, and completes any flight that waits for that
+ * answer. */
 void resolver_accept(struct resolver *resolver, const struct dns_key *key,
                      struct dns_answer *answer);
 
-/* Whether every path for the key is known to be down. */
+/* Whether every upstream for the key is known to be down. */
 bool resolver_is_down(struct resolver *resolver, const struct dns_key *key);
 
-/* For the transports below the resolver. It lives as long as the resolver. */
+/* Lets the transports below the resolver ask sub-questions. The result lives as long as the
+ * resolver. */
 struct subquestions *resolver_subquestions(struct resolver *resolver);
 
 void resolver_forget_failures(struct resolver *resolver);
 
 struct resolver_stats resolver_stats(const struct resolver *resolver);
 
-/* It leaves out failures that an upstream which is down explains. Valid until the loop goes on. */
+/* Sums up the clients' latest misses, leaving out those that failed because no upstream could be
+ * reached. The summary points into the resolver, so use it before returning to the loop. */
 struct miss_summary resolver_misses(const struct resolver *resolver);
 
 /* Once the loops have stopped: fails every flight, and calls every waiter back. */

@@ -1,4 +1,4 @@
-/* Reference-counted copies of answers. */
+/* Makes reference-counted copies of answers. */
 #include "common/upstream/resolver/result.h"
 
 #include <stdlib.h>

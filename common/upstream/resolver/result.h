@@ -1,4 +1,4 @@
-/* The result of a flight, shared by its waiters on any thread. */
+/* Holds the result of a flight, which its waiters share by reference, on any thread. */
 #pragma once
 
 #include "common/upstream/resolver/waiter.h"
@@ -12,8 +12,8 @@ struct result {
     uint8_t wire[];
 };
 
-/* Each returns one reference, or NULL if there is no memory. The functions below accept NULL, and a
- * waiter that is given it gets a SERVFAIL. */
+/* Each of these two returns one reference, or NULL if there is no memory. The functions below
+ * accept NULL, and a waiter whose result is NULL gets a SERVFAIL. */
 struct result *result_of_answer(const struct dns_answer *answer);
 struct result *result_of_failure(const struct dns_key *key, enum failure failure,
                                  const char *reason);

@@ -1,4 +1,5 @@
-/* Waiters that belong to a flight, and the search for cycles among them. */
+/* Makes each sub-question a waiter that belongs to a flight, and refuses one that would make
+ * flights wait for each other in a cycle. */
 #include "common/upstream/resolver/subquestions.h"
 
 #include "common/base/clock.h"

@@ -1,4 +1,4 @@
-/* A request for an answer that the cache did not have. */
+/* Defines a "waiter": a request for an answer that the cache did not have. */
 #pragma once
 
 #include "common/base/containers/list.h"
@@ -14,7 +14,7 @@ enum failure {
     FAILURE_TIMEOUT,
     FAILURE_UNREACHABLE,
     FAILURE_BUSY,      /* This program had no room for the question. */
-    FAILURE_THROTTLED, /* The upstream had none. */
+    FAILURE_THROTTLED, /* The upstream was overloaded, or limited our rate. */
 };
 
 struct waiter;

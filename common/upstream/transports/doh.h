@@ -1,4 +1,4 @@
-/* DNS over HTTPS (RFC 8484). */
+/* A transport for DNS over HTTPS (RFC 8484). */
 #pragma once
 
 #include "common/http/client/client.h"
@@ -9,8 +9,8 @@
 struct transport *doh_new(const struct transport_context *context, const struct endpoint *endpoint,
                           struct dialer *dialer);
 
-/* The failure for a response that is not status 200 with `media_type`; its reason points into
- * `text`. For a good response, the outcome's reason is NULL. */
+/* Checks that a response has status 200 and `media_type`. If it has, the outcome's `reason` is
+ * NULL. Otherwise the outcome describes the failure, and its `reason` points into `text`. */
 struct outcome outcome_of_http_head(const struct http_head *head, const struct endpoint *endpoint,
                                     const char *media_type, struct error *text);
 

@@ -5,8 +5,8 @@
 #include "common/upstream/spec.h"
 #include "common/upstream/transport.h"
 
-/* Opens one connection after another for a hedger. An implementation embeds it in its own struct.
- */
+/* Opens a transport for one connection, each time that a hedger (hedger.h) needs another. An
+ * implementation may embed the factory in a struct of its own. */
 struct transport_factory {
     /* `context`, `endpoint` and `dialer` outlive the transport. Returns NULL if there is no memory.
      */

@@ -8,14 +8,17 @@
 #include <stdlib.h>
 
 enum {
-    LANES = 3, /* Two carry a miss, and the third is for when both have lost it. */
+    LANES = 3, /* Two can carry a question at once, and the third is for when both have stalled. */
     NO_LANE = LANES,
     REPEATS_MAX = 4,
     WATCH_MIN_MS = 5,
-    /* TCP takes longer than this to mend a stall. One that ends sooner was only a delay. */
+    /* TCP takes longer than this to resend a lost segment. So a stall that ends sooner was only a
+     * delay, and does not count as a loss. */
     PROVES_LOSS_MS = 100,
-    /* With more misses under way, the next packets reveal a loss to TCP at once, or else the link
-     * is full. Then only silence calls for a repeat. */
+    /* While more than this many misses are waiting, no new question is sent twice, and a lane
+     * counts as stalled only if it has gone silent. With so much traffic, the packets that follow a
+     * lost one make TCP resend it at once, or else the link is full and repeats would make that
+     * worse. */
     CROWD = 64,
     REPLACE_EVERY_MS = 3 * SECOND_MS,
 };
@@ -96,7 +99,8 @@ static void close_lane(struct hedger *hedger, struct lane *lane)
     *lane = (struct lane){.condition = LANE_UNCONNECTED};
 }
 
-/* Returns when the stall will have proven a loss, or NEVER if it has. */
+/* Marks the lane as stalled, and notes a loss once the stall proves one. Returns the time at which
+ * the stall will have lasted long enough for that, or NEVER if the loss is proven already. */
 static int64_t watch_stall(struct hedger *hedger, struct lane *lane, const struct tcp_state *state,
                            int64_t now_ms)
 {
@@ -114,7 +118,8 @@ static int64_t watch_stall(struct hedger *hedger, struct lane *lane, const struc
     return lane->has_proven_loss ? NEVER : proven_at_ms;
 }
 
-/* Updates each lane's condition. Returns when the next acknowledgement is overdue, or NEVER. */
+/* Updates each lane's condition. Returns the time at which to look again, because an
+ * acknowledgement will be overdue or a stall will prove a loss, or NEVER. */
 static int64_t inspect_lanes(struct hedger *hedger, int64_t now_ms)
 {
     int64_t next_ms = NEVER;
@@ -127,7 +132,8 @@ static int64_t inspect_lanes(struct hedger *hedger, int64_t now_ms)
         }
         hedger->overdue_ms = loss_overdue_ms(&state);
         state.is_recovering &= hedger->misses <= CROWD;
-        /* A retransmission breaks the silence, but only an acknowledgement ends the stall. */
+        /* A retransmission resets `quiet_ms`, so the lane would no longer look stalled. But only an
+         * acknowledgement ends the stall. */
         bool stays_stalled = lane->condition == LANE_STALLED && state.has_unacknowledged &&
                              state.unheard_ms >= now_ms - lane->stalled_since_ms;
         if (stays_stalled || loss_is_stalled(&state)) {
@@ -169,7 +175,8 @@ static void cancel_copy(struct hedge *hedge, size_t index)
     forget_copy(hedge, index);
 }
 
-/* With several lanes the watch goes on, since only it sees that the losing copy was lost. */
+/* With several lanes the watch goes on after the last question has been answered. Only the watch
+ * can see that the slower copy was lost, and so that packets are still being lost. */
 static void hedge_free(struct hedge *hedge)
 {
     struct hedger *hedger = hedge->hedger;
@@ -226,8 +233,9 @@ static void repeat_on(struct hedge *hedge, size_t index)
         timer_start(&hedger->close_spares, MINUTE_MS);
 }
 
-/* Every connection is silent, as when a NAT has forgotten them all. One makes way for a new one,
- * which takes over the questions that it alone carried. */
+/* If every lane is stalled, as when a NAT has forgotten all the connections, closes the lane that
+ * has been stalled longest. The questions that only that lane carried are sent on a new connection
+ * in its place. */
 static void replace_a_lane(struct hedger *hedger, int64_t now_ms)
 {
     size_t index = 0;

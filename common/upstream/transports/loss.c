@@ -1,21 +1,25 @@
-/* A deadline for acknowledgements, a count of clean questions, and a token bucket. */
+/* Computes the deadline for acknowledgements, counts down the questions to send twice after a loss,
+ * and limits all repeats with a token bucket. */
 #include "common/upstream/transports/loss.h"
 
 #include "common/base/clock.h"
 #include "common/base/macros.h"
 
 enum {
-    /* A peer with nothing to send holds its acknowledgement back for 40 ms, on a clock of 4 ms. */
+    /* A peer with nothing to send delays its acknowledgement by 40 ms, and its clock ticks only
+     * every 4 ms. */
     DELAYED_ACK_MS = 50,
-    /* At 1% loss a doubled question stalls a connection every 25 tries, so a lossy path stays so.
-     */
+    /* How many questions are sent twice after each loss. At 1% loss, about one in 25 of those
+     * stalls a connection. So while packets are being lost, the count is topped up long before it
+     * runs out. */
     DOUBLES_PER_LOSS = 150,
     DOUBLES_MAX = 600,
     LOSSY_FOR_MS = 5 * MINUTE_MS,
-    /* Loss may be congestion, which repeats must not feed. This rate is about 30 kbit/s. */
+    /* Loss may be due to congestion, which repeats must not make worse. This rate is about 30
+     * kbit/s. */
     REPEATS_PER_S = 20,
     REPEATS_SAVED = 200,
-    KEPT_FOR_STALLS = 50, /* Doubling never takes these. */
+    KEPT_FOR_STALLS = 50, /* Of the saved repeats, these are kept for stalled questions. */
 };
 
 int64_t loss_overdue_ms(const struct tcp_state *state)

@@ -1,15 +1,16 @@
-/* Judges packet loss on the path to one server, and rations the questions that are sent twice. No
- * I/O. */
+/* Judges packet loss on the way to one server, and limits how many questions the hedger (hedger.h)
+ * sends twice. No I/O. */
 #pragma once
 
 #include "common/base/bucket.h"
 #include "common/base/loop/tcp_state.h"
 
-/* How long after sending an acknowledgement is overdue. */
+/* How long an acknowledgement may take before it is overdue. */
 int64_t loss_overdue_ms(const struct tcp_state *state);
 
-/* Whether the connection has lost a packet, and what was sent on it waits for TCP to mend that. A
- * slow server does not look like this, since its kernel acknowledges for it. */
+/* Whether the connection has lost a packet, so that what was sent on it waits for TCP to resend
+ * that packet. A slow server does not look like this, since its kernel acknowledges data before the
+ * server has answered. */
 bool loss_is_stalled(const struct tcp_state *state);
 
 /* Starts as zeros. */
@@ -21,8 +22,9 @@ struct loss {
 
 void loss_note(struct loss *loss, int64_t now_ms);
 
-/* Whether a new question should go on two connections at once. If so, it is charged. */
+/* Whether a new question should go on two connections at once. If so, that is counted against the
+ * limits. */
 bool loss_take_double(struct loss *loss, int64_t now_ms);
 
-/* Whether a stalled question may be sent again. If so, it is charged. */
+/* Whether a stalled question may be sent again. If so, that is counted against the limit. */
 bool loss_take_repeat(struct loss *loss, int64_t now_ms);

@@ -1,4 +1,4 @@
-/* DNS over TCP or TLS, pipelined on one connection (RFC 7766, RFC 7858). */
+/* A transport for DNS over TCP or TLS, pipelined on one connection (RFC 7766, RFC 7858). */
 #pragma once
 
 #include "common/http/dialer.h"

@@ -93,8 +93,8 @@ static void ask_by_tcp(struct request *request)
         fail(request, ENOMEM);
 }
 
-/* What has the wrong ID or question may be forged, so the wait for the real answer goes on. A
- * server that rejects a query need not repeat its question, though. */
+/* A message with the wrong ID or question may be forged, so it is ignored, and the wait for the
+ * real answer goes on. But an error or a truncated answer need not repeat the question. */
 static bool is_our_answer(const struct request *request, struct bytes message)
 {
     if (message.size < DNS_HEADER_SIZE || load_u16(message.data) != request->id)
