@@ -1,4 +1,4 @@
-/* Runs libevent's listener on each socket of a binding. */
+/* Accepts connections on each socket that a binding provides, or on one adopted socket. */
 #include "common/base/loop/acceptor.h"
 
 #include "common/base/log.h"
@@ -12,8 +12,9 @@
 enum {
     BACKLOG = 1024,
     PAUSE_MS = 100,
-    /* A connection that a new one displaces gives its descriptor back only at the end of the loop's
-     * turn, so a burst that was accepted at once would use them all up. */
+    /* When a new connection displaces an old one, the old one's descriptor is closed only at the
+     * end of the loop's turn. So accepting a whole burst in one turn could use up all
+     * descriptors. */
     ACCEPTS_PER_TURN = 4,
 };
 

@@ -13,7 +13,8 @@
 
 enum {
     REPORTS_PER_TURN_MAX = 64,
-    /* No report says that a port or a descriptor has become free, so only that is retried. */
+    /* Netlink does not report that a port or a descriptor has become free, so a failed bind is
+     * retried by a timer. A missing interface needs no timer. */
     RETRY_MIN_MS = 250,
     RETRY_MAX_MS = MINUTE_MS,
 };
@@ -83,7 +84,8 @@ static void update_or_retry(void *context)
     timer_start(&binding->retry, binding->retry_after_ms);
 }
 
-/* A report is only the cue to look the name up again, so it does no harm if some were lost. */
+/* A report is not parsed. It is only the cue to look the interface up again, so it does no harm if
+ * some reports were lost. */
 static void on_reports(evutil_socket_t fd, short events, void *context)
 {
     (void)events;
@@ -113,7 +115,8 @@ struct binding *binding_new(struct event_base *base, const struct binding_spec *
         return NULL;
     *binding = (struct binding){.spec = *spec, .fd = -1, .reports_fd = -1};
     timer_init(&binding->retry, base, update_or_retry, binding);
-    /* The watch comes first, so that no change is missed. A sandbox may forbid it. */
+    /* The watch starts before the first bind, so that no change is missed. A sandbox may forbid
+     * netlink, so a failure is only logged. */
     if (*spec->address.interface && !watch_interfaces(binding, base, error))
         log_warn("interface_not_followed", "reason", error->text, "effect",
                  "a restart is needed once it is made anew");

@@ -1,4 +1,5 @@
-/* A locked list, and one eventfd for all the mailboxes of a loop. */
+/* Keeps each mailbox's items in a locked list. All the mailboxes of a loop share one eventfd, the
+ * "bell", by which other threads wake that loop. */
 #include "common/base/loop/mailbox.h"
 
 #include "common/base/contract.h"
@@ -64,7 +65,7 @@ static int find_bell(const struct event_base *base, const struct event *event, v
     return 1;
 }
 
-/* The loop's own, which the first mailbox makes. */
+/* Takes a reference to the loop's bell, which is made for the loop's first mailbox. */
 static struct bell *bell_hold(struct event_base *base)
 {
     struct bell *bell = NULL;
@@ -86,7 +87,8 @@ static struct bell *bell_hold(struct event_base *base)
     return NULL;
 }
 
-/* It may still be in the list, if it was drained since it was put there. */
+/* Wakes the mailbox's loop. The mailbox may still be in `rung` from an earlier post, if it was
+ * drained since, so it is taken out before it is appended. */
 static void ring(struct mailbox *mailbox)
 {
     struct bell *bell = mailbox->bell;

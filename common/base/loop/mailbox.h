@@ -11,7 +11,7 @@
 
 struct mailbox;
 
-/* Called with everything that has arrived, which it must take off the list. */
+/* Called with all the items that have arrived. It must take each of them off the list. */
 typedef void mailbox_callback(void *context, struct list *items);
 
 /* It is made and freed on the thread of `base`, or while that loop does not run. `base` must
@@ -25,7 +25,8 @@ void mailbox_post(struct mailbox *mailbox, const struct event_base *from, struct
 /* Adds an item without waking the loop. It is delivered with the next post, at the latest. */
 void mailbox_add(struct mailbox *mailbox, struct list *item);
 
-/* Delivers now. For shutdown, when the loop no longer runs. */
+/* Calls the callback now, with whatever has arrived. This is for shutdown, when the loop no longer
+ * runs. */
 void mailbox_drain(struct mailbox *mailbox);
 
 /* Items that are still in it are neither delivered nor freed. No thread may post after this. */

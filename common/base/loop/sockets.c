@@ -12,7 +12,8 @@ enum {
 
 enum {
     /* With the headers of IPv6 and TCP this makes 1,280 bytes, which every path must carry. Many
-     * drop larger packets without a word, and the kernel would send them again for minutes. */
+     * paths drop larger packets without an ICMP error, and the kernel would resend those for
+     * minutes. */
     SEGMENT_BYTES = 1220,
     SMALL_SEGMENT_BYTES = 536, /* RFC 9293 section 3.7.1 */
     KEEPALIVE_IDLE_S = 120,    /* Most NATs keep an idle mapping longer than this. */
@@ -26,8 +27,9 @@ bool socket_set(int fd, int level, int option, int value)
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
 }
 
-/* The first two are only wishes. With one, a lost retransmission does not double the next wait. The
- * other is announced in the SYN, so it also binds a peer that knows nothing of it. */
+/* A failure of the first two options is ignored. With linear timeouts, a lost retransmission does
+ * not double the next wait. The segment size is announced in the SYN, so it also limits what the
+ * peer sends. */
 bool socket_set_interactive(int fd)
 {
     socket_set(fd, IPPROTO_TCP, TCP_THIN_LINEAR_TIMEOUTS, 1);
@@ -40,8 +42,8 @@ bool socket_use_small_segments(int fd)
     return socket_set(fd, IPPROTO_TCP, TCP_MAXSEG, SMALL_SEGMENT_BYTES);
 }
 
-/* Keepalives find a peer that died in silence, and the timeout one that died with data under way.
- */
+/* Keepalives detect a peer that died while the connection was idle. The user timeout detects one
+ * that died while data was unacknowledged. */
 void socket_watch_peer(int fd)
 {
     socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
@@ -142,8 +144,9 @@ int listen_socket(const struct address *address, int type, bool shared, struct e
     return fd;
 }
 
-/* Without its interface an address cannot be tried. Another one, which nobody has, still shows
- * whether the port is allowed and whether some wildcard socket holds it. */
+/* A link-local address cannot be bound while its interface is missing. Binding fe80:: on loopback
+ * instead, which nobody has, still shows whether the port is allowed, and whether some wildcard
+ * socket holds it. */
 static struct address stand_in_for(const struct address *address)
 {
     return (struct address){.v6 = {.sin6_family = AF_INET6,

@@ -1,4 +1,4 @@
-/* Sockets: options, connecting and binding. */
+/* Sets the options of sockets, and connects and binds them. */
 #pragma once
 
 #include "common/base/address.h"
@@ -12,10 +12,11 @@ bool socket_set(int fd, int level, int option, int value);
  * bytes in both directions. It must come before connect() or listen(). */
 bool socket_set_interactive(int fd);
 
-/* Before connecting: keeps the segments of both directions as small as any path must carry. */
+/* Keeps the segments of both directions within 536 bytes, which any path must carry. It must come
+ * before connect(). */
 bool socket_use_small_segments(int fd);
 
-/* The next three are wishes: a connection works without them. */
+/* The next three report no failure, because a connection works without them. */
 
 /* Makes the connection fail once its peer has not been heard for three minutes. */
 void socket_watch_peer(int fd);
@@ -36,7 +37,7 @@ struct bufferevent *plain_socket(struct event_base *base, int fd);
 /* Starts or stops reading, if that changes anything. */
 bool socket_set_reading(struct bufferevent *socket, bool reads);
 
-/* connect(), by the interface that a link-local address names. */
+/* Like connect(), but a link-local address is reached by the interface that it names. */
 int socket_connect(int fd, const struct address *address);
 
 /* A non-blocking socket of `type` bound to `address`, or -1 with errno and `error` set. The machine
@@ -44,8 +45,8 @@ int socket_connect(int fd, const struct address *address);
  * `shared`, other workers can bind the same address. */
 int listen_socket(const struct address *address, int type, bool shared, struct error *error);
 
-/* Fails if some other process has the address. Binding with SO_REUSEPORT could succeed, and
- * silently split the traffic with that process. */
+/* Checks that no other process listens on the address. Our own listeners may use SO_REUSEPORT, so
+ * their bind could succeed, and silently split the traffic with that process. */
 bool listen_check_free(const struct address *address, int type, struct error *error);
 
 bool address_is_of_this_machine(const struct address *address);

@@ -1,4 +1,4 @@
-/* A short-lived thread and a mailbox. */
+/* Starts a thread for each run of the work, which reports back through a mailbox. */
 #include "common/base/loop/task.h"
 
 #include "common/base/clock.h"
@@ -20,7 +20,9 @@ struct task {
     struct mailbox *finished;
     pthread_t thread;
     bool is_running;
-    atomic_bool has_worked; /* Without it, mail is left over from a run that was awaited. */
+    /* Set when the work ends. A post that finds it false is left over from a run that task_await()
+     * has already finished. */
+    atomic_bool has_worked;
 };
 
 static void *run(void *context)
@@ -73,7 +75,7 @@ bool task_start(struct task *task)
     return task->is_running;
 }
 
-/* It polls, because a timed join goes by the calendar, which jumps at boot. */
+/* This polls, because pthread_timedjoin_np() goes by the calendar clock, which may jump at boot. */
 void task_await(struct task *task, int64_t wait_ms)
 {
     int64_t until_ms = clock_now_ms() + wait_ms;

@@ -1,4 +1,5 @@
-/* Runs slow work, such as a disk's, on a thread of its own, and reports back on an event loop. */
+/* Runs slow work, such as reading a file, on a thread of its own, and reports back on an event
+ * loop. */
 #pragma once
 
 #include <event2/event.h>
@@ -7,16 +8,16 @@
 
 struct task;
 
-/* `work` runs on the thread, and then `done`, which may be NULL, on `base`, which must outlive the
- * task. NULL if memory or descriptors are short. */
+/* `work` runs on the task's thread. Then `done`, which may be NULL, runs on `base`. `base` must
+ * outlive the task. NULL if memory or descriptors are short. */
 struct task *task_new(struct event_base *base, void (*work)(void *context),
                       void (*done)(void *context), void *context);
 
 /* False if it is running already, or no thread can be had. */
 bool task_start(struct task *task);
 
-/* For the time before its loop runs: waits this long at most for the work to end, and if it does,
- * calls `done` from here. */
+/* Waits at most `wait_ms` for the work to end. If it does end, `done` is called from inside this
+ * call. This is for start-up, before the task's loop runs. */
 void task_await(struct task *task, int64_t wait_ms);
 
 /* True until `done` is called. */

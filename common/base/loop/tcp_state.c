@@ -24,7 +24,8 @@ bool tcp_state_read(int fd, struct tcp_state *state)
         .is_window_full = in_flight >= info.tcpi_snd_cwnd,
         .unheard_ms = info.tcpi_last_ack_recv,
         .quiet_ms = MIN(info.tcpi_last_data_sent, info.tcpi_last_ack_recv),
-        /* What we sent includes what was lost, so it is taken to be as many packets as came. */
+        /* The kernel's count of sent packets includes the lost ones. So for the headers, we assume
+         * that as many packets got through to the peer as came from it. */
         .path_bytes = info.tcpi_bytes_acked + info.tcpi_bytes_received +
                       (uint64_t)info.tcpi_segs_in * 2 * HEADER_BYTES,
     };

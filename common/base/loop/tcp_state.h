@@ -1,5 +1,5 @@
-/* What the kernel knows of a TCP connection. Only it sees acknowledgements, which tell a packet
- * that was lost from a server that is slow. */
+/* Reads what the kernel knows of a TCP connection. Only the kernel sees acknowledgements, and only
+ * those can tell a lost packet from a slow server. */
 #pragma once
 
 #include <stdbool.h>
@@ -11,8 +11,8 @@ struct tcp_state {
     bool has_unacknowledged;
     bool is_recovering;  /* The kernel itself has seen a loss, and not mended it yet. */
     bool is_window_full; /* What is written now waits in the kernel. */
-    int64_t unheard_ms;  /* Since an acknowledgement came. */
-    int64_t quiet_ms;    /* Since that, or since data last left if that is later. */
+    int64_t unheard_ms;  /* The time since the last acknowledgement came. */
+    int64_t quiet_ms;    /* The same, or the time since data was last sent if that is shorter. */
     uint64_t path_bytes; /* Roughly what has got through, both ways and with headers. */
 };
 

@@ -1,4 +1,4 @@
-/* Timers over libevent and timerfd. */
+/* Implements timers with libevent, and fine timers with timerfd. */
 #include "common/base/loop/timer.h"
 
 #include "common/base/contract.h"

@@ -1,4 +1,5 @@
-/* A one-shot callback on an event loop, embedded in its owner so that it needs no allocation. */
+/* Calls back once on an event loop, after a delay. A timer is embedded in its owner, so it needs no
+ * allocation. */
 #pragma once
 
 #include <event2/event.h>
@@ -15,7 +16,8 @@ struct timer {
 void timer_init(struct timer *timer, struct event_base *base, void (*callback)(void *context),
                 void *context);
 
-/* Starts it, or moves it. It runs on the kernel's tick, so it may be a few milliseconds off. */
+/* Starts the timer, or moves its deadline if it is running. It goes by the kernel's tick, so it may
+ * be a few milliseconds off. */
 void timer_start(struct timer *timer, int64_t delay_ms);
 
 /* Fires in this turn of the loop, after the callbacks that are already due. */

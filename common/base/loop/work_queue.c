@@ -1,4 +1,4 @@
-/* A locked list, a thread that sleeps on it, and a mailbox back. */
+/* Keeps the items in a locked list that the thread waits on, and returns them through a mailbox. */
 #include "common/base/loop/work_queue.h"
 
 #include "common/base/clock.h"
@@ -7,8 +7,8 @@
 #include <stdlib.h>
 
 enum {
-    /* Handing items back together saves the loop a wake-up for each, and lets it batch its sends.
-     */
+    /* Handing items back together saves the loop a wake-up for each, and lets it combine what it
+     * sends. */
     GATHER_US = 1000
 };
 
@@ -24,7 +24,8 @@ struct work_queue {
     struct mailbox *finished;
 };
 
-/* NULL if there is none. If it `waits`, that is only when the queue stops. */
+/* Takes the next item, or returns NULL if there is none. If it `waits`, it returns NULL only once
+ * the queue is stopping. */
 static struct list *next_item(struct work_queue *queue, bool waits)
 {
     pthread_mutex_lock(&queue->lock);

@@ -5,9 +5,10 @@
 
 struct work_queue;
 
-/* `work` runs on the thread, which starts with the first item. `done` runs on `base`. Items that
- * are quick come back together, after a millisecond and one more item's work at most. The owner
- * bounds the number of items. NULL if there is no memory or descriptor. */
+/* `work` runs on the queue's thread, which starts with the first item. `done` runs on `base`.
+ * Finished items are handed back together, so one may wait for a millisecond, plus the work on one
+ * more item. The queue has no limit, so the owner must limit the number of items. NULL if memory or
+ * descriptors are short. */
 struct work_queue *work_queue_new(struct event_base *base,
                                   void (*work)(void *context, struct list *item),
                                   mailbox_callback *done, void *context);

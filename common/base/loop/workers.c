@@ -199,8 +199,9 @@ void thread_yield_to_queries(void)
     turn_ends_at_us = clock_now_us() + TURN_US;
 }
 
-/* Left alone, the thread would finish its time slice, which is milliseconds, while a query waits. A
- * long absence means that another program wants the core, and earns a longer turn. */
+/* Without this, the thread would finish its time slice, which is milliseconds long, while a query
+ * waits. If a yield keeps the thread off the core for long, another program is busy there. The
+ * thread's next turn is then longer, so that its work still gets done. */
 void thread_give_way(void)
 {
     if (turn_ends_at_us == 0 || ++steps % STEPS_PER_CLOCK_READING != 0)

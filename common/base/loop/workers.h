@@ -1,6 +1,7 @@
-/* The program's threads, each with an event loop. The first is the main thread.
+/* Runs the program's "workers": threads that each have an event loop. The first is the main thread,
+ * and its loop is the "main loop".
  *
- * Whatever lives on a loop is made before workers_run() and freed after it, by the main thread. */
+ * The main thread makes whatever lives on a loop before workers_run(), and frees it afterwards. */
 #pragma once
 
 #include "common/base/error.h"
@@ -36,14 +37,16 @@ void workers_free(struct workers *workers);
 /* Frees an event loop, once all that lived on it has been freed. */
 void loop_free(struct event_base *base);
 
-/* Starts a thread that takes no signals and has the same stack on every libc. Returns an errno. */
+/* Starts a thread that takes no signals, and has the same stack size with every libc. Returns 0, or
+ * an errno. */
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
-/* Makes thread_give_way() take effect on the calling thread. No thread of ours has a lower
- * priority: beside a busy program it would starve, and with it every query that needs its work or
- * its locks. */
+/* Marks the calling thread as doing background work, so that thread_give_way() takes effect on it.
+ *
+ * Such a thread is not simply given a lower priority. Beside a busy program it would then starve,
+ * and so would every query that needs its work or its locks. */
 void thread_yield_to_queries(void);
 
-/* For each small step of long work. On a thread that yields to queries, it now and then lets them
- * have the core. No lock may be held. */
+/* Call this at each small step of long work, with no lock held. On a thread that has called
+ * thread_yield_to_queries(), it now and then yields the core, so that queries are not held up. */
 void thread_give_way(void);
