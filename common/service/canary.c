@@ -1,4 +1,4 @@
-/* Hands a refresh to the resolver, and keeps what the validator said of it. */
+/* Hands the canary to the resolver as a probe, and keeps the validator's verdict on it. */
 #include "common/service/canary.h"
 
 #include "common/base/log.h"
@@ -24,7 +24,8 @@ const char *validation_advice(const struct dns_ede *ede)
     return "use a relay or resolver that passes DNSSEC records on unchanged";
 }
 
-/* Any other failure is the upstreams' to explain, and leaves the last result standing. */
+/* Only a bogus answer fails the canary. Any other failure says nothing about validation, so it
+ * leaves the last result standing; the upstreams' health reports it. */
 static void on_back(struct waiter *waiter, const struct dns_answer *answer, enum failure failure)
 {
     struct canary *canary = CONTAINER_OF(waiter, struct canary, waiter);

@@ -1,6 +1,9 @@
-/* The probe of a program that validates. An upstream's own probe shows only that it answers. This
- * one asks for the root's SOA as a client would, and so shows that its answers can be validated.
- * It lives on the main loop. */
+/* Checks that DNSSEC validation works, in a program that validates. It lives on the main loop.
+ *
+ * An upstream's own probe shows only that the upstream answers. If it strips signatures, or this
+ * machine's clock is wrong, the probe passes and yet clients' queries fail. The "canary" is a
+ * question for the root's SOA that goes through the validator, as a client's query would, and so it
+ * fails in those cases too. */
 #pragma once
 
 #include "common/base/loop/timer.h"
@@ -9,7 +12,7 @@
 struct canary {
     bool is_on;           /* The program sets this while it validates. */
     struct error failure; /* Empty unless the latest answer was bogus. */
-    const char *advice;   /* If it was. */
+    const char *advice;   /* What to try, if `failure` is set. */
 
     struct desk *desk;
     struct waiter waiter;
@@ -18,14 +21,15 @@ struct canary {
     int64_t back_at_ms;
 };
 
-/* On a zeroed canary, which must stay in place until the resolver has stopped. False if memory or
- * descriptors are short. */
+/* The canary must start as zeros, and stay in place until the resolver has stopped. False if memory
+ * or descriptors are short. */
 bool canary_init(struct canary *canary, struct resolver *resolver, struct event_base *base);
 
 /* Forgets the latest result, as when the config has changed, and stops its retries. */
 void canary_reset(struct canary *canary);
 
-/* Sends it, unless it has come back within the last few seconds. Returns whether it is out. */
+/* Sends the canary, unless it is off, is under way, or has come back within the last few seconds.
+ * Returns whether it is under way now. */
 bool canary_send_if_due(struct canary *canary);
 
 /* What to try when the root zone is bogus for this reason. */

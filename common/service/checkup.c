@@ -1,4 +1,5 @@
-/* Polls the service's stack, since a reload may replace that meanwhile. */
+/* Polls until the probes have ended. It does not wait for an upstream's callback, because a reload
+ * may replace the stack and its upstreams meanwhile. */
 #include "common/service/checkup.h"
 
 enum {

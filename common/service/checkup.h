@@ -1,6 +1,8 @@
-/* Makes sure that the state which is about to be reported still holds: the path in use is probed if
- * it has not been heard from lately, and so is the next if that one fails. Then the canary is sent.
- * On the main loop. */
+/* Brings the service's state up to date before it is reported. It runs on the main loop.
+ *
+ * An idle program does not notice that its upstream has died. So a "checkup" probes the upstream in
+ * use, if that has not been heard from lately. If the probe fails, the next upstream is checked in
+ * the same way. Then the canary (canary.h) is sent. */
 #pragma once
 
 #include "common/service/service.h"

@@ -83,7 +83,8 @@ bool warnings_add(json_t *warnings, const char *format, ...)
     return json_array_append_new(warnings, json_printable(text)) == 0;
 }
 
-/* That the first choice is down is in the headline. */
+/* If the first choice is down it gets no warning, because the condition's detail says so
+ * already. */
 static bool warn_of(json_t *warnings, const struct upstream *upstream, bool is_first)
 {
     const char *label = upstream->spec.endpoint.label;

@@ -1,10 +1,12 @@
-/* Whether DNS works for clients, and if not why. Every report of health comes from here. */
+/* Judges whether DNS works for clients, and if not, why. Every report of health is made from this
+ * "condition", so that they all agree. */
 #pragma once
 
 #include "common/service/service.h"
 
 struct condition {
-    enum stack_state state; /* It is down, too, if a path is up and yet clients get no answers. */
+    /* Also STACK_DOWN if an upstream is up and yet clients get no answers. */
+    enum stack_state state;
     const char *headline;
     char detail[768];    /* Whole sentences, to follow the headline. */
     struct error reason; /* Why it is down or degraded, or empty. */
@@ -17,9 +19,10 @@ static inline bool condition_is_good(const struct condition *condition)
     return condition->state == STACK_WORKING || condition->state == STACK_DEGRADED;
 }
 
-/* Sentences on what is wrong beside the headline. NULL if there is no memory. */
+/* A JSON array of sentences, on problems that the headline does not cover. NULL if there is no
+ * memory. */
 json_t *condition_warnings(const struct service *service);
 
-/* Adds one to a status's warnings, unless they are too many already. False if there is no memory.
- */
+/* Adds a sentence to a status's warnings, unless there are too many already. False if there is no
+ * memory. */
 __attribute__((format(printf, 2, 3))) bool warnings_add(json_t *warnings, const char *format, ...);

@@ -1,4 +1,4 @@
-/* The options that both programs have. */
+/* Declares the options that both the daemon and the relay have. */
 #pragma once
 
 #include "common/base/config/option_types.h"
@@ -52,7 +52,7 @@ enum {
     TIMEOUT_MAX_MS = 25 * SECOND_MS
 };
 
-/* For the rows of cache-size. */
+/* The `doubt` of the cache-size rows: warns of a size that looks like a number of answers. */
 const char *cache_size_doubt(const char *text);
 
 /* Sets the defaults that no row can express. Call it on the zeroed config, before loading. */

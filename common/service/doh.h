@@ -1,4 +1,4 @@
-/* The server's side of DNS over HTTPS (RFC 8484). */
+/* Implements the server's side of DNS over HTTPS (RFC 8484). */
 #pragma once
 
 #include "common/dns/protocol.h"

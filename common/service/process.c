@@ -1,4 +1,4 @@
-/* setuid, capabilities, rlimits and the sd_notify protocol. */
+/* Calls setuid, capset and setrlimit, and speaks the sd_notify protocol. */
 #include "common/service/process.h"
 
 #include "common/base/log.h"
@@ -35,9 +35,10 @@ size_t process_raise_descriptor_limit(void)
     return (size_t)MIN(limit.rlim_cur, (rlim_t)DESCRIPTORS_MAX);
 }
 
-/* Left alone, glibc raises the threshold for mapping to the size of the largest block freed so far.
- * A reload's tables would then come from the heap and stay resident. It also reserves 64 MB of
- * address space for each thread, and where that fails it maps a page for every allocation. */
+/* By default glibc raises its threshold for using mmap to the size of the largest block freed so
+ * far. A reload's tables would then come from the heap, and stay resident after they are freed.
+ * glibc also reserves 64 MB of address space for each thread's heap. Where a limit makes that fail,
+ * it maps a whole page for every allocation. */
 void process_tune_allocator(void)
 {
 #ifdef M_ARENA_MAX
@@ -83,7 +84,8 @@ bool process_become(const char *user, struct kept_rights rights, struct error *e
     bool has_changed =
         was_user || (prctl(PR_SET_KEEPCAPS, 1L, 0L, 0L, 0L) == 0 && setgroups(1, &gid) == 0 &&
                      setresgid(gid, gid, gid) == 0 && setresuid(uid, uid, uid) == 0);
-    /* A supervisor that has made the change already may forbid capset, and has set the rights. */
+    /* If a supervisor has changed the user already, it may forbid capset. That is no error, since
+     * such a supervisor has set the capabilities itself. */
     if (has_changed && (keep_only(rights) || (was_user && uid != 0 && errno == EPERM)) &&
         prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) == 0)
         return true;

@@ -1,4 +1,4 @@
-/* The program as a process: its privileges, its limits and its supervisor. */
+/* Manages the program as a process: its privileges, its limits and its supervisor. */
 #pragma once
 
 #include "common/base/error.h"
@@ -19,7 +19,7 @@ struct kept_rights {
  * To be called while there is only one thread. */
 bool process_become(const char *user, struct kept_rights rights, struct error *error);
 
-/* Gives a path to `user`, unless that is empty or this process is not root. */
+/* Makes `user` the owner of `path`, unless `user` is empty or this process is not root. */
 bool process_give_path(const char *path, const char *user, struct error *error);
 
 /* Tells systemd, if that is the supervisor, something like "READY=1". */

@@ -58,7 +58,8 @@ static void on_startup_poll(void *context)
     }
 }
 
-/* Half of what is spare is kept for upstreams, so that clients can never leave them none. */
+/* Half of the spare descriptors, up to UPSTREAM_DESCRIPTORS_MAX, are kept for upstreams, so that
+ * clients can never use them all up. */
 static void share_descriptors(struct service *service, size_t limit, size_t workers)
 {
     size_t spare = limit - MIN(limit, OWN_DESCRIPTORS + workers * OWN_DESCRIPTORS_PER_WORKER);

@@ -1,4 +1,5 @@
-/* The parts that the daemon and the relay share: threads, a cache, a resolver and upstreams. */
+/* Holds the parts that both the daemon and the relay have: threads, a cache, a resolver and
+ * upstreams. Together they are the "service". */
 #pragma once
 
 #include "common/base/loop/timer.h"
@@ -23,7 +24,7 @@ struct service_hooks {
     bool (*add_status)(void *context, json_t *status);
 };
 
-/* Resources that only one of the programs has on its admin port. `serve` returns false, and leaves
+/* Endpoints that only one of the programs has on its admin port. `serve` returns false, and leaves
  * the stream alone, if the request is for none of them. */
 struct admin_extension {
     bool (*serve)(void *context, struct http_stream *stream);
@@ -32,7 +33,8 @@ struct admin_extension {
 
 struct service {
     struct admin_extension own_resources; /* The program may set this. */
-    /* It may also set this. Threads may start from here on, since root has been given up. */
+    /* The program may set this too. It is called once root has been given up, which must happen
+     * while there is only one thread. So this is the first place where threads may be started. */
     void (*before_serving)(void *context);
     const struct service_hooks *hooks;
     void *context;
@@ -49,8 +51,8 @@ struct service {
     /* Each thread's counts, filled in by the program. */
     const struct tally *tallies[WORKERS_MAX];
     const struct batch_tally *batch_tallies[WORKERS_MAX];
-    size_t client_descriptors; /* How many the connections of clients may take, */
-    size_t admin_descriptors;  /* and those to the admin port. */
+    size_t client_descriptors; /* How many descriptors clients' connections may take. */
+    size_t admin_descriptors;  /* The same for connections to the admin port. */
     int64_t started_at_ms;
     struct timer startup;
     bool binds_low_port_later;
@@ -60,20 +62,22 @@ struct service {
     struct error failure; /* Empty unless the start-up check has stopped the program. */
 };
 
-/* On a zeroed service, which is to be released even if this fails. `hooks` must outlive it, and
- * `config` must live until service_set_stack() replaces it. False, with `error` set, if memory or
- * descriptors are short. */
+/* `service` must start as zeros, and is to be released even if this fails. `hooks` must outlive it,
+ * and `config` must live until service_set_stack() replaces it. False, with `error` set, if memory
+ * or descriptors are short. */
 bool service_init(struct service *service, const struct service_hooks *hooks, void *context,
                   const struct service_config *config, struct error *error);
 
-/* The value of an option that limits connections, lowered if the descriptors would not do for that
- * many on each of `kinds` kinds of listener. A lowered value is logged. */
+/* Returns `wanted`, the value of an option that limits connections. If there are too few
+ * descriptors for that many connections on each of `kinds` kinds of listener, it logs a warning and
+ * returns a lower limit. */
 size_t service_fit_connections(const struct service *service, const char *option, size_t wanted,
                                size_t kinds);
 
-/* Takes `stack` over, moves the flights to it, and frees the one before it. An upstream that it
- * keeps is not asked again for what is under way. `config` is the one that the stack was made
- * from. It must live until the next call, or until service_release(). */
+/* Puts `stack` in force: takes it over, moves the flights to it, and frees the previous stack. If
+ * both stacks use an upstream, the questions that are under way there are not sent again. `config`
+ * is the one that the stack was made from. It must live until the next call, or until
+ * service_release(). */
 void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests);
 

@@ -1,4 +1,5 @@
-/* The token file: a token a line, and after it perhaps the name of the home that has it. */
+/* Reads a token file. Each line has a token, and after it perhaps the name of the home that uses
+ * that token. */
 #pragma once
 
 #include "common/upstream/endpoint.h"

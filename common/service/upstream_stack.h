@@ -1,11 +1,11 @@
-/* The transports through which a program asks its upstreams. A reload builds a new stack on the
- * same pool of upstreams; common/upstream/pool.h tells how. */
+/* Holds a "stack": the layered transports through which a program asks its upstreams. A reload
+ * builds a new stack on the same pool of upstreams; common/upstream/pool.h tells how. */
 #pragma once
 
 #include "common/service/config.h"
 
 struct upstream_stack {
-    struct transport *transport; /* The top. The owner builds it, and the stack frees it. */
+    struct transport *transport; /* The top layer. The program builds it; the stack frees it. */
     struct registry registry;
 };
 
@@ -22,9 +22,9 @@ bool upstream_stack_open_direct(struct upstream_stack *stack, const struct servi
                                 struct error *error);
 
 enum stack_state {
-    STACK_STARTING, /* No upstream has been heard from yet. */
+    STACK_STARTING, /* The upstream in use awaits the result of its first probe. */
     STACK_WORKING,
-    STACK_DEGRADED, /* The first choice is down, but another path is up. */
+    STACK_DEGRADED, /* The first choice is down, but another upstream is up. */
     STACK_DOWN,
 };
 

@@ -1,4 +1,4 @@
-/* The admin port's resources. */
+/* Answers each request to the admin port by its path. */
 #include "common/service/admin/admin.h"
 
 #include "common/batch/gzip.h"
@@ -104,7 +104,7 @@ static void serve_readiness(const struct admin *admin, struct http_stream *strea
         http_stream_reply_text(stream, HTTP_OK, NULL, "ready");
 }
 
-/* A request for the state, while that is being checked. */
+/* A request for the status or for readiness, while it waits for a checkup (checkup.h). */
 struct inquiry {
     struct checkup checkup;
     const struct admin *admin;

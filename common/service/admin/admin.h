@@ -1,4 +1,5 @@
-/* The admin port: the status page, metrics and health checks. Its own endpoints only read. */
+/* Serves the admin port: the status page, metrics and health checks. These endpoints change
+ * nothing. A program may add others; see struct admin_extension. */
 #pragma once
 
 #include "common/service/service.h"

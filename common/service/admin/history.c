@@ -1,4 +1,5 @@
-/* Two rings of running totals. */
+/* Reads the running totals at the start of each period, into one ring for the hour and one for the
+ * day. A period's counts are the difference between two readings. */
 #include "common/service/admin/history.h"
 
 #include "common/service/admin/report.h"
@@ -16,7 +17,7 @@ enum {
 struct reading {
     uint64_t queries;
     uint64_t hits;    /* Answered without waiting for anyone. */
-    uint64_t blocked; /* Those are hits too. */
+    uint64_t blocked; /* These count in `hits` too. */
     uint64_t stale;
     uint64_t failed;
     uint64_t flights;

@@ -1,4 +1,5 @@
-/* The last hour by the minute, and the last day by the half hour, for the status page's charts. */
+/* Keeps the counts behind the status page's charts: the last hour by the minute, and the last day
+ * by the half hour. */
 #pragma once
 
 #include "common/service/service.h"
@@ -9,6 +10,6 @@ struct history;
 struct history *history_new(const struct service *service);
 void history_free(struct history *history);
 
-/* Adds "history" for the hour and "day": arrays, oldest first, that end with the period under way.
- * False if there is no memory. */
+/* Adds two arrays to `status`: "history" for the hour, and "day". Each starts with its oldest
+ * period, and ends with the period that is under way. False if there is no memory. */
 bool history_add_status(struct history *history, json_t *status);

@@ -1,4 +1,4 @@
-/* A ring of outages, each with the totals at its start and end. */
+/* Keeps a ring of outages, each with the query totals at its start and at its end. */
 #include "common/service/admin/outages.h"
 
 #include "common/base/text.h"
@@ -43,7 +43,8 @@ static struct mark mark_now(const struct service *service)
                          totals.queries[QUERY_FAILED]};
 }
 
-/* This runs as each probe ends, so the last probe of an upstream that is up has passed. */
+/* Notes when an upstream last worked. This runs whenever a probe ends, so if an upstream is up, its
+ * last probe counts as a success. */
 static void note_successes(struct outages *outages, const struct upstream_stack *stack)
 {
     LIST_EACH (node, &stack->registry.uses) {
@@ -55,8 +56,8 @@ static void note_successes(struct outages *outages, const struct upstream_stack 
     }
 }
 
-/* An upstream that a reload has just made counts as up, so only one that was heard from ends an
- * outage. */
+/* An upstream that a reload has just made counts as up before it has been tried. So an outage ends
+ * only once the upstream in use has answered or been probed. */
 void outages_update(const struct service *service)
 {
     struct outages *outages = service->outages;

@@ -1,8 +1,9 @@
-/* The latest times when no path worked, and how queries fared then. On the main loop.
+/* Records the latest outages, in which no upstream worked, and how queries fared during each. It
+ * lives on the main loop.
  *
- * An outage is noticed only when something is sent, so its true start is not known. It lies between
- * the last success and the failure that was noticed, and each of those gives a bound on its length.
- */
+ * An outage is noticed only when something is sent, so its true start is not known. Suppose that
+ * the last success was at 3:00, a query fails at 3:10, and an upstream is back at 3:12. Then the
+ * outage lasted at least 2 minutes and at most 12, and both figures are reported. */
 #pragma once
 
 #include "common/service/service.h"
@@ -13,5 +14,5 @@ struct outages *outages_new(void);
 /* Begins or ends an outage, if the state of the service's stack says so. */
 void outages_update(const struct service *service);
 
-/* An array, latest first. NULL if there is no memory. */
+/* The outages as a JSON array, latest first. NULL if there is no memory. */
 json_t *outages_status(const struct service *service);

@@ -1,4 +1,4 @@
-/* The files in page/, as the build embeds them. */
+/* Lists the status page's files, which the build embeds from page/. */
 #pragma once
 
 #include "common/base/wire.h"

@@ -1,4 +1,5 @@
-/* Reads a password file, and compares digests, whose length tells nothing. */
+/* Reads the password file, and compares passwords by their digests. All digests have one length, so
+ * the comparison does not reveal the password's. */
 #include "common/service/admin/password.h"
 
 #include "common/base/config/lines.h"

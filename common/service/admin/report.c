@@ -1,4 +1,4 @@
-/* Gathers the counts, and lays them out. */
+/* Gathers the counts of all threads, and writes them as metrics or as JSON. */
 #include "common/service/admin/report.h"
 
 #include "common/base/version.h"

@@ -1,4 +1,5 @@
-/* Says how a service is doing, to Prometheus and to people. To be used on the main loop. */
+/* Reports how a service is doing, as Prometheus metrics and as the JSON status. Use it only on the
+ * main loop. */
 #pragma once
 
 #include "common/service/service.h"
