@@ -5,7 +5,8 @@
 
 #include <stdlib.h>
 
-/* For a whole batch. What does not fit is not pushed, and the validator asks for it. */
+/* These limits are for a whole batch. What does not fit is not pushed, and the validator asks for
+ * it itself. */
 enum {
     WANTS_MAX = 256,
     NAMES_BYTES = 6 * 1024,
@@ -16,8 +17,8 @@ struct want {
     uint16_t index;
     uint16_t type;
     uint16_t name_at;
-    /* How many labels to take off the name. On the way down to an unsigned name, this counts down.
-     */
+    /* How many labels to take off the front of the name. A descent towards an unsigned name starts
+     * at the top-level domain, and counts this down to 0. */
     uint8_t levels_up;
     bool is_descending;
     bool is_unchecked;
@@ -132,7 +133,8 @@ static bool want_signers(struct chain *chain, const struct want *cause,
     return is_signed;
 }
 
-/* A name's records are signed under its own name, and a denial in the authority section. */
+/* Whether the answer has a signature for `name`. The signature of a name's records has that name as
+ * its owner. That of a denial is in the authority section, under some other name. */
 static bool has_signature_for(const struct dns_answer *answer, const struct dns_name *name,
                               bool is_denied)
 {

@@ -1,7 +1,15 @@
-/* Works out what a validator will ask next, given the answers of one batch. No I/O.
+/* Works out which DNSSEC records a home's validator will need for the answers of one batch, so that
+ * the relay can "push" them, which is to send them unasked. No I/O.
  *
- * For a signed answer that is the DNSKEY and DS of each signer up to the root. For an unsigned one
- * it is the DS of each ancestor from the top, down to the denial that ends the chain of trust. */
+ * For a signed answer, those are the DNSKEY and the DS of each signer up to the root. For example,
+ * www.example.com needs both for example.com and for com, and the root's DNSKEY.
+ *
+ * For an unsigned answer, the validator needs proof that no signature is due. So the chain
+ * "descends" from the top: it fetches the DS of com, then that of example.com, and so on, down to
+ * the signed denial that ends the chain of trust.
+ *
+ * If an answer has CNAMEs, their targets are fetched too, unless the query wants only keys. The
+ * keys of zones that the batch lists as held by the validator are not pushed. */
 #pragma once
 
 #include "common/batch/request.h"
@@ -17,9 +25,12 @@ void chain_free(struct chain *chain);
 void chain_start(struct chain *chain, size_t index, const struct question *question,
                  const struct dns_answer *answer);
 
-/* The next thing to fetch, if any, and a number to report its answer by. Each is named once. */
+/* Sets `key` to the next thing to fetch, and `number` to what chain_fetched() takes with its
+ * answer. False if there is nothing more for now. A descent may name a key a second time, but no
+ * key is pushed twice. */
 bool chain_next(struct chain *chain, size_t *number, struct dns_key *key);
 
-/* Takes note of a fetched answer. True if it is to be pushed, for the chain of query `index`. */
+/* Takes note of a fetched answer, which may add more to fetch. True if the answer is to be pushed.
+ * `index` is then set to the query whose chain it belongs to. */
 bool chain_fetched(struct chain *chain, size_t number, const struct dns_answer *answer,
                    size_t *index);

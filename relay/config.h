@@ -1,4 +1,4 @@
-/* The relay's options. */
+/* Declares the relay's options. */
 #pragma once
 
 #include "common/commands/installation.h"

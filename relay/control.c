@@ -1,4 +1,4 @@
-/* Serves whoever may connect, and writes one response. It reads nothing. */
+/* Accepts a connection, checks the peer's user, and writes one response. It reads nothing. */
 #include "relay/control.h"
 
 #include "common/base/loop/acceptor.h"
@@ -21,7 +21,8 @@ struct session {
     uint64_t reload;        /* For a reload: the number of the one that it waits for. */
 };
 
-/* Each has its own sessions, so that those who wait for a slow reload leave room for the status. */
+/* Each socket has its own sessions, so that commands which wait for a slow reload cannot crowd out
+ * the status command. */
 struct control_socket {
     struct relay_control *control;
     enum relay_request request;

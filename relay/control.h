@@ -1,9 +1,10 @@
-/* The sockets by which "dnsferry-relay status" and "reload" reach the running relay. They are
- * abstract, and named after the first `listen` address, so they need no option and no writable
- * folder.
+/* Serves the Unix sockets by which "dnsferry-relay status" and "dnsferry-relay reload" reach the
+ * running relay. The sockets are abstract, and are named after the first `listen` address, so they
+ * need no option and no writable folder.
  *
- * Each command has a socket of its own, and connecting is the whole request. A status command sends
- * nothing, so on a shared socket it could not be told from a request that is slow to arrive. */
+ * Each command has a socket of its own, and connecting is the whole request. The status command
+ * sends nothing, so on a shared socket it could not be told from another command whose request is
+ * slow to arrive. */
 #pragma once
 
 #include "common/service/service.h"
@@ -22,8 +23,8 @@ struct sockaddr_un relay_control_address(const struct address *first_listener,
 
 struct relay_control;
 
-/* `service` and `reloader` must outlive it. A socket that cannot be made is logged, and done
- * without. NULL if there is no memory. */
+/* `service` and `reloader` must outlive the result. If a socket cannot be made, that is logged, and
+ * the relay runs without it. NULL if there is no memory. */
 struct relay_control *relay_control_new(struct service *service, struct relay_reloader *reloader,
                                         const struct address *first_listener);
 

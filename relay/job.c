@@ -1,4 +1,4 @@
-/* Resolves a request's questions, and keeps it alive until they are answered. */
+/* Resolves a request's questions, and keeps the job alive until they are answered. */
 #include "relay/job.h"
 
 #include "common/base/text.h"
@@ -11,7 +11,8 @@ struct wait {
     struct waiter waiter;
     struct job *job;
     struct job_item item;
-    /* As it was asked. The waiter's has no digest, since its flight may serve other homes too. */
+    /* The question as the home asked it. The waiter's copy has no digest, because its flight may
+     * serve other homes too, which need the whole answer. */
     struct question question;
 };
 

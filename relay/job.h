@@ -1,7 +1,8 @@
-/* The one path by which every resource resolves: allowance, cache, flight.
+/* Runs a "job", which is one HTTP request to an endpoint that resolves questions. Every such
+ * endpoint takes the same steps: it charges the caller's allowance, looks in the cache, and hands
+ * each miss to the resolver. What differs between endpoints is in their struct job_ops.
  *
- * A job is one request. It lives until its last question is answered, even if its client
- * disconnects. */
+ * A job lives until its last question is answered, even if its client disconnects. */
 #pragma once
 
 #include "common/http/server/stream.h"
@@ -10,19 +11,21 @@
 struct job;
 
 struct job_item {
-    size_t index; /* The resource's own numbering. */
+    size_t index; /* The endpoint's own number for the question. */
     bool is_push; /* Nobody asked for it, so it is not counted as a query. */
     const struct question *question;
 };
 
 struct job_ops {
-    size_t size; /* Of the handler's own struct, which starts with a struct job. */
+    size_t size; /* Of the endpoint's own struct, which starts with a struct job. */
     size_t max_body_bytes;
     void (*start)(struct job *job, struct bytes body);
-    /* Called once for each job_resolve(), perhaps from inside it, while the job has its stream. */
+    /* Called once for each job_resolve(), perhaps from inside that call, but only while the job
+     * still has its stream. */
     void (*answer)(struct job *job, struct job_item item, const struct dns_answer *answer,
                    enum failure failure);
-    /* Everything is answered. Called only while the job has its stream, which it must end. */
+    /* Called once everything is answered, if the job still has its stream. It must end the
+     * stream. */
     void (*finish)(struct job *job);
     void (*release)(struct job *job); /* May be NULL. */
 };
@@ -34,31 +37,34 @@ struct job {
     struct caller caller;
     struct moment started;
     bool has_started;
-    size_t holds; /* Open questions, and one more until the resource's `start` has returned. */
+    size_t holds; /* The open questions, plus one until `ops->start` has returned. */
 };
 
-/* From inside the resource's `start`: whether everything was answered on the spot. */
+/* To be called from inside `ops->start`: whether every question has been answered already. */
 static inline bool job_is_settled(const struct job *job)
 {
     return job->holds == 1;
 }
 
-/* Reads the request's body, and passes it to the resource if the caller is still admitted then.
- * `caller` is copied; `worker` and `resource` must outlive the job. Without memory, it replies with
- * 503. */
+/* Reads the request's body, and passes it to `ops->start` if the caller's token is still valid by
+ * then. `caller` is copied; `worker` and `ops` must outlive the job. If there is no memory, it
+ * replies with 503. */
 void job_accept(struct worker_context *worker, struct http_stream *stream,
                 const struct caller *caller, const struct job_ops *ops);
 
-/* How many of the questions, from the first on, the caller's rate allows. */
+/* Takes the questions out of the caller's allowance, and returns how many of them, from the first
+ * on, were granted. */
 size_t job_charge(struct job *job, struct charge charge);
 
 /* The same for a single question. */
 bool job_charge_one(struct job *job, bool is_overhead);
 
-/* `item.question` need not outlive the call. There is no cancel. */
+/* Resolves one question, and gives the answer to `ops->answer`. `item.question` need not outlive
+ * the call. It cannot be cancelled. */
 void job_resolve(struct job *job, struct job_item item);
 
-/* Takes the stream, to end it. The resource's `answer` and `finish` are not called after this. */
+/* Takes the stream from the job, so that the caller can end it. `ops->answer` and `ops->finish` are
+ * not called after this. */
 struct http_stream *job_take_stream(struct job *job);
 
 /* Ends the stream with an error. */

@@ -17,7 +17,8 @@ struct linger_entry {
     void *context;
 };
 
-/* False if there is no descriptor or memory. It is to be released even then, or if all zeros. */
+/* False if memory or descriptors are short. Call linger_release() even then. That is also safe on a
+ * queue that is all zeros. */
 bool linger_init(struct linger_queue *linger, struct event_base *base);
 void linger_release(struct linger_queue *linger);
 

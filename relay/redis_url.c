@@ -3,7 +3,8 @@
 
 #include "common/base/text.h"
 
-/* Not spelled as one URL, whose user and path secrets_hide() would take out. */
+/* The forms are not spelled as one whole URL, because secrets_hide() would take its user and its
+ * path out of the error. */
 #define FORMS                                                                                      \
     "expected redis://HOST:PORT, rediss://HOST:PORT or unix:PATH; USER:PASSWORD@ may go before "   \
     "the host, and /DB after the port"
@@ -13,7 +14,8 @@ enum {
     DATABASE_MAX = 65535,
 };
 
-/* Returns what follows the last @, so that a password needs no escapes but for % and a blank. */
+/* Stores the user and the password, if any, and returns the text after them. They end at the last
+ * @, so that a password needs escapes only for % and for a blank. NULL after an error. */
 static const char *take_credentials(const char *text, struct redis_url *url, struct error *error)
 {
     const char *at_sign = strrchr(text, '@');
@@ -41,7 +43,8 @@ static bool parse_socket(const char *text, struct redis_url *url, struct error *
     return text_format(url->endpoint.label, sizeof url->endpoint.label, "unix:%s", path);
 }
 
-/* Without its @ a password is taken for a host or port, so no error quotes those. */
+/* If the @ was forgotten, the password is taken for a host or a port. So no error quotes the host
+ * or the port. */
 static bool parse_server(const char *text, bool is_secure, struct redis_url *url,
                          struct error *error)
 {

@@ -1,4 +1,4 @@
-/* The value of --shared-cache. */
+/* Parses the URL of the `shared-cache` option. */
 #pragma once
 
 #include "common/upstream/endpoint.h"
@@ -10,7 +10,7 @@ enum {
     REDIS_PASSWORD_CAPACITY = 256,
 };
 
-/* All zeros if there is none. */
+/* All zeros if no shared cache is configured. */
 struct redis_url {
     struct endpoint endpoint; /* Only its label is set if there is a `socket_path`. */
     char socket_path[sizeof((struct sockaddr_un *)NULL)->sun_path];

@@ -1,4 +1,5 @@
-/* Builds the relay's parts, and reloads and drains them on signals. */
+/* Builds the relay's parts, and handles signals: SIGHUP reloads, and the others stop the relay once
+ * its connections have drained. */
 #include "relay/relay.h"
 
 #include "common/http/server/server.h"
@@ -90,7 +91,8 @@ static void on_drain_poll(void *context)
         timer_start(&relay->drain, DRAIN_POLL_MS);
 }
 
-/* A second signal ends the wait. */
+/* Stops the relay once its connections have closed, or after `timeout` and a second. A second
+ * signal stops it at once. */
 static void drain(struct relay *relay)
 {
     bool is_first = !relay->service.is_stopping;

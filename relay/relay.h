@@ -1,4 +1,4 @@
-/* The relay, put together. */
+/* Puts the relay together, and runs it. */
 #pragma once
 
 #include "relay/config.h"

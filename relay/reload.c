@@ -1,7 +1,7 @@
-/* Reads the files on a thread, since a disk or many tokens can take a while.
+/* Reads the files on a thread of its own, since a slow disk or many tokens can take a while.
  *
- * The config, the tokens and the certificate succeed or fail apart, so that a mistake in another
- * file never keeps a revoked token valid. */
+ * The config, the tokens and the certificate each succeed or fail on their own, so that a mistake
+ * in another file never keeps a revoked token valid. */
 #include "relay/reload.h"
 
 #include "common/base/loop/task.h"
@@ -70,8 +70,8 @@ static bool needs_no_restart(const char *option, const struct relay_config *runn
     return strcmp(option, "public-url") == 0; /* Only the token command reads it. */
 }
 
-/* The rows' `needs_restart` is of no use here: in the rows that both programs share, it speaks of
- * the daemon. */
+/* Lists the options that have changed and need a restart. The rows' `needs_restart` is of no use
+ * here: in the rows that both programs share, that flag describes the daemon. */
 static void name_fixed_changes(const struct relay_config *running,
                                const struct relay_config *config, char names[NAMES_CAPACITY])
 {

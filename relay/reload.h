@@ -1,5 +1,5 @@
-/* Rereads the relay's config, takes the tokens and the certificate from the files that it names,
- * and names the other options that have changed, since those need a restart. */
+/* Reloads the relay: rereads its config, and takes the tokens and the certificate from the files
+ * that the config names. A change to any other option needs a restart, so it is only reported. */
 #pragma once
 
 #include "relay/access/access.h"
@@ -28,6 +28,6 @@ struct relay_reloader *relay_reloader_new(const struct relay_reloader_settings *
 /* Waits for files that are being read, and does not call back. */
 void relay_reloader_free(struct relay_reloader *reloader);
 
-/* Returns the number of the reload that will see the files as they are now. No callback comes from
- * inside this call. */
+/* Asks for a reload, and returns the number of the reload that will see the files as they are now.
+ * If a reload is under way, that is the next one. No callback comes from inside this call. */
 uint64_t relay_reloader_request(struct relay_reloader *reloader);

@@ -1,4 +1,4 @@
-/* What one thread of the relay serves requests with. */
+/* Holds what one thread of the relay needs in order to serve requests. */
 #pragma once
 
 #include "common/batch/frame.h"
@@ -22,8 +22,8 @@ struct worker_context {
     uint8_t room[FRAME_HEAD_MAX + FRAME_PAYLOAD_MAX]; /* For one frame or reply at a time. */
 };
 
-/* On a zeroed context, which is to be released even if this fails for want of memory or
- * descriptors. The other arguments must outlive it. */
+/* `worker` must start as zeros, and is to be released even if this fails. The other arguments must
+ * outlive it. False if memory or descriptors are short. */
 bool worker_context_init(struct worker_context *worker, struct service *service,
                          struct event_base *base, const struct relay_config *config,
                          struct access *access);

@@ -29,7 +29,8 @@ struct access {
     struct bucket by_address[]; /* On an open relay, the allowances, by a hash of the address. */
 };
 
-/* The lock is taken for one home at a time, so that no request waits for a long file. */
+/* The lock is taken for one home at a time, so that no request has to wait while a long token file
+ * is gone through. */
 static void replace_roster(struct access *access, struct roster *roster)
 {
     if (roster) {
@@ -111,7 +112,8 @@ bool access_is_open(const struct access *access)
     return access->is_open;
 }
 
-/* Under the lock. Fills in the caller's name, or counts a refusal and returns NULL. */
+/* Call this with the lock held. It fills in the caller's name and returns its home, or counts a
+ * refusal and returns NULL. */
 static struct home *identify(struct access *access, struct caller *caller)
 {
     const struct member *member = roster_find(access->roster, caller->entry.token);
@@ -132,7 +134,8 @@ bool access_admit(struct access *access, struct caller *caller)
     return is_admitted;
 }
 
-/* A connection that carries several tokens counts for the latest. */
+/* A connection that carries the tokens of several homes, as a proxy's may, counts as a connection
+ * of the home that used it last. */
 bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms)
 {
     if (access->anyone && !access_admit(access, caller))
@@ -229,7 +232,8 @@ static struct meter meter_of(const struct home *home)
     return meter;
 }
 
-/* Under the lock. No home can be called "(others)". */
+/* Call this with the lock held. The label "(others)" cannot clash with a home's name, since a name
+ * cannot have parentheses. */
 static size_t read_meters(struct access *access, struct meter meters[METERED_HOMES_MAX + 1])
 {
     size_t count = 0;
@@ -268,8 +272,9 @@ void access_write_metrics(struct access *access, struct metrics *metrics)
     free(meters);
 }
 
-/* Under the lock. The walk is short: the listing has room only if few homes have been seen, and
- * only those are skipped. */
+/* Fills the rest of the listing with homes that have not been seen. Call this with the lock held.
+ * The walk is short even with a long roster: it skips only homes that have been seen, and if those
+ * are many, they have filled the listing already. */
 static void list_unseen(const struct roster *roster, struct home_listing *listing)
 {
     LIST_EACH (node, &roster->members) {

@@ -1,4 +1,9 @@
-/* Who may use the relay, and how much. Safe to use from any thread. */
+/* Decides who may use the relay, and how much. It is safe to use from any thread.
+ *
+ * A "home" is one line of the token file. Its "allowance" is the `rate-limit`, of which it may save
+ * up five seconds' worth. For example, at 100 queries a second, a home that has been quiet may send
+ * 500 at once, and 100 a second after that. An open relay has no tokens, and keeps its allowances
+ * by address. */
 #pragma once
 
 #include "common/base/metrics.h"
@@ -14,9 +19,9 @@ struct caller {
     struct token_entry entry; /* The token that was shown, and its home's name once it is known. */
 };
 
-/* With an empty `token_file` anyone is admitted, and the rate is by address. A `rate` of 0 is no
- * limit. NULL, with `error` set, if the file cannot be read, has a
- * bad line or has no token, or memory is short. */
+/* With an empty `token_file` the relay is open: anyone is admitted. `rate` is the allowance in
+ * queries a second, and 0 is no limit. NULL, with `error` set, if the file cannot be read, has a
+ * bad line or has no token, or if memory is short. */
 struct access *access_new(const char *token_file, size_t rate, struct error *error);
 void access_free(struct access *access);
 
@@ -27,17 +32,21 @@ bool access_reload(struct access *access, const char *token_file, struct error *
 
 bool access_is_open(const struct access *access);
 
-/* Fills in the caller's name, if it is admitted. */
+/* Returns whether the caller may use the relay, and if so fills in its name. */
 bool access_admit(struct access *access, struct caller *caller);
 
-/* The same for a new request, which also counts as seeing the home. `connection` is NULL, or a
- * place that starts as NULL and lives as long as the request's connection. If it is not NULL by
- * then, its value must be given to access_leave(), before `access` is freed. */
+/* Like access_admit(), for a request that has just arrived. It also notes that the home was seen,
+ * and counts the request's connection as one of the home's.
+ *
+ * `connection` is NULL, or points to a slot that starts as NULL and lives as long as the
+ * connection. If the slot is not NULL when the connection closes, give its value to access_leave(),
+ * before `access` is freed. */
 bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms);
 void access_leave(struct access *access, void *connection);
 
-/* The questions of one request. Overhead spends the allowance as a query does, or a caller could
- * escape its limit by dressing queries up as probes. It is only counted apart. */
+/* The questions of one request. "Overhead" means probes and fetches of DNSSEC keys. Overhead is
+ * shown separately in the counts, but it spends the allowance as any query does. Otherwise a caller
+ * could escape its limit by dressing queries up as probes. */
 struct charge {
     size_t count;
     const bool *is_overhead; /* One for each question. */
@@ -51,5 +60,5 @@ size_t access_charge(struct access *access, const struct caller *caller, struct 
 
 void access_write_metrics(struct access *access, struct metrics *metrics);
 
-/* Adds the keys that are about homes. False if there is no memory. */
+/* Adds the homes and their counts to the JSON status. False if there is no memory. */
 bool access_add_status(struct access *access, json_t *status, int64_t now_ms);

@@ -50,7 +50,8 @@ void homes_expire(struct homes *homes, int64_t now_ms)
     }
 }
 
-/* Expiring here too keeps each walk short, however seldom the status is read. */
+/* This also expires other homes, so that homes_expire() never has many to go through, however
+ * seldom the status is read. */
 void homes_see(struct homes *homes, struct home *home, int64_t now_ms)
 {
     home->seen_at_ms = now_ms;

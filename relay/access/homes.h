@@ -1,4 +1,5 @@
-/* What is known of each home since the start, and which were seen last. The owner locks. */
+/* Records what each home has done since the relay started, and which homes were seen last. It has
+ * no lock of its own: access.c holds one around every call. */
 #pragma once
 
 #include "common/base/bucket.h"
@@ -25,7 +26,8 @@ struct token_connections {
     unsigned count;
 };
 
-/* It outlasts a reload that keeps its name. */
+/* A home, with its counts and its allowance, outlasts a reload if the token file still has its
+ * name. */
 struct home {
     struct list by_activity;               /* In no list until it is seen. */
     struct list among_connected;           /* In no list unless it is connected. */
@@ -34,13 +36,14 @@ struct home {
     struct home_counts counts;
     int64_t seen_at_ms;
     int64_t throttled_at_ms; /* When a query was last limited or dropped. */
-    unsigned tokens;         /* Two while a reload has both the old and the new ones. */
+    unsigned tokens;         /* One, or two while a reload holds the old and the new roster. */
     char name[HOME_NAME_CAPACITY];
 };
 
-/* Only a request with a valid token is a sighting. An open connection proves nothing, since a
- * router that loses its power closes none, and a proxy may answer TCP's keepalives for it. So a
- * home is "connected" while it has a connection and was seen within the last minute. */
+/* A home is "seen" when it makes a request with a valid token. It is "connected" while it has an
+ * open connection and was seen within the last minute. An open connection alone proves nothing: a
+ * router that loses its power does not close its connections, and a proxy in between may answer
+ * TCP's keepalives for it. */
 struct homes {
     struct list by_activity; /* Those that have been seen, the latest last. */
     struct list connected;   /* In the same order. */
@@ -49,7 +52,7 @@ struct homes {
 
 void homes_init(struct homes *homes);
 
-/* It has no token yet. NULL if there is no memory. */
+/* The new home has no token yet. NULL if there is no memory. */
 struct home *home_new(const char *name);
 
 static inline bool home_was_seen(const struct home *home)
@@ -57,7 +60,7 @@ static inline bool home_was_seen(const struct home *home)
     return !list_is_empty(&home->by_activity);
 }
 
-/* For a home that has a token. */
+/* Notes that the home, which must have a token, was seen now. */
 void homes_see(struct homes *homes, struct home *home, int64_t now_ms);
 
 /* Brings `connected` and its count up to date. */
@@ -68,13 +71,13 @@ void homes_expire(struct homes *homes, int64_t now_ms);
 struct token_connections *home_add_connection(struct home *home);
 void homes_drop_connection(struct homes *homes, struct token_connections *connections);
 
-/* The connections that are open no longer count as this home's. */
+/* Stops counting the home's open connections as its own, as when their token is revoked. */
 void homes_disown_connections(struct homes *homes, struct home *home);
 
 /* Frees the home if that was its last token. */
 void homes_drop_token(struct homes *homes, struct home *home);
 
-/* Copies, so that they can be shown without the lock. */
+/* Copies of homes, so that they can be shown without holding the lock. */
 struct home_listing {
     size_t count;
     struct listed_home {
@@ -88,7 +91,7 @@ struct home_listing {
 /* False, with nothing added, if the listing is full. */
 bool home_listing_add(struct home_listing *listing, const struct home *home);
 
-/* Adds as many as fit, the one that was seen last first. */
+/* Adds as many homes as fit, starting with the one that was seen last. */
 void homes_list_latest(const struct homes *homes, struct home_listing *listing);
 
 /* An array, or NULL if there is no memory. */

@@ -1,4 +1,5 @@
-/* The token file as a table. Once it is read it does not change, so any thread may search it. */
+/* Holds the token file as a table, the "roster", with one member for each token. Once it is read it
+ * does not change, so any thread may search it. */
 #pragma once
 
 #include "common/base/containers/table.h"
@@ -26,16 +27,18 @@ static inline struct member *member_of(struct list *node)
     return CONTAINER_OF(node, struct member, node);
 }
 
-/* A name that `previous`, which may be NULL, has too keeps its home; any other gets a new one. It
- * changes no home's count of tokens. An empty `path` gives an empty roster. NULL, with `error` set,
- * if the file cannot be read or has a bad line, or memory is short. */
+/* Reads the token file. A name that is also in `previous`, which may be NULL, keeps its struct
+ * home. Any other name gets a new one. No home's `tokens` is changed: that is left to the caller.
+ * An empty `path` gives an empty roster. NULL, with `error` set, if the file cannot be read or has
+ * a bad line, or memory is short. */
 struct roster *roster_read(const char *path, const struct roster *previous, struct error *error);
 
-/* Leaves the homes alone. */
+/* Does not free the homes, which may belong to another roster too. */
 void roster_free(struct roster *roster);
 
-/* Whether `roster` gives the same token to the same home as `member`, which is another roster's. */
+/* `member` belongs to another roster. Returns whether `roster` gives the same token to the same
+ * home. */
 bool roster_keeps(const struct roster *roster, const struct member *member);
 
-/* `token` is padded with zeros. NULL if nobody has it. */
+/* `token` must be padded with zeros. NULL if no member has it. */
 const struct member *roster_find(const struct roster *roster, const char token[TOKEN_CAPACITY]);

@@ -1,4 +1,5 @@
-/* POST /v2/dns: answers a batch in the order that its answers finish. */
+/* Serves POST /v2/dns: answers the queries of a batch, each as soon as it is resolved, in whatever
+ * order that is. */
 #include "common/batch/response.h"
 #include "common/dns/answers/digest.h"
 #include "common/dns/answers/ttl.h"
@@ -8,8 +9,9 @@
 #include <stdlib.h>
 
 /* Answers to one batch arrive at different times, and each write costs a TLS record and a packet.
- * So finished frames are buffered while other answers are pending; for less time if a client waits.
- */
+ * So while other answers are pending, a finished frame is held back for others to join it. If a
+ * client waits for the frame, that lasts a millisecond at most (linger.h). The answer to a refresh
+ * is held for up to REFRESH_LINGER_MS. */
 enum {
 
     REFRESH_LINGER_MS = 50,
@@ -136,8 +138,9 @@ static void gather_answer(struct batch_job *batch, struct job_item item,
     gather(batch, &frame);
 }
 
-/* A cache hit is answered inside job_resolve(), and may add to the list that this loop reads.
- */
+/* Fetches what the chain still wants. A cache hit is answered inside job_resolve(), which calls
+ * this function again and may add to the chain's list. `is_fetching` makes that inner call return,
+ * and the loop here picks up the additions. */
 static void fetch_chain(struct batch_job *batch)
 {
     if (!batch->chain || batch->is_fetching)
@@ -201,7 +204,8 @@ static void finish(struct job *job)
     http_stream_end(job_take_stream(job));
 }
 
-/* Behind a proxy that buffers whole responses, quick answers would wait for the slow ones. */
+/* Ends the response once `flush-after` has passed, and marks the open queries as pending. Behind a
+ * proxy that buffers whole responses, quick answers would otherwise wait for the slow ones. */
 static void on_cut_off(void *context)
 {
     struct batch_job *batch = context;

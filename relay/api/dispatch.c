@@ -28,7 +28,7 @@ struct resource {
     const char *methods;    /* As the Allow header lists them. */
     const char *media_type; /* Of a POST. */
     const struct job_ops *job;
-    json_t *(*describe)(const struct worker_context *worker); /* For a resource without a job. */
+    json_t *(*describe)(const struct worker_context *worker); /* For an endpoint without a job. */
 };
 
 static const struct resource resources[] = {

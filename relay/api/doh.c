@@ -1,4 +1,4 @@
-/* /dns-query: standard DNS over HTTPS (RFC 8484). */
+/* Serves /dns-query: standard DNS over HTTPS (RFC 8484). */
 #include "common/batch/request.h"
 #include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
@@ -14,7 +14,8 @@ static struct dns_reply reply_room(struct job *job)
     return (struct dns_reply){job->worker->room, DNS_MESSAGE_MAX, true};
 }
 
-/* A shared cache must not serve it to someone without a token. */
+/* Unless the relay is open, the response is marked as private, so that an HTTP cache does not serve
+ * it to someone without a token. */
 static void respond(struct job *job, size_t size, uint32_t max_age_s)
 {
     doh_reply(job_take_stream(job), (struct bytes){job->worker->room, size}, max_age_s,

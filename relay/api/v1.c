@@ -1,4 +1,5 @@
-/* POST /v1/dns: ResilientDNS's JSON batches, answered whole. */
+/* Serves POST /v1/dns, which takes ResilientDNS's JSON batches. The response is sent only once
+ * every query in the batch is answered. */
 #include "common/batch/v1.h"
 
 #include "common/batch/gzip.h"
@@ -65,7 +66,8 @@ static void answer(struct job *job, struct job_item item, const struct dns_answe
                   dns_reply_answer(&v1->queries[item.index], answer, reply_room(job)));
 }
 
-/* An item that holds no query gets its error here. */
+/* Reads the item's query. If the item holds none, sets its error in the response and returns
+ * false. */
 static bool read_item(struct v1 *v1, size_t index, const json_t *item)
 {
     struct dns_query *query = &v1->queries[index];
@@ -94,7 +96,7 @@ static void resolve_query(struct v1 *v1, size_t index)
     }
 }
 
-/* There are at most V1_ITEMS_MAX. */
+/* `items` has at most V1_ITEMS_MAX elements. */
 static void resolve_items(struct v1 *v1, const json_t *items)
 {
     size_t count = json_array_size(items);
@@ -175,7 +177,8 @@ static void start(struct job *job, struct bytes body)
     json_decref(request);
 }
 
-/* The largest response fits: the most items, the largest answers, and IDs that fill a request. */
+/* The response needs no check against V1_RESPONSE_MAX. It fits even with the most items, the
+ * largest answers, and IDs as long as a request can hold. */
 static void finish(struct job *job)
 {
     char *text = json_dumps(v1_of(job)->response, JSON_COMPACT);

@@ -1,4 +1,5 @@
-/* dnsferry-relay check: validates the config, then walks the path to each resolver. */
+/* Runs "dnsferry-relay check": validates the config, and then tests each step of the way to each
+ * resolver. */
 #include "common/base/loop/workers.h"
 #include "common/commands/arguments.h"
 #include "common/commands/path_check.h"
@@ -14,7 +15,8 @@
 #include <signal.h>
 #include <stdlib.h>
 
-/* As the relay does when it starts. */
+/* Loads the tokens and the certificate as the relay does when it starts, only to see that they
+ * load. */
 static bool load_secrets(const struct relay_config *config, struct error *error)
 {
     struct access *access = access_new(config->service.token_file, config->rate_limit, error);

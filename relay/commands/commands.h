@@ -1,5 +1,5 @@
-/* The commands that check and steer a relay. Each takes the words after its name, and returns the
- * exit status; if that is not 0, `error` says why. */
+/* Declares the commands that check and steer a relay. Each takes the words after its name, and
+ * returns the exit status. If that is not 0, `error` says why. */
 #pragma once
 
 #include "common/base/error.h"

@@ -32,7 +32,8 @@ static bool is_user(uid_t uid, const char *name)
     return account && account->pw_uid == uid;
 }
 
-/* Any user can take an abstract name while the relay is not running. */
+/* Checks which user answers, because any user can bind the socket's abstract name while the relay
+ * is not running. */
 static bool check_server(int fd, const char *user, struct error *error)
 {
     struct ucred server;

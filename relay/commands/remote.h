@@ -1,4 +1,4 @@
-/* How a command finds the running relay, and asks it. */
+/* Lets a command find the running relay, and send it a request. */
 #pragma once
 
 #include "relay/control.h"

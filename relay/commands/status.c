@@ -1,4 +1,4 @@
-/* dnsferry-relay status: asks the running relay. */
+/* Runs "dnsferry-relay status": asks the running relay for its status, and prints it. */
 #include "common/commands/status.h"
 #include "common/service/json_reply.h"
 #include "relay/commands/commands.h"
@@ -6,7 +6,8 @@
 
 #include <stdlib.h>
 
-/* A relay that has not been restarted since an upgrade may tell only of its connections. */
+/* The running relay may be an older version, if it has not been restarted since an upgrade. Its
+ * status may then lack "is_connected", and have only the number of connections. */
 static bool is_connected(const json_t *home)
 {
     const json_t *verdict = json_object_get(home, "is_connected");

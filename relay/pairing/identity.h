@@ -1,4 +1,4 @@
-/* A relay's own key, and a self-signed certificate for it. */
+/* Makes a relay's "identity": its own key, and a self-signed certificate for that key. */
 #pragma once
 
 #include "common/base/base64.h"
@@ -12,7 +12,7 @@ struct identity {
     char pin[BASE64_CAPACITY(TLS_PIN_SIZE)];
 };
 
-/* On a zeroed identity, which is to be released even if this fails. */
+/* `identity` must start as zeros, and is to be released even if this fails. */
 bool identity_create(struct identity *identity, const char *host, bool is_address,
                      struct error *error);
 void identity_release(struct identity *identity);

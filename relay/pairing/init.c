@@ -1,4 +1,4 @@
-/* dnsferry-relay init: writes everything that a new relay needs. */
+/* Runs "dnsferry-relay init", which writes everything that a new relay needs. */
 #include "relay/pairing/init.h"
 
 #include "common/base/config/files.h"
@@ -171,7 +171,8 @@ static bool check(struct plan *plan, struct endpoint *relay, struct error *error
     return endpoint_parse(plan->url, true, relay, error);
 }
 
-/* The relay makes the folder when it starts, perhaps in another working folder. */
+/* Makes `state_dir` an absolute path. The relay creates that folder only when it starts, and its
+ * working folder may then be another. */
 static bool choose_state_dir(struct plan *plan, struct error *error)
 {
     char given[PATH_CAPACITY];

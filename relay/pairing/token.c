@@ -1,4 +1,4 @@
-/* dnsferry-relay token: adds, shows, lists and revokes the homes in the token file. */
+/* Runs "dnsferry-relay token", which adds, shows, lists and revokes the homes in the token file. */
 #include "common/base/base64.h"
 #include "common/base/config/files.h"
 #include "common/base/config/lines.h"
@@ -88,8 +88,9 @@ static bool apply_locked(struct edit *edit, struct error *error)
     return file_replace(edit->path, 0600, write_edited, edit, error);
 }
 
-/* The lock is not on the folder, which a running relay holds if it is its state-dir too. An edit
- * replaces the file, so whoever has waited for the old one starts over. */
+/* Locks the token file itself. Its folder cannot be locked instead, because a running relay holds
+ * that lock if the folder is also its state-dir. An edit replaces the file, so a process that has
+ * waited for the lock may get it on the old file. It then starts over. */
 static int lock_file(const char *path, bool may_create)
 {
     for (;;) {

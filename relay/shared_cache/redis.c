@@ -36,8 +36,10 @@ struct redis {
     struct dial_request dial;
     struct bufferevent *socket;
     struct resp_reader *reader;
-    unsigned greetings;     /* Those whose replies are still to come. */
-    struct evbuffer *early; /* Commands that wait for those, lest they go to the wrong database. */
+    unsigned greetings; /* The greetings whose replies are still to come. */
+    /* Commands that wait until the greetings have succeeded. If SELECT failed, they would otherwise
+     * go to the wrong database. */
+    struct evbuffer *early;
     struct list calls;
     size_t call_count;
     enum redis_state state;
@@ -81,7 +83,8 @@ static void fail(struct redis *redis, const char *reason)
     redis->pause_ms = MIN(2 * redis->pause_ms, PAUSE_MAX_MS);
 }
 
-/* What the server says to AUTH is not passed on, since one that lacks the command quotes it. */
+/* Handles the reply to the next greeting. An error from AUTH is not passed on, because a server
+ * that lacks that command quotes it back, password and all. */
 static bool take_greeting(struct redis *redis, const struct resp_reply *reply, struct error *error)
 {
     bool is_auth = redis->greetings & GREETING_AUTH;

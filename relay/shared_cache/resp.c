@@ -61,7 +61,8 @@ static struct resp_reply broken(const char *reason)
     return (struct resp_reply){RESP_BROKEN, reason, strlen(reason)};
 }
 
-/* hiredis allocates whatever an array's head asks for, so the type is looked at before it reads. */
+/* hiredis allocates as much as an array's header asks for. So a reply's type is checked before
+ * hiredis reads it, and an array is refused. */
 static struct resp_reply parse(struct resp_reader *reader)
 {
     redisReader *parser = reader->parser;

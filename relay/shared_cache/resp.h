@@ -1,5 +1,6 @@
-/* Redis's wire protocol, by hiredis. It does no I/O: hiredis's own connections look a host up by a
- * call that blocks, and have TLS only from version 1.0. */
+/* Writes and reads Redis's wire protocol, RESP, with hiredis. It does no I/O. The connections that
+ * hiredis offers are not used, because they block while they look a host up, and have TLS only from
+ * version 1.0. */
 #pragma once
 
 #include "common/base/error.h"

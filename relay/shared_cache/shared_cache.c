@@ -1,4 +1,4 @@
-/* Gives the server a head start on each question, and writes answers behind. */
+/* Gives the server a head start on each question, and writes answers to it in the background. */
 #include "relay/shared_cache/shared_cache.h"
 
 #include "common/base/log.h"
@@ -29,11 +29,12 @@ enum event_kind {
 static const char *const event_names[EVENT_KINDS] = {"fresh",  "stale",   "absent",   "invalid",
                                                      "failed", "written", "unwritten"};
 
-/* Something that is wrong with a server that is up. It begins or ends only once every sign has
- * said so for a while, so that a hiccup changes nothing. */
+/* Something that is wrong with a server that is up: it is slow, or refuses writes. A trouble begins
+ * or ends only once all replies have agreed on that for VERDICT_AFTER_MS, so that a hiccup changes
+ * nothing. */
 struct trouble {
     bool is_present;
-    int64_t doubted_since_ms; /* Or 0. */
+    int64_t doubted_since_ms; /* When replies began to contradict `is_present`, or 0. */
 };
 
 struct shared_cache {
@@ -48,7 +49,7 @@ struct shared_cache {
     uint8_t value[SHARED_VALUE_MAX];
 };
 
-/* It lives until both its exchange and its call have ended. */
+/* A look-up lives until both its exchange and its call to the server have ended. */
 struct lookup {
     struct shared_cache *cache;
     struct exchange *outer; /* NULL once that has ended. */
@@ -107,7 +108,8 @@ static void on_written(struct redis_call *call, const struct resp_reply *reply)
     free(write);
 }
 
-/* A lifetime of 0 removes the key, as the relay's own cache has. */
+/* Writes the answer to the server, and does not wait for that. A lifetime of 0 deletes the key
+ * instead, because the relay's own cache no longer has the key either. */
 static void write_behind(struct shared_cache *cache, const struct dns_key *key,
                          const struct dns_answer *answer, uint32_t lifetime_s)
 {
@@ -135,7 +137,8 @@ static void write_behind(struct shared_cache *cache, const struct dns_key *key,
     }
 }
 
-/* Returns the exchange, which is not this look-up's any more. */
+/* Separates the look-up from its outer exchange, and returns that exchange. The look-up is freed,
+ * unless the server's reply is still to come. */
 static struct exchange *detach(struct lookup *lookup)
 {
     struct exchange *outer = lookup->outer;
@@ -218,7 +221,8 @@ static void note_delay(struct shared_cache *cache, int64_t delay_ms, int64_t now
         log_info("shared_cache_quick", "server", server);
 }
 
-/* A late reply still ends the exchange, if it comes before the upstream's. */
+/* A reply that comes after the head start can still end the exchange, if it comes before the
+ * upstream's answer. */
 static void on_reply(struct redis_call *call, const struct resp_reply *reply)
 {
     struct lookup *lookup = CONTAINER_OF(call, struct lookup, call);
@@ -243,7 +247,8 @@ static void on_reply(struct redis_call *call, const struct resp_reply *reply)
                            .kind = OUTCOME_ANSWER, .answer = &item.answer, .is_stored = true});
     } else if (kind == LOOKUP_STALE && lookup->is_first_copy &&
                transport_is_down(cache->inner, &lookup->key)) {
-        /* Then it is served at once, as one would be that the relay had had itself. */
+        /* Failing the exchange now makes the resolver serve the stale answer at once, as it would
+         * have if the relay's own cache had held that answer all along. */
         finish(lookup, &(struct outcome){.kind = OUTCOME_UNREACHABLE,
                                          .reason = "no upstream can be reached"});
     } else if (!lookup->is_upstream) {

@@ -1,8 +1,12 @@
-/* A transport that puts Redis or Valkey between the relay's own cache and its upstreams.
+/* A transport that puts Redis or Valkey, "the server", between the relay's own cache and its
+ * upstreams.
  *
- * A question is looked up there first. A fresh answer ends it; an expired one goes into the relay's
- * own cache, where the resolver finds it if the upstreams fail. What the upstreams answer is
- * written behind. Whatever the server does, the question goes on to `inner`. */
+ * A question is looked up in the server first, and a fresh answer from there ends the exchange. An
+ * expired answer goes into the relay's own cache, where the resolver finds it if the upstreams
+ * fail. What the upstreams answer is written to the server in the background.
+ *
+ * The server gets only a short head start, so it cannot hold DNS up. For example, if it has not
+ * replied after 10 ms, the question goes on to `inner` as well, and the first answer wins. */
 #pragma once
 
 #include "common/base/metrics.h"

@@ -1,4 +1,5 @@
-/* A value is its version, the time of writing, and the entry as a snapshot has it. */
+/* Lays a value out as its version, the time of writing, and then the cache entry in the format of a
+ * snapshot. */
 #include "relay/shared_cache/value.h"
 
 #include "common/base/text.h"

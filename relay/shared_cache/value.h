@@ -1,9 +1,9 @@
-/* The keys and values of the shared cache, which docs/mechanisms.md describes. No I/O. */
+/* Encodes the keys and values of the shared cache, which docs/mechanisms.md describes. No I/O. */
 #pragma once
 
 #include "common/cache/item.h"
 
-/* With the version of the keys. */
+/* The number is the version of the keys' format. */
 #define SHARED_KEY_PREFIX "dnsferry:1:"
 
 enum {
@@ -24,7 +24,8 @@ struct shared_time {
 
 void shared_value_write(struct writer *out, const struct cache_item *item, struct shared_time time);
 
-/* False unless it is a well-formed answer to `key`, in a version that is known. The item's answer
- * is then in `buffer`. One whose age cannot be told counts as expired. */
+/* False unless `value` is a well-formed answer to `key`, in a version that is known. The item's
+ * answer is then in `buffer`. If the value claims to have been written well in the future, the
+ * replicas' clocks disagree and its age cannot be told, so it counts as expired. */
 bool shared_value_read(struct bytes value, const struct dns_key *key, struct shared_time time,
                        struct cache_item *item, struct dns_buffer *buffer);
