@@ -1,4 +1,5 @@
-/* The rarer parts of answering at home: blocked names, and chains of local CNAMEs. */
+/* Holds the parts of answer_at_home() that are not inline: the answer for a blocked name, Firefox's
+ * canary, and chains of local CNAMEs. */
 #include "local/rules/at_home.h"
 
 #include "common/dns/answers/builder.h"
@@ -18,7 +19,8 @@ const struct dns_answer *answer_as_blocked(const struct dns_key *key, struct dns
     return answer;
 }
 
-/* The canary is not among the special zones, where it would make every name in .net cost a hash. */
+/* The canary is compared here, and is not in the table of special zones, because an entry there
+ * would make every query under .net compute a hash. */
 bool is_denied_canary(const struct rules *rules, struct filter filter, const struct dns_key *key)
 {
     static const struct dns_name canary = {25, "\23use-application-dns\3net"};

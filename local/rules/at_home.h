@@ -1,9 +1,10 @@
-/* Decides whether a question is answered at home, that is, without the cache or an upstream.
- * Everything that needs to know asks answer_at_home(), which is at the end of this file.
+/* Decides whether a question is answered "at home", that is, by the daemon itself, without the
+ * cache or an upstream. Hosts files, local records and blocklists all answer at home. Everything
+ * that needs to know calls answer_at_home(), which is at the end of this file.
  *
- * A local CNAME may lead out of the home. With `record = tv.lan CNAME tv.example`, the question
- * `tv.lan A` takes a detour: `tv.example A` is looked up in its place, and the CNAME is put in
- * front of that answer. Only `tv.example` is cached, so a changed record needs no flush. */
+ * A local CNAME may lead to a name outside the home. With `record = tv.lan CNAME tv.example`, the
+ * question `tv.lan A` takes a "detour": `tv.example A` is looked up in its place, and the CNAME is
+ * put in front of that answer. Only `tv.example` is cached, so a changed record needs no flush. */
 #pragma once
 
 #include "common/dns/answers/denial.h"
@@ -11,7 +12,7 @@
 #include "local/names/special_zones.h"
 #include "local/rules/policy.h"
 
-/* The lists that hold for one client. */
+/* The blocklists and allowlists that apply to one client, which depend on its device's groups. */
 struct filter {
     const struct blocklist *blocklist; /* NULL if there are none. */
     group_set groups;
@@ -30,13 +31,13 @@ static inline enum listing filter_judge(struct filter filter, const struct dns_n
                             : NAME_UNLISTED;
 }
 
-/* Which part of the home has answered. */
+/* Says which source has answered a question at home. */
 enum home_stage {
     STAGE_NONE, /* The question goes on to the cache. */
     STAGE_HOSTS,
     STAGE_RECORDS,
-    STAGE_ALIAS, /* A local CNAME that is still to be followed. answer_at_home() never returns it.
-                  */
+    /* A local CNAME that is still to be followed. answer_at_home() never returns this stage. */
+    STAGE_ALIAS,
     STAGE_BLOCKLIST,
     STAGE_META,
     STAGE_DISCOVERY,
@@ -46,6 +47,8 @@ enum home_stage {
     STAGE_DROPPED_TYPE,
 };
 
+/* A chain of local CNAMEs. `aliases` is an answer that holds the chain's `steps` records, and its
+ * bytes are in `room`. `target` is the question for the name at the end of the chain. */
 struct detour {
     struct dns_key target;
     size_t steps;
@@ -62,14 +65,16 @@ const struct dns_answer *detour_join(const struct detour *detour, const struct d
 /* What a client gets for a name that a list blocks, in `buffer`. */
 const struct dns_answer *answer_as_blocked(const struct dns_key *key, struct dns_buffer *buffer);
 
-/* Firefox asks for use-application-dns.net to learn whether it may use its own DoH, which would
- * bypass the lists. True for that name if a list applies, unless the name is allowed or routed. */
+/* Firefox asks for use-application-dns.net, its "canary", to learn whether it may use its own DoH,
+ * which would bypass the lists. NXDOMAIN tells it not to. True if the question is for that name and
+ * the client has a blocklist, unless an allowlist or a `route` covers the name. */
 bool is_denied_canary(const struct rules *rules, struct filter filter, const struct dns_key *key);
 
-/* What follows are the parts of answer_at_home(). They are inline because they run before every
- * hit. */
+/* The rest of this file is answer_at_home() and its parts. Most of them are inline because they run
+ * before every cache hit. */
 
-/* `buffer` has the CNAME for `key`. */
+/* Follows the chain of local CNAMEs from `key`, whose own CNAME is already in `buffer`. The results
+ * are those of answer_at_home(). */
 enum home_stage follow_aliases(const struct rules *rules, struct filter filter,
                                const struct dns_key *key, int64_t calendar_s,
                                struct dns_buffer *buffer, struct detour **detour);
@@ -87,8 +92,10 @@ static inline bool is_dropped_type(const struct rules *rules, const struct dns_k
            drops_cover(rules->drops, &key->name, key->type);
 }
 
-/* A record for the very name and type goes before the hosts and the records of discovery, and those
- * before a wildcard. */
+/* Answers for the home's own names. A `record` with exactly this name comes first, if it has the
+ * type that is asked for or is a CNAME. Next come the hosts and lease files, then the records that
+ * announce encrypted DNS (discovery.h), and last any other match among the records, such as a
+ * wildcard. */
 static inline enum home_stage answer_own_name(const struct rules *rules, const struct dns_key *key,
                                               int64_t calendar_s, struct dns_buffer *buffer)
 {
@@ -107,6 +114,7 @@ static inline enum home_stage answer_own_name(const struct rules *rules, const s
     return match.is_alias ? STAGE_ALIAS : STAGE_RECORDS;
 }
 
+/* Tries each source in order of precedence. It does not follow CNAMEs. */
 static inline enum home_stage answer_one_name(const struct rules *rules, struct filter filter,
                                               const struct dns_key *key, int64_t calendar_s,
                                               struct dns_buffer *buffer)
@@ -131,11 +139,12 @@ static inline enum home_stage answer_one_name(const struct rules *rules, struct 
     return STAGE_NONE;
 }
 
-/* Returns the stage that has the answer, which is then in `buffer`, or STAGE_NONE.
+/* Returns the stage that has answered, and leaves the answer in `buffer`. Returns STAGE_NONE if the
+ * question is for the cache or an upstream.
  *
  * `*detour` is NULL unless the name is a local CNAME. Then the stage and the answer are those of
- * the detour's target, and the caller frees the detour with free(). CNAMEs that loop give
- * STAGE_RECORDS with a SERVFAIL and no detour, and so does a lack of memory. */
+ * the detour's target, and the caller frees the detour with free(). If the CNAMEs loop, or memory
+ * is short, the result is STAGE_RECORDS with a SERVFAIL and no detour. */
 static inline enum home_stage answer_at_home(const struct rules *rules, struct filter filter,
                                              const struct dns_key *key, int64_t calendar_s,
                                              struct dns_buffer *buffer, struct detour **detour)

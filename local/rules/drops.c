@@ -14,7 +14,9 @@ struct type_list {
 };
 
 struct drops {
-    uint64_t some_types;      /* A bit for each type that is dropped anywhere, modulo 64. */
+    /* Bit (type % 64) is set for each type that is dropped in any zone, so that most queries need
+     * no search. */
+    uint64_t some_types;
     struct name_table *zones; /* The value is an index in `lists`. */
     struct type_list lists[]; /* The first is the root's, which is not in the table. */
 };
@@ -90,8 +92,9 @@ static bool is_dropped_hint(uint16_t parameter, struct families dropped)
     return parameter == SVCB_IPV4_HINT ? dropped.v4 : parameter == SVCB_IPV6_HINT && dropped.v6;
 }
 
-/* A record is void if its list of mandatory parameters is empty, or names one that it lacks (RFC
- * 9460 section 8). */
+/* Copies the "mandatory" parameter without the dropped hints, and leaves it out if nothing remains.
+ * Clients reject a record whose mandatory list is empty, or names a parameter that the record lacks
+ * (RFC 9460 section 8). */
 static void copy_mandatory(struct reader keys, struct families dropped, struct writer *out)
 {
     size_t kept = 0;
@@ -108,7 +111,8 @@ static void copy_mandatory(struct reader keys, struct families dropped, struct w
     }
 }
 
-/* Writes the data of a service record without the hints. False if it has none, or is malformed. */
+/* Writes the data of an HTTPS or SVCB record without the dropped hints. False if the record is of
+ * another type, has no such hint, or is malformed. */
 static bool copy_without_hints(const struct dns_records *record, struct families dropped,
                                struct writer *out)
 {
@@ -143,7 +147,8 @@ static bool is_dropped_address(const struct dns_records *record, struct families
     return type == DNS_TYPE_A ? dropped.v4 : type == DNS_TYPE_AAAA && dropped.v6;
 }
 
-/* Records that have lost a hint no longer match their signatures, so those go too, and AD. */
+/* A record that has lost a hint no longer matches its signature, so the signature and the AD flag
+ * are removed too. */
 static const struct dns_answer *rebuild(const struct dns_key *key, const struct dns_answer *answer,
                                         struct families dropped, bool loses_hint,
                                         struct dns_buffer *buffer)

@@ -1,4 +1,5 @@
-/* The types that are answered with NODATA, by zone. It is built once, and then only read. */
+/* Applies the `drop-type` option, which has some record types answered with NODATA, in one zone or
+ * in all. The table is built once, and then only read. */
 #pragma once
 
 #include "common/base/config/option_types.h"
@@ -6,17 +7,20 @@
 
 struct drops;
 
-/* `values` are those of option_dropped_types, and need not outlive it. NULL, with `error` set, if
- * memory is short. */
+/* `values` are the values of `drop-type`, and need not outlive the call. NULL, with `error` set, if
+ * a value is malformed, a zone has too many types, or memory is short. */
 struct drops *drops_new(const struct word_list *values, struct error *error);
 void drops_free(struct drops *drops);
 
 bool drops_cover(const struct drops *drops, const struct dns_name *name, uint16_t type);
 
-/* Where A or AAAA is dropped for the key's name, or for the `name` that it is an alias of, an
- * answer of another type must not give those addresses either: as hints of HTTPS and SVCB, or as
- * additional records. Returns `answer` if it gives none, and otherwise a copy without them in
- * `buffer`, which `answer` must not be in. */
+/* Removes the addresses of a dropped type from an answer to another type. If AAAA is dropped, for
+ * example, a client could still learn IPv6 addresses from the ipv6hint of an HTTPS or SVCB record,
+ * or from additional records.
+ *
+ * `name` is the name that was looked up, which differs from the key's name after a local CNAME. A
+ * type counts as dropped if it is dropped for either name. Returns `answer` if there is nothing to
+ * remove, and otherwise a copy in `buffer`, which `answer` must not be in. */
 const struct dns_answer *drops_remove_addresses(const struct drops *drops,
                                                 const struct dns_name *name,
                                                 const struct dns_key *key,

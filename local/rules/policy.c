@@ -1,4 +1,4 @@
-/* Joins rules and lists, and counts the holders of the pair. */
+/* Makes a policy from rules and lists, and counts its references. */
 #include "local/rules/policy.h"
 
 #include "common/base/clock.h"

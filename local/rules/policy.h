@@ -1,9 +1,10 @@
-/* Everything that decides how a query is answered: the rules, and the lists that go with them.
+/* Defines the "policy", which is everything that decides how a query is answered: the rules
+ * (rules.h), together with the blocklists and allowlists.
  *
- * A policy never changes. A reload makes a new one with new rules. A list that was downloaded or
- * edited makes a new one that shares the old one's rules, and every list that has not changed. The
- * main loop hands the new policy to each worker, and the old one lasts until its last holder lets
- * go of it. */
+ * A policy is replaced, never edited, so workers can read it without a lock. A reload makes a new
+ * policy with new rules. When only a list has been downloaded or edited, the new policy shares the
+ * old one's rules, and every list that has not changed. The main loop hands the new policy to each
+ * worker, and the old policy lasts until its last reference is released. */
 #pragma once
 
 #include "common/base/loop/mailbox.h"
@@ -15,23 +16,27 @@ struct policy {
     struct blocklist *blocklist; /* NULL if the config names no list. */
     bool lists_are_loading;      /* The lists are not read yet, and so block nothing. */
     atomic_uint references;
-    struct mailbox *disposal; /* If it is set, the last holder posts `node` there, to be freed. */
+    /* If this is set, whoever releases the last reference does not free the policy, but posts
+     * `node` to this mailbox. local/daemon/disposal.h says why. */
+    struct mailbox *disposal;
     struct list node;
 };
 
-/* Reads every file that the config names. `old` may be NULL; otherwise a list whose file is refused
- * keeps the content that it has there. It takes the config over, even if it fails. Returns one
+/* Reads every file that the config names. If a list's file is refused, the list keeps the content
+ * that it has in `old`, which may be NULL. It takes the config over, even if it fails. Returns one
  * reference, or NULL if rules_new() or blocklist_new() fails. */
 struct policy *policy_new(struct config *config, const struct policy *old, struct error *error);
 
-/* The same for the start, when DNS must not wait for large files. Large lists are only opened, for
- * policy_with_current_lists() to read. Hosts and leases are read until `hosts_until_ms`. */
+/* Like policy_new(), but for start-up, when DNS must not wait for large files. Large lists are only
+ * opened, and policy_with_current_lists() reads them later. Reading the hosts and lease files stops
+ * at `hosts_until_ms`, unless they could not be read a second time. */
 struct policy *policy_begin(struct config *config, int64_t hosts_until_ms, struct error *error);
 
-/* A policy with the same rules, in which the lists whose files have changed are read again. */
+/* Makes a new policy with the same rules, and reads the lists that are still loading or whose files
+ * have changed. Returns one reference, or NULL if that fails. */
 struct policy *policy_with_current_lists(const struct policy *policy, struct error *error);
 
-/* Whether policy_begin() has left lists or the home's names to be read. */
+/* Whether some lists, hosts files or lease files that policy_begin() put off are still unread. */
 static inline bool policy_is_loading(const struct policy *policy)
 {
     return policy->lists_are_loading ||
@@ -42,5 +47,5 @@ static inline bool policy_is_loading(const struct policy *policy)
 struct policy *policy_hold(struct policy *policy);
 void policy_release(struct policy *policy);
 
-/* For the receiver of `disposal`. */
+/* Frees a policy that has no references left. It is for the owner of the `disposal` mailbox. */
 void policy_free(struct policy *policy);

@@ -1,5 +1,5 @@
-/* Leaves out the prefixes that lie within another. The rest do not overlap, so only the last that
- * starts at or before an address can hold it. */
+/* Sorts the prefixes, and leaves out each one that lies within another. The rest do not overlap, so
+ * an address can only be in the last prefix that starts at or before it. */
 #include "local/rules/prefix_set.h"
 
 #include <stdlib.h>

@@ -1,4 +1,5 @@
-/* Prefixes, sorted so that a binary search tells whether one holds an address. It is read-only. */
+/* Tells whether an address is within any of a set of prefixes, by binary search. The set is
+ * read-only. */
 #pragma once
 
 #include "common/base/address.h"
@@ -9,8 +10,8 @@ struct prefix_set {
     struct prefix *items;
 };
 
-/* On a zeroed set, which is to be released even if this fails. False, with `error` set, if a text
- * is no prefix or there is no memory. */
+/* `set` must start as zeros, and must be released even if this fails. False, with `error` set, if a
+ * text is not a prefix or there is no memory. */
 bool prefix_set_init(struct prefix_set *set, const struct word_list *texts, struct error *error);
 void prefix_set_release(struct prefix_set *set);
 

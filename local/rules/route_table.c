@@ -1,4 +1,4 @@
-/* Numbers the routes and their destinations. */
+/* Builds the table of routes, and gives each route its destination. */
 #include "local/rules/route_table.h"
 
 #include "common/base/containers/numbering.h"
@@ -74,7 +74,8 @@ void route_table_release(struct route_table *table)
     free(table->destinations);
 }
 
-/* A DS record lives in the zone above its name (RFC 4035 section 3.1.4.1). */
+/* A DS record lives in the zone above its name (RFC 4035 section 3.1.4.1), so the search for a DS
+ * question skips the first label. */
 const struct route *route_table_find(const struct route_table *table, const struct dns_key *key,
                                      struct dns_name *zone)
 {

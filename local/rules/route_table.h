@@ -1,9 +1,11 @@
-/* Finds a question's route, and decides which routes share their servers. It is read-only.
+/* Finds the `route` option that covers a question, and decides which routes share their servers.
+ * The table is read-only.
  *
- * A destination is a list of servers with their connections, probes and health. In a config of up
- * to UNSHARED_ROUTES_MAX routes each has its own, since a server may fail or loop for one zone
- * alone. In a larger one, routes with the same text after the = have one destination, which is
- * probed in the zone of the first. */
+ * A "destination" is a list of servers, with their connections, probes and health. Take the routes
+ * `a.example = 10.0.0.1` and `b.example = 10.0.0.1`. Normally each has its own destination, because
+ * the server may fail or loop for one zone alone. That costs memory and probes for each route. So
+ * in a config with more than UNSHARED_ROUTES_MAX routes, those with the same text after the = share
+ * one destination, which is probed with the zone of the first of them. */
 #pragma once
 
 #include "common/base/config/word_list.h"
@@ -12,7 +14,8 @@
 
 enum {
     UNSHARED_ROUTES_MAX = 256,
-    ROUTED_SERVERS_MAX = 2048, /* In all destinations. Each takes about 8 kB, and is probed. */
+    /* In all destinations together. Each server takes about 8 kB, and is probed. */
+    ROUTED_SERVERS_MAX = 2048,
 };
 
 struct route {
@@ -23,16 +26,18 @@ struct route {
 struct route_table {
     struct name_table *zones; /* The value is an index in `routes`. */
     struct route *routes;
-    const char **destinations; /* The text of the first route of each. */
+    const char **destinations; /* For each destination, the text of the first route that uses it. */
     size_t destination_count;
 };
 
-/* On a zeroed table, which is to be released even if this fails. `texts` must outlive it. False,
- * with `error` set, if a zone has two routes, there are too many servers, or memory is short. */
+/* `table` must start as zeros, and must be released even if this fails. `texts` are the values of
+ * `route`, and must outlive the table. False, with `error` set, if a zone has two routes, there are
+ * too many servers, or memory is short. */
 bool route_table_init(struct route_table *table, const struct word_list *texts,
                       struct error *error);
 void route_table_release(struct route_table *table);
 
-/* NULL if the question is not routed. Otherwise `zone`, unless it is NULL, becomes the route's. */
+/* NULL if no route covers the question. Otherwise the route's zone is written to `zone`, which may
+ * be NULL. */
 const struct route *route_table_find(const struct route_table *table, const struct dns_key *key,
                                      struct dns_name *zone);

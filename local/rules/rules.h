@@ -1,6 +1,9 @@
-/* A config, and the tables that are made from it and from the files that it names. The blocklists
- * are not among them, since they change on their own schedule; policy.h joins the two. Rules do not
- * change once they are made, so any thread may read them. */
+/* Defines the "rules": a config, and the tables that are made from it and from the files that it
+ * names. The blocklists are not among them, because lists change without a reload; policy.h joins
+ * the two.
+ *
+ * Any thread may read the rules. They do not change once they are made, except for `hosts`, which
+ * follows its files and has a lock of its own. */
 #pragma once
 
 #include "common/dnssec/anchors.h"
@@ -18,30 +21,34 @@
 #include <stdatomic.h>
 
 struct rules {
-    /* A table that is switched off is NULL. */
+    /* Each of these six is NULL if the config does not use its feature. */
     struct hosts *hosts;
     struct nftsets *nftsets;
     struct identity *identity;
     struct members *members;
     struct records *records;
     struct drops *drops;
-    bool protects_from_rebinding; /* These three are copies, to keep a hit within one cache line. */
+    /* These three are copied from `config`, so that a cache hit finds them in the same CPU cache
+     * line as the pointers above. */
+    bool protects_from_rebinding;
     bool dnssec;
     bool logs_queries;
     struct config *config;
-    struct prefix_set clients; /* Those of --allow. */
+    struct prefix_set clients; /* The prefixes of --allow. */
     struct route_table routes;
-    struct name_table *private_zones; /* Their answers may have private addresses. */
+    /* The zones that rebind protection exempts: their answers may have private addresses. */
+    struct name_table *private_zones;
     struct name_table *special_zones;
-    struct anchors anchors;         /* Empty unless it validates. */
-    uint32_t trust_mark;            /* A checksum of those, or 0 unless it validates. */
+    struct anchors anchors;         /* The trust anchors. Empty unless the daemon validates. */
+    uint32_t trust_mark;            /* A checksum of `anchors`, or 0 unless the daemon validates. */
     struct password admin_password; /* Zeros if there is none. */
     atomic_uint references;
 };
 
-/* Reads the files that the config names, except for the lists. Hosts and lease files are read until
- * `hosts_until_ms`, which may be NEVER, and the rest of them is left to their watcher. `old` may be
- * NULL; otherwise its TLS sessions stay valid.
+/* Reads the files that the config names, except for the lists. Reading the hosts and lease files
+ * stops at `hosts_until_ms`, which may be NEVER, and their watcher reads the rest later. `old` is
+ * the rules that these replace, or NULL. Clients can resume the TLS sessions that they began under
+ * `old`.
  *
  * It takes the config over, even if it fails. Returns one reference, or NULL, with `error` set, if
  * a file cannot be read, a zone has two routes, or memory is short. */
@@ -51,21 +58,24 @@ struct rules *rules_new(struct config *config, const struct rules *old, int64_t 
 struct rules *rules_hold(struct rules *rules);
 void rules_release(struct rules *rules);
 
-/* A checksum of the text of the question's route, which changes when the route does. 0 if there is
- * none. */
+/* A checksum of the `route` option that covers the question, or 0 if none does. Comparing these
+ * "marks" under two configs shows whether a cached answer came from a route that has changed. */
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
 
-/* Whether it asks for the address of one label, in a home that has a `domain`, and is not routed.
- * That is a device's name. Other types are left alone, since the label may be a top-level domain.
- */
+/* Whether the question asks for the address of a one-label name such as `printer`, the config has a
+ * `domain`, and no route covers the name. Such a name is meant for a device in the home, so it is
+ * not sent upstream. Types other than A and AAAA are left alone, since the label may be a top-level
+ * domain. */
 bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key);
 
 /* Whether the question is routed, or is in a zone that never leaves the home. What a relay says
  * about such a name must not be believed. */
 bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key);
 
+/* Whether rebind protection lets the name have private addresses. */
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name);
 
-/* The answer for a name that is not to leave the home, in `buffer`, or NULL. */
+/* The answer, in `buffer`, for a name in a special zone (special_zones.h). NULL for any other name,
+ * or if a route covers the name. */
 const struct dns_answer *rules_special_answer(const struct rules *rules, const struct dns_key *key,
                                               struct dns_buffer *buffer);

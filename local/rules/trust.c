@@ -1,4 +1,5 @@
-/* Reads trust anchor files, and adds the zones that are routed or insecure. */
+/* Reads trust anchor files, and adds negative anchors (RFC 7646) for the zones of `route` and
+ * `insecure`. */
 #include "local/rules/trust.h"
 
 #include "common/base/config/lines.h"
@@ -38,7 +39,8 @@ static bool is_type(const char *word)
     return is_word(word, "DS") || is_word(word, "DNSKEY") || is_word(word, "RRSIG");
 }
 
-/* `name` may be `origin`, which is empty for the root. */
+/* Writes `word` to `name` as an absolute name. An empty `origin` means the root. `name` and
+ * `origin` may be the same buffer. */
 static bool make_absolute(char name[NAME_TEXT_MAX], const char *word, const char *origin,
                           struct error *error)
 {
@@ -53,7 +55,8 @@ static bool make_absolute(char name[NAME_TEXT_MAX], const char *word, const char
     return (fits && text_copy(name, NAME_TEXT_MAX, whole)) || FAIL(error, "the name is too long");
 }
 
-/* ldns would wrap a number that is too large, and pad a digest that lacks a digit. */
+/* Checks what ldns does not: it would silently wrap a number that is too large, and pad a digest
+ * that lacks a digit. */
 static bool check_data(const char *type, char *data, struct error *error)
 {
     static const unsigned limits[] = {UINT16_MAX, UINT8_MAX, UINT8_MAX};
@@ -71,7 +74,9 @@ static bool check_data(const char *type, char *data, struct error *error)
            FAIL(error, "the digest has an odd number of digits");
 }
 
-/* RFC 1035 section 5.1. Lines come trimmed, so it is the first word that shows a missing owner. */
+/* Reads one entry of a zone file (RFC 1035 section 5.1). There, a leading blank means "the same
+ * owner as before". Our lines come trimmed, so the owner counts as left out if the first word is a
+ * TTL, a class or a type. */
 static bool read_record(struct reading *reading, struct error *error)
 {
     char *rest = reading->text;
@@ -132,7 +137,8 @@ static bool read_file(struct anchors *anchors, const char *path, struct error *e
     return reading.has_record || FAIL(error, "%s holds no DS or DNSKEY record", path);
 }
 
-/* Either leaves names unprotected, which their owner would not guess. */
+/* Warns if the root has no anchor, or if an anchor's algorithm is unknown. Both leave names
+ * unvalidated, and the user would not otherwise notice. */
 static void warn_of_gaps(const struct anchors *anchors)
 {
     if (!anchors_find(anchors, &dns_root))
