@@ -1,4 +1,4 @@
-/* Keeps the first half of a chain while the second is asked for. */
+/* Keeps the head of a CNAME chain while its tail is asked for, and then joins them. */
 #include "local/resolve/chaser.h"
 
 #include "common/dns/answers/splice.h"
@@ -20,7 +20,7 @@ struct chase {
     struct exchange inner;
     struct exchange *outer;
     struct chaser *chaser;
-    struct result *head; /* Once `inner` is done. */
+    struct result *head; /* NULL until `inner` is done. */
     size_t steps;
     struct subquestion *tail;
 };
@@ -51,8 +51,11 @@ static void on_tail(void *context, const struct dns_answer *tail, enum failure f
     finish(chase, &outcome);
 }
 
-/* No list applies here. Blocking is for the answer as it leaves, so that what is cached stays right
- * for every device. Local aliases become part of the head. */
+/* Whether the target is answered at home, in which case its answer is in `chaser->local`. If the
+ * target is a local CNAME, that is added to the head, and `target` moves to the end of the chain.
+ *
+ * No blocklist is applied here, because the result is cached for every device. Blocking happens
+ * later, as the answer is sent to each client. */
 static bool is_answered_at_home(struct chase *chase, struct dns_key *target)
 {
     struct chaser *chaser = chase->chaser;

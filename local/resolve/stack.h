@@ -1,13 +1,16 @@
-/* Builds the lower part of the daemon's stack: routes first, then relays or upstreams, then
- * fallbacks. */
+/* Builds the lower part of the daemon's stack of transports, which chooses where a question is
+ * sent. A question that a `route` covers goes to that route's servers. Any other goes to the relays
+ * or upstreams, and to the fallbacks if those fail. local/daemon/runtime.c puts the validator and
+ * the chaser on top. */
 #pragma once
 
 #include "common/service/upstream_stack.h"
 #include "local/resolve/link/link.h"
 #include "local/rules/rules.h"
 
-/* Builds the stack's transports. `rules` must outlive the stack, which is to be freed if this
- * fails. `tally` and `pushes` must outlive its pool. `pushes` may be NULL if no question will want
- * its DNSSEC chain. */
+/* Builds the stack's transports. If this fails, the caller must still free the stack. `rules` must
+ * outlive the stack. `tally` and `pushes` must outlive the pool of upstreams, because a relay's
+ * link stays in the pool across reloads. `pushes` may be NULL if no question will ask the relay to
+ * send DNSSEC keys along. */
 bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
                 struct push_handler *pushes, struct error *error);
