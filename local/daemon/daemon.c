@@ -12,8 +12,10 @@
 #include <unistd.h>
 
 enum {
-    /* For hosts, leases and lists together. After it, queries are served while those load. */
+    /* The longest that start-up waits for the hosts and lease files, the snapshot and the lists
+     * together. After that, queries are served while the rest loads. */
     FILES_WAIT_MS = SECOND_MS,
+    /* The part of that time which the hosts and lease files may take. */
     HOSTS_WAIT_MS = 400,
 };
 

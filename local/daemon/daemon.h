@@ -9,16 +9,16 @@
 struct daemon {
     struct runtime runtime;
     struct reloader *reloader;
-    int state_fd; /* The state folder, which is locked; or -1. */
+    int state_fd; /* The open and locked `state-dir`, or -1. */
     struct snapshot *snapshot;
     struct snapshot_source snapshot_source;
     struct serving *serving;
-    int64_t files_wait_ms; /* How long the start may still wait for the snapshot and the lists. */
+    int64_t files_wait_ms; /* How much longer start-up may wait for the snapshot and the lists. */
 };
 
 /* Reads the files, builds every part and opens the LAN's sockets. It takes over `config`, which was
- * loaded from `arguments`. Returns 0, or else the exit status with `error` set. The daemon is to be
- * closed in either case. */
+ * loaded from `arguments`. Returns 0, or else the exit status with `error` set. Call daemon_close()
+ * in either case. */
 int daemon_open(struct daemon *daemon, char *const *arguments, struct config *config,
                 struct error *error);
 

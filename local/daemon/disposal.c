@@ -1,4 +1,5 @@
-/* A mailbox that collects policies which nobody holds, and a task that frees them. */
+/* Collects the policies that have no references left in a mailbox, and starts a task to free
+ * them. */
 #include "local/daemon/disposal.h"
 
 #include "common/base/loop/task.h"

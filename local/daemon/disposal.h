@@ -1,5 +1,5 @@
-/* Frees old policies on a thread of its own. Giving large lists back takes milliseconds, for which
- * no loop that serves queries should stand still. */
+/* Frees old policies on a separate thread. Freeing large lists takes milliseconds, and a loop that
+ * serves queries should not stall for that long. */
 #pragma once
 
 #include "local/rules/policy.h"

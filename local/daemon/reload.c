@@ -1,4 +1,4 @@
-/* Reads the files, swaps the policy, and then updates the cache to match them. */
+/* Runs the steps of a reload, and makes reloads and swaps of the lists take turns. */
 #include "local/daemon/reload.h"
 
 #include "common/base/loop/task.h"
@@ -26,11 +26,12 @@ struct reloader {
     bool may_fill_sets;
     bool is_busy;
     bool is_wanted_again;
-    struct list swaps; /* Who waits for the lists alone to be read again. */
-    bool is_swapping;  /* The task is doing that for the first, and a reload waits for it. */
+    struct list swaps; /* The swap_waiters, oldest first. */
+    /* The task is reading the lists for the first of `swaps`. A reload waits until it is done. */
+    bool is_swapping;
     struct swap_waiter download;
     struct swap_waiter first_load;
-    struct timer retry;        /* For a first load that has failed. */
+    struct timer retry;        /* Tries again if the lists could not be read at start-up. */
     struct policy *old_policy; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
@@ -63,7 +64,7 @@ static void read_files(struct reloader *reloader)
             upstream_stack_new(reloader->runtime->service.pool, &config->service, &reloader->error);
     if (!reloader->stack)
         return;
-    /* Loading the roots is slow, so it is done on this thread. */
+    /* Loading the root certificates is slow, so it is done here and not on the main loop. */
     client_tls_follow(&reloader->stack->registry.tls,
                       &reloader->runtime->service.stack->registry.tls);
 }
@@ -173,8 +174,9 @@ static void fail(struct reloader *reloader)
     end(reloader, false, reloader->error.text);
 }
 
-/* Drops an entry whose route has changed, and learns its aliases for --nftset. Blocklists and the
- * other filters need nothing here: they are applied to each reply. */
+/* Drops a cached answer if a route that it depends on has changed. Otherwise it notes the answer's
+ * CNAMEs for --nftset. Blocklists and the other filters need nothing here, because they are applied
+ * to each reply. */
 static bool apply_new_rules(void *context, const struct cache_item *item)
 {
     const struct reloader *reloader = context;

@@ -21,7 +21,9 @@ static struct runtime *runtime_of(struct push_handler *handler)
     return CONTAINER_OF(handler, struct runtime, pushes);
 }
 
-/* A zone that is proven to have no DS needs no keys. */
+/* Whether the cache has what a validator needs of the zone, so that the relay need not push it.
+ * That is the zone's DNSKEY and, except for the root, its DS. A zone that is proven to have no DS
+ * is unsigned, and needs no keys. */
 static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
 {
     struct service *service = &runtime_of(handler)->service;
@@ -46,8 +48,9 @@ bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key)
            !is_denied_canary(policy->rules, policy_filter(policy, GROUP_EVERYONE), key);
 }
 
-/* A pushed answer has not been validated here. So a daemon that validates accepts it only under a
- * key with CD, where the validator finds it later and ordinary clients do not. */
+/* Decides whether to cache a "push", an answer that the relay sent unasked because a validator will
+ * need it. The answer has not been validated here. So a daemon that validates caches it only as the
+ * answer to a query with the CD flag. The validator looks there, and ordinary clients do not. */
 static bool accept_push(struct push_handler *handler, const struct dns_key *key,
                         struct dns_answer *answer)
 {
@@ -63,6 +66,8 @@ static bool accept_push(struct push_handler *handler, const struct dns_key *key,
     return true;
 }
 
+/* Whether a companion (companions.h) is worth fetching early. It is not if a client's query for it
+ * would be blocked, answered at home, or looked up under another key. */
 static bool may_fetch(void *context, const struct dns_key *key, const struct dns_answer *cached,
                       struct dns_buffer *scratch)
 {
@@ -135,7 +140,8 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
 static bool prepare_downloads(struct runtime *runtime, const struct policy *policy,
                               struct error *error)
 {
-    /* At the start no loop runs yet, so waiting for the disk holds nothing up. */
+    /* There is no stack only at start-up. No loop runs yet then, so waiting for the disk delays no
+     * query. */
     if (!runtime->service.stack && *policy->rules->config->state_dir)
         downloads_sweep(policy);
     if (runtime->downloads || !downloads_are_needed(policy))

@@ -1,8 +1,8 @@
-/* The state of the running daemon, on which queries, reloads and commands work.
+/* Holds the state of the running daemon, on which queries, reloads and commands work.
  *
- * Only the main loop changes it. Each worker uses its own pipeline, and what `shared` points to.
- * The reload's thread reads `policy`, which the main loop does not replace while that thread runs.
- */
+ * Only the main loop changes these fields, apart from `shared`, which all workers use. Each worker
+ * also has its own pipeline. The reload's thread reads `policy` and the service's stack, and the
+ * main loop replaces neither while that thread runs. */
 #pragma once
 
 #include "local/daemon/disposal.h"
@@ -19,36 +19,39 @@ struct runtime {
     struct disposal *disposal;
     struct pipeline_shared shared;
     struct pipeline *pipelines[WORKERS_MAX];
-    struct encrypted *encrypted; /* Set and freed by `serving`. */
+    struct encrypted *encrypted; /* The DoT and DoH listeners. serving.c sets and frees them. */
     struct batch_tally link_tally;
     struct push_handler pushes;
     struct hosts_watcher *hosts_watcher;
-    struct transport *validator; /* Part of the service's stack. NULL unless it validates. */
+    /* Part of the service's stack. NULL unless the daemon validates. */
+    struct transport *validator;
     struct journal journal;
-    struct downloads *downloads;      /* NULL until a list has a URL. */
-    struct swap_request swap_request; /* The reloader sets it. */
+    struct downloads *downloads; /* NULL until a list has a URL. */
+    /* How `downloads` asks for a new list to be put in force. The reloader sets it. */
+    struct swap_request swap_request;
     struct dns_buffer *scratch;
     void (*on_new_rules)(void *rules_observer); /* Called after each reload. May be NULL. */
     void *rules_observer;
 };
 
-/* Makes what the pipelines share, once `service` and `policy` are set and the rest is zeros. False
- * if memory or descriptors are short. It is to be released even then. */
+/* Makes what the pipelines share. The caller has set up `service` and `policy`, and the other
+ * fields are zeros. False if memory or descriptors are short; call runtime_release() even then. */
 bool runtime_init(struct runtime *runtime);
 
-/* Makes the pipeline of one worker, which the runtime owns. NULL as above. */
+/* Makes one worker's pipeline, which the runtime owns. NULL if memory or descriptors are short. */
 struct pipeline *runtime_add_pipeline(struct runtime *runtime, size_t worker);
 
-/* Switches to this policy, builds its transports in `stack`, and takes both over. If that fails
- * they are freed, and nothing has changed. */
+/* Builds the transports for `policy` in the empty `stack`, and puts both in force. It takes both
+ * over. If it fails, it releases them, and the old policy and stack stay in force. */
 bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstream_stack *stack,
                    struct error *error);
 
-/* Switches to a policy that differs only in its lists, and takes it over. */
+/* Puts `policy` in force without building a new stack, which is enough if only the lists differ. It
+ * takes the caller's reference over. */
 void runtime_swap_lists(struct runtime *runtime, struct policy *policy);
 
-/* Whether the question may be asked of a relay or a usual upstream, since it is neither routed nor
- * kept at home. */
+/* Whether the question may be sent to a relay or an `upstream`. False if a route covers it, or if
+ * its name never leaves the home: a special zone, a one-label name, or Firefox's canary. */
 bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key);
 
 /* Whether the status page has a password under the rules in force. */
@@ -59,7 +62,8 @@ static inline bool runtime_has_password(const struct runtime *runtime)
 
 void runtime_write_metrics(const struct runtime *runtime, struct metrics *metrics);
 
-/* Adds its keys to the status. False if there is no memory. */
+/* Adds the lists, the hosts files, the pause and the DNSSEC verdicts to the status. False if there
+ * is no memory. */
 bool runtime_add_status(const struct runtime *runtime, json_t *status);
 
 /* Releases the service and the policy too. The loops must have stopped. */

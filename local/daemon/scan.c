@@ -6,11 +6,12 @@ enum {
     RESTORE_POLL_MS = 100,
 };
 
-/* A zero timer still lets the loop poll its sockets before the next step. */
+/* A timer of 0 ms lets the loop poll its sockets before the next step. */
 static void on_step(void *context)
 {
     struct scan *scan = context;
-    if (scan->service->is_restoring) { /* It would miss the entries that are yet to come. */
+    /* While the snapshot is loading, a scan would miss the entries that are yet to come. */
+    if (scan->service->is_restoring) {
         timer_start(&scan->step, RESTORE_POLL_MS);
         return;
     }

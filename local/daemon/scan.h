@@ -1,4 +1,5 @@
-/* Visits the whole cache from the main loop, a little in each turn. */
+/* Visits every entry of the cache from the main loop, a few in each turn of the loop, so that
+ * queries are served in between. */
 #pragma once
 
 #include "common/service/service.h"
@@ -12,7 +13,8 @@ struct scan {
     void *context;
 };
 
-/* `scan` must stay in place until `done`, which is never called from inside this. To cancel, call
- * timer_stop() on its `step`; neither callback is called after that. */
+/* `visitor` returns false to drop an entry. `scan` must stay in place until `done` is called, which
+ * is never from inside this call. To cancel, call timer_stop() on `scan->step`; neither callback is
+ * called after that. */
 void scan_start(struct scan *scan, const struct service *service, cache_visitor *visitor,
                 void (*done)(void *context), void *context);

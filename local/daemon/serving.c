@@ -1,4 +1,4 @@
-/* Claims the addresses, and opens each worker's listeners. */
+/* Checks that the `listen` addresses are free, and opens each worker's listeners. */
 #include "local/daemon/serving.h"
 
 #include "common/base/loop/sockets.h"
@@ -25,7 +25,7 @@ static bool claim_addresses(struct serving *serving, struct error *error)
     for (size_t i = 0; i < config->listen.plain.count; i++) {
         const struct address *address = &config->listen.plain.items[i];
         if (config->listens_by_default && !address_is_of_this_machine(address))
-            continue; /* There is no IPv6 here. */
+            continue; /* The default addresses include IPv6, which this machine may lack. */
         if (!listen_check_free(address, SOCK_DGRAM, error) ||
             !service_claim_address(&serving->runtime->service, address, error))
             return false;
@@ -45,7 +45,8 @@ static struct connection_limits fit_limits(const struct runtime *runtime)
     }
     size_t clients = service_fit_connections(&runtime->service, "max-tcp-clients",
                                              config->max_tcp_clients, 1U + has_tls + has_https);
-    size_t stream_servers = config->service.workers + 1; /* A reload may add that of TLS. */
+    /* Each worker has a TCP server. One more is counted for DoT, which a reload may add. */
+    size_t stream_servers = config->service.workers + 1;
     return (struct connection_limits){.in_all = clients,
                                       .idle_ms = config->tcp_idle_ms,
                                       .unread_bytes = UNREAD_BYTES_MAX / 2 / stream_servers};
@@ -72,7 +73,7 @@ static bool start_worker(struct serving *serving, size_t index, struct error *er
     return true;
 }
 
-/* These are the main loop's, however many workers there are. */
+/* The DoT and DoH listeners run only on the main loop, so that a reload can open and close them. */
 static bool start_encrypted(struct serving *serving, struct error *error)
 {
     struct runtime *runtime = serving->runtime;

@@ -1,4 +1,5 @@
-/* The sockets on which the LAN is served, and a pipeline behind them in each worker. */
+/* Opens the sockets on which the LAN is served, and gives each worker a pipeline for their
+ * queries. */
 #pragma once
 
 #include "local/daemon/runtime.h"

@@ -1,4 +1,6 @@
-/* What the daemon adds to a snapshot: its companions, and the marks of its routes and its trust. */
+/* Supplies what the daemon adds to a snapshot, the file in which the cache is saved: the companions
+ * that it has learned, and checksums of its routes and trust anchors. common/snapshot/format.h
+ * explains them. */
 #pragma once
 
 #include "common/snapshot/snapshot.h"
@@ -7,7 +9,9 @@
 /* The hooks' context. */
 struct snapshot_source {
     const struct runtime *runtime;
-    struct policy *policy; /* Held during a save, which a reload may overtake. */
+    /* Held from `begin` to `end`, because a reload may replace the runtime's policy during a
+     * save. */
+    struct policy *policy;
 };
 
 extern const struct snapshot_hooks daemon_snapshot_hooks;
