@@ -180,7 +180,7 @@ static void discard_input(struct bufferevent *socket, void *context)
     evbuffer_drain(bufferevent_get_input(socket), SIZE_MAX);
 }
 
-/* The socket is read on, to see its end. */
+/* The daemon goes on reading the socket, only to notice when the client closes it. */
 static bool start_tail(struct session *session, struct error *error)
 {
     size_t tails = 0;
@@ -239,8 +239,8 @@ static void on_readable(struct bufferevent *socket, void *context)
     free(request);
 }
 
-/* The socket's mode keeps others out; asking who it is holds even on a file system that ignores
- * modes. */
+/* The socket's file mode keeps other users out. The peer's user is checked as well, because some
+ * file systems ignore modes. */
 static void on_accept(void *context, int fd, const struct address *peer)
 {
     (void)peer;
@@ -266,7 +266,8 @@ static void on_accept(void *context, int fd, const struct address *peer)
         session_free(session);
 }
 
-/* The folder is locked, so a socket that is there already was left by a crash. */
+/* This daemon has locked the folder, so a socket that is already there was left by a crash, and can
+ * be removed. */
 static int bind_socket(const struct control *control, struct error *error)
 {
     const struct config *config = control->runtime->policy->rules->config;

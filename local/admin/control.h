@@ -1,5 +1,5 @@
-/* The control socket. A request is one line. The response is "ok" or "error" on a line, then text.
- */
+/* Serves the control socket, through which commands such as `dnsferry status` reach the daemon. A
+ * request is one line (request.h). The response is "ok" or "error" on a line, and then text. */
 #pragma once
 
 #include "local/daemon/reload.h"

@@ -1,4 +1,4 @@
-/* Scans the cache for what is to go. */
+/* Scans the cache, and drops the answers for the name or zone. */
 #include "local/admin/flush.h"
 
 static bool keep_unless_flushed(void *context, const struct cache_item *item)

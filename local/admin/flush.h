@@ -1,5 +1,6 @@
-/* Drops a name or a zone from the cache, with the failures and companions that are remembered. It
- * runs on the main loop, a little in each turn. */
+/* Drops a name or a zone from the cache, and forgets the companions that were learned for it. All
+ * remembered upstream failures are forgotten too, whatever their name. It runs on the main loop, a
+ * little in each turn. */
 #pragma once
 
 #include "local/daemon/runtime.h"
@@ -15,7 +16,7 @@ struct flush {
     void *context;
 };
 
-/* The zone `dns_root` is everything. `flush` must stay in place until `done`, which is never called
- * from inside this. To cancel, call timer_stop() on its `scan.step`. */
+/* To flush everything, pass the zone `dns_root`. `flush` must stay in place until `done` is called,
+ * which is never from inside this call. To cancel, call timer_stop() on `flush->scan.step`. */
 void flush_start(struct flush *flush, struct runtime *runtime, const struct dns_name *name,
                  bool is_zone, void (*done)(void *context), void *context);

@@ -1,4 +1,5 @@
-/* Runs the pipeline's local stages, looks into the cache, and describes what it finds. */
+/* Calls answer_at_home() as a real query would, looks into the cache, and describes what it finds.
+ * It sends nothing upstream. */
 #include "local/admin/lookup.h"
 
 #include "common/base/text.h"
@@ -173,7 +174,7 @@ static void say_dropped_hints(const struct drops *drops, const struct dns_key *k
         say(text, "dropped: ipv6hint, by --drop-type\n");
 }
 
-/* `buffer` has the answer of `stage`. */
+/* Unless `stage` is STAGE_NONE, `buffer` has the answer that answer_at_home() gave. */
 static void describe(const struct runtime *runtime, group_set groups, const struct dns_key *key,
                      enum home_stage stage, struct dns_buffer *buffer, struct evbuffer *text)
 {
@@ -229,7 +230,7 @@ static void say_groups(const struct home_config *config, const struct device *de
         say(text, " none");
 }
 
-/* Returns the groups whose lists hold for it. */
+/* Describes the device, and returns the groups whose lists apply to it. */
 static group_set say_device(const struct rules *rules, struct device *device, struct evbuffer *text)
 {
     device_identify(device, rules->members, rules->hosts, clock_calendar_s());

@@ -1,5 +1,5 @@
-/* Reads a request of the control socket: VERB [NAME [TYPE [CLIENT]]], or "pause DURATION". No I/O.
- */
+/* Parses a request to the control socket, which is VERB [NAME [TYPE [CLIENT]]] or "pause DURATION".
+ * No I/O. */
 #pragma once
 
 #include "common/base/address.h"

@@ -1,4 +1,5 @@
-/* Polls the ring, so that a query does nothing for its followers. */
+/* Polls the ring of recent queries (recent.h) on a timer, so that a worker never has to wake a
+ * reader while it serves a query. */
 #include "local/admin/tail.h"
 
 #include "common/base/clock.h"

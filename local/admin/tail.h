@@ -1,4 +1,4 @@
-/* Follows the recent queries, and writes a line for each to a socket. */
+/* Serves `dnsferry tail`: writes a line to a socket for each query that the daemon answers. */
 #pragma once
 
 #include "common/base/loop/timer.h"
@@ -14,9 +14,9 @@ struct tail {
     struct timer poll;
 };
 
-/* It goes on until tail_stop(), and all three must stay in place until then. A reader that is too
- * slow loses lines, and is told so. False if there is no memory. */
+/* Writes lines until tail_stop(). All three arguments must stay in place until then. A reader that
+ * is too slow loses lines, and is told so. False if there is no memory. */
 bool tail_start(struct tail *tail, struct recent *recent, struct bufferevent *socket);
 
-/* Safe on one that was never started. */
+/* May also be called on a tail that was never started. */
 void tail_stop(struct tail *tail);
