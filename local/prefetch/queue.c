@@ -1,4 +1,4 @@
-/* A locked list, and a table to find duplicates. */
+/* Keeps the queue as a list under a lock, with a hash table to find duplicate keys. */
 #include "local/prefetch/queue.h"
 
 #include <pthread.h>

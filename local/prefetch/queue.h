@@ -1,10 +1,12 @@
-/* The keys that wait for a refresh or are having one: bounded, each key once, first in first out.
- * Safe to use from any thread. */
+/* Queues the keys that are to be refreshed, first in, first out. The queue has a fixed capacity,
+ * and refuses a key that is already waiting or being refreshed. Safe to use from any thread. */
 #pragma once
 
 #include "common/base/containers/table.h"
 #include "common/upstream/resolver/waiter.h"
 
+/* Why a key is fetched: its answer is popular and about to expire, its answer was served stale, or
+ * the warm-up file lists it. */
 enum refresh_cause {
     REFRESH_AHEAD,
     REFRESH_STALE,
@@ -16,7 +18,7 @@ struct refresh {
     struct table_node in_table;
     struct list node;
     enum refresh_cause cause;
-    /* These are the refresher's. */
+    /* The refresher uses the remaining fields. */
     struct refresh_round *round;
     unsigned failures;
     struct waiter waiter; /* Its question has the key. */
@@ -40,7 +42,9 @@ void refresh_queue_free(struct refresh_queue *queue);
 bool refresh_queue_add(struct refresh_queue *queue, const struct dns_key *key,
                        enum refresh_cause cause);
 
-/* The oldest, or NULL. Its key counts as queued until it is finished. */
+/* Takes the oldest refresh, or returns NULL. Its key cannot be added again until the refresh is
+ * finished. Putting the refresh back sends it to the end of the queue, and finishing it frees
+ * it. */
 struct refresh *refresh_queue_take(struct refresh_queue *queue);
 void refresh_queue_put_back(struct refresh_queue *queue, struct refresh *refresh);
 void refresh_queue_finish(struct refresh_queue *queue, struct refresh *refresh);

@@ -1,4 +1,8 @@
-/* Moves due keys into the queue on each tick, and sends the queue in rounds. */
+/* Queues the popular answers that are about to expire, and sends the queued keys upstream.
+ *
+ * Keys are sent in "rounds" of up to `refresh-batch-size`, and up to `refresh-concurrency` rounds
+ * are under way at once. A round's place is used again only when all of its keys are done, so that
+ * the keys leave together and can share a batch to the relay. */
 #include "local/prefetch/refresher.h"
 
 #include "common/base/text.h"
@@ -6,14 +10,18 @@
 #include <stdlib.h>
 
 enum {
-    /* The wait for more keys: stale hits come in bursts, and no client waits for a refresh. */
+    /* How long to wait for more keys before sending. Stale hits come in bursts, and no client waits
+     * for a refresh. */
     GATHER_MS = 20,
-    /* Without a relay each refresh is a request of its own, and a whole round of them would hold up
-     * the hits for over a millisecond. */
+    /* Without a relay each refresh is a request of its own, and sending a whole round at once would
+     * delay cache hits by over a millisecond. So the round is sent in slices, with a pause between
+     * them. */
     SLICE_REFRESHES = 8,
     SLICE_PAUSE_MS = 2,
     WARMUP_RETRY_MS = SECOND_MS,
-    WARMUP_FAILURES_MAX = 12, /* A second apart, these span FAILURE_HELD_MS twice. */
+    /* The resolver remembers a failure for FAILURE_HELD_MS. This many tries, a second apart, last
+     * for more than twice that time. */
+    WARMUP_FAILURES_MAX = 12,
 };
 
 /* Keys that were sent together. */
@@ -33,12 +41,12 @@ struct refresher {
     struct timer tick;
     int64_t ticked_at_ms;
     struct timer send_timer;
-    struct refresh_round *filling; /* It waits for its next slice; or NULL. */
-    struct list parked;            /* Warm-up keys that wait for the link. */
+    struct refresh_round *filling; /* The round that waits for its next slice, or NULL. */
+    struct list parked;            /* Warm-up keys that have failed, and wait for `retry`. */
     struct timer retry;
     uint64_t succeeded;
     uint64_t failed;
-    uint64_t renewed_behind; /* Those that succeeded after a client got the expired answer. */
+    uint64_t renewed_behind; /* Refreshes that succeeded after a client got the expired answer. */
     struct refresh_round rounds[REFRESH_CONCURRENCY_MAX];
 };
 
@@ -66,14 +74,15 @@ static void on_done(struct waiter *waiter, const struct dns_answer *answer, enum
         refresh_queue_finish(refresher->queue, refresh);
         return;
     }
-    /* A resolver that answered with a failure would only do so again. */
+    /* A resolver that answered with a failure would only do so again, so that uses up all the
+     * tries. A try does not count if no upstream was reachable. */
     refresh->failures +=
         failure == FAILURE_NONE ? WARMUP_FAILURES_MAX : failure != FAILURE_UNREACHABLE;
     give_up_or_park(refresher, refresh);
 }
 
-/* Nothing is sent while every path is down: the health probes detect recovery, and refreshes would
- * only add traffic. */
+/* Nothing is sent while all of the key's upstreams are down. The health probes detect their
+ * recovery, and refreshes would only add traffic. */
 static void send_one(struct refresher *refresher, struct refresh_round *round,
                      struct refresh *refresh)
 {
@@ -126,7 +135,8 @@ static void on_retry(void *context)
     timer_fire_soon(&refresher->send_timer);
 }
 
-/* Sleeps until the next entry is due, but for at least one tick. */
+/* Sets the timer for when the next entry is due, but no sooner than `refresh-tick` after the last
+ * tick. */
 static void plan_tick(struct refresher *refresher)
 {
     int64_t due_ms = NEVER;
@@ -151,7 +161,8 @@ static void on_tick(void *context)
     int64_t now_ms = clock_now_ms();
     size_t batch_size = refresher->config.batch_size;
     struct cache *dnssec = store_track(refresher->store, TRACK_DNSSEC);
-    /* Each track is guaranteed half of the batch, and may use what the other leaves. */
+    /* The store's two caches, for queries with and without DO, are each guaranteed half of
+     * `batch_size`. Each may also use what the other leaves. */
     size_t taken = cache_take_due(dnssec, now_ms, batch_size / 2, enqueue_due, refresher->queue);
     taken += cache_take_due(store_track(refresher->store, TRACK_MAIN), now_ms, batch_size - taken,
                             enqueue_due, refresher->queue);

@@ -19,13 +19,15 @@ void refresher_free(struct refresher *refresher);
 void refresher_request(struct refresher *refresher, const struct event_base *from,
                        const struct dns_key *key);
 
-/* An entry has become popular, so there may be something to do earlier than was planned. */
+/* Call this when a cache entry has become popular. Its refresh may be due before the time for which
+ * the refresher has set its timer. */
 void refresher_wake(struct refresher *refresher, const struct event_base *from);
 
-/* Queues a key of the warm-up file. It is retried for as long as every path is down. */
+/* Queues a key of the warm-up file. The key is retried for as long as no upstream is reachable, and
+ * a few times after a failure such as a timeout. */
 void refresher_warm(struct refresher *refresher, const struct dns_key *key);
 
-/* How many queries would have waited for the link, if answers were renewed only on a miss. */
+/* How many queries would have waited for an upstream, if answers were renewed only on a miss. */
 uint64_t refresher_waits_saved(const struct refresher *refresher);
 
 void refresher_write_metrics(struct refresher *refresher, struct metrics *metrics);

@@ -1,4 +1,5 @@
-/* The warm-up file: lines of "name type", where the type defaults to A. */
+/* Reads the warm-up file, which lists the questions to fetch at start-up. Each line is "name type",
+ * and the type defaults to A. */
 #pragma once
 
 #include "common/dns/key.h"
