@@ -5,8 +5,8 @@
 
 #include <ifaddrs.h>
 
-/* The machine's networks are read again this often, since the provider can change the IPv6
- * prefix. */
+/* A query from a public address has the machine's networks read again if the list is older than
+ * this, since the provider can change the IPv6 prefix. */
 enum {
     ON_LINK_VALID_MS = 5 * SECOND_MS
 };
@@ -27,7 +27,8 @@ static unsigned count_bits(struct bytes mask)
     return bits;
 }
 
-/* It blocks while an interface is being configured. If it fails, the previous list is kept. */
+/* After start-up this runs on another thread, because getifaddrs() blocks while an interface is
+ * being configured. If that call fails, the previous list is kept. */
 static void read_on_link(void *context)
 {
     struct prefix_list *list = &((struct admission *)context)->next_on_link;

@@ -1,4 +1,4 @@
-/* Decides who is served. Each thread has its own. */
+/* Decides which clients may ask, by their addresses. Each worker has its own `struct admission`. */
 #pragma once
 
 #include "common/base/address.h"
@@ -12,11 +12,13 @@ struct admission {
     struct prefix_list next_on_link; /* Only the task may touch it while it runs. */
 };
 
-/* It must not move afterwards. False if memory or descriptors are short; release it even then. */
+/* `admission` must not move afterwards. False if memory or descriptors are short; release it even
+ * then. */
 bool admission_init(struct admission *admission, struct event_base *base);
 void admission_release(struct admission *admission);
 
-/* With an empty `allowed`, private addresses pass, and those on a network of this machine. The
- * first query from a network that is new is denied, and has the networks read again. */
+/* Whether `peer` is in `allowed`. If `allowed` is empty, any private address may ask, and so may
+ * any address on a network to which this machine is attached. Those networks are reread in the
+ * background, so the first query from a new network is denied. */
 bool admission_allows(struct admission *admission, const struct prefix_set *allowed,
                       const struct address *peer, int64_t now_ms);

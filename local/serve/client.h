@@ -1,4 +1,4 @@
-/* Where a query came from, and how to send its reply. */
+/* Describes where a query came from, and how to send its reply. */
 #pragma once
 
 #include "common/base/address.h"
@@ -9,9 +9,10 @@ struct client {
     void (*deliver)(const struct client *client, struct bytes reply);
     void *listener;
     bool is_stream;
-    bool is_encrypted; /* So a padded query gets a padded reply. */
+    bool is_encrypted; /* If so, a padded query gets a padded reply. */
     struct address peer;
-    /* On a wildcard UDP socket, the address that was asked. */
+    /* On a wildcard UDP socket, the address that the query was sent to. The reply must come from
+     * that address. */
     union {
         struct in_pktinfo v4;
         struct in6_pktinfo v6;

@@ -1,4 +1,5 @@
-/* The stages of a query, from its bytes to its reply. */
+/* Runs the stages of a query up to the point where it has an answer, and keeps the queries that
+ * must wait. replies.c does the rest. */
 #include "local/serve/pipeline.h"
 
 #include "common/base/contract.h"
@@ -11,10 +12,11 @@
  * so it is remembered for this long. */
 enum {
     VALIDATOR_REMEMBERED_MS = 15 * MINUTE_MS,
-    /* After a start or a quiet spell, this many misses with DO get their chain on trial. If no
-     * query for a key follows, the clients that set DO do not validate. */
+    /* How many misses get their DNSSEC chain before any client is known to validate. */
     CHAINS_ON_TRIAL = 8,
-    UNIDENTIFIED_MAX = 512, /* Past this, a query goes by what is known of its device. */
+    /* The most queries that may wait for their device to be identified. Further queries are
+     * answered at once, by what is known of the device so far. */
+    UNIDENTIFIED_MAX = 512,
 };
 
 /* A request that is answered later: after its miss, or once its device is known. */
@@ -50,7 +52,8 @@ static void on_mail(void *context, struct list *orders)
 
 static void on_devices_progress(void *context);
 
-/* Finds the groups whose lists hold for the query. False if it is to wait for that. */
+/* Finds the client's device, and the groups whose lists apply to the query. False if the query
+ * should wait, because the device's MAC is still being looked for. */
 static bool identify(struct pipeline *pipeline, struct request *request)
 {
     const struct rules *rules = pipeline->rules;
@@ -70,7 +73,8 @@ static bool identify(struct pipeline *pipeline, struct request *request)
     return !must_wait;
 }
 
-/* Most requests have no detour, and a plain hit is to make no call to the allocator. */
+/* The test for NULL keeps an ordinary cache hit, which has no detour, from calling the
+ * allocator. */
 static void end_request(struct request *request)
 {
     if (request->detour)
@@ -91,7 +95,8 @@ static struct deferred *defer(struct pipeline *pipeline, const struct request *r
     return deferred;
 }
 
-/* The rules may have changed meanwhile. Returns what identify() does. */
+/* Brings a deferred request up to date, since the policy may have changed while it waited. Returns
+ * what identify() does. */
 static bool resume(struct deferred *deferred)
 {
     adopt_new_policy(deferred->pipeline);
@@ -117,6 +122,13 @@ static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
             reply_from_outside(miss->pipeline, &miss->request, answer, query_outcome_of(answer)));
 }
 
+/* Whether to ask the relay to send the answer's "chain" along with it: the DNSKEY and DS records up
+ * to the root. They save round trips for a client that validates, and are wasted on any other.
+ *
+ * Many clients set DO without validating. So with `chain-push = auto`, a query with DO gets its
+ * chain if it also has CD, or if some client has lately asked for a DNSKEY or DS. Failing that, the
+ * first CHAINS_ON_TRIAL misses get theirs on trial. If no client then asks for a key, no more
+ * chains are asked for. */
 static bool wants_chain(const struct pipeline *pipeline, const struct request *request)
 {
     const struct dns_key *key = &request->query.key;
@@ -131,8 +143,8 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
            ++pipeline->shared->unused_chains <= CHAINS_ON_TRIAL;
 }
 
-/* Joins or starts a flight, which routes, asks, checks and stores. The deferred copy of the request
- * then owns the detour. */
+/* Hands a miss to the resolver, which asks upstream and caches the answer. The deferred copy of the
+ * request then owns the detour. */
 static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
 {
     struct deferred *miss = defer(pipeline, request);
@@ -243,7 +255,8 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     return size;
 }
 
-/* A reply can make its listener serve more queries, so those that wait are taken aside first. */
+/* Sending a reply can make its listener serve more queries, which may join `unidentified`. So the
+ * waiting queries are first moved to a list of their own. */
 static void serve_unidentified(struct pipeline *pipeline, bool may_wait)
 {
     struct list waiting;

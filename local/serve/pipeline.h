@@ -1,4 +1,11 @@
-/* Takes a query through the daemon's stages. Each thread has one pipeline. */
+/* Takes a client's query from its bytes to its reply. Each worker thread has one pipeline, which
+ * its listeners feed. A query goes through these stages:
+ *
+ *   1. Check that the client may ask (admission.h), and parse the query.
+ *   2. Find the client's device, whose groups decide which lists apply.
+ *   3. Answer it at home if that is possible (local/rules/at_home.h).
+ *   4. Otherwise take the answer from the cache, or wait for the resolver to fetch it.
+ *   5. Filter the answer, and write the reply (replies.h). */
 #pragma once
 
 #include "common/service/service.h"
@@ -21,7 +28,9 @@ struct pipeline_shared {
     struct pause pause;
     struct recent recent;
     _Atomic int64_t validator_seen_at_ms;
-    atomic_uint unused_chains; /* Asked for on trial since then. */
+    /* How many chains were asked for on trial since a client last asked for a DNSKEY or DS.
+     * wants_chain() in pipeline.c explains both of these fields. */
+    atomic_uint unused_chains;
 };
 
 struct pipeline;
@@ -31,7 +40,8 @@ struct pipeline;
 struct pipeline *pipeline_new(struct event_base *base, struct pipeline_shared *shared,
                               struct desk *desk, struct policy *policy);
 
-/* Sends the replies that were still held. The resolver and the set filler must have stopped. */
+/* For shutdown: replies to the queries that still wait for their device or for an nftables set. The
+ * resolver and the set filler must have stopped. */
 void pipeline_drain(struct pipeline *pipeline);
 void pipeline_free(struct pipeline *pipeline);
 
@@ -51,14 +61,15 @@ enum {
     PIPELINE_EXPECTED_MAX = 64
 };
 
-/* A hint that these queries are about to be served. It changes no reply. */
+/* Hints that these queries are about to be served, so that the CPU can load their cache entries
+ * from memory in parallel. It changes no reply. */
 void pipeline_expect(struct pipeline *pipeline, const struct bytes *messages, size_t count);
 
 #define REPLY_NONE ((size_t)0)
 #define REPLY_DEFERRED SIZE_MAX /* It comes later, through the client's `deliver`. */
 
-/* Returns the size of the reply that it wrote to `out`, or one of the two values above. `out` has
- * room for DNS_MESSAGE_MAX bytes for a stream's client, and otherwise for DNS_UDP_MAX. `client` and
- * `message` need not outlive the call. */
+/* Serves one query. Returns the size of the reply that it wrote to `out`, or one of the two values
+ * above. `out` must have room for DNS_MESSAGE_MAX bytes if `client->is_stream`, and otherwise for
+ * DNS_UDP_MAX. `client` and `message` need not outlive the call. */
 size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, struct bytes message,
                       struct moment moment, uint8_t *out);

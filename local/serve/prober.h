@@ -1,4 +1,5 @@
-/* Times TCP connects to addresses, at a bounded rate, and remembers the results. */
+/* Measures how long a TCP connection to an address takes to open, and remembers the results for
+ * sorter.h. The rate of these probes is limited. */
 #pragma once
 
 #include "common/base/address.h"
@@ -14,6 +15,6 @@ void prober_free(struct prober *prober);
 #define CONNECT_UNKNOWN INT32_MIN
 #define CONNECT_FAILED INT32_MAX
 
-/* The time in microseconds, or one of the two values above. If it is unknown or old, a probe is
- * queued. May be called from any thread. */
+/* The address's last measured time, or one of the two values above. It never waits: if the time is
+ * unknown or old, it queues a probe. May be called from any thread. */
 int32_t prober_time_us(struct prober *prober, const struct address *address, int64_t now_ms);

@@ -1,5 +1,6 @@
-/* A record is its size, its facts, and then its name and its texts, each behind a byte of length.
- * Records may wrap around the end of the ring. */
+/* Packs queries into the ring, and unpacks them. A record holds its size, its facts, and then its
+ * name and its three texts, each of which starts with a length byte. A record may wrap around the
+ * end of the ring. */
 #include "local/serve/recent.h"
 #include "common/base/text.h"
 
@@ -105,7 +106,8 @@ static size_t copy_out(struct recent *recent, uint64_t *position, uint8_t room[R
     return size;
 }
 
-/* The texts quote lists and upstreams, and are shown in terminals and in JSON. */
+/* The texts quote lists and upstreams, which are not trusted, and are shown in terminals and in
+ * JSON. So they are made printable. */
 static void read_text(struct reader *record, char text[RECENT_TEXT_MAX + 1])
 {
     size_t size = read_u8(record);

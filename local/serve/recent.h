@@ -1,5 +1,5 @@
-/* The latest queries, in a ring of fixed size that is kept only while someone wants it. Safe to use
- * from any thread. */
+/* Keeps the latest queries for `dnsferry tail` and the status page, in a ring of fixed size. The
+ * ring exists only while one of those holds it. Safe to use from any thread. */
 #pragma once
 
 #include "common/service/tally.h"
@@ -49,11 +49,12 @@ struct recent_texts {
     const char *list;   /* The path or URL that has that rule. */
 };
 
-/* The oldest queries make room for it. */
+/* Adds a query, and overwrites the oldest ones if the ring is full. */
 void recent_add(struct recent *recent, const struct recent_facts *facts,
                 const struct dns_name *name, struct recent_texts texts);
 
-/* Its texts hold only printable ASCII. The name is raw, for dns_name_text(). */
+/* A query as it is read back. Its texts hold only printable ASCII. The name may hold any byte, so
+ * show it with dns_name_text(). */
 struct recent_query {
     struct recent_facts facts;
     struct dns_name name;
@@ -65,9 +66,10 @@ struct recent_query {
 /* The position of the next query that is added. */
 uint64_t recent_end(struct recent *recent);
 
-/* Reads the query at `*position`, and moves that to the next. If the ring no longer reaches back so
- * far, as for a position of 0, it reads the oldest. False at the end. */
+/* Reads the query at `*position`, and advances `*position` to the next query. If that query has
+ * been overwritten, it reads the oldest one, so a position of 0 starts at the oldest. False if
+ * there are no more queries. */
 bool recent_read(struct recent *recent, uint64_t *position, struct recent_query *query);
 
-/* Whether queries from this position on have been overwritten. */
+/* Whether the query at this position has been overwritten, so that its reader has missed some. */
 bool recent_has_lost(struct recent *recent, uint64_t position);

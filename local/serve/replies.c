@@ -1,4 +1,4 @@
-/* Takes an answer through the router's stages, and shapes it for its client. */
+/* Filters and rewrites an answer for one client, counts and logs it, and writes the reply. */
 #include "local/serve/replies.h"
 
 #include "local/serve/objection.h"
@@ -9,7 +9,7 @@ enum {
     LOADING_TTL_S = 5
 };
 
-/* A reply that must not leave before its addresses are in their sets. */
+/* A reply that must not leave before its addresses are in their nftables sets. */
 struct held_reply {
     struct client client;
     size_t size;
@@ -43,7 +43,7 @@ static void note_recent(struct pipeline *pipeline, const struct request *request
                                      entry ? entry->rule : reason, entry ? entry->path : ""});
 }
 
-/* Puts the local aliases that led to the answer, if there are any, in front of it. */
+/* If local CNAMEs led to the answer, puts them in front of it. */
 static const struct dns_answer *with_aliases(struct pipeline *pipeline,
                                              const struct request *request,
                                              const struct dns_answer *answer)
@@ -53,8 +53,8 @@ static const struct dns_answer *with_aliases(struct pipeline *pipeline,
                : answer;
 }
 
-/* A client then soon asks again for what a list may yet block, or a hosts file may yet have. Only
- * the reply changes, so the cache keeps the whole TTL. */
+/* While the lists or hosts files are still loading, an answer may turn out to be wrong. A short TTL
+ * makes the client ask again soon. Only the reply changes, so the cache keeps the whole TTL. */
 static void shorten_ttls(uint8_t *reply, size_t size)
 {
     struct dns_records records = dns_records_of(reply, size);

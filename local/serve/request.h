@@ -1,4 +1,5 @@
-/* What the files of the pipeline share: its state, and a query on its way through. */
+/* Defines what pipeline.c and replies.c share: a pipeline's state, and a query on its way
+ * through. */
 #pragma once
 
 #include "common/dns/reply.h"
@@ -13,17 +14,18 @@ struct pipeline {
     struct pipeline_shared *shared;
     struct desk *desk;
     struct policy *policy;
-    const struct rules *rules; /* Those of the policy, which saves a hit one load. */
+    /* A copy of `policy->rules`, which saves each query one memory read. */
+    const struct rules *rules;
     _Atomic(struct policy *) next_policy;
     struct mailbox *mail;     /* Receives held replies, and a wake-up when the policy changes. */
     struct devices *devices;  /* NULL until groups or the recent queries need them. */
-    struct list unidentified; /* The queries that wait for those. */
+    struct list unidentified; /* Queries that wait for their device to be identified. */
     size_t unidentified_count;
     struct tally tally;
     struct admission admission;
     struct learning_quota learning_quota;
-    /* An answer that is rewritten moves to a buffer of its own. One that is never used takes no
-     * RAM. */
+    /* A stage that rebuilds an answer writes it to a buffer of its own. A buffer that is never used
+     * takes no RAM, since its pages are never touched. */
     struct dns_buffer buffer;
     struct dns_buffer without_addresses;
     struct dns_buffer with_aliases;
@@ -35,20 +37,22 @@ struct request {
     struct moment moment;
     int64_t asked_at_ms;
     uint8_t *out;
-    const struct device *device; /* NULL if it does not matter. */
-    group_set groups;            /* Those whose lists hold for it. */
-    struct detour *detour;       /* NULL unless the name is a local alias. */
-    bool has_short_ttl; /* It was judged while rules were loading, even if its reply comes later. */
+    const struct device *device; /* NULL unless groups or the recent queries need it. */
+    group_set groups;            /* The groups whose lists apply to the query. */
+    struct detour *detour;       /* NULL unless the name is a local CNAME. */
+    /* Lists or hosts files were still loading when the query was checked against them. This stays
+     * set even if they have loaded by the time of the reply. */
+    bool has_short_ttl;
     struct dns_query query;
 };
 
-/* What is looked up for it. */
+/* The key to look up: the query's own, or the target of its local CNAMEs. */
 static inline const struct dns_key *request_key(const struct request *request)
 {
     return request->detour ? &request->detour->target : &request->query.key;
 }
 
-/* The lists that hold for its client. */
+/* The lists that apply to the request's client. */
 static inline struct filter request_filter(const struct pipeline *pipeline,
                                            const struct request *request)
 {

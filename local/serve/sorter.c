@@ -21,7 +21,8 @@ static bool is_multicast(const struct address *address)
     return first >= (address->any.sa_family == AF_INET ? 224 : 0xff);
 }
 
-/* Only the records of one owner may trade places. */
+/* Collects the addresses to sort, and their offsets in the answer. Only records with the same owner
+ * name may trade their addresses, so those of any other name are skipped. */
 static size_t find_addresses(const struct dns_key *key, const struct dns_answer *answer,
                              struct candidate *candidates, size_t *offsets)
 {

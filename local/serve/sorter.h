@@ -1,4 +1,5 @@
-/* Puts the address that connects fastest first. */
+/* Sorts the addresses in an answer so that the one that connects fastest comes first. This is the
+ * `sort-addresses` option. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -6,7 +7,8 @@
 #include "local/serve/prober.h"
 
 struct sort_policy {
-    const struct name_table *private_zones; /* Only their private addresses may be probed. */
+    /* A private address is probed only for a name in one of these zones. */
+    const struct name_table *private_zones;
     int64_t unsorted_ttl_ms;
 };
 
