@@ -1,4 +1,5 @@
-/* dnsferry check: validates the config, then walks each path a step at a time. */
+/* dnsferry check: validates the config, tests whether the daemon could start, and then tries each
+ * relay and upstream, one step at a time. */
 #include "common/base/loop/sockets.h"
 #include "common/base/loop/workers.h"
 #include "common/commands/arguments.h"
@@ -23,11 +24,13 @@
 struct request {
     const char *config_path;
     bool is_offline;
-    bool skips_ports; /* For a script that is about to make their holder give them up. */
+    bool skips_ports; /* For a script that will stop the program that now holds the ports. */
 };
 
-/* The servers that must know the upstream's host without the daemon's help. There are none if the
- * daemon can resolve it by another path: a routed name for a relay, or any other for a route. */
+/* Returns the servers that look up the upstream's host name, and so must not forward that name back
+ * to the daemon. It returns none if such forwarding would do no harm, because the daemon would ask
+ * a different upstream. That is so for a relay or upstream whose name has a route, and for a
+ * route's server whose name has none. */
 static struct address_list servers_for_host(const struct rules *rules,
                                             const struct upstream *upstream, struct dns_key *host)
 {
@@ -41,7 +44,9 @@ static struct address_list servers_for_host(const struct rules *rules,
                                   &upstream->spec.endpoint);
 }
 
-/* It comes before the address, which a loop can still supply for a while from some cache. */
+/* Checks that looking up the upstream's host name does not loop through the daemon. This comes
+ * before the step that fetches the address, because some cache may supply the address for a while
+ * in spite of a loop. */
 static bool check_lookup(const struct rules *rules, const struct upstream *upstream,
                          bool is_offline)
 {
@@ -84,7 +89,9 @@ static void skip_key(void *context, const struct dns_key *key)
     (void)context, (void)key;
 }
 
-/* Only the relay knows whether it is open. But a pin comes from a line that had a token too. */
+/* Without asking a relay, we cannot know whether it needs a token, so a missing token gets only a
+ * note. But a URL with a pin was copied from a line that also had a token, so there a missing token
+ * is a failure. */
 static void check_tokens_offline(struct preflight *preflight, const struct endpoint_list *relays)
 {
     for (size_t i = 0; i < relays->count; i++) {

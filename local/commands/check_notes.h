@@ -1,12 +1,14 @@
-/* What `check` says about a config that is valid, but may not do what was meant. Nothing here sends
- * a packet. */
+/* Prints the notes of `dnsferry check` about a config that is valid, but may not do what was meant.
+ * Nothing here sends a packet. */
 #pragma once
 
 #include "local/config/config.h"
 
-/* Prints a line for each address that is missing, and each server that ignores `client-subnet`. */
+/* Prints a line for each `listen` or `admin` address that this machine lacks, and for each server
+ * that ignores `client-subnet`. */
 void note_config(const struct config *config);
 
-/* Prints a line if all of `servers`, which look the endpoint's host up, are on this machine. For
- * when it cannot be tried whether they forward to the daemon. */
+/* Prints a line about a possible loop if all of `servers`, which look up the endpoint's host name,
+ * are on this machine. It is for when `check` cannot test whether they forward to the daemon, as
+ * with --offline. */
 void note_local_lookup(const struct endpoint *endpoint, const struct address_list *servers);

@@ -1,4 +1,4 @@
-/* Runs the validator's core, and fetches whatever it asks for on the spot. */
+/* Calls validate() directly, and waits for each key that it asks for to be fetched. */
 #include "local/commands/check_validation.h"
 
 #include "common/commands/path_check.h"

@@ -1,4 +1,4 @@
-/* The step of `check` that validates, as the daemon would. */
+/* Runs the step of `dnsferry check` that tests DNSSEC validation through one upstream. */
 #pragma once
 
 #include "common/dnssec/anchors.h"

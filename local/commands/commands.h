@@ -1,5 +1,5 @@
-/* The commands of the dnsferry program. Each takes the words after its name, and returns the exit
- * status; if that is not 0, `error` says why. */
+/* Declares the commands of the dnsferry program. Each takes the words after its name, and returns
+ * the exit status; if that is not 0, `error` says why. */
 #pragma once
 
 #include "common/base/config/options.h"
@@ -11,7 +11,7 @@ extern const struct option_table daemon_init_options;
 /* Runs the daemon until it is told to stop. */
 int command_run(char *const *arguments, struct error *error);
 
-/* status, lookup, flush, tail, pause and reload, which ask a running daemon. */
+/* Runs status, lookup, flush, tail, pause or reload, all of which ask a running daemon. */
 int command_remote(const char *name, char **arguments, struct error *error);
 
 int command_check(char **arguments, struct error *error);

@@ -1,4 +1,4 @@
-/* Reads the interfaces and the default routes. */
+/* Picks the LAN's addresses from the machine's interfaces and the kernel's routing table. */
 #include "local/commands/lan.h"
 
 #include "common/base/loop/sockets.h"
@@ -15,7 +15,7 @@ enum {
     COLUMNS,
 };
 
-/* An address's label, as in eth0:1, starts with its interface. */
+/* `label` is an address's label, such as eth0:1, which starts with the name of its interface. */
 static bool has_default_route(const char *label)
 {
     char interface[IF_NAMESIZE];
@@ -37,7 +37,8 @@ static bool has_default_route(const char *label)
     return is_found;
 }
 
-/* Docker names a network's bridge br- and twelve hex digits; a router's is br-lan or br0. */
+/* Whether the interface is for containers or virtual machines. Docker names a network's bridge br-
+ * and twelve hex digits, while a router's own bridge is br-lan or br0. */
 static bool is_for_guests(const char *interface)
 {
     static const char *const prefixes[] = {"docker", "podman", "cni",   "veth",
@@ -50,8 +51,9 @@ static bool is_for_guests(const char *interface)
     return id && strspn(id, "0123456789abcdef") == 12;
 }
 
-/* Of IPv6 only a unique local address like fd00::1, which someone has set. One that the machine
- * drew itself may be gone tomorrow. */
+/* Whether `found` is a private address that is worth proposing. For IPv6 that is only a short
+ * unique local address like fd00::1, which someone has set by hand. An address that the machine
+ * generated itself may be gone tomorrow. */
 static bool take_address(const struct sockaddr *found, struct address *address)
 {
     static const uint8_t zeros[6];
@@ -60,7 +62,7 @@ static bool take_address(const struct sockaddr *found, struct address *address)
         memcpy(&address->v4, found, sizeof address->v4);
         address->v4.sin_port = htons(53);
         const uint8_t *bytes = address_bytes(address).data;
-        /* The other private ranges are link-local, and the provider's (RFC 6598). */
+        /* This leaves out the link-local range, and that of carrier-grade NAT (RFC 6598). */
         return address_is_private(address) && (bytes[0] == 10 || bytes[0] >= 172);
     }
     if (found->sa_family != AF_INET6)

@@ -3,7 +3,8 @@
 
 #include "common/base/address.h"
 
-/* Adds loopback, and the lasting private addresses of the interfaces that have no default route,
- * with port 53. A machine that has no such interface is on the LAN by the one that has. Tunnels and
- * the bridges of containers are left out. */
+/* Adds the loopback addresses, and the stable private addresses of the interfaces that have no
+ * default route, all with port 53. On a router, those interfaces face the LAN. If they give no
+ * address, the machine is taken for an ordinary host on the LAN, and the interfaces with a default
+ * route are used. Tunnels and the bridges of containers are left out. */
 bool lan_propose(struct address_list *addresses, struct error *error);

@@ -1,6 +1,7 @@
 /* Sends tracers, and stands in for a daemon that is not running to see whether they arrive.
  *
- * It has sockets of its own, since an answer that came through a transport has lost its AA flag. */
+ * It uses plain sockets and not a transport, because it needs the AA flag of an answer, and a
+ * transport clears that flag. */
 #include "local/commands/lookup_trace.h"
 
 #include "common/base/clock.h"
@@ -19,11 +20,12 @@ enum {
 };
 
 struct tracing {
-    struct pollfd sockets[ADDRESS_LIST_MAX + 1]; /* The stand-ins, then the one that asks. */
+    struct pollfd sockets[ADDRESS_LIST_MAX + 1]; /* The stand-ins, and then the socket that asks. */
     size_t stand_in_count;
-    struct address_list taken; /* Where a daemon may be running. */
-    struct tracers tracers;    /* Those that the stand-ins have seen. */
-    bool is_authoritative;     /* Of the answer in `buffer`. */
+    /* Addresses that could not be bound, where a daemon may be running. */
+    struct address_list taken;
+    struct tracers tracers; /* Those that the stand-ins have seen. */
+    bool is_authoritative;  /* Of the answer in `buffer`. */
     struct dns_buffer buffer;
 };
 
@@ -51,7 +53,9 @@ static void stand_in(struct tracing *tracing, const struct address *address)
         address_list_add(&tracing->taken, &to_ask);
 }
 
-/* A reply spares the forwarder its timeout. A public address may be forged, and gets none. */
+/* Reads a query from a stand-in, notes it if it is a tracer, and replies SERVFAIL so that the
+ * forwarder need not wait for its timeout. A public source address may be forged, so it gets no
+ * reply. */
 static void fail_query(struct tracing *tracing, int fd)
 {
     uint8_t in[DNS_UDP_MAX];
@@ -144,8 +148,9 @@ static enum trace_verdict trace_through(struct tracing *tracing, const struct dn
     return verdict;
 }
 
-/* A server that forwards to the daemon may still have the host among its own records. It sets AA on
- * those; anything else it has from the daemon, or from a cache that will expire. */
+/* Whether the server can give the host's address without the daemon. A server that forwards to the
+ * daemon may still have the host among its own records, and it sets AA on those. Any other answer
+ * of such a server came from the daemon, or from a cache that will expire. */
 static bool knows_host(struct tracing *tracing, const struct dns_name *host,
                        const struct address *server, bool forwards_to_us)
 {

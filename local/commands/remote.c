@@ -74,7 +74,8 @@ static bool compose(const char *name, char **arguments, char *request, struct er
             FAIL(error, "\"%s\" is one word too many for %s; see dnsferry --help", extra, name));
 }
 
-/* Only state-dir is looked at, so that a daemon can be asked while its config file is broken. */
+/* Only `state-dir` is read from the config, so that a daemon can be asked even while the rest of
+ * its config file is broken. */
 static enum options_result find_folder(char *const *arguments, char *folder, struct error *error)
 {
     static const struct option_spec specs[] = {{"state-dir", &option_path, .size = PATH_CAPACITY},
