@@ -44,12 +44,15 @@ TEST(every_link_of_a_cname_chain_is_checked)
     assert_string_equal(dns_name_text(&world.validation.name).text, "www.example.");
 }
 
-TEST(a_chain_into_an_unsigned_zone_is_insecure_but_its_signed_link_is_checked)
+TEST(one_unsigned_link_makes_a_chain_insecure_and_the_signed_links_are_still_checked)
 {
     const char *nsec = sign(world.root, "other. 300 NSEC . NS RRSIG NSEC");
     const char *chain = both(sign(world.example, "www.example. 300 CNAME www.other."), TARGET);
     publish("other", DNS_TYPE_DS, DNS_NOERROR, denial_by(world.root, nsec));
     assert_insecure(www(chain));
+    assert_insecure(
+        verdict_of("ftp.other", DNS_TYPE_A,
+                   both("ftp.other. 300 CNAME www.example.", sign(world.example, WWW))));
     assert_bogus(www(replaced(chain, "www.other.", "ftp.other.")), EDE_DNSSEC_BOGUS);
 }
 
@@ -102,7 +105,7 @@ int main(void)
         world_test(a_signed_zone_must_sign_its_records_and_prove_its_denials),
         world_test(a_secure_zone_cannot_sign_for_its_neighbour),
         world_test(every_link_of_a_cname_chain_is_checked),
-        world_test(a_chain_into_an_unsigned_zone_is_insecure_but_its_signed_link_is_checked),
+        world_test(one_unsigned_link_makes_a_chain_insecure_and_the_signed_links_are_still_checked),
         world_test(a_dname_vouches_only_for_the_cname_that_it_makes),
         world_test(a_loop_of_cnames_is_bogus),
         world_test(records_that_do_not_answer_the_question_are_dropped),
