@@ -93,9 +93,9 @@ class BrowsingHome(Home):
         return self.queries(outcome) - self.earlier[outcome]
 
     def companions(self, what):
-        """A daemon without companions can be measured too."""
-        name = f"companions_{what}_total"
-        return self.cache.metric(name) if name in self.cache.get("/metrics")[1] else 0
+        """A release from before companions, which has no metric of them, can be measured too."""
+        has_companions = "companions" in self.cache.get("/metrics")[1]
+        return self.cache.metric(f"companions_{what}_total") if has_companions else 0
 
     def connect(self):
         """Connecting is not counted, so none of a page's names may cross the link meanwhile."""

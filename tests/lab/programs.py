@@ -13,6 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("DNSFERRY_BUILD", ROOT / "build")).resolve()
 DNSFERRY = BUILD / "dnsferry"
 DNSFERRY_RELAY = BUILD / "dnsferry-relay"
+LABEL = re.compile(r'(\w+)="((?:[^"\\]|\\.)*)"')
 
 
 def as_flags(options):
@@ -50,16 +51,18 @@ class Program(Process):
         return json.loads(self.get("/status.json")[1])
 
     def metric(self, name, **labels):
-        """The sum of the samples that have these labels."""
+        """The sum of the samples that have these labels. There must be at least one, so that a
+        test notices a metric or a label that was renamed."""
         samples = re.findall(
-            rf"^dnsferry_(?:relay_)?{name}(\{{.*\}})? (\S+)$", self.get("/metrics")[1], re.M
+            rf"^dnsferry_(?:relay_)?{re.escape(name)}(\{{.*\}})? (\S+)$",
+            self.get("/metrics")[1],
+            re.M,
         )
         assert samples, f"there is no metric {name}"
-        return sum(
-            float(value)
-            for theirs, value in samples
-            if all(f'{key}="{text}"' in theirs for key, text in labels.items())
-        )
+        wanted = {(key, str(text)) for key, text in labels.items()}
+        values = [float(value) for theirs, value in samples if wanted <= set(LABEL.findall(theirs))]
+        assert values, f"no sample of {name} has the labels {labels}"
+        return sum(values)
 
     def wait_for_metric(self, name, value, **labels):
         wait_until(lambda: self.metric(name, **labels) == value, f"{name} {labels} to be {value}")

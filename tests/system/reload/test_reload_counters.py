@@ -10,6 +10,7 @@ from lab.network import wait_until
 def counters(daemon):
     pattern = r"^(\w+_(?:total|count|sum|bucket)(?:\{.*\})?) (\S+)$"
     samples = re.findall(pattern, daemon.get("/metrics")[1], re.M)
+    assert samples, "there are no counters"
     return {name: float(value) for name, value in samples}
 
 

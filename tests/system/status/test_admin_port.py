@@ -1,6 +1,8 @@
 """The admin port: metrics, the health routes, and the version."""
 import os
 
+import pytest
+
 from lab.client import ask, ask_all
 from lab.network import run
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, command
@@ -64,3 +66,13 @@ def test_both_programs_name_their_version_and_commit(lab, real_relay):
         commit = "".join(rest).strip("()")
         assert version != "0.1.0" and git("cat-file", "-t", commit) == git("cat-file", "-t", "HEAD")
         assert program.metric("build_info", version=version, commit=commit) == 1
+
+
+def test_the_lab_refuses_a_metric_or_a_label_that_does_not_exist(lab, upstream):
+    daemon = lab.daemon(upstream=upstream)
+    assert daemon.metric("queries_total", outcome="hit") == 0
+    with pytest.raises(AssertionError, match="there is no metric"):
+        daemon.metric("queries")
+    for labels in {"outcome": "hits"}, {"result": "hit"}, {"come": "hit"}:
+        with pytest.raises(AssertionError, match="no sample"):
+            daemon.metric("queries_total", **labels)
