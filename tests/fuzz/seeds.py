@@ -1,4 +1,4 @@
-"""Writes a valid input or two for each fuzzer to start from."""
+"""Writes a valid input or two for each fuzzer to start from. They are the same in every run."""
 import base64
 import gzip
 import json
@@ -12,7 +12,7 @@ import dns.rrset
 from validator_seeds import VALIDATOR_SEEDS
 
 query = dns.message.make_query(
-    "a.example", "A", want_dnssec=True, options=[dns.edns.ECSOption("192.0.2.0", 24)]
+    "a.example", "A", id=1, want_dnssec=True, options=[dns.edns.ECSOption("192.0.2.0", 24)]
 )
 answer = dns.message.make_response(query)
 answer.use_edns(0, options=[dns.edns.EDEOption(17, "why")])
@@ -58,7 +58,7 @@ def info(version, **limits):
     return json.dumps({"v": version, "limits": limits}).encode()
 
 
-plain_answer = dns.message.make_response(dns.message.make_query("a", "A"))
+plain_answer = dns.message.make_response(dns.message.make_query("a", "A", id=1))
 plain_answer.answer.append(dns.rrset.from_text("a.", 60, "IN", "A", "192.0.2.1"))
 shared_value = (
     b"\1" + (19 * 10**11).to_bytes(8, "big") + bytes(12) + b"\x3c" + plain_answer.to_wire()
@@ -93,7 +93,7 @@ SEEDS = {
         + push(2, 48, b"\5other\0")
         + frame(2, b"\1\2no"),
     ],
-    "v1": [V1, gzip.compress(V1), V1_RESPONSE, gzip.compress(V1_RESPONSE)],
+    "v1": [V1, gzip.compress(V1, mtime=0), V1_RESPONSE, gzip.compress(V1_RESPONSE, mtime=0)],
     "http_response": [
         b"200\napplication/json; charset=utf-8\nidentity\n5\n\n" + info(2, max_items=4),
         b"200\napplication/json\n\n\n\n"
