@@ -2,6 +2,8 @@
 import pytest
 
 from lab.client import ask, is_stale, values
+from lab.load import Load
+from lab.network import wait_until
 from lab.scripted import respond, soa
 
 LEADER = "www.page.example"
@@ -50,6 +52,7 @@ def wait_for_fetches(daemon, count):
     daemon.wait_for_metric("flights", 0)
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("workers", [1, 3])
 def test_after_two_visits_the_leader_makes_the_rest_fresh_hits(lab, upstream, workers):
     daemon = start(lab, upstream, relay=lab.relay(upstream), workers=workers)
@@ -88,6 +91,7 @@ def test_a_stale_leader_fetches_only_the_companions_that_have_expired(lab, upstr
     assert not any(is_stale(reply) for reply in visit(COMPANIONS))
 
 
+@pytest.mark.threaded
 def test_a_name_that_is_now_blocked_or_local_is_not_fetched(lab, upstream):
     lists = {"blocklist": lab.write("block", ""), "hosts": lab.write("hosts", "")}
     daemon = start(lab, upstream, **lists)
@@ -120,6 +124,7 @@ def test_nothing_is_fetched_while_every_path_is_down(lab, upstream):
     assert is_stale(ask(LEADER)) and daemon.metric("companions_fetched_total") == 0
 
 
+@pytest.mark.threaded
 def test_lookup_shows_what_one_device_asked_twice_and_flush_clears_it(lab, upstream):
     daemon = lab.daemon(upstream=upstream, state_dir=lab.folder / "state")
     for number in range(2):
@@ -136,6 +141,7 @@ def test_lookup_shows_what_one_device_asked_twice_and_flush_clears_it(lab, upstr
     assert daemon.metric("companions_leaders") == daemon.metric("companions_bytes") == 0
 
 
+@pytest.mark.threaded
 def test_the_snapshot_keeps_what_hits_alone_have_taught_and_no_device(lab, upstream):
     daemon = lab.daemon(upstream=upstream, state_dir=lab.folder / "state")
     visit()
@@ -159,3 +165,31 @@ def test_when_off_nothing_is_learned_or_fetched(lab, upstream):
     ask(LEADER)
     daemon.wait_for_metric("flights", 0)
     assert upstream.count() == before + 1 and listed(daemon, LEADER) == []
+
+
+@pytest.mark.threaded
+def test_companions_are_learned_and_fetched_under_load_and_reloads(lab, upstream):
+    """The load's devices may exceed their share of the learner, so which of their pages it learns
+    is left open. None of their addresses ends like the quiet device's, whose share is its own."""
+    daemon = start(lab, upstream, workers=3, timeout="20s")
+    learn_and_expire(daemon, upstream)
+
+    def browsing(device):
+        def job(number):
+            page = [f"{host}.p{device}-{number % 20}.example" for host in ("www", "img", "cdn")]
+            assert all(values(reply) for reply in visit(page * 2, source=f"127.0.9.{device}"))
+
+        return job
+
+    def looking(_):
+        assert listed(daemon, LEADER) == [f"{name}. A" for name in COMPANIONS]
+
+    with Load(*map(browsing, (11, 12, 13)), looking) as load:
+        wait_until(lambda: daemon.metric("companions_leaders") > 3, "more pages to be learned")
+        for _ in range(5):
+            daemon.reload()
+            load.wait_for_progress()
+        before = [upstream.count(name) for name in COMPANIONS]
+        ask(LEADER)
+        for name, count in zip(COMPANIONS, before):
+            upstream.wait_for(name, count + 1)

@@ -4,6 +4,7 @@ import pytest
 
 from lab.client import Udp, ask, ede, flags, is_stale, rcode, ttl, types, values
 from lab.liar import FORGED_ADDRESS, forge_address, strip_signatures
+from lab.load import Load
 from lab.network import run
 from lab.programs import command
 
@@ -28,6 +29,7 @@ def path(request, lab, liar):
     return {"relay": lab.relay(liar)} if request.param == "relay" else {"upstream": liar}
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("do", [False, True])
 def test_each_kind_of_name_gets_its_verdict_and_is_counted(lab, path, do):
     daemon = lab.validator(**path)
@@ -56,6 +58,7 @@ def test_a_cold_name_takes_one_batch(lab, real_relay, name):
     assert real_relay.status()["batches"]["count"] == before + 1
 
 
+@pytest.mark.threaded
 def test_without_a_relay_all_keys_are_asked_for_at_once(lab, liar):
     lab.validator(upstream=liar)
     liar.hold(".")
@@ -84,6 +87,7 @@ def test_an_upstream_s_ad_counts_for_nothing(lab, liar, path):
     assert verdict("host.plain.tld") == "insecure"
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize(
     "name,change,rdtype",
     [
@@ -101,6 +105,7 @@ def test_what_one_relay_forges_is_asked_of_the_next(lab, name, change, rdtype):
     assert values(reply) == WWW_ADDRESS and "AD" in flags(reply)
 
 
+@pytest.mark.threaded
 def test_a_bogus_answer_never_displaces_a_good_one(lab, liar):
     daemon = lab.validator(upstream=liar, max_ttl="1s", stale_instant=0, state_dir=lab.folder / "s")
     assert verdict(WWW) == "secure"
@@ -121,6 +126,7 @@ def test_stale_answers_outlast_an_outage(lab, real_relay):
     assert values(reply) == WWW_ADDRESS and is_stale(reply)
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("do", [False, True])
 def test_an_expired_answer_is_validated_again(lab, real_relay, do):
     daemon = lab.validator(
@@ -145,6 +151,7 @@ def test_a_snapshot_from_before_validation_is_not_trusted(lab, liar, do):
     assert values(ask(WWW, do=do)) == WWW_ADDRESS
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("mode", ["validate", "on"])
 def test_a_snapshot_of_validated_answers_comes_back(lab, liar, mode):
     options = {"upstream": liar, "state_dir": lab.folder / "state"}
@@ -155,6 +162,7 @@ def test_a_snapshot_of_validated_answers_comes_back(lab, liar, mode):
     assert verdict(WWW) == "secure" and liar.count(WWW) == 1
 
 
+@pytest.mark.threaded
 def test_a_reload_that_starts_validation_forgets_what_was_not_validated(lab, liar):
     liar.alter(WWW, forge_address)
     config = lab.write("config", "dnssec = on\n")
@@ -165,6 +173,7 @@ def test_a_reload_that_starts_validation_forgets_what_was_not_validated(lab, lia
     assert verdict(WWW) == "bogus"
 
 
+@pytest.mark.threaded
 def test_anchors_are_read_again_on_a_reload(lab, liar):
     anchor = lab.write("anchor", lab.zones.anchor.read_text())
     daemon = lab.validator(upstream=liar, trust_anchor=anchor)
@@ -209,6 +218,7 @@ def test_a_client_with_cd_does_not_get_round_a_routed_server_s_judgement(lab, re
     assert verdict("host.broken.tld") == "bogus"
 
 
+@pytest.mark.threaded
 def test_each_side_of_a_route_is_validated(lab, liar, real_relay):
     anchor = lab.write("anchor", lab.zones.delegations["beta.tld."].splitlines()[1])
     liar.alter("host.beta.tld", forge_address)
@@ -257,6 +267,7 @@ def test_any_satisfies_a_validator_in_front(lab, real_relay, mode):
     assert ask(WWW, "ANY").answer[0].rdtype == dns.rdatatype.HINFO
 
 
+@pytest.mark.threaded
 def test_lookup_shows_the_chain_or_the_link_that_broke(lab, liar):
     liar.alter("beta.tld", strip_signatures, "DS")
     daemon = lab.validator(upstream=liar, state_dir=lab.folder / "state")
@@ -290,3 +301,58 @@ def test_a_signature_that_was_good_does_not_vouch_for_other_data(lab, liar, rdty
     assert verdict("no.beta.tld", "TXT") == "secure"
     liar.alter("no.beta.tld", alter)
     assert verdict("no.beta.tld", "MX") == "bogus"
+
+
+def asking_for_new_names(device):
+    """A job for Load. None of its names is cached, so each answer has to be validated."""
+
+    def job(number):
+        label = f"n{device}-{number}"
+        expected = {
+            f"{label}.wild.alpha.tld": "secure",
+            f"{label}.beta.tld": "secure",
+            f"{label}.plain.tld": "insecure",
+            "host.broken.tld": "bogus",
+        }
+        options = {"source": f"127.0.9.{device}", "do": number % 2, "tcp": device == 1}
+        assert {name: verdict(name, **options) for name in expected} == expected
+
+    return job
+
+
+@pytest.mark.threaded
+def test_verdicts_hold_under_load_while_commands_read_and_flush_the_keys(lab, real_relay):
+    daemon = lab.validator(relay=real_relay, workers=3, timeout="20s", state_dir=lab.folder / "s")
+    with Load(*map(asking_for_new_names, (1, 2, 3)), lambda _: daemon.status()) as load:
+        for _ in range(8):
+            load.wait_for_progress()
+            assert verdict(WWW) == "secure"
+            assert "dnssec: secure\n" in daemon.control("lookup", WWW).stdout
+            assert daemon.control("flush").returncode == 0
+    assert daemon.metric("dnssec_verdicts_total", verdict="secure") >= 2 * sum(load.rounds[:3])
+
+
+@pytest.mark.threaded
+def test_verdicts_hold_under_load_while_reloads_change_the_anchors(lab, path):
+    config = lab.write("config", "")
+    daemon = lab.validator(config=config, workers=3, timeout="20s", **path)
+    with Load(*map(asking_for_new_names, (1, 2, 3))) as load:
+        for number in range(10):
+            load.wait_for_progress()
+            # Every other reload keeps the anchors as they are.
+            config.write_text(f"insecure = unused{number // 2}.tld\n")
+            daemon.reload()
+        load.wait_for_progress()
+
+
+@pytest.mark.threaded
+def test_a_stop_with_validations_under_way_is_clean(lab, liar):
+    daemon = lab.validator(upstream=liar, workers=3, timeout="20s")
+    assert verdict(WWW) == "secure"
+    liar.hold("beta.tld")
+    clients = [Udp().send(f"n{number}.wild.beta.tld") for number in range(10)]
+    liar.wait_for("beta.tld", 2)
+    for number, client in enumerate(clients):
+        client.send(*(f"n{number}-{i}.wild.alpha.tld" for i in range(5)))
+    clients[0].receive(1)
+    daemon.stop()

@@ -6,11 +6,13 @@ import os
 import shutil
 import signal
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from lab.browser import Browser
 from lab.client import ask, ask_all, rcode
+from lab.load import Load
 from lab.network import run, wait_until
 from lab.programs import ROOT, command
 from lab.timeline import Timeline
@@ -88,6 +90,7 @@ def test_the_day_holds_48_half_hours_and_the_hour_60_minutes(lab, start):
     assert blocked("day") == [0, 1] + [0] * 46
 
 
+@pytest.mark.threaded
 def test_an_outage_is_remembered_with_its_queries_also_across_a_reload(lab, start, upstream):
     daemon = start(startup_check="warn")
     ask("known.example")
@@ -143,6 +146,7 @@ def test_wrong_passwords_shut_out_their_address_and_no_other(start):
     assert Visitor().post("sign-in", password=PASSWORD)[0] == 200
 
 
+@pytest.mark.threaded
 def test_the_password_comes_changes_and_goes_with_a_reload(lab, start):
     config = lab.write("config", "")
     daemon = start(config=config, admin_password_file=None)
@@ -195,6 +199,7 @@ def test_queries_come_a_hundred_at_a_time_and_a_foreign_cursor_starts_over(start
         assert owner.names(cursor)[0] == first
 
 
+@pytest.mark.threaded
 def test_allowed_names_outlast_a_restart_and_lines_by_hand_are_kept(lab, start):
     daemon = start()
     file = lab.write("state/allowed", "# mine\nold.example\n")
@@ -251,6 +256,7 @@ def test_an_allow_that_cannot_work_says_why(lab, start):
     assert "saved, but not in force" in owner.post("allow", name="ads.example")[1]
 
 
+@pytest.mark.threaded
 def test_an_allow_needs_none_of_the_files_that_only_root_can_read(lab, start, upstream):
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
@@ -273,6 +279,7 @@ def test_an_allow_needs_none_of_the_files_that_only_root_can_read(lab, start, up
         daemon.stop()
 
 
+@pytest.mark.threaded
 def test_a_stop_during_an_allow_is_clean(lab, start):
     daemon = start()
     owner = Visitor().sign_in()
@@ -286,6 +293,57 @@ def test_a_stop_during_an_allow_is_clean(lab, start):
     daemon.signal(signal.SIGTERM)
     assert daemon.child.wait(30) == 0
     connection.close()
+
+
+@pytest.mark.threaded
+def test_actions_take_effect_under_load_and_between_reloads(start):
+    daemon = start(workers=3, timeout="20s")
+    owner, reader = Visitor().sign_in(), Visitor().sign_in()
+
+    def asking(device):
+        def job(number):
+            names = [f"n{device}-{number}.example", "popular.example"]
+            assert [rcode(reply) for reply in ask_all(names)] == ["NOERROR"] * 2
+            assert rcode(ask(f"n{number}.ads.example")) in ("NOERROR", "NXDOMAIN")
+
+        return job
+
+    def watching(_):
+        assert reader.post("queries")[0] == daemon.get("/metrics")[0] == 200
+        assert daemon.status()["has_password"]
+
+    steps = [
+        ("allow", {"name": "ads.example"}, "NOERROR"),
+        ("take-back", {"name": "ads.example"}, "NXDOMAIN"),
+        ("pause", {"seconds": 600}, "NOERROR"),
+        ("pause", {"seconds": 0}, "NXDOMAIN"),
+        ("flush", {}, "NXDOMAIN"),
+    ]
+    with Load(*map(asking, range(3)), watching) as load:
+        for route, body, expected in steps * 3:
+            load.wait_for_progress()
+            assert owner.post(route, **body)[0] == 200 and rcode(ask("ads.example")) == expected
+            assert daemon.control("reload").returncode == 0
+            assert rcode(ask("ads.example")) == expected
+
+
+@pytest.mark.threaded
+def test_the_list_of_queries_has_each_query_of_every_worker_once(start):
+    start(workers=3, timeout="20s")
+    owner, listed, cursor = Visitor().sign_in(), [], ""
+    asked = [[f"n{device}-{i}.ads.example." for i in range(100)] for device in range(3)]
+
+    def has_read_all():
+        nonlocal cursor
+        names, reply = owner.names(cursor)
+        cursor = reply["cursor"]
+        listed.extend(names)
+        return len(listed) >= 300
+
+    with ThreadPoolExecutor(len(asked)) as devices:
+        replies = devices.map(lambda names: [rcode(ask(name)) for name in names], asked)
+        wait_until(has_read_all)
+    assert list(replies) == [["NXDOMAIN"] * 100] * 3 and sorted(listed) == sorted(sum(asked, []))
 
 
 def test_a_household_finds_out_why_a_site_does_not_work_and_mends_it(lab, start, upstream):
