@@ -321,7 +321,7 @@ def asking_for_new_names(device):
 
 
 @pytest.mark.threaded
-def test_verdicts_hold_under_load_while_commands_read_and_flush_the_keys(lab, real_relay):
+def test_verdicts_hold_under_load_while_commands_look_up_and_flush(lab, real_relay):
     daemon = lab.validator(relay=real_relay, workers=3, timeout="20s", state_dir=lab.folder / "s")
     with Load(*map(asking_for_new_names, (1, 2, 3)), lambda _: daemon.status()) as load:
         for _ in range(8):
