@@ -60,7 +60,7 @@ static void *peek_often(void *count)
     return NULL;
 }
 
-/* Under ThreadSanitizer, a missing lock fails this however the threads are scheduled. */
+/* This is for ThreadSanitizer, which reports the race if a lock is missing. */
 TEST(another_thread_may_peek_while_the_owner_adds_zones)
 {
     pthread_t peeker;
