@@ -180,10 +180,10 @@ static bool add_home(void *context, const struct line *line, struct error *error
 
 int main(int count, char **words)
 {
-    static const struct option_section groups[] = {{"Options", specs, 0}, {0}};
+    static const struct option_section sections[] = {{"Options", specs, 0}, {0}};
     struct error error = {"expected --relay on loopback, --ca-file and --token-file"};
-    require(options_load(&(struct option_table){.groups = groups}, words + MIN(count, 1), &settings,
-                         &error) == OPTIONS_LOADED &&
+    require(options_load(&(struct option_table){.sections = sections}, words + MIN(count, 1),
+                         &settings, &error) == OPTIONS_LOADED &&
                 settings.relay.count == 1 && address_is_loopback(settings.relay.items),
             error.text);
     base = event_base_new();

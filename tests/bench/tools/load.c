@@ -169,9 +169,9 @@ static int compare(const void *one, const void *other)
 
 int main(int count, char **words)
 {
-    static const struct option_section groups[] = {{"Options", specs, 0}, {0}};
+    static const struct option_section sections[] = {{"Options", specs, 0}, {0}};
     struct error error = {"expected --server and --names"};
-    if (options_load(&(struct option_table){.groups = groups}, words + MIN(count, 1), &settings,
+    if (options_load(&(struct option_table){.sections = sections}, words + MIN(count, 1), &settings,
                      &error) != OPTIONS_LOADED ||
         settings.server.count != 1 || !lines_read(settings.names_file, add_name, NULL, &error) ||
         name_count == 0) {
