@@ -133,8 +133,8 @@ static bool want_signers(struct chain *chain, const struct want *cause,
     return is_signed;
 }
 
-/* Whether the answer has a signature for `name`. The signature of a name's records has that name as
- * its owner. That of a denial is in the authority section, under some other name. */
+/* A name's records are signed under its own name. A denial is signed if its SOA is, since an
+ * unsigned zone's denial may come with a signed proof from the parent. */
 static bool has_signature_for(const struct dns_answer *answer, const struct dns_name *name,
                               bool is_denied)
 {
@@ -143,8 +143,9 @@ static bool has_signature_for(const struct dns_answer *answer, const struct dns_
         struct dns_name owner;
         if (records.type != DNS_TYPE_RRSIG)
             continue;
-        if (is_denied ? records.section == DNS_AUTHORITY
-                      : dns_record_owner(&records, &owner) && dns_name_equal(&owner, name))
+        if (is_denied
+                ? records.section == DNS_AUTHORITY && dns_record_subject(&records) == DNS_TYPE_SOA
+                : dns_record_owner(&records, &owner) && dns_name_equal(&owner, name))
             return true;
     }
     return false;

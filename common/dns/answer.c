@@ -182,6 +182,15 @@ struct dns_answer dns_answer_empty(const struct dns_key *key, enum dns_rcode rco
     return answer;
 }
 
+struct dns_answer *dns_answer_fail_like(const struct dns_key *key, const struct dns_answer *failure,
+                                        struct dns_buffer *buffer)
+{
+    struct dns_ede ede = failure->ede;
+    buffer->answer = dns_answer_empty(key, dns_answer_rcode(failure), 0, NULL, buffer->room);
+    buffer->answer.ede = ede;
+    return &buffer->answer;
+}
+
 void dns_answer_clear_authentic(struct dns_answer *answer)
 {
     uint8_t *flags = answer->wire + DNS_AT_FLAGS;

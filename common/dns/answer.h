@@ -63,6 +63,11 @@ struct dns_answer dns_answer_empty(const struct dns_key *key, enum dns_rcode rco
                                    uint16_t ede_code, const char *reason,
                                    uint8_t room[DNS_EMPTY_ANSWER_MAX]);
 
+/* Makes an answer for `key`, in `buffer`, that has no records but the response code and the EDE of
+ * `failure`, which may be about another key. */
+struct dns_answer *dns_answer_fail_like(const struct dns_key *key, const struct dns_answer *failure,
+                                        struct dns_buffer *buffer);
+
 static inline struct dns_records dns_answer_records(const struct dns_answer *answer)
 {
     return dns_records_of(answer->wire, answer->size);

@@ -10,6 +10,7 @@ enum {
     /* What is known of a zone must outlast the validation that needs it, whatever the TTL. */
     LIFETIME_MIN_S = 5,
     LIFETIME_MAX_S = 24 * 3600,
+    SPECIAL_USE_LIFETIME_S = 300,
     DS_LIST_BYTES = 1024,
     KEY_LIST_BYTES = 16 * 1024,
 };
@@ -92,7 +93,7 @@ static bool has_ds(struct delegation *delegation, struct bytes key, struct bytes
 static enum verdict check_keys(struct delegation *delegation, const struct dns_answer *answer,
                                struct bytes ds_list, bool takes_sha1, uint8_t *room)
 {
-    struct rrset rrset = {answer, DNS_ANSWER, DNS_TYPE_DNSKEY, *delegation->name};
+    struct rrset rrset = {answer, DNS_ANSWER, DNS_TYPE_DNSKEY, *delegation->name, SIDE_ANY};
     struct writer keys = writer_of(room, KEY_LIST_BYTES);
     struct writer named = writer_of(room + KEY_LIST_BYTES, KEY_LIST_BYTES);
     for (struct dns_records cursor = dns_answer_records(answer); rrset_next(&rrset, &cursor);) {
@@ -137,6 +138,14 @@ static enum verdict follow_ds(struct delegation *delegation, struct bytes ds_lis
     return verdict;
 }
 
+/* An answer that would be bogus is saved only by a real unsigned zone above it. A name that does
+ * not exist has none below it, and a proof that is too costly to check shows nothing. */
+static bool ends_descent(const struct validation *validation, const struct judgement *judgement)
+{
+    return validation->descent == DESCENT_TO_NAME && judgement->denial != NOT_PROVEN &&
+           (judgement->outline.rcode == DNS_NXDOMAIN || judgement->denial == UNPROVABLE_COSTLY);
+}
+
 /* Only the first step of a CNAME chain is judged. An alias at the name shows that the name is no
  * zone cut, wherever the alias leads. */
 static enum verdict follow_ds_answer(struct delegation *delegation, const struct dns_answer *answer,
@@ -148,6 +157,8 @@ static enum verdict follow_ds_answer(struct delegation *delegation, const struct
         return verdict;
     const struct outline *outline = &work->outline;
     work->wanted.size = 0;
+    if (ends_descent(delegation->validation, work))
+        return bogus(delegation, DNS_TYPE_DS, EDE_DNSSEC_BOGUS, "there is no unsigned zone");
     delegation->is_early = work->is_early;
     delegation->ttl_s = dns_ttl_lowest(answer);
     for (size_t i = 0; i < outline->count; i++)
@@ -166,6 +177,20 @@ static enum verdict follow_ds_answer(struct delegation *delegation, const struct
     return follow_ds(delegation, (struct bytes){room, list.size});
 }
 
+/* These zones are kept out of the public DNS (RFC 6761, 9476 and 9665, and ICANN for `internal`).
+ * Resolvers deny or serve their names themselves, without signatures, so a proof can never come.
+ * The other special-use zones are answered at home. */
+static bool is_for_private_use(const struct dns_name *name)
+{
+    static const struct dns_name zones[] = {
+        {6, "\4test"}, {10, "\10internal"}, {5, "\3alt"}, {14, "\7service\4arpa"}};
+    for (size_t i = 0; i < COUNT_OF(zones); i++) {
+        if (dns_name_equal(name, &zones[i]))
+            return true;
+    }
+    return false;
+}
+
 enum verdict delegation_establish(struct validation *validation, const struct dns_name *name,
                                   struct judgement *work)
 {
@@ -176,5 +201,11 @@ enum verdict delegation_establish(struct validation *validation, const struct dn
     if (anchor && dns_name_equal(&anchor->zone, name))
         return follow_ds(&delegation, (struct bytes){anchor->ds, anchor->ds_size});
     const struct dns_answer *answer = find(&delegation, DNS_TYPE_DS, &verdict);
+    bool has_no_ds =
+        answer ? dns_answer_is_negative(answer, DNS_TYPE_DS) : verdict == VERDICT_BOGUS;
+    if (has_no_ds && is_for_private_use(name)) {
+        delegation.ttl_s = SPECIAL_USE_LIFETIME_S;
+        return keep(&delegation, ZONE_INSECURE, (struct bytes){0});
+    }
     return answer ? follow_ds_answer(&delegation, answer, work) : verdict;
 }

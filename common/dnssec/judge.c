@@ -57,10 +57,9 @@ static bool next_authority(const struct trial *trial, struct dns_records *cursor
                            struct rrset *rrset)
 {
     while (dns_records_next(cursor)) {
-        *rrset = (struct rrset){trial->answer, DNS_AUTHORITY, cursor->type, {0}};
         if (cursor->section == DNS_AUTHORITY && cursor->class == DNS_CLASS_IN &&
             (cursor->type == DNS_TYPE_SOA || is_of_proof(cursor->type)) &&
-            dns_record_owner(cursor, &rrset->owner))
+            rrset_of_record(trial->answer, cursor, rrset))
             return true;
     }
     return false;
@@ -93,9 +92,51 @@ static bool has_proof(const struct trial *trial)
     return false;
 }
 
+/* The size of the deepest zone that has an SOA in the answer and could hold the name, or 0. */
+static size_t size_of_soa_owner(const struct trial *trial, const struct dns_name *name)
+{
+    struct dns_records cursor = dns_answer_records(trial->answer);
+    struct rrset rrset;
+    size_t size = 0;
+    for (int i = 0; i < PARTS_MAX && next_authority(trial, &cursor, &rrset); i++) {
+        if (rrset.type == DNS_TYPE_SOA && dns_name_is_under(name, &rrset.owner))
+            size = MAX(size, rrset.owner.size);
+    }
+    return size;
+}
+
+/* Whether `unknown` must be established before the part's signer is believed. A denial from an
+ * unsigned zone may come with its parent's signed proof that the zone has no DS. Only the SOA then
+ * shows that the parent is not the one who denies. */
+static bool may_be_unsigned_zone(const struct trial *trial, const struct part *part,
+                                 const struct dns_name *subject, const struct dns_name *unknown)
+{
+    enum descent descent = trial->validation->descent;
+    size_t soa_size = part->rrset.answer ? 0 : size_of_soa_owner(trial, subject);
+    return unknown->size > 0 &&
+           (descent == DESCENT_TO_NAME ||
+            (descent == DESCENT_TO_SIGNER && unknown->size <= part->signer.size) ||
+            (soa_size > part->signer.size && unknown->size <= soa_size));
+}
+
+static enum verdict reject(struct trial *trial, const struct part *part,
+                           const struct dns_name *name)
+{
+    struct validation *validation = trial->validation;
+    uint16_t type = part->rrset.type;
+    if (part->oddity)
+        note_bogus(validation, name, trial->key->type, EDE_DNSSEC_BOGUS, part->oddity);
+    else if (!part->rrset.answer && !has_proof(trial))
+        note_bogus(validation, name, type, EDE_NSEC_MISSING,
+                   "denied without a proof, in a signed zone");
+    else
+        note_bogus(validation, name, type, EDE_RRSIGS_MISSING, "no signature, in a signed zone");
+    return VERDICT_BOGUS;
+}
+
 /* Fills in the part's zone and signer. A part whose `rrset.answer` is NULL stands for the denial at
- * the end of the chain. Unsigned data is insecure only below a delegation that is proven to be
- * unsigned; in a signed zone it is bogus. */
+ * the end of the chain. Unsigned or odd data is insecure only below a delegation that is proven to
+ * be unsigned; in a signed zone it is bogus. */
 static enum verdict place_at(struct trial *trial, struct part *part, const struct dns_name *name)
 {
     struct validation *validation = trial->validation;
@@ -104,24 +145,19 @@ static enum verdict place_at(struct trial *trial, struct part *part, const struc
     if (is_known_insecure(trial, &subject, wanted))
         return VERDICT_INSECURE;
     const struct dns_name *anchor = &anchors_find(validation->trust->anchors, &subject)->zone;
-    bool is_denial = !part->rrset.answer;
-    if (!(is_denial ? find_denial_signer(trial, &subject, anchor, &part->signer)
-                    : rrset_find_signer(&part->rrset, &subject, anchor, &part->signer))) {
-        if (wanted->size > 0)
-            return VERDICT_INCOMPLETE;
-        bool lacks_proof = is_denial && !has_proof(trial);
-        note_bogus(validation, name, part->rrset.type,
-                   lacks_proof ? EDE_NSEC_MISSING : EDE_RRSIGS_MISSING,
-                   lacks_proof ? "denied without a proof, in a signed zone"
-                               : "no signature, in a signed zone");
-        return VERDICT_BOGUS;
-    }
+    bool has_signer = part->rrset.answer
+                          ? rrset_find_signer(&part->rrset, &subject, anchor, &part->signer)
+                          : find_denial_signer(trial, &subject, anchor, &part->signer);
+    if (!has_signer)
+        return wanted->size > 0 ? VERDICT_INCOMPLETE : reject(trial, part, name);
+    if (may_be_unsigned_zone(trial, part, &subject, wanted))
+        return VERDICT_INCOMPLETE;
     *wanted = part->signer;
     if (!(part->zone = known_zone(validation, &part->signer)))
         return VERDICT_INCOMPLETE;
     trial->judgement->is_early |= part->zone->facts.is_early;
     if (part->zone->facts.kind == ZONE_SECURE)
-        return VERDICT_SECURE;
+        return part->oddity ? reject(trial, part, name) : VERDICT_SECURE;
     validation->suspect = part->signer;
     note_bogus(validation, name, part->rrset.type, EDE_DNSSEC_BOGUS, "its signer is not a zone");
     return VERDICT_BOGUS;
@@ -210,14 +246,16 @@ static bool check_denial(struct trial *trial, const struct part *part)
     struct denial denial = {CLAIM_NO_NAME, &outline->names[outline->last], trial->key->type, 0};
     if (!add_authority(trial, part, true))
         return false;
-    if (outline->rcode == DNS_NXDOMAIN &&
-        (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN)
+    bool denies_name = outline->rcode == DNS_NXDOMAIN;
+    if (denies_name && (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN)
         return true;
     /* Some servers say NXDOMAIN for a name that exists. The proof is signed and the response code
-     * is not, so the proof decides. */
+     * is not, so the proof decides. But opt-out, which proves nothing, cannot mend a failed proof
+     * of NXDOMAIN. */
     outline->rcode = DNS_NOERROR;
     denial.claim = CLAIM_NO_TYPE;
-    return (judgement->denial = prove(trial, part, &denial)) != NOT_PROVEN ||
+    judgement->denial = prove(trial, part, &denial);
+    return (judgement->denial != NOT_PROVEN && !(denies_name && judgement->denial == UNPROVABLE)) ||
            note_bogus(trial->validation, denial.name, denial.type, EDE_NSEC_MISSING,
                       "the proof does not show what was denied");
 }
@@ -245,7 +283,8 @@ static enum verdict place_all(struct trial *trial, struct part *denial)
     enum verdict worst = VERDICT_SECURE;
     for (size_t i = 0; i < outline->count + outline->is_denial && worst < VERDICT_BOGUS; i++) {
         struct part *part = i < outline->count ? &outline->parts[i] : denial;
-        enum verdict verdict = part->dname ? VERDICT_SECURE : place(trial, part);
+        enum verdict verdict =
+            part->dname && part->dname->zone ? VERDICT_SECURE : place(trial, part);
         worst = MAX(worst, verdict);
     }
     return worst;

@@ -3,12 +3,14 @@
 
 #include "common/dns/answers/builder.h"
 
-static const struct part *find_part(const struct outline *outline, const struct rrset *rrset)
+#define TOO_LONG "the CNAME chain is too long"
+
+static struct part *find_part(struct outline *outline, const struct rrset *rrset)
 {
     for (size_t i = 0; i < outline->count; i++) {
         const struct rrset *other = &outline->parts[i].rrset;
         if (other->type == rrset->type && other->section == rrset->section &&
-            dns_name_equal(&other->owner, &rrset->owner))
+            other->side == rrset->side && dns_name_equal(&other->owner, &rrset->owner))
             return &outline->parts[i];
     }
     return NULL;
@@ -29,7 +31,7 @@ struct part *outline_add(struct outline *outline, const struct rrset *rrset)
 static bool find_dname(const struct dns_answer *answer, const struct dns_name *name,
                        struct rrset *dname)
 {
-    *dname = (struct rrset){answer, DNS_ANSWER, DNS_TYPE_DNAME, *name};
+    *dname = (struct rrset){answer, DNS_ANSWER, DNS_TYPE_DNAME, *name, SIDE_ANY};
     struct dns_records cursor = dns_answer_records(answer);
     for (struct dns_name owner; dns_records_next(&cursor) && cursor.section == DNS_ANSWER;) {
         if (cursor.type == DNS_TYPE_DNAME && dns_record_owner(&cursor, &owner) &&
@@ -39,42 +41,61 @@ static bool find_dname(const struct dns_answer *answer, const struct dns_name *n
     return dname->owner.size < name->size;
 }
 
-static bool read_only_target(const struct rrset *alias, struct dns_name *target)
+/* Reads the target of the set's first record. False if there is none, or it is malformed. */
+static bool read_target(const struct rrset *alias, struct dns_name *target)
 {
     struct dns_records cursor = dns_answer_records(alias->answer);
-    return rrset_next(alias, &cursor) && dns_record_target(&cursor, target) &&
-           !rrset_next(alias, &cursor);
+    return rrset_next(alias, &cursor) && dns_record_target(&cursor, target);
 }
 
-/* RFC 6672 section 5.3. The CNAME has no signature, and must be just what the DNAME makes. */
-static const char *add_dname(struct outline *outline, const struct rrset *dname,
-                             const struct rrset *cname, bool *has_next)
+/* A record that is listed twice counts once (RFC 2181 section 5). */
+static bool has_only_target(const struct rrset *alias, const struct dns_name *target)
+{
+    struct dns_records cursor = dns_answer_records(alias->answer);
+    for (struct dns_name other; rrset_next(alias, &cursor);) {
+        if (!dns_record_target(&cursor, &other) || !dns_name_equal(&other, target))
+            return false;
+    }
+    return true;
+}
+
+/* Returns the alias's part, which is an earlier one if the chain has passed it before. NULL if
+ * there is no room. */
+static struct part *add_alias(struct outline *outline, const struct rrset *alias)
+{
+    struct part *part = outline_add(outline, alias);
+    if (part)
+        part->is_alias = true;
+    return part ? part : find_part(outline, alias);
+}
+
+/* Whether the DNAME makes just this CNAME (RFC 6672 section 5.3), which has no signature of its
+ * own. If the new name would be too long, the outline's response code says so. */
+static bool dname_makes(struct outline *outline, struct part *dname, const struct rrset *cname)
 {
     struct dns_name suffix;
-    struct dns_name target;
-    size_t kept = (size_t)(cname->owner.size - dname->owner.size);
-    outline_add(outline, dname); /* A chain may pass one DNAME twice. */
-    if (!read_only_target(dname, &suffix))
-        return "the DNAME is malformed";
-    *has_next = kept + suffix.size <= DNS_NAME_MAX;
-    if (!*has_next) {
-        outline->rcode = DNS_YXDOMAIN;
-        return NULL;
+    struct dns_name made = cname->owner;
+    size_t kept = (size_t)(cname->owner.size - dname->rrset.owner.size);
+    if (!read_target(&dname->rrset, &suffix) || !has_only_target(&dname->rrset, &suffix)) {
+        dname->oddity = "the DNAME is malformed";
+        return false;
     }
-    if (!read_only_target(cname, &target) || target.size != kept + suffix.size ||
-        memcmp(target.wire, cname->owner.wire, kept) != 0 ||
-        memcmp(target.wire + kept, suffix.wire, suffix.size) != 0)
-        return "the CNAME is not the one that the DNAME makes";
-    struct part *part = outline_add(outline, cname);
-    if (part)
-        part->dname = find_part(outline, dname);
-    return part ? NULL : "the CNAME chain loops";
+    if (kept + suffix.size > DNS_NAME_MAX) {
+        outline->rcode = DNS_YXDOMAIN;
+        return false;
+    }
+    memcpy(made.wire + kept, suffix.wire, suffix.size);
+    made.size = (uint8_t)(kept + suffix.size);
+    if (rrset_count(cname) > 0 && has_only_target(cname, &made))
+        return true;
+    dname->oddity = "the CNAME is not the one that the DNAME makes";
+    return false;
 }
 
 /* Adds the name's records of the asked type. False if there are none. */
 static bool add_data(struct outline *outline, const struct dns_answer *answer, uint16_t type)
 {
-    struct rrset data = {answer, DNS_ANSWER, type, outline->names[outline->last]};
+    struct rrset data = {answer, DNS_ANSWER, type, outline->names[outline->last], SIDE_ANY};
     size_t before = outline->count;
     struct dns_records cursor = dns_answer_records(answer);
     for (struct dns_name owner; dns_records_next(&cursor) && cursor.section == DNS_ANSWER;) {
@@ -87,23 +108,50 @@ static bool add_data(struct outline *outline, const struct dns_answer *answer, u
     return outline->count > before;
 }
 
-/* Takes one step from the last name. `has_next` says whether a CNAME leads on from it. */
-static const char *add_step(struct outline *outline, const struct dns_key *key,
-                            const struct dns_answer *answer, bool *has_next)
+/* Adds the CNAME of the last name. `has_next` says whether the chain goes on to `target`. */
+static const char *add_cname(struct outline *outline, const struct rrset *cname,
+                             const struct part *dname, struct dns_name *target, bool *has_next)
 {
-    struct rrset cname = {answer, DNS_ANSWER, DNS_TYPE_CNAME, outline->names[outline->last]};
-    struct rrset dname;
+    size_t before = outline->count;
+    struct part *part = add_alias(outline, cname);
+    if (!part)
+        return TOO_LONG;
+    if (!read_target(cname, target))
+        return "the CNAME is malformed";
+    *has_next = outline->count > before;
+    part->dname = *has_next ? dname : NULL;
+    if (!*has_next)
+        part->oddity = "the CNAME chain loops";
+    else if (!has_only_target(cname, target))
+        part->oddity = "the name has more than one CNAME";
+    return NULL;
+}
+
+/* Takes one step from the last name. `has_next` says whether a CNAME leads on to `target`. */
+static const char *add_step(struct outline *outline, const struct dns_key *key,
+                            const struct dns_answer *answer, struct dns_name *target,
+                            bool *has_next)
+{
+    struct rrset cname = {answer, DNS_ANSWER, DNS_TYPE_CNAME, outline->names[outline->last],
+                          SIDE_ANY};
+    struct rrset above;
     *has_next = false;
-    if (find_dname(answer, &cname.owner, &dname)) {
-        const char *problem = add_dname(outline, &dname, &cname, has_next);
-        *has_next &= key->type != DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
-        return problem;
+    if (find_dname(answer, &cname.owner, &above)) {
+        struct part *dname = add_alias(outline, &above);
+        if (!dname)
+            return TOO_LONG;
+        if (dname_makes(outline, dname, &cname)) {
+            const char *problem = add_cname(outline, &cname, dname, target, has_next);
+            *has_next &= key->type != DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
+            return problem;
+        }
+        if (outline->rcode == DNS_YXDOMAIN)
+            return NULL;
     }
     if (add_data(outline, answer, key->type))
         return NULL;
-    *has_next = rrset_count(&cname) > 0;
-    outline->is_denial = !*has_next;
-    return outline->is_denial || outline_add(outline, &cname) ? NULL : "the CNAME chain loops";
+    outline->is_denial = rrset_count(&cname) == 0;
+    return outline->is_denial ? NULL : add_cname(outline, &cname, NULL, target, has_next);
 }
 
 const char *outline_read(struct outline *outline, const struct dns_key *key,
@@ -115,16 +163,15 @@ const char *outline_read(struct outline *outline, const struct dns_key *key,
     outline->count = 0;
     for (outline->last = 0; steps == 0 || outline->last < steps; outline->last++) {
         bool has_next;
-        const char *problem = add_step(outline, key, answer, &has_next);
+        struct dns_name target;
+        const char *problem = add_step(outline, key, answer, &target, &has_next);
         if (outline->is_denial && dns_answer_rcode(answer) == DNS_NXDOMAIN)
             outline->rcode = DNS_NXDOMAIN;
         if (problem || !has_next)
             return problem;
-        if (outline->last == DNS_CHAIN_MAX)
-            return "the CNAME chain is too long";
-        struct rrset cname = {answer, DNS_ANSWER, DNS_TYPE_CNAME, outline->names[outline->last]};
-        if (!read_only_target(&cname, &outline->names[outline->last + 1]))
-            return "the name has more than one CNAME";
+        if (outline->last == STEPS_MAX)
+            return TOO_LONG;
+        outline->names[outline->last + 1] = target;
     }
     return NULL;
 }
@@ -138,7 +185,7 @@ static bool keeps_signature(const struct validation *validation, const struct pa
     if (!part->zone)
         return !part->dname;
     return signature_read(rrsig, &signature) && dns_name_equal(&signature.signer, &part->signer) &&
-           !signature_has_expired(validation, &signature);
+           (part->seal.is_overdue || !signature_has_expired(validation, &signature));
 }
 
 static void write_part(const struct part *part, const struct validation *validation,
@@ -146,8 +193,12 @@ static void write_part(const struct part *part, const struct validation *validat
 {
     const struct rrset *rrset = &part->rrset;
     uint32_t ttl_s = (part->dname ? part->dname : part)->seal.ttl_s;
-    for (struct dns_records cursor = dns_answer_records(rrset->answer); rrset_next(rrset, &cursor);)
+    for (struct dns_records cursor = dns_answer_records(rrset->answer);
+         rrset_next(rrset, &cursor);) {
         dns_builder_copy(builder, &cursor, MIN(cursor.ttl, ttl_s));
+        if (part->is_alias)
+            break;
+    }
     for (struct dns_records cursor = dns_answer_records(rrset->answer);
          with_signatures && rrset_next_signature(rrset, &cursor);) {
         if (keeps_signature(validation, part, &cursor))

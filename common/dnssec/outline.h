@@ -10,13 +10,17 @@
 #include "common/dnssec/verify.h"
 
 enum {
-    PARTS_MAX = 2 * DNS_CHAIN_MAX + 24
+    STEPS_MAX = 2 * DNS_CHAIN_MAX, /* More aliases than any resolver follows. */
+    PARTS_MAX = STEPS_MAX + 24
 };
 
 struct part {
     struct rrset rrset;
     size_t step;              /* The index in `names` of the name that this part is about. */
     const struct part *dname; /* For a CNAME: the DNAME that vouches for it, if any. */
+    bool is_alias;            /* The chain follows it, so only its first record counts. */
+    /* How it breaks the rules of DNS, or NULL. That is bogus only in a signed zone. */
+    const char *oddity;
 
     /* judge() fills in the rest. */
     const struct zone *zone; /* NULL if the part is insecure, or `dname` vouches for it. */
@@ -25,7 +29,7 @@ struct part {
 };
 
 struct outline {
-    struct dns_name names[DNS_CHAIN_MAX + 1];
+    struct dns_name names[STEPS_MAX + 1];
     size_t last;    /* The index of the chain's last name. */
     bool is_denial; /* The answer has nothing for that name, and must prove it. */
     enum dns_rcode rcode;
@@ -34,7 +38,7 @@ struct outline {
 };
 
 /* Builds the outline by following the CNAME chain, for at most `steps` aliases unless `steps` is 0.
- * Returns what is wrong with the answer, or NULL. */
+ * Returns why the chain cannot be followed, or NULL. */
 const char *outline_read(struct outline *outline, const struct dns_key *key,
                          const struct dns_answer *answer, size_t steps);
 

@@ -1,6 +1,22 @@
 /* Picks one set's records out of an answer. */
 #include "common/dnssec/rrset.h"
 
+#include "common/dnssec/denial/proof.h"
+
+/* The child's NSEC lists an SOA, and the child signs under its own name. */
+static enum cut_side side_of(const struct dns_records *record, const struct dns_name *owner)
+{
+    struct signature signature;
+    if (record->type == DNS_TYPE_RRSIG)
+        return signature_read(record, &signature) && dns_name_equal(&signature.signer, owner)
+                   ? SIDE_CHILD
+                   : SIDE_PARENT;
+    struct reader data = dns_record_data(record);
+    dns_name_skip(&data);
+    struct bytes types = {data.data + data.at, reader_left(&data)};
+    return types_have(types, DNS_TYPE_SOA) ? SIDE_CHILD : SIDE_PARENT;
+}
+
 static bool next_of(const struct rrset *rrset, struct dns_records *cursor, bool wants_signature)
 {
     while (dns_records_next(cursor) && cursor->section <= rrset->section) {
@@ -8,7 +24,8 @@ static bool next_of(const struct rrset *rrset, struct dns_records *cursor, bool 
         if (cursor->section == rrset->section && cursor->class == DNS_CLASS_IN &&
             (cursor->type == DNS_TYPE_RRSIG) == wants_signature &&
             dns_record_subject(cursor) == rrset->type && dns_record_owner(cursor, &owner) &&
-            dns_name_equal(&owner, &rrset->owner))
+            dns_name_equal(&owner, &rrset->owner) &&
+            (rrset->side == SIDE_ANY || rrset->side == side_of(cursor, &owner)))
             return true;
     }
     return false;
@@ -22,6 +39,20 @@ bool rrset_next(const struct rrset *rrset, struct dns_records *cursor)
 bool rrset_next_signature(const struct rrset *rrset, struct dns_records *cursor)
 {
     return next_of(rrset, cursor, true);
+}
+
+bool rrset_of_record(const struct dns_answer *answer, const struct dns_records *record,
+                     struct rrset *rrset)
+{
+    *rrset = (struct rrset){.answer = answer, .section = record->section, .type = record->type};
+    if (!dns_record_owner(record, &rrset->owner))
+        return false;
+    if (record->type != DNS_TYPE_NSEC)
+        return true;
+    enum cut_side side = side_of(record, &rrset->owner);
+    rrset->side = side == SIDE_CHILD ? SIDE_PARENT : SIDE_CHILD;
+    rrset->side = rrset_count(rrset) > 0 ? side : SIDE_ANY;
+    return true;
 }
 
 size_t rrset_count(const struct rrset *rrset)

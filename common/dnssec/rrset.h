@@ -5,17 +5,30 @@
 
 #include "common/dns/answer.h"
 
+/* At a zone cut, the parent and the child each have an NSEC of the same name. One answer may hold
+ * both, and they are then two RRsets, each with its own zone's signature. */
+enum cut_side {
+    SIDE_ANY,
+    SIDE_PARENT,
+    SIDE_CHILD,
+};
+
 /* Identifies an RRset inside `answer`, which must outlive this struct. */
 struct rrset {
     const struct dns_answer *answer;
     enum dns_section section;
     uint16_t type;
     struct dns_name owner;
+    enum cut_side side;
 };
 
 /* Each moves a cursor from dns_answer_records() to the set's next record, or to its next RRSIG. */
 bool rrset_next(const struct rrset *rrset, struct dns_records *cursor);
 bool rrset_next_signature(const struct rrset *rrset, struct dns_records *cursor);
+
+/* The RRset to which the record at the cursor belongs. False if its owner is malformed. */
+bool rrset_of_record(const struct dns_answer *answer, const struct dns_records *record,
+                     struct rrset *rrset);
 
 size_t rrset_count(const struct rrset *rrset);
 

@@ -82,22 +82,57 @@ static bool is_needed_to_set_clock(const struct validation *validation, const st
            is_time_server(key);
 }
 
+static enum verdict establish_and_judge(struct validation *validation, const struct dns_key *key,
+                                        const struct dns_answer *answer, size_t steps,
+                                        struct judgement *judgement)
+{
+    enum verdict verdict;
+    unsigned rounds = 0;
+    validation->suspect.size = 0;
+    errno = 0;
+    while ((verdict = judge(validation, key, answer, steps, judgement)) == VERDICT_INCOMPLETE &&
+           (verdict = establish(validation, judgement, &rounds)) == VERDICT_SECURE)
+        continue;
+    /* OpenSSL reports many failed allocations as a wrong signature, so errno has to tell the two
+     * apart. */
+    return verdict == VERDICT_BOGUS && errno == ENOMEM ? VERDICT_NO_MEMORY : verdict;
+}
+
+static bool begin_descent(struct validation *validation)
+{
+    if (validation->descent >= DESCENT_TO_NAME || budget_is_spent(&validation->budget))
+        return false;
+    validation->descent = DESCENT_TO_NAME;
+    validation->before_descent = (struct flaw_report){validation->name, validation->type,
+                                                      validation->ede, validation->suspect};
+    return true;
+}
+
+static void end_descent(struct validation *validation)
+{
+    const struct flaw_report *first = &validation->before_descent;
+    if (validation->descent < DESCENT_TO_NAME)
+        return;
+    validation->descent = DESCENT_NONE;
+    validation->name = first->name;
+    validation->type = first->type;
+    validation->ede = first->ede;
+    validation->suspect = first->suspect;
+}
+
 enum verdict validate(struct validation *validation, const struct dns_key *key,
                       const struct dns_answer *answer, size_t steps, struct dns_buffer *out)
 {
     struct judgement judgement;
-    enum verdict verdict;
-    unsigned rounds = 0;
-    validation->suspect.size = 0;
     validation->is_unchecked = false;
-    errno = 0;
-    while ((verdict = judge(validation, key, answer, steps, &judgement)) == VERDICT_INCOMPLETE &&
-           (verdict = establish(validation, &judgement, &rounds)) == VERDICT_SECURE)
-        continue;
-    /* OpenSSL reports many failed allocations as a wrong signature, so errno has to tell the two
-     * apart. */
-    if (verdict == VERDICT_BOGUS && errno == ENOMEM)
-        return VERDICT_NO_MEMORY;
+    enum verdict verdict = validation->descent == DESCENT_FAILED
+                               ? VERDICT_BOGUS
+                               : establish_and_judge(validation, key, answer, steps, &judgement);
+    if (verdict == VERDICT_BOGUS && !is_needed_to_set_clock(validation, key) &&
+        begin_descent(validation))
+        verdict = establish_and_judge(validation, key, answer, steps, &judgement);
+    if (verdict == VERDICT_BOGUS)
+        end_descent(validation);
     if (verdict == VERDICT_BOGUS && is_needed_to_set_clock(validation, key)) {
         validation->is_unchecked = true;
         verdict = judge(validation, key, answer, steps, &judgement);

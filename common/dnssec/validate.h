@@ -44,6 +44,24 @@ struct budget {
 
 #define BUDGET_FULL ((struct budget){.checks = 96, .mismatches = 16, .hash_rounds = 4096})
 
+/* A signed answer names its signer, whose DS names the next signer, and so on up to the anchor.
+ * That needs the fewest queries, but can miss an unsigned zone on the way, below which nothing is
+ * bogus. A "descent" finds such a zone, by asking for the DS of each name from the anchor down. */
+enum descent {
+    DESCENT_NONE,
+    DESCENT_TO_SIGNER, /* The caller sets this if a signer's DS cannot be had. */
+    DESCENT_TO_NAME,   /* validate() sets this before it calls an answer bogus. */
+    DESCENT_FAILED,    /* The caller changes DESCENT_TO_NAME to this if it cannot get an answer. */
+};
+
+/* Why an answer is bogus. */
+struct flaw_report {
+    struct dns_name name;
+    uint16_t type;
+    struct dns_ede ede;
+    struct dns_name suspect;
+};
+
 struct validation {
     struct trust *trust;
     struct moment moment;
@@ -54,6 +72,9 @@ struct validation {
      * type. */
     const struct dns_answer *(*find)(void *context, const struct dns_name *zone, uint16_t type);
     void *context;
+
+    enum descent descent;
+    struct flaw_report before_descent; /* It stands if DESCENT_TO_NAME finds no unsigned zone. */
 
     /* Set if a time server's address was let through unvalidated, because our clock may be
      * ahead. */

@@ -13,6 +13,8 @@ enum {
     /* Signers and routers disagree a little about the time. A larger difference means that a clock
      * is wrong. */
     CLOCK_SLACK_S = 3600,
+    /* The TTL of a set that passes only by that slack. Its signer is probably about to renew it. */
+    OVERDUE_TTL_S = 30,
 };
 
 /* Why a signature does not count, from least to most telling. */
@@ -32,7 +34,7 @@ bool key_is_usable(struct bytes key)
            key.data[2] == KEY_PROTOCOL && crypto_has_algorithm(key.data[3]);
 }
 
-static bool budget_is_spent(const struct budget *budget)
+bool budget_is_spent(const struct budget *budget)
 {
     return budget->checks == 0 || budget->mismatches == 0 || budget->hash_rounds == 0;
 }
@@ -128,8 +130,11 @@ static enum flaw try_signature(struct validation *validation, const struct rrset
 {
     const uint8_t *first = rrset->owner.wire;
     unsigned labels = dns_name_count_labels(&rrset->owner) - (first[0] == 1 && first[1] == '*');
+    int64_t left_s = seconds_until(validation, signature->expiration_s);
     *seal = (struct seal){
-        .left_s = (uint32_t)MAX(seconds_until(validation, signature->expiration_s), 0),
+        .is_overdue = left_s <= 0,
+        .left_s =
+            (uint32_t)(left_s > 0 ? left_s : MIN(MAX(left_s + CLOCK_SLACK_S, 0), OVERDUE_TTL_S)),
         .labels = signature->labels,
         .is_wildcard = signature->labels < labels,
     };
@@ -140,7 +145,7 @@ static enum flaw try_signature(struct validation *validation, const struct rrset
         (seal->is_wildcard && !may_come_from_wildcard(rrset->type)) ||
         (int32_t)(signature->expiration_s - signature->inception_s) < 0)
         return FLAW_MISMATCH;
-    if (signature_has_expired(validation, signature))
+    if (seal->left_s == 0)
         return FLAW_EXPIRED;
     /* The root does not sign ahead of time, so a root signature from the future itself shows that
      * our clock is behind. */

@@ -10,7 +10,8 @@ struct seal {
     uint32_t left_s; /* Until the signature expires. */
     unsigned labels; /* Fewer than the owner has, if the set comes from a wildcard. */
     bool is_wildcard;
-    bool is_early; /* The signature is not yet valid, but our clock is known to be behind. */
+    bool is_overdue; /* The signature has expired, but less than an hour ago. */
+    bool is_early;   /* The signature is not yet valid, but our clock is known to be behind. */
 };
 
 /* `keys` is an rdata list of the DNSKEYs of `signer`. False if the RRset is bogus, and `validation`
@@ -20,6 +21,8 @@ bool verify_rrset(struct validation *validation, const struct rrset *rrset,
 
 /* Whether a DNSKEY may sign a zone's records. */
 bool key_is_usable(struct bytes key);
+
+bool budget_is_spent(const struct budget *budget);
 
 /* Takes one check out of the budget. False if that is spent. */
 bool budget_take_check(struct budget *budget);

@@ -28,6 +28,9 @@ struct handling {
     /* From the validator to the link: the relay may be about to push this answer, so the link may
      * hold the question back for a moment. */
     bool may_be_pushed;
+    /* From the validator to itself, for a DS or DNSKEY that it needs. The key has CD so that the
+     * answer is cached as unchecked, but the resolver is to be asked without CD first. */
+    bool is_for_validation;
     /* From the validator to the failover: a bit for each upstream that is not to be asked, because
      * its answer to this question was bogus. */
     uint16_t skipped;

@@ -28,8 +28,9 @@ static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
 {
     struct service *service = &runtime_of(handler)->service;
     struct moment moment = clock_moment();
-    struct dns_key ds = *zone;
     struct dns_key keys = *zone;
+    keys.checking_disabled |= runtime_of(handler)->validator != NULL; /* See accept_push(). */
+    struct dns_key ds = keys;
     ds.type = DNS_TYPE_DS;
     keys.type = DNS_TYPE_DNSKEY;
     if (store_seconds_left(service->store, &keys, moment.now_ms) > 0)
@@ -57,12 +58,14 @@ static bool accept_push(struct push_handler *handler, const struct dns_key *key,
     struct runtime *runtime = runtime_of(handler);
     struct dns_key target;
     bool validates = runtime->validator != NULL;
-    if ((validates && !key->checking_disabled) || !runtime_sends_out(runtime, key) ||
+    if (!runtime_sends_out(runtime, key) ||
         crossing_find(runtime->policy->rules, key, answer, &target) > 0)
         return false;
+    struct dns_key stored = *key;
+    stored.checking_disabled |= validates;
     if (validates)
         dns_answer_clear_authentic(answer);
-    resolver_accept(runtime->service.resolver, key, answer);
+    resolver_accept(runtime->service.resolver, &stored, answer);
     return true;
 }
 

@@ -43,9 +43,12 @@ static void on_tail(void *context, const struct dns_answer *tail, enum failure f
     struct chase *chase = context;
     struct outcome outcome = outcome_of_failure(
         failure, failure ? tail->ede.text : "the CNAME chain loops, or is too long");
-    if (!failure)
-        outcome.answer = dns_splice(&chase->outer->question->key, &chase->head->answer,
-                                    chase->steps, tail, chase->chaser->context->buffer);
+    const struct dns_key *key = &chase->outer->question->key;
+    struct dns_buffer *buffer = chase->chaser->context->buffer;
+    if (!failure && dns_answer_is_failure(tail))
+        outcome.answer = dns_answer_fail_like(key, tail, buffer);
+    else if (!failure)
+        outcome.answer = dns_splice(key, &chase->head->answer, chase->steps, tail, buffer);
     if (outcome.answer)
         outcome.kind = OUTCOME_ANSWER;
     finish(chase, &outcome);

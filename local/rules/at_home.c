@@ -73,11 +73,8 @@ enum home_stage follow_aliases(const struct rules *rules, struct filter filter,
 const struct dns_answer *detour_join(const struct detour *detour, const struct dns_key *key,
                                      const struct dns_answer *tail, struct dns_buffer *buffer)
 {
-    if (dns_answer_is_failure(tail)) {
-        buffer->answer = dns_answer_empty(key, dns_answer_rcode(tail), 0, NULL, buffer->room);
-        buffer->answer.ede = tail->ede;
-        return &buffer->answer;
-    }
+    if (dns_answer_is_failure(tail))
+        return dns_answer_fail_like(key, tail, buffer);
     const struct dns_answer *joined =
         dns_splice(key, &detour->aliases, detour->steps, tail, buffer);
     return joined ? joined : fail(key, "the CNAME chain loops, or is too long", buffer);

@@ -12,14 +12,18 @@ struct nsec {
     struct bytes types;
 };
 
-static bool read_nsec(const struct proof_record *record, struct nsec *nsec)
+/* A next name outside the zone would make a gap that reaches past the zone's end, so such a record
+ * proves nothing. */
+static bool read_nsec(const struct proof *proof, const struct proof_record *record,
+                      struct nsec *nsec)
 {
     struct reader data = reader_of(record->data.data, record->data.size);
     dns_name_read_plain(&data, &nsec->next);
     dns_name_lower(&nsec->next);
     nsec->owner = &record->owner;
     nsec->types = (struct bytes){data.data + data.at, reader_left(&data)};
-    return record->type == DNS_TYPE_NSEC && !data.failed;
+    return record->type == DNS_TYPE_NSEC && !data.failed &&
+           dns_name_is_under(&nsec->next, proof->zone);
 }
 
 static size_t find_labels(const struct dns_name *name, const uint8_t *labels[LABELS_MAX])
@@ -57,7 +61,8 @@ static bool is_in_a_gap(const struct proof *proof, const struct dns_name *name,
         struct nsec nsec;
         unsigned with_owner;
         unsigned with_next;
-        if (!read_nsec(&proof->records[i], &nsec) || compare(nsec.owner, name, &with_owner) >= 0)
+        if (!read_nsec(proof, &proof->records[i], &nsec) ||
+            compare(nsec.owner, name, &with_owner) >= 0)
             continue;
         bool is_last = dns_name_equal(&nsec.next, proof->zone);
         if ((compare(name, &nsec.next, &with_next) >= 0 && !is_last) ||
@@ -72,7 +77,8 @@ static bool is_in_a_gap(const struct proof *proof, const struct dns_name *name,
 static bool find_match(const struct proof *proof, const struct dns_name *name, struct nsec *nsec)
 {
     for (size_t i = 0; i < proof->count; i++) {
-        if (dns_name_equal(&proof->records[i].owner, name) && read_nsec(&proof->records[i], nsec))
+        if (dns_name_equal(&proof->records[i].owner, name) &&
+            read_nsec(proof, &proof->records[i], nsec))
             return true;
     }
     return false;

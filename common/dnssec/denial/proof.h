@@ -47,3 +47,6 @@ enum proof_result {
 };
 
 enum proof_result proof_check(const struct proof *proof, const struct denial *denial);
+
+/* `types` is a type bitmap (RFC 4034 section 4.1.2). */
+bool types_have(struct bytes types, uint16_t type);

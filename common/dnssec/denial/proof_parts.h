@@ -6,9 +6,6 @@
 enum proof_result nsec_check(const struct proof *proof, const struct denial *denial);
 enum proof_result nsec3_check(const struct proof *proof, const struct denial *denial);
 
-/* `types` is a type bitmap (RFC 4034 section 4.1.2). */
-bool types_have(struct bytes types, uint16_t type);
-
 /* Whether the record with these types is on the parent's side of a zone cut. */
 static inline bool types_are_of_delegation(struct bytes types)
 {

@@ -17,7 +17,10 @@ size_t crossing_find(const struct rules *rules, const struct dns_key *key,
         if (route ? rules_route_mark(rules, target) != route : rules_keep_from_relay(rules, target))
             return steps;
     }
-    bool is_unresolved = route && dns_answer_rcode(answer) == DNS_NOERROR &&
+    /* A stump cannot be validated, since it holds neither data nor a denial for its last name. */
+    bool must_be_whole =
+        route || (rules->trust_mark && !key->checking_disabled && steps < DNS_CHAIN_MAX);
+    bool is_unresolved = must_be_whole && dns_answer_rcode(answer) == DNS_NOERROR &&
                          dns_answer_is_negative(answer, key->type) &&
                          dns_ttl_of_denial(answer) == UINT32_MAX;
     return is_unresolved ? steps : 0;

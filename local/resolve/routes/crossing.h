@@ -6,8 +6,8 @@
 #include "local/rules/rules.h"
 
 /* How many of the answer's aliases hold before the question must be asked anew, as `target`: where
- * the chain enters another route or a zone that stays at home, or where a routed server left it
- * unresolved. 0 if the answer is whole. */
+ * the chain enters another route or a zone that stays at home, or where the answer stops at an
+ * alias, and comes from a routed server or is to be validated. 0 if the answer is whole. */
 size_t crossing_find(const struct rules *rules, const struct dns_key *key,
                      const struct dns_answer *answer, struct dns_key *target);
 

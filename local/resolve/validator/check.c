@@ -3,6 +3,11 @@
 #include "local/resolve/routes/crossing.h"
 #include "local/resolve/validator/parts.h"
 
+enum {
+    /* A resolver may never answer for a DS below an unsigned zone, since it needs none itself. */
+    DS_LATE_MS = 500
+};
+
 static const struct dns_answer *find_input(void *context, const struct dns_name *zone,
                                            uint16_t type)
 {
@@ -82,13 +87,39 @@ static void fail(struct validator_query *query, enum failure failure, const char
         validator_query_finish(query, &outcome);
 }
 
+static void run_again(struct validator_query *query)
+{
+    if (!submit(query))
+        fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
+}
+
+static bool can_do_without_ds(const struct validator_query *query)
+{
+    return query->validation.type == DNS_TYPE_DS && query->validation.descent == DESCENT_NONE;
+}
+
+/* The DS is not needed if a zone above it is unsigned. It stays asked for, in case it is. */
+static void look_above_ds(void *context)
+{
+    struct validator_query *query = context;
+    inputs_stop_waiting(&query->inputs);
+    query->validation.descent = DESCENT_TO_SIGNER;
+    query->has_prefetched = false;
+    run_again(query);
+}
+
 static void on_input(struct inputs *inputs, enum failure failure, const char *reason)
 {
     struct validator_query *query = CONTAINER_OF(inputs, struct validator_query, inputs);
-    if (failure != FAILURE_NONE)
+    timer_stop(&query->ds_is_late);
+    if (failure != FAILURE_NONE && query->validation.descent == DESCENT_TO_NAME)
+        query->validation.descent = DESCENT_FAILED;
+    if (failure == FAILURE_NONE || query->validation.descent == DESCENT_FAILED)
+        run_again(query);
+    else if (failure == FAILURE_UPSTREAM && can_do_without_ds(query))
+        look_above_ds(query);
+    else
         fail(query, failure, reason);
-    else if (!submit(query))
-        fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
 }
 
 static const struct dns_answer *find_nothing(void *context, const struct dns_name *zone,
@@ -135,8 +166,12 @@ bool check_start(struct validator_query *query, const struct dns_answer *answer,
     query->has_prefetched = pushes_follow;
     query->inputs.subquestions = validator->settings.subquestions;
     query->inputs.parent = query->outer->question;
-    query->inputs.handling =
-        (struct handling){.may_be_pushed = pushes_follow, .skipped = query->handling.skipped};
+    query->inputs.handling = (struct handling){
+        .may_be_pushed = pushes_follow,
+        .is_for_validation = !query->question.key.checking_disabled,
+        .skipped = query->handling.skipped,
+    };
+    timer_init(&query->ds_is_late, validator->settings.context->base, look_above_ds, query);
     query->inputs.on_arrival = on_input;
     query->validation = (struct validation){
         .trust = &validator->trust, .budget = BUDGET_FULL, .find = find_input, .context = query};
@@ -151,6 +186,8 @@ static void fetch_missing(struct validator_query *query)
     if (!query->has_prefetched)
         inputs_prefetch(&query->inputs, &query->unchecked->answer, &query->validator->trust);
     query->has_prefetched = true;
+    if (can_do_without_ds(query))
+        timer_start(&query->ds_is_late, DS_LATE_MS);
     inputs_await(&query->inputs, &query->validation.name, query->validation.type);
 }
 
@@ -161,8 +198,25 @@ static void drop_unchecked(struct validator_query *query, const struct dns_name 
     cache_remove_unchecked(store_track(query->validator->settings.store, TRACK_DNSSEC), &key);
 }
 
-/* The fault may be in keys that were cached earlier, which are fetched anew once. Then it may be
- * this upstream's, and the next one is asked. */
+/* Changes the question so that it may bring a better answer. False if there is no such change. */
+static bool find_another_source(struct validator_query *query)
+{
+    query->question.has_digest = false;
+    if (query->source == SOURCE_CACHE) {
+        drop_unchecked(query, &query->key.name, query->key.type);
+        query->last_bogus.is_present = false;
+        return true;
+    }
+    if (validator_query_escalate(query))
+        return true;
+    uint16_t skipped = query->handling.skipped;
+    query->handling.skipped |= (uint16_t)(1U << query->source);
+    query->question.key.checking_disabled = false;
+    return query->handling.skipped != skipped;
+}
+
+/* The fault may be in keys that were cached earlier, so they are fetched anew once. After that the
+ * answer itself is asked for again. */
 static void try_again(struct validator_query *query)
 {
     const struct dns_name *suspect = &query->validation.suspect;
@@ -174,20 +228,10 @@ static void try_again(struct validator_query *query)
     }
     if (suspect->size > 0 && !query->has_refetched) {
         query->has_refetched = true;
-        on_input(&query->inputs, FAILURE_NONE, NULL);
-        return;
-    }
-    uint16_t skipped = query->handling.skipped;
-    if (query->source == SOURCE_CACHE) {
-        drop_unchecked(query, &query->key.name, query->key.type);
-        query->last_bogus.is_present = false;
-    } else {
-        query->handling.skipped |= (uint16_t)(1U << query->source);
-    }
-    query->question.has_digest = false;
-    if ((query->source != SOURCE_CACHE && query->handling.skipped == skipped) ||
-        !validator_query_ask(query))
+        run_again(query);
+    } else if (!find_another_source(query) || !validator_query_ask(query)) {
         fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
+    }
 }
 
 /* What passed only because the clock was wrong must not live on as a stale answer. */

@@ -152,7 +152,7 @@ void inputs_prefetch(struct inputs *inputs, const struct dns_answer *answer,
     struct dns_records cursor = dns_answer_records(answer);
     for (int i = 0;
          i < PREFETCHED_MAX && dns_records_next(&cursor) && cursor.section != DNS_ADDITIONAL; i++) {
-        struct rrset rrset = {answer, cursor.section, cursor.type, {0}};
+        struct rrset rrset = {answer, cursor.section, cursor.type, {0}, SIDE_ANY};
         struct dns_name signer;
         if (cursor.type == DNS_TYPE_RRSIG || !dns_record_owner(&cursor, &rrset.owner))
             continue;

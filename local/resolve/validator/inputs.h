@@ -30,6 +30,12 @@ void inputs_clear(struct inputs *inputs);
 /* Asks for it unless that has been done, and calls `on_arrival`, perhaps from inside this call. */
 void inputs_await(struct inputs *inputs, const struct dns_name *zone, uint16_t type);
 
+/* `on_arrival` is not called for the awaited input after all. It is still kept when it comes. */
+static inline void inputs_stop_waiting(struct inputs *inputs)
+{
+    inputs->awaited = NULL;
+}
+
 /* Asks at once for all that the answer's chains of trust are likely to need. */
 void inputs_prefetch(struct inputs *inputs, const struct dns_answer *answer,
                      const struct trust *trust);

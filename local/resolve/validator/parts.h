@@ -1,6 +1,7 @@
 /* What the validator's parts know of each other. */
 #pragma once
 
+#include "common/base/loop/timer.h"
 #include "common/base/loop/work_queue.h"
 #include "local/resolve/validator/inputs.h"
 #include "local/resolve/validator/validator.h"
@@ -39,6 +40,7 @@ struct validator_query {
     } stage;
     atomic_bool is_cancelled;
 
+    bool may_set_cd; /* The verdict is ours, so the resolver may be asked not to judge. */
     struct result *unchecked;
     size_t steps;
     uint8_t source;
@@ -46,6 +48,7 @@ struct validator_query {
     bool has_refetched;
     bool needs_thread; /* A run on the main loop came to something that has to be checked. */
     struct inputs inputs;
+    struct timer ds_is_late;
     struct dns_ede last_bogus;
 
     /* The thread's while the query is checked. */
@@ -66,6 +69,9 @@ void validator_query_finish_bogus(struct validator_query *query);
 
 /* Sends the query's question. False if there is no memory. */
 bool validator_query_ask(struct validator_query *query);
+
+/* If the question went without CD and may have it, sets CD and returns true. */
+bool validator_query_escalate(struct validator_query *query);
 
 /* Starts to validate an answer. One that is not from the cache may finish inside this call. False,
  * with no callback, if there is no memory or thread. */

@@ -16,6 +16,7 @@ static struct validator *validator_of(struct transport *transport)
 
 void validator_query_free(struct validator_query *query)
 {
+    timer_stop(&query->ds_is_late);
     inputs_clear(&query->inputs);
     result_release(query->unchecked);
     result_release(query->checked);
@@ -109,13 +110,30 @@ static void finish_unchecked(struct validator_query *query, struct outcome outco
     validator_query_finish(query, &outcome);
 }
 
+bool validator_query_escalate(struct validator_query *query)
+{
+    if (!query->may_set_cd || query->question.key.checking_disabled)
+        return false;
+    query->question.key.checking_disabled = true;
+    return true;
+}
+
+/* BIND gives no EDE with its verdict, so any SERVFAIL may be one. */
+static bool may_be_resolver_s_verdict(const struct dns_answer *answer)
+{
+    return answer && dns_answer_rcode(answer) == DNS_SERVFAIL && !dns_answer_is_filtered(answer);
+}
+
 static void on_outcome(struct exchange *inner, const struct outcome *outcome)
 {
     static const struct outcome no_memory = {
         .kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY, .fault = FAULT_BUSY};
     struct validator_query *query = CONTAINER_OF(inner, struct validator_query, inner);
     struct dns_answer *answer = outcome->answer;
-    if (!is_checked(&query->key)) {
+    if (may_be_resolver_s_verdict(answer) && validator_query_escalate(query)) {
+        if (!validator_query_ask(query))
+            validator_query_finish(query, &no_memory);
+    } else if (!is_checked(&query->key)) {
         finish_unchecked(query, *outcome);
     } else if (outcome->kind == OUTCOME_UNCHANGED &&
                !(answer = find_confirmed(query, outcome->lifetime_s))) {
@@ -143,14 +161,17 @@ bool validator_query_ask(struct validator_query *query)
     return transport_send(query->validator->inner, &query->inner);
 }
 
-/* CD brings the data even if the resolver finds it bogus, since the verdict is ours (RFC 6840
- * section 5.9). A routed zone without an anchor is left to its own server's judgement. */
-static void prepare_question(struct question *question, const struct rules *rules)
+/* A routed zone without an anchor is left to its own server's judgement. Any other zone without an
+ * anchor is probably `insecure` because the resolver would refuse it, so it gets CD at once. That
+ * would switch a resolver's DNS64 off, so AAAA does not. */
+static void prepare_question(struct validator_query *query, const struct rules *rules)
 {
+    struct question *question = &query->question;
     struct dns_key *key = &question->key;
+    bool has_anchor = anchors_find(&rules->anchors, &key->name) != NULL;
+    query->may_set_cd = has_anchor || rules_route_mark(rules, key) == 0;
     key->dnssec_ok = true;
-    key->checking_disabled =
-        rules_route_mark(rules, key) == 0 || anchors_find(&rules->anchors, &key->name);
+    key->checking_disabled = query->may_set_cd && !has_anchor && key->type != DNS_TYPE_AAAA;
     question->wants_keys_only = !question->wants_chain;
     question->wants_chain = rules->config->chain_push != CHAIN_PUSH_OFF;
 }
@@ -161,7 +182,7 @@ static bool check_cached(struct validator_query *query)
 {
     struct validator *validator = query->validator;
     struct dns_key key = unchecked_key(&query->key.name, query->key.type);
-    return !query->question.is_refresh && query->question.key.checking_disabled &&
+    return !query->question.is_refresh && query->may_set_cd &&
            store_peek(validator->settings.store, &key, clock_moment(), &validator->buffer)
                    .freshness == FRESH &&
            !dns_answer_is_filtered(&validator->buffer.answer) &&
@@ -180,8 +201,12 @@ static bool validator_send(struct transport *transport, struct exchange *exchang
     query->key = exchange->question->key;
     inputs_init(&query->inputs);
     exchange->state = query;
-    if (is_checked(&query->key))
-        prepare_question(&query->question, query->validator->settings.rules);
+    if (is_checked(&query->key)) {
+        prepare_question(query, query->validator->settings.rules);
+    } else if (query->handling.is_for_validation) {
+        query->may_set_cd = true;
+        query->question.key.checking_disabled = false;
+    }
     if ((is_checked(&query->key) && check_cached(query)) || validator_query_ask(query))
         return true;
     validator_query_free(query);

@@ -178,6 +178,8 @@ TEST(keys_are_kept_until_their_ds_expires)
     pass_seconds(99);
     assert_secure(host(sign(child, HOST)));
     pass_seconds(1);
+    assert_bogus(host(sign(child, HOST)), EDE_DNSKEY_MISSING);
+    pass_seconds(HOUR_S);
     assert_bogus(host(sign(child, HOST)), EDE_SIGNATURE_EXPIRED);
 }
 

@@ -43,7 +43,7 @@ TEST(a_remembered_signature_still_expires)
     const char *soa = sign_between(world.example, SOA, NOW_S - DAY_S, NOW_S + 10);
     assert_secure(verdict_of("example", DNS_TYPE_SOA, soa));
     assert_false(memo_is_empty());
-    pass_seconds(10);
+    pass_seconds(10 + HOUR_S);
     assert_bogus(verdict_of("example", DNS_TYPE_SOA, soa), EDE_SIGNATURE_EXPIRED);
 }
 

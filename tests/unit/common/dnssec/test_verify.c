@@ -39,7 +39,7 @@ TEST(one_good_signature_among_bad_ones_is_enough)
 {
     const char *other = "www.example. 300 A 192.0.2.9";
     const char *wrong = replaced(sign(world.example, other), other, "");
-    const char *expired = replaced(www_between(NOW_S - DAY_S, NOW_S - 1), WWW, "");
+    const char *expired = replaced(www_between(NOW_S - DAY_S, NOW_S - HOUR_S), WWW, "");
     assert_bogus(www(both(both(wrong, expired), WWW)), EDE_DNSSEC_BOGUS);
     assert_secure(www(both(both(wrong, expired), sign(world.example, WWW))));
 }
@@ -62,11 +62,19 @@ TEST(a_revoked_key_and_one_without_the_zone_flag_sign_nothing)
     assert_bogus(www(sign(flagless, WWW)), EDE_DNSKEY_MISSING);
 }
 
-TEST(a_signature_holds_until_the_second_it_expires)
+TEST(a_signature_holds_for_an_hour_past_its_expiry_with_short_ttls)
 {
     const char *records = www_between(NOW_S - DAY_S, NOW_S + 100);
     pass_seconds(99);
     assert_secure(www(records));
+    assert_int_equal(dns_ttl_lowest(&world.out.answer), 1);
+    pass_seconds(1);
+    assert_secure(www(records));
+    assert_int_equal(dns_ttl_lowest(&world.out.answer), 30);
+    assert_int_equal(count_written(DNS_TYPE_RRSIG), 1);
+    pass_seconds(HOUR_S - 1);
+    assert_secure(www(records));
+    assert_int_equal(dns_ttl_lowest(&world.out.answer), 1);
     pass_seconds(1);
     assert_bogus(www(records), EDE_SIGNATURE_EXPIRED);
 }
@@ -154,7 +162,7 @@ int main(void)
         world_test(one_good_signature_among_bad_ones_is_enough),
         world_test(a_key_that_the_zone_does_not_publish_counts_for_nothing),
         world_test(a_revoked_key_and_one_without_the_zone_flag_sign_nothing),
-        world_test(a_signature_holds_until_the_second_it_expires),
+        world_test(a_signature_holds_for_an_hour_past_its_expiry_with_short_ttls),
         world_test(a_signature_may_start_up_to_an_hour_ahead),
         world_test(a_signature_that_ends_before_it_starts_is_bogus),
         world_test(dates_are_compared_across_the_wrap_of_2106),

@@ -201,7 +201,7 @@ const struct signer *delegate(const struct signer *parent, const char *zone)
 struct rrset rrset_of(const char *records)
 {
     struct rrset rrset = {kept_answer(key_of("example", DNS_TYPE_ANY), DNS_NOERROR, records),
-                          DNS_ANSWER, 0, dns_root};
+                          DNS_ANSWER, 0, dns_root, SIDE_ANY};
     struct dns_records first = dns_answer_records(rrset.answer);
     assert_true(dns_records_next(&first) && dns_record_owner(&first, &rrset.owner));
     rrset.type = first.type;
@@ -219,7 +219,13 @@ enum verdict verdict_for_key(const struct dns_key *key, enum dns_rcode rcode, co
 {
     world.validation.budget = BUDGET_FULL;
     world.validation.ede = (struct dns_ede){0};
-    return validate(&world.validation, key, kept_answer(*key, rcode, records), 0, &world.out);
+    world.validation.descent = DESCENT_NONE;
+    const struct dns_answer *answer = kept_answer(*key, rcode, records);
+    enum verdict verdict = validate(&world.validation, key, answer, 0, &world.out);
+    if (verdict != VERDICT_INCOMPLETE || world.validation.descent != DESCENT_TO_NAME)
+        return verdict;
+    world.validation.descent = DESCENT_FAILED; /* What is not published cannot be had. */
+    return validate(&world.validation, key, answer, 0, &world.out);
 }
 
 enum verdict verdict_of(const char *name, uint16_t type, const char *records)
