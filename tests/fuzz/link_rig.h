@@ -2,6 +2,7 @@
  * is sent; the response goes into the callbacks that an HTTP connection would call. */
 #pragma once
 
+#include "common/base/clock.h"
 #include "common/http/client/connection.h"
 #include "local/resolve/link/batch.h"
 #include "tests/fuzz/fuzz.h"
