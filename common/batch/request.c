@@ -128,8 +128,8 @@ bool question_is_overhead(const struct question *question)
     const struct dns_key *key = &question->key;
     bool is_probe = (question->is_refresh && question->held_s == INT32_MAX) ||
                     (key->type == DNS_TYPE_SOA && key->name.size == 1);
-    return is_probe || ((key->type == DNS_TYPE_DS || key->type == DNS_TYPE_DNSKEY) &&
-                        key->dnssec_ok && key->checking_disabled);
+    return is_probe ||
+           ((key->type == DNS_TYPE_DS || key->type == DNS_TYPE_DNSKEY) && key->dnssec_ok);
 }
 
 const char *batch_request_open(struct batch_request *request, struct bytes body)

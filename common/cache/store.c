@@ -196,6 +196,8 @@ uint32_t store_put(struct store *store, const struct dns_key *key, struct dns_an
         return 0;
     }
     uint32_t signed_for_s = signatures_left_s(answer, moment);
+    if (signed_for_s == 0) /* Our own validator may have allowed the signature a little longer. */
+        signed_for_s = answer->signed_for_s;
     if (signed_for_s == 0)
         dns_answer_clear_authentic(answer);
     bool may_keep = limit_ttls(&store->settings, key, answer);

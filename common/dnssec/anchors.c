@@ -9,11 +9,19 @@
 #include <stdlib.h>
 #include <zlib.h>
 
-/* IANA's KSK-2017 and KSK-2024. */
-static const char *const root_records[] = {
-    ". DS 20326 8 2 E06D44B80B8F1D39A95C0B0D7C65D08458E880409BBC683457104237C7F8EC8D",
-    ". DS 38696 8 2 683D2D0ACB8C9B712A1948B27F741219298D0A450D612C483AF444A4C0FB2B16",
-};
+/* The DS records of IANA's KSK-2017 and KSK-2024, as an rdata list. */
+static const char built_in[] =
+    "\x00\x24\x4f\x66\x08\x02" /* Its size, key tag 20326, RSA/SHA-256, and a SHA-256 digest: */
+    "\xe0\x6d\x44\xb8\x0b\x8f\x1d\x39\xa9\x5c\x0b\x0d\x7c\x65\xd0\x84"
+    "\x58\xe8\x80\x40\x9b\xbc\x68\x34\x57\x10\x42\x37\xc7\xf8\xec\x8d"
+    "\x00\x24\x97\x28\x08\x02" /* Its size, key tag 38696, RSA/SHA-256, and a SHA-256 digest: */
+    "\x68\x3d\x2d\x0a\xcb\x8c\x9b\x71\x2a\x19\x48\xb2\x7f\x74\x12\x19"
+    "\x29\x8d\x0a\x45\x0d\x61\x2c\x48\x3a\xf4\x44\xa4\xc0\xfb\x2b\x16";
+
+struct bytes anchors_built_in(void)
+{
+    return (struct bytes){(const uint8_t *)built_in, sizeof built_in - 1};
+}
 
 void anchors_release(struct anchors *anchors)
 {
@@ -102,11 +110,12 @@ bool anchors_add_record(struct anchors *anchors, const char *text, struct error 
 
 bool anchors_add_root(struct anchors *anchors, struct error *error)
 {
-    for (size_t i = 0; i < COUNT_OF(root_records); i++) {
-        if (!anchors_add_record(anchors, root_records[i], error))
-            return false;
+    struct anchor *anchor = find_or_add(anchors, &dns_root, error);
+    if (anchor) {
+        anchor->ds_size = anchors_built_in().size;
+        memcpy(anchor->ds, built_in, anchor->ds_size);
     }
-    return true;
+    return anchor != NULL;
 }
 
 bool anchors_add_negative(struct anchors *anchors, const struct dns_name *zone, bool overrides,

@@ -31,13 +31,16 @@ struct anchors {
 
 void anchors_release(struct anchors *anchors);
 
+/* The root's keys as this program was built with them: an rdata list of DS records. */
+struct bytes anchors_built_in(void);
+
 /* The next three functions are false, with `error` set, if there is no room. */
 
 /* Adds a DS or DNSKEY record, given as one line of a zone file. An RRSIG is ignored, and any other
  * text is an error. */
 bool anchors_add_record(struct anchors *anchors, const char *text, struct error *error);
 
-/* Adds the root's published keys. */
+/* Gives the root its built-in keys, in place of any that it has. */
 bool anchors_add_root(struct anchors *anchors, struct error *error);
 
 /* Switches validation off for the zone. If the zone itself has a trust anchor, that happens only

@@ -6,6 +6,10 @@
 #include "common/dnssec/rrset.h"
 
 enum {
+    DNSKEY_ZONE = 0x0100,
+    DNSKEY_REVOKE = 0x0080,
+    DNSKEY_SEP = 0x0001, /* A "secure entry point": a key that is meant to be an anchor. */
+    DNSKEY_PROTOCOL = 3,
     DNSKEY_HEAD_SIZE = 4, /* Flags, protocol and algorithm. */
     DS_HEAD_SIZE = 4,     /* Key tag, algorithm and digest type. */
     DS_DATA_MAX = DS_HEAD_SIZE + 48,

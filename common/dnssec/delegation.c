@@ -3,6 +3,7 @@
 
 #include "common/dns/answers/ttl.h"
 #include "common/dnssec/crypto.h"
+#include "common/dnssec/root_keys.h"
 
 #include <stdlib.h>
 
@@ -177,6 +178,24 @@ static enum verdict follow_ds_answer(struct delegation *delegation, const struct
     return follow_ds(delegation, (struct bytes){room, list.size});
 }
 
+static enum verdict follow_anchor(struct delegation *delegation, const struct anchor *anchor)
+{
+    struct root_keys *root_keys = delegation->validation->trust->root_keys;
+    struct bytes configured = {anchor->ds, anchor->ds_size};
+    bool takes_sha1;
+    if (!root_keys || anchor->zone.size > 1 || !has_supported(configured, &takes_sha1))
+        return follow_ds(delegation, configured);
+    enum verdict verdict;
+    const struct dns_answer *answer = find(delegation, DNS_TYPE_DNSKEY, &verdict);
+    if (!answer)
+        return verdict;
+    root_keys_observe(root_keys, delegation->validation, answer);
+    uint8_t room[DS_LIST_BYTES];
+    struct writer trusted = writer_of(room, sizeof room);
+    bool is_followed = root_keys_write_trusted(root_keys, &trusted);
+    return follow_ds(delegation, is_followed ? (struct bytes){room, trusted.size} : configured);
+}
+
 /* These zones are kept out of the public DNS (RFC 6761, 9476 and 9665, and ICANN for `internal`).
  * Resolvers deny or serve their names themselves, without signatures, so a proof can never come.
  * The other special-use zones are answered at home. */
@@ -199,7 +218,7 @@ enum verdict delegation_establish(struct validation *validation, const struct dn
     enum verdict verdict;
     work->wanted.size = 0;
     if (anchor && dns_name_equal(&anchor->zone, name))
-        return follow_ds(&delegation, (struct bytes){anchor->ds, anchor->ds_size});
+        return follow_anchor(&delegation, anchor);
     const struct dns_answer *answer = find(&delegation, DNS_TYPE_DS, &verdict);
     bool has_no_ds =
         answer ? dns_answer_is_negative(answer, DNS_TYPE_DS) : verdict == VERDICT_BOGUS;

@@ -114,7 +114,8 @@ static bool may_be_unsigned_zone(const struct trial *trial, const struct part *p
     enum descent descent = trial->validation->descent;
     size_t soa_size = part->rrset.answer ? 0 : size_of_soa_owner(trial, subject);
     return unknown->size > 0 &&
-           (descent == DESCENT_TO_NAME ||
+           ((descent == DESCENT_TO_NAME &&
+             dns_name_is_under(&trial->validation->descent_name, unknown)) ||
             (descent == DESCENT_TO_SIGNER && unknown->size <= part->signer.size) ||
             (soa_size > part->signer.size && unknown->size <= soa_size));
 }
@@ -283,6 +284,7 @@ static enum verdict place_all(struct trial *trial, struct part *denial)
     enum verdict worst = VERDICT_SECURE;
     for (size_t i = 0; i < outline->count + outline->is_denial && worst < VERDICT_BOGUS; i++) {
         struct part *part = i < outline->count ? &outline->parts[i] : denial;
+        trial->judgement->step = part->step;
         enum verdict verdict =
             part->dname && part->dname->zone ? VERDICT_SECURE : place(trial, part);
         worst = MAX(worst, verdict);
@@ -297,6 +299,7 @@ enum verdict judge(struct validation *validation, const struct dns_key *key,
     struct trial trial = {validation, key, answer, judgement, true};
     judgement->is_early = false;
     judgement->denial = NOT_PROVEN;
+    judgement->step = 0;
     const char *problem = outline_read(outline, key, answer, steps);
     if (problem) {
         note_bogus(validation, &outline->names[outline->last], key->type, EDE_DNSSEC_BOGUS,
@@ -308,9 +311,11 @@ enum verdict judge(struct validation *validation, const struct dns_key *key,
     if (verdict >= VERDICT_BOGUS)
         return verdict;
     for (size_t i = 0, count = outline->count; i < count; i++) {
+        judgement->step = outline->parts[i].step;
         if (outline->parts[i].zone && !check_part(&trial, &outline->parts[i]))
             return VERDICT_BOGUS;
     }
+    judgement->step = denial.step;
     if (denial.zone && !check_denial(&trial, &denial))
         return VERDICT_BOGUS;
     if (verdict == VERDICT_INSECURE)

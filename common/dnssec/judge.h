@@ -8,6 +8,7 @@
 
 struct judgement {
     struct outline outline;
+    size_t step; /* If it is bogus or incomplete: which of the outline's names that is about. */
     struct dns_name wanted; /* With VERDICT_INCOMPLETE: the name to establish first. */
     /* The verdict relies on a signature that is not yet valid by our clock. */
     bool is_early;

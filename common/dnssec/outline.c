@@ -69,13 +69,13 @@ static struct part *add_alias(struct outline *outline, const struct rrset *alias
     return part ? part : find_part(outline, alias);
 }
 
-/* Whether the DNAME makes just this CNAME (RFC 6672 section 5.3), which has no signature of its
- * own. If the new name would be too long, the outline's response code says so. */
-static bool dname_makes(struct outline *outline, struct part *dname, const struct rrset *cname)
+/* Works out the name to which the DNAME leads from `name` (RFC 6672 section 2.2). False if it is
+ * malformed, or if that name would be too long, which the outline's response code then says. */
+static bool apply_dname(struct outline *outline, struct part *dname, const struct dns_name *name,
+                        struct dns_name *target)
 {
     struct dns_name suffix;
-    struct dns_name made = cname->owner;
-    size_t kept = (size_t)(cname->owner.size - dname->rrset.owner.size);
+    size_t kept = (size_t)(name->size - dname->rrset.owner.size);
     if (!read_target(&dname->rrset, &suffix) || !has_only_target(&dname->rrset, &suffix)) {
         dname->oddity = "the DNAME is malformed";
         return false;
@@ -84,12 +84,10 @@ static bool dname_makes(struct outline *outline, struct part *dname, const struc
         outline->rcode = DNS_YXDOMAIN;
         return false;
     }
-    memcpy(made.wire + kept, suffix.wire, suffix.size);
-    made.size = (uint8_t)(kept + suffix.size);
-    if (rrset_count(cname) > 0 && has_only_target(cname, &made))
-        return true;
-    dname->oddity = "the CNAME is not the one that the DNAME makes";
-    return false;
+    *target = *name;
+    memcpy(target->wire + kept, suffix.wire, suffix.size);
+    target->size = (uint8_t)(kept + suffix.size);
+    return true;
 }
 
 /* Adds the name's records of the asked type. False if there are none. */
@@ -127,7 +125,11 @@ static const char *add_cname(struct outline *outline, const struct rrset *cname,
     return NULL;
 }
 
-/* Takes one step from the last name. `has_next` says whether a CNAME leads on to `target`. */
+/* Takes one step from the last name. `has_next` says whether an alias leads on to `target`.
+ *
+ * A CNAME that a DNAME has made has no signature of its own, so it must be just what the DNAME
+ * makes (RFC 6672 section 5.3). Otherwise the DNAME is odd, and is followed only if nothing else is
+ * said of the name. */
 static const char *add_step(struct outline *outline, const struct dns_key *key,
                             const struct dns_answer *answer, struct dns_name *target,
                             bool *has_next)
@@ -135,23 +137,27 @@ static const char *add_step(struct outline *outline, const struct dns_key *key,
     struct rrset cname = {answer, DNS_ANSWER, DNS_TYPE_CNAME, outline->names[outline->last],
                           SIDE_ANY};
     struct rrset above;
+    struct part *dname = NULL;
+    bool has_cname = rrset_count(&cname) > 0;
+    bool follows = key->type != DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
     *has_next = false;
-    if (find_dname(answer, &cname.owner, &above)) {
-        struct part *dname = add_alias(outline, &above);
-        if (!dname)
-            return TOO_LONG;
-        if (dname_makes(outline, dname, &cname)) {
-            const char *problem = add_cname(outline, &cname, dname, target, has_next);
-            *has_next &= key->type != DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
-            return problem;
-        }
-        if (outline->rcode == DNS_YXDOMAIN)
-            return NULL;
+    if (find_dname(answer, &cname.owner, &above) && !(dname = add_alias(outline, &above)))
+        return TOO_LONG;
+    bool is_rewritten = dname && apply_dname(outline, dname, &cname.owner, target);
+    if (is_rewritten && has_cname && has_only_target(&cname, target)) {
+        const char *problem = add_cname(outline, &cname, dname, target, has_next);
+        *has_next &= follows;
+        return problem;
     }
-    if (add_data(outline, answer, key->type))
+    if (is_rewritten)
+        dname->oddity = "the CNAME is not the one that the DNAME makes";
+    if (outline->rcode == DNS_YXDOMAIN || add_data(outline, answer, key->type))
         return NULL;
-    outline->is_denial = rrset_count(&cname) == 0;
-    return outline->is_denial ? NULL : add_cname(outline, &cname, NULL, target, has_next);
+    if (has_cname)
+        return add_cname(outline, &cname, NULL, target, has_next);
+    *has_next = is_rewritten && follows;
+    outline->is_denial = !*has_next;
+    return NULL;
 }
 
 const char *outline_read(struct outline *outline, const struct dns_key *key,

@@ -3,6 +3,7 @@
 
 #include "common/dns/answers/ttl.h"
 #include "common/dnssec/delegation.h"
+#include "common/dnssec/root_keys.h"
 #include "common/dnssec/time_servers.h"
 
 #include <errno.h>
@@ -82,27 +83,35 @@ static bool is_needed_to_set_clock(const struct validation *validation, const st
            is_time_server(key);
 }
 
+/* Unless the answer passes, `blamed` gets the name of its chain at which it has stuck. */
 static enum verdict establish_and_judge(struct validation *validation, const struct dns_key *key,
                                         const struct dns_answer *answer, size_t steps,
-                                        struct judgement *judgement)
+                                        struct judgement *judgement, struct dns_name *blamed)
 {
     enum verdict verdict;
     unsigned rounds = 0;
     validation->suspect.size = 0;
     errno = 0;
-    while ((verdict = judge(validation, key, answer, steps, judgement)) == VERDICT_INCOMPLETE &&
-           (verdict = establish(validation, judgement, &rounds)) == VERDICT_SECURE)
-        continue;
+    do {
+        verdict = judge(validation, key, answer, steps, judgement);
+        *blamed = judgement->outline.names[judgement->step];
+    } while (verdict == VERDICT_INCOMPLETE &&
+             (verdict = establish(validation, judgement, &rounds)) == VERDICT_SECURE);
     /* OpenSSL reports many failed allocations as a wrong signature, so errno has to tell the two
      * apart. */
     return verdict == VERDICT_BOGUS && errno == ENOMEM ? VERDICT_NO_MEMORY : verdict;
 }
 
-static bool begin_descent(struct validation *validation)
+/* If a descent has saved one name of a chain, another name may need one too. */
+static bool begin_descent(struct validation *validation, const struct dns_name *blamed)
 {
-    if (validation->descent >= DESCENT_TO_NAME || budget_is_spent(&validation->budget))
+    bool is_in_vain =
+        validation->descent == DESCENT_TO_NAME && dns_name_equal(blamed, &validation->descent_name);
+    if (is_in_vain || validation->descents == DNS_CHAIN_MAX || budget_is_spent(&validation->budget))
         return false;
     validation->descent = DESCENT_TO_NAME;
+    validation->descent_name = *blamed;
+    validation->descents++;
     validation->before_descent = (struct flaw_report){validation->name, validation->type,
                                                       validation->ede, validation->suspect};
     return true;
@@ -120,17 +129,29 @@ static void end_descent(struct validation *validation)
     validation->suspect = first->suspect;
 }
 
+/* The root's keys are known for up to a day, so a fresh answer for them may bring news. */
+static void learn_of_root_keys(struct validation *validation, const struct dns_key *key,
+                               const struct dns_answer *answer)
+{
+    struct trust *trust = validation->trust;
+    if (trust->root_keys && key->type == DNS_TYPE_DNSKEY && key->name.size == 1 &&
+        root_keys_observe(trust->root_keys, validation, answer))
+        zones_forget(trust->zones, &dns_root);
+}
+
 enum verdict validate(struct validation *validation, const struct dns_key *key,
                       const struct dns_answer *answer, size_t steps, struct dns_buffer *out)
 {
     struct judgement judgement;
     validation->is_unchecked = false;
-    enum verdict verdict = validation->descent == DESCENT_FAILED
-                               ? VERDICT_BOGUS
-                               : establish_and_judge(validation, key, answer, steps, &judgement);
-    if (verdict == VERDICT_BOGUS && !is_needed_to_set_clock(validation, key) &&
-        begin_descent(validation))
-        verdict = establish_and_judge(validation, key, answer, steps, &judgement);
+    learn_of_root_keys(validation, key, answer);
+    enum verdict verdict = VERDICT_BOGUS;
+    struct dns_name blamed;
+    for (bool goes_on = validation->descent != DESCENT_FAILED; goes_on;) {
+        verdict = establish_and_judge(validation, key, answer, steps, &judgement, &blamed);
+        goes_on = verdict == VERDICT_BOGUS && !is_needed_to_set_clock(validation, key) &&
+                  begin_descent(validation, &blamed);
+    }
     if (verdict == VERDICT_BOGUS)
         end_descent(validation);
     if (verdict == VERDICT_BOGUS && is_needed_to_set_clock(validation, key)) {

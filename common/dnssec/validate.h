@@ -16,6 +16,8 @@
 /* What validations share. One thread at a time may use it. */
 struct trust {
     const struct anchors *anchors;
+    struct root_keys
+        *root_keys; /* They learn from the root, and stand for its anchor. May be NULL. */
     struct zones *zones;
     /* The latest inception date among the root's verified signatures, or 0 at first. If it lies
      * well in the future, our clock is behind. */
@@ -74,6 +76,8 @@ struct validation {
     void *context;
 
     enum descent descent;
+    struct dns_name descent_name; /* For DESCENT_TO_NAME: the name whose records are bogus. */
+    unsigned descents;
     struct flaw_report before_descent; /* It stands if DESCENT_TO_NAME finds no unsigned zone. */
 
     /* Set if a time server's address was let through unvalidated, because our clock may be

@@ -7,9 +7,6 @@
 #include "common/dnssec/crypto.h"
 
 enum {
-    KEY_ZONE = 0x0100,
-    KEY_REVOKED = 0x0080,
-    KEY_PROTOCOL = 3,
     /* Signers and routers disagree a little about the time. A larger difference means that a clock
      * is wrong. */
     CLOCK_SLACK_S = 3600,
@@ -30,8 +27,8 @@ enum flaw {
 bool key_is_usable(struct bytes key)
 {
     return key.size > DNSKEY_HEAD_SIZE &&
-           (load_u16(key.data) & (KEY_ZONE | KEY_REVOKED)) == KEY_ZONE &&
-           key.data[2] == KEY_PROTOCOL && crypto_has_algorithm(key.data[3]);
+           (load_u16(key.data) & (DNSKEY_ZONE | DNSKEY_REVOKE)) == DNSKEY_ZONE &&
+           key.data[2] == DNSKEY_PROTOCOL && crypto_has_algorithm(key.data[3]);
 }
 
 bool budget_is_spent(const struct budget *budget)

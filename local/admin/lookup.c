@@ -6,6 +6,7 @@
 #include "common/dns/present.h"
 #include "local/resolve/validator/describe.h"
 #include "local/serve/objection.h"
+#include "local/serve/synthesis.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -188,6 +189,8 @@ static void describe(const struct runtime *runtime, group_set groups, const stru
         return;
     }
     say_route(runtime, key, text);
+    if (may_need_synthesis(&rules->config->home.dns64, key))
+        say(text, "dns64: if it has no AAAA records, they are made from its A records\n");
     if (rules->drops)
         say_dropped_hints(rules->drops, key, text);
     struct dns_name target;
@@ -274,7 +277,9 @@ bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
     struct detour *detour;
     enum home_stage stage = answer_at_home(rules, policy_filter(policy, groups), key,
                                            moment.calendar_s, buffer, &detour);
-    if (detour)
+    if (detour && !(rules->records && records_find(rules->records, key).first))
+        say(text, "dns64: an alias of %s\n", dns_name_text(&detour->target.name).text);
+    else if (detour)
         say_local(STAGE_ALIAS, &detour->aliases, text);
     if (detour && detour->is_allowed) {
         say_listing(policy->blocklist, groups, key, text);

@@ -81,7 +81,7 @@ static bool check_upstream(struct registry *registry, struct upstream *upstream,
                    ? "use a resolver that passes DNSSEC records; through this one no name would "
                      "validate"
                    : "use a resolver that passes DNSSEC records, or set --dnssec off") &&
-           (dnssec != DNSSEC_VALIDATE || check_validation(registry, upstream, &rules->anchors));
+           (dnssec != DNSSEC_VALIDATE || check_validation(registry, upstream, rules));
 }
 
 static void skip_key(void *context, const struct dns_key *key)

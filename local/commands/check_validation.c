@@ -4,6 +4,7 @@
 #include "common/commands/path_check.h"
 #include "common/dnssec/validate.h"
 #include "common/service/canary.h"
+#include "local/resolve/root/key_file.h"
 #include "local/resolve/validator/inputs.h"
 
 #include <stdlib.h>
@@ -14,6 +15,7 @@ struct trial {
     struct registry *registry;
     struct upstream *upstream;
     struct trust trust;
+    struct root_keys root_keys;
     struct dns_buffer soa;
     struct dns_buffer keys;
     struct dns_buffer checked;
@@ -56,7 +58,7 @@ static bool run(struct trial *trial)
 }
 
 bool check_validation(struct registry *registry, struct upstream *upstream,
-                      const struct anchors *anchors)
+                      const struct rules *rules)
 {
     struct trial *trial = calloc(1, sizeof *trial);
     if (!trial || !(trial->trust.zones = zones_new())) {
@@ -65,7 +67,16 @@ bool check_validation(struct registry *registry, struct upstream *upstream,
     }
     trial->registry = registry;
     trial->upstream = upstream;
-    trial->trust.anchors = anchors;
+    trial->trust.anchors = &rules->anchors;
+    if (rules->config->trust_anchors.count == 0) {
+        struct error error;
+        trial->root_keys = ROOT_KEYS_INITIALIZER;
+        trial->trust.root_keys = &trial->root_keys;
+        if (!root_key_file_read(rules->config->state_dir, clock_now_ms(), &trial->root_keys.set,
+                                &error))
+            printf("Note: the built-in root keys are used in place of the saved ones: %s.\n",
+                   error.text);
+    }
     bool has_passed = run(trial);
     zones_free(trial->trust.zones);
     free(trial);

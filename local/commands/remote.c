@@ -6,6 +6,7 @@
 #include "local/admin/control.h"
 #include "local/commands/commands.h"
 #include "local/lists/report.h"
+#include "local/resolve/root/report.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -111,8 +112,9 @@ static bool show(const char *text, struct error *error)
     return fputs(text, stdout) >= 0 || FAIL(error, "cannot write: %s", strerror(errno));
 }
 
-static void print_lists(const json_t *status)
+static void print_own(const json_t *status)
 {
+    anchors_print_status(status);
     lists_print_status(json_object_get(status, "lists"));
     json_int_t unshown = json_integer_value(json_object_get(status, "lists_not_shown"));
     if (unshown > 0)
@@ -129,7 +131,7 @@ int command_remote(const char *name, char **arguments, struct error *error)
     bool is_status = strcmp(name, "status") == 0;
     struct status_view view = {0};
     if (is_status)
-        view = status_view_take(arguments, print_lists);
+        view = status_view_take(arguments, print_own);
     char request[REQUEST_CAPACITY];
     char folder[PATH_CAPACITY] = "";
     if (!arguments_want_help(arguments) && !compose(name, arguments, request, error))

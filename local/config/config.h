@@ -47,6 +47,7 @@ struct home_config {
     bool sorts_addresses;
     size_t sort_port;
     int64_t unsorted_ttl_ms;
+    struct prefix dns64;
     struct dns_name domain; /* Of size 0 if there is none. */
     struct word_list routes;
     struct word_list hosts_files;

@@ -216,6 +216,10 @@ static const struct option_spec router_options[] = {
      .help = "answer NODATA for these types",
      MANUAL("Answers NODATA for these types, in every zone or in one. Dropping AAAA drops the "
             "`ipv6hint` of HTTPS and SVCB records too.")},
+    {"dns64", &option_dns64, FIELD(home.dns64), "off",
+     .help = "NAT64 prefix in which to make up AAAA records",
+     MANUAL("The prefix of the home's NAT64, such as `64:ff9b::/96`. A name that has only IPv4 "
+            "addresses then gets IPv6 addresses in that prefix.")},
     {"rebind-protection", &option_switch, FIELD(home.protects_from_rebinding), "off",
      .help = "withhold private addresses for public names",
      MANUAL("Withholds answers that give a public name a private address.")},

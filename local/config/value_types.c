@@ -4,6 +4,7 @@
 #include "common/base/address.h"
 #include "common/base/config/option_types.h"
 #include "common/base/config/suspects.h"
+#include "common/dns/answers/dns64.h"
 #include "common/dns/key.h"
 #include "local/config/list_url.h"
 
@@ -28,6 +29,14 @@ static bool parse_subnet(const struct option_spec *spec, const char *text, void 
            FAIL(error, "%s would point out one home; use at most /24 or /56", text);
 }
 
+static bool parse_dns64(const struct option_spec *spec, const char *text, void *field,
+                        struct error *error)
+{
+    (void)spec;
+    return strcmp(text, "off") == 0 ||
+           (prefix_parse(text, field, error) && dns64_check_prefix(field, error));
+}
+
 static bool parse_domain(const struct option_spec *spec, const char *text, void *field,
                          struct error *error)
 {
@@ -45,6 +54,7 @@ static bool parse_zone(const struct option_spec *spec, const char *text, void *f
 }
 
 const struct option_type option_subnet = {"PREFIX", false, parse_subnet};
+const struct option_type option_dns64 = {"PREFIX", false, parse_dns64};
 const struct option_type option_domain = {"ZONE", false, parse_domain};
 const struct option_type option_zones = {"ZONE", true, parse_zone};
 

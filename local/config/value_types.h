@@ -5,6 +5,7 @@
 #include "common/base/config/options.h"
 
 extern const struct option_type option_subnet; /* struct dns_subnet; left zeroed by "off" */
+extern const struct option_type option_dns64;  /* struct prefix */
 extern const struct option_type option_domain; /* struct dns_name */
 extern const struct option_type option_zones;  /* struct word_list, of valid domain names */
 extern const struct option_type option_lists;  /* struct word_list */

@@ -100,6 +100,8 @@ bool runtime_init(struct runtime *runtime)
     bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
     return (runtime->scratch = malloc(sizeof *runtime->scratch)) &&
            (runtime->disposal = disposal_new(service->base)) &&
+           (runtime->root_watch =
+                root_watch_new(service->base, service->resolver, config->state_dir)) &&
            (shared->refresher = refresher_new(service, &config->refresh)) &&
            (!has_companions ||
             (shared->companions =
@@ -132,8 +134,9 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
         return false;
     if (rules->trust_mark)
         stack->transport = *validator = validator_new(
-            stack->transport, &(struct validator_settings){context, rules, runtime->service.store,
-                                                           subquestions, &runtime->journal});
+            stack->transport,
+            &(struct validator_settings){context, rules, runtime->service.store, subquestions,
+                                         &runtime->journal, runtime->root_watch});
     if (stack->transport && (rules->trust_mark || rules->config->home.routes.count > 0 ||
                              rules->hosts || rules->records))
         stack->transport = chaser_new(stack->transport, context, rules, subquestions);
@@ -190,6 +193,7 @@ bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstre
     }
     const struct config *config = rules->config;
     runtime->validator = validator;
+    root_watch_follow(runtime->root_watch, rules);
     service->canary.is_on = validator != NULL;
     if (validator && rules->trust_mark != runtime->policy->rules->trust_mark)
         store_revoke(service->store, REVOKE_ALL, clock_now_ms());
@@ -232,7 +236,8 @@ bool runtime_add_status(const struct runtime *runtime, json_t *status)
            json_object_set_new(status, "paused_for_s",
                                json_integer((paused_ms + SECOND_MS - 1) / SECOND_MS)) == 0 &&
            (!runtime->validator ||
-            json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0);
+            (json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0 &&
+             root_watch_add_status(runtime->root_watch, policy->rules, status)));
 }
 
 void runtime_release(struct runtime *runtime)
@@ -248,6 +253,9 @@ void runtime_release(struct runtime *runtime)
     aliases_free(runtime->shared.aliases);
     free(runtime->scratch);
     disposal_free(runtime->disposal);
+    upstream_stack_free(runtime->service.stack); /* The validator's thread uses the root's keys. */
+    runtime->service.stack = NULL;
+    root_watch_free(runtime->root_watch);
     service_release(&runtime->service);
     policy_release(runtime->policy);
 }

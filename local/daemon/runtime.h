@@ -26,6 +26,7 @@ struct runtime {
     /* Part of the service's stack. NULL unless the daemon validates. */
     struct transport *validator;
     struct journal journal;
+    struct root_watch *root_watch;
     struct downloads *downloads; /* NULL until a list has a URL. */
     /* How `downloads` asks for a new list to be put in force. The reloader sets it. */
     struct swap_request swap_request;

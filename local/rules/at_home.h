@@ -8,6 +8,7 @@
 #pragma once
 
 #include "common/dns/answers/denial.h"
+#include "common/dns/answers/dns64.h"
 #include "common/dns/answers/meta.h"
 #include "local/names/special_zones.h"
 #include "local/rules/policy.h"
@@ -122,6 +123,9 @@ static inline enum home_stage answer_one_name(const struct rules *rules, struct 
     enum home_stage own = answer_own_name(rules, key, calendar_s, buffer);
     if (own != STAGE_NONE)
         return own;
+    if (rules->has_dns64 && key->type == DNS_TYPE_PTR &&
+        dns64_answer_reverse(&rules->config->home.dns64, key, buffer))
+        return STAGE_ALIAS;
     if (filter_judge(filter, &key->name) == NAME_BLOCKED) {
         answer_as_blocked(key, buffer);
         return STAGE_BLOCKLIST;

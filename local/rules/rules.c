@@ -69,6 +69,7 @@ struct rules *rules_new(struct config *config, const struct rules *old, int64_t 
     }
     *rules = (struct rules){
         .protects_from_rebinding = config->home.protects_from_rebinding,
+        .has_dns64 = config->home.dns64.family != AF_UNSPEC,
         .dnssec = config->dnssec != DNSSEC_OFF,
         .logs_queries = config->service.logs_queries,
         .config = config,

@@ -28,9 +28,10 @@ struct rules {
     struct members *members;
     struct records *records;
     struct drops *drops;
-    /* These three are copied from `config`, so that a cache hit finds them in the same CPU cache
+    /* These four are copied from `config`, so that a cache hit finds them in the same CPU cache
      * line as the pointers above. */
     bool protects_from_rebinding;
+    bool has_dns64;
     bool dnssec;
     bool logs_queries;
     struct config *config;

@@ -3,7 +3,8 @@
 
 #include "common/dns/svcb.h"
 
-static bool has_inward_hint(const struct dns_records *record, uint16_t key, size_t size)
+static bool has_inward_hint(const struct dns_records *record, const struct prefix *dns64,
+                            uint16_t key, size_t size)
 {
     struct reader data = dns_record_data(record);
     struct reader hints;
@@ -14,22 +15,22 @@ static bool has_inward_hint(const struct dns_records *record, uint16_t key, size
     for (const uint8_t *hint; (hint = read_span(&hints, size));) {
         struct address address;
         if (address_from_bytes((struct bytes){hint, size}, 0, &address) &&
-            address_is_inward(&address))
+            dns64_leads_inward(dns64, address))
             return true;
     }
     return false;
 }
 
-bool rebind_finds_private(const struct dns_answer *answer)
+bool rebind_finds_private(const struct dns_answer *answer, const struct prefix *dns64)
 {
     struct dns_records records = dns_answer_records(answer);
     while (dns_records_next(&records)) {
         struct address address;
-        if (dns_record_address(&records, 0, &address) && address_is_inward(&address))
+        if (dns_record_address(&records, 0, &address) && dns64_leads_inward(dns64, address))
             return true;
         if ((records.type == DNS_TYPE_SVCB || records.type == DNS_TYPE_HTTPS) &&
-            (has_inward_hint(&records, SVCB_IPV4_HINT, 4) ||
-             has_inward_hint(&records, SVCB_IPV6_HINT, 16)))
+            (has_inward_hint(&records, dns64, SVCB_IPV4_HINT, 4) ||
+             has_inward_hint(&records, dns64, SVCB_IPV6_HINT, 16)))
             return true;
     }
     return false;

@@ -12,7 +12,7 @@ enum objection {
 };
 
 /* Whether the answer has a private address, in a record or as a hint of SVCB or HTTPS. */
-bool rebind_finds_private(const struct dns_answer *answer);
+bool rebind_finds_private(const struct dns_answer *answer, const struct prefix *dns64);
 
 static inline enum objection objection_to(const struct rules *rules, struct filter filter,
                                           const struct dns_key *key,
@@ -21,7 +21,8 @@ static inline enum objection objection_to(const struct rules *rules, struct filt
     if (filter.blocklist &&
         blocklist_blocks_alias(filter.blocklist, filter.groups, key, answer, NULL))
         return OBJECTION_BLOCKED;
-    if (rules->protects_from_rebinding && rebind_finds_private(answer) &&
+    if (rules->protects_from_rebinding &&
+        rebind_finds_private(answer, &rules->config->home.dns64) &&
         !rules_allow_private(rules, &key->name))
         return OBJECTION_REBINDING;
     return OBJECTION_NONE;

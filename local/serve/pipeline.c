@@ -73,12 +73,13 @@ static bool identify(struct pipeline *pipeline, struct request *request)
     return !must_wait;
 }
 
-/* The test for NULL keeps an ordinary cache hit, which has no detour, from calling the
- * allocator. */
+/* The tests for NULL keep an ordinary cache hit from calling the allocator. */
 static void end_request(struct request *request)
 {
     if (request->detour)
         free(request->detour);
+    if (request->synthesis)
+        free(request->synthesis);
 }
 
 /* Copies the request, so that it outlives the call that brought it. */
@@ -112,14 +113,16 @@ static void deliver(struct deferred *deferred, size_t size)
     free(deferred);
 }
 
+static size_t take_answer(struct pipeline *pipeline, struct request *request,
+                          const struct dns_answer *answer, enum query_outcome outcome);
+
 static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
                         enum failure failure)
 {
     (void)failure;
     struct deferred *miss = CONTAINER_OF(waiter, struct deferred, waiter);
     resume(miss);
-    deliver(miss,
-            reply_from_outside(miss->pipeline, &miss->request, answer, query_outcome_of(answer)));
+    deliver(miss, take_answer(miss->pipeline, &miss->request, answer, query_outcome_of(answer)));
 }
 
 /* Whether to ask the relay to send the answer's "chain" along with it: the DNSKEY and DS records up
@@ -144,7 +147,7 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
 }
 
 /* Hands a miss to the resolver, which asks upstream and caches the answer. The deferred copy of the
- * request then owns the detour. */
+ * request then owns the detour and the synthesis. */
 static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
 {
     struct deferred *miss = defer(pipeline, request);
@@ -152,12 +155,16 @@ static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
         return reply_busy(pipeline, request, OUT_OF_MEMORY);
     miss->waiter = (struct waiter){
         .done = on_resolved,
-        .question = {.key = *request_key(request), .wants_chain = wants_chain(pipeline, request)},
+        .question = {.key = *request_lookup_key(request),
+                     .wants_chain = wants_chain(pipeline, request)},
     };
     text_copy(miss->waiter.client, sizeof miss->waiter.client,
               address_host_text(&request->client->peer).text);
+    if (may_need_synthesis(&pipeline->rules->config->home.dns64, &miss->waiter.question.key))
+        synthesis_ask_ahead(pipeline->desk, &miss->waiter);
     if (desk_ask(pipeline->desk, &miss->waiter)) {
         request->detour = NULL;
+        request->synthesis = NULL;
         return REPLY_DEFERRED;
     }
     free(miss);
@@ -167,7 +174,7 @@ static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
 static const struct dns_answer *from_cache(struct pipeline *pipeline, const struct request *request)
 {
     struct pipeline_shared *shared = pipeline->shared;
-    const struct dns_key *key = request_key(request);
+    const struct dns_key *key = request_lookup_key(request);
     struct cached cached = store_get(shared->store, key, request->moment, &pipeline->buffer);
     if (cached.facts.became_popular)
         refresher_wake(shared->refresher, pipeline->base);
@@ -186,7 +193,7 @@ static void note_for_companions(struct pipeline *pipeline, const struct request 
     struct companions *companions = pipeline->shared->companions;
     const struct address *peer = &request->client->peer;
     if (companions && learning_quota_take(&pipeline->learning_quota, peer, request->moment.now_ms))
-        companions_observe(companions, pipeline->base, peer, request_key(request),
+        companions_observe(companions, pipeline->base, peer, request_lookup_key(request),
                            cached && !cached->is_stale, request->moment.now_ms);
 }
 
@@ -214,6 +221,40 @@ static bool wait_for_device(struct pipeline *pipeline, const struct request *req
     return true;
 }
 
+static size_t reply_with_synthesis(struct pipeline *pipeline, const struct request *request,
+                                   const struct dns_answer *a, enum query_outcome outcome)
+{
+    const struct synthesis *synthesis = request->synthesis;
+    const struct dns_answer *answer = dns64_synthesise(&synthesis->prefix, request_key(request),
+                                                       &synthesis->aaaa, a, &pipeline->synthesised);
+    return reply_from_outside(pipeline, request, answer,
+                              synthesis_outcome(synthesis, answer, outcome));
+}
+
+static enum query_outcome outcome_of_hit(const struct dns_answer *cached)
+{
+    return cached->is_stale ? QUERY_STALE : QUERY_HIT;
+}
+
+/* Replies with an answer from the cache or an upstream, unless `dns64` needs the A records too. */
+static size_t take_answer(struct pipeline *pipeline, struct request *request,
+                          const struct dns_answer *answer, enum query_outcome outcome)
+{
+    const struct rules *rules = pipeline->rules;
+    const struct dns_key *key = request_key(request);
+    if (request->synthesis)
+        return reply_with_synthesis(pipeline, request, answer, outcome);
+    if (!rules->has_dns64 || !may_need_synthesis(&rules->config->home.dns64, key) ||
+        !dns64_is_needed(answer))
+        return reply_from_outside(pipeline, request, answer, outcome);
+    if (!(request->synthesis = synthesis_new(&rules->config->home.dns64, key, answer, outcome)))
+        return reply_busy(pipeline, request, OUT_OF_MEMORY);
+    const struct dns_answer *cached = from_cache(pipeline, request);
+    note_for_companions(pipeline, request, cached);
+    return cached ? reply_with_synthesis(pipeline, request, cached, outcome_of_hit(cached))
+                  : ask_upstream(pipeline, request);
+}
+
 static size_t answer(struct pipeline *pipeline, struct request *request)
 {
     request->has_short_ttl = policy_is_loading(pipeline->policy);
@@ -225,8 +266,7 @@ static size_t answer(struct pipeline *pipeline, struct request *request)
     const struct dns_answer *cached = from_cache(pipeline, request);
     note_for_companions(pipeline, request, cached);
     if (cached)
-        return reply_from_outside(pipeline, request, cached,
-                                  cached->is_stale ? QUERY_STALE : QUERY_HIT);
+        return take_answer(pipeline, request, cached, outcome_of_hit(cached));
     return ask_upstream(pipeline, request);
 }
 
@@ -240,6 +280,7 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     request.asked_at_ms = moment.now_ms;
     request.out = out;
     request.detour = NULL;
+    request.synthesis = NULL;
 
     if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
         return REPLY_NONE;

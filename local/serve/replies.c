@@ -151,10 +151,11 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
     if (objection != OBJECTION_NONE)
         return refuse(pipeline, request, answer, objection);
     if (pipeline->shared->prober && !key->dnssec_ok)
-        answer = sort_addresses(
-            pipeline->shared->prober,
-            (struct sort_policy){rules->private_zones, rules->config->home.unsorted_ttl_ms}, key,
-            answer, &pipeline->buffer, request->moment.now_ms);
+        answer = sort_addresses(pipeline->shared->prober,
+                                (struct sort_policy){rules->private_zones,
+                                                     rules->config->home.unsorted_ttl_ms,
+                                                     &rules->config->home.dns64},
+                                key, answer, &pipeline->buffer, request->moment.now_ms);
     answer = with_aliases(pipeline, request, answer);
     if (rules->drops)
         answer = drops_remove_addresses(rules->drops, &key->name, &request->query.key, answer,

@@ -8,6 +8,7 @@
 #include "local/rules/at_home.h"
 #include "local/serve/admission.h"
 #include "local/serve/pipeline.h"
+#include "local/serve/synthesis.h"
 
 struct pipeline {
     struct event_base *base;
@@ -29,6 +30,7 @@ struct pipeline {
     struct dns_buffer buffer;
     struct dns_buffer without_addresses;
     struct dns_buffer with_aliases;
+    struct dns_buffer synthesised;
     uint8_t deferred_reply[DNS_MESSAGE_MAX];
 };
 
@@ -40,16 +42,23 @@ struct request {
     const struct device *device; /* NULL unless groups or the recent queries need it. */
     group_set groups;            /* The groups whose lists apply to the query. */
     struct detour *detour;       /* NULL unless the name is a local CNAME. */
+    struct synthesis *synthesis; /* NULL unless the A records are being looked up for `dns64`. */
     /* Lists or hosts files were still loading when the query was checked against them. This stays
      * set even if they have loaded by the time of the reply. */
     bool has_short_ttl;
     struct dns_query query;
 };
 
-/* The key to look up: the query's own, or the target of its local CNAMEs. */
+/* The key whose answer the client needs: the query's own, or the target of its local CNAMEs. */
 static inline const struct dns_key *request_key(const struct request *request)
 {
     return request->detour ? &request->detour->target : &request->query.key;
+}
+
+/* The key that is being looked up now. */
+static inline const struct dns_key *request_lookup_key(const struct request *request)
+{
+    return request->synthesis ? &request->synthesis->a_key : request_key(request);
 }
 
 /* The lists that apply to the request's client. */

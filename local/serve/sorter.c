@@ -2,6 +2,7 @@
 #include "local/serve/sorter.h"
 
 #include "common/base/clock.h"
+#include "common/dns/answers/dns64.h"
 #include "common/dns/answers/ttl.h"
 #include "local/serve/objection.h"
 
@@ -67,8 +68,8 @@ const struct dns_answer *sort_addresses(struct prober *prober, struct sort_polic
     bool is_timed = true;
     for (struct candidate *candidate = candidates; candidate < candidates + count; candidate++) {
         const struct address *address = &candidate->address;
-        bool may_probe =
-            !is_multicast(address) && (may_probe_inward || !address_is_inward(address));
+        bool may_probe = !is_multicast(address) &&
+                         (may_probe_inward || !dns64_leads_inward(policy.dns64, *address));
         candidate->time_us = may_probe ? prober_time_us(prober, address, now_ms) : CONNECT_FAILED;
         is_timed &= candidate->time_us != CONNECT_UNKNOWN;
     }

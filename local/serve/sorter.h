@@ -10,6 +10,7 @@ struct sort_policy {
     /* A private address is probed only for a name in one of these zones. */
     const struct name_table *private_zones;
     int64_t unsorted_ttl_ms;
+    const struct prefix *dns64;
 };
 
 /* Returns `answer` itself, or a changed copy in `buffer`; `answer` may be in `buffer` already.

@@ -1,6 +1,7 @@
 /* An answer that is accepted is in a form that importing again does not change, and is safe for
  * everything that later reads it. */
 #include "common/dns/answers/digest.h"
+#include "common/dns/answers/dns64.h"
 #include "common/dns/answers/ttl.h"
 #include "common/dns/reply.h"
 #include "local/resolve/routes/referral.h"
@@ -35,7 +36,12 @@ static void read_in_every_way(const struct dns_key *key, struct dns_answer *answ
     dns_ttl_of_denial(answer);
     dns_ttl_of_signatures(answer, 1900000000);
     dns_ttl_age(answer, 1);
-    rebind_finds_private(answer);
+    static const struct prefix dns64 = {AF_INET6, 40, {0x20, 0x01, 0x0d, 0xb8}};
+    static struct dns_buffer synthesised;
+    rebind_finds_private(answer, &dns64);
+    if (dns64_is_needed(answer))
+        dns64_synthesise(&dns64, key, answer, answer, &synthesised);
+    dns64_answer_reverse(&dns64, key, &synthesised);
     drop_addresses(key, answer);
     referral_read(key, answer, &dns_root, &referral);
 

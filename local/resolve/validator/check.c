@@ -5,7 +5,8 @@
 
 enum {
     /* A resolver may never answer for a DS below an unsigned zone, since it needs none itself. */
-    DS_LATE_MS = 500
+    DS_LATE_MS = 500,
+    LONGER_THAN_ANY_TTL_S = INT32_MAX / 2,
 };
 
 static const struct dns_answer *find_input(void *context, const struct dns_name *zone,
@@ -13,6 +14,7 @@ static const struct dns_answer *find_input(void *context, const struct dns_name 
 {
     struct validator_query *query = context;
     struct validator *validator = query->validator;
+    query->saw_root_keys |= zone->size == 1;
     const struct dns_answer *asked = inputs_find(&query->inputs, zone, type);
     if (asked)
         return asked;
@@ -207,11 +209,17 @@ static bool find_another_source(struct validator_query *query)
         query->last_bogus.is_present = false;
         return true;
     }
-    if (validator_query_escalate(query))
+    if (validator_query_escalate(query)) {
+        /* A relay would answer a question with CD from its cache, where the bogus answer now is. */
+        query->question.is_refresh = true;
+        query->question.held_s = LONGER_THAN_ANY_TTL_S;
         return true;
+    }
     uint16_t skipped = query->handling.skipped;
     query->handling.skipped |= (uint16_t)(1U << query->source);
     query->question.key.checking_disabled = false;
+    query->question.is_refresh = query->outer->question->is_refresh;
+    query->question.held_s = query->outer->question->held_s;
     return query->handling.skipped != skipped;
 }
 
@@ -246,6 +254,8 @@ static void conclude(struct validator_query *query)
 {
     struct validator *validator = query->validator;
     heed_clock(validator, query->saw_wrong_clock);
+    if (query->saw_root_keys || query->key.name.size == 1)
+        root_watch_review(validator->settings.root_watch);
     query->stage = VALIDATION_AWAITS_KEYS;
     if (query->verdict == VERDICT_INCOMPLETE) {
         fetch_missing(query);

@@ -55,6 +55,7 @@ struct validator_query {
     struct validation validation;
     enum verdict verdict;
     bool saw_wrong_clock;
+    bool saw_root_keys;
     struct result *checked;
 };
 

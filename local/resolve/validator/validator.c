@@ -254,7 +254,10 @@ struct transport *validator_new(struct transport *inner, const struct validator_
     validator->transport.ops = &ops;
     validator->inner = inner;
     validator->settings = *settings;
-    validator->trust = (struct trust){.anchors = &settings->rules->anchors, .zones = zones_new()};
+    validator->trust =
+        (struct trust){.anchors = &settings->rules->anchors,
+                       .root_keys = root_watch_keys(settings->root_watch, settings->rules),
+                       .zones = zones_new()};
     validator->queued_count = 0;
     validator->clock_was_wrong = false;
     validator->queue =

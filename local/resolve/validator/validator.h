@@ -12,6 +12,7 @@
 #include "common/cache/store.h"
 #include "common/upstream/resolver/subquestions.h"
 #include "common/upstream/transport.h"
+#include "local/resolve/root/watch.h"
 #include "local/resolve/validator/journal.h"
 #include "local/rules/rules.h"
 
@@ -22,6 +23,7 @@ struct validator_settings {
     struct store *store;
     struct subquestions *subquestions;
     struct journal *journal;
+    struct root_watch *root_watch;
 };
 
 /* It takes `inner` over, even if it fails. NULL if there is no memory or descriptor. */

@@ -135,6 +135,8 @@ DAEMON_APPLIES = [
     Applied("record", ("nas.lan A 10.0.0.1", "nas.lan A 10.0.0.2"),
             see.answer_for("nas.lan"), ("10.0.0.1", "10.0.0.2")),
     Applied("drop-type", ("a.example=A", "b.example=A"), EMPTY, A_THEN_B),
+    Applied("dns64", ("64:ff9b::/96", "2001:db8::/32"), see.ipv6_address,
+            ("64:ff9b::c000:207", "2001:db8:c000:207::")),
     Applied("rebind-protection", OFF_ON, see.answer_to_private_address, ("given", "withheld")),
     Applied("rebind-allow", ("example", "other.example"), see.answer_to_private_address,
             ("given", "withheld"), {"rebind-protection": "on"}),

@@ -44,6 +44,12 @@ def answer_for(name):
     return lambda _: gist(ask(name))
 
 
+def ipv6_address(scene):
+    name = scene.new_name()
+    scene.first.address_of(name, "192.0.2.7")
+    return gist(ask(name, "AAAA"))
+
+
 def answer_to_private_address(scene):
     name = scene.new_name()
     scene.first.address_of(name, "10.0.0.1")

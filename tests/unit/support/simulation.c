@@ -89,3 +89,11 @@ void pass_us(int64_t duration_us)
         now_us = MIN(MIN(now_us + STEP_US, end_us), next_us);
     }
 }
+
+void pass_minutes(int64_t minutes)
+{
+    for (; minutes > 0; minutes--) {
+        now_us += (int64_t)MINUTE_MS * 1000;
+        pass_us(0);
+    }
+}

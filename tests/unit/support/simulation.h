@@ -17,3 +17,6 @@ static inline void pass_ms(int64_t duration_ms)
 {
     pass_us(duration_ms * 1000);
 }
+
+/* For long waits: lets this many minutes pass, and runs the loop only at the end of each. */
+void pass_minutes(int64_t minutes);

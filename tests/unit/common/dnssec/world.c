@@ -220,6 +220,7 @@ enum verdict verdict_for_key(const struct dns_key *key, enum dns_rcode rcode, co
     world.validation.budget = BUDGET_FULL;
     world.validation.ede = (struct dns_ede){0};
     world.validation.descent = DESCENT_NONE;
+    world.validation.descents = 0;
     const struct dns_answer *answer = kept_answer(*key, rcode, records);
     enum verdict verdict = validate(&world.validation, key, answer, 0, &world.out);
     if (verdict != VERDICT_INCOMPLETE || world.validation.descent != DESCENT_TO_NAME)

@@ -1,0 +1,17 @@
+/* Tells the owner about the trust anchors: in the log, in the status, and in its printed form. */
+#pragma once
+
+#include "common/dnssec/root_keys.h"
+
+#include <jansson.h>
+
+/* Logs each key whose state differs between the two sets. */
+void root_keys_log_changes(const struct root_key_set *before, const struct root_key_set *after);
+
+/* Adds `anchors`, with the root's keys taken from `root`, and warns of those that are not trusted.
+ * False if there is no memory. */
+bool anchors_add_status(const struct anchors *anchors, const struct root_key_set *root,
+                        int64_t now_ms, json_t *status);
+
+/* Prints what that has added. */
+void anchors_print_status(const json_t *status);
