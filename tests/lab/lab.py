@@ -11,6 +11,7 @@ from lab.programs import DNSFERRY, DNSFERRY_RELAY, Program
 from lab.scripted import Scripted
 
 TOKEN = "the-first-home-s-token"
+RESOLVERS = "unbound", "bind", "powerdns"
 
 
 class Lab:
@@ -20,7 +21,7 @@ class Lab:
         isolate()
         self.folder, self.authority, self.zones = Path(folder), authority, zones
         self.stack = contextlib.ExitStack()
-        self.name_server = None
+        self.name_servers = []
         self.packet_links = 0
 
     def __enter__(self):
@@ -38,10 +39,31 @@ class Lab:
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
         return path
 
+    def serve_zones(self):
+        self.name_servers = self.name_servers or [
+            self.keep(peers.nsd(self.folder, files, host))
+            for host, files in self.zones.files_by_server.items()
+        ]
+
     def resolver(self, number=1, settings=""):
-        self.name_server = self.name_server or self.keep(peers.nsd(self.folder, self.zones.files))
+        """An Unbound."""
+        self.serve_zones()
         return self.keep(
             peers.resolver(self.folder, f"127.0.3.{number}", self.authority, self.zones, settings)
+        )
+
+    def bind(self, number=1, settings=""):
+        self.serve_zones()
+        return self.keep(peers.bind(self.folder, f"127.0.3.{number}", self.zones, settings))
+
+    def powerdns(self, number=1, settings=""):
+        self.serve_zones()
+        return self.keep(peers.powerdns(self.folder, f"127.0.3.{number}", self.zones, settings))
+
+    def resolver_of(self, kind, **options):
+        """`kind` is one of RESOLVERS."""
+        return {"unbound": self.resolver, "bind": self.bind, "powerdns": self.powerdns}[kind](
+            **options
         )
 
     def scripted(self, number=1, certificate=None, **options):
@@ -99,6 +121,10 @@ class Lab:
             **{key: url_of(value) for key, value in options.items()},
         }
         return self.keep(Program(self.folder, name, DNSFERRY, options, prefix, env))
+
+    def path_to(self, upstream, path):
+        """A daemon's option for reaching an upstream. `path` is "relay" or "upstream"."""
+        return {path: self.relay(upstream) if path == "relay" else upstream}
 
     def validator(self, **options):
         """A daemon that validates from the lab's root."""

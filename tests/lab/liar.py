@@ -1,10 +1,12 @@
 """An upstream that passes a real resolver's answers on, but for those that it is told to alter."""
+import socket
+
 import dns.flags
-import dns.query
+import dns.message
 import dns.rdatatype
 import dns.rrset
 
-from lab.client import PATIENCE_S
+from lab.client import PATIENCE_S, framed
 from lab.scripted import Http, Scripted
 
 FORGED_ADDRESS = "203.0.113.66"
@@ -14,7 +16,7 @@ class Liar(Scripted):
     def __init__(self, host, certificate, resolver):
         super().__init__(host, certificate)
         self.resolver = resolver
-        self.scripts["*"] = self.truth
+        self.scripts["*"] = self.verbatim
         self.date = None  # For the Date header of DoH.
 
     async def resolve(self, wire, transport, port):
@@ -22,8 +24,15 @@ class Liar(Scripted):
         is_dated = self.date and transport == "https" and isinstance(result, bytes)
         return Http(headers={"date": self.date}, body=result) if is_dated else result
 
+    def verbatim(self, request):
+        """The resolver's own bytes. Parsing drops a repeated record, and a name's second NSEC."""
+        with socket.create_connection((self.resolver.host, 53), PATIENCE_S) as connection:
+            connection.sendall(framed(request))
+            with connection.makefile("rb") as stream:
+                return stream.read(int.from_bytes(stream.read(2), "big"))
+
     def truth(self, request):
-        return dns.query.tcp(request, self.resolver.host, PATIENCE_S)
+        return dns.message.from_wire(self.verbatim(request))
 
     def alter(self, name, change, rdtype=None):
         """`change` is given the true response, and alters it in place. It then claims AD."""
@@ -38,7 +47,7 @@ class Liar(Scripted):
         self.scripts[name] = script
 
     def repent(self):
-        self.scripts = {"*": self.truth}
+        self.scripts = {"*": self.verbatim}
 
 
 def forge_address(response):

@@ -2,7 +2,7 @@
 from pathlib import Path
 
 from lab.client import responds
-from lab.network import accepts
+from lab.network import accepts, add_address
 from lab.process import Process
 from lab.zones import NAME_SERVER
 
@@ -85,19 +85,86 @@ def encrypted_ports(host, authority):
 """
 
 
+def root_hints(folder):
+    return write(folder, "root.hints", f". 3600 NS ns.tld.\nns.tld. 3600 A {NAME_SERVER}\n")
+
+
 def resolver(folder, host, authority, zones, settings=""):
     """A validating Unbound that starts from the lab's root, and serves DNS, DoT and DoH."""
-    hints = write(folder, "root.hints", f". NS ns.tld.\nns.tld. A {NAME_SERVER}\n")
     return unbound(
         folder,
         host,
         f"""{encrypted_ports(host, authority)}
         # Shuffling all the ports is a third of its start.
         outgoing-port-avoid: 0-59999
-        root-hints: "{hints}"
+        root-hints: "{root_hints(folder)}"
         trust-anchor: "{' '.join(zones.root_ds.split())}"
 {settings}""",
     )
+
+
+class Bind(Server):
+    def is_ready(self):
+        """It answers before it has loaded its root hints."""
+        return " running\n" in self.log and super().is_ready()
+
+
+def bind(folder, host, zones, settings=""):
+    """A validating BIND that starts from the lab's root. `settings` go among its options."""
+    tag, algorithm, digest_type, digest = zones.root_ds.split()[-4:]
+    add_address(host)  # It listens only on addresses that it finds on an interface.
+    config = write(
+        folder,
+        f"bind-{host}.conf",
+        f"""options {{
+        directory "{folder}";
+        pid-file none;
+        session-keyfile none;
+        listen-on {{ {host}; }};
+        listen-on-v6 {{ none; }};
+        allow-recursion {{ 127.0.0.0/8; }};
+        # Unlike "auto", this leaves out the built-in keys.
+        dnssec-validation yes;
+        trust-anchor-telemetry no;
+        # By default it sizes its tables for most of the machine's memory.
+        max-cache-size 32m;
+        {settings}
+}};
+controls {{ }};
+trust-anchors {{ . static-ds {tag} {algorithm} {digest_type} "{digest}"; }};
+zone "." {{ type hint; file "{root_hints(folder)}"; }};
+""",
+    )
+    server = Bind(folder, "bind", ["named", "-g", "-4", "-n", "1", "-c", config], host)
+    server.url = f"udp://{host}"
+    return server
+
+
+def powerdns(folder, host, zones, settings=""):
+    """A validating PowerDNS Recursor that starts from the lab's root."""
+    ds = " ".join(zones.root_ds.split()[-4:])
+    anchors = write(folder, f"powerdns-{host}.lua", f'clearTA()\naddTA(".", "{ds}")\n')
+    write(
+        folder,
+        f"recursor-{host}.conf",
+        f"""local-address={host}
+        hint-file={root_hints(folder)}
+        lua-config-file={anchors}
+        dnssec=validate
+        security-poll-suffix=
+        # By default it asks no server on loopback.
+        dont-query=
+        # Its control socket cannot be turned off, and the folder's full path is too long for one.
+        socket-dir=.
+        write-pid=no
+        disable-syslog=yes
+        {settings}
+""",
+    )
+    command = ["env", "-C", folder, "pdns_recursor", "--config-dir=.", f"--config-name={host}"]
+    server = Server(folder, "powerdns", command, host)
+    server.url = f"udp://{host}"
+    return server
 
 
 def dnsmasq(folder, host, *flags, prefix=()):

@@ -18,6 +18,8 @@ DAY_S = 86400
 TTL_S = 300
 RSA_HASHES = {5: hashes.SHA1, 7: hashes.SHA1, 8: hashes.SHA256, 10: hashes.SHA512}
 CURVES = {13: (ec.SECP256R1, hashes.SHA256, 32), 14: (ec.SECP384R1, hashes.SHA384, 48)}
+FIRST, SECOND = "ns.tld.", "ns2.tld."
+ADDRESSES = {FIRST: NAME_SERVER, SECOND: "127.0.1.2"}
 DIGESTS = {1: hashlib.sha1, 4: hashlib.sha384}
 
 
@@ -91,6 +93,7 @@ class Zone:
     """
     `keys` are published, and none make it unsigned. `signers` sign the data, and `key_signers` the
     keys. `ds` are pairs of a key and a digest type for the parent. `nsec3` is the iterations.
+    `servers` are the names of its name servers.
     """
 
     def __init__(self, origin, records="", children=(), keys=(USUAL_KEY,), **options):
@@ -102,20 +105,23 @@ class Zone:
         self.key_days = options.pop("key_days", (-1, 7))
         self.nsec3, self.salt = options.pop("nsec3", None), options.pop("salt", "")
         self.opts_out = options.pop("opts_out", False)
+        self.servers, self.ttl = options.pop("servers", [FIRST]), options.pop("ttl", TTL_S)
         assert not options, options
         self.sets, self.parent = {}, None
-        head = f"@ SOA ns.tld. admin.tld. 1 3600 600 86400 {TTL_S}\n@ NS ns.tld.\n"
+        head = f"@ SOA ns.tld. admin.tld. 1 3600 600 86400 {self.ttl}\n"
+        head += "".join(f"@ NS {server}\n" for server in self.servers)
         for line in (head + records).splitlines():
             if line.strip():
                 self.add(self.rrset(line))
         for child in children:
             child.parent = self
-            self.add(self.rrset(f"{child.origin} NS ns.tld."))
+            for server in child.servers:
+                self.add(self.rrset(f"{child.origin} NS {server}"))
             for key, digest_type in child.ds:
                 ds = key.ds(child.origin, digest_type)
-                self.add(dns.rrset.from_rdata(child.origin, TTL_S, ds))
+                self.add(dns.rrset.from_rdata(child.origin, child.ttl, ds))
         if keys:
-            self.add(dns.rrset.from_rdata(self.origin, TTL_S, *(key.record for key in keys)))
+            self.add(dns.rrset.from_rdata(self.origin, self.ttl, *(key.record for key in keys)))
             self.add_nsec() if self.nsec3 is None else self.add_nsec3()
 
     def name(self, text):
@@ -125,7 +131,7 @@ class Zone:
         """From "owner type data", with names relative to the origin."""
         owner, rdtype, data = line.split(None, 2)
         record = dns.rdata.from_text("IN", rdtype, data, self.origin, relativize=False)
-        return dns.rrset.from_rdata(self.name(owner), TTL_S, record)
+        return dns.rrset.from_rdata(self.name(owner), self.ttl, record)
 
     def add(self, rrset):
         key = rrset.name, dns.rdatatype.to_text(rrset.rdtype)
@@ -194,15 +200,18 @@ class Zone:
 
 class Internet:
     """Stands in for SignedZones: a root and `tld`, with these zones below, and any that
-    are `beside` it."""
+    are `beside` it. The second name server has the `variants` in place of their namesakes."""
 
-    def __init__(self, folder, zones, beside=(), **options):
-        address = f"ns.tld. A {NAME_SERVER}"
-        self.root = Zone(".", "", [Zone("tld", address, zones, **options), *beside], **options)
-        self.files = {}
-        for zone in self.root.tree():
-            self.files[str(zone.origin)] = folder / f"{zone.origin}zone".lstrip(".")
-            self.files[str(zone.origin)].write_text(zone.text())
+    def __init__(self, folder, zones, beside=(), variants=(), **options):
+        addresses = "".join(f"{name} A {address}\n" for name, address in ADDRESSES.items())
+        self.root = Zone(".", "", [Zone("tld", addresses, zones, **options), *beside], **options)
+        self.files_by_server = {}
+        served = [(zone, server) for zone in self.root.tree() for server in zone.servers]
+        for zone, server in served + [(zone, SECOND) for zone in variants]:
+            path = folder / f"{server}{zone.origin}zone"
+            path.write_text(zone.text())
+            self.files_by_server.setdefault(ADDRESSES[server], {})[str(zone.origin)] = path
+        self.files = self.files_by_server[NAME_SERVER]
         self.root_ds = f". IN DS {self.root.keys[0].ds(dns.name.root)}"
         self.anchor = folder / "root.ds"
         self.anchor.write_text(self.root_ds + "\n")

@@ -50,6 +50,7 @@ class SignedZones:
     def __init__(self, folder):
         self.folder = Path(folder)
         self.files = {}
+        self.files_by_server = {NAME_SERVER: self.files}
         self.delegations = {}
         for origin, (records, flags) in ZONES.items():
             self.add(origin, records, flags)
