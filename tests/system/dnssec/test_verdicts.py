@@ -1,4 +1,4 @@
-"""The table of lab/verdict_cases.py, put to the daemon and to Unbound behind the same liar."""
+"""The table of lab/verdicts/, put to the daemon and to Unbound behind the same liar."""
 import dns.flags
 import dns.rdatatype
 import pytest
@@ -7,7 +7,7 @@ from lab import peers
 from lab.client import DAEMON, ask, ede, flags, rcode, ttl, types, values
 from lab.liar import FORGED_ADDRESS
 from lab.signer import Internet
-from lab.verdict_cases import CASES, shared_zones
+from lab.verdicts import CASES, shared_zones
 
 
 @pytest.fixture(scope="module")

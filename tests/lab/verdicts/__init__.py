@@ -1,0 +1,17 @@
+"""Signed, broken and altered answers, and the verdict that each must get. Each has its own zone."""
+from lab.verdicts import chains, denials, signatures
+from lab.verdicts.case import CASES, shared_zones
+
+__all__ = ["CASES", "shared_zones"]
+
+signatures.add_algorithms()
+signatures.add_keys()
+signatures.add_dates()
+signatures.add_data()
+signatures.add_work()
+denials.add_denials("NSEC")
+denials.add_denials("NSEC3", nsec3=0)
+denials.add_nsec()
+denials.add_nsec3()
+chains.add_delegations()
+chains.add_chains()
