@@ -50,6 +50,13 @@ def flags(reply):
     return set(dns.flags.to_text(reply.flags).split())
 
 
+def outcome(reply):
+    """The verdict and the response code, for a query that had AD or DO."""
+    if rcode(reply) == "SERVFAIL":
+        return "bogus", "SERVFAIL"
+    return "secure" if "AD" in flags(reply) else "insecure", rcode(reply)
+
+
 def values(reply):
     """The answer section's data as text, in order, without signatures."""
     return [

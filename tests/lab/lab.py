@@ -60,11 +60,10 @@ class Lab:
         self.serve_zones()
         return self.keep(peers.powerdns(self.folder, f"127.0.3.{number}", self.zones, settings))
 
-    def resolver_of(self, kind, **options):
+    def resolver_of(self, kind, settings=""):
         """`kind` is one of RESOLVERS."""
-        return {"unbound": self.resolver, "bind": self.bind, "powerdns": self.powerdns}[kind](
-            **options
-        )
+        starters = {"unbound": self.resolver, "bind": self.bind, "powerdns": self.powerdns}
+        return starters[kind](settings=settings)
 
     def scripted(self, number=1, certificate=None, **options):
         certificate = certificate or (self.authority.cert, self.authority.cert_key)

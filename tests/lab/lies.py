@@ -185,3 +185,31 @@ def lengthen(response, _):
     data = response.answer[0]
     longer = dns.rdata.GenericRdata(1, data.rdtype, data[0].to_digestable() + b"more")
     response.answer[0] = dns.rrset.from_rdata(data.name, data.ttl, longer)
+
+
+def repeat(rdtype):
+    """Lists the sets of a type, and their signatures, twice."""
+    return rewrite(lambda rrset, _: [rrset] * (1 + is_about(rrset, rdtype)))
+
+
+def fail(rcode):
+    return say(rcode=rcode)
+
+
+def stump(response, _):
+    """Ends the answer at its first CNAME, as a server does that does not know the target."""
+    asked = response.question[0].name
+    response.answer = [s for s in response.answer if s.name == asked or is_about(s, "DNAME")]
+    response.authority = []
+    response.set_rcode(dns.rcode.NOERROR)
+
+
+def add_proof(name, first=True):
+    """Adds the zone's NSEC or NSEC3 for a name, unless the resolver has passed it on."""
+
+    def lie(response, zone):
+        record, rrsigs = zone.proof(name)
+        others = [rrset for rrset in response.authority if rrset.name != record.name]
+        response.authority = [record, rrsigs] + others if first else others + [record, rrsigs]
+
+    return lie

@@ -2,7 +2,7 @@
 import dataclasses
 import re
 
-from lab.signer import TTL_S, Zone
+from lab.signer import SECOND, TTL_S, Zone
 
 BOGUS, EXPIRED, EARLY, NO_KEY, UNSIGNED, NO_PROOF, ITERATIONS = 6, 7, 8, 9, 10, 12, 27
 NXDOMAIN, NODATA = "NXDOMAIN", "NOERROR"
@@ -14,7 +14,12 @@ real.wild A 192.0.2.3
 a.ent A 192.0.2.4
 moved DNAME good.tld.
 """
+# For `undelivered`, where a zone's denials are badly signed too.
+BROKEN_THROUGHOUT = {"powerdns": "4.8 looks for a missed zone cut until it gives up, even with CD"}
 CASES = []
+# A zone has those of these children that its case names. The parent's server only refers to `lb`.
+CHILDREN = {"kid": {}, "open": {"keys": []}, "island": {"ds": []}}
+CHILDREN["lb"] = {"keys": [], "servers": [SECOND]}
 
 
 @dataclasses.dataclass
@@ -28,23 +33,22 @@ class Case:
     has_data: bool = True
     max_ttl: int = TTL_S
     unbound: tuple = None  # Its verdict and response code where they differ, and the reason.
+    # By the kind of resolver, why it cannot deliver the case. Behind it, SERVFAIL is right too.
+    undelivered: dict = dataclasses.field(default_factory=dict)
     zone: dict = dataclasses.field(default_factory=dict)
 
     def make_zone(self):
-        """`kid` is a signed child and `open` an unsigned one, for the cases that name them."""
         origin = re.sub(r"\W+", "-", self.title.lower())[:55] + f"-{CASES.index(self)}.tld"
         options = {"records": WWW if self.question == "www A" else RECORDS, **self.zone}
         words = re.split(r"[.\s]", f"{self.question} {options['records']}")
-        children = [
-            Zone(f"{label}.{origin}", WWW, **own)
-            for label, own in {"kid": {}, "open": {"keys": []}, "island": {"ds": []}}.items()
-            if label in words
-        ]
+        labels = [label for label in CHILDREN if label in words]
+        children = [Zone(f"{label}.{origin}", WWW, **CHILDREN[label]) for label in labels]
         return Zone(origin, children=children, **options)
 
 
 def case(verdict, title, question="www A", lie=None, rcode="NOERROR", also=None, **options):
-    own = {key: options.pop(key) for key in {"ede", "has_data", "max_ttl", "unbound"} & {*options}}
+    fields = {"ede", "has_data", "max_ttl", "unbound", "undelivered"}
+    own = {key: options.pop(key) for key in fields & {*options}}
     told = {**({question: lie} if lie else {}), **(also or {})}
     CASES.append(Case(title, question, verdict, rcode, told, zone=options, **own))
 

@@ -1,7 +1,9 @@
 """Cases about NSEC and NSEC3 proofs."""
+import base64
+
 from lab import lies
-from lab.lies import FORGED, deny, deny_with, drop, expand, say, say_unsigned, set_rcode, spoil
-from lab.lies import swap, unsign
+from lab.lies import FORGED, add_proof, both, deny, deny_with, drop, expand, say, say_unsigned
+from lab.lies import set_rcode, spoil, swap, unsign
 from lab.verdicts.case import BOGUS, ITERATIONS, NO_PROOF, NODATA, NXDOMAIN, UNSIGNED, WWW
 from lab.verdicts.case import bogus, denied, insecure, secure
 
@@ -62,6 +64,51 @@ def add_denials(kind, **chain):
     fails("DS denied by a sibling's", "www.kid A", forged, also=replayed, records="x CNAME open")
 
 
+def add_denials_across_a_cut(kind, **chain):
+    """The authority section holds records of the parent as well as of the child."""
+    balanced = {"records": "www CNAME www.lb", **chain}
+    for rdtype in "A", "AAAA", "HTTPS":
+        insecure(f"{kind} load balancer {rdtype}", f"www {rdtype}", **balanced)
+    title = f"{kind} load balancer with its parent's proof"
+    insecure(title, "www AAAA", add_proof("lb"), **balanced)
+    insecure(f"{title} last", "www HTTPS", add_proof("lb", first=False), **balanced)
+    insecure(f"{title} alone", "www AAAA", both(drop("SOA"), add_proof("lb")), **balanced)
+    strict = kind == "NSEC3" and ("bogus", "SERVFAIL", "it holds the parent's NSEC3 against it")
+    asked = f"{title} asked", "www.lb AAAA", add_proof("lb")
+    denied("insecure", NODATA, *asked, unbound=strict, **chain)
+    gone = {"records": "www CNAME no.lb", "rcode": NXDOMAIN, **chain}
+    insecure(f"{title} and no name", "www A", add_proof("lb"), **gone)
+
+    # With NSEC, the parent's record for `kid` proves that the wildcard applies to `log`.
+    wild = {"records": "* CNAME kid", **chain}
+    title = f"{kind} wildcard alias to a child's apex"
+    merged, lost = {}, {}
+    if kind == "NSEC":
+        reason = "1.17 keeps only one of the two NSEC records that have the same owner"
+        merged = {"unbound": ("bogus", "SERVFAIL", reason)}
+        lost = {"undelivered": {"unchecking": reason, "unbound": reason}}
+    secure(title, "log AAAA", **wild, **merged, **lost)
+    for side, proofs in ("parent", [by_parent, by_child]), ("child", [by_child, by_parent]):
+        secure(f"{title} {side} first", "log AAAA", prove_by(*proofs), **wild, **merged)
+        half = prove_by(proofs[0])
+        bogus(NO_PROOF, f"{title} {side} alone", "log AAAA", half, also={"kid AAAA": half}, **wild)
+
+
+def by_parent(zone):
+    return zone.proof("log")
+
+
+def by_child(zone):
+    return child(zone).signed("@", "SOA") + child(zone).proof("@")
+
+
+def prove_by(*proofs):
+    def lie(response, zone):
+        response.authority = [rrset for proof in proofs for rrset in proof(zone)]
+
+    return lie
+
+
 def child(zone):
     return zone.children[0]
 
@@ -85,6 +132,10 @@ def add_nsec():
     denied("secure", NODATA, "compact denial of a type", "www TXT", no_type)
     upper_case = deny_with(NXDOMAIN, "@ NSEC WWW SOA NS RRSIG NSEC")
     denied("secure", NXDOMAIN, "next name in upper case", "no A", upper_case)
+    for place, after in ("a sibling", "zzz.tld."), ("another domain", "zzz."):
+        beyond = deny_with(NXDOMAIN, f"@ NSEC {after} SOA NS RRSIG NSEC")
+        lenient = ("secure", NXDOMAIN, "1.17 does not compare the next name with the signer")
+        bogus(NO_PROOF, f"next name in {place}", "no A", beyond, unbound=lenient)
     moved = say(
         authority=lambda zone: zone.signed("@", "SOA")
         + lies.renamed(zone.signed("*.wild", "NSEC"), zone.name("real.wild"))
@@ -120,6 +171,23 @@ def add_nsec3():
     denied("insecure", NODATA, "opt-out no DS", "open DS", **opt_out)
     denied("secure", NODATA, "opt-out no type", "www TXT", **opt_out)
     bogus(UNSIGNED, "opt-out data stripped", lie=unsign("A"), **opt_out)
+    denied("insecure", NXDOMAIN, "opt-out narrow gaps", "no A", narrow_gaps("no", "*"), **opt_out)
+    bogus(NO_PROOF, "opt-out no proof against a wildcard", "no A", narrow_gaps("no"), **opt_out)
     hidden = {"kid DS": deny(NODATA, "@", "no", "*")}
     forged = say_unsigned(f"www.kid {FORGED}")
     bogus(NO_PROOF, "opt-out over a signed child", "www.kid A", forged, also=hidden, **opt_out)
+
+
+def narrow_gaps(*names):
+    """NXDOMAIN by the apex's NSEC3, and by opt-out gaps that hold these names and no other."""
+
+    def near(zone, name, offset):
+        number = int(zone.hash(zone.name(name)), 32) + offset
+        return base64.b32hexencode(number.to_bytes(20, "big")).decode().lower()
+
+    def lie(response, zone):
+        apex = f"{near(zone, '@', 0)} NSEC3 1 1 0 - {near(zone, '@', 1)} NS SOA RRSIG DNSKEY"
+        gaps = [f"{near(zone, n, -1)} NSEC3 1 1 0 - {near(zone, n, 1)} A RRSIG" for n in names]
+        deny_with(NXDOMAIN, apex, *gaps)(response, zone)
+
+    return lie

@@ -4,7 +4,9 @@ from lab.lies import FORGED, both, deny, plant, resign, say, say_unsigned, set_t
 from lab.lies import unsign
 from lab.signer import DAY_S, USUAL_KEY, Key, colliding_keys
 from lab.verdicts.case import BOGUS, EARLY, EXPIRED, NO_KEY, NODATA, NXDOMAIN, UNSIGNED, WWW
-from lab.verdicts.case import bogus, case, denied, insecure, secure
+from lab.verdicts.case import BROKEN_THROUGHOUT, bogus, case, denied, insecure, secure
+
+THROUGHOUT = {"undelivered": BROKEN_THROUGHOUT}
 
 
 def add_algorithms():
@@ -42,10 +44,10 @@ def add_keys():
     bogus(NO_KEY, "DS of a key with the same tag", keys=twins[:1], ds=[(twins[1], 2)])
     bogus(NO_KEY, "DS of another key", ds=[(new, 2)])
     bogus(NO_KEY, "keys signed by one without a DS", keys=[old, new], key_signers=[new])
-    bogus(NO_KEY, "signed by an unpublished key", signers=[new])
+    bogus(NO_KEY, "signed by an unpublished key", signers=[new], **THROUGHOUT)
     bogus(NO_KEY, "DS for an unsigned zone", keys=[], ds=[(old, 2)], also={"www A": signed_by(old)})
     for title, key in ("no zone flag", Key(flags=0)), ("wrong protocol", Key(protocol=2)):
-        bogus(NO_KEY, f"signing key with {title}", keys=[old, key], signers=[key])
+        bogus(NO_KEY, f"signing key with {title}", keys=[old, key], signers=[key], **THROUGHOUT)
     bogus(NO_KEY, "DS of a key with no zone flag", keys=[Key(flags=1)])
     insecure("signed zone without a DS", ds=[])
     insecure("broken zone without a DS", ds=[], days=(-9, -2))
@@ -53,6 +55,21 @@ def add_keys():
     bogus(NO_KEY, "keys stripped", also={"@ DNSKEY": deny(NODATA, "@")})
     bogus(BOGUS, "key added", lie=signed_by(new), also={"@ DNSKEY": add_key(new)})
     secure("keys asked for", "@ DNSKEY")
+
+
+def add_two_signers():
+    """RFC 8901. The keys come from our provider, and the data from theirs."""
+    ours, theirs, their_ksk = Key(flags=256), Key(flags=256), Key()
+    keys = [USUAL_KEY, ours, theirs]
+    own_ksks = {"keys": keys + [their_ksk], "ds": [(their_ksk, 2), (USUAL_KEY, 2)]}
+    for model, zone in ("one KSK", {"keys": keys}), ("two KSKs", own_ksks):
+        title = f"two signers with {model}"
+        secure(title, signers=[theirs], **zone)
+        mixed = resign("A", keys=[theirs])
+        secure(f"{title} in one chain", "alias A", mixed, signers=[ours], **zone)
+        denied("secure", NXDOMAIN, f"{title} deny", "no A", signers=[theirs], nsec3=0, **zone)
+    apart = {"keys": [USUAL_KEY, ours], "signers": [theirs]}
+    bogus(NO_KEY, "two signers that share no keys", **apart, **THROUGHOUT)
 
 
 def signed_by(key):
@@ -64,15 +81,25 @@ def add_key(key):
 
 
 def add_dates():
-    bogus(EXPIRED, "expired", days=(-9, -2))
-    bogus(EARLY, "not yet valid", days=(2, 9))
+    bogus(EXPIRED, "expired", days=(-9, -2), **THROUGHOUT)
+    bogus(EARLY, "not yet valid", days=(2, 9), **THROUGHOUT)
     bogus(EXPIRED, "keys expired", key_days=(-9, -2))
     bogus(EARLY, "keys not yet valid", key_days=(2, 9))
     bogus(EXPIRED, "DS expired", also={"@ DS": resign("DS", signer="tld.", days=(-9, -2))})
     bogus(EXPIRED, "proof expired", "no A", resign("NSEC", days=(-9, -2)))
-    bogus(BOGUS, "ends before it starts", days=(1, -1))
+    bogus(BOGUS, "ends before it starts", days=(1, -1), **THROUGHOUT)
     secure("expired beside a good one", lie=lies.prepend_signature(USUAL_KEY, days=(-9, -2)))
     secure("valid in ten minutes", lie=resign("A", days=(600 / DAY_S, 7)))
+    # Other validators allow a tenth of the validity, so that is kept under ten hours.
+    just, long_ago = (-0.3, -600 / DAY_S), (-0.3, -7200 / DAY_S)
+    secure("expired ten minutes ago", days=just, **THROUGHOUT)
+    secure("one set expired ten minutes ago", lie=resign("A", days=just))
+    bogus(EXPIRED, "one set expired two hours ago", lie=resign("A", days=long_ago))
+    secure("keys expired ten minutes ago", key_days=just)
+    secure("DS expired ten minutes ago", also={"@ DS": resign("DS", signer="tld.", days=just)})
+    denied("secure", NXDOMAIN, "proof expired ten minutes ago", "no A", days=just, **THROUGHOUT)
+    bogus(EXPIRED, "expired two hours ago", days=long_ago, **THROUGHOUT)
+    bogus(EXPIRED, "keys expired two hours ago", key_days=long_ago)
     secure("TTL raised", lie=set_ttl(DAY_S))
     secure("TTL past the expiry", lie=resign("A", days=(-1, 200 / DAY_S)), max_ttl=200)
     secure("TTL of a DNAME's CNAME raised", "www.moved A", set_ttl(DAY_S, "CNAME"))
@@ -102,7 +129,7 @@ def add_data():
     bogus(UNSIGNED, "signer is a child", lie=resign("A", signer="kid"), records=WWW + "x CNAME kid")
     bogus(UNSIGNED, "alias planted in place of data", lie=say_unsigned("www CNAME www.plain.tld."))
     insecure("forged AD", lie=both(), keys=[])
-    bogus(BOGUS, "bytes after the last field", "@ SSHFP", lies.lengthen, records="@ SSHFP 1 1 00")
+    bogus(BOGUS, "bytes after the last field", "@ SSHFP", lies.lengthen, records="@ SSHFP 1 9 00")
     bogus(
         BOGUS,
         "pointer in a name that is never compressed",
