@@ -18,8 +18,8 @@ DAY_S = 86400
 TTL_S = 300
 RSA_HASHES = {5: hashes.SHA1, 7: hashes.SHA1, 8: hashes.SHA256, 10: hashes.SHA512}
 CURVES = {13: (ec.SECP256R1, hashes.SHA256, 32), 14: (ec.SECP384R1, hashes.SHA384, 48)}
-FIRST, SECOND = "ns.tld.", "ns2.tld."
-ADDRESSES = {FIRST: NAME_SERVER, SECOND: "127.0.1.2"}
+FIRST, SECOND, THIRD = "ns.tld.", "ns2.tld.", "ns3.tld."
+ADDRESSES = {FIRST: NAME_SERVER, SECOND: "127.0.1.2", THIRD: "127.0.1.3"}
 DIGESTS = {1: hashlib.sha1, 4: hashlib.sha384}
 
 
@@ -200,14 +200,14 @@ class Zone:
 
 class Internet:
     """Stands in for SignedZones: a root and `tld`, with these zones below, and any that
-    are `beside` it. The second name server has the `variants` in place of their namesakes."""
+    are `beside` it. Each of the `variants` replaces its namesake on the last of its servers."""
 
     def __init__(self, folder, zones, beside=(), variants=(), **options):
         addresses = "".join(f"{name} A {address}\n" for name, address in ADDRESSES.items())
         self.root = Zone(".", "", [Zone("tld", addresses, zones, **options), *beside], **options)
         self.files_by_server = {}
         served = [(zone, server) for zone in self.root.tree() for server in zone.servers]
-        for zone, server in served + [(zone, SECOND) for zone in variants]:
+        for zone, server in served + [(zone, zone.servers[-1]) for zone in variants]:
             path = folder / f"{server}{zone.origin}zone"
             path.write_text(zone.text())
             self.files_by_server.setdefault(ADDRESSES[server], {})[str(zone.origin)] = path
