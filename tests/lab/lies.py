@@ -205,11 +205,11 @@ def stump(response, _):
 
 
 def add_proof(name, first=True):
-    """Adds the zone's NSEC or NSEC3 for a name, unless the resolver has passed it on."""
+    """Puts the zone's NSEC or NSEC3 for a name in place of any that the resolver has passed on."""
 
     def lie(response, zone):
         record, rrsigs = zone.proof(name)
-        others = [rrset for rrset in response.authority if rrset.name != record.name]
+        others = [s for s in response.authority if record.rdtype not in (s.rdtype, s.covers)]
         response.authority = [record, rrsigs] + others if first else others + [record, rrsigs]
 
     return lie

@@ -73,11 +73,12 @@ def add_denials_across_a_cut(kind, **chain):
     insecure(title, "www AAAA", add_proof("lb"), **balanced)
     insecure(f"{title} last", "www HTTPS", add_proof("lb", first=False), **balanced)
     insecure(f"{title} alone", "www AAAA", both(drop("SOA"), add_proof("lb")), **balanced)
-    strict = kind == "NSEC3" and ("bogus", "SERVFAIL", "it holds the parent's NSEC3 against it")
+    strict = ("bogus", "SERVFAIL", "it takes the parent for the signer, and the SOA is unsigned")
     asked = f"{title} asked", "www.lb AAAA", add_proof("lb")
     denied("insecure", NODATA, *asked, unbound=strict, **chain)
     gone = {"records": "www CNAME no.lb", "rcode": NXDOMAIN, **chain}
     insecure(f"{title} and no name", "www A", add_proof("lb"), **gone)
+    insecure(f"{title} alone and no name", "www A", both(drop("SOA"), add_proof("lb")), **gone)
 
     # With NSEC, the parent's record for `kid` proves that the wildcard applies to `log`.
     wild = {"records": "* CNAME kid", **chain}
