@@ -129,6 +129,12 @@ def differences(case, kind, ours, theirs):
         yield f"we give {values(ours)}, and Unbound {values(theirs)}"
 
 
+def lifetime(reply):
+    """A denial without an SOA is not cached (RFC 2308 section 5)."""
+    is_denial = rcode(reply) == "NXDOMAIN" or not values(reply)
+    return 0 if is_denial and "SOA" not in types(reply) else ttl(reply)
+
+
 def test_the_table_has_enough_of_each_verdict():
     verdicts = [case.verdict for case in CASES]
     assert len(CASES) >= 100 and min(map(verdicts.count, ("secure", "insecure", "bogus"))) >= 20
@@ -136,7 +142,8 @@ def test_the_table_has_enough_of_each_verdict():
 
 @pytest.mark.parametrize("kind,path,do", RUNS)
 def test_every_case_gets_its_verdict_here_and_in_unbound(lab, table, liar, unbound, kind, path, do):
-    daemon = lab.validator(timeout="12s", **lab.path_to(liar, path))
+    # A short-lived answer may expire between the passes, and a stale one has lost its AD bit.
+    daemon = lab.validator(timeout="12s", stale_max=0, **lab.path_to(liar, path))
     found, ttls = [], []
     for state in "cold", "cached":
         for case, zone in table:
@@ -146,7 +153,7 @@ def test_every_case_gets_its_verdict_here_and_in_unbound(lab, table, liar, unbou
             if said := "; ".join([*faults(case, do, ours), *differences(case, kind, ours, theirs)]):
                 found.append(f"{case.title}, {state}: {said}")
             if state == "cold" and rcode(ours) != "SERVFAIL":
-                ttls.append(ttl(ours) if ours.authority or values(ours) else 0)
+                ttls.append(lifetime(ours))
     assert not found, "\n".join(found)
     # An answer that carries an expired signature is kept briefly, or not at all.
     lasting = sum(seconds > 100 for seconds in ttls)
