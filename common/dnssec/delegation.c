@@ -8,8 +8,6 @@
 #include <stdlib.h>
 
 enum {
-    /* What is known of a zone must outlast the validation that needs it, whatever the TTL. */
-    LIFETIME_MIN_S = 5,
     LIFETIME_MAX_S = 24 * 3600,
     SPECIAL_USE_LIFETIME_S = 300,
     DS_LIST_BYTES = 1024,

@@ -4,6 +4,11 @@
 
 #include "common/dnssec/judge.h"
 
+enum {
+    /* What is known of a zone must outlast the validation that needs it, whatever the TTL. */
+    LIFETIME_MIN_S = 5
+};
+
 /* Records the finding in `validation->trust->zones`. VERDICT_SECURE means that this succeeded, even
  * if the finding is that the zone is unsigned. With VERDICT_INCOMPLETE, `work->wanted` is a shorter
  * name that must be established first. If `work->wanted` has size 0 instead, `validation->name` and

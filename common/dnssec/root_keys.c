@@ -1,6 +1,7 @@
 /* The states of RFC 5011 section 4, with "Missing" folded into "trusted". */
 #include "common/dnssec/root_keys.h"
 
+#include "common/dns/answers/ttl.h"
 #include "common/dnssec/verify.h"
 
 enum {
@@ -12,6 +13,7 @@ struct observation {
     struct validation validation; /* A copy, so that the caller's budget and verdict stay. */
     struct rrset rrset;
     bool has_changed_trust;
+    uint32_t signed_ttl_s; /* From the latest signature that was verified. */
 };
 
 static struct root_key *find_by_ds(struct root_key_set *set, struct bytes ds)
@@ -92,10 +94,12 @@ static bool is_signed_by(struct observation *observation, struct bytes dnskey)
     struct writer list = writer_of(room, sizeof room);
     struct seal seal;
     rdata_list_add(&list, dnskey);
-    return crypto_has_algorithm(dnskey.data[3]) &&
-           verify_rrset(&observation->validation, &observation->rrset, &dns_root,
-                        (struct bytes){room, list.size}, &seal) &&
-           !clock_is_behind(&observation->validation);
+    if (!crypto_has_algorithm(dnskey.data[3]) ||
+        !verify_rrset(&observation->validation, &observation->rrset, &dns_root,
+                      (struct bytes){room, list.size}, &seal))
+        return false;
+    observation->signed_ttl_s = seal.ttl_s;
+    return !clock_is_behind(&observation->validation);
 }
 
 /* Moves the cursor to the next trusted key that has signed the set, among those with these flags.
@@ -148,8 +152,12 @@ static bool is_published(struct observation *observation, const struct root_key 
     return false;
 }
 
+/* Only a set that has left the root after the hold-down ends it (RFC 5011 section 2.2). What its
+ * TTL has lost shows how long it may have been in caches. */
 static void review_pending(struct observation *observation, int64_t now_ms)
 {
+    uint32_t ttl_s = MIN(dns_ttl_lowest(observation->rrset.answer), observation->signed_ttl_s);
+    int64_t published_at_ms = now_ms - (int64_t)(observation->signed_ttl_s - ttl_s) * SECOND_MS;
     struct root_key_set *set = observation->set;
     for (size_t i = set->count; i-- > 0;) {
         struct root_key *key = &set->items[i];
@@ -157,7 +165,7 @@ static void review_pending(struct observation *observation, int64_t now_ms)
             continue;
         if (!is_published(observation, key)) {
             drop(set, key);
-        } else if (!set->is_fixed && now_ms - key->seen_since_ms >= HOLD_DOWN_MS) {
+        } else if (!set->is_fixed && published_at_ms - key->seen_since_ms >= HOLD_DOWN_MS) {
             key->state = ROOT_KEY_TRUSTED;
             set->changes++;
             observation->has_changed_trust = true;

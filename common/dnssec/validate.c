@@ -44,11 +44,18 @@ static enum verdict establish(struct validation *validation, struct judgement *w
     return VERDICT_SECURE;
 }
 
+/* Keys with a very short TTL may have been kept for longer than it allows. */
+static bool is_above_suspicion(const struct zone_facts *facts, int64_t now_ms)
+{
+    return now_ms - facts->stored_at_ms < SUSPECT_AFTER_MS &&
+           facts->expires_at_ms - facts->stored_at_ms > (int64_t)LIFETIME_MIN_S * SECOND_MS;
+}
+
 static void forget_suspect(struct validation *validation)
 {
     const struct zone *zone =
         validation->suspect.size > 0 ? known_zone(validation, &validation->suspect) : NULL;
-    if (zone && validation->moment.now_ms - zone->facts.stored_at_ms < SUSPECT_AFTER_MS)
+    if (zone && is_above_suspicion(&zone->facts, validation->moment.now_ms))
         validation->suspect.size = 0;
     else if (zone)
         zones_forget(validation->trust->zones, &validation->suspect);

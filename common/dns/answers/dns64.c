@@ -90,26 +90,33 @@ static bool add_address(const struct prefix *prefix, const struct dns_records *a
 }
 
 /* No signature covers the new records, so the answer has no AD and no signatures. It must not
- * outlast the denial that it replaces. */
+ * outlast the denial that it replaces. In a signed zone, only a real denial is replaced (RFC 6147
+ * section 5.5). */
 const struct dns_answer *dns64_synthesise(const struct prefix *prefix, const struct dns_key *key,
                                           const struct dns_answer *aaaa, const struct dns_answer *a,
                                           struct dns_buffer *buffer)
 {
     if (dns_answer_is_failure(a))
         return dns_answer_fail_like(key, a, buffer);
+    if (dns_answer_is_failure(aaaa) && dns_answer_is_authentic(a))
+        return aaaa;
     uint32_t denial_s = dns_ttl_of_denial(aaaa);
     uint32_t ttl_s = denial_s == UINT32_MAX ? USUAL_TTL_S : denial_s;
     bool has_address = false;
     struct dns_builder builder;
-    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
-    struct dns_records records = dns_answer_records(a);
-    while (dns_records_next(&records) && records.section == DNS_ANSWER) {
-        if (records.type == DNS_TYPE_A)
+    dns_builder_start_answer(&builder, buffer, key, dns_answer_rcode(a));
+    for (struct dns_records records = dns_answer_records(a); dns_records_next(&records);) {
+        bool is_alias = records.type == DNS_TYPE_CNAME || records.type == DNS_TYPE_DNAME;
+        if (records.section == DNS_ANSWER && records.type == DNS_TYPE_A)
             has_address |= add_address(prefix, &records, ttl_s, &builder);
-        else if (records.type == DNS_TYPE_CNAME || records.type == DNS_TYPE_DNAME)
+        else if (records.section == DNS_ANSWER
+                     ? is_alias
+                     : records.section == DNS_AUTHORITY && records.type == DNS_TYPE_SOA)
             dns_builder_copy(&builder, &records, records.ttl);
     }
-    if (!has_address || builder.out.failed)
+    /* The original denial is better than one made from `a`, since it may have AD and proofs. */
+    bool is_denial = !dns_answer_is_failure(aaaa) && dns_answer_is_negative(aaaa, DNS_TYPE_AAAA);
+    if ((!has_address && is_denial) || builder.out.failed)
         return aaaa;
     struct dns_answer *answer = dns_builder_answer(&builder, buffer);
     answer->is_stale = a->is_stale || aaaa->is_stale;

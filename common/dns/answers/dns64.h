@@ -24,7 +24,7 @@ static inline bool dns64_serves(const struct prefix *prefix, const struct dns_ke
 bool dns64_is_needed(const struct dns_answer *aaaa);
 
 /* Makes the answer for `key`, an AAAA question, in `buffer`, which must hold neither of the other
- * answers. If `a` has no address to use, the result is `aaaa`, or a failure if `a` is one. */
+ * answers. If `a` has no address to use, the result is a denial, or a failure if `a` is one. */
 const struct dns_answer *dns64_synthesise(const struct prefix *prefix, const struct dns_key *key,
                                           const struct dns_answer *aaaa, const struct dns_answer *a,
                                           struct dns_buffer *buffer);

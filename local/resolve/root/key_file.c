@@ -144,7 +144,7 @@ static void format_key(const struct root_key *key, int64_t now_ms, char line[LIN
         text_format(digest + 2 * i, 3, "%02X", key->ds[DS_HEAD_SIZE + i]);
     if (key->state == ROOT_KEY_PENDING)
         text_format(seen_for, sizeof seen_for, " %lld",
-                    (long long)(MIN(now_ms - key->seen_since_ms, HOLD_DOWN_MS) / SECOND_MS));
+                    (long long)MIN((now_ms - key->seen_since_ms) / SECOND_MS, UINT32_MAX));
     text_format(line, LINE_CAPACITY, "%s %u %u %u %s%s", state_names[key->state], load_u16(key->ds),
                 key->ds[2], key->ds[3], digest, seen_for);
 }

@@ -3,6 +3,25 @@
 
 #include "common/dns/answers/ttl.h"
 
+/* Whether the answer could be a denial of the name: it has the SOA of a zone that could hold the
+ * name, and if that is signed, a proof too. */
+static bool may_deny(const struct dns_answer *answer, const struct dns_name *name)
+{
+    bool has_soa = false;
+    bool needs_proof = false;
+    bool has_proof = false;
+    for (struct dns_records records = dns_answer_records(answer); dns_records_next(&records);) {
+        struct dns_name owner;
+        has_proof |= records.type == DNS_TYPE_NSEC || records.type == DNS_TYPE_NSEC3;
+        if (records.section != DNS_AUTHORITY || dns_record_subject(&records) != DNS_TYPE_SOA ||
+            !dns_record_owner(&records, &owner) || !dns_name_is_under(name, &owner))
+            continue;
+        has_soa |= records.type == DNS_TYPE_SOA;
+        needs_proof |= records.type == DNS_TYPE_RRSIG;
+    }
+    return has_soa && (has_proof || !needs_proof);
+}
+
 size_t crossing_find(const struct rules *rules, const struct dns_key *key,
                      const struct dns_answer *answer, struct dns_key *target)
 {
@@ -17,13 +36,14 @@ size_t crossing_find(const struct rules *rules, const struct dns_key *key,
         if (route ? rules_route_mark(rules, target) != route : rules_keep_from_relay(rules, target))
             return steps;
     }
-    /* A stump cannot be validated, since it holds neither data nor a denial for its last name. */
-    bool must_be_whole =
-        route || (rules->trust_mark && !key->checking_disabled && steps < DNS_CHAIN_MAX);
-    bool is_unresolved = must_be_whole && dns_answer_rcode(answer) == DNS_NOERROR &&
-                         dns_answer_is_negative(answer, key->type) &&
-                         dns_ttl_of_denial(answer) == UINT32_MAX;
-    return is_unresolved ? steps : 0;
+    if (steps == 0 || dns_answer_rcode(answer) != DNS_NOERROR ||
+        !dns_answer_is_negative(answer, key->type))
+        return 0;
+    if (route)
+        return dns_ttl_of_denial(answer) == UINT32_MAX ? steps : 0;
+    /* An answer with neither data nor a denial for its last name cannot be validated. */
+    bool is_validated = rules->trust_mark && !key->checking_disabled;
+    return is_validated && steps < DNS_CHAIN_MAX && !may_deny(answer, &target->name) ? steps : 0;
 }
 
 uint32_t crossing_mark(const struct rules *rules, const struct dns_key *key,

@@ -6,6 +6,8 @@
 enum {
     /* A resolver may never answer for a DS below an unsigned zone, since it needs none itself. */
     DS_LATE_MS = 500,
+    /* An answer that is bogus so far must leave time to ask another source. */
+    DESCENT_STEP_MAX_MS = 1500,
     LONGER_THAN_ANY_TTL_S = INT32_MAX / 2,
 };
 
@@ -89,8 +91,19 @@ static void fail(struct validator_query *query, enum failure failure, const char
         validator_query_finish(query, &outcome);
 }
 
+/* If the DS that was late has come, the descent above it is no longer needed. */
+static bool drop_needless_descent(struct validator_query *query)
+{
+    bool is_needless =
+        query->validation.descent == DESCENT_TO_SIGNER && inputs_take_late(&query->inputs);
+    if (is_needless)
+        query->validation.descent = DESCENT_NONE;
+    return is_needless;
+}
+
 static void run_again(struct validator_query *query)
 {
+    drop_needless_descent(query);
     if (!submit(query))
         fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
 }
@@ -100,12 +113,14 @@ static bool can_do_without_ds(const struct validator_query *query)
     return query->validation.type == DNS_TYPE_DS && query->validation.descent == DESCENT_NONE;
 }
 
-/* The DS is not needed if a zone above it is unsigned. It stays asked for, in case it is. */
-static void look_above_ds(void *context)
+/* The awaited input has failed, or is late. A DS is not needed if a zone above it is unsigned, and
+ * a descent to the name was only a last hope. */
+static void do_without_input(void *context)
 {
     struct validator_query *query = context;
-    inputs_stop_waiting(&query->inputs);
-    query->validation.descent = DESCENT_TO_SIGNER;
+    enum descent *descent = &query->validation.descent;
+    inputs_go_on_without(&query->inputs);
+    *descent = *descent == DESCENT_TO_NAME ? DESCENT_FAILED : DESCENT_TO_SIGNER;
     query->has_prefetched = false;
     run_again(query);
 }
@@ -113,13 +128,12 @@ static void look_above_ds(void *context)
 static void on_input(struct inputs *inputs, enum failure failure, const char *reason)
 {
     struct validator_query *query = CONTAINER_OF(inputs, struct validator_query, inputs);
-    timer_stop(&query->ds_is_late);
-    if (failure != FAILURE_NONE && query->validation.descent == DESCENT_TO_NAME)
-        query->validation.descent = DESCENT_FAILED;
-    if (failure == FAILURE_NONE || query->validation.descent == DESCENT_FAILED)
+    timer_stop(&query->input_is_late);
+    if (failure == FAILURE_NONE)
         run_again(query);
-    else if (failure == FAILURE_UPSTREAM && can_do_without_ds(query))
-        look_above_ds(query);
+    else if (query->validation.descent == DESCENT_TO_NAME ||
+             (failure == FAILURE_UPSTREAM && can_do_without_ds(query)))
+        do_without_input(query);
     else
         fail(query, failure, reason);
 }
@@ -173,7 +187,7 @@ bool check_start(struct validator_query *query, const struct dns_answer *answer,
         .is_for_validation = !query->question.key.checking_disabled,
         .skipped = query->handling.skipped,
     };
-    timer_init(&query->ds_is_late, validator->settings.context->base, look_above_ds, query);
+    timer_init(&query->input_is_late, validator->settings.context->base, do_without_input, query);
     query->inputs.on_arrival = on_input;
     query->validation = (struct validation){
         .trust = &validator->trust, .budget = BUDGET_FULL, .find = find_input, .context = query};
@@ -185,11 +199,17 @@ bool check_start(struct validator_query *query, const struct dns_answer *answer,
 
 static void fetch_missing(struct validator_query *query)
 {
+    if (drop_needless_descent(query)) {
+        run_again(query);
+        return;
+    }
     if (!query->has_prefetched)
         inputs_prefetch(&query->inputs, &query->unchecked->answer, &query->validator->trust);
     query->has_prefetched = true;
     if (can_do_without_ds(query))
-        timer_start(&query->ds_is_late, DS_LATE_MS);
+        timer_start(&query->input_is_late, DS_LATE_MS);
+    if (query->validation.descent == DESCENT_TO_NAME)
+        timer_start(&query->input_is_late, DESCENT_STEP_MAX_MS);
     inputs_await(&query->inputs, &query->validation.name, query->validation.type);
 }
 

@@ -70,6 +70,7 @@ void inputs_clear(struct inputs *inputs)
     }
     inputs->count = 0;
     inputs->awaited = NULL;
+    inputs->late = NULL;
 }
 
 static void on_answer(void *context, const struct dns_answer *answer, enum failure failure)
@@ -83,11 +84,26 @@ static void on_answer(void *context, const struct dns_answer *answer, enum failu
         failure = result ? FAILURE_NONE : FAILURE_BUSY;
     }
     input->failure = failure;
-    if (inputs->awaited != input)
+    bool has_overtaken = inputs->awaited && inputs->late == input && failure == FAILURE_NONE;
+    if (inputs->awaited != input && !has_overtaken)
         return;
     inputs->awaited = NULL;
     inputs->on_arrival(inputs, failure,
                        failure && answer->ede.is_present ? answer->ede.text : OUT_OF_MEMORY);
+}
+
+void inputs_go_on_without(struct inputs *inputs)
+{
+    inputs->late = inputs->awaited;
+    inputs->awaited = NULL;
+}
+
+bool inputs_take_late(struct inputs *inputs)
+{
+    bool has_come = inputs->late && inputs->late->result;
+    if (has_come)
+        inputs->late = NULL;
+    return has_come;
 }
 
 static struct input *ask(struct inputs *inputs, const struct dns_name *zone, uint16_t type,

@@ -15,6 +15,7 @@ struct inputs {
     struct list items;
     size_t count;
     struct input *awaited;
+    struct input *late;
 };
 
 /* The key under which a zone's DS or DNSKEY is fetched, pushed and cached. */
@@ -30,11 +31,12 @@ void inputs_clear(struct inputs *inputs);
 /* Asks for it unless that has been done, and calls `on_arrival`, perhaps from inside this call. */
 void inputs_await(struct inputs *inputs, const struct dns_name *zone, uint16_t type);
 
-/* `on_arrival` is not called for the awaited input after all. It is still kept when it comes. */
-static inline void inputs_stop_waiting(struct inputs *inputs)
-{
-    inputs->awaited = NULL;
-}
+/* Stops waiting for the awaited input, which is late. If it comes while another is awaited, that
+ * ends the wait too. */
+void inputs_go_on_without(struct inputs *inputs);
+
+/* Whether that late input has come. It says so only once. */
+bool inputs_take_late(struct inputs *inputs);
 
 /* Asks at once for all that the answer's chains of trust are likely to need. */
 void inputs_prefetch(struct inputs *inputs, const struct dns_answer *answer,

@@ -48,7 +48,8 @@ struct validator_query {
     bool has_refetched;
     bool needs_thread; /* A run on the main loop came to something that has to be checked. */
     struct inputs inputs;
-    struct timer ds_is_late;
+    struct timer input_is_late;
+    struct timer resolver_is_late;
     struct dns_ede last_bogus;
 
     /* The thread's while the query is checked. */

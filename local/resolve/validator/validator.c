@@ -9,6 +9,9 @@ enum {
     BLOCK_TTL_MAX_S = 60
 };
 
+static const struct outcome no_memory = {
+    .kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY, .fault = FAULT_BUSY};
+
 static struct validator *validator_of(struct transport *transport)
 {
     return CONTAINER_OF(transport, struct validator, transport);
@@ -16,7 +19,8 @@ static struct validator *validator_of(struct transport *transport)
 
 void validator_query_free(struct validator_query *query)
 {
-    timer_stop(&query->ds_is_late);
+    timer_stop(&query->input_is_late);
+    timer_stop(&query->resolver_is_late);
     inputs_clear(&query->inputs);
     result_release(query->unchecked);
     result_release(query->checked);
@@ -126,10 +130,9 @@ static bool may_be_resolver_s_verdict(const struct dns_answer *answer)
 
 static void on_outcome(struct exchange *inner, const struct outcome *outcome)
 {
-    static const struct outcome no_memory = {
-        .kind = OUTCOME_FAILED, .reason = OUT_OF_MEMORY, .fault = FAULT_BUSY};
     struct validator_query *query = CONTAINER_OF(inner, struct validator_query, inner);
     struct dns_answer *answer = outcome->answer;
+    timer_stop(&query->resolver_is_late);
     if (may_be_resolver_s_verdict(answer) && validator_query_escalate(query)) {
         if (!validator_query_ask(query))
             validator_query_finish(query, &no_memory);
@@ -159,6 +162,31 @@ bool validator_query_ask(struct validator_query *query)
     query->inner = (struct exchange){
         .question = &query->question, .done = on_outcome, .handling = query->handling};
     return transport_send(query->validator->inner, &query->inner);
+}
+
+static void on_resolver_late(void *context)
+{
+    struct validator_query *query = context;
+    transport_cancel(query->validator->inner, &query->inner);
+    validator_query_escalate(query);
+    if (!validator_query_ask(query))
+        validator_query_finish(query, &no_memory);
+}
+
+/* A resolver may hang on a broken zone, such as one that drops queries for its keys. That must not
+ * defeat `insecure`, also where a CNAME leads into such a zone. Without that option we keep
+ * waiting, since the answer could not be validated either, and asking twice would load a full link.
+ */
+static void limit_wait_without_cd(struct validator_query *query)
+{
+    const struct validator_settings *settings = &query->validator->settings;
+    const struct config *config = settings->rules->config;
+    if (config->insecure_zones.count == 0 || !is_checked(&query->key) || !query->may_set_cd ||
+        query->question.key.checking_disabled)
+        return;
+    bool has_anchor = anchors_find(&settings->rules->anchors, &query->key.name) != NULL;
+    timer_init(&query->resolver_is_late, settings->context->base, on_resolver_late, query);
+    timer_start(&query->resolver_is_late, config->service.timeout_ms / (has_anchor ? 2 : 4));
 }
 
 /* A routed zone without an anchor is left to its own server's judgement. Any other zone without an
@@ -207,8 +235,12 @@ static bool validator_send(struct transport *transport, struct exchange *exchang
         query->may_set_cd = true;
         query->question.key.checking_disabled = false;
     }
-    if ((is_checked(&query->key) && check_cached(query)) || validator_query_ask(query))
+    if (is_checked(&query->key) && check_cached(query))
         return true;
+    if (validator_query_ask(query)) {
+        limit_wait_without_cd(query);
+        return true;
+    }
     validator_query_free(query);
     return false;
 }

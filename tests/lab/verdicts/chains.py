@@ -71,8 +71,18 @@ def add_islands():
         denied("insecure", NXDOMAIN, title, "no.island A", also=no_ds, keys=[])
 
 
+UNSIGNED_TO_GOOD = {"records": "www CNAME www.good.tld.", "keys": []}
+
+
+def add_soa(response, zone):
+    soa = zone.signed("@", "SOA") if zone.keys else [zone.sets[zone.origin, "SOA"]]
+    response.authority = soa
+
+
 def add_stumps():
     secure("stump", "alias A", stump)
+    secure("stump with its SOA", "alias A", both(stump, add_soa))
+    insecure("stump with an unsigned SOA", lie=both(stump, add_soa), **UNSIGNED_TO_GOOD)
     secure("stump to no type", "alias TXT", stump)
     secure("stump of a DNAME", "www.moved A", stump)
     secure("stump to a secure zone", lie=stump, records="www CNAME www.good.tld.")
@@ -80,7 +90,7 @@ def add_stumps():
     twice = {"also": {"next A": stump}, "records": "www CNAME next\nnext CNAME www.good.tld."}
     secure("stump to a stump", lie=stump, **twice)
     insecure("stump to an insecure zone", lie=stump, records="www CNAME www.plain.tld.")
-    insecure("stump from an insecure zone", lie=stump, records="www CNAME www.good.tld.", keys=[])
+    insecure("stump from an insecure zone", lie=stump, **UNSIGNED_TO_GOOD)
     insecure("stump in an insecure zone", "alias A", stump, keys=[])
     bogus(EXPIRED, "stump to a broken zone", lie=stump, **TO_BROKEN)
     forged = {"www A": swap(f"www {FORGED}")}

@@ -1,6 +1,7 @@
 """`dns64` makes up IPv6 addresses for names that have only IPv4 addresses (RFC 6147)."""
 import ipaddress
 
+import dns.rcode
 import dns.rdatatype
 import pytest
 
@@ -87,6 +88,23 @@ def test_a_bogus_denial_of_aaaa_is_not_papered_over(lab):
     liar.alter("www.alpha.tld", lambda response: response.answer.clear(), "AAAA")
     lab.validator(upstream=liar, dns64=WELL_KNOWN)
     assert rcode(ask("www.alpha.tld", "AAAA")) == "SERVFAIL" and values(ask("www.alpha.tld"))
+
+
+def test_a_failure_for_aaaa_is_no_denial_in_a_signed_zone(lab):
+    liar = lab.liar(lab.resolver())
+    for name in "www.alpha.tld", "host.plain.tld":
+        liar.alter(name, lambda response: response.set_rcode(dns.rcode.SERVFAIL), "AAAA")
+    lab.validator(upstream=liar, dns64=WELL_KNOWN)
+    assert rcode(ask("www.alpha.tld", "AAAA")) == "SERVFAIL"
+    assert values(ask("host.plain.tld", "AAAA")) == ["64:ff9b::c000:228"]
+
+
+@pytest.mark.parametrize("aaaa", [{"rcode": "SERVFAIL"}, ["no.example. 60 AAAA ::ffff:192.0.2.1"]])
+def test_a_name_with_no_usable_address_of_either_kind_is_denied(lab, upstream, aaaa):
+    serve(upstream, "no.example", AAAA=aaaa)
+    lab.daemon(upstream=upstream, dns64=WELL_KNOWN)
+    reply = ask("no.example", "AAAA")
+    assert (rcode(reply), types(reply)) == ("NOERROR", {"SOA"})
 
 
 def test_a_client_that_validates_for_itself_gets_the_real_answer(lab, upstream):

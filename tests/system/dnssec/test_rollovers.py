@@ -7,7 +7,7 @@ from lab.client import ask, is_stale, outcome, rcode
 from lab.network import wait_until
 from lab.signer import Internet, Key, Zone
 
-TTL_S = 5  # The daemon keeps a zone's keys this long, even if their TTL is shorter.
+TTL_S = 3  # Less than the 5 s for which the daemon keeps a zone's keys at least.
 KSK, ZSK = Key(), Key(flags=256)
 NEW_KSK, NEW_ZSK = Key(), Key(flags=256)
 OTHER_KSK, OTHER_ZSK = Key(15), Key(15, flags=256)

@@ -156,6 +156,16 @@ def test_a_pending_key_that_goes_away_starts_again(root):
     assert root.look() == "secure" and "30 more days" in root.warnings()
 
 
+@pytest.mark.parametrize("past_s,state", [(100, "pending"), (3700, "trusted")])
+def test_a_set_that_was_cached_before_its_end_does_not_end_the_hold_down(root, past_s, state):
+    records = [key.record for key in (ZONE_KEY, OLD, NEW)]
+    root.keys = root.zone.sign(dns.rrset.from_rdata(".", 3600, *records), [OLD])
+    for rrset in root.keys:
+        rrset.ttl = 0
+    root.start(line("trusted", OLD), line("pending", NEW, HOLD_DOWN_S + past_s))
+    assert root.look() == "secure" and root.state_of(NEW) == state
+
+
 def test_a_trusted_key_that_goes_away_stays_trusted(root):
     root.start(line("trusted", OLD), line("trusted", NEW))
     assert root.look() == "secure" and root.state_of(NEW) == "trusted"
