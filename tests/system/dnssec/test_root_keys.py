@@ -106,6 +106,7 @@ def root(lab):
     return Root(lab)
 
 
+@pytest.mark.threaded
 def test_a_whole_rollover_never_breaks_validation(root):
     root.start(line("trusted", OLD))
     assert root.look() == "secure" and root.states() == {**BUILT_IN, OLD.tag: "trusted"}

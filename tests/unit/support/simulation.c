@@ -14,8 +14,8 @@ enum {
     DESCRIPTORS_MAX = 256,
 };
 
-static struct event_base *loop; /* NULL outside a simulation. */
-static int64_t now_us;
+static struct event_base *loop;         /* NULL outside a simulation. */
+static _Atomic int64_t now_us;          /* A task's thread may read the clock. */
 static int64_t due_us[DESCRIPTORS_MAX]; /* For each timerfd; 0 unless it is running. */
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
