@@ -60,7 +60,7 @@ static bool parse_host(char *host, uint16_t port, struct address *address, struc
     address_from_bytes((struct bytes){bytes, 16}, port, address);
     if (!interface)
         return true;
-    if (!*interface || strlen(interface) >= IF_NAMESIZE || strpbrk(interface, "/ \t"))
+    if (!*interface || strlen(interface) >= IF_NAMESIZE || strpbrk(interface, "/ \t\r\n"))
         return FAIL(error, "\"%s\" cannot be the name of an interface", interface);
     /* The kernel ignores the scope of any other address, so it must not tell two of them apart. */
     if (address_needs_scope(address))

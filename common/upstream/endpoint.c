@@ -93,6 +93,8 @@ static bool parse_authority(struct endpoint *endpoint, struct error *error)
     for (const char *at = endpoint->authority; *at; at++) {
         if ((unsigned char)*at >= 0x80)
             return FAIL(error, "the URL's host is not ASCII; write it in its xn-- form");
+        if (*at < ' ' || *at == 0x7f) /* It would go into a request's header. */
+            return FAIL(error, "the URL's host has a control character");
     }
     const char *bracket = strchr(endpoint->authority, ']');
     if (strstr(bracket ? bracket : endpoint->authority, "%23"))
@@ -100,7 +102,6 @@ static bool parse_authority(struct endpoint *endpoint, struct error *error)
     if (strchr(endpoint->authority, '@') && !endpoint_is_http(endpoint))
         return FAIL(error, "a port follows a colon, as in tls://HOST:853#address=IP, and not an @");
     if (strchr(endpoint->authority, '@'))
-
         return FAIL(error, "a user name in the URL is not supported; use #token=");
     endpoint->port = schemes[endpoint->scheme].port;
     if (!address_split(endpoint->authority, endpoint->host, sizeof endpoint->host, &endpoint->port,

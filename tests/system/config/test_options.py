@@ -206,3 +206,9 @@ def test_the_text_of_the_manual_is_not_in_the_programs(program):
     sentence = "The least severe level that is logged."
     assert sentence in generated("docs/configuration.md", program.name)
     assert sentence.encode() not in program.read_bytes()
+
+
+@pytest.mark.parametrize("host", ["[fe80::1%a\rb]", "[fe80::1%a\1b]", "a\rb.example"])
+def test_a_control_character_in_a_url_s_host_is_refused(host):
+    result = command("check", "--offline", upstream=f"https://{host}/dns-query")
+    assert result.returncode == 2 and "control character" in result.stderr

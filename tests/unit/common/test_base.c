@@ -52,8 +52,8 @@ TEST(test_addresses_parse_in_each_form)
                                     {"fd00::1%none0", "[fd00::1]:53"},
                                     {"[fe80::1%none0]:54", "[fe80::1%none0]:54"}};
     const char *const mistakes[] = {
-        "",       "10.0.0", "10.0.0.1:", "10.0.0.1:65536",          "[::1",
-        "[::1]x", "a",      "fe80::1%",  "fe80::1%sixteen-letters0"};
+        "",       "10.0.0", "10.0.0.1:", "10.0.0.1:65536",           "[::1",
+        "[::1]x", "a",      "fe80::1%",  "fe80::1%sixteen-letters0", "fe80::1%a\rb"};
     struct address address;
     struct error error;
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
