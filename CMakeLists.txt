@@ -78,6 +78,18 @@ elseif(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   # Nothing unwinds at run time, and the tables are a tenth of the file. Debuggers get them from -g.
   add_compile_options(-fno-asynchronous-unwind-tables -fno-unwind-tables)
   add_link_options(-fno-asynchronous-unwind-tables -fno-unwind-tables)
+  # Packed relocations save 20 kB. A C library that cannot read them would crash at the start, and
+  # only glibc tells its version.
+  set(CMAKE_REQUIRED_LINK_OPTIONS -Wl,--fatal-warnings,-z,pack-relative-relocs)
+  check_c_source_compiles("#include <features.h>
+    #if !__GLIBC_PREREQ(2, 36)
+    #error
+    #endif
+    int main(void) { return 0; }" HAS_PACKED_RELOCATIONS)
+  unset(CMAKE_REQUIRED_LINK_OPTIONS)
+  if(HAS_PACKED_RELOCATIONS)
+    add_link_options(-Wl,-z,pack-relative-relocs)
+  endif()
   if(NOT DNSFERRY_TESTS AND NOT DEFINED CMAKE_INTERPROCEDURAL_OPTIMIZATION)
     check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION)
   endif()
