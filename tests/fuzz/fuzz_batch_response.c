@@ -10,7 +10,7 @@ enum {
     CHAINS = 2, /* The first two queries want theirs. A push's CD bit tells which it is for. */
 };
 
-/* The names that a query's answer leads through, worked out without local/link/pushes.c. */
+/* The names that a query's answer leads through, worked out without pushes.c. */
 struct expected_chain {
     size_t count;
     struct dns_name names[1 + DNS_CHAIN_MAX];
