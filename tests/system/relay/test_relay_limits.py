@@ -44,7 +44,9 @@ def start(lab, upstream):
             prefix=MEMORY_CAP,
             **options,
         )
-        lab.daemon(relay=f"https://{HOST}#token=good-token", startup_check="require")
+        relay.good_home = lab.daemon(
+            relay=f"https://{HOST}#token=good-token", startup_check="require"
+        )
         relay.check = good_home_is_served
         relays.append(relay)
         return relay
@@ -141,10 +143,13 @@ def test_at_the_connection_limit_the_oldest_connection_without_a_token_gives_way
 @pytest.mark.parametrize("limit", ["max_connections", "max_connections_per_address"])
 def test_a_token_displaces_an_idle_connection_on_any_worker(start, limit):
     relay = start(**{limit: 3}, workers=4)
+    # Once displaced, the good home would reconnect and compete for the seats that are counted here.
+    relay.good_home.freeze()
     clients = [authenticated(ROGUE) for _ in range(12)]
     assert all(is_closed(client.socket) for client in clients[:9])
     assert all(client.request("GET", "/v2/info").status == 200 for client in clients[9:])
     assert relay.metric("connections") <= 4
+    relay.good_home.thaw()
 
 
 def test_neither_a_stranger_nor_a_token_displaces_a_connection_with_a_request(start):
