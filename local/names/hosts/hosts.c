@@ -186,6 +186,9 @@ static void adopt(struct hosts *hosts, struct reading *reading)
     hosts->directory = reading->directory;
     pthread_mutex_unlock(&hosts->lock);
     reading->directory = old;
+    /* The whole reading that follows may end at another limit, so it is left to that to report. */
+    if (reading->budget->is_late)
+        return;
     for (enum hosts_part part = 0; part < HOSTS_PARTS; part++)
         set_problem(hosts, part, &reading->problems[part]);
 }

@@ -41,6 +41,43 @@ TEST(test_hosts_that_are_not_read_in_time_are_left_to_the_next_reading)
     word_list_release(&config.hosts_files);
 }
 
+/* The names are so short that they pass the limit on records before any deadline applies. */
+static const char *crowded_hosts_file(void)
+{
+    static const char symbols[] = "abcdefghijklmnopqrstuvwxyz0123456789";
+    static char text[1024 * 1024];
+    const unsigned base = sizeof symbols - 1;
+    memset(text, '\n', sizeof text);
+    char *at = text;
+    for (unsigned number = 0; number < 52000; number++) {
+        if (number % 100 == 0)
+            at = stpcpy(at, "\n10.0.0.1");
+        *at++ = ' ';
+        for (unsigned rest = number + base; rest > 0; rest /= base)
+            *at++ = symbols[rest % base];
+    }
+    return file_with(text, sizeof text);
+}
+
+TEST(test_only_a_reading_that_was_finished_reports_a_limit)
+{
+    struct home_config config = {.domain = name_of("lan")};
+    const char *path = crowded_hosts_file();
+    /* As a lease file, it only uses up the time. */
+    assert_true(word_list_add(&config.hosts_files, path, &error) &&
+                word_list_add(&config.lease_files, path, &error));
+    struct hosts *hosts = hosts_new(&config, 0, &error);
+    assert_true(hosts_are_loading(hosts));
+    struct error problem = hosts_problem(hosts, PART_HOSTS);
+    assert_string_equal(problem.text, "");
+    assert_true(hosts_reread(hosts, &(struct input_budget){.until_ms = NEVER}, &error));
+    problem = hosts_problem(hosts, PART_HOSTS);
+    assert_non_null(strstr(problem.text, "limit of 100000 records"));
+    hosts_free(hosts);
+    word_list_release(&config.hosts_files);
+    word_list_release(&config.lease_files);
+}
+
 TEST(test_a_missing_hosts_file_is_an_error_even_when_the_time_is_up)
 {
     struct home_config config = {0};
@@ -119,6 +156,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_hosts_that_are_not_read_in_time_are_left_to_the_next_reading),
+        cmocka_unit_test(test_only_a_reading_that_was_finished_reports_a_limit),
         cmocka_unit_test(test_a_missing_hosts_file_is_an_error_even_when_the_time_is_up),
         cmocka_unit_test(test_a_numbering_keeps_each_number_as_it_grows),
         cmocka_unit_test(test_the_checksum_of_anchors_and_insecure_zones_is_the_released_one),
