@@ -5,10 +5,10 @@
 #include "relay/reload.h"
 
 #include "common/base/loop/task.h"
-#include "common/base/loop/timer.h"
 #include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "common/http/tls.h"
+#include "common/service/reload_turns.h"
 
 #include <openssl/ssl.h>
 #include <stdlib.h>
@@ -27,11 +27,8 @@ enum part {
 
 struct relay_reloader {
     struct relay_reloader_settings settings;
-    struct timer begin;
+    struct reload_turns turns;
     struct task *task;
-    uint64_t started;
-    bool is_busy;
-    bool is_wanted_again;
 
     /* Only the task may touch these while it runs. The paths are those of the last valid config. */
     char token_file[PATH_CAPACITY];
@@ -78,12 +75,10 @@ static void name_fixed_changes(const struct relay_config *running,
     for (const struct option_section *section = relay_options.sections; section->specs; section++) {
         for (const struct option_spec *spec = section->specs; spec->name; spec++) {
             size_t offset = section->offset + spec->offset;
-            size_t used = strlen(names);
             if (!needs_no_restart(spec->name, running, config) &&
                 memcmp((const char *)running + offset, (const char *)config + offset, spec->size) !=
                     0)
-                text_format(names + used, NAMES_CAPACITY - used, "%s%s", used ? ", " : "",
-                            spec->name);
+                text_append(names, NAMES_CAPACITY, "%s%s", *names ? ", " : "", spec->name);
         }
     }
 }
@@ -121,9 +116,10 @@ static void read_files(void *context)
 
 static void end(struct relay_reloader *reloader, bool has_succeeded, const char *text)
 {
-    reloader->is_busy = false;
-    reloader->settings.on_end(reloader->settings.context, reloader->started, has_succeeded, text);
-    if (reloader->is_wanted_again)
+    reloader->turns.is_busy = false;
+    reloader->settings.on_end(reloader->settings.context, reloader->turns.started, has_succeeded,
+                              text);
+    if (reloader->turns.is_wanted_again)
         relay_reloader_request(reloader);
 }
 
@@ -139,11 +135,10 @@ static void report_failures(struct relay_reloader *reloader, char report[REPORT_
         if (!reloader->has_failed[part])
             continue;
         struct error *error = &reloader->errors[part];
-        size_t used = strlen(report);
         secrets_hide(error);
         log_error("reload_failed", "reason", error->text, "effect", effects[part]);
-        text_format(report + used, REPORT_CAPACITY - used, "%s%s: %s", used ? "; " : "",
-                    effects[part], error->text);
+        text_append(report, REPORT_CAPACITY, "%s%s: %s", *report ? "; " : "", effects[part],
+                    error->text);
     }
 }
 
@@ -160,9 +155,8 @@ static void on_files_read(void *context)
     if (has_succeeded)
         text_copy(report, sizeof report, "reloaded");
     if (*reloader->fixed) {
-        size_t used = strlen(report);
         log_warn("restart_needed", "options", reloader->fixed);
-        text_format(report + used, sizeof report - used, "%s these need a restart to change: %s",
+        text_append(report, sizeof report, "%s these need a restart to change: %s",
                     has_succeeded ? ", but" : "; and", reloader->fixed);
     }
     if (has_succeeded)
@@ -186,7 +180,7 @@ struct relay_reloader *relay_reloader_new(const struct relay_reloader_settings *
         return NULL;
     reloader->settings = *settings;
     take_paths(reloader, settings->running, true, true);
-    timer_init(&reloader->begin, settings->base, on_begin, reloader);
+    timer_init(&reloader->turns.begin, settings->base, on_begin, reloader);
     reloader->task = task_new(settings->base, read_files, on_files_read, reloader);
     if (reloader->task)
         return reloader;
@@ -199,17 +193,12 @@ void relay_reloader_free(struct relay_reloader *reloader)
     if (!reloader)
         return;
     task_free(reloader->task);
-    timer_stop(&reloader->begin);
+    timer_stop(&reloader->turns.begin);
     SSL_CTX_free(reloader->tls);
     free(reloader);
 }
 
 uint64_t relay_reloader_request(struct relay_reloader *reloader)
 {
-    reloader->is_wanted_again = reloader->is_busy;
-    if (reloader->is_busy)
-        return reloader->started + 1;
-    reloader->is_busy = true;
-    timer_fire_soon(&reloader->begin);
-    return ++reloader->started;
+    return reload_turns_request(&reloader->turns);
 }

@@ -32,6 +32,16 @@ bool text_format(char *out, size_t capacity, const char *format, ...)
     return length >= 0 && (size_t)length < capacity;
 }
 
+bool text_append(char *out, size_t capacity, const char *format, ...)
+{
+    size_t used = strlen(out);
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(out + used, capacity - used, format, arguments);
+    va_end(arguments);
+    return length >= 0 && (size_t)length < capacity - used;
+}
+
 bool text_unescape(char *out, size_t capacity, const char *text, size_t length)
 {
     size_t size = 0;

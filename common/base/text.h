@@ -11,6 +11,9 @@ bool text_copy(char *out, size_t capacity, const char *text);
 bool text_copy_part(char *out, size_t capacity, const char *text, size_t length);
 bool text_format(char *out, size_t capacity, const char *format, ...) PRINTF_LIKE(3, 4);
 
+/* Like text_format(), but it adds to the text that `out` holds already. */
+bool text_append(char *out, size_t capacity, const char *format, ...) PRINTF_LIKE(3, 4);
+
 /* Copies part of a URL, and turns each %XX into its byte. Also false for a %00. */
 bool text_unescape(char *out, size_t capacity, const char *text, size_t length);
 

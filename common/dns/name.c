@@ -1,6 +1,8 @@
 /* Reads, compares and prints domain names. */
 #include "common/dns/name.h"
 
+#include "common/base/text.h"
+
 #include <stdio.h>
 #ifdef HAVE_LIBIDN2
 #include <idn2.h>
@@ -210,6 +212,20 @@ bool dns_name_parse(const char *text, struct dns_name *name, struct error *error
     while (*at && (uint8_t)*at < 0x80)
         at++;
     return *at ? parse_unicode(text, name, error) : parse_ascii(text, name, error);
+}
+
+bool dns_name_reverse(struct bytes address, struct dns_name *name, struct error *error)
+{
+    char text[80] = "";
+    for (size_t i = address.size; i-- > 0;) {
+        unsigned byte = address.data[i];
+        if (address.size == 4)
+            text_append(text, sizeof text, "%u.", byte);
+        else
+            text_append(text, sizeof text, "%x.%x.", byte & 0xf, byte >> 4);
+    }
+    text_append(text, sizeof text, address.size == 4 ? "in-addr.arpa" : "ip6.arpa");
+    return dns_name_parse(text, name, error);
 }
 
 struct dns_name_text dns_name_text(const struct dns_name *name)

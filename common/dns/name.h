@@ -64,5 +64,8 @@ unsigned dns_name_count_labels(const struct dns_name *name);
  * without the last dot, or Unicode in UTF-8. The result is in lower case. */
 bool dns_name_parse(const char *text, struct dns_name *name, struct error *error);
 
+/* Makes the name under in-addr.arpa or ip6.arpa at which the address's PTR is found. */
+bool dns_name_reverse(struct bytes address, struct dns_name *name, struct error *error);
+
 /* The name as text, with its last dot, and with any unusual byte as \DDD. */
 struct dns_name_text dns_name_text(const struct dns_name *name);

@@ -1,10 +1,6 @@
 /* Reads the names in a record. */
 #include "common/dns/records.h"
 
-enum {
-    RRSIG_SIGNER_AT = 18 /* RFC 4034 section 3.1 */
-};
-
 static bool read_lower(struct reader *message, struct dns_name *name)
 {
     dns_name_read(message, name);

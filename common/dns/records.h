@@ -3,6 +3,10 @@
 
 #include "common/dns/name.h"
 
+enum {
+    RRSIG_SIGNER_AT = 18 /* RFC 4034 section 3.1 */
+};
+
 /* A cursor, and the record that it is at. Offsets count from the start of the message. */
 struct dns_records {
     struct reader message;

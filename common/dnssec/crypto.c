@@ -242,6 +242,14 @@ bool crypto_write_ds(const struct dns_name *zone, struct bytes key, uint8_t dige
     return size > 0 && !out->failed;
 }
 
+bool crypto_ds_matches(const struct dns_name *zone, struct bytes key, struct bytes ds)
+{
+    uint8_t room[DS_DATA_MAX];
+    struct writer made = writer_of(room, sizeof room);
+    return crypto_write_ds(zone, key, ds.data[3], &made) && made.size == ds.size &&
+           memcmp(room, ds.data, ds.size) == 0;
+}
+
 /* Base32 with the extended hex alphabet (RFC 4648 section 7), in lower case. */
 bool nsec3_hash_of_label(const uint8_t *label, uint8_t hash[NSEC3_HASH_SIZE])
 {

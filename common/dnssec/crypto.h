@@ -34,6 +34,9 @@ bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig, s
 bool crypto_write_ds(const struct dns_name *zone, struct bytes key, uint8_t digest_type,
                      struct writer *out);
 
+/* Whether `ds`, which has at least DS_HEAD_SIZE bytes, is the DS record for the zone's key. */
+bool crypto_ds_matches(const struct dns_name *zone, struct bytes key, struct bytes ds);
+
 /* The first computes the hash of RFC 5155 section 5. The second decodes such a hash from the first
  * label of an NSEC3's owner. */
 bool crypto_nsec3_hash(const struct dns_name *name, struct bytes salt, uint16_t iterations,

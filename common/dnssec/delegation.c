@@ -75,13 +75,10 @@ static bool has_ds(struct delegation *delegation, struct bytes key, struct bytes
     uint16_t tag = crypto_key_tag(key);
     struct reader list = reader_of(ds_list.data, ds_list.size);
     for (struct bytes ds; rdata_list_next(&list, &ds);) {
-        uint8_t room[DS_DATA_MAX];
-        struct writer made = writer_of(room, sizeof room);
         if (!crypto_supports_ds(ds) || load_u16(ds.data) != tag || ds.data[2] != key.data[3] ||
             (ds.data[3] == DIGEST_SHA1 && !takes_sha1) || !budget_take_check(budget))
             continue;
-        if (crypto_write_ds(delegation->name, key, ds.data[3], &made) && made.size == ds.size &&
-            memcmp(room, ds.data, ds.size) == 0)
+        if (crypto_ds_matches(delegation->name, key, ds))
             return true;
         budget->mismatches--;
     }

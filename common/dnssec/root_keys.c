@@ -77,11 +77,8 @@ static struct root_key *find_by_dnskey(struct root_key_set *set, struct bytes dn
     struct bytes unrevoked = {plain, dnskey.size};
     uint16_t tag = crypto_key_tag(unrevoked);
     for (struct root_key *key = set->items; key < set->items + set->count; key++) {
-        uint8_t room[DS_DATA_MAX];
-        struct writer ds = writer_of(room, sizeof room);
-        if (load_u16(key->ds) == tag && crypto_has_digest(key->ds[3]) &&
-            crypto_write_ds(&dns_root, unrevoked, key->ds[3], &ds) && ds.size == key->ds_size &&
-            memcmp(room, key->ds, ds.size) == 0)
+        if (load_u16(key->ds) == tag &&
+            crypto_ds_matches(&dns_root, unrevoked, (struct bytes){key->ds, key->ds_size}))
             return key;
     }
     return NULL;

@@ -7,7 +7,6 @@
 #include <stdlib.h>
 
 enum {
-    RRSIG_HEAD_SIZE = 18,  /* All that comes before the signer's name. */
     RECORD_HEAD_SIZE = 10, /* Type, class, TTL and length. */
     NAMES_IN_DATA_MAX = 2,
 };
@@ -87,11 +86,11 @@ bool signed_data_make(const struct rrset *rrset, const struct dns_records *rrsig
     if (!set)
         return false;
     struct bytes fields = dns_record_bytes(rrsig);
-    size_t head_size = RRSIG_HEAD_SIZE + (size_t)signature.signer.size;
+    size_t head_size = RRSIG_SIGNER_AT + (size_t)signature.signer.size;
     size_t room = head_size + set->count * (rrset->owner.size + RECORD_HEAD_SIZE) + set->data_size;
     struct writer data = writer_of(malloc(room), room);
     if (data.data) {
-        write_bytes(&data, fields.data, RRSIG_HEAD_SIZE);
+        write_bytes(&data, fields.data, RRSIG_SIGNER_AT);
         write_bytes(&data, signature.signer.wire, signature.signer.size);
         write_records(rrset, &signature, set, &data);
     }

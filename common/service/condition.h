@@ -25,4 +25,4 @@ json_t *condition_warnings(const struct service *service);
 
 /* Adds a sentence to a status's warnings, unless there are too many already. False if there is no
  * memory. */
-__attribute__((format(printf, 2, 3))) bool warnings_add(json_t *warnings, const char *format, ...);
+bool warnings_add(json_t *warnings, const char *format, ...) PRINTF_LIKE(2, 3);

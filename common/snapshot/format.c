@@ -149,10 +149,10 @@ static bool restore_entry(struct snapshot_restoration *restoration, struct reade
         item.key.checking_disabled = true;
         dns_answer_clear_authentic(&item.answer);
     }
-    struct moment moment = {.now_ms = restoration->now_ms};
+    struct cache_facts facts;
     if (route_mark != (target->route_mark ? target->route_mark(target->context, &item) : 0) ||
-        (target->is_in_use &&
-         store_peek(target->store, &item.key, moment, &restoration->newer).freshness != ABSENT) ||
+        (target->is_in_use && cache_peek(store_track_of(target->store, &item.key), &item.key,
+                                         restoration->now_ms, NULL, &facts)) ||
         !store_restore(target->store, &item, restoration->now_ms))
         return true;
     restoration->summary.entries++;

@@ -86,7 +86,6 @@ struct snapshot_restoration {
     uint32_t trust_mark; /* What the entries were validated under, or 0. */
     uint8_t last_type;
     struct dns_buffer entry;
-    struct dns_buffer newer;
 };
 
 /* Reads the file's header, and starts a restoration. False if the file is not a snapshot that this

@@ -55,8 +55,7 @@ static bool parse_interface(const char *name, struct endpoint *endpoint, struct 
         !text_copy(endpoint->interface, sizeof endpoint->interface, name))
         return FAIL(error,
                     "#interface= takes the name of one network device, such as eth1 or pppoe-wan");
-    size_t used = strlen(endpoint->label);
-    text_format(endpoint->label + used, sizeof endpoint->label - used, "#interface=%s", name);
+    text_append(endpoint->label, sizeof endpoint->label, "#interface=%s", name);
     return true;
 }
 

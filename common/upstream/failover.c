@@ -290,9 +290,7 @@ static void on_timer(void *context)
 static void on_health_change(void *context)
 {
     struct failover *failover = context;
-    bool any_is_up = false;
-    for (size_t i = 0; i < failover->count; i++)
-        any_is_up |= !health_of(failover, i)->is_down;
+    bool any_is_up = !are_down(failover, failover->count);
     for (size_t i = 0; i < failover->count; i++)
         health_set_stand_in(health_of(failover, i), any_is_up);
     LIST_EACH (node, &failover->races)

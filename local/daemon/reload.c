@@ -3,6 +3,7 @@
 
 #include "common/base/loop/task.h"
 #include "common/base/secrets.h"
+#include "common/service/reload_turns.h"
 #include "local/daemon/scan.h"
 #include "local/lists/report.h"
 #include "local/names/hosts/report.h"
@@ -19,13 +20,10 @@ struct reloader {
     char *const *arguments;
     reload_callback *on_end;
     void *context;
-    struct timer begin;
+    struct reload_turns turns;
     struct task *task;
     struct scan scan;
-    uint64_t started;
     bool may_fill_sets;
-    bool is_busy;
-    bool is_wanted_again;
     struct list swaps; /* The swap_waiters, oldest first. */
     /* The task is reading the lists for the first of `swaps`. A reload waits until it is done. */
     bool is_swapping;
@@ -98,7 +96,7 @@ static void finish_swap(struct reloader *reloader)
 
 static void start_next_swap(struct reloader *reloader)
 {
-    while (!reloader->is_busy && !reloader->is_swapping && !list_is_empty(&reloader->swaps)) {
+    while (!reloader->turns.is_busy && !reloader->is_swapping && !list_is_empty(&reloader->swaps)) {
         reloader->is_swapping = true;
         if (!start_task(reloader))
             finish_swap(reloader);
@@ -108,8 +106,8 @@ static void start_next_swap(struct reloader *reloader)
 static void end_swap(struct reloader *reloader)
 {
     finish_swap(reloader);
-    if (reloader->is_busy)
-        timer_fire_soon(&reloader->begin);
+    if (reloader->turns.is_busy)
+        timer_fire_soon(&reloader->turns.begin);
     start_next_swap(reloader);
 }
 
@@ -158,11 +156,11 @@ void reloader_load_lists(struct reloader *reloader, int64_t wait_ms)
 
 static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 {
-    reloader->is_busy = false;
+    reloader->turns.is_busy = false;
     if (reloader->on_end)
-        reloader->on_end(reloader->context, reloader->started, has_succeeded, text);
+        reloader->on_end(reloader->context, reloader->turns.started, has_succeeded, text);
     start_next_swap(reloader);
-    if (reloader->is_wanted_again)
+    if (reloader->turns.is_wanted_again)
         reloader_request(reloader);
 }
 
@@ -264,7 +262,7 @@ struct reloader *reloader_new(struct runtime *runtime, char *const *arguments)
     runtime->swap_request = (struct swap_request){on_downloaded, reloader};
     reloader->may_fill_sets =
         runtime->policy->rules->nftsets || !*runtime->policy->rules->config->service.user;
-    timer_init(&reloader->begin, runtime->service.base, on_begin, reloader);
+    timer_init(&reloader->turns.begin, runtime->service.base, on_begin, reloader);
     return reloader;
 }
 
@@ -273,7 +271,7 @@ void reloader_free(struct reloader *reloader)
     if (!reloader)
         return;
     task_free(reloader->task);
-    timer_stop(&reloader->begin);
+    timer_stop(&reloader->turns.begin);
     timer_stop(&reloader->retry);
     timer_stop(&reloader->scan.step);
     upstream_stack_free(reloader->stack);
@@ -290,10 +288,5 @@ void reloader_on_end(struct reloader *reloader, reload_callback *callback, void 
 
 uint64_t reloader_request(struct reloader *reloader)
 {
-    reloader->is_wanted_again = reloader->is_busy;
-    if (reloader->is_busy)
-        return reloader->started + 1;
-    reloader->is_busy = true;
-    timer_fire_soon(&reloader->begin);
-    return ++reloader->started;
+    return reload_turns_request(&reloader->turns);
 }

@@ -18,17 +18,12 @@ enum {
     BLOCK_BYTES = 4096,
 };
 
-static uint64_t hash_in(const struct table *table, const char *text)
-{
-    return hash_bytes(&table->secret, 0, (const uint8_t *)text, strlen(text));
-}
-
 /* NULL if `blocklist` has no list from this source, or is NULL. */
 static struct list_use *use_of(const struct blocklist *blocklist, const struct list_source *source)
 {
     if (!blocklist)
         return NULL;
-    uint64_t hash = hash_in(&blocklist->by_source, source->text);
+    uint64_t hash = table_hash_text(&blocklist->by_source, source->text);
     for (struct table_node *node = NULL; (node = table_next(&blocklist->by_source, hash, node));) {
         struct list_use *use = CONTAINER_OF(node, struct list_use, by_source);
         if (rule_list_is_from(use->list, source))
@@ -41,7 +36,7 @@ const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist
 {
     if (!blocklist)
         return NULL;
-    uint64_t hash = hash_in(&blocklist->by_copy, copy);
+    uint64_t hash = table_hash_text(&blocklist->by_copy, copy);
     for (struct table_node *node = NULL; (node = table_next(&blocklist->by_copy, hash, node));) {
         const struct rule_list *list = CONTAINER_OF(node, struct list_use, by_copy)->list;
         if (strcmp(list->file, copy) == 0)
@@ -71,10 +66,10 @@ static bool add_list(const struct gathering *gathering, const struct list_source
         use = &blocklist->uses[blocklist->count++];
         use->list = list;
         table_insert(&blocklist->by_source, &use->by_source,
-                     hash_in(&blocklist->by_source, source->text));
+                     table_hash_text(&blocklist->by_source, source->text));
         if (list->url)
             table_insert(&blocklist->by_copy, &use->by_copy,
-                         hash_in(&blocklist->by_copy, list->file));
+                         table_hash_text(&blocklist->by_copy, list->file));
         blocklist->stats.unusable_lines += list->content.unusable_lines;
     }
     use->groups |= groups;

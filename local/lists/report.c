@@ -103,9 +103,8 @@ void lists_append_problems(const struct blocklist *blocklist, struct error *text
 {
     const struct rule_list *list;
     for (size_t i = 0; (list = blocklist_list(blocklist, i)); i++) {
-        size_t length = strlen(text->text);
         if (*list->problem.text)
-            text_format(text->text + length, sizeof text->text - length, "\nWarning: %s; %s",
-                        list->problem.text, rule_list_consequence(list));
+            text_append(text->text, sizeof text->text, "\nWarning: %s; %s", list->problem.text,
+                        rule_list_consequence(list));
     }
 }

@@ -117,8 +117,7 @@ static bool read_line(void *context, const struct line *line, struct error *erro
     line->text[strcspn(line->text, ";")] = '\0';
     for (char *at = line->text; (at = strpbrk(at, "()")); *at = ' ')
         reading->opened_at_line = *at == '(' ? line->number : 0;
-    size_t used = strlen(reading->text);
-    if (!text_format(reading->text + used, sizeof reading->text - used, "%s ", line->text))
+    if (!text_append(reading->text, sizeof reading->text, "%s ", line->text))
         return FAIL(error, "the record is too long");
     if (reading->opened_at_line)
         return true;

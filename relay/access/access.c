@@ -18,7 +18,6 @@ enum {
 
 struct access {
     pthread_mutex_t lock; /* Guards the homes too. */
-    bool is_open;
     size_t rate;
     struct roster *roster;
     struct homes homes;
@@ -70,7 +69,7 @@ static bool load(struct access *access, const char *token_file, struct error *er
 {
     if (!access_reload(access, token_file, error))
         return false;
-    if (!access_is_open(access))
+    if (*token_file)
         return access->roster->count > 0 ||
                FAIL(error, "%s holds no token; add one with \"dnsferry-relay token add NAME\"",
                     token_file);
@@ -89,7 +88,6 @@ struct access *access_new(const char *token_file, size_t rate, struct error *err
     if (!access)
         return NULL;
     access->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    access->is_open = !*token_file;
     access->rate = rate;
     homes_init(&access->homes);
     if (load(access, token_file, error))
@@ -109,7 +107,7 @@ void access_free(struct access *access)
 
 bool access_is_open(const struct access *access)
 {
-    return access->is_open;
+    return access->anyone != NULL;
 }
 
 /* Call this with the lock held. It fills in the caller's name and returns its home, or counts a

@@ -9,15 +9,10 @@ struct reading {
     const struct roster *previous;
 };
 
-static uint64_t hash_text(const struct table *table, const char *text)
-{
-    return hash_bytes(&table->secret, 0, (const uint8_t *)text, strlen(text));
-}
-
 /* The hash is keyed and the comparison takes constant time, so timing tells nothing of a token. */
 const struct member *roster_find(const struct roster *roster, const char token[TOKEN_CAPACITY])
 {
-    uint64_t hash = hash_text(&roster->by_token, token);
+    uint64_t hash = table_hash_text(&roster->by_token, token);
     for (struct table_node *node = NULL; (node = table_next(&roster->by_token, hash, node));) {
         const struct member *member = CONTAINER_OF(node, struct member, by_token);
         if (CRYPTO_memcmp(member->token, token, member->token_size) == 0)
@@ -40,7 +35,7 @@ static struct home *find_home(const struct roster *roster, const char *name)
 {
     if (!roster)
         return NULL;
-    uint64_t hash = hash_text(&roster->by_name, name);
+    uint64_t hash = table_hash_text(&roster->by_name, name);
     for (struct table_node *node = NULL; (node = table_next(&roster->by_name, hash, node));) {
         struct home *home = CONTAINER_OF(node, struct member, by_name)->home;
         if (strcmp(home->name, name) == 0)
@@ -51,9 +46,10 @@ static struct home *find_home(const struct roster *roster, const char *name)
 
 static void index_member(struct roster *roster, struct member *member)
 {
-    table_insert(&roster->by_token, &member->by_token, hash_text(&roster->by_token, member->token));
+    table_insert(&roster->by_token, &member->by_token,
+                 table_hash_text(&roster->by_token, member->token));
     table_insert(&roster->by_name, &member->by_name,
-                 hash_text(&roster->by_name, member->home->name));
+                 table_hash_text(&roster->by_name, member->home->name));
 }
 
 static bool resize(struct roster *roster, size_t capacity)

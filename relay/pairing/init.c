@@ -200,8 +200,7 @@ static bool carry_out(struct plan *plan, const struct endpoint *relay, struct er
         !identity_create(&plan->identity, relay->host, relay->is_literal, error) ||
         !pairing_draw_token(plan->token, error))
         return false;
-    size_t length = strlen(plan->url);
-    text_format(plan->url + length, sizeof plan->url - length, "#pin=%s", plan->identity.pin);
+    text_append(plan->url, sizeof plan->url, "#pin=%s", plan->identity.pin);
     if (!write_files(plan, error))
         return false;
 

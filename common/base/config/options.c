@@ -301,8 +301,7 @@ void options_keep_fixed(const struct option_table *table, const void *running, v
             if (!spec->needs_restart || memcmp(old, (char *)config + offset, spec->size) == 0)
                 continue;
             memcpy((char *)config + offset, old, spec->size);
-            size_t used = strlen(names);
-            text_format(names + used, capacity - used, "%s%s", used ? ", " : "", spec->name);
+            text_append(names, capacity, "%s%s", *names ? ", " : "", spec->name);
         }
     }
 }

@@ -2,6 +2,7 @@
 #include "common/base/containers/table.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 bool table_init(struct table *table, size_t capacity)
 {
@@ -16,6 +17,11 @@ bool table_init(struct table *table, size_t capacity)
 void table_release(struct table *table)
 {
     free(table->buckets);
+}
+
+uint64_t table_hash_text(const struct table *table, const char *text)
+{
+    return hash_bytes(&table->secret, 0, (const uint8_t *)text, strlen(text));
 }
 
 void table_insert(struct table *table, struct table_node *node, uint64_t hash)

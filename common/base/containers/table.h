@@ -19,6 +19,8 @@ struct table {
 bool table_init(struct table *table, size_t capacity);
 void table_release(struct table *table);
 
+uint64_t table_hash_text(const struct table *table, const char *text);
+
 void table_insert(struct table *table, struct table_node *node, uint64_t hash);
 void table_remove(struct table *table, struct table_node *node);
 

@@ -1,7 +1,6 @@
 /* Moves the four bytes of an IPv4 address into and out of an IPv6 address. */
 #include "common/dns/answers/dns64.h"
 
-#include "common/base/text.h"
 #include "common/dns/answers/builder.h"
 #include "common/dns/answers/ttl.h"
 
@@ -147,13 +146,10 @@ bool dns64_answer_reverse(const struct prefix *prefix, const struct dns_key *key
 {
     struct address address;
     uint8_t ipv4[IPV4_SIZE];
-    char text[sizeof "255.255.255.255.in-addr.arpa"];
     struct dns_name target;
     if (!dns64_serves(prefix, key) || !address_of_reverse_name(&key->name, &address) ||
         !extract(prefix, &address, ipv4) ||
-        !text_format(text, sizeof text, "%u.%u.%u.%u.in-addr.arpa", ipv4[3], ipv4[2], ipv4[1],
-                     ipv4[0]) ||
-        !dns_name_parse(text, &target, &(struct error){""}))
+        !dns_name_reverse((struct bytes){ipv4, sizeof ipv4}, &target, &(struct error){""}))
         return false;
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);

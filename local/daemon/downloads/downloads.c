@@ -55,14 +55,9 @@ static struct download *download_of(struct list *node)
     return CONTAINER_OF(node, struct download, node);
 }
 
-static uint64_t hash_of(const struct downloads *downloads, const char *copy)
-{
-    return hash_bytes(&downloads->by_copy.secret, 0, (const uint8_t *)copy, strlen(copy));
-}
-
 static struct download *find(const struct downloads *downloads, const char *copy)
 {
-    uint64_t hash = hash_of(downloads, copy);
+    uint64_t hash = table_hash_text(&downloads->by_copy, copy);
     for (struct table_node *node = NULL; (node = table_next(&downloads->by_copy, hash, node));) {
         struct download *download = CONTAINER_OF(node, struct download, by_copy);
         if (strcmp(download->copy.text, copy) == 0)
@@ -274,7 +269,8 @@ static void take_up(struct downloads *downloads, const struct rule_list *list)
         text_copy(download->copy.text, sizeof download->copy.text, list->file);
         download->confirmed_at_ms = age_s < 0 ? NEVER : clock_now_ms() - age_s * SECOND_MS;
         list_append(&downloads->all, &download->node);
-        table_insert(&downloads->by_copy, &download->by_copy, hash_of(downloads, list->file));
+        table_insert(&downloads->by_copy, &download->by_copy,
+                     table_hash_text(&downloads->by_copy, list->file));
     }
     bool is_due =
         *list->problem.text || *download->problem.text || download->confirmed_at_ms == NEVER;

@@ -114,21 +114,6 @@ static bool add_record(struct directory *directory, const struct dns_name *name,
     return true;
 }
 
-bool reverse_name(struct bytes address, struct dns_name *name, struct error *error)
-{
-    char text[80];
-    size_t used = 0;
-    for (size_t i = address.size; i-- > 0; used = strlen(text)) {
-        unsigned byte = address.data[i];
-        if (address.size == 4)
-            text_format(text + used, sizeof text - used, "%u.", byte);
-        else
-            text_format(text + used, sizeof text - used, "%x.%x.", byte & 0xf, byte >> 4);
-    }
-    text_copy(text + used, sizeof text - used, address.size == 4 ? "in-addr.arpa" : "ip6.arpa");
-    return dns_name_parse(text, name, error);
-}
-
 /* Whether a lease may not take this name. A device called "wpad" would become the other devices'
  * web proxy, and one called "isatap" their IPv6 router. A name from a hosts file is reserved too.
  * Those were added first, so their links are at most `hosts_size`. */
@@ -152,7 +137,7 @@ static bool add_host(struct directory *directory, const char *text, const struct
     struct dns_name name;
     struct dns_name reverse;
     facts.type = data.size == 4 ? DNS_TYPE_A : DNS_TYPE_AAAA;
-    if (!dns_name_parse(text, &name, error) || !reverse_name(data, &reverse, error))
+    if (!dns_name_parse(text, &name, error) || !dns_name_reverse(data, &reverse, error))
         return false;
     if (facts.is_bare_lease && dns_name_count_labels(&name) != 1)
         return FAIL(error, "a lease's name is one label, not \"%s\"", text);
@@ -214,7 +199,8 @@ static void find_host_name(const struct directory *directory, const struct addre
 {
     struct dns_name reverse;
     uint32_t link;
-    if (*facts->host_name || !reverse_name(address_bytes(address), &reverse, &(struct error){""}) ||
+    if (*facts->host_name ||
+        !dns_name_reverse(address_bytes(address), &reverse, &(struct error){""}) ||
         !name_table_find(directory->names, &reverse, &link))
         return;
     const struct record *record = record_at(directory, link);

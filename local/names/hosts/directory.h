@@ -34,6 +34,3 @@ const struct dns_answer *directory_answer(const struct directory *directory,
 /* Adds to `facts` what the leases and hosts say of the device at `address`. */
 void directory_identify(const struct directory *directory, const struct address *address,
                         int64_t calendar_s, struct device_facts *facts);
-
-/* Makes the name under in-addr.arpa or ip6.arpa at which the address's PTR is found. */
-bool reverse_name(struct bytes address, struct dns_name *name, struct error *error);

@@ -21,7 +21,7 @@ struct hosts {
     pthread_mutex_t lock;
     const struct home_config *config;
     struct directory *directory;
-    struct error *problems[HOSTS_PARTS]; /* NULL where there is none. */
+    struct error problems[HOSTS_PARTS]; /* Empty where there is none. */
     atomic_bool is_loading;
     /* For each lease file: whether the log has already said that its format is not understood. */
     bool is_known_as_foreign[];
@@ -163,16 +163,11 @@ static bool read_files(struct hosts *hosts, struct reading *reading, struct erro
  * server causes. */
 static void set_problem(struct hosts *hosts, enum hosts_part part, const struct error *problem)
 {
-    struct error *old = hosts->problems[part];
-    if (strcmp(problem->text, old ? old->text : "") == 0)
+    if (strcmp(problem->text, hosts->problems[part].text) == 0)
         return;
-    struct error *copy = *problem->text ? malloc(sizeof *copy) : NULL;
-    if (copy)
-        *copy = *problem;
     pthread_mutex_lock(&hosts->lock);
-    hosts->problems[part] = copy;
+    hosts->problems[part] = *problem;
     pthread_mutex_unlock(&hosts->lock);
-    free(old);
     if (*problem->text)
         log_warn(part == PART_HOSTS ? "hosts_left_out" : "leases_left_out", "reason", problem->text,
                  "effect", "only what came before that is used");
@@ -237,8 +232,6 @@ void hosts_free(struct hosts *hosts)
     if (!hosts)
         return;
     directory_free(hosts->directory);
-    for (enum hosts_part part = 0; part < HOSTS_PARTS; part++)
-        free(hosts->problems[part]);
     free(hosts);
 }
 
@@ -267,9 +260,9 @@ struct error hosts_problem(struct hosts *hosts, enum hosts_part part)
 {
     struct error problem = {""};
     pthread_mutex_lock(&hosts->lock);
-    if (hosts->problems[part])
+    if (*hosts->problems[part].text)
         error_format(&problem, "%s; only what came before that is used",
-                     hosts->problems[part]->text);
+                     hosts->problems[part].text);
     pthread_mutex_unlock(&hosts->lock);
     return problem;
 }

@@ -88,7 +88,7 @@ static bool record_row(void *context, const struct lease *lease, struct error *e
     struct journal *journal = context;
     struct dns_name key;
     uint32_t index;
-    if (!reverse_name(address_bytes(&lease->address), &key, error))
+    if (!dns_name_reverse(address_bytes(&lease->address), &key, error))
         return false;
     if (name_table_find(journal->addresses, &key, &index) ||
         (lease->ends_at_s != LEASE_ENDED &&

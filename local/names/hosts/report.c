@@ -34,9 +34,7 @@ void hosts_append_problems(struct hosts *hosts, struct error *text)
 {
     for (enum hosts_part part = 0; hosts && part < HOSTS_PARTS; part++) {
         struct error problem = hosts_problem(hosts, part);
-        size_t length = strlen(text->text);
         if (*problem.text)
-            text_format(text->text + length, sizeof text->text - length, "\nWarning: %s",
-                        problem.text);
+            text_append(text->text, sizeof text->text, "\nWarning: %s", problem.text);
     }
 }

@@ -128,21 +128,25 @@ static bool may_be_resolver_s_verdict(const struct dns_answer *answer)
     return answer && dns_answer_rcode(answer) == DNS_SERVFAIL && !dns_answer_is_filtered(answer);
 }
 
+static void ask_again(struct validator_query *query)
+{
+    if (!validator_query_ask(query))
+        validator_query_finish(query, &no_memory);
+}
+
 static void on_outcome(struct exchange *inner, const struct outcome *outcome)
 {
     struct validator_query *query = CONTAINER_OF(inner, struct validator_query, inner);
     struct dns_answer *answer = outcome->answer;
     timer_stop(&query->resolver_is_late);
     if (may_be_resolver_s_verdict(answer) && validator_query_escalate(query)) {
-        if (!validator_query_ask(query))
-            validator_query_finish(query, &no_memory);
+        ask_again(query);
     } else if (!is_checked(&query->key)) {
         finish_unchecked(query, *outcome);
     } else if (outcome->kind == OUTCOME_UNCHANGED &&
                !(answer = find_confirmed(query, outcome->lifetime_s))) {
         query->question.has_digest = false;
-        if (!validator_query_ask(query))
-            validator_query_finish(query, &no_memory);
+        ask_again(query);
     } else if (!answer && query->last_bogus.is_present) {
         validator_query_finish_bogus(query);
     } else if (!answer) {
@@ -169,8 +173,7 @@ static void on_resolver_late(void *context)
     struct validator_query *query = context;
     transport_cancel(query->validator->inner, &query->inner);
     validator_query_escalate(query);
-    if (!validator_query_ask(query))
-        validator_query_finish(query, &no_memory);
+    ask_again(query);
 }
 
 /* A resolver may hang on a broken zone, such as one that drops queries for its keys. That must not
@@ -231,12 +234,12 @@ static bool validator_send(struct transport *transport, struct exchange *exchang
     exchange->state = query;
     if (is_checked(&query->key)) {
         prepare_question(query, query->validator->settings.rules);
+        if (check_cached(query))
+            return true;
     } else if (query->handling.is_for_validation) {
         query->may_set_cd = true;
         query->question.key.checking_disabled = false;
     }
-    if (is_checked(&query->key) && check_cached(query))
-        return true;
     if (validator_query_ask(query)) {
         limit_wait_without_cd(query);
         return true;
