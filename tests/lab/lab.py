@@ -121,6 +121,19 @@ class Lab:
         }
         return self.keep(Program(self.folder, name, DNSFERRY, options, prefix, env))
 
+    def daemon_with_config_file(self, upstream, more="", **options):
+        """Its `write` replaces the lines `more` in that file."""
+        state = self.folder / "state"
+
+        def write(more):
+            return self.write(
+                "dnsferry.conf", f"upstream = {upstream.url}\nstate-dir = {state}\n{more}\n"
+            )
+
+        daemon = self.daemon(config=write(more), state_dir=state, **options)
+        daemon.write = write
+        return daemon
+
     def path_to(self, upstream, path):
         """A daemon's option for reaching an upstream. `path` is "relay" or "upstream"."""
         return {path: self.relay(upstream) if path == "relay" else upstream}

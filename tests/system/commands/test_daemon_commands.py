@@ -1,4 +1,5 @@
 """The commands that talk to a running daemon: status, lookup and flush."""
+import functools
 import json
 import socket
 import stat
@@ -12,17 +13,7 @@ from lab.programs import command
 
 @pytest.fixture
 def start(lab, upstream):
-    def start(more="", **options):
-        daemon = lab.daemon(config=write(more), state_dir=lab.folder / "state", **options)
-        daemon.write = write
-        return daemon
-
-    def write(more):
-        return lab.write(
-            "dnsferry.conf", f"upstream = {upstream.url}\nstate-dir = {lab.folder}/state\n{more}\n"
-        )
-
-    return start
+    return functools.partial(lab.daemon_with_config_file, upstream)
 
 
 def test_status_says_whether_dns_works_and_if_not_why(lab, upstream, start):

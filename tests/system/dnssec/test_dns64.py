@@ -69,7 +69,7 @@ def test_a_reverse_name_is_asked_upstream_for_its_ipv4_address(lab, upstream):
 def test_a_signed_ipv4_only_site_works_and_a_forged_one_does_not(lab, path):
     liar = lab.liar(lab.resolver())
     liar.alter("x.wild.alpha.tld", forge_address)
-    lab.validator(dns64=WELL_KNOWN, **{path: lab.relay(liar) if path == "relay" else liar})
+    lab.validator(dns64=WELL_KNOWN, **lab.path_to(liar, path))
     for do in False, True:
         reply = ask("far.alpha.tld", "AAAA", ad=True, do=do)
         assert values(reply) == ["host.beta.tld.", "64:ff9b::c000:214"]

@@ -11,7 +11,7 @@ import dns.rdatatype
 import dns.rrset
 import pytest
 
-from lab.client import ask, flags, rcode
+from lab.client import ask, outcome
 from lab.clock import with_clock
 from lab.network import wait_until
 from lab.programs import command
@@ -83,10 +83,7 @@ class Root:
         """Has the daemon fetch the keys. Returns their verdict. A failure is remembered for some
         seconds, so that is flushed first."""
         assert self.daemon.control("flush").returncode == 0
-        reply = ask(".", "DNSKEY", ad=True)
-        if rcode(reply) == "SERVFAIL":
-            return "bogus"
-        return "secure" if "AD" in flags(reply) else "insecure"
+        return outcome(ask(".", "DNSKEY", ad=True))[0]
 
     def states(self):
         return {key["key_tag"]: key["state"] for key in self.daemon.status()["anchors"]["keys"]}

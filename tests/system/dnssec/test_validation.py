@@ -2,7 +2,7 @@
 import dns.rdatatype
 import pytest
 
-from lab.client import Udp, ask, ede, flags, is_stale, rcode, ttl, types, values
+from lab.client import Udp, ask, ede, flags, is_stale, outcome, rcode, ttl, types, values
 from lab.liar import FORGED_ADDRESS, forge_address, strip_signatures
 from lab.load import Load
 from lab.network import run
@@ -13,10 +13,7 @@ WWW_ADDRESS = ["192.0.2.10"]
 
 
 def verdict(name, rdtype="A", **options):
-    reply = ask(name, rdtype, ad=True, **options)
-    if rcode(reply) == "SERVFAIL":
-        return "bogus"
-    return "secure" if "AD" in flags(reply) else "insecure"
+    return outcome(ask(name, rdtype, ad=True, **options))[0]
 
 
 @pytest.fixture
@@ -26,7 +23,7 @@ def liar(lab):
 
 @pytest.fixture(params=["relay", "upstream"])
 def path(request, lab, liar):
-    return {"relay": lab.relay(liar)} if request.param == "relay" else {"upstream": liar}
+    return lab.path_to(liar, request.param)
 
 
 @pytest.mark.threaded

@@ -1,4 +1,5 @@
 """A reload of the daemon: what it applies, what it refuses, and that it loses no query."""
+import functools
 import signal
 import threading
 
@@ -10,17 +11,7 @@ from lab.programs import command
 
 @pytest.fixture
 def start(lab, upstream):
-    def start(more="", **options):
-        daemon = lab.daemon(config=write(more), state_dir=lab.folder / "state", **options)
-        daemon.write = write
-        return daemon
-
-    def write(more):
-        return lab.write(
-            "dnsferry.conf", f"upstream = {upstream.url}\nstate-dir = {lab.folder}/state\n{more}\n"
-        )
-
-    return start
+    return functools.partial(lab.daemon_with_config_file, upstream)
 
 
 def test_reload_keeps_the_cache_except_where_a_route_or_rule_changed(lab, upstream, start):

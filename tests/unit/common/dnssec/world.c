@@ -154,8 +154,8 @@ const char *denial_by(const struct signer *signer, const char *proof)
 
 static struct dns_key key_with_do(const char *name, uint16_t type)
 {
-    struct dns_key key = {.type = type, .class = DNS_CLASS_IN, .dnssec_ok = true};
-    key.name = strcmp(name, ".") == 0 ? dns_root : name_of(name);
+    struct dns_key key = key_of(name, type);
+    key.dnssec_ok = true;
     return key;
 }
 
@@ -239,6 +239,16 @@ enum verdict verdict_of_nxdomain(const char *name, const char *records)
 {
     struct dns_key key = key_with_do(name, DNS_TYPE_A);
     return verdict_for_key(&key, DNS_NXDOMAIN, records);
+}
+
+enum verdict no_name(const char *name, const char *proof)
+{
+    return verdict_of_nxdomain(name, denial_by(world.example, proof));
+}
+
+enum verdict no_type(const char *name, uint16_t type, const char *proof)
+{
+    return verdict_of(name, type, denial_by(world.example, proof));
 }
 
 size_t count_written(uint16_t type)

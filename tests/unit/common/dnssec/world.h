@@ -83,6 +83,10 @@ enum verdict verdict_for_key(const struct dns_key *key, enum dns_rcode rcode, co
 enum verdict verdict_of(const char *name, uint16_t type, const char *records);
 enum verdict verdict_of_nxdomain(const char *name, const char *records);
 
+/* The verdicts on an NXDOMAIN and on a NODATA from the zone `example`, with this proof. */
+enum verdict no_name(const char *name, const char *proof);
+enum verdict no_type(const char *name, uint16_t type, const char *proof);
+
 /* How many records of this type the last validation wrote. */
 size_t count_written(uint16_t type);
 

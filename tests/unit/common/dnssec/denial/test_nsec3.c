@@ -62,16 +62,6 @@ static const char *apex(struct parameters chain)
     return both(matching(chain, "example", "NS SOA"), covering(chain, "*.example"));
 }
 
-static enum verdict no_name(const char *name, const char *proof)
-{
-    return verdict_of_nxdomain(name, denial_by(world.example, proof));
-}
-
-static enum verdict no_type(const char *name, uint16_t type, const char *proof)
-{
-    return verdict_of(name, type, denial_by(world.example, proof));
-}
-
 static enum verdict from_wildcard(const char *name, const char *proof)
 {
     const char *wildcard = sign(world.example, "*.example. 300 A 192.0.2.1");
