@@ -1,5 +1,5 @@
 /* Tests the network path to one relay or resolver, step by step, for the `check` command of both
- * programs. Each step runs the context's event loop for a few seconds at most, and prints a line
+ * programs. Each step runs the pool's event loop for a few seconds at most, and prints a line
  * with its result. After a failure it also prints advice. */
 #pragma once
 
@@ -14,7 +14,7 @@ bool step_report(const char *name, bool has_passed, int64_t elapsed_us, const ch
 
 /* Tests whichever of these apply, in order: the address, TCP, TLS, a relay's token and limits, a
  * query, and a longer transfer with a relay. Stops at the first failure, and returns whether all
- * passed. */
+ * passed. A transfer that freezes is only a warning. */
 bool path_check(struct registry *registry, struct upstream *upstream);
 
 /* Tests that the answer to a query with DO comes with its signature. */

@@ -17,7 +17,7 @@
 #include <pthread.h>
 
 enum {
-    ROOT_KEYS_MAX = 12, /* As many as fit into an anchor. */
+    ROOT_KEYS_MAX = 12, /* This many SHA-256 records fit into an anchor. */
 };
 
 #define HOLD_DOWN_MS (INT64_C(30) * DAY_MS)

@@ -7,7 +7,7 @@
 /* What a verified signature says about its RRset. */
 struct seal {
     uint32_t ttl_s;  /* The highest TTL that the records may have. */
-    uint32_t left_s; /* Until the signature expires. */
+    uint32_t left_s; /* Until the signature expires, or a short grace if it is overdue. */
     unsigned labels; /* Fewer than the owner has, if the set comes from a wildcard. */
     bool is_wildcard;
     bool is_overdue; /* The signature has expired, but less than an hour ago. */

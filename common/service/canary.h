@@ -11,7 +11,7 @@
 
 struct canary {
     bool is_on;           /* The program sets this while it validates. */
-    struct error failure; /* Empty unless the latest answer was bogus. */
+    struct error failure; /* Set by a bogus answer, until the next good one or a reset. */
     const char *advice;   /* What to try, if `failure` is set. */
 
     struct desk *desk;

@@ -85,7 +85,7 @@ struct transport_context {
     struct dns_buffer *buffer; /* Holds an outcome's answer for the length of its callback. */
 };
 
-/* Where a question would go if it were sent now. */
+/* What is known of a name's upstreams. Under `fastest`, its question may go to another one. */
 struct outlook {
     const struct upstream *upstream; /* The name's first upstream that is up, or NULL. */
     bool is_down;                    /* All its upstreams are known to be down. */

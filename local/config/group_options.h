@@ -19,7 +19,8 @@ extern const struct option_type option_group_lists; /* struct word_list, of NAME
 typedef uint64_t group_set;
 
 enum {
-    GROUP_EVERYONE = 1,     /* Every device has this bit, and a group without lists has no other. */
+    /* Every device that is not unfiltered has this bit, and a group without lists has no other. */
+    GROUP_EVERYONE = 1,
     GROUP_CHOICES_MAX = 63, /* How many different sets of lists the groups can have. */
     GROUP_NAME_CAPACITY = 32,
 };

@@ -52,7 +52,8 @@ bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstre
 void runtime_swap_lists(struct runtime *runtime, struct policy *policy);
 
 /* Whether the question may be sent to a relay or an `upstream`. False if a route covers it, or if
- * its name never leaves the home: a special zone, a one-label name, or Firefox's canary. */
+ * its name never leaves the home: a special zone, a bare name (rules_deny_bare_name()), or
+ * Firefox's canary while that is denied. */
 bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key);
 
 /* Whether the status page has a password under the rules in force. */

@@ -1,5 +1,6 @@
 /* Records what each home has done since the relay started, and which homes were seen last. It has
- * no lock of its own: access.c holds one around every call. */
+ * no lock of its own: access.c holds one around every call that touches a home which other
+ * threads can reach. */
 #pragma once
 
 #include "common/base/bucket.h"

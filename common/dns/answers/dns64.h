@@ -29,7 +29,7 @@ const struct dns_answer *dns64_synthesise(const struct prefix *prefix, const str
                                           const struct dns_answer *aaaa, const struct dns_answer *a,
                                           struct dns_buffer *buffer);
 
-/* For a PTR question about an address in the prefix: puts a CNAME to the IPv4 address's name in
- * in-addr.arpa into `buffer`, and returns true. */
+/* `key` must be a PTR question. If it is about an address in the prefix, this puts a CNAME to the
+ * IPv4 address's name in in-addr.arpa into `buffer`, and returns true. */
 bool dns64_answer_reverse(const struct prefix *prefix, const struct dns_key *key,
                           struct dns_buffer *buffer);

@@ -15,7 +15,8 @@ struct device {
  * The index is read-only. */
 struct members;
 
-/* `config` need not outlive it. NULL, with `error` set, if memory is short. */
+/* `config` need not outlive it. NULL, with `error` set, if memory is short or the groups have too
+ * many members. */
 struct members *members_new(const struct home_config *config, struct error *error);
 void members_free(struct members *members);
 

@@ -12,7 +12,8 @@ struct hosts;
 /* Reads the files. `config` must outlive the result. A lease file need not exist yet. If the files
  * pass a limit, the names that fit are kept and a warning is logged. Reading stops at `until_ms`,
  * which may be NEVER, and the remaining names are then missing until the first hosts_reread().
- * NULL, with `error` set, if a file cannot be read or memory is short. */
+ * NULL, with `error` set, if a file cannot be read or there is no memory to begin. Running out of
+ * memory while names are added counts as a limit. */
 struct hosts *hosts_new(const struct home_config *config, int64_t until_ms, struct error *error);
 void hosts_free(struct hosts *hosts);
 

@@ -5,11 +5,11 @@
 
 #include <jansson.h>
 
-/* Logs each key whose state differs between the two sets. */
+/* Logs each key of `after` that is new or has changed its state. */
 void root_keys_log_changes(const struct root_key_set *before, const struct root_key_set *after);
 
-/* Adds `anchors`, with the root's keys taken from `root`, and warns of those that are not trusted.
- * False if there is no memory. */
+/* Adds `anchors`, with the root's keys taken from `root`, and warns of pending keys, and if no
+ * usable key is left. False if there is no memory. */
 bool anchors_add_status(const struct anchors *anchors, const struct root_key_set *root,
                         int64_t now_ms, json_t *status);
 

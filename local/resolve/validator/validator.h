@@ -2,8 +2,10 @@
  * own, and fetches the keys that it lacks as sub-questions. A client's question with CD passes
  * unchecked, and without AD.
  *
- * It first asks with CD clear, so that the resolver does its own job. A resolver that validates
- * will try a zone's other server if one has expired signatures, and one with DNS64 will synthesise.
+ * For a name under an anchor it first asks with CD clear, so that the resolver does its own job. A
+ * resolver that validates will try a zone's other server if one has expired signatures, and one
+ * with DNS64 will synthesise.
+ *
  * The verdict is still ours (RFC 6840 section 5.9). So if the resolver says SERVFAIL, or its answer
  * is bogus, the validator asks again with CD, which brings the zone's data as it is. If that answer
  * is bogus too, it asks the next upstream. */
