@@ -30,6 +30,8 @@ endif()
 
 if(DNSFERRY_BENCH)
   file(GLOB bench_sources CONFIGURE_DEPENDS bench/tools/*.c)
+  list(FILTER bench_sources EXCLUDE REGEX /time_warp.c$)
+  add_library(time_warp MODULE bench/tools/time_warp.c)
   foreach(source IN LISTS bench_sources)
     get_filename_component(name ${source} NAME_WE)
     add_executable(${name} ${source})

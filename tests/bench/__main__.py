@@ -1,16 +1,18 @@
 """Runs the chosen benchmarks, each in a network namespace of its own."""
 import argparse
 import os
+import re
 import resource
 import sys
 import tempfile
 from pathlib import Path
 
 from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, tail
-from bench import hardship, validation
+from bench import hardship, new_sites, validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
+from bench.week import week
 from lab.lab import Lab
 from lab.pki import Authority
 from lab.zones import SignedZones
@@ -29,8 +31,10 @@ BENCHMARKS = {
     "link": link.measure_bursts,
     "loss": loss.measure,
     "pages": pages.measure,
+    "week": week.measure,
     "validation": link.measure_validation,
     "validating": validation.measure,
+    "new-sites": new_sites.measure,
     "relay": misses.measure_relay,
     "fleet": fleet.measure,
     "homes": idle_homes.measure,
@@ -51,7 +55,7 @@ def processor_ticks():
 
 def main():
     parser = argparse.ArgumentParser(
-        "tests/bench/run", description="Exits with 1 if a target is missed."
+        "tests/bench/run", description="Exits with 1 if a figure has regressed."
     )
     parser.add_argument(
         "benchmarks",
@@ -70,13 +74,24 @@ def main():
         metavar="FILE",
         help="real pages' timings: a page a line, as the milliseconds at which it needs each host",
     )
+    parser.add_argument("--days", type=int, default=7, choices=range(1, 8), help="of the week")
+    parser.add_argument(
+        "--caches",
+        type=re.compile,
+        default="",
+        metavar="REGEX",
+        help="of the week's caches, run only those whose names match, and judge no target",
+    )
+    parser.add_argument("--plots", type=Path, metavar="FOLDER", help="where to draw the week")
     parser.add_argument("--seconds", type=int, default=600, help="of chaos")
-    parser.add_argument("--seed", type=int, default=1, help="of loss, pages and chaos")
+    parser.add_argument("--seed", type=int, default=1, help="of loss, pages, week and chaos")
     options = parser.parse_args()
     if unknown := set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
     if not 100 <= options.misses <= 60000:
         parser.error(f"--misses must be from 100 to 60000, not {options.misses}")
+    if options.plots and not options.plots.is_dir():
+        parser.error(f"--plots must be a folder, and {options.plots} is none")
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
 
     table = Table()
@@ -94,7 +109,9 @@ def main():
                 "times and their verdicts say little; run it again",
                 file=sys.stderr,
             )
-    return table.misses > 0
+    if table.appendix:
+        print("", *table.appendix, sep="\n")
+    return table.regressions > 0
 
 
 sys.exit(main())

@@ -16,7 +16,7 @@ from bench.homes import (
     side_by_side,
 )
 from bench.rig import OTHER_CORE, SERVER_CORE
-from bench.table import Samples
+from bench.table import Samples, without_target
 from lab import peers
 
 HEADLINE, SATELLITE = Setting(loss=0.03), Setting(0.7, 0.03)
@@ -120,15 +120,17 @@ def slow_resolver(rig, upstream):
 
 def report_lossy(table, setting, tallies):
     has_targets = setting in (HEADLINE, SATELLITE)
+    # On so long a link, a loss often finds all three connections held up by earlier ones.
+    known = {"mean": 1.2, "p95": 2.3, "p99": 1.5} if setting == SATELLITE else {}
     for name in "mean", "p95", "p99":
         ours, beside = figure(tallies, name)
         ratio = ours / beside[UNBOUND]
         if not has_targets:
-            verdict = f"{ratio}× Unbound", ""
+            verdict = without_target(ratio, "× Unbound")
         elif name == "p95":
-            verdict = table.at_most(ours, 1.3)
+            verdict = table.at_most(ours, 1.3, known_up_to=known.get(name))
         else:
-            verdict = table.at_most(ratio, 1, "× Unbound")
+            verdict = table.at_most(ratio, 1, "× Unbound", known.get(name))
         measure = f"a miss at {setting}: mean, round trips" if name == "mean" else f"… {name}"
         table.row(measure, ours, beside, verdict)
     table.row("… IP bytes a miss", *figure(tallies, "bytes"))

@@ -10,7 +10,7 @@ from bench.homes import DNSMASQ, EVERYONE, OURS, UNBOUND, Home, Setting, side_by
 from bench.rig import OTHER_CORE, SERVER_CORE
 from bench.sites import Web, generate_timings
 from bench.stub import AAAA, HTTPS, A, Question, play
-from bench.table import Samples
+from bench.table import Samples, without_target
 from lab import peers
 from lab.clock import with_clock
 
@@ -226,13 +226,13 @@ def report(table, setting, first, last):
     ):
         ours, beside = per_query(visits, "bytes")
         ratio, unit = ours / min(beside[UNBOUND], beside[DNSMASQ]), "× plain UDP"
-        verdict = (
-            table.at_most(ratio, limit, unit) if setting == HEADLINE else (f"{ratio}{unit}", "")
-        )
+        has_target = setting == HEADLINE
+        verdict = table.at_most(ratio, limit, unit) if has_target else without_target(ratio, unit)
         table.row(measure, ours, beside, verdict)
-    ours, beside = per_query(last, "waited", 100)
+    # The peers start each day empty, so only the week can compare their waits with ours.
+    ours, _ = per_query(last, "waited", 100)
     verdicts = [table.at_most(ours, 15)] if setting == HEADLINE else []
-    table.row("… next day, queries that wait for the link, %", ours, beside, *verdicts)
+    table.row("… next day, queries that wait for the link, %", ours, None, *verdicts)
     stale, _ = per_query(last, "stale", 100)
     if setting == HEADLINE or stale.median:
         table.row("… next day, stale answers, %", stale)

@@ -19,17 +19,19 @@ OWN_SHARE, CNAME_SHARE, IPV6_SHARE, HTTPS_SHARE = 0.25, 0.45, 0.4, 0.15
 MOVING_SHARES = {"cdn": 0.35, "plain": 0.1}
 
 
+def make_times(draw, count):
+    """The milliseconds at which a page needs its hosts. The second waits for the document, and the
+    others come in clumps, as each script brings the next ones."""
+    times = [0, draw.uniform(250, 1100)]
+    while len(times) < count:
+        clumps = count > 10 and draw.random() < 0.5
+        times.append(times[-1] + draw.expovariate(1 / (20 if clumps else 300)))
+    return [round(each) for each in times]
+
+
 def generate_timings(seed):
-    """For each page, the milliseconds at which it needs its hosts. The second waits for the
-    document, and the others come in clumps, as each script brings the next ones."""
-    draw, pages = random.Random(seed), []
-    for count in HOST_COUNTS:
-        times = [0, draw.uniform(250, 1100)]
-        while len(times) < count:
-            clumps = count > 10 and draw.random() < 0.5
-            times.append(times[-1] + draw.expovariate(1 / (20 if clumps else 300)))
-        pages.append([round(each) for each in times])
-    return pages
+    draw = random.Random(seed)
+    return [make_times(draw, count) for count in HOST_COUNTS]
 
 
 def read_timings(path):

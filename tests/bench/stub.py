@@ -60,3 +60,21 @@ def play(server, questions, device="127.0.0.1"):
                     questions[number].reply = reply
                     questions[number].took_s = time.monotonic() - sent_at[number]
     return questions
+
+
+def skip_name(message, at):
+    while 0 < message[at] < 0xC0:
+        at += 1 + message[at]
+    return at + (2 if message[at] else 1)
+
+
+def answer_data(reply, rdtype):
+    """The data of the answer section's records of one type. dnspython takes 20 times as long."""
+    data, at = set(), skip_name(reply, 12) + 4
+    for _ in range(int.from_bytes(reply[6:8], "big")):
+        at = skip_name(reply, at) + 10
+        its_type, size = struct.unpack_from("!H6xH", reply, at - 10)
+        if its_type == rdtype:
+            data.add(reply[at : at + size])
+        at += size
+    return data

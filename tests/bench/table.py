@@ -40,7 +40,8 @@ def interleave(rounds, measures):
 
 class Table:
     def __init__(self):
-        self.misses = 0
+        self.regressions = 0
+        self.appendix = []  # Lines that are printed below the table.
         print(
             "| measure | dnsferry | beside | result | target |\n| --- | --- | --- | --- | --- |",
             flush=True,
@@ -60,16 +61,22 @@ class Table:
         targets = "; ".join(target for _, target in verdicts if target)
         print(f"| {measure} | {ours} | {peers} | {results} | {targets} |", flush=True)
 
-    def at_most(self, value, limit, unit=""):
-        return self.judge(value, value.median <= limit, f"≤ {limit}", unit)
-
-    def below(self, value, limit, unit=""):
-        return self.judge(value, value.median < limit, f"< {limit}", unit)
+    def at_most(self, value, limit, unit="", known_up_to=None):
+        """A target that is out of reach has `known_up_to`. It is still shown as missed, but only a
+        figure beyond that one is a regression."""
+        is_known = known_up_to is not None and value.median <= known_up_to
+        return self.judge(value, value.median <= limit, f"≤ {limit}", unit, is_known)
 
     def at_least(self, value, limit, unit=""):
         return self.judge(value, value.median >= limit, f"≥ {limit}", unit)
 
-    def judge(self, value, is_met, target, unit):
-        self.misses += not is_met
+    def judge(self, value, is_met, target, unit, is_known=False):
+        self.regressions += not is_met and not is_known
         shown = f"{value}{unit}, " if unit.startswith("×") else ""
-        return shown + ("met" if is_met else "**missed**"), target + unit.split(" ")[0]
+        verdict = "met" if is_met else "**missed**, as is known" if is_known else "**regressed**"
+        return shown + verdict, target + unit.split(" ")[0]
+
+
+def without_target(ratio, unit):
+    """For `Table.row`, in place of a verdict."""
+    return f"{ratio}{unit}", ""

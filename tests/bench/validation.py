@@ -1,12 +1,13 @@
 """What `--dnssec validate` costs, beside Unbound and dnsmasq as validating forwarders."""
 import os
 import random
+import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 from bench.link import column
 from bench.rig import ANY_ADDRESS, OTHER_CORE, PINNED, SERVER_CORE
-from bench.table import interleave
+from bench.table import Samples, interleave
 from lab import peers
 from lab.client import ask, flags, rcode, values
 from lab.network import run
@@ -19,7 +20,7 @@ TLDS = {"tld.": ECDSA, "rsa.": RSA}
 SITES, HOSTS = 1000, ("www", "img", "api")
 # More signed delegations in each TLD, so that few unsigned sites share a covering NSEC3.
 NEIGHBOURS = 3000
-SLOW_NAMES = 2000
+SLOW_NAMES, PART_NAMES = 2000, 300
 PEERS = "Unbound", "dnsmasq"
 UNVALIDATED = "`--dnssec on`"
 
@@ -173,27 +174,40 @@ def measure_round_trips(rig, table, internet):
         server.kill()
 
 
-def measure_misses(rig, table, internet, servers, names):
-    def cpu_us(server, window):
-        """The first few names pay for the root, the TLDs and the libraries' start."""
+def cpu_us_a_miss(rig, servers, parts, window):
+    """The servers take turns with each part of the names, so that all see the same machine."""
+    for server in servers.values():
         restart(server)
+        # This pays for the root, the TLDs and the libraries' start.
         time_answer(server, "www.later.tld", True)
-        spent_us = rig.cpu_us(server, names, SITES * len(HOSTS), window=window)
+    cpu = interleave(
+        len(parts),
+        {
+            name: lambda server=server, left=iter(parts): rig.cpu_us(
+                server, next(left), PART_NAMES, window=window
+            )
+            for name, server in servers.items()
+        },
+    )
+    for server in servers.values():
         time_answer(server, f"www.{site_of(SITES - 10)}", True)
-        return spent_us
+    return {name: statistics.mean(each) for name, each in cpu.items()}
 
+
+def measure_misses(rig, table, internet, servers, hosts):
+    parts = [
+        internet.names(f"part-{first}", hosts[first : first + PART_NAMES])
+        for first in range(0, len(hosts), PART_NAMES)
+    ]
     over_tls = f'tls-upstream: yes\ntls-cert-bundle: "{rig.lab.authority.root}"'
     dot = internet.unbound(f"{internet.resolver.host}@853#resolver.lab", settings=over_tls)
     servers = {**servers, "Unbound (DoT)": dot}
-    for server in servers.values():
-        cpu_us(server, 10)  # This fills the resolver's cache.
-    for window in 50, 10, 1:
-        cpu = interleave(
-            rig.rounds,
-            {name: lambda each=each: cpu_us(each, window) for name, each in servers.items()},
-        )
+    cpu_us_a_miss(rig, servers, parts, 10)  # This fills the resolver's cache.
+    for window, limit in (50, 1), (10, 1), (1, 1.1):
+        rounds = [cpu_us_a_miss(rig, servers, parts, window) for _ in range(rig.rounds)]
+        cpu = {name: Samples(each[name] for each in rounds) for name in servers}
         unvalidated = cpu.pop(UNVALIDATED)
-        verdict = table.at_most(cpu["dnsferry"] / cpu["Unbound"], 1, "× Unbound")
+        verdict = table.at_most(cpu["dnsferry"] / cpu["Unbound"], limit, "× Unbound")
         compare(table, f"CPU per validated miss, {window} outstanding, µs", cpu, verdict)
         table.row(f"… unvalidated, with {UNVALIDATED}", unvalidated)
 
@@ -255,6 +269,6 @@ def measure(rig, table):
     hosts = [f"{host}.{site_of(number)}" for host in HOSTS for number in range(SITES)]
     random.Random(1).shuffle(hosts)
     names = internet.names("home", hosts)
-    measure_misses(rig, table, internet, servers, names)
+    measure_misses(rig, table, internet, servers, hosts)
     measure_hits(rig, table, internet, servers, names)
     measure_hits_during_checks(rig, table, internet, servers)

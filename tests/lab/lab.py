@@ -1,5 +1,6 @@
 """Starts servers in a fresh namespace, and stops them all at the end."""
 import contextlib
+import copy
 from pathlib import Path
 
 from lab import peers
@@ -29,6 +30,13 @@ class Lab:
 
     def __exit__(self, *_):
         self.stack.close()
+
+    def corner(self, name):
+        """A lab in the same namespace, with a folder and servers of its own."""
+        corner = copy.copy(self)
+        corner.folder, corner.stack = self.folder / name, contextlib.ExitStack()
+        corner.folder.mkdir()
+        return corner
 
     def keep(self, server):
         self.stack.callback(server.close)

@@ -143,6 +143,9 @@ class PacketLink:
         self.thread = threading.Thread(target=self.carry, daemon=True)
         self.thread.start()
 
+    def now_s(self):
+        return time.monotonic()
+
     def make_device(self, network):
         """It has no offloads, so the kernel hands over finished packets of at most 1500 bytes."""
         device = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
@@ -201,7 +204,7 @@ class PacketLink:
     def take(self, packet):
         is_reply = packet.destination == self.nat
         way, translate = (self.down, self.inward) if is_reply else (self.up, self.outward)
-        now = time.monotonic()
+        now = self.now_s()
         if self.resets and packet.is_tcp and packet.has_data and not is_reply:
             way.send(packet, None, now)
             self.down.send(Packet(packet.reset()), packet.reset(), now)
@@ -212,18 +215,34 @@ class PacketLink:
         passes = len(packet.data) <= self.mtu and self.carried[ports] <= self.freezes_after_bytes
         way.send(packet, passes and translated, now)
 
+    @property
+    def next_arrival(self):
+        return min(self.up.next_arrival, self.down.next_arrival)
+
+    def carry_until(self, sockets, longest_s=math.inf):
+        """Waits for one packet or one arrival, and carries it. Returns the sockets that are ready.
+        After `stop_thread`, the link carries packets only during these calls."""
+        wait_s = min(self.next_arrival - self.now_s(), longest_s)
+        timeout = None if wait_s == math.inf else max(wait_s, 0)
+        ready = select.select([self.device, *sockets], [], [], timeout)[0]
+        if self.device in ready and (packet := Packet.parse(os.read(self.device, 2048))):
+            self.take(packet)
+        for way in self.up, self.down:
+            while way.next_arrival <= self.now_s():
+                self.deliver(way.under_way.popleft()[1])
+        return ready
+
     def carry(self):
-        while True:
-            wait_s = min(self.up.next_arrival, self.down.next_arrival) - time.monotonic()
-            timeout = None if wait_s == math.inf else max(wait_s, 0)
-            ready = select.select([self.device, self.closing], [], [], timeout)[0]
-            if self.closing in ready:
-                return
-            if ready and (packet := Packet.parse(os.read(self.device, 2048))):
-                self.take(packet)
-            for way in self.up, self.down:
-                while way.next_arrival <= time.monotonic():
-                    self.deliver(way.under_way.popleft()[1])
+        while self.closing not in self.carry_until([self.closing]):
+            pass
+
+    def stop_thread(self):
+        if self.thread:
+            was_carrying = self.thread.is_alive()
+            os.eventfd_write(self.closing, 1)
+            self.thread.join()
+            self.thread = None
+            assert was_carrying, f"the thread of {self.interface} has died"
 
     def deliver(self, data):
         try:
@@ -234,10 +253,9 @@ class PacketLink:
     def close(self):
         """Removes the interface."""
         if self.device is not None:
-            was_carrying = self.thread.is_alive()
-            os.eventfd_write(self.closing, 1)
-            self.thread.join()
-            os.close(self.device)
-            os.close(self.closing)
-            self.device = None
-            assert was_carrying, f"the thread of {self.interface} has died"
+            try:
+                self.stop_thread()
+            finally:
+                os.close(self.device)
+                os.close(self.closing)
+                self.device = None

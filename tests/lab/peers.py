@@ -89,7 +89,7 @@ def root_hints(folder):
     return write(folder, "root.hints", f". 3600 NS ns.tld.\nns.tld. 3600 A {NAME_SERVER}\n")
 
 
-def resolver(folder, host, authority, zones, settings=""):
+def resolver(folder, host, authority, zones, settings="", prefix=()):
     """A validating Unbound that starts from the lab's root, and serves DNS, DoT and DoH."""
     return unbound(
         folder,
@@ -100,6 +100,7 @@ def resolver(folder, host, authority, zones, settings=""):
         root-hints: "{root_hints(folder)}"
         trust-anchor: "{' '.join(zones.root_ds.split())}"
 {settings}""",
+        prefix,
     )
 
 

@@ -1,0 +1,1 @@
+"""A household's week, as each cache would live through it."""
