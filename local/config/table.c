@@ -168,7 +168,8 @@ static const struct option_spec refresh_options[] = {
      .min = COMPANIONS_BYTES_MIN, .max = COMPANIONS_BYTES_MAX, .needs_restart = true,
      .help = "most memory for learning companions",
      MANUAL("The most memory for remembering which names are asked together; see `companions`. It "
-            "is allocated only as it is needed.")},
+            "is allocated only as it is needed. The names of the latest hosts take up to a third "
+            "as much again.")},
     {"warmup-file", &option_path, FIELD(refresh.warmup_file), .needs_restart = true,
      .help = "file of \"name type\" lines to resolve at start",
      MANUAL("A file of `name type` lines to resolve at start. The type defaults to A.")},

@@ -34,3 +34,6 @@ void host_write(const struct host *host, struct writer *out);
 
 /* Sets `reader->failed` if the bytes are not a valid host. */
 void host_read(struct reader *reader, struct host *host);
+
+/* The host is valid only during the call, which must not change what reports it. */
+typedef void companion_visitor(void *context, const struct host *host, uint8_t types);

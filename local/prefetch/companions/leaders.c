@@ -271,6 +271,11 @@ enum membership companion_set_note(struct companion_set *set, const struct host 
     return before;
 }
 
+bool companion_set_has(const struct companion_set *set, const struct host *host)
+{
+    return find_companion(set, host) != NULL;
+}
+
 static void report(const struct companion *companion, companion_visitor *visitor, void *context)
 {
     struct host host = host_of(companion);

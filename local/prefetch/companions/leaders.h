@@ -60,8 +60,7 @@ enum membership {
 enum membership companion_set_note(struct companion_set *set, const struct host *host,
                                    uint8_t types);
 
-/* The host is valid only during the call, which must not change the sets. */
-typedef void companion_visitor(void *context, const struct host *host, uint8_t types);
+bool companion_set_has(const struct companion_set *set, const struct host *host);
 
 /* Reports the active companions that this visit has yet to ask for. */
 void companion_set_predict(struct companion_set *set, companion_visitor *visitor, void *context);

@@ -17,7 +17,9 @@ struct visit {
     uint32_t device;
     bool has_fetched;
     bool has_companions; /* Its leader has companions, from earlier visits or from this one. */
+    bool opens_page; /* Its leader has broken the device's silence, both now and the last time. */
     uint64_t leader_hash;
+    uint64_t position; /* Of its leader in the host log. */
     /* What followed the leader the last time that it was asked for. */
     struct host_log_span last_time;
     struct host leader;
@@ -97,11 +99,16 @@ static void begin_visit(struct learner *learner, const struct sighting *sighting
     bool is_repeat = false;
     for (size_t i = 0; i < learner->visit_count; i++)
         is_repeat |= is_led_by(&learner->visits[i], sighting);
+    bool opens_page =
+        last_time.follows_pause &&
+        host_log_is_quiet(&learner->host_log, (uint16_t)sighting->device, learner->now_ms);
     make_room(learner, sighting->device);
     learner->visits[learner->visit_count++] = (struct visit){.began_at_ms = learner->now_ms,
                                                              .device = sighting->device,
                                                              .has_companions = set != NULL,
+                                                             .opens_page = opens_page,
                                                              .leader_hash = hash,
+                                                             .position = learner->host_log.end,
                                                              .last_time = last_time,
                                                              .leader = sighting->host};
     if (set)
@@ -147,9 +154,25 @@ static void end_visits_led_by(struct learner *learner, const struct sighting *si
     }
 }
 
-/* Fetches a visit's companions, once a visit, when the leader or one of the companions has to go
- * upstream. A companion can set this off because the leader's TTL may be longer than the
- * companions', so that the leader is still fresh when they have expired. */
+struct guess {
+    const struct companion_set *set;
+    size_t left;
+    companion_visitor *fetch;
+    void *context;
+};
+
+static void fetch_newcomer(void *context, const struct host *host, uint8_t types)
+{
+    struct guess *guess = context;
+    if (guess->left > 0 && !companion_set_has(guess->set, host)) {
+        guess->left--;
+        guess->fetch(guess->context, host, types);
+    }
+}
+
+/* Fetches a visit's companions and newcomers, once a visit, when the leader or one of the
+ * companions has to go upstream. A companion can set this off because the leader's TTL may be
+ * longer than the companions', so that the leader is still fresh when they have expired. */
 static void predict(struct learner *learner, const struct sighting *sighting,
                     companion_visitor *fetch, void *context)
 {
@@ -164,6 +187,10 @@ static void predict(struct learner *learner, const struct sighting *sighting,
              companion_set_note(set, &sighting->host, sighting->type_bit) != MEMBERSHIP_NONE)) {
             visit->has_fetched = true;
             companion_set_predict(set, fetch, context);
+            if (visit->opens_page)
+                host_log_span_visit(&learner->host_log, &visit->last_time, visit->position,
+                                    fetch_newcomer,
+                                    &(struct guess){set, SET_COMPANIONS_MAX, fetch, context});
         }
     }
 }
@@ -187,7 +214,7 @@ void learner_observe(struct learner *learner, const struct sighting *sighting,
             end_visits_led_by(learner, sighting);
         else
             begin_visit(learner, sighting, hash);
-        host_log_add(&learner->host_log, query, learner->now_ms);
+        host_log_add(&learner->host_log, query, &sighting->host, learner->now_ms);
     }
     if (sighting->uses_link)
         predict(learner, sighting, fetch, context);

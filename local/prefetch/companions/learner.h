@@ -11,6 +11,11 @@
  *   once, before the device asks for it. If news.example is fresh, nothing is fetched until the
  *   device asks for a companion that is not fresh; then the other companions are.
  *
+ * A "newcomer" is a host that followed the leader the last time, but is no companion yet. It will
+ * probably come again, so it is fetched together with the companions. On the second visit, that
+ * happens as soon as the first host has become a companion. Newcomers are less certain, so they are
+ * fetched only if the leader seems to open a page: the device was quiet before it, both times.
+ *
  * Any host can be a leader, but not while it is asked for as an active companion of one of that
  * device's visits. In the example, the query for img.example belongs to the visit to news.example,
  * and so starts no visit to img.example. That way a page has a single leader, and a host that many
@@ -32,8 +37,9 @@ struct sighting {
 
 struct learner;
 
-/* The learner never holds more than `max_bytes`, which must be at least COMPANIONS_BYTES_MIN. NULL
- * if there is no memory or no random key. */
+/* The learner holds at most `max_bytes`, which must be at least COMPANIONS_BYTES_MIN, and up to a
+ * third as much again for the names in the host log. NULL if there is no memory or no random key.
+ */
 struct learner *learner_new(size_t max_bytes);
 void learner_free(struct learner *learner);
 

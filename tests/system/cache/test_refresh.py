@@ -104,6 +104,7 @@ def test_the_queue_and_the_batches_out_are_bounded_and_drops_are_counted(lab, up
         refresh_queue=5,
         refresh_batch_size=2,
         refresh_concurrency=2,
+        companions="off",
         timeout="20s",
     )
     names = [f"n{i}.example" for i in range(20)]

@@ -63,8 +63,44 @@ TEST(test_two_visits_teach_even_if_the_second_is_all_hits)
 {
     assert_string_equal(visit("pabx"), "");
     assert_string_equal(visit("PABY"), "");
+    assert_string_equal(visit("pab"), "a.b.y.");
     assert_string_equal(visit("pab"), "a.b.");
     assert_int_equal(learner_leaders(learner)->count, 1);
+}
+
+TEST(test_a_second_visit_fetches_the_rest_once_one_host_has_come_again)
+{
+    visit("pabc");
+    assert_string_equal(visit("pxabc"), "b.c.");
+    assert_string_equal(visit("pabc"), "a.b.c.x.");
+}
+
+TEST(test_a_host_in_the_middle_of_two_pages_fetches_no_newcomers)
+{
+    visit("ptuab");
+    assert_string_equal(visit("qtucd"), "");
+    assert_string_equal(visit("ptu"), "u.a.b.");
+}
+
+TEST(test_what_came_after_a_long_pause_is_no_newcomer)
+{
+    visit("pab");
+    now_ms += 3 * SECOND_MS;
+    see(1, "next-page", true);
+    assert_string_equal(visit("pa"), "b.");
+}
+
+/* The log has room for more entries than names. */
+TEST(test_a_newcomer_whose_name_is_overwritten_is_not_fetched)
+{
+    char name[128];
+    visit("pab");
+    for (unsigned i = 0; i < 2000; i++) {
+        text_format(name, sizeof name, "%050u.example", i);
+        see(2, name, true);
+    }
+    assert_string_equal(visit("pab"), "");
+    assert_string_equal(visit("p"), "a.b.");
 }
 
 TEST(test_other_devices_and_late_names_are_not_learned)
@@ -91,7 +127,7 @@ TEST(test_an_unused_companion_is_paused_and_then_dropped)
     assert_string_equal(visit("pa"), "a.b.c.");
     assert_string_equal(visit("pab"), "a.");
     assert_string_equal(visit("pabc"), "a.b.");
-    assert_string_equal(visit("p"), "a.b.");
+    assert_string_equal(visit("p"), "a.b.c."); /* It was dropped, and is now a newcomer. */
     assert_string_equal(visit("p"), "");
     visit("p");
     assert_int_equal(learner_leaders(learner)->bytes, 0);
@@ -159,7 +195,8 @@ TEST(test_the_history_finds_the_last_time_of_each_host_that_it_still_holds)
     assert_true(host_log_init(&host_log, HELD * 11));
     for (uint64_t count = 1; count <= 3000; count++) {
         uint32_t host = (uint32_t)(count * count / 7 % HOSTS);
-        host_log_add(&host_log, (struct host_log_entry){.host = host}, 0);
+        host_log_add(&host_log, (struct host_log_entry){.host = host}, &(struct host){0, dns_root},
+                     0);
         added_as[host] = count;
         if (count % 700 == 0) {
             host_log_clear(&host_log);
@@ -371,6 +408,10 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         WITH_LEARNER(test_two_visits_teach_even_if_the_second_is_all_hits),
+        WITH_LEARNER(test_a_second_visit_fetches_the_rest_once_one_host_has_come_again),
+        WITH_LEARNER(test_a_host_in_the_middle_of_two_pages_fetches_no_newcomers),
+        WITH_LEARNER(test_what_came_after_a_long_pause_is_no_newcomer),
+        WITH_LEARNER(test_a_newcomer_whose_name_is_overwritten_is_not_fetched),
         WITH_LEARNER(test_other_devices_and_late_names_are_not_learned),
         WITH_LEARNER(test_a_fresh_leader_fetches_nothing_until_a_companion_needs_the_link),
         WITH_LEARNER(test_an_unused_companion_is_paused_and_then_dropped),
