@@ -65,6 +65,16 @@ static uint32_t signatures_left_s(const struct dns_answer *answer, struct moment
     return moment.calendar_s ? dns_ttl_of_signatures(answer, moment.calendar_s) : UINT32_MAX;
 }
 
+/* An old denial may hide a name that has just been made, so it is served only if asking is slow.
+ * But a client can do without these types, and a browser asks for them with every host, so it would
+ * otherwise wait for them although the host's address is at hand. */
+static bool is_risky_denial(const struct dns_key *key, const struct dns_answer *answer)
+{
+    bool is_optional = key->type == DNS_TYPE_AAAA || key->type == DNS_TYPE_HTTPS;
+    return dns_answer_is_negative(answer, key->type) &&
+           !(is_optional && dns_answer_rcode(answer) == DNS_NOERROR);
+}
+
 /* Marks the answer stale. The answer keeps AD only if it has signatures that are known to be still
  * valid. */
 static enum freshness make_stale(const struct store *store, const struct dns_key *key,
@@ -79,8 +89,7 @@ static enum freshness make_stale(const struct store *store, const struct dns_key
 
     if (signed_for_s == 0)
         return STALE_IF_FAILED;
-    if (expired_for_ms >= store->settings.stale_instant_ms ||
-        dns_answer_is_negative(answer, key->type))
+    if (expired_for_ms >= store->settings.stale_instant_ms || is_risky_denial(key, answer))
         return STALE_IF_SLOW;
     return STALE_INSTANT;
 }

@@ -13,6 +13,9 @@ enum {
     /* How long to wait for more keys before sending. Stale hits come in bursts, and no client waits
      * for a refresh. */
     GATHER_MS = 20,
+    /* The same for answers that were served stale, if a relay can take them all in one batch. The
+     * hosts of a page are asked for over seconds, and each batch costs as much as six refreshes. */
+    GATHER_FOR_RELAY_MS = 2 * SECOND_MS,
     /* Without a relay each refresh is a request of its own, and sending a whole round at once would
      * delay cache hits by over a millisecond. So the round is sent in slices, with a pause between
      * them. */
@@ -104,11 +107,16 @@ static void send_one(struct refresher *refresher, struct refresh_round *round,
         give_up_or_park(refresher, refresh);
 }
 
+static bool has_relay(const struct refresher *refresher)
+{
+    return refresher->service->config->upstreams.count == 0;
+}
+
 static void send_rounds(void *context)
 {
     struct refresher *refresher = context;
     const struct refresh_round *unfinished = refresher->filling;
-    size_t left = refresher->service->config->upstreams.count > 0 ? SLICE_REFRESHES : SIZE_MAX;
+    size_t left = has_relay(refresher) ? SIZE_MAX : SLICE_REFRESHES;
     refresher->filling = NULL;
     for (size_t i = 0; i < refresher->config.concurrency; i++) {
         struct refresh_round *round = &refresher->rounds[i];
@@ -181,9 +189,11 @@ static void on_wakeup(void *context, struct list *items)
     (void)items;
     struct refresher *refresher = context;
     plan_tick(refresher);
-    if (!timer_is_running(&refresher->send_timer) &&
-        refresh_queue_stats(refresher->queue).waiting > 0)
-        timer_start(&refresher->send_timer, GATHER_MS);
+    size_t waiting = refresh_queue_stats(refresher->queue).waiting;
+    if (waiting >= refresher->config.batch_size && !refresher->filling)
+        timer_fire_soon(&refresher->send_timer);
+    else if (waiting > 0 && !timer_is_running(&refresher->send_timer))
+        timer_start(&refresher->send_timer, has_relay(refresher) ? GATHER_FOR_RELAY_MS : GATHER_MS);
 }
 
 struct refresher *refresher_new(struct service *service, const struct refresh_config *config)

@@ -62,6 +62,43 @@ def test_while_every_path_is_down_an_older_answer_is_served_without_a_wait(lab, 
     assert is_stale(ask("a.example"))
 
 
+@pytest.mark.parametrize(
+    "rdtype,code,is_instant",
+    [
+        ("AAAA", "NOERROR", True),
+        ("HTTPS", "NOERROR", True),
+        ("AAAA", "NXDOMAIN", False),
+        ("A", "NOERROR", False),
+        ("TXT", "NOERROR", False),
+    ],
+)
+def test_only_a_missing_type_that_clients_can_do_without_is_served_stale_at_once(
+    upstream, start, rdtype, code, is_instant
+):
+    daemon = start(upstream=upstream, stale_wait="20s", timeout="20s")
+    upstream.answer("none.example", authority=[soa(1)], rcode=code)
+    ask("none.example", rdtype)
+    cache_and_expire(daemon, upstream)
+    assert is_stale(ask("none.example", rdtype)) == is_instant
+
+
+def test_stale_answers_that_are_served_one_after_another_are_refreshed_in_one_batch(
+    lab, upstream, start
+):
+    names = [f"n{number}.example" for number in range(4)]
+    daemon = start(relay=lab.relay(upstream), companions="off", refresh_batch_size=len(names))
+    for name in names:
+        upstream.address_of(name, "192.0.2.2", ttl=1)
+        ask(name)
+    daemon.wait_for_expiry(names[-1])
+    batches = daemon.metric("batch_size_count")
+    for name in names:
+        assert is_stale(ask(name))
+        time.sleep(0.03)  # As a page needs its hosts.
+    daemon.wait_for_metric("refreshes_total", len(names), result="succeeded")
+    assert daemon.metric("batch_size_count") == batches + 1
+
+
 def test_an_expired_denial_is_asked_for_first_and_served_only_after_that(upstream, start):
     daemon = start(upstream=upstream)
     for name in "back.example", "gone.example":
