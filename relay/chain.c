@@ -2,6 +2,7 @@
 #include "relay/chain.h"
 
 #include "common/batch/response.h"
+#include "common/dnssec/denial/proof.h"
 
 #include <stdlib.h>
 
@@ -10,7 +11,8 @@
 enum {
     WANTS_MAX = 256,
     NAMES_BYTES = 6 * 1024,
-    HELD_BYTES = 1024
+    HELD_BYTES = 1024,
+    HASH_ROUNDS_MAX = 4096, /* For reading NSEC3 proofs. */
 };
 
 struct want {
@@ -30,6 +32,11 @@ struct chain {
     size_t next;
     struct writer names;
     struct writer held;
+    struct dns_name anticipated; /* The latest zone of chain_anticipate(). */
+    unsigned hash_rounds_left;
+    uint32_t salt;
+    size_t held_tag_count;
+    uint16_t held_tags[BATCH_KNOWN_ZONES_MAX];
     uint8_t wants_of_query[BATCH_ITEMS_MAX];
     struct want wants[WANTS_MAX];
     uint8_t names_room[NAMES_BYTES];
@@ -45,6 +52,11 @@ struct chain *chain_new(const struct batch_request *request)
     chain->names = writer_of(chain->names_room, sizeof chain->names_room);
     chain->held = writer_of(chain->held_room, sizeof chain->held_room);
     batch_request_held(request, &chain->held);
+    chain->hash_rounds_left = HASH_ROUNDS_MAX;
+    chain->salt = request->known.salt;
+    struct reader tags = reader_of(request->known.zone_tags.data, request->known.zone_tags.size);
+    while (reader_left(&tags) > 0)
+        chain->held_tags[chain->held_tag_count++] = read_u16(&tags);
     return chain;
 }
 
@@ -64,6 +76,11 @@ static void name_of(const struct chain *chain, const struct want *want, struct d
 
 static bool is_held(const struct chain *chain, const struct dns_name *zone)
 {
+    uint16_t tag = (uint16_t)batch_hash_zone(zone, chain->salt);
+    for (size_t i = 0; i < chain->held_tag_count; i++) {
+        if (chain->held_tags[i] == tag)
+            return true;
+    }
     struct reader held = reader_of(chain->held.data, chain->held.size);
     while (reader_left(&held) > 0) {
         struct dns_name name;
@@ -158,6 +175,29 @@ static void want_descent(struct chain *chain, struct want want, const struct dns
     add_named(chain, want, DNS_TYPE_DS, name);
 }
 
+static struct dns_key key_to_fetch(const struct chain *chain, uint16_t type, bool is_unchecked)
+{
+    return (struct dns_key){
+        .type = type,
+        .class = DNS_CLASS_IN,
+        .dnssec_ok = true,
+        .checking_disabled = is_unchecked,
+        .subnet = chain->subnet,
+    };
+}
+
+bool chain_anticipate(struct chain *chain, const struct question *question, struct dns_key *key)
+{
+    if (dns_name_count_labels(&question->key.name) < 2)
+        return false;
+    *key = key_to_fetch(chain, DNS_TYPE_DS, question->key.checking_disabled);
+    key->name = dns_name_ancestor(&question->key.name, 2);
+    if (dns_name_equal(&key->name, &chain->anticipated) || is_held(chain, &key->name))
+        return false;
+    chain->anticipated = key->name;
+    return true;
+}
+
 void chain_start(struct chain *chain, size_t index, const struct question *question,
                  const struct dns_answer *answer)
 {
@@ -185,15 +225,36 @@ bool chain_next(struct chain *chain, size_t *number, struct dns_key *key)
         return false;
     *number = chain->next++;
     const struct want *want = &chain->wants[*number];
-    *key = (struct dns_key){
-        .type = want->type,
-        .class = DNS_CLASS_IN,
-        .dnssec_ok = true,
-        .checking_disabled = want->is_unchecked,
-        .subnet = chain->subnet,
-    };
+    *key = key_to_fetch(chain, want->type, want->is_unchecked);
     name_of(chain, want, &key->name);
     return true;
+}
+
+/* Whether a validator will conclude from this answer for a DS that all below the name is unsigned.
+ * The signatures are not checked here, since a wrong guess only costs the validator a round trip.
+ */
+static bool ends_chain_of_trust(struct chain *chain, const struct dns_name *name,
+                                const struct dns_answer *answer)
+{
+    struct dns_name zone = {.size = 0};
+    struct proof proof = {.zone = &zone, .hash_rounds_left = &chain->hash_rounds_left};
+    struct dns_records records = dns_answer_records(answer);
+    while (dns_records_next(&records) && proof.count < PROOF_RECORDS_MAX) {
+        struct proof_record *record = &proof.records[proof.count];
+        if (records.section == DNS_ANSWER || !dns_record_owner(&records, &record->owner))
+            return false;
+        record->type = records.type;
+        record->data = dns_record_bytes(&records);
+        if (records.type == DNS_TYPE_SOA && zone.size == 0)
+            zone = record->owner;
+        proof.count += (records.type == DNS_TYPE_NSEC || records.type == DNS_TYPE_NSEC3) &&
+                       zone.size > 0 && dns_name_is_under(&record->owner, &zone);
+    }
+    if (proof.count == 0 || !dns_name_is_under(name, &zone))
+        return false;
+    enum proof_result result =
+        proof_check(&proof, &(struct denial){CLAIM_NO_TYPE, name, DNS_TYPE_DS, 0});
+    return chain->hash_rounds_left > 0 && (result == PROVEN_UNSIGNED_CHILD || result == UNPROVABLE);
 }
 
 bool chain_fetched(struct chain *chain, size_t number, const struct dns_answer *answer,
@@ -216,7 +277,8 @@ bool chain_fetched(struct chain *chain, size_t number, const struct dns_answer *
     if (!is_signed && want.type == DNS_TYPE_DS &&
         name.size > 1) /* A signed zone below an unsigned one. */
         want_descent(chain, want, &name);
-    if (want.is_descending && want.levels_up > 0 && dns_answer_rcode(answer) == DNS_NOERROR) {
+    if (want.is_descending && want.levels_up > 0 && dns_answer_rcode(answer) == DNS_NOERROR &&
+        !ends_chain_of_trust(chain, &name, answer)) {
         want.levels_up--;
         add(chain, want);
     }

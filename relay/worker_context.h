@@ -1,7 +1,7 @@
 /* Holds what one thread of the relay needs in order to serve requests. */
 #pragma once
 
-#include "common/batch/frame.h"
+#include "common/batch/references.h"
 #include "common/service/service.h"
 #include "relay/access/access.h"
 #include "relay/config.h"
@@ -19,6 +19,7 @@ struct worker_context {
     struct linger_queue linger;
 
     struct dns_buffer cached;
+    struct remainder remainder;
     uint8_t room[FRAME_HEAD_MAX + FRAME_PAYLOAD_MAX]; /* For one frame or reply at a time. */
 };
 

@@ -11,6 +11,7 @@
 #define BATCH_FEATURE_SAME_NAME "same-name"
 #define BATCH_FEATURE_COOKIE "cookie"
 #define BATCH_FEATURE_DROPPED "dropped"
+#define BATCH_FEATURE_REFERENCES "references"
 
 enum {
     BATCH_VERSION = 2,

@@ -1,11 +1,14 @@
 /* Encodes and decodes batch requests. */
 #include "common/batch/request.h"
 
+#include "common/base/containers/hash.h"
+
 enum {
     FRAME_QUERY = 1,
     FRAME_SUBNET = 2,
     FRAME_HELD = 3,
     FRAME_DROPPED = 4,
+    FRAME_KNOWN = 5,
 };
 
 enum {
@@ -107,6 +110,37 @@ void batch_write_held(struct writer *out, const struct dns_name *zone)
     frame_end(out, start);
 }
 
+void batch_write_known(struct writer *out, uint32_t salt, const uint16_t *zone_tags,
+                       size_t zone_count, const uint32_t *set_tags, size_t set_count)
+{
+    size_t start = frame_begin(out, FRAME_KNOWN);
+    write_u32(out, salt);
+    write_varint(out, (uint32_t)zone_count);
+    for (size_t i = 0; i < zone_count; i++)
+        write_u16(out, zone_tags[i]);
+    for (size_t i = 0; i < set_count; i++)
+        write_u32(out, set_tags[i]);
+    frame_end(out, start);
+}
+
+/* A frame that is malformed or has too many tags is ignored, which only costs bytes. */
+static struct batch_known read_known(struct reader *payload)
+{
+    struct batch_known known = {.is_present = true, .salt = read_u32(payload)};
+    known.zone_tags.size = read_varint(payload, BATCH_KNOWN_ZONES_MAX) * sizeof(uint16_t);
+    known.zone_tags.data = read_span(payload, known.zone_tags.size);
+    known.set_tags.size = reader_left(payload);
+    known.set_tags.data = read_span(payload, known.set_tags.size);
+    bool is_valid = !payload->failed && known.set_tags.size % sizeof(uint32_t) == 0 &&
+                    known.set_tags.size <= BATCH_KNOWN_SETS_MAX * sizeof(uint32_t);
+    return is_valid ? known : (struct batch_known){.is_present = false};
+}
+
+uint64_t batch_hash_zone(const struct dns_name *zone, uint32_t salt)
+{
+    return hash_bytes(&(struct hash_key){{salt, 0}}, 0, zone->wire, zone->size);
+}
+
 void batch_write_dropped(struct writer *out, uint32_t count)
 {
     size_t start = frame_begin(out, FRAME_DROPPED);
@@ -144,6 +178,8 @@ const char *batch_request_open(struct batch_request *request, struct bytes body)
             return "the client subnet is malformed, or longer than /24 or /56";
         if (frame.type == FRAME_DROPPED)
             request->dropped = read_dropped(&frame.payload);
+        if (frame.type == FRAME_KNOWN)
+            request->known = read_known(&frame.payload);
         request->query_count += frame.type == FRAME_QUERY;
         request->is_padded |= frame.type == FRAME_PADDING;
     }

@@ -7,6 +7,8 @@
 
 enum {
     BATCH_HELD_MAX = 64,
+    BATCH_KNOWN_ZONES_MAX = 128,
+    BATCH_KNOWN_SETS_MAX = 192,
     BATCH_DROPPED_MAX = 1000000,
     BATCH_REQUEST_PADDING = 128,
     BATCH_QUERY_FRAME_MAX = FRAME_HEAD_MAX + 20 + DNS_NAME_MAX,
@@ -22,6 +24,16 @@ void batch_write_subnet(struct writer *out, const struct dns_subnet *subnet);
 /* Says that the sender already has the zone's DNSKEY and DS, so the relay need not send them. */
 void batch_write_held(struct writer *out, const struct dns_name *zone);
 
+/* The same for zones that are named by a tag, which is the low 16 bits of batch_hash_zone(). The
+ * frame also lists the tags of the signed sets that the sender has (references.h). Use it only with
+ * a relay that announces BATCH_FEATURE_REFERENCES. */
+void batch_write_known(struct writer *out, uint32_t salt, const uint16_t *zone_tags,
+                       size_t zone_count, const uint32_t *set_tags, size_t set_count);
+
+/* `salt` is drawn for each request, so that nobody can choose names whose tags collide, and a
+ * collision does not repeat. */
+uint64_t batch_hash_zone(const struct dns_name *zone, uint32_t salt);
+
 /* Reports how many queries the sender has dropped since its last report, in order to keep within
  * its allowance, which is its rate limit at the relay. `count` is at most BATCH_DROPPED_MAX. */
 void batch_write_dropped(struct writer *out, uint32_t count);
@@ -31,12 +43,21 @@ void batch_write_dropped(struct writer *out, uint32_t count);
  * DNSKEY. */
 bool question_is_overhead(const struct question *question);
 
+/* What batch_write_known() wrote, up to the limits. The tags point into the request's body. */
+struct batch_known {
+    bool is_present;
+    uint32_t salt;
+    struct bytes zone_tags;
+    struct bytes set_tags;
+};
+
 struct batch_request {
     struct reader frames;
     size_t query_count;
     uint32_t dropped; /* How many queries the sender says it has dropped, or 0. */
     bool is_padded;
     struct dns_subnet subnet;
+    struct batch_known known;
     struct dns_name last_name; /* Of size 0 unless the last query was valid. */
     /* Some query has left its name out. Such a sender also understands answers that leave out
      * repeated records. */

@@ -20,6 +20,9 @@ enum batch_reply_type {
     BATCH_UNCHANGED = 3,
     BATCH_PUSH = 4,
     BATCH_PENDING = 5,
+    /* These two have no index. See references.h. */
+    BATCH_SET = 6,
+    BATCH_REFERENCES = 7,
 };
 
 enum batch_error {

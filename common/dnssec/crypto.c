@@ -184,20 +184,47 @@ uint16_t crypto_key_tag(struct bytes key)
     return (uint16_t)(sum + (sum >> 16));
 }
 
-bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig, struct bytes key)
+struct crypto_key {
+    const struct algorithm *algorithm;
+    EVP_MD_CTX *verifier; /* A check uses one up, so each gets a copy of this. */
+};
+
+struct crypto_key *crypto_key_new(struct bytes key)
+{
+    struct crypto_key *made = crypto_has_algorithm(key.data[3]) ? malloc(sizeof *made) : NULL;
+    if (!made)
+        return NULL;
+    made->algorithm = &algorithms[key.data[3]];
+    made->verifier = verifier_new(
+        made->algorithm, (struct bytes){key.data + DNSKEY_HEAD_SIZE, key.size - DNSKEY_HEAD_SIZE});
+    ERR_clear_error();
+    if (made->verifier)
+        return made;
+    free(made);
+    return NULL;
+}
+
+void crypto_key_free(struct crypto_key *key)
+{
+    if (key)
+        EVP_MD_CTX_free(key->verifier);
+    free(key);
+}
+
+bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig,
+                   const struct crypto_key *key)
 {
     struct signed_data input;
-    if (!crypto_has_algorithm(key.data[3]) || !signed_data_make(rrset, rrsig, &input))
+    if (!signed_data_make(rrset, rrsig, &input))
         return false;
-    const struct algorithm *algorithm = &algorithms[key.data[3]];
+    const struct algorithm *algorithm = key->algorithm;
     uint8_t room[ECDSA_DER_SIZE_MAX];
     struct bytes signature = algorithm->curve
                                  ? ecdsa_der(input.signature, algorithm->coordinate_size, room)
                                  : input.signature;
-    EVP_MD_CTX *verifier = verifier_new(
-        algorithm, (struct bytes){key.data + DNSKEY_HEAD_SIZE, key.size - DNSKEY_HEAD_SIZE});
+    EVP_MD_CTX *verifier = EVP_MD_CTX_new();
     bool is_good =
-        verifier && signature.size > 0 &&
+        verifier && signature.size > 0 && EVP_MD_CTX_copy_ex(verifier, key->verifier) == 1 &&
         EVP_DigestVerify(verifier, signature.data, signature.size, input.data, input.size) == 1;
     EVP_MD_CTX_free(verifier);
     free(input.data);

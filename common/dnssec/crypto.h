@@ -27,8 +27,14 @@ bool crypto_supports_ds(struct bytes ds);
 /* `key` is a DNSKEY's data, of more than DNSKEY_HEAD_SIZE bytes. */
 uint16_t crypto_key_tag(struct bytes key);
 
+/* A key that is ready for any number of checks. NULL if it is malformed or we lack its algorithm.
+ */
+struct crypto_key *crypto_key_new(struct bytes key);
+void crypto_key_free(struct crypto_key *key);
+
 /* Whether the RRSIG at the cursor `rrsig` is a signature over `rrset` by `key`. */
-bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig, struct bytes key);
+bool crypto_verify(const struct rrset *rrset, const struct dns_records *rrsig,
+                   const struct crypto_key *key);
 
 /* Writes the data of the DS record for the zone's key. */
 bool crypto_write_ds(const struct dns_name *zone, struct bytes key, uint8_t digest_type,

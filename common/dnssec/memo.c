@@ -3,7 +3,6 @@
 #include "common/dnssec/memo.h"
 
 #include "common/dns/answers/builder.h"
-#include "common/dnssec/crypto.h"
 
 #include <openssl/sha.h>
 
@@ -44,11 +43,11 @@ bool memo_verify(struct memo *memo, const struct rrset *rrset, const struct dns_
 {
     uint8_t digest[MEMO_DIGEST_SIZE];
     if (!is_repeated(rrset->type) || !digest_of(rrset, rrsig, key, digest))
-        return crypto_verify(rrset, rrsig, key);
+        return verifiers_check(memo->verifiers, rrset, rrsig, key);
     uint8_t *slot = memo->digests[digest[0] % MEMO_SLOTS];
     if (memcmp(slot, digest, sizeof digest) == 0)
         return true;
-    if (!crypto_verify(rrset, rrsig, key))
+    if (!verifiers_check(memo->verifiers, rrset, rrsig, key))
         return false;
     memcpy(slot, digest, sizeof digest);
     return true;

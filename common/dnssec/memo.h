@@ -6,7 +6,7 @@
  * same for the next such name, which then costs only one check. */
 #pragma once
 
-#include "common/dnssec/rrset.h"
+#include "common/dnssec/verifiers.h"
 
 enum {
     MEMO_SLOTS = 256,
@@ -15,9 +15,10 @@ enum {
 
 /* Starts as zeros. */
 struct memo {
+    struct verifiers *verifiers; /* The owner may set this, and then frees it. */
     uint8_t digests[MEMO_SLOTS][MEMO_DIGEST_SIZE];
 };
 
-/* Returns what crypto_verify() would. Like crypto_verify(), it does not look at the dates. */
+/* Returns what verifiers_check() would. Like that function, it does not look at the dates. */
 bool memo_verify(struct memo *memo, const struct rrset *rrset, const struct dns_records *rrsig,
                  struct bytes key);

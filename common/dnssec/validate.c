@@ -165,7 +165,8 @@ enum verdict validate(struct validation *validation, const struct dns_key *key,
         validation->is_unchecked = true;
         verdict = judge(validation, key, answer, steps, &judgement);
     }
-    if (verdict == VERDICT_BOGUS)
+    const struct budget *budget = &validation->budget;
+    if (verdict == VERDICT_BOGUS && !(budget->is_for_quick_keys && budget_is_spent(budget)))
         forget_suspect(validation);
     return verdict >= VERDICT_BOGUS ? verdict
                                     : write_answer(validation, key, &judgement, verdict, out);

@@ -42,9 +42,16 @@ struct budget {
     /* Checks that fail. In an honest zone, only colliding key tags cause any. */
     unsigned mismatches;
     unsigned hash_rounds; /* Iterations of the NSEC3 hash. */
+    /* A check with a key that is not known to be quick (verifiers.h) spends the whole budget. */
+    bool is_for_quick_keys;
 };
 
 #define BUDGET_FULL ((struct budget){.checks = 96, .mismatches = 16, .hash_rounds = 4096})
+
+/* For a first try on an event loop. It is enough for the proof that a zone is unsigned. If it is
+ * spent, a bogus verdict means nothing, and the caller must start again with BUDGET_FULL. */
+#define BUDGET_QUICK                                                                               \
+    ((struct budget){.checks = 4, .mismatches = 1, .hash_rounds = 32, .is_for_quick_keys = true})
 
 /* A signed answer names its signer, whose DS names the next signer, and so on up to the anchor.
  * That needs the fewest queries, but can miss an unsigned zone on the way, below which nothing is

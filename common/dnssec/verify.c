@@ -103,6 +103,9 @@ static enum flaw try_keys(struct validation *validation, const struct rrset *rrs
     for (struct bytes key; rdata_list_next(&list, &key);) {
         if (key.data[3] != signature->algorithm || crypto_key_tag(key) != signature->key_tag)
             continue;
+        if (budget->is_for_quick_keys &&
+            !verifiers_is_quick(validation->trust->memo.verifiers, key))
+            budget->checks = 0;
         if (!budget_take_check(budget))
             return FLAW_MISMATCH;
         if (memo_verify(&validation->trust->memo, rrset, rrsig, key))

@@ -29,7 +29,6 @@ static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
     struct service *service = &runtime_of(handler)->service;
     struct moment moment = clock_moment();
     struct dns_key keys = *zone;
-    keys.checking_disabled |= runtime_of(handler)->validator != NULL; /* See accept_push(). */
     struct dns_key ds = keys;
     ds.type = DNS_TYPE_DS;
     keys.type = DNS_TYPE_DNSKEY;
@@ -39,6 +38,15 @@ static bool holds_zone(struct push_handler *handler, const struct dns_key *zone)
     return zone->name.size > 1 &&
            store_peek(service->store, &ds, moment, buffer).freshness == FRESH &&
            dns_answer_is_negative(&buffer->answer, DNS_TYPE_DS);
+}
+
+static const struct dns_answer *find_cached(struct push_handler *handler, const struct dns_key *key)
+{
+    struct runtime *runtime = runtime_of(handler);
+    struct cache_facts facts;
+    bool is_cached = cache_peek(store_track_of(runtime->service.store, key), key, clock_now_ms(),
+                                runtime->scratch, &facts);
+    return is_cached ? &runtime->scratch->answer : NULL;
 }
 
 bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key)
@@ -93,7 +101,8 @@ bool runtime_init(struct runtime *runtime)
     const struct config *config = runtime->policy->rules->config;
     struct service *service = &runtime->service;
     struct pipeline_shared *shared = &runtime->shared;
-    runtime->pushes = (struct push_handler){holds_zone, accept_push};
+    runtime->pushes =
+        (struct push_handler){.find = find_cached, .holds_zone = holds_zone, .accept = accept_push};
     service->batch_tallies[0] = &runtime->link_tally;
     shared->store = service->store;
     shared->recent = RECENT_INITIALIZER;
@@ -193,6 +202,7 @@ bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstre
     }
     const struct config *config = rules->config;
     runtime->validator = validator;
+    runtime->pushes.is_validated_here = validator != NULL;
     root_watch_follow(runtime->root_watch, rules);
     service->canary.is_on = validator != NULL;
     if (validator && rules->trust_mark != runtime->policy->rules->trust_mark)

@@ -1,5 +1,6 @@
 /* Serves POST /v2/dns: answers the queries of a batch, each as soon as it is resolved, in whatever
  * order that is. */
+#include "common/batch/references.h"
 #include "common/batch/response.h"
 #include "common/dns/answers/digest.h"
 #include "common/dns/answers/ttl.h"
@@ -13,10 +14,12 @@
  * client waits for the frame, that lasts a millisecond at most (linger.h). The answer to a refresh
  * is held for up to REFRESH_LINGER_MS. */
 enum {
-
     REFRESH_LINGER_MS = 50,
     GATHERED_MAX = 16 * 1024,
 };
+
+/* The index of a fetch whose answer only has to get into the cache. */
+static const size_t ANTICIPATED = SIZE_MAX;
 
 struct batch_job {
     struct job job;
@@ -24,6 +27,7 @@ struct batch_job {
     struct timer slow_flush;
     struct timer cut_off;
     struct chain *chain;
+    struct referrer *referrer; /* NULL unless the home takes references. */
     struct batch_dictionary dictionary;
     bool shares_names;
     bool is_padded;
@@ -119,6 +123,16 @@ static bool is_unchanged(const struct question *question, const struct dns_answe
            dns_answer_digest(answer, &digest) && digest == question->digest;
 }
 
+/* Returns what is still to be written of the answer. */
+static const struct dns_answer *write_references(struct batch_job *batch, struct writer *frame,
+                                                 struct job_item item,
+                                                 const struct dns_answer *answer)
+{
+    return batch->referrer ? referrer_write(batch->referrer, frame, &item.question->key, answer,
+                                            item.is_push, &batch->job.worker->remainder)
+                           : answer;
+}
+
 static void gather_answer(struct batch_job *batch, struct job_item item,
                           const struct dns_answer *answer, enum failure failure)
 {
@@ -133,7 +147,8 @@ static void gather_answer(struct batch_job *batch, struct job_item item,
     else if (is_unchanged(item.question, answer))
         batch_write_unchanged(&frame, item.index, dns_ttl_lowest(answer));
     else
-        batch_write_answer(&frame, item.index, &item.question->key, answer, &batch->dictionary,
+        batch_write_answer(&frame, item.index, &item.question->key,
+                           write_references(batch, &frame, item, answer), &batch->dictionary,
                            batch->shares_names);
     gather(batch, &frame);
 }
@@ -152,14 +167,28 @@ static void fetch_chain(struct batch_job *batch)
     batch->is_fetching = false;
 }
 
+static bool has_chain(const struct batch_job *batch, const struct question *question)
+{
+    return batch->chain && question->wants_chain && question->key.dnssec_ok &&
+           question->key.class == DNS_CLASS_IN;
+}
+
+static void anticipate_chain(struct batch_job *batch, const struct question *question)
+{
+    struct question ds = {.is_refresh = false};
+    if (has_chain(batch, question) && chain_anticipate(batch->chain, question, &ds.key))
+        job_resolve(&batch->job, (struct job_item){ANTICIPATED, true, &ds});
+}
+
 static void on_fetched(struct batch_job *batch, struct job_item item,
                        const struct dns_answer *answer)
 {
     size_t index;
-    if (!chain_fetched(batch->chain, item.index, answer, &index))
+    if (item.index == ANTICIPATED || !chain_fetched(batch->chain, item.index, answer, &index))
         return;
     struct writer frame = new_frame(batch);
-    batch_write_push(&frame, index, &item.question->key, answer);
+    batch_write_push(&frame, index, &item.question->key,
+                     write_references(batch, &frame, item, answer));
     gather(batch, &frame);
     counter_add(&batch->job.worker->batch_tally.pushes, 1);
     linger(batch);
@@ -171,8 +200,7 @@ static void on_asked(struct batch_job *batch, struct job_item item, const struct
     const struct question *question = item.question;
     batch->is_open[item.index] = false;
     gather_answer(batch, item, answer, failure);
-    if (batch->chain && question->wants_chain && question->key.dnssec_ok &&
-        question->key.class == DNS_CLASS_IN && !dns_answer_is_failure(answer))
+    if (has_chain(batch, question) && !dns_answer_is_failure(answer))
         chain_start(batch->chain, item.index, question, answer);
 
     int64_t flush_after_ms = batch->job.worker->config->flush_after_ms;
@@ -252,6 +280,7 @@ static void resolve_queries(struct batch_job *batch, struct batch_request *reque
             batch->shares_names = request->shares_names;
             batch->is_open[index] = true;
             batch->clients_waiting += !question.is_refresh;
+            anticipate_chain(batch, &question);
             job_resolve(&batch->job, (struct job_item){index, false, &question});
         }
     }
@@ -274,6 +303,7 @@ static void start(struct job *job, struct bytes body)
     }
     batch->count = request.query_count;
     batch->is_padded = request.is_padded;
+    batch->referrer = request.known.is_present ? referrer_new(&request.known) : NULL;
     linger_entry_init(&batch->lingering, flush, batch);
     timer_init(&batch->slow_flush, job->worker->base, flush, batch);
     timer_init(&batch->cut_off, job->worker->base, on_cut_off, batch);
@@ -295,6 +325,7 @@ static void release(struct job *job)
     timer_stop(&batch->slow_flush);
     timer_stop(&batch->cut_off);
     chain_free(batch->chain);
+    free(batch->referrer);
     free(batch->gathered);
 }
 

@@ -7,12 +7,13 @@
 
 static json_t *describe_v2(const struct worker_context *worker)
 {
-    return json_pack(
-        "{s:i, s:s, s:b, s:{s:i, s:i, s:I}, s:[s,s,s,s,s,s,s]}", "v", BATCH_VERSION, "software",
-        "dnsferry-relay " DNSFERRY_VERSION, "auth_required", !access_is_open(worker->access),
-        "limits", "max_items", BATCH_ITEMS_MAX, "max_request_bytes", BATCH_REQUEST_MAX,
-        "queries_per_second", (json_int_t)worker->config->rate_limit, "features", "chain", "digest",
-        "padding", "subnet", BATCH_FEATURE_SAME_NAME, BATCH_FEATURE_COOKIE, BATCH_FEATURE_DROPPED);
+    return json_pack("{s:i, s:s, s:b, s:{s:i, s:i, s:I}, s:[s,s,s,s,s,s,s,s]}", "v", BATCH_VERSION,
+                     "software", "dnsferry-relay " DNSFERRY_VERSION, "auth_required",
+                     !access_is_open(worker->access), "limits", "max_items", BATCH_ITEMS_MAX,
+                     "max_request_bytes", BATCH_REQUEST_MAX, "queries_per_second",
+                     (json_int_t)worker->config->rate_limit, "features", "chain", "digest",
+                     "padding", "subnet", BATCH_FEATURE_SAME_NAME, BATCH_FEATURE_COOKIE,
+                     BATCH_FEATURE_DROPPED, BATCH_FEATURE_REFERENCES);
 }
 
 static json_t *describe_v1(const struct worker_context *worker)

@@ -1,5 +1,6 @@
 /* An answer that is accepted is in a form that importing again does not change, and is safe for
  * everything that later reads it. */
+#include "common/batch/references.h"
 #include "common/dns/answers/digest.h"
 #include "common/dns/answers/dns64.h"
 #include "common/dns/answers/ttl.h"
@@ -60,6 +61,32 @@ static void read_in_every_way(const struct dns_key *key, struct dns_answer *answ
             sizeof out);
 }
 
+/* Taking the signed sets out of an answer and putting them back changes none of its records. */
+static void carry_by_references(const struct dns_key *key, const struct dns_answer *answer)
+{
+    static uint8_t room[FRAME_PAYLOAD_MAX];
+    static struct remainder remainder;
+    static struct dns_buffer work;
+    static struct dns_buffer restored;
+    struct referrer *referrer = referrer_new(&(struct batch_known){.is_present = true});
+    struct references *references = references_new(0);
+    struct writer out = writer_of(room, sizeof room);
+    const struct dns_answer *rest = referrer_write(referrer, &out, key, answer, false, &remainder);
+    struct frame frame;
+    for (struct reader frames = reader_of(room, out.size);
+         frame_read(&frames, &frame) == FRAME_READ;)
+        require(references_read(references, &frame));
+    dns_buffer_copy(&restored, rest);
+    const char *problem;
+    uint64_t digests[2];
+    require(!out.failed &&
+            (rest == answer || references_restore(references, key, &work, &restored, &problem)));
+    require(dns_answer_digest(answer, &digests[0]) &&
+            dns_answer_digest(&restored.answer, &digests[1]) && digests[0] == digests[1]);
+    references_free(references);
+    free(referrer);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct dns_buffer first;
@@ -79,6 +106,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     answer->wire[DNS_AT_FLAGS] = 0;
     require(again && again->size == answer->size &&
             memcmp(again->wire, answer->wire, answer->size) == 0);
+    carry_by_references(&key, answer);
     read_in_every_way(&key, answer);
     return 0;
 }

@@ -91,11 +91,20 @@ static bool has_nothing(struct push_handler *handler, const struct dns_key *key)
     return false;
 }
 
+static const struct dns_answer *find_nothing(struct push_handler *handler,
+                                             const struct dns_key *key)
+{
+    (void)handler, (void)key;
+    return NULL;
+}
+
 static void play(struct run *run, struct bytes body, size_t piece_size, size_t cancelled)
 {
     struct rig rig;
-    *run = (struct run){.handler = {.holds_zone = has_nothing, .accept = check_push}};
+    *run = (struct run){
+        .handler = {.find = find_nothing, .holds_zone = has_nothing, .accept = check_push}};
     struct transport *link = rig_open(&rig, RELAY_PROTOCOL_V2, &run->handler);
+    rig.info.takes_references = true;
     for (size_t i = 0; i < QUERIES; i++)
         require(transport_send(link, probe_start(&run->probes[i], questions[i])));
     for (size_t i = 0; i < CHAINS; i++) {

@@ -24,6 +24,7 @@ for section, records in (
         "b.example. A 10.0.0.1",
         "b.example. HTTPS 1 . ipv4hint=10.0.0.1",
         'b.example. NAPTR 1 2 "u" "s" "" b.example.',
+        "b.example. RRSIG NAPTR 13 2 60 20900101000000 20200101000000 1 example. AAAA",
         "b.example. RRSIG A 13 2 60 20900101000000 20200101000000 1 example. AAAA",
     ],
 ), (answer.authority, ["example. SOA a.example. b. 1 2 3 4 5", "a.example. NS b.example."]):
@@ -74,7 +75,7 @@ SEEDS = {
         b"a. RRSIG DNSKEY 15 1 60 20900101000000 20200101000000 1 a. AAAA\n",
         b"a. TYPE43 \\# 5 0001080900\n@ TYPE48 \\# 5 0101030101\n",
     ],
-    "batch_request": [b"\1\x0d\7\1" + NAME + b"\2\5\1\x18\xc0\0\2\3\1\0\0\0"],
+    "batch_request": [b"\1\x0d\7\1" + NAME + b"\2\5\1\x18\xc0\0\2\3\1\0\0\0", frame(5, b"salt\1zzsets")],
     "batch_response": [
         b"\0\xff"
         + frame(1, b"\0" + ALIAS)
@@ -83,6 +84,11 @@ SEEDS = {
         + push(1, 43, b"\4test\0")
         + frame(3, b"\2\5")
         + frame(5, b"\1"),
+        # A signed set, and an answer that refers to it.
+        b"\3\xff"
+        + frame(6, NAME + b"\1\1\4\xc0\0\2\1\3sig")
+        + frame(7, b"\0\x3c\1\x3c")
+        + frame(1, b"\0" + ALIAS),
         # Each of these pushes is outside its query's chain.
         b"\6\1"
         + push(0, 48, b"\3net\0")

@@ -117,9 +117,9 @@ static void copy_bytes(struct reader *data, struct writer *out, size_t count)
         write_bytes(out, span, count);
 }
 
-/* Without a builder, names are written in canonical form. */
+/* Without a builder, names are not compressed. */
 static void copy_data(const struct dns_records *record, struct writer *out,
-                      struct dns_builder *builder)
+                      struct dns_builder *builder, bool lowers_names)
 {
     struct layout layout = record->type < COUNT_OF(layouts) ? layouts[record->type] : layouts[0];
     struct reader data = dns_record_data(record);
@@ -132,7 +132,7 @@ static void copy_data(const struct dns_records *record, struct writer *out,
     for (unsigned i = 0; i < layout.names; i++) {
         struct dns_name name;
         dns_name_read(&data, &name);
-        if (!builder)
+        if (lowers_names)
             dns_name_lower(&name);
         if (builder && layout.may_compress)
             write_compressed(builder, &name);
@@ -145,7 +145,12 @@ static void copy_data(const struct dns_records *record, struct writer *out,
 
 void dns_record_write_canonical_data(const struct dns_records *record, struct writer *out)
 {
-    copy_data(record, out, NULL);
+    copy_data(record, out, NULL, true);
+}
+
+void dns_record_write_plain_data(const struct dns_records *record, struct writer *out)
+{
+    copy_data(record, out, NULL, false);
 }
 
 void dns_builder_start(struct dns_builder *builder, struct writer out, const struct dns_key *key,
@@ -200,7 +205,7 @@ void dns_builder_copy(struct dns_builder *builder, const struct dns_records *rec
     builder->out.failed |= message.failed;
 
     size_t data_at = begin_record(builder, &owner, record->type, record->class, ttl);
-    copy_data(record, &builder->out, builder);
+    copy_data(record, &builder->out, builder, false);
     end_record(&builder->out, record->section, data_at);
 }
 

@@ -32,3 +32,6 @@ void dns_builder_add(struct dns_builder *builder, enum dns_section section,
 
 /* Writes the data of `record` with no name compressed, and those names in lower case. */
 void dns_record_write_canonical_data(const struct dns_records *record, struct writer *out);
+
+/* The same, but the names keep their letter case. */
+void dns_record_write_plain_data(const struct dns_records *record, struct writer *out);

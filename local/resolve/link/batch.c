@@ -29,6 +29,7 @@ void batch_free(struct batch *batch)
         !list_is_empty(&batch->link->held_back))
         timer_fire_soon(&batch->link->release);
     pushes_free(batch->pushes);
+    references_free(batch->references);
     free(batch);
 }
 

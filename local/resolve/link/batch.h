@@ -1,6 +1,7 @@
 /* The types that the link shares with the two versions of the protocol. Private to this folder. */
 #pragma once
 
+#include "common/base/containers/hash.h"
 #include "common/batch/response.h"
 #include "common/http/client/client.h"
 #include "local/resolve/link/batcher.h"
@@ -54,6 +55,7 @@ struct link {
     size_t pushing_batches;
     struct list batches;
     uint32_t batches_sent;
+    struct hash_key secret; /* For the salt of each batch. */
     struct dns_buffer work;
 };
 
@@ -65,7 +67,9 @@ struct batch {
     struct timer limit;
     struct evbuffer *input;
     char content_encoding[sizeof(((struct http_head *)NULL)->content_encoding)];
-    struct pushes *pushes; /* NULL unless a question wants its chain. */
+    struct pushes *pushes;         /* NULL unless a question wants its chain. */
+    struct references *references; /* NULL also if the relay takes none. */
+    bool follows_references;       /* The frame before this one had references. */
     bool is_greeting;
     bool has_cookie;
     bool shares_names; /* Some query leaves its name out. */

@@ -9,6 +9,7 @@ enum {
     /* The first miss waits at most RTT/128 for the other types of its name. */
     TYPE_WAITS_PER_ROUND_TRIP = 128,
     TYPE_WAIT_MAX_US = 1000,
+    WAIT_MIN_US = 50, /* Setting a timer and waking up take about as long. */
     BROWSER_TYPES = 3,
     BACKED_UP_WAIT_MIN_US = 1000,
 };
@@ -55,7 +56,9 @@ static int64_t wait_us_of_misses(const struct batcher *batcher)
         return 0;
     int64_t round_trip_us = batcher->handler->round_trip_us(batcher->context);
     int64_t wait_us = due_at_us(batcher, round_trip_us) - clock_now_us();
-    if (wait_us <= 0 && batcher->window_max_us > 0 &&
+    if (wait_us < WAIT_MIN_US)
+        wait_us = 0;
+    if (wait_us == 0 && batcher->window_max_us > 0 &&
         batcher->handler->is_backed_up(batcher->context))
         return MAX(round_trip_us / WINDOWS_PER_ROUND_TRIP, BACKED_UP_WAIT_MIN_US);
     return wait_us;

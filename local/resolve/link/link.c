@@ -149,6 +149,7 @@ static bool accept_info(struct link *link, const json_t *info, struct error *err
     known->queries_per_second = MIN(MAX(rate, 0), INT32_MAX);
     known->takes_cookie = has_feature(info, BATCH_FEATURE_COOKIE);
     known->takes_drops = has_feature(info, BATCH_FEATURE_DROPPED);
+    known->takes_references = has_feature(info, BATCH_FEATURE_REFERENCES);
     known->shares_names = has_feature(info, BATCH_FEATURE_SAME_NAME);
     if (max_items < (json_int_t)link->batcher.batch_size) {
         link->batcher.batch_size = (size_t)max_items;
@@ -205,7 +206,7 @@ struct transport *link_new(const struct link_settings *settings,
     timer_init(&link->greet, context->base, send_greeting, link);
     struct http_origin origin = {endpoint_is_secure(endpoint), link->protocol->speaks_h2c,
                                  endpoint->authority, endpoint->token};
-    if (batcher_init(&link->batcher, context->base) &&
+    if (batcher_init(&link->batcher, context->base) && hash_key_draw(&link->secret) &&
         (link->client = http_client_new(context->base, dialer, &origin)))
         return &link->transport;
     link_free(&link->transport);

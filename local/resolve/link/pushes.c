@@ -1,7 +1,6 @@
 /* Remembers the names of each query's chain. */
 #include "local/resolve/link/pushes.h"
 
-#include "common/batch/request.h"
 #include "common/batch/response.h"
 
 #include <stdlib.h>
@@ -23,17 +22,6 @@ struct pushes {
     size_t count;
     struct chain chains[];
 };
-
-void recent_tlds_note(struct recent_tlds *recent, const struct dns_key *pushed)
-{
-    if (pushed->type != DNS_TYPE_DNSKEY || dns_name_count_labels(&pushed->name) != 1)
-        return;
-    for (size_t i = 0; i < COUNT_OF(recent->zones); i++) {
-        if (dns_name_equal(&recent->zones[i], &pushed->name))
-            return;
-    }
-    recent->zones[recent->next++ % COUNT_OF(recent->zones)] = pushed->name;
-}
 
 struct pushes *pushes_new(size_t query_count)
 {
@@ -63,50 +51,6 @@ static struct reader names_of(const struct chain *chain, struct dns_name *first)
     struct reader names = reader_of(chain->room, chain->names.size);
     dns_name_read_plain(&names, first);
     return names;
-}
-
-struct held_list {
-    struct push_handler *handler;
-    struct dns_key key;
-    struct writer *out;
-    size_t count;
-    struct dns_name listed[HELD_MAX];
-};
-
-static void list_if_held(struct held_list *held, const struct dns_name *zone)
-{
-    for (size_t i = 0; i < held->count; i++) {
-        if (dns_name_equal(&held->listed[i], zone))
-            return;
-    }
-    held->key.name = *zone;
-    if (held->count < HELD_MAX && zone->size > 0 &&
-        held->handler->holds_zone(held->handler, &held->key)) {
-        held->listed[held->count++] = *zone;
-        batch_write_held(held->out, zone);
-    }
-}
-
-void pushes_write_held(const struct pushes *pushes, const struct recent_tlds *recent,
-                       struct push_handler *handler, struct writer *out)
-{
-    struct held_list held = {
-        .handler = handler,
-        .key = {.class = DNS_CLASS_IN, .dnssec_ok = true, .checking_disabled = true},
-        .out = out,
-    };
-    for (size_t i = 0; i < pushes->count; i++) {
-        if (pushes->chains[i].is_expected && !pushes->chains[i].is_unchecked)
-            held.key.checking_disabled = false;
-    }
-    list_if_held(&held, &dns_root);
-    for (size_t i = 0; i < COUNT_OF(recent->zones); i++)
-        list_if_held(&held, &recent->zones[i]);
-    for (size_t i = 0; i < pushes->count; i++) {
-        struct dns_name zone;
-        for (names_of(&pushes->chains[i], &zone); zone.size > 1; dns_name_to_parent(&zone))
-            list_if_held(&held, &zone);
-    }
 }
 
 void pushes_note_answer(struct pushes *pushes, size_t index, const struct dns_answer *answer)
@@ -147,4 +91,11 @@ bool pushes_admit(struct pushes *pushes, size_t index, struct dns_key *key)
     key->checking_disabled = chain->is_unchecked;
     key->subnet = (struct dns_subnet){0};
     return true;
+}
+
+bool pushes_is_for_target(const struct pushes *pushes, size_t index, const struct dns_key *key)
+{
+    struct dns_name asked;
+    names_of(&pushes->chains[index], &asked);
+    return !dns_name_is_under(&asked, &key->name);
 }

@@ -17,16 +17,21 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
         if (question->wants_chain && batch->pushes)
             pushes_expect(batch->pushes, i, &question->key);
     }
-    batch->link->pushing_batches += batch->pushes != NULL;
-    if (batch->pushes)
-        pushes_write_held(batch->pushes, &batch->link->settings.info->recent_tlds,
-                          batch->link->settings.pushes, out);
+    if (!batch->pushes)
+        return;
+    struct link *link = batch->link;
+    link->pushing_batches++;
+    if (link->settings.info->takes_references)
+        batch->references =
+            references_new((uint32_t)hash_bytes(&link->secret, batch->number, NULL, 0));
+    inventory_write(batch->exchanges, batch->count, &link->settings.info->recent_pushes,
+                    link->settings.pushes, batch->references, out);
 }
 
 static struct bytes encode(struct batch *batch)
 {
     const struct link_settings *settings = &batch->link->settings;
-    size_t capacity = (batch->count + HELD_MAX + 3) * BATCH_QUERY_FRAME_MAX;
+    size_t capacity = (batch->count + 3) * BATCH_QUERY_FRAME_MAX + INVENTORY_BYTES_MAX;
     struct writer out = writer_of(malloc(capacity), capacity);
     if (!out.data)
         return (struct bytes){0};
@@ -49,12 +54,16 @@ static struct bytes encode(struct batch *batch)
     return (struct bytes){out.data, out.size};
 }
 
-static struct outcome read_answer(struct link *link, struct reader *payload,
+static struct outcome read_answer(struct batch *batch, struct reader *payload,
                                   const struct dns_key *key, struct batch_dictionary *dictionary)
 {
+    struct link *link = batch->link;
     struct outcome outcome = {.kind = OUTCOME_ANSWER};
     outcome.answer = batch_read_answer(payload, key, dictionary, &link->work, link->context->buffer,
                                        &outcome.reason);
+    if (outcome.answer && batch->follows_references)
+        outcome.answer = references_restore(batch->references, key, &link->work,
+                                            link->context->buffer, &outcome.reason);
     if (!outcome.answer)
         outcome.kind = OUTCOME_FAILED;
     return outcome;
@@ -68,15 +77,17 @@ static void take_push(struct batch *batch, size_t index, struct reader *payload)
     batch_read_push_key(payload, &key);
     struct dns_answer *answer = NULL;
     if (!payload->failed && batch->pushes && pushes_admit(batch->pushes, index, &key))
-        answer = read_answer(link, payload, &key, NULL).answer;
+        answer = read_answer(batch, payload, &key, NULL).answer;
     if (answer && !endpoint_is_secure(link->endpoint))
         dns_answer_clear_authentic(answer);
+    if (answer)
+        recent_pushes_note(&link->settings.info->recent_pushes, &key, answer,
+                           pushes_is_for_target(batch->pushes, index, &key));
     if (!answer || !handler->accept(handler, &key, answer)) {
         log_debug("push_refused", "upstream", link->endpoint->label);
         return;
     }
     counter_add(&link->settings.tally->pushes, 1);
-    recent_tlds_note(&link->settings.info->recent_tlds, &key);
 }
 
 static void take_error(struct batch *batch, size_t index, struct reader *payload)
@@ -105,7 +116,7 @@ static void take_reply(struct batch *batch, size_t index, struct frame *frame)
     const struct question *question = batch->exchanges[index]->question;
     struct outcome outcome = {.kind = OUTCOME_UNCHANGED};
     if (frame->type == BATCH_ANSWER) {
-        outcome = read_answer(batch->link, &frame->payload, &question->key, &batch->dictionary);
+        outcome = read_answer(batch, &frame->payload, &question->key, &batch->dictionary);
     } else {
         outcome.lifetime_s = batch_read_unchanged(&frame->payload);
         if (frame->payload.failed || !question->has_digest)
@@ -118,28 +129,36 @@ static void take_reply(struct batch *batch, size_t index, struct frame *frame)
     batch_settle(batch, index, &outcome);
 }
 
-static const char *decode(struct batch *batch, bool is_complete)
+static void take_frame(struct batch *batch, struct frame *frame)
 {
     static const struct dns_key unwanted = {.name.size = 1};
+    size_t index;
+    if (!batch_read_index(frame, batch->count, &index))
+        return;
+    if (frame->type == BATCH_PUSH)
+        take_push(batch, index, &frame->payload);
+    else if (frame->type == BATCH_PENDING)
+        batch_ask_again(batch, index);
+    else if (frame->type == BATCH_ERROR)
+        take_error(batch, index, &frame->payload);
+    else if (batch->exchanges[index])
+        take_reply(batch, index, frame);
+    else if (frame->type == BATCH_ANSWER)
+        read_answer(batch, &frame->payload, &unwanted, &batch->dictionary);
+}
+
+static const char *decode(struct batch *batch, bool is_complete)
+{
     (void)is_complete;
     struct bytes input = batch_input(batch);
     struct reader stream = reader_of(input.data, input.size);
     struct frame frame;
     enum frame_status status = FRAME_INCOMPLETE;
     while (input.size > 0 && (status = frame_read(&stream, &frame)) == FRAME_READ) {
-        size_t index;
-        if (!batch_read_index(&frame, batch->count, &index))
-            continue;
-        if (frame.type == BATCH_PUSH)
-            take_push(batch, index, &frame.payload);
-        else if (frame.type == BATCH_PENDING)
-            batch_ask_again(batch, index);
-        else if (frame.type == BATCH_ERROR)
-            take_error(batch, index, &frame.payload);
-        else if (batch->exchanges[index])
-            take_reply(batch, index, &frame);
-        else if (frame.type == BATCH_ANSWER)
-            read_answer(batch->link, &frame.payload, &unwanted, &batch->dictionary);
+        if (batch->references && !references_read(batch->references, &frame))
+            return "the relay's references are malformed, or there is no memory for them";
+        take_frame(batch, &frame);
+        batch->follows_references = batch->references && frame.type == BATCH_REFERENCES;
     }
     evbuffer_drain(batch->input, stream.at);
     return status == FRAME_TOO_LARGE ? "the relay sent a frame that is too large" : NULL;

@@ -8,6 +8,9 @@ enum {
     DS_LATE_MS = 500,
     /* An answer that is bogus so far must leave time to ask another source. */
     DESCENT_STEP_MAX_MS = 1500,
+    /* With more queries under way than a browser has for one host, checks on the loop would add up.
+     */
+    QUIET_QUERIES_MAX = 3,
     LONGER_THAN_ANY_TTL_S = INT32_MAX / 2,
 };
 
@@ -138,35 +141,62 @@ static void on_input(struct inputs *inputs, enum failure failure, const char *re
         fail(query, failure, reason);
 }
 
-static const struct dns_answer *find_nothing(void *context, const struct dns_name *zone,
-                                             uint16_t type)
+static void start_validation(struct validator_query *query, struct budget budget)
+{
+    query->validation = (struct validation){
+        .trust = &query->validator->trust, .budget = budget, .find = find_input, .context = query};
+}
+
+/* Establishing a signed zone takes several checks, with keys that have not been tried yet. */
+static const struct dns_answer *find_denial(void *context, const struct dns_name *zone,
+                                            uint16_t type)
 {
     struct validator_query *query = context;
-    query->needs_thread = find_input(query, zone, type) != NULL;
-    return NULL;
+    const struct dns_answer *input = find_input(query, zone, type);
+    query->needs_thread |=
+        input && (budget_is_spent(&query->validation.budget) || type != DNS_TYPE_DS ||
+                  input->size > DNS_UDP_MAX || !dns_answer_is_negative(input, type));
+    return query->needs_thread ? NULL : input;
 }
 
-static bool is_small_and_unsigned(const struct dns_answer *answer)
-{
-    return answer->size <= DNS_UDP_CLASSIC && !dns_answer_has_signature(answer);
-}
-
-/* Most answers are unsigned, and judging one costs less than handing it to the thread and back. It
- * is given no DS or DNSKEY here, so no signature is checked. False if the thread must run it. */
+/* Most answers need no signature checked, or one that is quick, and that costs less than handing
+ * the answer to the thread and back. False if the thread must run it. */
 static bool run_on_loop(struct validator_query *query)
 {
-    if (query->source == SOURCE_CACHE || query->validator->queued_count > 0 ||
-        !is_small_and_unsigned(&query->unchecked->answer))
+    struct validator *validator = query->validator;
+    const struct dns_answer *answer = &query->unchecked->answer;
+    bool is_quiet = validator->query_count <= QUIET_QUERIES_MAX;
+    if (validator->queued_count > 0 || answer->size > DNS_UDP_MAX ||
+        query->key.type == DNS_TYPE_DNSKEY || (!is_quiet && dns_answer_has_signature(answer)))
         return false;
+    start_validation(query, BUDGET_QUICK);
+    struct validation *validation = &query->validation;
+    if (!is_quiet)
+        validation->budget.checks = 0;
+    validation->find = find_denial;
     note_upstream_date(query);
     query->needs_thread = false;
-    query->validation.find = find_nothing;
-    check_run(query->validator, &query->node);
-    query->validation.find = find_input;
-    return !query->needs_thread;
+    check_run(validator, &query->node);
+    if (query->needs_thread ||
+        (query->verdict == VERDICT_BOGUS && budget_is_spent(&validation->budget))) {
+        start_validation(query, BUDGET_FULL);
+        return false;
+    }
+    validation->find = find_input;
+    validation->budget = BUDGET_FULL;
+    return true;
 }
 
 static void conclude(struct validator_query *query);
+
+static void run_first(void *context)
+{
+    struct validator_query *query = context;
+    if (run_on_loop(query))
+        conclude(query);
+    else if (!submit(query))
+        fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
+}
 
 bool check_start(struct validator_query *query, const struct dns_answer *answer, uint8_t source,
                  bool pushes_follow)
@@ -189,11 +219,16 @@ bool check_start(struct validator_query *query, const struct dns_answer *answer,
     };
     timer_init(&query->input_is_late, validator->settings.context->base, do_without_input, query);
     query->inputs.on_arrival = on_input;
-    query->validation = (struct validation){
-        .trust = &validator->trust, .budget = BUDGET_FULL, .find = find_input, .context = query};
-    if (!run_on_loop(query))
+    start_validation(query, BUDGET_FULL);
+    if (source == SOURCE_CACHE)
         return submit(query);
-    conclude(query);
+    /* The pushes are usually in the same packet as the answer, and are cached right after it. */
+    query->stage = VALIDATION_AWAITS_KEYS;
+    timer_init(&query->pushes_are_in, validator->settings.context->base, run_first, query);
+    if (pushes_follow)
+        timer_fire_soon(&query->pushes_are_in);
+    else
+        run_first(query);
     return true;
 }
 
@@ -270,6 +305,22 @@ static void heed_clock(struct validator *validator, bool is_wrong)
     validator->clock_was_wrong = is_wrong;
 }
 
+/* A client without DO gets no signatures, and its cache entry has none. They are kept as a push
+ * would be, so that the relay need not send them again when the answer has expired. */
+static void keep_signatures(struct validator_query *query)
+{
+    struct validator *validator = query->validator;
+    const struct dns_answer *unchecked = &query->unchecked->answer;
+    if (query->key.dnssec_ok || query->source == SOURCE_CACHE ||
+        !query->inputs.handling.may_be_pushed || query->steps > 0 ||
+        query->checked->answer.is_provisional || !dns_answer_has_signature(unchecked))
+        return;
+    struct dns_key key = unchecked_key(&query->key.name, query->key.type);
+    struct dns_answer *copy = dns_buffer_copy(&validator->buffer, unchecked);
+    dns_answer_clear_authentic(copy);
+    store_put(validator->settings.store, &key, copy, clock_moment());
+}
+
 static void conclude(struct validator_query *query)
 {
     struct validator *validator = query->validator;
@@ -285,6 +336,7 @@ static void conclude(struct validator_query *query)
         fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
     } else {
         validator_query_note_verdict(query, query->verdict);
+        keep_signatures(query);
         struct dns_answer *answer = dns_buffer_copy(&validator->buffer, &query->checked->answer);
         validator_query_finish(query, &(struct outcome){.kind = OUTCOME_ANSWER, .answer = answer});
     }

@@ -12,6 +12,7 @@ struct validator {
     struct validator_settings settings;
     struct work_queue *queue;
     size_t queued_count; /* While this is 0, the main loop may use what is the thread's. */
+    size_t query_count;
     struct trust trust;
     bool clock_was_wrong;     /* At the latest verdict. The main loop's. */
     struct dns_buffer buffer; /* The main loop's. */
@@ -46,7 +47,8 @@ struct validator_query {
     uint8_t source;
     bool has_prefetched;
     bool has_refetched;
-    bool needs_thread; /* A run on the main loop came to something that has to be checked. */
+    bool needs_thread; /* A run on the main loop came to a zone whose keys have to be checked. */
+    struct timer pushes_are_in;
     struct inputs inputs;
     struct timer input_is_late;
     struct timer resolver_is_late;

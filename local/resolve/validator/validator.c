@@ -19,6 +19,8 @@ static struct validator *validator_of(struct transport *transport)
 
 void validator_query_free(struct validator_query *query)
 {
+    query->validator->query_count--;
+    timer_stop(&query->pushes_are_in);
     timer_stop(&query->input_is_late);
     timer_stop(&query->resolver_is_late);
     inputs_clear(&query->inputs);
@@ -226,6 +228,7 @@ static bool validator_send(struct transport *transport, struct exchange *exchang
     if (!query)
         return false;
     query->validator = validator_of(transport);
+    query->validator->query_count++;
     query->outer = exchange;
     query->question = *exchange->question;
     query->handling = exchange->handling;
@@ -269,6 +272,7 @@ static void validator_free(struct transport *transport)
     struct validator *validator = validator_of(transport);
     work_queue_free(validator->queue);
     zones_free(validator->trust.zones);
+    verifiers_free(validator->trust.memo.verifiers);
     transport_free(validator->inner);
     free(validator);
 }
@@ -292,12 +296,14 @@ struct transport *validator_new(struct transport *inner, const struct validator_
     validator->trust =
         (struct trust){.anchors = &settings->rules->anchors,
                        .root_keys = root_watch_keys(settings->root_watch, settings->rules),
-                       .zones = zones_new()};
+                       .zones = zones_new(),
+                       .memo.verifiers = verifiers_new()};
     validator->queued_count = 0;
+    validator->query_count = 0;
     validator->clock_was_wrong = false;
     validator->queue =
         work_queue_new(settings->context->base, check_run, check_conclude, validator);
-    if (validator->trust.zones && validator->queue)
+    if (validator->trust.zones && validator->trust.memo.verifiers && validator->queue)
         return &validator->transport;
     validator_free(&validator->transport);
     return NULL;

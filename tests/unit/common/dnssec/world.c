@@ -16,7 +16,7 @@ static struct {
     size_t block_count;
     void *blocks[2048];
     size_t signer_count;
-    struct signer signers[8];
+    struct signer signers[32];
     size_t published_count;
     struct published published[16];
 } owned;
