@@ -21,7 +21,7 @@ struct chain;
 struct chain *chain_new(const struct batch_request *request);
 void chain_free(struct chain *chain);
 
-/* Whatever the answer to a question will be, its chain has the DS of the name's second-level
+/* The chain of an answer usually has the DS of the name's second-level
  * domain. If that is worth fetching at the same time as the answer, this sets `key` to it. The DS
  * is then in the cache when chain_next() names it, and can leave in the same packet as the answer.
  */

@@ -126,7 +126,8 @@ static bool ask(struct job *job, struct job_item item)
                      .held_s = item.question->held_s},
     };
     wait->question = *item.question;
-    wait->item = (struct job_item){item.index, item.is_push, &wait->question};
+    wait->item = item;
+    wait->item.question = &wait->question;
     text_copy(wait->waiter.client, sizeof wait->waiter.client, job->caller.entry.name);
     if (!desk_ask(job->worker->desk, &wait->waiter)) {
         free(wait);
@@ -154,7 +155,7 @@ void job_resolve(struct job *job, struct job_item item)
         deliver(job, item, answer, FAILURE_NONE, QUERY_LOCAL);
     } else if ((answer = from_cache(job, item.question, item.is_push))) {
         deliver(job, item, answer, FAILURE_NONE, QUERY_HIT);
-    } else if ((item.is_push && !job_charge_one(job, true)) || !ask(job, item)) {
+    } else if ((item.is_push && !item.is_free && !job_charge_one(job, true)) || !ask(job, item)) {
         uint8_t room[DNS_EMPTY_ANSWER_MAX];
         struct dns_answer busy =
             dns_answer_empty(key, DNS_SERVFAIL, EDE_OTHER, "too many queries in flight", room);

@@ -14,6 +14,7 @@ struct job_item {
     size_t index; /* The endpoint's own number for the question. */
     bool is_push; /* Nobody asked for it, so it is not counted as a query. */
     const struct question *question;
+    bool is_free; /* For a push: a miss is not charged to the caller's allowance. */
 };
 
 struct job_ops {

@@ -163,7 +163,8 @@ static void fetch_chain(struct batch_job *batch)
     batch->is_fetching = true;
     struct question question = {.is_refresh = false};
     for (size_t number; chain_next(batch->chain, &number, &question.key);)
-        job_resolve(&batch->job, (struct job_item){number, true, &question});
+        job_resolve(&batch->job,
+                    (struct job_item){.index = number, .is_push = true, .question = &question});
     batch->is_fetching = false;
 }
 
@@ -173,11 +174,14 @@ static bool has_chain(const struct batch_job *batch, const struct question *ques
            question->key.class == DNS_CLASS_IN;
 }
 
+/* This fetch is free, since the chain pays for the same DS if that has not come by then. */
 static void anticipate_chain(struct batch_job *batch, const struct question *question)
 {
     struct question ds = {.is_refresh = false};
     if (has_chain(batch, question) && chain_anticipate(batch->chain, question, &ds.key))
-        job_resolve(&batch->job, (struct job_item){ANTICIPATED, true, &ds});
+        job_resolve(&batch->job,
+                    (struct job_item){
+                        .index = ANTICIPATED, .is_push = true, .question = &ds, .is_free = true});
 }
 
 static void on_fetched(struct batch_job *batch, struct job_item item,
@@ -281,7 +285,7 @@ static void resolve_queries(struct batch_job *batch, struct batch_request *reque
             batch->is_open[index] = true;
             batch->clients_waiting += !question.is_refresh;
             anticipate_chain(batch, &question);
-            job_resolve(&batch->job, (struct job_item){index, false, &question});
+            job_resolve(&batch->job, (struct job_item){.index = index, .question = &question});
         }
     }
     batch->is_starting = false;

@@ -51,7 +51,8 @@ static void start(struct job *job, struct bytes body)
         respond(job, dns_reply_rejection(query, reply_room(job)), 0);
     } else {
         dns_query_adopt_subnet(query, message);
-        job_resolve(job, (struct job_item){0, false, &(struct question){.key = query->key}});
+        job_resolve(
+            job, (struct job_item){.index = 0, .question = &(struct question){.key = query->key}});
     }
 }
 

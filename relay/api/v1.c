@@ -89,7 +89,8 @@ static void resolve_query(struct v1 *v1, size_t index)
     struct job *job = &v1->job;
     const struct dns_query *query = &v1->queries[index];
     if (query->rcode == DNS_NOERROR) {
-        job_resolve(job, (struct job_item){index, false, &(struct question){.key = query->key}});
+        job_resolve(job, (struct job_item){.index = index,
+                                           .question = &(struct question){.key = query->key}});
     } else {
         set_reply(v1, index, dns_reply_rejection(query, reply_room(job)));
         counter_add(&job->worker->tally.counts[QUERY_MALFORMED], 1);

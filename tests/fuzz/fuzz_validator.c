@@ -135,7 +135,8 @@ static void check_output(const struct dns_key *key, struct dns_answer *answer, b
 static enum verdict ask(struct validation *validation, uint8_t choices)
 {
     static struct dns_buffer out;
-    struct budget full = choices & WITH_SMALL_BUDGET ? (struct budget){6, 2, 3} : BUDGET_FULL;
+    struct budget full =
+        choices & WITH_SMALL_BUDGET ? (struct budget){6, 2, 3, false} : BUDGET_FULL;
     struct dns_key key = messages[0].key;
     enum verdict verdict;
     key.dnssec_ok = choices & WITH_DO;

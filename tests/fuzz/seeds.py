@@ -75,7 +75,10 @@ SEEDS = {
         b"a. RRSIG DNSKEY 15 1 60 20900101000000 20200101000000 1 a. AAAA\n",
         b"a. TYPE43 \\# 5 0001080900\n@ TYPE48 \\# 5 0101030101\n",
     ],
-    "batch_request": [b"\1\x0d\7\1" + NAME + b"\2\5\1\x18\xc0\0\2\3\1\0\0\0", frame(5, b"salt\1zzsets")],
+    "batch_request": [
+        b"\1\x0d\7\1" + NAME + b"\2\5\1\x18\xc0\0\2\3\1\0\0\0",
+        frame(5, b"salt\1zzsets"),
+    ],
     "batch_response": [
         b"\0\xff"
         + frame(1, b"\0" + ALIAS)

@@ -79,11 +79,15 @@ static const struct dns_answer *find(struct inventory *inventory, const struct d
     return inventory->cache->find(inventory->cache, &inventory->key);
 }
 
-/* Returns whether the cache has such an answer. */
+/* Returns whether the cache has such an answer.
+ *
+ * In the denial of a DS, any SOA of the zone is taken for the current one, so a damaged SOA would
+ * be handed on from proof to proof. Only a daemon that validates notices that, and drops it. */
 static bool offer_pushed(struct inventory *inventory, const struct dns_name *zone, uint16_t type)
 {
     const struct dns_answer *copy = find(inventory, zone, type);
     if (copy && inventory->calendar_s &&
+        (inventory->cache->is_validated_here || !dns_answer_is_negative(copy, type)) &&
         dns_ttl_of_signatures(copy, inventory->calendar_s) >= SIGNED_FOR_MIN_S)
         references_offer(inventory->references, copy, type);
     return copy != NULL;

@@ -1,5 +1,4 @@
-/* Runs a query's validation on the thread, as often as it takes, and acts on the verdict. */
-#include "common/dnssec/verify.h"
+/* Has a query's validation run as often as it takes, and acts on the verdict. */
 #include "local/resolve/routes/crossing.h"
 #include "local/resolve/validator/parts.h"
 
@@ -8,82 +7,8 @@ enum {
     DS_LATE_MS = 500,
     /* An answer that is bogus so far must leave time to ask another source. */
     DESCENT_STEP_MAX_MS = 1500,
-    /* With more queries under way than a browser has for one host, checks on the loop would add up.
-     */
-    QUIET_QUERIES_MAX = 3,
     LONGER_THAN_ANY_TTL_S = INT32_MAX / 2,
 };
-
-static const struct dns_answer *find_input(void *context, const struct dns_name *zone,
-                                           uint16_t type)
-{
-    struct validator_query *query = context;
-    struct validator *validator = query->validator;
-    query->saw_root_keys |= zone->size == 1;
-    const struct dns_answer *asked = inputs_find(&query->inputs, zone, type);
-    if (asked)
-        return asked;
-    struct dns_key key = unchecked_key(zone, type);
-    struct dns_buffer *buffer = type == DNS_TYPE_DS ? &validator->ds : &validator->keys;
-    bool is_fresh =
-        store_peek(validator->settings.store, &key, query->validation.moment, buffer).freshness ==
-        FRESH;
-    return is_fresh ? &buffer->answer : NULL;
-}
-
-/* A chain is cut where it crosses a route, and the chaser asks for the rest. If the crossing was
- * among the records that are dropped, nobody would, and the stump would pass for a denial. */
-static enum verdict validate_to_crossing(struct validator *validator, struct validator_query *query)
-{
-    const struct rules *rules = validator->settings.rules;
-    const struct dns_answer *unchecked = &query->unchecked->answer;
-    struct dns_buffer *checked = &validator->checked;
-    struct dns_key target;
-    enum verdict verdict =
-        validate(&query->validation, &query->key, unchecked, query->steps, checked);
-    if (verdict >= VERDICT_BOGUS || query->steps == 0 ||
-        crossing_find(rules, &query->key, &checked->answer, &target) > 0)
-        return verdict;
-    query->steps = 0;
-    return validate(&query->validation, &query->key, unchecked, 0, checked);
-}
-
-void check_run(void *context, struct list *item)
-{
-    struct validator *validator = context;
-    struct validator_query *query = CONTAINER_OF(item, struct validator_query, node);
-    if (query->is_cancelled)
-        return;
-    const struct dns_answer *unchecked = &query->unchecked->answer;
-    struct dns_answer *checked = &validator->checked.answer;
-    query->validation.moment = clock_moment();
-    query->verdict = validate_to_crossing(validator, query);
-    query->saw_wrong_clock = clock_is_behind(&query->validation) || query->validation.is_unchecked;
-    if (query->verdict >= VERDICT_BOGUS)
-        return;
-    checked->is_stale = unchecked->is_stale;
-    checked->is_provisional |= unchecked->is_provisional && query->verdict != VERDICT_SECURE;
-    if (!checked->ede.is_present && query->verdict != VERDICT_SECURE)
-        checked->ede = unchecked->ede;
-    query->checked = result_of_answer(checked);
-}
-
-static void note_upstream_date(struct validator_query *query)
-{
-    const struct upstream_date *date = query->validator->settings.context->date;
-    query->validation.upstream_date_s =
-        date->calendar_s ? date->calendar_s + (clock_now_ms() - date->heard_at_ms) / SECOND_MS : 0;
-}
-
-static bool submit(struct validator_query *query)
-{
-    note_upstream_date(query);
-    if (!work_queue_add(query->validator->queue, &query->node))
-        return false;
-    query->stage = VALIDATION_IS_CHECKED;
-    query->validator->queued_count++;
-    return true;
-}
 
 static void fail(struct validator_query *query, enum failure failure, const char *reason)
 {
@@ -107,7 +32,7 @@ static bool drop_needless_descent(struct validator_query *query)
 static void run_again(struct validator_query *query)
 {
     drop_needless_descent(query);
-    if (!submit(query))
+    if (!run_on_thread(query))
         fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
 }
 
@@ -141,52 +66,6 @@ static void on_input(struct inputs *inputs, enum failure failure, const char *re
         fail(query, failure, reason);
 }
 
-static void start_validation(struct validator_query *query, struct budget budget)
-{
-    query->validation = (struct validation){
-        .trust = &query->validator->trust, .budget = budget, .find = find_input, .context = query};
-}
-
-/* Establishing a signed zone takes several checks, with keys that have not been tried yet. */
-static const struct dns_answer *find_denial(void *context, const struct dns_name *zone,
-                                            uint16_t type)
-{
-    struct validator_query *query = context;
-    const struct dns_answer *input = find_input(query, zone, type);
-    query->needs_thread |=
-        input && (budget_is_spent(&query->validation.budget) || type != DNS_TYPE_DS ||
-                  input->size > DNS_UDP_MAX || !dns_answer_is_negative(input, type));
-    return query->needs_thread ? NULL : input;
-}
-
-/* Most answers need no signature checked, or one that is quick, and that costs less than handing
- * the answer to the thread and back. False if the thread must run it. */
-static bool run_on_loop(struct validator_query *query)
-{
-    struct validator *validator = query->validator;
-    const struct dns_answer *answer = &query->unchecked->answer;
-    bool is_quiet = validator->query_count <= QUIET_QUERIES_MAX;
-    if (validator->queued_count > 0 || answer->size > DNS_UDP_MAX ||
-        query->key.type == DNS_TYPE_DNSKEY || (!is_quiet && dns_answer_has_signature(answer)))
-        return false;
-    start_validation(query, BUDGET_QUICK);
-    struct validation *validation = &query->validation;
-    if (!is_quiet)
-        validation->budget.checks = 0;
-    validation->find = find_denial;
-    note_upstream_date(query);
-    query->needs_thread = false;
-    check_run(validator, &query->node);
-    if (query->needs_thread ||
-        (query->verdict == VERDICT_BOGUS && budget_is_spent(&validation->budget))) {
-        start_validation(query, BUDGET_FULL);
-        return false;
-    }
-    validation->find = find_input;
-    validation->budget = BUDGET_FULL;
-    return true;
-}
-
 static void conclude(struct validator_query *query);
 
 static void run_first(void *context)
@@ -194,7 +73,7 @@ static void run_first(void *context)
     struct validator_query *query = context;
     if (run_on_loop(query))
         conclude(query);
-    else if (!submit(query))
+    else if (!run_on_thread(query))
         fail(query, FAILURE_BUSY, OUT_OF_MEMORY);
 }
 
@@ -219,9 +98,9 @@ bool check_start(struct validator_query *query, const struct dns_answer *answer,
     };
     timer_init(&query->input_is_late, validator->settings.context->base, do_without_input, query);
     query->inputs.on_arrival = on_input;
-    start_validation(query, BUDGET_FULL);
+    run_reset(query, BUDGET_FULL);
     if (source == SOURCE_CACHE)
-        return submit(query);
+        return run_on_thread(query);
     /* The pushes are usually in the same packet as the answer, and are cached right after it. */
     query->stage = VALIDATION_AWAITS_KEYS;
     timer_init(&query->pushes_are_in, validator->settings.context->base, run_first, query);
@@ -311,9 +190,11 @@ static void keep_signatures(struct validator_query *query)
 {
     struct validator *validator = query->validator;
     const struct dns_answer *unchecked = &query->unchecked->answer;
-    if (query->key.dnssec_ok || query->source == SOURCE_CACHE ||
-        !query->inputs.handling.may_be_pushed || query->steps > 0 ||
-        query->checked->answer.is_provisional || !dns_answer_has_signature(unchecked))
+    struct dns_key target;
+    if (query->key.dnssec_ok || query->key.class != DNS_CLASS_IN || query->source == SOURCE_CACHE ||
+        !query->inputs.handling.may_be_pushed || query->checked->answer.is_provisional ||
+        !dns_answer_has_signature(unchecked) ||
+        crossing_find(validator->settings.rules, &query->key, unchecked, &target) > 0)
         return;
     struct dns_key key = unchecked_key(&query->key.name, query->key.type);
     struct dns_answer *copy = dns_buffer_copy(&validator->buffer, unchecked);

@@ -82,6 +82,17 @@ bool validator_query_escalate(struct validator_query *query);
 bool check_start(struct validator_query *query, const struct dns_answer *answer, uint8_t source,
                  bool pushes_follow);
 
+/* Forgets all earlier runs. */
+void run_reset(struct validator_query *query, struct budget budget);
+
+/* Makes the first run at once, if it needs no signature checked or only a few quick ones. That is
+ * so for most answers, and costs less than handing them to the thread and back. False if the thread
+ * must make the run. */
+bool run_on_loop(struct validator_query *query);
+
+/* Queues a run. False if there is no memory or thread. */
+bool run_on_thread(struct validator_query *query);
+
 /* The work queue's two callbacks, with the validator as their context. */
-void check_run(void *context, struct list *item);
+void run_validation(void *context, struct list *item);
 void check_conclude(void *context, struct list *items);

@@ -302,7 +302,7 @@ struct transport *validator_new(struct transport *inner, const struct validator_
     validator->query_count = 0;
     validator->clock_was_wrong = false;
     validator->queue =
-        work_queue_new(settings->context->base, check_run, check_conclude, validator);
+        work_queue_new(settings->context->base, run_validation, check_conclude, validator);
     if (validator->trust.zones && validator->trust.memo.verifiers && validator->queue)
         return &validator->transport;
     validator_free(&validator->transport);

@@ -64,9 +64,8 @@ class Home:
         self.host, resolver_host = f"127.0.8.{number}", f"127.0.3.{number}"
         self.far_host = f"127.0.2.{number}" if self.kind.name == OURS else resolver_host
         settings = "tcp-idle-timeout: 100000000\nmsg-cache-size: 32m\nrrset-cache-size: 32m"
-        self.resolver = lab.keep(
-            peers.resolver(lab.folder, resolver_host, lab.authority, internet, settings, self.prefix)
-        )
+        place = lab.folder, resolver_host, lab.authority, internet
+        self.resolver = lab.keep(peers.resolver(*place, settings, self.prefix))
         self.helpers = [self.resolver]
         self.link = lab.keep(WatchedLink(number, self.far_host, ROUND_TRIP_S, seed, self.clock))
         self.cache = self.kind.start(self)
@@ -108,8 +107,6 @@ class Home:
 
     def ask(self, number, tries):
         """A device asks again if it has no answer, or only a failure."""
-        if number not in self.open:
-            return
         question, lookup = self.open[number]
         if tries == len(TRIES_AT_S):
             self.end(number)
@@ -184,9 +181,13 @@ class Home:
         return bool(ready) or before != (self.link.packets, self.link.next_arrival)
 
     def next_planned_s(self):
-        while self.agenda and self.agenda[0][2] == self.ask and self.agenda[0][3][0] not in self.open:
+        """It drops the plans to ask again for what has been answered."""
+        while self.agenda:
+            at_s, _, function, arguments = self.agenda[0]
+            if function != self.ask or arguments[0] in self.open:
+                return at_s
             heapq.heappop(self.agenda)
-        return self.agenda[0][0] if self.agenda else math.inf
+        return math.inf
 
     def skip(self, until_s):
         """To the next thing that a device or a program will do. While no device waits, a cache

@@ -169,6 +169,7 @@ class Household:
         while (at_s := at_s + self.draw.expovariate(1 / device.wakes_every_s)) < self.days * DAY_S:
             if at_s % DAY_S < 7 * HOUR_S and self.draw.random() < 0.75:
                 continue
-            asked = {host.name: host for host in (service() for _ in range(self.draw.randint(1, 3)))}
+            drawn = [service() for _ in range(self.draw.randint(1, 3))]
+            asked = {host.name: host for host in drawn}
             times_s = itertools.accumulate((self.draw.expovariate(20) for _ in asked), initial=0)
             yield Activity(at_s, number, device.types, list(zip(times_s, asked.values())), False)

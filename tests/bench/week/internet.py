@@ -112,7 +112,8 @@ def make_tld(tld, sites):
     ]
     children = [site.zone for site in sites if site.zone.origin.parent() == dns.name.from_text(tld)]
     options = {"children": children, "nsec3": 0, "opts_out": True}
-    return ChangingZone(make_zone(tld, neighbours, algorithm, TLD_DENIAL_TTL_S, **options), (), True)
+    zone = make_zone(tld, neighbours, algorithm, TLD_DENIAL_TTL_S, **options)
+    return ChangingZone(zone, is_busy=True)
 
 
 class Internet:

@@ -72,7 +72,8 @@ class WatchedLink(PacketLink):
         """Whether nothing is on its way but bare acknowledgements, and no kernel will resend
         anything. If the clock is stopped, the packets travel while time is skipped."""
         sizes = (len(data) for way in (self.up, self.down) for _, data in way.under_way)
-        return not self.clock.runs or (not self.unacknowledged and max(sizes, default=0) <= BARE_BYTES)
+        is_still = not self.unacknowledged and max(sizes, default=0) <= BARE_BYTES
+        return is_still or not self.clock.runs
 
 
 def is_after(sequence, other):

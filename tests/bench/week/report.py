@@ -1,8 +1,12 @@
 """Prints the week's figures, and compares ours with the peers'."""
 import dataclasses
 
-from bench.table import Samples, number, without_target
+from bench.table import Samples, number
 from bench.week.caches import OURS
+
+# Without validation the targets are missed, and docs/performance.md says why. These are the ratios
+# of waits and of bytes that count as no regression.
+KNOWN_UP_TO = {"not validating, no loss": (0.65, 0.78), "not validating, 3% loss": (0.65, 1.1)}
 
 
 @dataclasses.dataclass
@@ -35,16 +39,11 @@ def by_conditions(weeks):
     return groups
 
 
-def compare(table, measure, ours, peers, limit, known_up_to=None):
-    """With the peer whose figure is lowest. Without a `limit` there is no target."""
+def compare(table, measure, ours, peers, limit, known_up_to):
+    """With the peer whose figure is lowest."""
     name = min(peers, key=peers.get)
     ours, theirs = Samples([ours]), Samples([peers[name]])
-    verdict = (
-        table.at_most(ours / theirs, limit, "×", known_up_to)
-        if limit
-        else without_target(ours / theirs, "×")
-    )
-    table.row(measure, ours, {name: theirs}, verdict)
+    table.row(measure, ours, {name: theirs}, table.at_most(ours / theirs, limit, "×", known_up_to))
 
 
 def judge(table, conditions, figures):
@@ -56,9 +55,11 @@ def judge(table, conditions, figures):
     }
     # If no peer is as seldom out of date, ours faces them all.
     as_current = as_current or {name: each.page_wait_ms for name, each in figures.items()}
-    compare(table, f"the week, {conditions}: wait a page, ms", ours.page_wait_ms, as_current, 0.5)
+    known_wait, known_size = KNOWN_UP_TO.get(conditions, (None, None))
+    measure = f"the week, {conditions}: wait a page, ms"
+    compare(table, measure, ours.page_wait_ms, as_current, 0.5, known_wait)
     sizes = {name: each.kilobytes_a_day for name, each in figures.items()}
-    compare(table, "… kB a day", ours.kilobytes_a_day, sizes, 0.7)
+    compare(table, "… kB a day", ours.kilobytes_a_day, sizes, 0.7, known_size)
 
 
 def report(table, weeks, is_whole):

@@ -44,13 +44,23 @@ def test_a_second_unsigned_site_costs_only_its_own_part_of_the_proof(lab, resolv
     assert signatures_sent(relay, "www.second.tld", ("insecure", "192.0.2.1")) == 1
 
 
+def test_a_daemon_that_does_not_validate_hands_no_soa_on_from_proof_to_proof(lab):
+    relay = serve(lab, nsec3=0)
+    lab.daemon(relay=relay, chain_push="on").wait_for("startup_check_passed")
+    assert signatures_sent(relay, "www.first.tld", ("insecure", "192.0.2.1"), do=True) >= 4
+    assert signatures_sent(relay, "www.second.tld", ("insecure", "192.0.2.1"), do=True) >= 2
+
+
 @pytest.mark.parametrize("resolver", RESOLVERS)
 @pytest.mark.parametrize("do", [False, True])
 def test_an_expired_chain_is_validated_again_without_its_signatures_being_sent(lab, resolver, do):
     relay = serve(lab, resolver)
     daemon = lab.validator(relay=relay, max_ttl="1s", stale_instant=0, state_dir=lab.folder)
     daemon.wait_for("startup_check_passed")
-    expected = {"www.signed.tld": ("secure", "192.0.2.2"), "far.signed.tld": ("insecure", "192.0.2.1")}
+    expected = {
+        "www.signed.tld": ("secure", "192.0.2.2"),
+        "far.signed.tld": ("insecure", "192.0.2.1"),
+    }
     for name in expected:
         assert signatures_sent(relay, name, expected[name], do=do) >= 1
     ask("www.first.tld")
