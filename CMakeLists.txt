@@ -190,7 +190,7 @@ if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   set(cold_sources ${common_sources} ${local_sources} local/main.c)
   foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
       common/cache/ common/dns/ common/batch/frame common/batch/request common/batch/response
-      local/lists/blocklist local/lists/name_
+      local/lists/blocklist local/lists/name_ local/lists/zone_lists
       local/lists/patterns local/names/name_table local/names/special_zones local/rules/rules
       local/rules/at_home local/prefetch/companions/ local/serve/admission local/serve/listeners/udp
       local/serve/objection local/serve/pipeline local/serve/recent local/serve/replies)

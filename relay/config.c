@@ -49,12 +49,23 @@ static bool parse_path_prefix(const struct option_spec *spec, const char *text, 
            FAIL(error, "the prefix is too long");
 }
 
+static bool parse_path_list(const struct option_spec *spec, const char *text, void *field,
+                            struct error *error)
+{
+    (void)spec;
+    struct path_list *list = field;
+    return option_has_room(list->count, CERTIFICATES_MAX, error) &&
+           option_path.parse(&(struct option_spec){.size = PATH_CAPACITY}, text,
+                             list->items[list->count++], error);
+}
+
 static const char *public_url_doubt(const char *text)
 {
     return strcasestr(text, "#token=") ? "this is one home's line; leave its token out" : NULL;
 }
 
 const struct option_type option_listeners = {"URL", true, parse_listener};
+static const struct option_type option_path_list = {"PATH", true, parse_path_list};
 static const struct option_type option_path_prefix = {"PATH", false, parse_path_prefix};
 
 static const struct option_spec serving_options[] = {
@@ -63,20 +74,30 @@ static const struct option_spec serving_options[] = {
      MANUAL("Where to serve: `https://ADDR:PORT`, or `http://ADDR:PORT` behind a reverse proxy. "
             "Each takes HTTP/2 and HTTP/1. An address that the machine lacks is served once it "
             "appears.")},
-    {"cert", &option_path, FIELD(cert_file), .is_common = true, .help = "certificate chain, in PEM",
-     MANUAL("The certificate chain for `https://` listeners, in PEM.")},
-    {"key", &option_path, FIELD(key_file), .is_common = true,
+    {"cert", &option_path_list, FIELD(cert_files), .doubt = doubt_about_path, .is_common = true,
+     .help = "certificate chain, in PEM",
+     MANUAL("The certificate chain for `https://` listeners, in PEM. Up to 8. A client gets the "
+            "first that is valid for the name it asks for (SNI), or else the first of all.")},
+    {"key", &option_path_list, FIELD(key_files), .doubt = doubt_about_path, .is_common = true,
      .help = "the certificate's private key",
-     MANUAL("The certificate's private key, without a passphrase.")},
+     MANUAL("The certificate's private key, without a passphrase. Give one for each `cert`, in the "
+            "same order.")},
     {"token-file", &option_path, FIELD(service.token_file), .is_common = true,
      .help = "file of \"TOKEN NAME\" lines, one for each home",
      MANUAL("A file of `TOKEN NAME` lines, one for each home. The name may be left out.")},
     {"open", &option_switch, FIELD(is_open), "off", .is_common = true,
      .help = "serve anyone, without a token",
      MANUAL("Serves anyone, without a token. The rate limit then counts by address.")},
+    {"hidden", &option_switch, FIELD(is_hidden), "off",
+     .help = "answer 404 to every request without a valid token",
+     MANUAL("Gives every request without a valid token the same plain 404, so that a stranger "
+            "cannot tell that this is a relay. `/healthz` then answers only loopback and trusted "
+            "proxies. `init` turns it on.")},
     {"public-url", &option_url, FIELD(public_url), .doubt = public_url_doubt,
-     .help = "the URL that \"token add\" prints for a new home",
-     MANUAL("The URL that `token add` prints for a new home. `init` writes it.")},
+     .help = "the URL by which homes reach the relay",
+     MANUAL("The URL by which homes reach the relay. `token add` prints it, and the relay "
+            "announces it to the homes. If it has a pin, that stands for the keys that the relay "
+            "serves. `init` writes it.")},
     {"path-prefix", &option_path_prefix, FIELD(path_prefix), .is_common = true,
      .help = "serve every endpoint below this path",
      MANUAL("Serves all the relay's endpoints below this URL path, for a relay that shares a web "
@@ -162,11 +183,13 @@ static const struct option_section sections[] = {
 };
 
 const struct option_table relay_options = {
-    .usage = "Usage: dnsferry-relay [--config FILE] [OPTION...]\n"
-             "       dnsferry-relay init --host NAME_OR_ADDRESS --upstream URL [--dir DIR]\n"
-             "       dnsferry-relay token add NAME | show NAME | list | revoke NAME\n"
-             "       dnsferry-relay status [--json] [--check] | reload | check [--offline]\n"
-             "Answers dnsferry's batches, and DoH, from upstream resolvers.\n",
+    .usage =
+        "Usage: dnsferry-relay [--config FILE] [OPTION...]\n"
+        "       dnsferry-relay init --host NAME_OR_ADDRESS --upstream URL [--dir DIR]\n"
+        "       dnsferry-relay token add NAME | show NAME | list | replace NAME | revoke NAME\n"
+        "       dnsferry-relay key next | switch [--force]\n"
+        "       dnsferry-relay status [--json] [--check] | reload | check [--offline]\n"
+        "Answers dnsferry's batches, and DoH, from upstream resolvers.\n",
     .sections = sections,
     .example = "dnsferry-relay init --host 203.0.113.7 --upstream quad9",
 };
@@ -191,9 +214,16 @@ static bool check(const struct relay_config *config, struct error *error)
     if (has_tokens && config->is_open)
         return FAIL(error, "--open and --token-file contradict each other; give one of them");
     for (size_t i = 0; i < config->listeners.count; i++) {
-        if (config->listeners.items[i].is_secure && (!*config->cert_file || !*config->key_file))
+        if (config->listeners.items[i].is_secure &&
+            (config->cert_files.count == 0 || config->key_files.count == 0))
             return FAIL(error, "listening on https:// needs --cert and --key");
     }
+    if (config->cert_files.count > 0 && config->cert_files.count != config->key_files.count)
+        return FAIL(error,
+                    "there are %zu of --cert and %zu of --key; give each certificate its key",
+                    config->cert_files.count, config->key_files.count);
+    if (config->is_hidden && config->is_open)
+        return FAIL(error, "--open and --hidden contradict each other; give one of them");
     return service_config_check(&config->service, error);
 }
 

@@ -27,13 +27,23 @@ struct relay_listeners {
 
 extern const struct option_type option_listeners; /* struct relay_listeners */
 
+enum {
+    CERTIFICATES_MAX = 8
+};
+
+struct path_list {
+    size_t count;
+    char items[CERTIFICATES_MAX][PATH_CAPACITY];
+};
+
 struct relay_config {
     struct relay_listeners listeners;
-    char cert_file[PATH_CAPACITY];
-    char key_file[PATH_CAPACITY];
+    struct path_list cert_files;
+    struct path_list key_files;
     char public_url[PATH_CAPACITY];
     char path_prefix[128]; /* Empty, or with a slash at its start and none at its end. */
     bool is_open;
+    bool is_hidden;
     struct prefix_list trusted_proxies;
     int64_t flush_after_ms;
     size_t rate_limit;

@@ -16,11 +16,14 @@ struct wait {
     struct question question;
 };
 
-void reply_unauthorized(struct http_stream *stream)
+void reply_unauthorized(const struct worker_context *worker, struct http_stream *stream)
 {
-    http_stream_reply_text(stream, HTTP_UNAUTHORIZED,
-                           &(struct http_header){"www-authenticate", "Bearer"},
-                           "the token is missing, wrong or revoked");
+    if (worker->config->is_hidden)
+        http_stream_reply_not_found(stream);
+    else
+        http_stream_reply_text(stream, HTTP_UNAUTHORIZED,
+                               &(struct http_header){"www-authenticate", "Bearer"},
+                               "the token is missing, wrong or revoked");
 }
 
 static void drop_hold(struct job *job)
@@ -56,7 +59,7 @@ static void on_body(void *context, struct bytes body)
     if (access_admit(job->worker->access, &job->caller))
         job->ops->start(job, body);
     else
-        reply_unauthorized(job_take_stream(job));
+        reply_unauthorized(job->worker, job_take_stream(job));
     drop_hold(job);
 }
 

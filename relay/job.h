@@ -71,4 +71,4 @@ struct http_stream *job_take_stream(struct job *job);
 /* Ends the stream with an error. */
 void job_refuse(struct job *job, unsigned status, const char *text);
 
-void reply_unauthorized(struct http_stream *stream);
+void reply_unauthorized(const struct worker_context *worker, struct http_stream *stream);

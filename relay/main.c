@@ -28,6 +28,8 @@ int main(int count, char **words)
         status = pairing_init(words + 2, &error);
     else if (strcmp(command, "token") == 0)
         status = pairing_token(words + 2, &error);
+    else if (strcmp(command, "key") == 0)
+        status = relay_command_key(words + 2, &error);
     else if (strcmp(command, "status") == 0)
         status = relay_command_status(words + 2, &error);
     else if (strcmp(command, "reload") == 0)

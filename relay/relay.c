@@ -6,6 +6,7 @@
 #include "common/snapshot/snapshot.h"
 #include "common/snapshot/state_dir.h"
 #include "relay/api/dispatch.h"
+#include "relay/certificates.h"
 #include "relay/control.h"
 #include "relay/reload.h"
 #include "relay/shared_cache/shared_cache.h"
@@ -23,7 +24,7 @@ enum {
 struct worker {
     struct relay *relay;
     struct http_server *server;
-    struct mailbox *wakeups; /* Makes the worker reread the relay's `tls` and `is_draining`. */
+    struct mailbox *wakeups; /* Makes the worker reread what the relay's lock guards. */
     struct worker_context context;
 };
 
@@ -37,8 +38,9 @@ struct relay {
     int state_fd;              /* The state folder, which is locked; or -1. */
     struct snapshot *snapshot; /* NULL without it. */
     struct relay_reloader *reloader;
-    pthread_mutex_t lock; /* Guards the next two fields. */
+    pthread_mutex_t lock; /* Guards the next three fields, which only the main loop changes. */
     SSL_CTX *tls;
+    struct announcement announcement;
     bool is_draining;
     struct timer drain;
     int64_t drain_ends_ms;
@@ -53,27 +55,28 @@ static void on_wakeup(void *context, struct list *items)
     pthread_mutex_lock(&relay->lock);
     if (relay->tls && !http_server_set_tls(worker->server, relay->tls))
         log_error("certificate_not_changed", "reason", tls_last_error());
+    worker->context.announcement = relay->announcement;
     if (relay->is_draining)
         http_server_drain(worker->server);
     pthread_mutex_unlock(&relay->lock);
 }
 
-static void announce(struct relay *relay, SSL_CTX *new_tls, bool is_draining)
+static void wake_workers(struct relay *relay)
 {
-    pthread_mutex_lock(&relay->lock);
-    if (new_tls) {
-        SSL_CTX_free(relay->tls);
-        relay->tls = new_tls;
-    }
-    relay->is_draining |= is_draining;
-    pthread_mutex_unlock(&relay->lock);
     for (size_t i = 0; i < relay->config->service.workers; i++)
         mailbox_post(relay->workers[i]->wakeups, relay->service.base, NULL);
 }
 
-static void on_certificate(void *context, SSL_CTX *tls)
+static void on_certificates(void *context, SSL_CTX *tls, const struct announcement *announcement)
 {
-    announce(context, tls, false);
+    struct relay *relay = context;
+    pthread_mutex_lock(&relay->lock);
+    SSL_CTX_free(relay->tls);
+    relay->tls = tls;
+    relay->announcement = *announcement;
+    pthread_mutex_unlock(&relay->lock);
+    wake_workers(relay);
+    access_announce(relay->access, announcement->number);
 }
 
 static void on_reload_end(void *context, uint64_t number, bool has_succeeded, const char *text)
@@ -101,7 +104,10 @@ static void drain(struct relay *relay)
         is_first ? clock_now_ms() + relay->config->service.timeout_ms + SECOND_MS : 0;
     if (is_first)
         log_info("draining", "connections", number_text(census_total(relay->census)).text);
-    announce(relay, NULL, true);
+    pthread_mutex_lock(&relay->lock);
+    relay->is_draining = true;
+    pthread_mutex_unlock(&relay->lock);
+    wake_workers(relay);
     timer_fire_soon(&relay->drain);
 }
 
@@ -119,6 +125,8 @@ static void write_metrics(void *context, struct metrics *metrics)
     struct relay *relay = context;
     metrics_single(metrics, "connections", "Open connections.", census_total(relay->census));
     access_write_metrics(relay->access, metrics);
+    if (relay->tls)
+        certificates_write_metrics(relay->tls, metrics);
     if (relay->shared_cache)
         shared_cache_write_metrics(relay->shared_cache, metrics);
     if (relay->snapshot)
@@ -128,8 +136,10 @@ static void write_metrics(void *context, struct metrics *metrics)
 static bool add_status(void *context, json_t *status)
 {
     struct relay *relay = context;
+    struct announcement shown = announcement_for_display(&relay->announcement);
     json_t *connections = json_integer((json_int_t)census_total(relay->census));
     return json_object_set_new(status, "connections", connections) == 0 &&
+           announcement_add_to(&shown, status) &&
            access_add_status(relay->access, status, clock_now_ms()) &&
            (!relay->shared_cache ||
             json_object_set_new(status, "shared_cache", shared_cache_status(relay->shared_cache)) ==
@@ -145,6 +155,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
     struct worker_context *context = &worker->context;
     struct event_base *base = workers_base(relay->service.workers, index);
     worker->relay = relay;
+    context->announcement = relay->announcement;
     relay->service.tallies[index] = &context->tally;
     relay->service.batch_tallies[index] = &context->batch_tally;
 
@@ -154,6 +165,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
         .request_timeout_ms = config->request_timeout_ms,
         .idle_timeout_ms = config->idle_timeout_ms,
         .max_held_bytes = MAX(HELD_BYTES_MAX / config->service.workers, HTTP_CONNECTION_BYTES_MAX),
+        .is_hidden = config->is_hidden,
         .on_request = api_dispatch,
         .on_client_gone = api_note_client_gone,
         .context = context,
@@ -202,9 +214,10 @@ static bool load(struct relay *relay, struct error *error)
     const struct relay_config *config = relay->config;
     if (!(relay->access = access_new(config->service.token_file, config->rate_limit, error)))
         return false;
-    if (*config->cert_file &&
-        !(relay->tls = tls_server_context_new(config->cert_file, config->key_file, error)))
+    if ((config->cert_files.count > 0 && !(relay->tls = certificates_serve(config, error))) ||
+        !announcement_make(&relay->announcement, config, error))
         return false;
+    access_announce(relay->access, relay->announcement.number);
     if (*config->state_dir && !open_state(relay, error))
         return false;
 
@@ -231,7 +244,7 @@ static bool serve(struct relay *relay, char *const *arguments, struct error *err
     relay->census = census_new(connections, config->max_connections_per_address);
     relay->reloader = relay_reloader_new(
         &(struct relay_reloader_settings){relay->service.base, arguments, config, relay->access,
-                                          on_certificate, on_reload_end, relay});
+                                          on_certificates, on_reload_end, relay});
     if (!relay->census || !relay->reloader)
         return FAIL(error, "cannot start: out of memory or descriptors");
     for (size_t i = 0; i < config->service.workers; i++) {
@@ -271,8 +284,9 @@ static void release(struct relay *relay)
 
 int relay_run(const struct relay_config *config, char *const *arguments, struct error *error)
 {
-    static const struct service_hooks hooks = {"dnsferry-relay", "dnsferry_relay", on_signal,
-                                               write_metrics, add_status};
+    static const struct service_hooks hooks = {"dnsferry-relay", "dnsferry_relay",
+                                               on_signal,        write_metrics,
+                                               add_status,       .has_many_metrics = true};
     struct relay relay = {.config = config, .state_fd = -1, .lock = PTHREAD_MUTEX_INITIALIZER};
     int status = EXIT_FAILURE;
     if (service_init(&relay.service, &hooks, &relay, &config->service, error)) {

@@ -7,8 +7,8 @@
 #include "common/base/loop/task.h"
 #include "common/base/secrets.h"
 #include "common/base/text.h"
-#include "common/http/tls.h"
 #include "common/service/reload_turns.h"
+#include "relay/certificates.h"
 
 #include <openssl/ssl.h>
 #include <stdlib.h>
@@ -30,41 +30,46 @@ struct relay_reloader {
     struct reload_turns turns;
     struct task *task;
 
-    /* Only the task may touch these while it runs. The paths are those of the last valid config. */
-    char token_file[PATH_CAPACITY];
-    char cert_file[PATH_CAPACITY];
-    char key_file[PATH_CAPACITY];
+    /* Only the task may touch these while it runs. */
+    struct relay_config served; /* The running config, with what reloads have changed in it. */
     SSL_CTX *tls;
+    struct announcement announcement;
     char fixed[NAMES_CAPACITY]; /* The options that changed, and need a restart. */
     bool has_failed[PARTS];
     struct error errors[PARTS];
 };
 
-static void take_paths(struct relay_reloader *reloader, const struct relay_config *config,
-                       bool takes_tokens, bool takes_certificate)
+/* A reload can replace the tokens and the certificates, but not turn either on or off. */
+static bool can_follow_tokens(const struct relay_config *running, const struct relay_config *config)
 {
-    if (takes_tokens)
-        text_copy(reloader->token_file, PATH_CAPACITY, config->service.token_file);
-    if (takes_certificate) {
-        text_copy(reloader->cert_file, PATH_CAPACITY, config->cert_file);
-        text_copy(reloader->key_file, PATH_CAPACITY, config->key_file);
-    }
+    return *running->service.token_file && *config->service.token_file;
 }
 
-/* A reload can replace the tokens and the certificate, but not turn either on or off. */
-static bool can_follow(const char *running_path, const char *path)
+static bool can_follow_certificates(const struct relay_config *running,
+                                    const struct relay_config *config)
 {
-    return *running_path && *path;
+    return running->cert_files.count > 0 && config->cert_files.count > 0;
 }
 
 static bool needs_no_restart(const char *option, const struct relay_config *running,
                              const struct relay_config *config)
 {
     if (strcmp(option, "token-file") == 0)
-        return can_follow(running->service.token_file, config->service.token_file);
+        return can_follow_tokens(running, config);
     if (strcmp(option, "cert") == 0 || strcmp(option, "key") == 0)
-        return can_follow(running->cert_file, config->cert_file);
-    return strcmp(option, "public-url") == 0; /* Only the token command reads it. */
+        return can_follow_certificates(running, config);
+    return strcmp(option, "public-url") == 0;
+}
+
+static void follow(struct relay_config *served, const struct relay_config *config)
+{
+    text_copy(served->public_url, sizeof served->public_url, config->public_url);
+    if (can_follow_tokens(served, config))
+        text_copy(served->service.token_file, PATH_CAPACITY, config->service.token_file);
+    if (can_follow_certificates(served, config)) {
+        served->cert_files = config->cert_files;
+        served->key_files = config->key_files;
+    }
 }
 
 /* Lists the options that have changed and need a restart. The rows' `needs_restart` is of no use
@@ -92,9 +97,7 @@ static bool read_config(struct relay_reloader *reloader, struct error *error)
     if (is_loaded) {
         option_warnings_log(&config->service.warnings);
         name_fixed_changes(running, config, reloader->fixed);
-        take_paths(reloader, config,
-                   can_follow(running->service.token_file, config->service.token_file),
-                   can_follow(running->cert_file, config->cert_file));
+        follow(&reloader->served, config);
     }
     free(config);
     return is_loaded;
@@ -106,12 +109,13 @@ static void read_files(void *context)
     struct error *errors = reloader->errors;
     reloader->fixed[0] = '\0';
     reloader->has_failed[PART_CONFIG] = !read_config(reloader, &errors[PART_CONFIG]);
-    reloader->has_failed[PART_TOKENS] =
-        !access_reload(reloader->settings.access, reloader->token_file, &errors[PART_TOKENS]);
-    if (*reloader->cert_file)
-        reloader->tls = tls_server_context_new(reloader->cert_file, reloader->key_file,
-                                               &errors[PART_CERTIFICATE]);
-    reloader->has_failed[PART_CERTIFICATE] = *reloader->cert_file && !reloader->tls;
+    reloader->has_failed[PART_TOKENS] = !access_reload(
+        reloader->settings.access, reloader->served.service.token_file, &errors[PART_TOKENS]);
+    const struct relay_config *served = &reloader->served;
+    reloader->has_failed[PART_CERTIFICATE] =
+        !announcement_make(&reloader->announcement, served, &errors[PART_CERTIFICATE]) ||
+        (served->cert_files.count > 0 &&
+         !(reloader->tls = certificates_serve(served, &errors[PART_CERTIFICATE])));
 }
 
 static void end(struct relay_reloader *reloader, bool has_succeeded, const char *text)
@@ -145,8 +149,9 @@ static void report_failures(struct relay_reloader *reloader, char report[REPORT_
 static void on_files_read(void *context)
 {
     struct relay_reloader *reloader = context;
-    if (reloader->tls)
-        reloader->settings.on_certificate(reloader->settings.context, reloader->tls);
+    if (!reloader->has_failed[PART_CERTIFICATE])
+        reloader->settings.on_certificates(reloader->settings.context, reloader->tls,
+                                           &reloader->announcement);
     reloader->tls = NULL;
 
     char report[REPORT_CAPACITY] = "";
@@ -179,7 +184,7 @@ struct relay_reloader *relay_reloader_new(const struct relay_reloader_settings *
     if (!reloader)
         return NULL;
     reloader->settings = *settings;
-    take_paths(reloader, settings->running, true, true);
+    reloader->served = *settings->running;
     timer_init(&reloader->turns.begin, settings->base, on_begin, reloader);
     reloader->task = task_new(settings->base, read_files, on_files_read, reloader);
     if (reloader->task)

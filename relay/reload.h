@@ -1,9 +1,10 @@
-/* Reloads the relay: rereads its config, and takes the tokens and the certificate from the files
- * that the config names. A change to any other option needs a restart, so it is only reported. */
+/* Reloads the relay: rereads its config, and takes its `public-url`, and the tokens and the
+ * certificates from the files that it names. A change to any other option needs a restart, so it is
+ * only reported. */
 #pragma once
 
 #include "relay/access/access.h"
-#include "relay/config.h"
+#include "relay/announcement.h"
 
 #include <event2/event.h>
 #include <openssl/types.h>
@@ -16,7 +17,8 @@ struct relay_reloader_settings {
     char *const *arguments; /* The command line. */
     const struct relay_config *running;
     struct access *access;
-    void (*on_certificate)(void *context, SSL_CTX *tls); /* It takes `tls` over. */
+    /* It takes `tls` over, which is NULL if the relay has no certificate. */
+    void (*on_certificates)(void *context, SSL_CTX *tls, const struct announcement *announcement);
     /* A reload has ended, and has been logged. `text` is one line, for people. */
     void (*on_end)(void *context, uint64_t number, bool has_succeeded, const char *text);
     void *context;

@@ -4,13 +4,14 @@
 #include "common/batch/references.h"
 #include "common/service/service.h"
 #include "relay/access/access.h"
-#include "relay/config.h"
+#include "relay/announcement.h"
 #include "relay/linger.h"
 
 struct worker_context {
     const struct relay_config *config;
     struct event_base *base;
     struct access *access;
+    struct announcement announcement; /* Its own copy. */
     struct store *store;
     struct desk *desk;
     struct tally tally;

@@ -9,6 +9,7 @@ enum {
     FRAME_HELD = 3,
     FRAME_DROPPED = 4,
     FRAME_KNOWN = 5,
+    FRAME_OWN_SUBNET = 6,
 };
 
 enum {
@@ -92,6 +93,11 @@ void batch_write_subnet(struct writer *out, const struct dns_subnet *subnet)
     write_u8(out, subnet->bits);
     write_bytes(out, subnet->bytes, dns_subnet_size(subnet));
     frame_end(out, start);
+}
+
+void batch_write_own_subnet(struct writer *out)
+{
+    frame_end(out, frame_begin(out, FRAME_OWN_SUBNET));
 }
 
 static bool read_subnet(struct reader *payload, struct dns_subnet *subnet)
@@ -181,6 +187,7 @@ const char *batch_request_open(struct batch_request *request, struct bytes body)
         if (frame.type == FRAME_KNOWN)
             request->known = read_known(&frame.payload);
         request->query_count += frame.type == FRAME_QUERY;
+        request->wants_own_subnet |= frame.type == FRAME_OWN_SUBNET;
         request->is_padded |= frame.type == FRAME_PADDING;
     }
     return NULL;

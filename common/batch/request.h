@@ -21,6 +21,9 @@ void batch_write_query(struct writer *out, const struct question *question, bool
 /* Gives the client subnet of every query in the batch. */
 void batch_write_subnet(struct writer *out, const struct dns_subnet *subnet);
 
+/* Asks the relay to take the client subnet from the address that the request comes from. */
+void batch_write_own_subnet(struct writer *out);
+
 /* Says that the sender already has the zone's DNSKEY and DS, so the relay need not send them. */
 void batch_write_held(struct writer *out, const struct dns_name *zone);
 
@@ -56,6 +59,7 @@ struct batch_request {
     size_t query_count;
     uint32_t dropped; /* How many queries the sender says it has dropped, or 0. */
     bool is_padded;
+    bool wants_own_subnet;
     struct dns_subnet subnet;
     struct batch_known known;
     struct dns_name last_name; /* Of size 0 unless the last query was valid. */

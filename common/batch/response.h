@@ -23,6 +23,7 @@ enum batch_reply_type {
     /* These two have no index. See references.h. */
     BATCH_SET = 6,
     BATCH_REFERENCES = 7,
+    BATCH_NEWS = 8, /* Nor has this. Its payload is the number of the relay's announcement. */
 };
 
 enum batch_error {

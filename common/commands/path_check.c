@@ -26,6 +26,7 @@ struct step {
     bool is_over;
     bool has_passed;
     enum outcome_kind kind;
+    enum fault fault;
     struct error detail;
     struct exchange exchange;
     struct dns_buffer *copy; /* Gets a copy of the answer, unless it is NULL. */
@@ -105,8 +106,9 @@ static struct locator *locate(struct step *step, struct dialer *dialer)
     if (!dialer)
         return NULL;
     dialer_set_interface(dialer, step->upstream->spec.endpoint.interface);
+    proxy_take_dialer(step->upstream->proxy, &step->upstream->spec.endpoint, dialer);
     return locator_new(step->registry->pool, &step->registry->settings.bootstrap,
-                       &step->upstream->spec.zone, &step->upstream->spec.endpoint, dialer,
+                       &step->upstream->spec.zone, upstream_first_hop(step->upstream), dialer,
                        &step->detail);
 }
 
@@ -143,6 +145,13 @@ static bool check_tcp(struct step *step)
         step->trouble == DIAL_REFUSED
             ? "the port is closed or out of reach; check that the server runs, and listens on it"
             : "packets are dropped; check the address, and that firewalls let its port through";
+    if (step->upstream->proxy)
+        return step_report(
+            "proxy", step->has_passed, elapsed_us,
+            step->has_passed ? step->upstream->proxy->server.authority : step->detail.text,
+            step->trouble == DIAL_NO_TUNNEL
+                ? "check the proxy's kind, login and rules, and that it can reach the server"
+                : "check that the proxy runs, and listens where --proxy says");
     return step_report("address", addresses.count > 0,
                        step->has_passed ? elapsed_us - step->handshake_us : -1,
                        addresses.count ? address_text(&addresses.items[0]).text : step->detail.text,
@@ -188,7 +197,7 @@ static bool check_tls(struct step *step)
     const char *advice = "check the host's name, --ca-file, and this machine's clock";
     if (step->trouble != DIAL_IS_FINE && step->trouble != DIAL_HANDSHAKE_REFUSED)
         advice = "if the server runs and is not overloaded, " FILTER_ADVICE;
-    else if (step->upstream->spec.endpoint.has_pin)
+    else if (endpoint_has_pin(&step->upstream->spec.endpoint))
         advice = "copy the relay's line again; the pin is that of its key. If the line is right, "
                  "someone else answers at that address";
     return step_report("TLS", step->has_passed, step->has_passed ? step->handshake_us : -1,
@@ -237,7 +246,8 @@ static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
 {
     struct step *step = CONTAINER_OF(exchange, struct step, exchange);
     const struct dns_answer *answer = outcome->answer;
-    step->kind = outcome->fault == FAULT_FORBIDDEN ? OUTCOME_UNREACHABLE : outcome->kind;
+    step->kind = outcome->kind;
+    step->fault = outcome->fault;
     if (answer && step->copy)
         dns_buffer_copy(step->copy, answer);
     if (!answer)
@@ -281,7 +291,8 @@ static bool check_greeting(struct step *step)
     ask(step, true, false);
     if (!step->is_over)
         return report_end(step, "token", "the relay or its proxy hangs; look at its log");
-    if (!step->has_passed && step->kind != OUTCOME_FAILED)
+    bool is_refused = step->fault == FAULT_FORBIDDEN || step->fault == FAULT_NOT_FOUND;
+    if (!step->has_passed && (step->kind != OUTCOME_FAILED || is_refused))
         return report_end(step, "token",
                           *step->upstream->spec.endpoint.token
                               ? "get the line again with \"dnsferry-relay token show NAME\"; a new "

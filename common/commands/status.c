@@ -105,8 +105,12 @@ static void print_shared(const json_t *status)
         const json_t *upstream = json_array_get(upstreams, i);
         const char *state = json_text_at(upstream, "state");
         printf("%-9s %s %s", json_text_at(upstream, "role"), json_text_at(upstream, "url"), state);
+        if (json_is_true(json_object_get(upstream, "is_announced")))
+            printf(" (announced by the relay)");
         if (strcmp(state, "up") == 0)
             printf(", %.1f ms", status_number(upstream, "latency_ms"));
+        if (strcmp(state, "down") != 0 && strcmp(json_text_at(upstream, "role"), "route") == 0)
+            printf(", for %s", json_text_at(upstream, "zone"));
         if (strcmp(state, "down") == 0)
             printf(" for at least %.0f s: %s", status_number(upstream, "down_s"),
                    json_text_at(upstream, "reason"));

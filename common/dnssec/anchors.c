@@ -130,7 +130,10 @@ bool anchors_add_negative(struct anchors *anchors, const struct dns_name *zone, 
 
 const struct anchor *anchors_find(const struct anchors *anchors, const struct dns_name *name)
 {
-    for (size_t at = 0; at < name->size; at += 1U + name->wire[at]) {
+    const struct anchor_exemptions *others = &anchors->exemptions;
+    size_t exempt_size = others->longest ? others->longest(others->context, name) : 0;
+    for (size_t at = 0; at < name->size && name->size - at >= exempt_size;
+         at += 1U + name->wire[at]) {
         struct bytes suffix = {name->wire + at, name->size - at};
         if (suffix.size > anchors->longest)
             continue;

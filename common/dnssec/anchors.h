@@ -18,6 +18,13 @@ struct anchor {
     uint8_t ds[512]; /* An rdata list (see rrset.h). A DNSKEY is kept as its DS. */
 };
 
+/* Negative anchors that are too many to copy, and are kept elsewhere. `longest` gives the size of
+ * the name's longest suffix that is one, or 0. A trust anchor for the same zone beats it. */
+struct anchor_exemptions {
+    size_t (*longest)(const void *context, const struct dns_name *name);
+    const void *context;
+};
+
 /* Starts as zeros. */
 struct anchors {
     size_t count;
@@ -27,6 +34,7 @@ struct anchors {
     struct numbering insecure_zones; /* Negative anchors for zones that are not in `items`. */
     /* The size of the longest zone name. Look-ups skip longer suffixes. */
     size_t longest;
+    struct anchor_exemptions exemptions; /* The checksum does not cover these. */
 };
 
 void anchors_release(struct anchors *anchors);

@@ -31,8 +31,9 @@ static bool is_known_insecure(struct trial *trial, const struct dns_name *name,
                               struct dns_name *unknown)
 {
     const struct validation *validation = trial->validation;
-    const struct anchor *anchor =
-        validation->is_unchecked ? NULL : anchors_find(validation->trust->anchors, name);
+    const struct anchor *anchor = validation->is_unchecked || validation->is_exempt
+                                      ? NULL
+                                      : anchors_find(validation->trust->anchors, name);
     unknown->size = 0;
     for (size_t at = 0; anchor && name->size >= at + anchor->zone.size; at += 1U + name->wire[at]) {
         struct dns_name suffix = dns_name_suffix(name, at);

@@ -82,6 +82,9 @@ struct validation {
     const struct dns_answer *(*find)(void *context, const struct dns_name *zone, uint16_t type);
     void *context;
 
+    /* The caller sets this to have every record taken as insecure, whatever anchor it is under. */
+    bool is_exempt;
+
     enum descent descent;
     struct dns_name descent_name; /* For DESCENT_TO_NAME: the name whose records are bogus. */
     unsigned descents;

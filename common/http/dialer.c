@@ -31,7 +31,9 @@ struct attempt {
     struct dialer *dialer;
     struct address address;
     int fd;
-    struct event *connecting;      /* Set during the TCP handshake, */
+    size_t target;                 /* Behind a proxy: which of the server's addresses it is for. */
+    struct tunnel *tunnel;         /* Set while the proxy is asked. */
+    struct event *connecting;      /* Set during that and during the TCP handshake, */
     struct bufferevent *handshake; /* and this during that of TLS. */
     int64_t phase_started_us;
 };
@@ -42,7 +44,9 @@ struct dialer {
     struct address_order order;
     /* The address of the latest connection, until that address is demoted or a dial fails. */
     struct address last;
-    const char *interface; /* Empty for any. */
+    const char *interface;     /* Empty for any. */
+    struct dial_tunnel tunnel; /* Zeros without a proxy. */
+    size_t first_target;
     struct ration ration;
     struct list requests;
     void (*locate)(void *context);
@@ -67,8 +71,28 @@ static bool is_live(const struct attempt *attempt)
     return attempt->connecting || attempt->handshake;
 }
 
+static size_t count_targets(const struct dialer *dialer)
+{
+    return dialer->tunnel.settings ? dialer->tunnel.addresses->count : 0;
+}
+
+/* A round of attempts tries each of the dialer's addresses, and each of the server's behind a
+ * proxy. */
+static size_t round_size(const struct dialer *dialer)
+{
+    return dialer->order.list.count > 0 ? MAX(dialer->order.list.count, count_targets(dialer)) : 0;
+}
+
+static bool is_next_demoted(const struct dialer *dialer)
+{
+    return address_order_is_demoted(&dialer->order,
+                                    dialer->next_address % dialer->order.list.count);
+}
+
 static void abandon(struct attempt *attempt)
 {
+    free(attempt->tunnel);
+    attempt->tunnel = NULL;
     if (attempt->connecting) {
         event_free(attempt->connecting);
         close(attempt->fd);
@@ -98,7 +122,8 @@ static void start(struct dialer *dialer)
     dialer->is_dialing = true;
     dialer->next_address = 0;
     dialer->trouble = DIAL_UNANSWERED;
-    error_format(&dialer->reason, "connecting timed out");
+    error_format(&dialer->reason, "connecting%s timed out",
+                 dialer->tunnel.settings ? " to the proxy" : "");
     timer_start(&dialer->give_up, GIVE_UP_MS);
     timer_start(&dialer->step, dialer->failed_at_ms + PAUSE_AFTER_FAILURE_MS - clock_now_ms());
 }
@@ -132,7 +157,11 @@ static void note_trouble(const struct attempt *attempt, enum dial_trouble troubl
     if (trouble < dialer->trouble)
         return;
     dialer->trouble = trouble;
-    error_format(&dialer->reason, "%s: %s", address_text(&attempt->address).text, reason);
+    const char *role = !dialer->tunnel.settings   ? ""
+                       : trouble > DIAL_NO_TUNNEL ? "through the proxy "
+                                                  : "the proxy ";
+    error_format(&dialer->reason, "%s%s%s %s", role, address_text(&attempt->address).text,
+                 trouble == DIAL_NO_TUNNEL ? "" : ":", reason);
 }
 
 static void attempt_failed(struct attempt *attempt, enum dial_trouble trouble, const char *reason)
@@ -144,9 +173,8 @@ static void attempt_failed(struct attempt *attempt, enum dial_trouble trouble, c
     bool any_is_live = false;
     for (size_t i = 0; i < ATTEMPTS_MAX; i++)
         any_is_live |= is_live(&dialer->attempts[i]);
-    bool has_next = dialer->next_address < dialer->order.list.count;
-    if (has_next &&
-        !(any_is_live && address_order_is_demoted(&dialer->order, dialer->next_address)))
+    bool has_next = dialer->next_address < round_size(dialer);
+    if (has_next && !(any_is_live && is_next_demoted(dialer)))
         timer_fire_soon(&dialer->step);
     else if (!any_is_live)
         timer_fire_soon(&dialer->give_up);
@@ -162,6 +190,7 @@ static void attempt_won(struct attempt *attempt, struct bufferevent *socket)
     attempt->handshake = NULL;
     address_order_promote(&dialer->order, &attempt->address);
     dialer->last = attempt->address;
+    dialer->first_target = attempt->target;
     dialer->trouble = DIAL_IS_FINE;
     stop(dialer);
     if (ssl && dialer->on_proven)
@@ -201,16 +230,11 @@ static struct bufferevent *wrap(struct attempt *attempt)
     return socket;
 }
 
-static void on_connected(evutil_socket_t fd, short events, void *context)
+static void reach_server(struct attempt *attempt)
 {
-    (void)events;
-    struct attempt *attempt = context;
-    int cause = 0;
-    if (getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof cause}) != 0)
-        cause = errno;
-    struct bufferevent *socket = cause == 0 ? wrap(attempt) : NULL;
+    struct bufferevent *socket = wrap(attempt);
     if (!socket) {
-        attempt_failed(attempt, DIAL_REFUSED, strerror(cause ? cause : ENOMEM));
+        attempt_failed(attempt, DIAL_REFUSED, strerror(ENOMEM));
     } else if (attempt->dialer->tls.context) {
         note_trouble(attempt, DIAL_HANDSHAKE_HANGS, "TCP connects, but the TLS handshake hangs");
         attempt->handshake = socket;
@@ -219,6 +243,57 @@ static void on_connected(evutil_socket_t fd, short events, void *context)
     } else {
         attempt_won(attempt, socket);
     }
+}
+
+static void on_proxy_reply(evutil_socket_t fd, short events, void *context)
+{
+    (void)events;
+    struct attempt *attempt = context;
+    struct error reason;
+    enum tunnel_progress progress = tunnel_advance(attempt->tunnel, fd, &reason);
+    if (progress == TUNNEL_FAILED) {
+        attempt_failed(attempt, DIAL_NO_TUNNEL, reason.text);
+    } else if (progress == TUNNEL_IS_OPEN) {
+        free(attempt->tunnel);
+        attempt->tunnel = NULL;
+        reach_server(attempt);
+    } else if (event_add(attempt->connecting, NULL) != 0) {
+        attempt_failed(attempt, DIAL_REFUSED, strerror(ENOMEM));
+    }
+}
+
+static void ask_proxy(struct attempt *attempt)
+{
+    struct dialer *dialer = attempt->dialer;
+    const struct dial_tunnel *way = &dialer->tunnel;
+    if (!(attempt->tunnel = calloc(1, sizeof *attempt->tunnel)) ||
+        event_assign(attempt->connecting, dialer->base, attempt->fd, EV_READ, on_proxy_reply,
+                     attempt) != 0) {
+        attempt_failed(attempt, DIAL_REFUSED, strerror(ENOMEM));
+        return;
+    }
+    attempt->tunnel->settings = way->settings;
+    attempt->tunnel->target = (struct tunnel_target){
+        way->addresses->count > 0 ? &way->addresses->items[attempt->target] : NULL, way->host,
+        way->port};
+    if (dialer->trouble < DIAL_NO_TUNNEL)
+        note_trouble(attempt, DIAL_NO_TUNNEL, "hangs, or gets no answer from the server");
+    on_proxy_reply(attempt->fd, 0, attempt);
+}
+
+static void on_connected(evutil_socket_t fd, short events, void *context)
+{
+    (void)events;
+    struct attempt *attempt = context;
+    int cause = 0;
+    if (getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &(socklen_t){sizeof cause}) != 0)
+        cause = errno;
+    if (cause != 0)
+        attempt_failed(attempt, DIAL_REFUSED, strerror(cause));
+    else if (attempt->dialer->tunnel.settings)
+        ask_proxy(attempt);
+    else
+        reach_server(attempt);
 }
 
 static void attempt_start(struct attempt *attempt)
@@ -257,10 +332,9 @@ static struct attempt *claim_attempt(struct dialer *dialer)
 
 static int64_t wait_before_next_ms(const struct dialer *dialer)
 {
-    if (dialer->next_address >= dialer->order.list.count)
+    if (dialer->next_address >= round_size(dialer))
         return ROUND_MS;
-    return address_order_is_demoted(&dialer->order, dialer->next_address) ? DEMOTED_STAGGER_MS
-                                                                          : STAGGER_MS;
+    return is_next_demoted(dialer) ? DEMOTED_STAGGER_MS : STAGGER_MS;
 }
 
 static void on_step(void *context)
@@ -271,10 +345,11 @@ static void on_step(void *context)
             dialer->locate(dialer->locate_context);
         return;
     }
-    if (dialer->next_address >= dialer->order.list.count)
+    if (dialer->next_address >= round_size(dialer))
         dialer->next_address = 0;
     struct attempt *attempt = claim_attempt(dialer);
-    attempt->address = dialer->order.list.items[dialer->next_address++];
+    attempt->target = (dialer->first_target + dialer->next_address) % MAX(count_targets(dialer), 1);
+    attempt->address = dialer->order.list.items[dialer->next_address++ % dialer->order.list.count];
     timer_start(&dialer->step, wait_before_next_ms(dialer));
     attempt_start(attempt);
 }
@@ -306,6 +381,11 @@ void dialer_free(struct dialer *dialer)
 void dialer_set_interface(struct dialer *dialer, const char *interface)
 {
     dialer->interface = interface;
+}
+
+void dialer_use_tunnel(struct dialer *dialer, const struct dial_tunnel *tunnel)
+{
+    dialer->tunnel = *tunnel;
 }
 
 void dialer_use_small_segments(struct dialer *dialer)
@@ -359,15 +439,17 @@ struct ration *dialer_ration(struct dialer *dialer)
 
 size_t dialer_address_count(const struct dialer *dialer)
 {
-    return dialer->order.list.count;
+    return round_size(dialer);
 }
 
 bool dialer_demote_last(struct dialer *dialer)
 {
-    if (dialer->last.any.sa_family == AF_UNSPEC || dialer->order.list.count < 2)
+    if (dialer->last.any.sa_family == AF_UNSPEC || round_size(dialer) < 2)
         return false;
+    dialer->first_target++;
     log_info("address_failed", "address", address_text(&dialer->last).text);
-    address_order_demote(&dialer->order, &dialer->last);
+    if (dialer->order.list.count > 1)
+        address_order_demote(&dialer->order, &dialer->last);
     dialer->last.any.sa_family = AF_UNSPEC;
     return true;
 }

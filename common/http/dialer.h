@@ -9,6 +9,7 @@
 #include "common/base/containers/list.h"
 #include "common/http/ration.h"
 #include "common/http/tls.h"
+#include "common/http/tunnel.h"
 
 struct dialer;
 
@@ -17,6 +18,7 @@ enum dial_trouble {
     DIAL_IS_FINE,
     DIAL_UNANSWERED,        /* Nothing has come back. */
     DIAL_REFUSED,           /* TCP failed: the port is closed, or there is no route. */
+    DIAL_NO_TUNNEL,         /* TCP connects to a proxy, which opens no tunnel. */
     DIAL_HANDSHAKE_HANGS,   /* TCP connects, and TLS gets no further. */
     DIAL_HANDSHAKE_CUT,     /* TCP connects, and is then reset or closed. */
     DIAL_HANDSHAKE_REFUSED, /* TLS itself failed, on our side or the server's. */
@@ -41,6 +43,19 @@ void dialer_free(struct dialer *dialer);
 
 /* Makes its connections go out by this interface alone. The name must outlive the dialer. */
 void dialer_set_interface(struct dialer *dialer, const char *interface);
+
+/* The way to a server behind a proxy. The proxy is asked for the `addresses` in turn, or for `host`
+ * if there are none. */
+struct dial_tunnel {
+    const struct tunnel_settings *settings;
+    const struct address_list *addresses;
+    const char *host;
+    uint16_t port;
+};
+
+/* From now on the dialer's addresses are those of a proxy. `tunnel` is copied, and what it points
+ * to must outlive the dialer. */
+void dialer_use_tunnel(struct dialer *dialer, const struct dial_tunnel *tunnel);
 
 /* Keeps the packets of later connections small enough for any path. `check` uses this to tell
  * whether a path loses large packets. */

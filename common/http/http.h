@@ -52,3 +52,6 @@ struct http_date http_date_of(int64_t calendar_s);
 /* A cookie that carries the token in place of Authorization: Bearer. nghttp2 sends Authorization in
  * full with every request, but compresses a cookie after its first use on a connection. */
 #define HTTP_TOKEN_COOKIE "dnsferry-token="
+
+/* RFC 9457. */
+#define HTTP_PROBLEM_TYPE "application/problem+json"

@@ -1,6 +1,7 @@
 /* Sets OpenSSL up, and puts its failures into words. */
 #include "common/http/tls.h"
 
+#include "common/base/base64.h"
 #include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
@@ -43,6 +44,26 @@ bool tls_pin_of(const X509 *certificate, uint8_t pin[TLS_PIN_SIZE])
     bool is_done = size > 0 && SHA256(key, (size_t)size, pin);
     OPENSSL_free(key);
     return is_done;
+}
+
+static bool has_pin(const struct tls_pins *pins, const uint8_t pin[TLS_PIN_SIZE])
+{
+    for (size_t i = 0; i < pins->count; i++) {
+        if (memcmp(pins->items[i], pin, TLS_PIN_SIZE) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool tls_pins_add(struct tls_pins *pins, const char *text)
+{
+    uint8_t pin[TLS_PIN_SIZE];
+    struct writer out = writer_of(pin, sizeof pin);
+    if (!base64_decode(text, strlen(text), BASE64_URL, &out) || out.size != sizeof pin)
+        return false;
+    if (!has_pin(pins, pin) && pins->count < TLS_PINS_MAX)
+        memcpy(pins->items[pins->count++], pin, sizeof pin);
+    return has_pin(pins, pin);
 }
 
 /* DNS and HTTP frame their own messages, so a missing close_notify truncates nothing unseen. */
@@ -98,10 +119,10 @@ static int verify_chain(X509_STORE_CTX *chain, void *context)
     (void)context;
     const SSL *ssl = X509_STORE_CTX_get_ex_data(chain, SSL_get_ex_data_X509_STORE_CTX_idx());
     const struct tls_peer *peer = SSL_get_app_data(ssl);
-    if (!peer->has_pin)
+    if (peer->pins.count == 0)
         return verify_by_roots(chain);
     uint8_t pin[TLS_PIN_SIZE];
-    if (tls_pin_of(X509_STORE_CTX_get0_cert(chain), pin) && memcmp(pin, peer->pin, sizeof pin) == 0)
+    if (tls_pin_of(X509_STORE_CTX_get0_cert(chain), pin) && has_pin(&peer->pins, pin))
         return 1;
     X509_STORE_CTX_set_error(chain, X509_V_ERR_APPLICATION_VERIFICATION);
     return 0;
@@ -196,23 +217,44 @@ SSL_CTX *tls_server_context_new(const char *cert_file, const char *key_file, str
     return context;
 }
 
+void tls_begin_expiry_metric(struct metrics *metrics)
+{
+    metrics_family(metrics, "certificate_expiry_timestamp_seconds",
+                   "When the certificate expires, in seconds since 1970.");
+}
+
+/* The time is counted in days, since a 32-bit time_t ends in 2038. */
+void tls_write_expiry(const SSL_CTX *context, const char *cert_file, struct metrics *metrics)
+{
+    static const struct tm epoch = {.tm_year = 70, .tm_mday = 1};
+    struct tm end;
+    int days;
+    int seconds;
+    if (ASN1_TIME_to_tm(X509_get0_notAfter(SSL_CTX_get0_certificate(context)), &end) &&
+        OPENSSL_gmtime_diff(&days, &seconds, &epoch, &end))
+        metrics_sample(metrics, LABELS("file", cert_file),
+                       (uint64_t)MAX((int64_t)days * (DAY_MS / SECOND_MS) + seconds, 0));
+}
+
 void tls_peer_release(struct tls_peer *peer)
 {
     SSL_SESSION_free(peer->session);
     peer->session = NULL;
 }
 
-/* If the host is an IP address, it is checked against the certificate's addresses, and is not sent
- * as the server name (RFC 6066). */
+/* The certificate must be for the host, whatever name the handshake shows. Otherwise the owner of
+ * a name that was only chosen to look harmless could pose as the server. */
 static bool name_peer(SSL *ssl, struct tls_peer *peer)
 {
+    if (*peer->server_name && SSL_set_tlsext_host_name(ssl, peer->server_name) != 1)
+        return false;
     char unscoped[TLS_HOST_CAPACITY];
     text_copy_part(unscoped, sizeof unscoped, peer->host, strcspn(peer->host, "%"));
     if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), unscoped) == 1)
         return true;
     ERR_clear_error();
     SSL_set_hostflags(ssl, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
-    return SSL_set1_host(ssl, peer->host) == 1 && SSL_set_tlsext_host_name(ssl, peer->host) == 1;
+    return SSL_set1_host(ssl, peer->host) == 1;
 }
 
 /* libevent frees `ssl` even if it fails, but not the descriptor. */

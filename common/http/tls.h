@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/base/error.h"
+#include "common/base/metrics.h"
 
 #include <event2/bufferevent.h>
 #include <openssl/types.h>
@@ -10,6 +11,7 @@
 
 enum {
     TLS_PIN_SIZE = 32,
+    TLS_PINS_MAX = 8,
     TLS_HOST_CAPACITY = 256,
 };
 
@@ -18,6 +20,16 @@ enum {
 
 /* The SHA-256 of a certificate's public key. */
 bool tls_pin_of(const X509 *certificate, uint8_t pin[TLS_PIN_SIZE]);
+
+/* The keys that a server may have. Starts as zeros. */
+struct tls_pins {
+    size_t count;
+    uint8_t items[TLS_PINS_MAX][TLS_PIN_SIZE];
+};
+
+/* Adds a pin from its base64url, unless it is there already. False if the text is no pin, or there
+ * is no room. */
+bool tls_pins_add(struct tls_pins *pins, const char *text);
 
 /* The context can verify only pinned servers until tls_load_roots() is called. Free it with
  * SSL_CTX_free(). NULL, with `error` set, on failure. */
@@ -29,13 +41,17 @@ bool tls_load_roots(SSL_CTX *context, const char *ca_file, struct error *error);
 /* NULL, with `error` set, if the files cannot be used. */
 SSL_CTX *tls_server_context_new(const char *cert_file, const char *key_file, struct error *error);
 
+/* The family of the metric, and then a sample for each server context with its file's path. */
+void tls_begin_expiry_metric(struct metrics *metrics);
+void tls_write_expiry(const SSL_CTX *context, const char *cert_file, struct metrics *metrics);
+
 /* A server that we connect to: who it must prove to be, and the session to resume with it. */
 struct tls_peer {
     SSL_CTX *context;
     char host[TLS_HOST_CAPACITY];
+    char server_name[TLS_HOST_CAPACITY]; /* What the handshake shows (SNI). Empty for nothing. */
     bool offers_http;
-    bool has_pin; /* With a pin, only the key counts: no root, name or date is checked. */
-    uint8_t pin[TLS_PIN_SIZE];
+    struct tls_pins pins; /* With any, only the key counts: no root, name or date is checked. */
     struct ssl_session_st *session;
 };
 

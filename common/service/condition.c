@@ -98,7 +98,7 @@ static bool warn_of(json_t *warnings, const struct upstream *upstream, bool is_f
         return true;
     if (upstream->spec.role == ROLE_ROUTE)
         return warnings_add(warnings, "The server %s, which %s is routed to, fails: %s.", label,
-                            dns_name_text(&upstream->spec.zone).text, reason);
+                            upstream_zone_text(upstream).text, reason);
     return warnings_add(warnings, "The %s %s fails: %s.", upstream_role_name(upstream), label,
                         reason);
 }

@@ -36,7 +36,8 @@ static const struct option_type option_admin = {"ADDR:PORT", false, parse_admin}
 const struct option_spec upstream_options[] = {
     {"upstream", &option_upstreams, FIELD(upstreams), .doubt = endpoint_doubt, .is_common = true,
      .help = "quad9, cloudflare, google, an IP address, or a URL",
-     MANUAL("A resolver: `quad9`, `cloudflare`, `google`, an IP address, or a URL. Up to 8.")},
+     MANUAL("A resolver: `quad9`, `quad9-ecs`, `cloudflare`, `google`, an IP address, or a URL. Up "
+            "to 8.")},
     {"strategy", &option_choice, FIELD(strategy), "ordered", .choices = "ordered|fastest",
      .help = "which upstream is asked first",
      MANUAL(

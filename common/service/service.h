@@ -22,6 +22,7 @@ struct service_hooks {
     void (*write_metrics)(void *context, struct metrics *metrics); /* The program's own. */
     /* Adds the program's own keys. False if there is no memory. It may be NULL. */
     bool (*add_status)(void *context, json_t *status);
+    bool has_many_metrics; /* They may take several megabytes. */
 };
 
 /* Endpoints that only one of the programs has on its admin port. `serve` returns false, and leaves

@@ -67,8 +67,8 @@ bool client_tls_prepare(struct client_tls *tls, const struct endpoint *endpoint,
 {
     if (!endpoint_is_secure(endpoint))
         return true;
-    tls->needs_roots |= !endpoint->has_pin;
-    return prepare(tls, !endpoint->has_pin, error);
+    tls->needs_roots |= !endpoint_has_pin(endpoint);
+    return prepare(tls, !endpoint_has_pin(endpoint), error);
 }
 
 struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *base,
@@ -81,10 +81,10 @@ struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *
     struct tls_peer peer = {
         .context = tls->context,
         .offers_http = endpoint->scheme == SCHEME_HTTPS,
-        .has_pin = endpoint->has_pin,
+        .pins = endpoint->pins,
     };
     text_copy(peer.host, sizeof peer.host, endpoint->host);
-    memcpy(peer.pin, endpoint->pin, sizeof peer.pin);
+    text_copy(peer.server_name, sizeof peer.server_name, endpoint->server_name);
     return error_if_null(error, dialer_new(base, &peer));
 }
 

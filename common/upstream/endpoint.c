@@ -1,7 +1,6 @@
 /* Parses the URLs of relays and resolvers. */
 #include "common/upstream/endpoint.h"
 
-#include "common/base/base64.h"
 #include "common/base/config/option_types.h"
 #include "common/base/secrets.h"
 #include "common/base/text.h"
@@ -27,6 +26,8 @@ static const struct {
 } presets[] = {
     {"quad9", "https://dns.quad9.net/dns-query#address=9.9.9.9#address=149.112.112.112"
               "#address=2620:fe::fe#address=2620:fe::9"},
+    {"quad9-ecs", "https://dns11.quad9.net/dns-query#address=9.9.9.11#address=149.112.112.11"
+                  "#address=2620:fe::11#address=2620:fe::fe:11"},
     {"cloudflare", "https://cloudflare-dns.com/dns-query#address=1.1.1.1#address=1.0.0.1"
                    "#address=2606:4700:4700::1111#address=2606:4700:4700::1001"},
     {"google", "https://dns.google/dns-query#address=8.8.8.8#address=8.8.4.4"
@@ -59,6 +60,31 @@ static bool parse_interface(const char *name, struct endpoint *endpoint, struct 
     return true;
 }
 
+static bool parse_pin(const char *text, struct endpoint *endpoint, struct error *error)
+{
+    if (!endpoint_is_secure(endpoint))
+        return FAIL(error, "a pin needs https:// or tls://");
+    if (!tls_pins_add(&endpoint->pins, text))
+        return FAIL(error, "the pin is not 43 characters of base64url; copy the whole line again");
+    return endpoint->pins.count <= URL_PINS_MAX ||
+           FAIL(error, "a URL has at most %d pins", URL_PINS_MAX);
+}
+
+static bool parse_server_name(const char *text, struct endpoint *endpoint, struct error *error)
+{
+    char *name = endpoint->server_name;
+    if (!endpoint_is_secure(endpoint))
+        return FAIL(error, "#sni= needs https:// or tls://");
+    memset(name, 0, sizeof endpoint->server_name);
+    if (strcasecmp(text, "off") == 0)
+        return true;
+    struct dns_name parsed;
+    if (!text[strspn(text, "0123456789.")] || !dns_name_parse(text, &parsed, error))
+        return FAIL(error, "#sni= takes a host name, or off for none");
+    struct dns_name_text ascii = dns_name_text(&parsed);
+    return text_copy_part(name, sizeof endpoint->server_name, ascii.text, strlen(ascii.text) - 1);
+}
+
 static bool parse_attribute(const char *text, struct endpoint *endpoint, struct error *error)
 {
     const char *value;
@@ -68,23 +94,17 @@ static bool parse_attribute(const char *text, struct endpoint *endpoint, struct 
                address_parse(value, endpoint->port, &address, error) &&
                address_list_add(&endpoint->addresses, &address);
     }
-    if ((value = text_after(text, "pin="))) {
-        struct writer pin = writer_of(endpoint->pin, sizeof endpoint->pin);
-        endpoint->has_pin = true;
-        if (!endpoint_is_secure(endpoint))
-            return FAIL(error, "a pin needs https:// or tls://");
-        return (base64_decode(value, strlen(value), BASE64_URL, &pin) &&
-                pin.size == pin.capacity) ||
-               FAIL(error, "the pin is not 43 characters of base64url; copy the whole line again");
-    }
+    if ((value = text_after(text, "pin=")))
+        return parse_pin(value, endpoint, error);
+    if ((value = text_after(text, "sni=")))
+        return parse_server_name(value, endpoint, error);
     if ((value = text_after(text, "interface=")))
         return parse_interface(value, endpoint, error);
     if ((value = text_after(text, "token=")))
         return token_check(value, error) &&
                text_copy(endpoint->token, sizeof endpoint->token, value);
-    return FAIL(
-        error,
-        "after a # comes address=, interface=, pin= or token=, or a port if the host has none");
+    return FAIL(error, "after a # comes address=, interface=, pin=, sni= or token=, or a port if "
+                       "the host has none");
 }
 
 static bool parse_authority(struct endpoint *endpoint, struct error *error)
@@ -116,6 +136,8 @@ static bool parse_authority(struct endpoint *endpoint, struct error *error)
         return false;
     if (endpoint->host[length - 1] == '.')
         endpoint->host[length - 1] = '\0';
+    /* An address is never sent as the server name (RFC 6066 section 3). */
+    text_copy(endpoint->server_name, sizeof endpoint->server_name, endpoint->host);
     struct dns_name name;
     return dns_name_parse(endpoint->host, &name, error);
 }
@@ -146,10 +168,11 @@ static bool refuse_scheme(const char *url, bool is_relay, struct error *error)
     const char *host = memmem(url, strcspn(url, "#"), "://", strlen("://"));
     size_t length = host ? (size_t)(host - url) + strlen("://") : 0;
     length += strchr(url, '@') && host ? 0 : strcspn(url + length, "/?%#");
-    return FAIL(error, "\"%.*s\" is not %s", (int)length, url,
-                is_relay ? "an https:// or http:// URL"
-                         : "quad9, cloudflare, google, an IP address, or a URL that starts with "
-                           "https://, tls://, tcp:// or udp://");
+    return FAIL(
+        error, "\"%.*s\" is not %s", (int)length, url,
+        is_relay ? "an https:// or http:// URL"
+                 : "quad9, quad9-ecs, cloudflare, google, an IP address, or a URL that starts with "
+                   "https://, tls://, tcp:// or udp://");
 }
 
 /* True even for a faulty address, so that the error is about the address and not about a missing

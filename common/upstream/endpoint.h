@@ -18,6 +18,7 @@ enum scheme {
 
 enum {
     ENDPOINT_LIST_MAX = 8,
+    URL_PINS_MAX = TLS_PINS_MAX - 2, /* The rest are for the pins that a relay announces. */
     TOKEN_CAPACITY = 257,
     AUTHORITY_CAPACITY = TLS_HOST_CAPACITY + 8
 };
@@ -26,17 +27,25 @@ struct endpoint {
     enum scheme scheme;
     bool is_relay;
     bool is_literal; /* The host is an address. */
-    bool has_pin;
     uint16_t port;
-    uint8_t pin[TLS_PIN_SIZE];
+    struct tls_pins pins;
     struct address_list addresses; /* The host's own address, or those given with #address=. */
     char host[TLS_HOST_CAPACITY];
+    char server_name[TLS_HOST_CAPACITY]; /* For the TLS handshake. Empty for none. */
     char authority[AUTHORITY_CAPACITY];
     char path[256]; /* A relay's path has no slash at its end. */
     char token[TOKEN_CAPACITY];
     char interface[IF_NAMESIZE]; /* Empty if any interface may be used. */
     /* For logs and metrics. It has no path, since a path can be a secret too. */
     char label[AUTHORITY_CAPACITY + IF_NAMESIZE + 24];
+    /* For a relay: which line of the config it stands for, and whether it is where that line says.
+     * See local/resolve/link/relay_book.h. */
+    uint64_t line_id;
+    enum {
+        PLACE_CONFIGURED,
+        PLACE_ANNOUNCED,
+        PLACE_MOVED_TO,
+    } place;
 };
 
 struct endpoint_list {
@@ -45,8 +54,8 @@ struct endpoint_list {
 };
 
 /* Reads a preset's name, an address for UDP, or SCHEME://HOST[:PORT][/PATH] followed by any of
- * #address=IP, #interface=NAME, #pin=PIN and #token=TOKEN. The port may also be written #PORT. A
- * relay needs a URL. An error never quotes the token. */
+ * #address=IP, #interface=NAME, #pin=PIN, #sni=NAME and #token=TOKEN. The port may also be written
+ * #PORT. A relay needs a URL. An error never quotes the token. */
 bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint,
                     struct error *error);
 
@@ -57,6 +66,11 @@ const char *endpoint_doubt(const char *text);
 static inline bool endpoint_is_secure(const struct endpoint *endpoint)
 {
     return endpoint->scheme == SCHEME_HTTPS || endpoint->scheme == SCHEME_TLS;
+}
+
+static inline bool endpoint_has_pin(const struct endpoint *endpoint)
+{
+    return endpoint->pins.count > 0;
 }
 
 static inline bool endpoint_is_http(const struct endpoint *endpoint)

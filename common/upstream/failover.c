@@ -348,7 +348,7 @@ static bool add_upstreams(struct failover *failover, const struct endpoint_list 
 {
     for (size_t i = 0; endpoints && i < endpoints->count; i++) {
         struct upstream_order order = {&endpoints->items[i], settings->zone, role,
-                                       settings->factory};
+                                       settings->factory, settings->title};
         struct upstream_use *use = &failover->uses[failover->count];
         *use = (struct upstream_use){.on_change = on_health_change, .context = failover};
         if (!registry_add(failover->registry, &order, use, error))

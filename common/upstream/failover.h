@@ -17,7 +17,8 @@ enum strategy {
 
 struct failover_settings {
     const struct dns_name *zone;
-    enum role role; /* Of the primaries. */
+    const char *title; /* See spec.h. May be NULL. */
+    enum role role;    /* Of the primaries. */
     const struct endpoint_list *primaries;
     const struct endpoint_list *fallbacks; /* Used only while every primary is down. May be NULL. */
     enum strategy strategy;

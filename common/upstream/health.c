@@ -318,7 +318,6 @@ static bool choose_probe_key(const struct endpoint *endpoint, const struct dns_n
 
 bool health_init(struct health *health, const struct dns_name *zone)
 {
-    health->is_for_route = zone->size > 1;
     health->latency_us.unit = LATENCY_UNIT_US;
     health->probe = (struct exchange){.question = &health->probe_question, .done = on_probe_done};
     health->greeting =

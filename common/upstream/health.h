@@ -36,6 +36,7 @@ struct health {
     struct dialer *dialer; /* NULL for udp://. */
     const struct endpoint *endpoint;
     struct transport *transport;
+    bool is_for_route;
     void (*on_recovery)(struct health *health); /* The upstream works again. */
     /* Called before `on_change`, and also at the upstream's first answer. */
     void (*on_news)(struct health *health);
@@ -44,7 +45,6 @@ struct health {
     struct exchange probe;
     struct exchange greeting; /* Sent to a relay whose probe is late. */
     struct timer timer;
-    bool is_for_route;
     bool has_resolved_probe;
     int64_t renewed_at_ms;
     size_t failed_addresses; /* Since the last probe that passed. */

@@ -46,12 +46,20 @@ struct locator {
     struct error reason;
 };
 
+struct address_list locator_recall(const struct upstream_pool *pool, const struct dns_name *zone,
+                                   const struct endpoint *endpoint)
+{
+    struct address_list addresses = endpoint->addresses;
+    if (!endpoint->is_literal)
+        redirects_get(pool->redirects,
+                      (struct redirect_server){zone, endpoint->authority, REDIRECT_LOOKED_UP},
+                      clock_now_ms(), &addresses);
+    return addresses;
+}
+
 struct address_list locator_addresses(const struct locator *locator)
 {
-    struct address_list addresses = locator->endpoint->addresses;
-    if (!locator->endpoint->is_literal)
-        redirects_get(locator->pool->redirects, locator->looked_up, clock_now_ms(), &addresses);
-    return addresses;
+    return locator_recall(locator->pool, locator->looked_up.zone, locator->endpoint);
 }
 
 static void supply(struct locator *locator)

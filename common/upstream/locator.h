@@ -33,6 +33,10 @@ void locator_free(struct locator *locator);
 /* The addresses that are known now. */
 struct address_list locator_addresses(const struct locator *locator);
 
+/* The same without a locator: those that the URL gives, or that some locator has looked up. */
+struct address_list locator_recall(const struct upstream_pool *pool, const struct dns_name *zone,
+                                   const struct endpoint *endpoint);
+
 /* The DNS servers that must answer before the endpoint can be reached. There are none if its URL or
  * /etc/hosts gives an address. */
 struct address_list locator_needed_servers(const struct upstream_pool *pool,

@@ -2,7 +2,10 @@
 #include "common/upstream/registry.h"
 
 #include "common/base/contract.h"
+#include "common/base/text.h"
 #include "common/upstream/locator.h"
+
+#include <zlib.h>
 
 static void describe(const struct registry *registry, const struct upstream_order *order,
                      struct upstream_spec *spec)
@@ -10,10 +13,16 @@ static void describe(const struct registry *registry, const struct upstream_orde
     memset(spec, 0, sizeof *spec);
     spec->zone.size = order->zone->size;
     memcpy(spec->zone.wire, order->zone->wire, order->zone->size);
+    text_copy(spec->title, sizeof spec->title, order->title ? order->title : "");
     spec->role = order->role;
-    if (endpoint_is_secure(order->endpoint) && !order->endpoint->has_pin)
+    if (endpoint_is_secure(order->endpoint) && !endpoint_has_pin(order->endpoint))
         spec->roots = registry->tls.context;
     memcpy(&spec->endpoint, order->endpoint, sizeof spec->endpoint);
+    const struct proxy *proxy = order->role == ROLE_ROUTE ? NULL : registry->proxy;
+    if (proxy)
+        spec->proxy_mark = (uint32_t)crc32(0, (const uint8_t *)proxy, sizeof *proxy) | 1;
+    if (proxy && spec->endpoint.scheme == SCHEME_UDP) /* Nothing may go round the proxy. */
+        spec->endpoint.scheme = SCHEME_TCP;
     memcpy(&spec->settings, &registry->settings, sizeof spec->settings);
 }
 
@@ -44,7 +53,8 @@ static struct upstream *find_or_make(struct registry *registry, const struct ups
     if (running && !*running->health.loops_as)
         return running;
     struct upstream *upstream =
-        upstream_new(registry->pool, &spec, &registry->tls, order->factory, error);
+        upstream_new(registry->pool, &spec, &registry->tls,
+                     spec.proxy_mark ? registry->proxy : NULL, order->factory, error);
     if (upstream && running)
         health_inherit_counts(&upstream->health, &running->health);
     return upstream;

@@ -8,6 +8,7 @@
 struct registry {
     struct upstream_pool *pool;
     struct upstream_settings settings;
+    const struct proxy *proxy; /* For all but the servers of routes. NULL for none. */
     struct client_tls tls;
     /* Collects the configured addresses while the stack is built, so that a config with too many is
      * refused. When the stack is put in force, the pool takes this cache over, and this field
@@ -27,6 +28,7 @@ struct upstream_order {
     const struct dns_name *zone;
     enum role role;
     const struct upstream_factory *factory;
+    const char *title; /* May be NULL. */
 };
 
 /* Sets `use->upstream` to the pool's upstream for this order, which is made if need be. Fill in

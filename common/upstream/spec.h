@@ -15,6 +15,10 @@ enum role {
     ROLE_ROUTE, /* The server of a `route` option, which serves one zone. */
 };
 
+enum {
+    ROUTE_TITLE_CAPACITY = 52
+};
+
 enum relay_protocol {
     RELAY_PROTOCOL_V2,
     RELAY_PROTOCOL_V1,
@@ -26,6 +30,7 @@ struct link_config {
     int64_t batch_window_ms;
     size_t batch_size;
     bool pads;
+    bool wants_own_subnet; /* The relay is to take the client subnet from our address. */
 };
 
 /* What one config says about all of its upstreams. */
@@ -40,10 +45,14 @@ struct upstream_settings {
 /* Specs are compared as bytes, so one must start as zeros. */
 struct upstream_spec {
     struct dns_name zone;
+    /* For a route that names a list or a prefix: that, as it was written. Otherwise empty. */
+    char title[ROUTE_TITLE_CAPACITY];
     enum role role;
     /* The TLS context whose root certificates verify the server. New roots mean a new context, and
      * so a new spec. NULL if the server has a pin, or no TLS. */
     SSL_CTX *roots;
+    /* A checksum of the proxy that carries its connections, or 0 if they are direct. */
+    uint32_t proxy_mark;
     struct endpoint endpoint;
     struct upstream_settings settings;
 };

@@ -35,6 +35,7 @@ enum fault {
     FAULT_RATE_LIMIT,   /* The relay works, but this question was over our allowance. */
     FAULT_BUSY,         /* The server has too much to do. */
     FAULT_FORBIDDEN,    /* HTTP 401 or 403, which can be about the token or about the name. */
+    FAULT_NOT_FOUND,    /* HTTP 404 from a relay, which can be about the token or the path. */
     FAULT_SERVER_ERROR, /* HTTP 5xx, which another of its addresses may not have. */
 };
 

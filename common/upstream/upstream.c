@@ -3,6 +3,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/contract.h"
+#include "common/base/text.h"
 #include "common/upstream/locator.h"
 
 #include <openssl/ssl.h>
@@ -161,6 +162,7 @@ void upstream_free(struct upstream *upstream)
     locator_free(upstream->locator);
     dialer_free(upstream->dialer);
     SSL_CTX_free(upstream->tls);
+    free(upstream->proxy);
     free(upstream);
 }
 
@@ -213,12 +215,14 @@ static bool set_up(struct upstream *upstream, struct client_tls *tls,
         return false;
     if (endpoint_is_secure(endpoint) && !(upstream->tls = client_tls_hold(tls)))
         return FAIL(error, OUT_OF_MEMORY);
-    if (upstream->dialer)
+    if (upstream->dialer) {
         dialer_set_interface(upstream->dialer, endpoint->interface);
+        proxy_take_dialer(upstream->proxy, endpoint, upstream->dialer);
+    }
     if (upstream->dialer && upstream->spec.role == ROLE_PRIMARY)
         dialer_on_idle_close(upstream->dialer, on_idle_close, &upstream->health);
-    upstream->locator = locator_new(pool, &spec->settings.bootstrap, &spec->zone, endpoint,
-                                    upstream->dialer, error);
+    upstream->locator = locator_new(pool, &spec->settings.bootstrap, &spec->zone,
+                                    upstream_first_hop(upstream), upstream->dialer, error);
     if (!upstream->locator)
         return false;
     upstream->health.dialer = upstream->dialer;
@@ -228,8 +232,8 @@ static bool set_up(struct upstream *upstream, struct client_tls *tls,
 }
 
 struct upstream *upstream_new(struct upstream_pool *pool, const struct upstream_spec *spec,
-                              struct client_tls *tls, const struct upstream_factory *factory,
-                              struct error *error)
+                              struct client_tls *tls, const struct proxy *proxy,
+                              const struct upstream_factory *factory, struct error *error)
 {
     static const struct transport_ops ops = {.send = upstream_send, .cancel = upstream_cancel};
     struct upstream *upstream = error_if_null(error, calloc(1, sizeof *upstream));
@@ -242,11 +246,14 @@ struct upstream *upstream_new(struct upstream_pool *pool, const struct upstream_
     list_init(&upstream->parked);
     upstream->health.base = pool->transports.base;
     upstream->health.endpoint = &upstream->spec.endpoint;
+    upstream->health.is_for_route = spec->role == ROLE_ROUTE;
     upstream->health.on_recovery = on_recovery;
     upstream->health.on_news = on_news;
     upstream->health.on_change = on_change;
     list_append(&pool->upstreams, &upstream->in_pool);
-    if (set_up(upstream, tls, factory, error))
+    if (proxy && (upstream->proxy = error_if_null(error, malloc(sizeof *proxy))))
+        *upstream->proxy = *proxy;
+    if ((!proxy || upstream->proxy) && set_up(upstream, tls, factory, error))
         return upstream;
     upstream_free(upstream);
     return NULL;
@@ -257,4 +264,12 @@ const char *upstream_role_name(const struct upstream *upstream)
     if (upstream->spec.role == ROLE_PRIMARY)
         return upstream->spec.endpoint.is_relay ? "relay" : "upstream";
     return upstream->spec.role == ROLE_FALLBACK ? "fallback" : "route";
+}
+
+struct dns_name_text upstream_zone_text(const struct upstream *upstream)
+{
+    struct dns_name_text text = dns_name_text(&upstream->spec.zone);
+    if (*upstream->spec.title)
+        text_copy(text.text, sizeof text.text, upstream->spec.title);
+    return text;
 }

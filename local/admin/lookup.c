@@ -165,13 +165,13 @@ static void say_companions(struct companions *companions, const struct dns_name 
     leaders_list_leaders(leaders, name, say_leader, &(struct leader_list){text, 0});
 }
 
-static void say_dropped_hints(const struct drops *drops, const struct dns_key *key,
+static void say_dropped_hints(const struct rules *rules, const struct dns_key *key,
                               struct evbuffer *text)
 {
     bool is_service = key->type == DNS_TYPE_HTTPS || key->type == DNS_TYPE_SVCB;
-    if (is_service && drops_cover(drops, &key->name, DNS_TYPE_A))
+    if (is_service && drops_cover(rules->drops, rules->zone_lists, &key->name, DNS_TYPE_A))
         say(text, "dropped: ipv4hint, by --drop-type\n");
-    if (is_service && drops_cover(drops, &key->name, DNS_TYPE_AAAA))
+    if (is_service && drops_cover(rules->drops, rules->zone_lists, &key->name, DNS_TYPE_AAAA))
         say(text, "dropped: ipv6hint, by --drop-type\n");
 }
 
@@ -192,7 +192,7 @@ static void describe(const struct runtime *runtime, group_set groups, const stru
     if (may_need_synthesis(&rules->config->home.dns64, key))
         say(text, "dns64: if it has no AAAA records, they are made from its A records\n");
     if (rules->drops)
-        say_dropped_hints(rules->drops, key, text);
+        say_dropped_hints(rules, key, text);
     struct dns_name target;
     if (aliases_target_of(runtime->shared.aliases, &key->name, clock_now_ms(), &target))
         say(text, "target for --nftset: %s\n", dns_name_text(&target).text);

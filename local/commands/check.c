@@ -2,9 +2,11 @@
  * relay and upstream, one step at a time. */
 #include "common/base/loop/sockets.h"
 #include "common/base/loop/workers.h"
+#include "common/base/text.h"
 #include "common/commands/arguments.h"
 #include "common/commands/path_check.h"
 #include "common/commands/preflight.h"
+#include "common/service/json_reply.h"
 #include "common/upstream/locator.h"
 #include "common/upstream/system_files.h"
 #include "local/commands/check_notes.h"
@@ -15,6 +17,7 @@
 #include "local/config/list_url.h"
 #include "local/lists/report.h"
 #include "local/prefetch/warmup.h"
+#include "local/resolve/link/relay_book.h"
 #include "local/resolve/stack.h"
 #include "local/rules/policy.h"
 
@@ -36,12 +39,11 @@ static struct address_list servers_for_host(const struct rules *rules,
 {
     struct error ignored;
     *host = (struct dns_key){.type = DNS_TYPE_A, .class = DNS_CLASS_IN};
-    if (upstream->spec.endpoint.is_literal ||
-        !dns_name_parse(upstream->spec.endpoint.host, &host->name, &ignored) ||
+    const struct endpoint *first_hop = upstream_first_hop(upstream);
+    if (first_hop->is_literal || !dns_name_parse(first_hop->host, &host->name, &ignored) ||
         (rules_route_mark(rules, host) != 0) != (upstream->spec.role == ROLE_ROUTE))
         return (struct address_list){.count = 0};
-    return locator_needed_servers(upstream->pool, &upstream->spec.settings.bootstrap,
-                                  &upstream->spec.endpoint);
+    return locator_needed_servers(upstream->pool, &upstream->spec.settings.bootstrap, first_hop);
 }
 
 /* Checks that looking up the upstream's host name does not loop through the daemon. This comes
@@ -56,23 +58,46 @@ static bool check_lookup(const struct rules *rules, const struct upstream *upstr
     if (servers.count > 0 && !is_offline)
         trace = lookup_trace(&host.name, &servers, &rules->config->listen.plain);
     if (trace.verdict == TRACE_UNKNOWN)
-        note_local_lookup(&upstream->spec.endpoint, &servers);
+        note_local_lookup(upstream_first_hop(upstream), &servers);
     if (trace.verdict != TRACE_LOOPS)
         return true;
     struct error detail;
     error_format(&detail, "a loop: %s is looked up at %s (%s), which forwards back to dnsferry",
-                 upstream->spec.endpoint.host, address_text(&trace.server).text,
+                 upstream_first_hop(upstream)->host, address_text(&trace.server).text,
                  rules->config->service.bootstrap.count > 0 ? "--bootstrap"
                                                             : SYSTEM_RESOLVERS_PATH);
     return step_report("look-up", false, -1, detail.text, LOOKUP_LOOP_ADVICE);
 }
 
+/* What the relay that was greeted last has said of the home's subnet. */
+struct subnet_report {
+    struct info_handler handler;
+    char subnet[64];
+};
+
+static void hear_subnet(struct info_handler *handler, const struct endpoint *relay,
+                        const json_t *info)
+{
+    (void)relay;
+    struct subnet_report *report = CONTAINER_OF(handler, struct subnet_report, handler);
+    text_copy(report->subnet, sizeof report->subnet, json_text_at(info, "own_subnet"));
+    text_make_printable(report->subnet);
+}
+
+static uint32_t has_learned_nothing(struct info_handler *handler, const struct endpoint *relay)
+{
+    (void)handler, (void)relay;
+    return 0;
+}
+
 static bool check_upstream(struct registry *registry, struct upstream *upstream,
-                           const struct rules *rules)
+                           const struct rules *rules, const struct subnet_report *report)
 {
     enum dnssec_mode dnssec = rules->config->dnssec;
     if (!path_check(registry, upstream))
         return false;
+    if (rules->config->client_subnet.is_auto && upstream->spec.endpoint.is_relay)
+        note_own_subnet(report->subnet);
     if (dnssec == DNSSEC_OFF || upstream->spec.role == ROLE_ROUTE)
         return true;
     return path_check_signed(
@@ -96,7 +121,7 @@ static void check_tokens_offline(struct preflight *preflight, const struct endpo
 {
     for (size_t i = 0; i < relays->count; i++) {
         const struct endpoint *relay = &relays->items[i];
-        if (!*relay->token && relay->has_pin)
+        if (!*relay->token && endpoint_has_pin(relay))
             preflight->failures +=
                 !step_report("token", false, -1, relay->label,
                              MISSING_TOKEN_ADVICE ", or for an open relay add #token=none");
@@ -121,6 +146,8 @@ static void check_files(struct preflight *preflight, const struct config *config
         WORDS_EACH (source, lists[i])
             check_source(preflight, source);
     }
+    WORDS_EACH (line, &home->zone_sources)
+        check_source(preflight, zone_source_of(line));
     WORDS_EACH (line, &home->group_blocklists)
         check_source(preflight, group_value(line));
     WORDS_EACH (line, &home->group_allowlists)
@@ -154,6 +181,27 @@ static struct preflight try_start(const struct config *config, const struct requ
     return preflight;
 }
 
+/* It has the pins and URLs that the relays have announced, as the daemon would. */
+static struct upstream_stack *open_stack(struct upstream_pool *pool, const struct rules *rules,
+                                         struct link_hooks hooks, struct error *error)
+{
+    struct upstream_stack *stack = upstream_stack_new(pool, &rules->config->service, error);
+    json_t *book = relay_book_read(rules->config->state_dir);
+    bool is_open = stack && stack_open(stack, rules, hooks, book, error);
+    json_decref(book);
+    if (is_open)
+        return stack;
+    upstream_stack_free(stack);
+    return NULL;
+}
+
+/* A URL that only stands in for a working relay is not tried. A new place may not be ready yet, an
+ * old one may be gone for good, and the daemon would not show either to the provider. */
+static bool is_stand_in(const struct upstream *upstream)
+{
+    return upstream->spec.endpoint.is_relay && upstream->spec.role == ROLE_FALLBACK;
+}
+
 static int check(struct upstream_pool *pool, const struct policy *policy,
                  const struct request *request, struct error *error)
 {
@@ -161,11 +209,12 @@ static int check(struct upstream_pool *pool, const struct policy *policy,
     const struct config *config = rules->config;
     bool is_offline = request->is_offline;
     struct batch_tally tally = {0};
-    struct upstream_stack *stack = upstream_stack_new(pool, &config->service, error);
-    if (!stack || !stack_open(stack, rules, &tally, NULL, error) ||
-        (*config->refresh.warmup_file &&
-         !warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, skip_key, NULL,
-                      error))) {
+    struct subnet_report report = {{hear_subnet, has_learned_nothing}, ""};
+    struct upstream_stack *stack =
+        open_stack(pool, rules, (struct link_hooks){&tally, NULL, &report.handler}, error);
+    if (!stack || (*config->refresh.warmup_file &&
+                   !warmup_read(config->refresh.warmup_file, config->refresh.warmup_limit, skip_key,
+                                NULL, error))) {
         upstream_stack_free(stack);
         return EXIT_BAD_CONFIG;
     }
@@ -177,10 +226,14 @@ static int check(struct upstream_pool *pool, const struct policy *policy,
     size_t failures = 0;
     LIST_EACH (node, &stack->registry.uses) {
         struct upstream *upstream = upstream_of_node(node);
+        if (is_stand_in(upstream) && failures == 0)
+            continue;
         if (!is_offline)
-            printf("%s\n", upstream->spec.endpoint.label);
+            printf("%s%s\n", upstream->spec.endpoint.label,
+                   upstream->spec.endpoint.place == PLACE_CONFIGURED ? ""
+                                                                     : " (announced by the relay)");
         failures += !check_lookup(rules, upstream, is_offline) ||
-                    (!is_offline && !check_upstream(&stack->registry, upstream, rules));
+                    (!is_offline && !check_upstream(&stack->registry, upstream, rules, &report));
     }
     upstream_stack_free(stack);
     return preflight_conclude(&preflight, failures, error);

@@ -2,6 +2,7 @@
 #include "local/commands/check_notes.h"
 
 #include "common/base/loop/sockets.h"
+#include "common/commands/path_check.h"
 #include "common/upstream/locator.h"
 
 #include <stdio.h>
@@ -32,6 +33,16 @@ static void note_ignored_subnet(const struct endpoint_list *endpoints)
     }
 }
 
+static void note_names_for_proxy(const struct endpoint_list *endpoints)
+{
+    for (size_t i = 0; i < endpoints->count; i++) {
+        if (endpoints->items[i].addresses.count == 0)
+            printf("Note: the proxy looks up %s. If it asks dnsferry for that, the name cannot "
+                   "resolve; add #address=IP to the URL.\n",
+                   endpoints->items[i].host);
+    }
+}
+
 void note_config(const struct config *config)
 {
     for (size_t i = 0; !config->listens_by_default && i < config->listen.plain.count; i++)
@@ -39,10 +50,18 @@ void note_config(const struct config *config)
     for (size_t i = 0; i < config->listen.encrypted.count; i++)
         note_if_missing("listen", &config->listen.encrypted.items[i].address);
     note_if_missing("admin", &config->service.admin);
-    if (!config->client_subnet.family)
+    if (proxy_is_set(&config->proxy)) {
+        note_names_for_proxy(&config->relays);
+        note_names_for_proxy(&config->service.upstreams);
+    }
+    if (config->client_subnet.is_auto && proxy_is_set(&config->proxy))
+        printf(
+            "Note: client-subnet = auto gives the subnet of the proxy's exit, not the home's.\n");
+    if (!config->client_subnet.fixed.family && !config->client_subnet.is_auto)
         return;
     note_ignored_subnet(&config->service.upstreams);
-    note_ignored_subnet(&config->fallbacks);
+    if (!config->client_subnet.is_auto)
+        note_ignored_subnet(&config->fallbacks);
     if (config->relays.count > 0)
         printf("Note: client-subnet has no effect if the relay asks quad9 or cloudflare, which "
                "ignore ECS.\n");
@@ -58,4 +77,13 @@ void note_local_lookup(const struct endpoint *endpoint, const struct address_lis
         printf("Note: %s is looked up at %s, on this machine. If that forwards to dnsferry, the "
                "name cannot resolve; %s.\n",
                endpoint->host, address_text(&servers->items[0]).text, LOOKUP_LOOP_ADVICE);
+}
+
+void note_own_subnet(const char *subnet)
+{
+    if (*subnet)
+        step_report("subnet", true, -1, subnet, NULL);
+    else
+        printf("Note: this relay sends no subnet. It sees a private address, stands behind a "
+               "proxy that is not its trusted-proxy, or is too old for client-subnet = auto.\n");
 }

@@ -12,3 +12,6 @@ void note_config(const struct config *config);
  * are on this machine. It is for when `check` cannot test whether they forward to the daemon, as
  * with --offline. */
 void note_local_lookup(const struct endpoint *endpoint, const struct address_list *servers);
+
+/* For `client-subnet = auto`. `subnet` is what a relay says that it sends, or empty. */
+void note_own_subnet(const char *subnet);

@@ -110,7 +110,7 @@ static bool take_url(struct plan *plan, struct error *error)
     const char *doubt = endpoint_doubt(url);
     if (doubt)
         return FAIL(error, "%s", doubt);
-    if (relay.has_pin && !*relay.token)
+    if (endpoint_has_pin(&relay) && !*relay.token)
         return FAIL(error, "the line ends before its #token=; copy all of it");
     plan->url = url;
     return true;
@@ -188,8 +188,12 @@ static bool write_config(void *context, FILE *file, struct error *error)
         fprintf(file, "trust-anchor = %s\n", plan->anchor_path);
     if (*plan->user)
         fprintf(file, "user = %s\n", plan->user);
-    fprintf(file,
-            "\n# The status page and metrics, without a password.\n#admin = 127.0.0.1:8053\n");
+    fprintf(
+        file,
+        "\n# CDNs choose servers near the relay. With this they choose servers near the home, but\n"
+        "# the resolver and the sites' name servers learn the home's /24 or /56.\n"
+        "#client-subnet = auto\n"
+        "\n# The status page and metrics, without a password.\n#admin = 127.0.0.1:8053\n");
     return true;
 }
 
@@ -207,7 +211,13 @@ static int carry_out(struct plan *plan, struct error *error)
         return EXIT_BAD_CONFIG;
     if (!file_replace(plan->path, 0600, write_config, plan, error))
         return EXIT_FAILURE;
-    fprintf(stderr, "Wrote %s.\n", plan->path);
+    fprintf(
+        stderr,
+        "Wrote %s.\n"
+        "If the relay is far away, \"client-subnet = auto\" there gets you nearer CDN servers. It "
+        "is off,\nsince it shows the home's /24 or /56 to the resolver and to the sites' name "
+        "servers.\n",
+        plan->path);
 
     char flag[] = "--config";
     int status = command_check((char *[]){flag, plan->path, NULL}, error);

@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/service/token_file.h"
 #include "local/config/group_options.h"
+#include "local/config/zone_sources.h"
 
 #include <stdlib.h>
 
@@ -32,6 +33,17 @@ static bool apply_token_file(struct config *config, struct error *error)
     return true;
 }
 
+static bool check_zone_lists(const struct config *config, struct error *error)
+{
+    const struct home_config *home = &config->home;
+    const struct word_list *sources = &home->zone_sources;
+    return zone_lists_are_defined(sources, "route", &home->routes, error) &&
+           zone_lists_are_defined(sources, "nftset", &home->nftsets, error) &&
+           zone_lists_are_defined(sources, "drop-type", &home->dropped_types, error) &&
+           zone_lists_are_defined(sources, "rebind-allow", &home->rebind_zones, error) &&
+           zone_lists_are_defined(sources, "insecure", &config->insecure_zones, error);
+}
+
 static bool check(struct config *config, struct error *error)
 {
     bool has_relay = config->relays.count > 0;
@@ -42,6 +54,9 @@ static bool check(struct config *config, struct error *error)
     if (has_relay && has_upstream)
         return FAIL(error, "--upstream is never asked beside --relay; to use it while the relays "
                            "are down, make it a --fallback");
+    if (config->client_subnet.is_auto && (!has_relay || config->link.protocol != RELAY_PROTOCOL_V2))
+        return FAIL(error, "client-subnet = auto needs a --relay with protocol v2; a resolver that "
+                           "is asked directly sees the home's address itself");
     if (config->listen.encrypted.count > 0 && (!*config->cert_file || !*config->key_file))
         return FAIL(error, "listening on tls:// or https:// needs --cert and --key");
     config->listens_by_default = config->listen.plain.count + config->listen.encrypted.count == 0;
@@ -49,7 +64,7 @@ static bool check(struct config *config, struct error *error)
         !(option_addresses.parse(NULL, "127.0.0.1", &config->listen.plain, error) &&
           option_addresses.parse(NULL, "::1", &config->listen.plain, error)))
         return false;
-    return service_config_check(&config->service, error) &&
+    return service_config_check(&config->service, error) && check_zone_lists(config, error) &&
            group_options_settle(&config->home, error) && apply_token_file(config, error);
 }
 

@@ -4,6 +4,7 @@
 #include "common/base/containers/numbering.h"
 #include "common/service/config.h"
 #include "local/config/listen_options.h"
+#include "local/config/value_types.h"
 
 #define DAEMON_CONFIG_DIR SYSCONF_DIR "/dnsferry"
 #define DAEMON_CONFIG_NAME "dnsferry.conf"
@@ -49,6 +50,7 @@ struct home_config {
     int64_t unsorted_ttl_ms;
     struct prefix dns64;
     struct dns_name domain; /* Of size 0 if there is none. */
+    struct word_list zone_sources;
     struct word_list routes;
     struct word_list hosts_files;
     struct word_list lease_files;
@@ -78,7 +80,8 @@ struct config {
     int64_t tcp_idle_ms;
     enum dnssec_mode dnssec;
     enum chain_push chain_push;
-    struct dns_subnet client_subnet;
+    struct client_subnet client_subnet;
+    struct proxy proxy;
     char state_dir[PATH_CAPACITY];
     char admin_password_file[PATH_CAPACITY];
     int64_t snapshot_interval_ms;

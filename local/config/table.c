@@ -6,6 +6,7 @@
 #include "local/config/record_options.h"
 #include "local/config/value_types.h"
 #include "local/config/zone_options.h"
+#include "local/config/zone_sources.h"
 
 #define FIELD(member) OPTION_FIELD(struct config, member)
 
@@ -98,8 +99,14 @@ static const struct option_spec relay_options[] = {
     {"client-subnet", &option_subnet, FIELD(client_subnet), "off",
      .help = "public prefix that resolvers pass on to CDNs",
      MANUAL("A public prefix near the home, no longer than /24 or /56, that is sent with queries "
-            "so that CDNs choose nearby servers (EDNS Client Subnet). The `quad9` and `cloudflare` "
-            "presets ignore it, also behind a relay.")},
+            "so that CDNs choose nearby servers (EDNS Client Subnet). With `auto`, the relay takes "
+            "the /24 or /56 of the address that it sees. The `quad9` and `cloudflare` "
+            "presets ignore it, also behind a relay; `quad9-ecs` and `google` use it.")},
+    {"proxy", &option_proxy, FIELD(proxy), "off",
+     .help = "SOCKS5 or HTTP proxy for the connections to the outside",
+     MANUAL("A proxy, as `socks5://[USER:PASSWORD@]HOST:PORT` or the same with `http://`. It "
+            "carries the connections to relays, upstreams, fallbacks and the servers of lists, and "
+            "looks up their host names. The servers of routes are asked directly.")},
     {0},
 };
 
@@ -182,7 +189,14 @@ static const struct option_spec refresh_options[] = {
 static const struct option_spec router_options[] = {
     {"route", &option_routes, FIELD(home.routes), .doubt = route_doubt, .is_common = true,
      .help = "send a zone's queries to its own servers",
-     MANUAL("Sends a zone's queries to its own servers: addresses, or URLs as for `upstream`.")},
+     MANUAL("Sends a zone's queries to its own servers: addresses, or URLs as for `upstream`. In "
+            "place of the zone, a prefix such as `192.168.1.0/24` stands for its reverse zones.")},
+    {"zones", &option_zone_sources, FIELD(home.zone_sources), .doubt = zone_source_doubt,
+     .help = "a list of zones, for which other options take @NAME",
+     MANUAL("Names a file or URL that lists zones: plain names, or in the forms of dnsmasq, "
+            "smartdns or mosdns. `@NAME` then stands for those zones in `route`, `nftset`, "
+            "`drop-type`, `insecure` and `rebind-allow`. Another line with the same name adds to "
+            "the list. Up to 32 lines.")},
     {"redirect-cache-size", &option_number, FIELD(service.redirects.capacity), "1024", .min = 1,
      .max = 1000000, .help = "most addresses of servers that are remembered",
      MANUAL("How many server addresses the daemon remembers: those of relays, upstreams and routed "
@@ -226,8 +240,8 @@ static const struct option_spec router_options[] = {
      MANUAL("Withholds answers that give a public name a private address.")},
     {"rebind-allow", &option_zones, FIELD(home.rebind_zones),
      .help = "a zone whose names may have private addresses",
-     MANUAL("A zone whose names may have private addresses despite `rebind-protection`. Routed "
-            "zones always may.")},
+     MANUAL("A zone whose names may have private addresses despite `rebind-protection`. A zone "
+            "that `route` names always may, but not one that is routed by a list.")},
     {"nftset", &option_nftsets, FIELD(home.nftsets),
      .help = "add the addresses of a zone's names to an nftables set",
      MANUAL("Adds the addresses of a zone's names to an nftables set.")},

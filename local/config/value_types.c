@@ -7,15 +7,18 @@
 #include "common/dns/answers/dns64.h"
 #include "common/dns/key.h"
 #include "local/config/list_url.h"
+#include "local/config/zone_sources.h"
 
 static bool parse_subnet(const struct option_spec *spec, const char *text, void *field,
                          struct error *error)
 {
     (void)spec;
-    struct dns_subnet *subnet = field;
+    struct client_subnet *choice = field;
+    struct dns_subnet *subnet = &choice->fixed;
     struct prefix prefix;
     struct address address;
-    if (strcmp(text, "off") == 0)
+    choice->is_auto = strcmp(text, "auto") == 0;
+    if (choice->is_auto || strcmp(text, "off") == 0)
         return true;
     if (!prefix_parse(text, &prefix, error))
         return false;
@@ -49,11 +52,14 @@ static bool parse_zone(const struct option_spec *spec, const char *text, void *f
 {
     (void)spec;
     struct dns_name zone;
-    return option_is_one_value(text, error) && dns_name_parse(text, &zone, error) &&
+    if (!option_is_one_value(text, error))
+        return false;
+    bool is_list = names_zone_list(text) && !strchr(text, '=');
+    return (is_list ? zone_list_name_check(text, error) : dns_name_parse(text, &zone, error)) &&
            word_list_add(field, text, error);
 }
 
-const struct option_type option_subnet = {"PREFIX", false, parse_subnet};
+const struct option_type option_subnet = {"PREFIX|auto", false, parse_subnet};
 const struct option_type option_dns64 = {"PREFIX", false, parse_dns64};
 const struct option_type option_domain = {"ZONE", false, parse_domain};
 const struct option_type option_zones = {"ZONE", true, parse_zone};

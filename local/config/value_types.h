@@ -3,8 +3,14 @@
 #pragma once
 
 #include "common/base/config/options.h"
+#include "common/dns/key.h"
 
-extern const struct option_type option_subnet; /* struct dns_subnet; left zeroed by "off" */
+struct client_subnet {
+    struct dns_subnet fixed; /* Zeros for none. */
+    bool is_auto;
+};
+
+extern const struct option_type option_subnet; /* struct client_subnet; left zeroed by "off" */
 extern const struct option_type option_dns64;  /* struct prefix */
 extern const struct option_type option_domain; /* struct dns_name */
 extern const struct option_type option_zones;  /* struct word_list, of valid domain names */

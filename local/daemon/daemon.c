@@ -42,9 +42,10 @@ static bool warn_of_lists(json_t *status)
     for (size_t i = 0; i < json_array_size(lists); i++) {
         const json_t *list = json_array_get(lists, i);
         const char *problem = json_text_at(list, "problem");
-        if (*problem &&
-            !warnings_add(json_object_get(status, "warnings"), "The %s %s: %s.",
-                          json_text_at(list, "role"), json_text_at(list, "path"), problem))
+        const char *role = json_text_at(list, "role");
+        if (*problem && !warnings_add(json_object_get(status, "warnings"), "The %s %s: %s.",
+                                      strcmp(role, "zones") == 0 ? "list of zones" : role,
+                                      json_text_at(list, "path"), problem))
             return false;
     }
     return true;
@@ -61,6 +62,7 @@ static bool add_status(void *context, json_t *status)
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
            runtime_add_status(&daemon->runtime, status) && warn_of_lists(status) &&
+           bookkeeper_warn(daemon->bookkeeper, json_object_get(status, "warnings")) &&
            hosts_warn(daemon->runtime.policy->rules->hosts, json_object_get(status, "warnings"));
 }
 
@@ -130,6 +132,7 @@ void daemon_close(struct daemon *daemon)
 {
     serving_free(daemon->serving);
     reloader_free(daemon->reloader);
+    bookkeeper_free(daemon->bookkeeper);
     snapshot_free(daemon->snapshot);
     runtime_release(&daemon->runtime);
     if (daemon->state_fd >= 0)
@@ -147,7 +150,8 @@ static bool begin_policy(struct daemon *daemon, struct config *config, struct er
 static int open_parts(struct daemon *daemon, char *const *arguments, struct error *error)
 {
     if (!runtime_init(&daemon->runtime) ||
-        !(daemon->reloader = reloader_new(&daemon->runtime, arguments))) {
+        !(daemon->reloader = reloader_new(&daemon->runtime, arguments)) ||
+        !(daemon->bookkeeper = bookkeeper_new(&daemon->runtime, daemon->reloader))) {
         error_format(error, "cannot start: out of memory or descriptors");
         return EXIT_FAILURE;
     }
@@ -160,8 +164,8 @@ static int open_parts(struct daemon *daemon, char *const *arguments, struct erro
 int daemon_open(struct daemon *daemon, char *const *arguments, struct config *config,
                 struct error *error)
 {
-    static const struct service_hooks hooks = {"dnsferry", "dnsferry", on_signal, write_metrics,
-                                               add_status};
+    static const struct service_hooks hooks = {
+        "dnsferry", "dnsferry", on_signal, write_metrics, add_status, .has_many_metrics = false};
     *daemon = (struct daemon){.state_fd = -1};
     bool is_set_up =
         service_init(&daemon->runtime.service, &hooks, daemon, &config->service, error);

@@ -2,13 +2,14 @@
  * page, lets it serve, and closes it. */
 #pragma once
 
-#include "local/daemon/reload.h"
+#include "local/daemon/bookkeeper.h"
 #include "local/daemon/serving.h"
 #include "local/daemon/snapshot_hooks.h"
 
 struct daemon {
     struct runtime runtime;
     struct reloader *reloader;
+    struct bookkeeper *bookkeeper;
     int state_fd; /* The open and locked `state-dir`, or -1. */
     struct snapshot *snapshot;
     struct snapshot_source snapshot_source;

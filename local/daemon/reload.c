@@ -24,9 +24,8 @@ struct reloader {
     struct task *task;
     struct scan scan;
     bool may_fill_sets;
-    struct list swaps; /* The swap_waiters, oldest first. */
-    /* The task is reading the lists for the first of `swaps`. A reload waits until it is done. */
-    bool is_swapping;
+    struct list swaps;        /* The swap_waiters that are still to come, oldest first. */
+    struct swap_waiter *swap; /* The one under way, or NULL. A reload waits until it is done. */
     struct swap_waiter download;
     struct swap_waiter first_load;
     struct timer retry;        /* Tries again if the lists could not be read at start-up. */
@@ -57,23 +56,36 @@ static void read_files(struct reloader *reloader)
         return;
     }
     reloader->policy = policy_new(config, reloader->runtime->policy, &reloader->error);
-    if (reloader->policy)
-        reloader->stack =
-            upstream_stack_new(reloader->runtime->service.pool, &config->service, &reloader->error);
-    if (!reloader->stack)
+}
+
+static void prepare_stack(struct reloader *reloader)
+{
+    const struct service *service = &reloader->runtime->service;
+    reloader->stack = upstream_stack_new(service->pool, &reloader->policy->rules->config->service,
+                                         &reloader->error);
+    if (!reloader->stack) {
+        policy_release(reloader->policy);
+        reloader->policy = NULL;
         return;
+    }
     /* Loading the root certificates is slow, so it is done here and not on the main loop. */
-    client_tls_follow(&reloader->stack->registry.tls,
-                      &reloader->runtime->service.stack->registry.tls);
+    client_tls_follow(&reloader->stack->registry.tls, &service->stack->registry.tls);
 }
 
 static void work(void *context)
 {
     struct reloader *reloader = context;
-    if (reloader->is_swapping)
-        reloader->policy = policy_with_current_lists(reloader->runtime->policy, &reloader->error);
-    else
+    struct policy *running = reloader->runtime->policy;
+    struct swap_waiter *swap = reloader->swap;
+    if (!swap)
         read_files(reloader);
+    else if (swap->keeps_lists)
+        reloader->policy = policy_hold(running);
+    else
+        reloader->policy = policy_with_current_lists(running, &reloader->error);
+    if (reloader->policy &&
+        (reloader->policy == running || reloader->policy->rules != running->rules))
+        prepare_stack(reloader);
 }
 
 static bool start_task(struct reloader *reloader)
@@ -82,30 +94,25 @@ static bool start_task(struct reloader *reloader)
     return task_start(reloader->task);
 }
 
-static void finish_swap(struct reloader *reloader)
+static void finish_swap(struct reloader *reloader, bool has_succeeded)
 {
-    struct policy *policy = reloader->policy;
-    reloader->policy = NULL;
-    reloader->is_swapping = false;
-    if (policy)
-        runtime_swap_lists(reloader->runtime, policy);
-    struct swap_waiter *waiter =
-        CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
-    waiter->done(waiter, policy ? NULL : &reloader->error);
+    struct swap_waiter *waiter = reloader->swap;
+    reloader->swap = NULL;
+    waiter->done(waiter, has_succeeded ? NULL : &reloader->error);
 }
 
 static void start_next_swap(struct reloader *reloader)
 {
-    while (!reloader->turns.is_busy && !reloader->is_swapping && !list_is_empty(&reloader->swaps)) {
-        reloader->is_swapping = true;
+    while (!reloader->turns.is_busy && !reloader->swap && !list_is_empty(&reloader->swaps)) {
+        reloader->swap = CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
         if (!start_task(reloader))
-            finish_swap(reloader);
+            finish_swap(reloader, false);
     }
 }
 
-static void end_swap(struct reloader *reloader)
+static void end_swap(struct reloader *reloader, bool has_succeeded)
 {
-    finish_swap(reloader);
+    finish_swap(reloader, has_succeeded);
     if (reloader->turns.is_busy)
         timer_fire_soon(&reloader->turns.begin);
     start_next_swap(reloader);
@@ -166,6 +173,10 @@ static void end(struct reloader *reloader, bool has_succeeded, const char *text)
 
 static void fail(struct reloader *reloader)
 {
+    if (reloader->swap) {
+        end_swap(reloader, false);
+        return;
+    }
     secrets_hide(&reloader->error);
     log_error("reload_failed", "reason", reloader->error.text, "effect", "the old config stays");
     error_prefix(&reloader->error, "the old config stays");
@@ -183,8 +194,8 @@ static bool apply_new_rules(void *context, const struct cache_item *item)
         crossing_mark(rules, &item->key, &item->answer))
         return false;
     if (rules->nftsets)
-        nftsets_learn_aliases(rules->nftsets, reloader->runtime->shared.aliases, item,
-                              clock_now_ms());
+        nftsets_learn_aliases(rules->nftsets, rules->zone_lists, reloader->runtime->shared.aliases,
+                              item, clock_now_ms());
     return true;
 }
 
@@ -193,6 +204,10 @@ static void on_cache_updated(void *context)
     struct reloader *reloader = context;
     policy_release(reloader->old_policy);
     reloader->old_policy = NULL;
+    if (reloader->swap) {
+        end_swap(reloader, true);
+        return;
+    }
     struct error text = {"reloaded"};
     if (*reloader->fixed) {
         log_warn("restart_needed", "options", reloader->fixed);
@@ -204,18 +219,16 @@ static void on_cache_updated(void *context)
     end(reloader, true, text.text);
 }
 
-static void adopt(struct reloader *reloader)
+static bool may_affect_cache(const struct rules *old, const struct rules *rules)
+{
+    return old != rules &&
+           (rules->nftsets || rules->zone_lists || old->zone_lists ||
+            !word_lists_are_equal(&old->config->home.routes, &rules->config->home.routes));
+}
+
+static void adopt(struct reloader *reloader, struct policy *policy, struct upstream_stack *stack)
 {
     struct runtime *runtime = reloader->runtime;
-    struct policy *policy = reloader->policy;
-    reloader->policy = NULL;
-    struct upstream_stack *stack = reloader->stack;
-    reloader->stack = NULL;
-    if (!stack) {
-        policy_release(policy);
-        fail(reloader);
-        return;
-    }
     struct policy *old_policy = policy_hold(runtime->policy);
     if (!runtime_adopt(runtime, policy, stack, &reloader->error)) {
         policy_release(old_policy);
@@ -223,9 +236,7 @@ static void adopt(struct reloader *reloader)
         return;
     }
     reloader->old_policy = old_policy;
-    if (runtime->policy->rules->nftsets ||
-        !word_lists_are_equal(&old_policy->rules->config->home.routes,
-                              &runtime->policy->rules->config->home.routes))
+    if (may_affect_cache(old_policy->rules, runtime->policy->rules))
         scan_start(&reloader->scan, &runtime->service, apply_new_rules, on_cache_updated, reloader);
     else
         on_cache_updated(reloader);
@@ -234,13 +245,24 @@ static void adopt(struct reloader *reloader)
 static void on_worked(void *context)
 {
     struct reloader *reloader = context;
-    (reloader->is_swapping ? end_swap : adopt)(reloader);
+    struct policy *policy = reloader->policy;
+    struct upstream_stack *stack = reloader->stack;
+    reloader->policy = NULL;
+    reloader->stack = NULL;
+    if (!policy) {
+        fail(reloader);
+    } else if (stack) {
+        adopt(reloader, policy, stack);
+    } else {
+        runtime_swap_lists(reloader->runtime, policy);
+        end_swap(reloader, true);
+    }
 }
 
 static void on_begin(void *context)
 {
     struct reloader *reloader = context;
-    if (!reloader->is_swapping && !start_task(reloader))
+    if (!reloader->swap && !start_task(reloader))
         fail(reloader);
 }
 

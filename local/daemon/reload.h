@@ -7,7 +7,8 @@
  *   3. If the routes have changed, the answers that they affect are dropped from the cache.
  *
  * The reloader can also reread only the lists, as after a download. That is called a "swap", and is
- * not counted or reported as a reload. Only one reload or swap runs at a time. */
+ * not counted or reported as a reload. If a list of zones has changed, it takes steps 2 and 3 too.
+ * Only one reload or swap runs at a time. */
 #pragma once
 
 #include "local/daemon/runtime.h"
@@ -35,6 +36,8 @@ uint64_t reloader_request(struct reloader *reloader);
 /* A caller that has changed a list's file, and waits for the change to be in force. */
 struct swap_waiter {
     struct list node;
+    /* No list is read, and only the stack is built anew, for what a relay has announced. */
+    bool keeps_lists;
     /* `failure` is NULL if the swap succeeded. */
     void (*done)(struct swap_waiter *waiter, const struct error *failure);
 };

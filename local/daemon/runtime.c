@@ -139,7 +139,8 @@ static bool build_transports(struct runtime *runtime, struct upstream_stack *sta
 {
     const struct transport_context *context = &runtime->service.pool->transports;
     struct subquestions *subquestions = resolver_subquestions(runtime->service.resolver);
-    if (!stack_open(stack, rules, &runtime->link_tally, &runtime->pushes, error))
+    struct link_hooks hooks = {&runtime->link_tally, &runtime->pushes, runtime->infos};
+    if (!stack_open(stack, rules, hooks, runtime->relay_book, error))
         return false;
     if (rules->trust_mark)
         stack->transport = *validator = validator_new(
@@ -189,13 +190,15 @@ bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstre
     CONTRACT(loop_is_ours(runtime->service.base));
     struct service *service = &runtime->service;
     const struct rules *rules = policy->rules;
-    struct hosts_watcher *watcher = NULL;
+    bool keeps_hosts = rules->hosts == runtime->policy->rules->hosts;
+    struct hosts_watcher *watcher = keeps_hosts ? runtime->hosts_watcher : NULL;
     struct transport *validator = NULL;
     if ((runtime->encrypted && !encrypted_can_follow(runtime->encrypted, rules->config, error)) ||
         !prepare_downloads(runtime, policy, error) ||
         !build_transports(runtime, stack, rules, &validator, error) ||
-        (rules->hosts && !(watcher = hosts_watcher_new(service->base, rules->hosts,
-                                                       &rules->config->home, error)))) {
+        (rules->hosts && !watcher &&
+         !(watcher =
+               hosts_watcher_new(service->base, rules->hosts, &rules->config->home, error)))) {
         upstream_stack_free(stack);
         policy_release(policy);
         return false;
@@ -209,7 +212,8 @@ bool runtime_adopt(struct runtime *runtime, struct policy *policy, struct upstre
         store_revoke(service->store, REVOKE_ALL, clock_now_ms());
     service_set_stack(service, stack, &config->service,
                       config->relays.count > 0 && config->link.protocol == RELAY_PROTOCOL_V2);
-    hosts_watcher_free(runtime->hosts_watcher);
+    if (!keeps_hosts)
+        hosts_watcher_free(runtime->hosts_watcher);
     runtime->hosts_watcher = watcher;
     runtime_swap_lists(runtime, policy);
     if (runtime->encrypted && !encrypted_follow(runtime->encrypted, error))
@@ -228,6 +232,11 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
     if (runtime->validator)
         journal_write_metrics(&runtime->journal, metrics);
     lists_write_metrics(runtime->policy->blocklist, metrics);
+    const struct rules *rules = runtime->policy->rules;
+    if (rules->identity) {
+        tls_begin_expiry_metric(metrics);
+        tls_write_expiry(identity_tls(rules->identity), rules->config->cert_file, metrics);
+    }
 }
 
 bool runtime_add_status(const struct runtime *runtime, json_t *status)

@@ -8,7 +8,7 @@
 #include "local/daemon/disposal.h"
 #include "local/daemon/downloads/downloads.h"
 #include "local/names/hosts/watcher.h"
-#include "local/resolve/link/pushes.h"
+#include "local/resolve/link/link.h"
 #include "local/resolve/validator/validator.h"
 #include "local/serve/listeners/encrypted.h"
 #include "local/serve/pipeline.h"
@@ -22,6 +22,8 @@ struct runtime {
     struct encrypted *encrypted; /* The DoT and DoH listeners. serving.c sets and frees them. */
     struct batch_tally link_tally;
     struct push_handler pushes;
+    struct info_handler *infos; /* The bookkeeper sets these two. */
+    const json_t *relay_book;
     struct hosts_watcher *hosts_watcher;
     /* Part of the service's stack. NULL unless the daemon validates. */
     struct transport *validator;

@@ -60,9 +60,10 @@ static bool restore_leader(void *context, struct reader *payload)
 static void on_restored(void *context, const struct cache_item *item)
 {
     const struct snapshot_source *source = context;
-    if (source->policy->rules->nftsets)
-        nftsets_learn_aliases(source->policy->rules->nftsets, source->runtime->shared.aliases, item,
-                              clock_now_ms());
+    const struct rules *rules = source->policy->rules;
+    if (rules->nftsets)
+        nftsets_learn_aliases(rules->nftsets, rules->zone_lists, source->runtime->shared.aliases,
+                              item, clock_now_ms());
 }
 
 const struct snapshot_hooks daemon_snapshot_hooks = {count_changes,  begin,           end,

@@ -6,6 +6,7 @@
 #include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
 #include "common/base/text.h"
+#include "local/config/zone_sources.h"
 #include "local/lists/blocklist_parts.h"
 
 #include <stdlib.h>
@@ -32,6 +33,12 @@ static struct list_use *use_of(const struct blocklist *blocklist, const struct l
     return NULL;
 }
 
+struct rule_list *blocklist_list_of_source(const struct blocklist *blocklist,
+                                           const struct list_source *source)
+{
+    return use_of(blocklist, source)->list;
+}
+
 const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist, const char *copy)
 {
     if (!blocklist)
@@ -51,16 +58,25 @@ struct gathering {
     const struct blocklist *previous; /* Or NULL. */
 };
 
+static struct rule_list *take_list(const struct gathering *gathering,
+                                   const struct list_source *source, struct error *error)
+{
+    const struct list_use *old = use_of(gathering->previous, source);
+    if (source->role != LIST_OF_ZONES && gathering->blocklist->is_loading)
+        return rule_list_open(source, gathering->config->service.user, error);
+    /* blocklist_open() has just read this file, and it may not open a second time. */
+    if (source->role == LIST_OF_ZONES && old && !old->list->url && gathering->previous->is_loading)
+        return rule_list_hold(old->list);
+    return rule_list_load(source, old ? old->list : NULL, error);
+}
+
 static bool add_list(const struct gathering *gathering, const struct list_source *source,
                      group_set groups, struct error *error)
 {
     struct blocklist *blocklist = gathering->blocklist;
     struct list_use *use = use_of(blocklist, source);
     if (!use) {
-        const struct list_use *old = use_of(gathering->previous, source);
-        struct rule_list *list =
-            blocklist->is_loading ? rule_list_open(source, gathering->config->service.user, error)
-                                  : rule_list_load(source, old ? old->list : NULL, error);
+        struct rule_list *list = take_list(gathering, source, error);
         if (!list)
             return false;
         use = &blocklist->uses[blocklist->count++];
@@ -73,15 +89,15 @@ static bool add_list(const struct gathering *gathering, const struct list_source
         blocklist->stats.unusable_lines += list->content.unusable_lines;
     }
     use->groups |= groups;
-    blocklist->groups_with_blocks |= source->is_allowlist ? 0 : groups;
+    blocklist->groups_with_blocks |= source->role == LIST_THAT_BLOCKS ? groups : 0;
     return true;
 }
 
-static bool add_lists(const struct gathering *gathering, bool is_allowlist, struct error *error)
+static bool add_lists(const struct gathering *gathering, enum list_role role, struct error *error)
 {
+    bool is_allowlist = role == LIST_THAT_ALLOWS;
     const struct home_config *home = &gathering->config->home;
-    struct list_source source = {.is_allowlist = is_allowlist,
-                                 .state_dir = gathering->config->state_dir};
+    struct list_source source = {.role = role, .state_dir = gathering->config->state_dir};
     WORDS_EACH (text, is_allowlist ? &home->allowlists : &home->blocklists) {
         source.text = text;
         if (!add_list(gathering, &source, GROUP_EVERYONE, error))
@@ -95,12 +111,24 @@ static bool add_lists(const struct gathering *gathering, bool is_allowlist, stru
     return true;
 }
 
+/* They apply to no group, so they never block or allow a name. */
+static bool add_zone_lists(const struct gathering *gathering, struct error *error)
+{
+    const struct config *config = gathering->config;
+    WORDS_EACH (text, &config->home.zone_sources) {
+        struct list_source source = {zone_source_of(text), LIST_OF_ZONES, config->state_dir};
+        if (!add_list(gathering, &source, 0, error))
+            return false;
+    }
+    return true;
+}
+
 static bool add_allowed_file(const struct gathering *gathering, struct error *error)
 {
     const char *state_dir = gathering->config->state_dir;
     char path[PATH_CAPACITY + sizeof ALLOWED_FILE_NAME];
     text_format(path, sizeof path, "%s/" ALLOWED_FILE_NAME, state_dir);
-    struct list_source source = {path, true, state_dir};
+    struct list_source source = {path, LIST_THAT_ALLOWS, state_dir};
     const struct list_use *old = use_of(gathering->previous, &source);
     bool is_open = old && old->list->fd >= 0;
     return !*state_dir || (!is_open && access(path, R_OK) != 0) ||
@@ -121,8 +149,9 @@ static struct blocklist *gather(const struct config *config, const struct blockl
     bool has_tables =
         (table_init(&blocklist->by_source, count) && table_init(&blocklist->by_copy, count)) ||
         FAIL(error, OUT_OF_MEMORY);
-    if (has_tables && add_lists(&gathering, false, error) && add_lists(&gathering, true, error) &&
-        add_allowed_file(&gathering, error))
+    if (has_tables && add_lists(&gathering, LIST_THAT_BLOCKS, error) &&
+        add_lists(&gathering, LIST_THAT_ALLOWS, error) && add_allowed_file(&gathering, error) &&
+        add_zone_lists(&gathering, error))
         return blocklist;
     blocklist_free(blocklist);
     return NULL;
@@ -173,14 +202,24 @@ static bool index_name(void *context, const struct dns_name *name, uint32_t bits
     return stopping_allows_work(indexing->error);
 }
 
+/* The lists of zones come after these. */
+static size_t count_filtering_lists(const struct blocklist *blocklist)
+{
+    size_t count = blocklist->count;
+    while (count > 0 && blocklist->uses[count - 1].list->role == LIST_OF_ZONES)
+        count--;
+    return count;
+}
+
 static bool index_names(struct blocklist *blocklist, struct error *error)
 {
+    size_t count = count_filtering_lists(blocklist);
     size_t names = 0;
-    for (size_t i = 0; i < blocklist->count; i++)
+    for (size_t i = 0; i < count; i++)
         names += name_set_count(blocklist->uses[i].list->content.names);
     bool is_whole = name_filter_init(&blocklist->filter,
                                      blocklist->count > RUN_LISTS ? 2 * names : names, error);
-    for (size_t i = 0; is_whole && i < blocklist->count; i++)
+    for (size_t i = 0; is_whole && i < count; i++)
         is_whole = name_set_visit(blocklist->uses[i].list->content.names, index_name,
                                   &(struct indexing){blocklist, i, error});
     return is_whole;
@@ -215,7 +254,7 @@ static bool index_patterns(struct blocklist *blocklist, struct error *error)
 size_t blocklist_count_named(const struct home_config *config)
 {
     return config->blocklists.count + config->allowlists.count + config->group_blocklists.count +
-           config->group_allowlists.count;
+           config->group_allowlists.count + config->zone_sources.count;
 }
 
 static bool has_same_lists(const struct blocklist *one, const struct blocklist *other)
@@ -231,7 +270,7 @@ struct blocklist *blocklist_new(const struct config *config, struct blocklist *p
                                 struct error *error)
 {
     struct blocklist *blocklist = gather(config, previous, false, error);
-    if (blocklist && previous && has_same_lists(blocklist, previous)) {
+    if (blocklist && previous && !previous->is_loading && has_same_lists(blocklist, previous)) {
         blocklist_free(blocklist);
         previous->other_holders++;
         return previous;
@@ -257,7 +296,7 @@ bool blocklist_is_loading(const struct blocklist *blocklist)
 bool blocklist_is_small(const struct blocklist *blocklist)
 {
     int64_t bytes = 0;
-    for (size_t i = 0; i < blocklist->count; i++) {
+    for (size_t i = 0, count = count_filtering_lists(blocklist); i < count; i++) {
         const struct stat *facts = &blocklist->uses[i].list->facts;
         bytes += BLOCK_BYTES + MIN(facts->st_size, SMALL_BYTES);
         if (S_ISFIFO(facts->st_mode) || bytes > SMALL_BYTES)

@@ -8,7 +8,10 @@
  *
  * Adblock exceptions (@@) are applied before that comparison, whatever their length. An exception
  * cancels every block, except that a block with $important gives way only to an exception that has
- * $important too. */
+ * $important too.
+ *
+ * The lists of zones are read and kept here too, so that one mechanism keeps all lists current.
+ * They block nothing; zone_lists.h searches them. */
 #pragma once
 
 #include "common/dns/answer.h"
@@ -29,7 +32,10 @@ struct blocklist *blocklist_new(const struct config *config, struct blocklist *p
 
 /* Opens the lists at start-up without reading them, so that queries can be served while large lists
  * load. The result blocks nothing. Pass it to blocklist_new() as `previous` to read the files. It
- * fails as rule_list_open() does. */
+ * fails as rule_list_open() does.
+ *
+ * The lists of zones are read at once. Without them, queries would go to the wrong servers, and the
+ * snapshot's answers for their zones would be dropped. */
 struct blocklist *blocklist_open(const struct config *config, struct error *error);
 void blocklist_free(struct blocklist *blocklist);
 
@@ -40,12 +46,16 @@ bool blocklist_is_loading(const struct blocklist *blocklist);
  * not noticeably delay the start. */
 bool blocklist_is_small(const struct blocklist *blocklist);
 
+/* The list from a source that its config names. It lives as long as the blocklist. */
+struct rule_list *blocklist_list_of_source(const struct blocklist *blocklist,
+                                           const struct list_source *source);
+
 /* The downloaded list whose saved copy (copies.h) is at the path `copy`. NULL if there is no such
  * list, or `blocklist` is NULL. */
 const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist, const char *copy);
 
-/* The list at `position`. The blocklists come first and then the allowlists, each once. NULL past
- * the last list, or if `blocklist` is NULL. */
+/* The list at `position`. The blocklists come first, then the allowlists and the lists of zones,
+ * each once. NULL past the last list, or if `blocklist` is NULL. */
 const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position);
 
 /* How many lists blocklist_list() gives. */

@@ -23,12 +23,11 @@ enum {
 };
 
 /* The hash key is fixed, since the file's name must be the same after a restart. */
-struct copy_path copy_path_of(const char *state_dir, const char *url, bool is_allowlist)
+struct copy_path copy_path_of(const char *state_dir, const char *url, enum list_role role)
 {
     struct copy_path path;
-    text_format(
-        path.text, sizeof path.text, "%s/" PREFIX "%0*" PRIx64, state_dir, HASH_DIGITS,
-        hash_bytes(&(struct hash_key){{0}}, is_allowlist, (const uint8_t *)url, strlen(url)));
+    text_format(path.text, sizeof path.text, "%s/" PREFIX "%0*" PRIx64, state_dir, HASH_DIGITS,
+                hash_bytes(&(struct hash_key){{0}}, role, (const uint8_t *)url, strlen(url)));
     return path;
 }
 

@@ -6,12 +6,13 @@
 #pragma once
 
 #include "common/base/config/option_types.h"
+#include "local/lists/rule.h"
 
 struct copy_path {
     char text[PATH_CAPACITY + 32];
 };
 
-struct copy_path copy_path_of(const char *state_dir, const char *url, bool is_allowlist);
+struct copy_path copy_path_of(const char *state_dir, const char *url, enum list_role role);
 
 /* These are sent with the next download, so that the server can answer "not modified". Either may
  * be empty. */

@@ -27,6 +27,9 @@ void lists_write_metrics(const struct blocklist *blocklist, struct metrics *metr
 
 json_t *list_status(const struct rule_list *list, int64_t age_s, const char *failure)
 {
+    static const char *const roles[] = {[LIST_THAT_BLOCKS] = "blocklist",
+                                        [LIST_THAT_ALLOWS] = "allowlist",
+                                        [LIST_OF_ZONES] = "zones"};
     char problem[sizeof list->problem.text + 64] = "";
     if (list->is_loading)
         text_copy(problem, sizeof problem, "it is still loading; nothing in it is used yet");
@@ -39,9 +42,8 @@ json_t *list_status(const struct rule_list *list, int64_t age_s, const char *fai
     json_t *path = json_string(list->path);
     return json_pack("{s:o, s:s, s:I, s:I, s:I, s:o, s:s}", "path",
                      path ? path : json_string("(a path that is not UTF-8)"), "role",
-                     list->is_allowlist ? "allowlist" : "blocklist", "names",
-                     (json_int_t)name_set_count(list->content.names), "patterns",
-                     (json_int_t)list->content.pattern_count, "unusable_lines",
+                     roles[list->role], "names", (json_int_t)name_set_count(list->content.names),
+                     "patterns", (json_int_t)list->content.pattern_count, "unusable_lines",
                      (json_int_t)list->content.unusable_lines, "age_s",
                      age_s < 0 ? json_null() : json_integer(age_s), "problem", problem);
 }

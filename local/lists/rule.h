@@ -13,6 +13,17 @@ enum rule_effect {
     RULE_EFFECTS,
 };
 
+/* A list of zones has only these two effects. */
+#define ZONE_LISTED RULE_SERVER_BLOCK
+#define ZONE_LEFT_OUT RULE_ALLOW
+
+/* The values are hashed into the file names of lists' copies, so they must not change. */
+enum list_role {
+    LIST_THAT_BLOCKS = 0,
+    LIST_THAT_ALLOWS = 1,
+    LIST_OF_ZONES = 2,
+};
+
 enum rule_scope {
     SCOPE_NAME,
     SCOPE_BELOW,

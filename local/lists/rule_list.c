@@ -26,8 +26,8 @@ struct reading {
     struct rule_list *list;
     struct list_parser parser;
     size_t rules;
-    /* How many of the rules allow a name of one label. In an allowlist any stray word makes such a
-     * rule, so these are no evidence that the file is a list. */
+    /* How many of the rules allow a name of one label, or list it as a zone. Any stray word makes
+     * such a rule, so these are no evidence that the file is a list. */
     size_t words;
     size_t foreign_lines;
     bool has_begun;
@@ -62,8 +62,8 @@ static bool add_rule(void *context, const struct rule *rule, struct error *error
     reading->is_out_of_memory |=
         !(rule->glob ? add_pattern(reading, rule) : name_set_add(content->names, &rule->name, bit));
     reading->rules++;
-    reading->words +=
-        !rule->glob && rule->effect == RULE_ALLOW && rule->name.size == rule->name.wire[0] + 2;
+    bool may_be_word = rule->effect == RULE_ALLOW || reading->list->role == LIST_OF_ZONES;
+    reading->words += may_be_word && !rule->glob && rule->name.size == rule->name.wire[0] + 2;
     return true;
 }
 
@@ -154,8 +154,8 @@ static bool is_readable_file(const char *path)
 static bool read_file(struct rule_list *list, int fd, struct reading *reading, struct error *error)
 {
     *reading = (struct reading){.list = list};
-    reading->parser = (struct list_parser){
-        .callback = add_rule, .context = reading, .is_allowlist = list->is_allowlist};
+    reading->parser =
+        (struct list_parser){.callback = add_rule, .context = reading, .role = list->role};
     if (lines_read_noting_comments(list->file, fd, read_line, reading, &reading->has_comment,
                                    error)) {
         check_is_list(reading, &list->problem);
@@ -205,13 +205,13 @@ static bool fill(struct rule_list *list, struct rule_list *previous, struct erro
 
 /* `url` may be NULL. */
 static struct rule_list *list_new(const char *path, const char *file, const char *url,
-                                  bool is_allowlist, struct error *error)
+                                  enum list_role role, struct error *error)
 {
     size_t path_size = strlen(path) + 1;
     struct rule_list *list = calloc(1, sizeof *list + path_size);
     if (list) {
         memcpy(list->path, path, path_size);
-        list->is_allowlist = is_allowlist;
+        list->role = role;
         list->fd = -1;
         list->references = 1;
         if ((list->file = strdup(file)) && (!url || (list->url = strdup(url))) &&
@@ -225,7 +225,7 @@ static struct rule_list *list_new(const char *path, const char *file, const char
 static struct rule_list *list_of_source(const struct list_source *source, struct error *error)
 {
     if (!list_is_url(source->text))
-        return list_new(source->text, source->text, NULL, source->is_allowlist, error);
+        return list_new(source->text, source->text, NULL, source->role, error);
     struct list_url url;
     char shown[SHOWN_URL_CAPACITY];
     if (!list_url_parse(source->text, &url, error))
@@ -236,8 +236,8 @@ static struct rule_list *list_of_source(const struct list_source *source, struct
         return NULL;
     }
     list_url_show(&url, shown, sizeof shown);
-    return list_new(shown, copy_path_of(source->state_dir, source->text, source->is_allowlist).text,
-                    source->text, source->is_allowlist, error);
+    return list_new(shown, copy_path_of(source->state_dir, source->text, source->role).text,
+                    source->text, source->role, error);
 }
 
 static bool is_same_time(struct timespec one, struct timespec other)
@@ -306,15 +306,15 @@ struct rule_list *rule_list_open(const struct list_source *source, const char *u
 
 bool rule_list_is_from(const struct rule_list *list, const struct list_source *source)
 {
-    return list->is_allowlist == source->is_allowlist &&
+    return list->role == source->role &&
            strcmp(list->url ? list->url : list->path, source->text) == 0;
 }
 
 /* No person has seen the download, so it is checked more strictly than a local file. If it is
  * empty, or has only single words, it is taken for a server's error message. */
-bool rule_list_vet(const char *file, bool is_allowlist, struct error *error)
+bool rule_list_vet(const char *file, enum list_role role, struct error *error)
 {
-    struct rule_list *list = list_new("what came", file, NULL, is_allowlist, error);
+    struct rule_list *list = list_new("what came", file, NULL, role, error);
     struct reading reading;
     bool is_list = list && read_file(list, -1, &reading, error) &&
                    (!*list->problem.text || FAIL(error, "%s", list->problem.text)) &&

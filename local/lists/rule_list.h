@@ -1,5 +1,5 @@
-/* Loads one blocklist or allowlist from its file. A loaded list is read-only and counts its
- * references, so any thread may hold it. */
+/* Loads one blocklist, allowlist or list of zones from its file. A loaded list is read-only and
+ * counts its references, so any thread may hold it. */
 #pragma once
 
 #include "local/lists/name_set.h"
@@ -22,7 +22,7 @@ struct list_content {
 
 struct rule_list {
     struct list_content content;
-    bool is_allowlist;
+    enum list_role role;
     bool is_loading; /* It is empty, and stands for a file that is still to be read. */
     /* For a list that is loading: its open file, if that might not open a second time (a pipe, or a
      * file that `user` may not read). Otherwise -1. */
@@ -45,7 +45,7 @@ struct rule_list {
  * that takes the source. */
 struct list_source {
     const char *text;
-    bool is_allowlist;
+    enum list_role role;
     const char *state_dir; /* Empty if there is none. */
 };
 
@@ -77,7 +77,7 @@ void rule_list_release(struct rule_list *list);
 bool rule_list_is_from(const struct rule_list *list, const struct list_source *source);
 
 /* Whether a file that was just downloaded is a list. If not, `error` says why. */
-bool rule_list_vet(const char *file, bool is_allowlist, struct error *error);
+bool rule_list_vet(const char *file, enum list_role role, struct error *error);
 
 /* Seconds since `dated_at_s`, or -1 if that date is unknown or lies in the future. */
 int64_t rule_list_age_s(const struct rule_list *list);

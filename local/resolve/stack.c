@@ -1,13 +1,15 @@
 /* Builds the stack of transports from the rules. */
 #include "local/resolve/stack.h"
 
+#include "local/resolve/link/relay_book.h"
 #include "local/resolve/link/relay_client.h"
 #include "local/resolve/routes/routes.h"
 
+#include <stdlib.h>
+
 struct link_factory {
     struct upstream_factory factory;
-    struct batch_tally *tally;
-    struct push_handler *pushes;
+    struct link_hooks hooks;
 };
 
 static struct transport *open_transport(const struct upstream_factory *factory,
@@ -21,31 +23,53 @@ static struct transport *open_transport(const struct upstream_factory *factory,
         .config = spec->settings.link,
         .subnet = spec->settings.subnet,
         .timeout_ms = spec->settings.timeout_ms,
-        .tally = links->tally,
-        .pushes = links->pushes,
+        .hooks = links->hooks,
     };
     return relay_client_new(&settings, context, &spec->endpoint, dialer);
 }
 
-bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
-                struct push_handler *pushes, struct error *error)
+/* It takes `choice` over, and fails if that is NULL. */
+static struct transport *open_usual(struct registry *registry, const struct config *config,
+                                    struct link_hooks hooks, struct relay_choice *choice,
+                                    struct error *error)
+{
+    if (!error_if_null(error, choice))
+        return NULL;
+    struct link_factory links = {{open_transport}, hooks};
+    struct failover_settings settings = {
+        .zone = &dns_root,
+        .role = ROLE_PRIMARY,
+        .primaries = config->relays.count > 0 ? &choice->relays : &config->service.upstreams,
+        .fallbacks = &choice->fallbacks,
+        .strategy = config->service.strategy,
+        .factory = &links.factory,
+    };
+    struct transport *usual = failover_new(registry, &settings, error);
+    free(choice);
+    return usual;
+}
+
+bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct link_hooks hooks,
+                const json_t *relay_book, struct error *error)
 {
     const struct config *config = rules->config;
     struct registry *registry = &stack->registry;
     registry->pool->serves_plain_dns = true;
     registry->pool->own_addresses = config->listen.plain; /* Only a restart changes them. */
-    registry->settings.subnet = config->client_subnet;
+    registry->settings.subnet = config->client_subnet.fixed;
     registry->settings.link = config->link;
-    struct link_factory links = {{open_transport}, tally, pushes};
-    struct failover_settings settings = {
-        .zone = &dns_root,
-        .role = ROLE_PRIMARY,
-        .primaries = config->relays.count > 0 ? &config->relays : &config->service.upstreams,
-        .fallbacks = &config->fallbacks,
-        .strategy = config->service.strategy,
-        .factory = &links.factory,
-    };
-    struct transport *usual = failover_new(registry, &settings, error);
+    registry->settings.link.wants_own_subnet = config->client_subnet.is_auto;
+    registry->proxy = proxy_is_set(&config->proxy) ? &config->proxy : NULL;
+    struct transport *usual =
+        open_usual(registry, config, hooks, relay_book_consult(relay_book, config), error);
+    /* A URL that a relay has announced must not make a good config fail. */
+    if (!usual && json_object_size(relay_book) > 0) {
+        struct error cause = *error;
+        usual = open_usual(registry, config, hooks, relay_book_consult_for_pins(relay_book, config),
+                           error);
+        if (usual)
+            log_warn("announced_url_not_used", "reason", cause.text);
+    }
     stack->transport = usual ? routes_new(registry, rules, usual, error) : NULL;
     return stack->transport != NULL;
 }

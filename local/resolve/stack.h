@@ -9,8 +9,7 @@
 #include "local/rules/rules.h"
 
 /* Builds the stack's transports. If this fails, the caller must still free the stack. `rules` must
- * outlive the stack. `tally` and `pushes` must outlive the pool of upstreams, because a relay's
- * link stays in the pool across reloads. `pushes` may be NULL if no question will ask the relay to
- * send DNSSEC keys along. */
-bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct batch_tally *tally,
-                struct push_handler *pushes, struct error *error);
+ * outlive the stack. What `hooks` points to must outlive the pool of upstreams, because a relay's
+ * link stays in the pool across reloads. `relay_book` (link/relay_book.h) may be NULL. */
+bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct link_hooks hooks,
+                const json_t *relay_book, struct error *error);

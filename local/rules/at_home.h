@@ -90,7 +90,7 @@ static inline enum home_stage deny(enum home_stage stage, const struct dns_key *
 static inline bool is_dropped_type(const struct rules *rules, const struct dns_key *key)
 {
     return rules->drops && key->class == DNS_CLASS_IN &&
-           drops_cover(rules->drops, &key->name, key->type);
+           drops_cover(rules->drops, rules->zone_lists, &key->name, key->type);
 }
 
 /* Answers for the home's own names. A `record` with exactly this name comes first, if it has the

@@ -17,8 +17,10 @@ struct drops {
     /* Bit (type % 64) is set for each type that is dropped in any zone, so that most queries need
      * no search. */
     uint64_t some_types;
-    struct name_table *zones; /* The value is an index in `lists`. */
-    struct type_list lists[]; /* The first is the root's, which is not in the table. */
+    struct name_table *zones; /* The value is an index in `of_zone`. */
+    zone_list_set zone_lists;
+    struct type_list of_zone_list[ZONE_SOURCES_MAX];
+    struct type_list of_zone[]; /* The first is the root's, which is not in the table. */
 };
 
 static bool has_type(const struct type_list *list, uint16_t type)
@@ -30,7 +32,8 @@ static bool has_type(const struct type_list *list, uint16_t type)
     return false;
 }
 
-static bool add(struct drops *drops, const char *text, struct error *error)
+static bool add(struct drops *drops, const char *text, const struct word_list *zone_sources,
+                struct error *error)
 {
     struct drop_value value;
     if (!drop_parse(text, &value, error))
@@ -38,12 +41,15 @@ static bool add(struct drops *drops, const char *text, struct error *error)
     uint32_t index = value.zone.size > 1 ? 1 + (uint32_t)name_table_count(drops->zones) : 0;
     if (index > 0 && !name_table_add(drops->zones, &value.zone, &index, error))
         return false;
-    struct type_list *list = &drops->lists[index];
+    struct type_list *list = &drops->of_zone[index];
+    if (names_zone_list(text))
+        list = &drops->of_zone_list[zone_list_number(zone_sources, text)];
     for (size_t i = 0; i < value.count; i++) {
         if (has_type(list, value.types[i]))
             continue;
         if (list->count == DROPPED_TYPES_MAX)
-            return FAIL(error, "drop-type: %s has over %d types", dns_name_text(&value.zone).text,
+            return FAIL(error, "drop-type: %s has over %d types",
+                        names_zone_list(text) ? "a list" : dns_name_text(&value.zone).text,
                         DROPPED_TYPES_MAX);
         list->types[list->count++] = value.types[i];
         drops->some_types |= UINT64_C(1) << value.types[i] % 64;
@@ -51,15 +57,18 @@ static bool add(struct drops *drops, const char *text, struct error *error)
     return true;
 }
 
-struct drops *drops_new(const struct word_list *values, struct error *error)
+struct drops *drops_new(const struct word_list *values, const struct word_list *zone_sources,
+                        struct error *error)
 {
     struct drops *drops = error_if_null(
-        error, calloc(1, sizeof *drops + (1 + values->count) * sizeof drops->lists[0]));
+        error, calloc(1, sizeof *drops + (1 + values->count) * sizeof drops->of_zone[0]));
     bool is_whole = drops && (drops->zones = name_table_new(error));
     WORDS_EACH (text, values)
-        is_whole = is_whole && add(drops, text, error);
-    if (is_whole)
+        is_whole = is_whole && add(drops, text, zone_sources, error);
+    if (is_whole) {
+        drops->zone_lists = zone_lists_among(zone_sources, values);
         return drops;
+    }
     drops_free(drops);
     return NULL;
 }
@@ -71,15 +80,21 @@ void drops_free(struct drops *drops)
     free(drops);
 }
 
-bool drops_cover(const struct drops *drops, const struct dns_name *name, uint16_t type)
+bool drops_cover(const struct drops *drops, const struct zone_lists *lists,
+                 const struct dns_name *name, uint16_t type)
 {
     if (!(drops->some_types >> type % 64 & 1))
         return false;
-    bool is_dropped = has_type(&drops->lists[0], type);
+    bool is_dropped = has_type(&drops->of_zone[0], type);
     for (struct name_match match = {0};
          !is_dropped && name_table_find_suffix(drops->zones, name, match.next_at, &match);)
-        is_dropped = has_type(&drops->lists[match.value], type);
-    return is_dropped;
+        is_dropped = has_type(&drops->of_zone[match.value], type);
+    zone_list_set dropping = 0;
+    for (zone_list_set rest = drops->zone_lists; rest; rest &= rest - 1) {
+        int number = __builtin_ctz(rest);
+        dropping |= (zone_list_set)has_type(&drops->of_zone_list[number], type) << number;
+    }
+    return is_dropped || zone_lists_have(lists, dropping, name);
 }
 
 struct families {
@@ -178,23 +193,23 @@ static const struct dns_answer *rebuild(const struct dns_key *key, const struct 
     return copy;
 }
 
-static bool cover_either(const struct drops *drops, const struct dns_name *one,
-                         const struct dns_name *other, uint16_t type)
+static bool cover_either(const struct drops *drops, const struct zone_lists *lists,
+                         const struct dns_name *one, const struct dns_name *other, uint16_t type)
 {
-    return drops_cover(drops, one, type) || (other != one && drops_cover(drops, other, type));
+    return drops_cover(drops, lists, one, type) ||
+           (other != one && drops_cover(drops, lists, other, type));
 }
 
-const struct dns_answer *drops_remove_addresses(const struct drops *drops,
-                                                const struct dns_name *name,
-                                                const struct dns_key *key,
-                                                const struct dns_answer *answer,
-                                                struct dns_buffer *buffer)
+const struct dns_answer *
+drops_remove_addresses(const struct drops *drops, const struct zone_lists *lists,
+                       const struct dns_name *name, const struct dns_key *key,
+                       const struct dns_answer *answer, struct dns_buffer *buffer)
 {
     if (key->type == DNS_TYPE_A || key->type == DNS_TYPE_AAAA || key->class != DNS_CLASS_IN ||
         dns_section_count(answer->wire, DNS_ANSWER) == 0)
         return answer;
-    struct families dropped = {cover_either(drops, name, &key->name, DNS_TYPE_A),
-                               cover_either(drops, name, &key->name, DNS_TYPE_AAAA)};
+    struct families dropped = {cover_either(drops, lists, name, &key->name, DNS_TYPE_A),
+                               cover_either(drops, lists, name, &key->name, DNS_TYPE_AAAA)};
     bool loses_hint = false;
     bool loses_record = false;
     for (struct dns_records record = dns_answer_records(answer);

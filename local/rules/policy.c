@@ -22,14 +22,29 @@ static bool names_lists(const struct policy *policy)
     return policy && blocklist_count_named(&policy->rules->config->home) > 0;
 }
 
-/* If `blocklist` is NULL, it frees the policy and returns NULL. */
-static struct policy *with_lists(struct policy *policy, struct blocklist *blocklist)
+/* Replaces the policy's rules if its lists of zones are new to them. */
+static bool follow_zone_lists(struct policy *policy, struct error *error)
 {
-    if (!blocklist) {
+    struct rules *old = policy->rules;
+    const struct config *config = old->config;
+    if (config->home.zone_sources.count == 0 ||
+        (old->zone_lists && zone_lists_are_current(old->zone_lists, config, policy->blocklist)))
+        return true;
+    struct zone_lists *lists = zone_lists_new(config, policy->blocklist, error);
+    policy->rules = lists ? error_if_null(error, rules_with_zone_lists(old, lists)) : NULL;
+    rules_release(old);
+    return policy->rules != NULL;
+}
+
+/* It frees the policy and returns NULL if it fails, or if `blocklist` is NULL. */
+static struct policy *with_lists(struct policy *policy, struct blocklist *blocklist,
+                                 struct error *error)
+{
+    policy->blocklist = blocklist;
+    if (!blocklist || !follow_zone_lists(policy, error)) {
         policy_free(policy);
         return NULL;
     }
-    policy->blocklist = blocklist;
     policy->lists_are_loading = blocklist_is_loading(blocklist);
     return policy;
 }
@@ -40,7 +55,7 @@ static struct policy *read_lists(struct rules *rules, struct blocklist *previous
     struct policy *policy = policy_of(rules, error);
     if (!names_lists(policy))
         return policy;
-    return with_lists(policy, blocklist_new(rules->config, previous, error));
+    return with_lists(policy, blocklist_new(rules->config, previous, error), error);
 }
 
 struct policy *policy_new(struct config *config, const struct policy *old, struct error *error)
@@ -67,7 +82,7 @@ struct policy *policy_begin(struct config *config, int64_t hosts_until_ms, struc
         blocklist = blocklist_new(config, opened, error);
         blocklist_free(opened);
     }
-    return with_lists(policy, blocklist);
+    return with_lists(policy, blocklist, error);
 }
 
 struct policy *policy_hold(struct policy *policy)

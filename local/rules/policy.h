@@ -2,9 +2,9 @@
  * (rules.h), together with the blocklists and allowlists.
  *
  * A policy is replaced, never edited, so workers can read it without a lock. A reload makes a new
- * policy with new rules. When only a list has been downloaded or edited, the new policy shares the
- * old one's rules, and every list that has not changed. The main loop hands the new policy to each
- * worker, and the old policy lasts until its last reference is released. */
+ * policy with new rules. When only a blocklist has been downloaded or edited, the new policy shares
+ * the old one's rules, and every list that has not changed. The main loop hands the new policy to
+ * each worker, and the old policy lasts until its last reference is released. */
 #pragma once
 
 #include "common/base/loop/mailbox.h"
@@ -32,8 +32,9 @@ struct policy *policy_new(struct config *config, const struct policy *old, struc
  * at `hosts_until_ms`, unless they could not be read a second time. */
 struct policy *policy_begin(struct config *config, int64_t hosts_until_ms, struct error *error);
 
-/* Makes a new policy with the same rules, and reads the lists that are still loading or whose files
- * have changed. Returns one reference, or NULL if that fails. */
+/* Makes a new policy, and reads the lists that are still loading or whose files
+ * have changed. It has the same rules, unless a list of zones has changed. Returns one reference,
+ * or NULL if that fails. */
 struct policy *policy_with_current_lists(const struct policy *policy, struct error *error);
 
 /* Whether some lists, hosts files or lease files that policy_begin() put off are still unread. */

@@ -10,6 +10,7 @@
 
 #include "common/base/config/word_list.h"
 #include "common/dns/key.h"
+#include "local/lists/zone_lists.h"
 #include "local/names/name_table.h"
 
 enum {
@@ -28,16 +29,19 @@ struct route_table {
     struct route *routes;
     const char **destinations; /* For each destination, the text of the first route that uses it. */
     size_t destination_count;
+    zone_list_set routed_lists;
+    uint32_t of_list[ZONE_SOURCES_MAX]; /* For each of those, an index in `routes`. */
+    const struct zone_lists *lists;     /* The owner sets this, if there are routed lists. */
 };
 
-/* `table` must start as zeros, and must be released even if this fails. `texts` are the values of
- * `route`, and must outlive the table. False, with `error` set, if a zone has two routes, there are
+/* `table` must start as zeros, and must be released even if this fails. `config` must
+ * outlive the table. False, with `error` set, if a zone has two routes, there are
  * too many servers, or memory is short. */
-bool route_table_init(struct route_table *table, const struct word_list *texts,
+bool route_table_init(struct route_table *table, const struct home_config *config,
                       struct error *error);
 void route_table_release(struct route_table *table);
 
 /* NULL if no route covers the question. Otherwise the route's zone is written to `zone`, which may
- * be NULL. */
+ * be NULL. The longest zone wins, and of two as long, one that is named in the config. */
 const struct route *route_table_find(const struct route_table *table, const struct dns_key *key,
                                      struct dns_name *zone);

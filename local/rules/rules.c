@@ -1,29 +1,26 @@
 /* Builds the rules, and does the look-ups that combine several of their tables. */
 #include "local/rules/rules.h"
 
+#include "common/base/clock.h"
 #include "common/base/contract.h"
-
 #include "local/config/zone_options.h"
 #include "local/names/special_zones.h"
 #include "local/rules/trust.h"
 
 #include <stdlib.h>
 
+static bool add_private_zone(void *table, const struct dns_name *zone, struct error *error)
+{
+    return name_table_add(table, zone, &(uint32_t){0}, error);
+}
+
+/* A routed list is left out. It has public zones, which its publisher chooses. */
 static bool add_private_zones(struct rules *rules, struct error *error)
 {
     const struct home_config *home = &rules->config->home;
-    struct dns_name zone;
-    WORDS_EACH (route, &home->routes) {
-        if (!zone_before_equals(route, &zone, error) ||
-            !name_table_add(rules->private_zones, &zone, &(uint32_t){0}, error))
-            return false;
-    }
-    WORDS_EACH (text, &home->rebind_zones) {
-        if (!dns_name_parse(text, &zone, error) ||
-            !name_table_add(rules->private_zones, &zone, &(uint32_t){0}, error))
-            return false;
-    }
-    return true;
+    rules->private_lists = zone_lists_among(&home->zone_sources, &home->rebind_zones);
+    return routes_visit_zones(&home->routes, add_private_zone, rules->private_zones, error) &&
+           zones_visit(&home->rebind_zones, add_private_zone, rules->private_zones, error);
 }
 
 static bool load_anchors(struct rules *rules, struct error *error)
@@ -32,6 +29,9 @@ static bool load_anchors(struct rules *rules, struct error *error)
         return true;
     if (!trust_load(&rules->anchors, rules->config, error))
         return false;
+    rules->unvalidated_lists =
+        rules->routes.routed_lists |
+        zone_lists_among(&rules->config->home.zone_sources, &rules->config->insecure_zones);
     rules->trust_mark = anchors_checksum(&rules->anchors);
     return true;
 }
@@ -44,7 +44,7 @@ static bool load(struct rules *rules, const struct rules *old, int64_t hosts_unt
     if (*password_file && !password_read(password_file, &rules->admin_password, error))
         return false;
     return prefix_set_init(&rules->clients, &rules->config->allow, error) &&
-           route_table_init(&rules->routes, &home->routes, error) &&
+           route_table_init(&rules->routes, home, error) &&
            (rules->private_zones = name_table_new(error)) && add_private_zones(rules, error) &&
            load_anchors(rules, error) &&
            (rules->special_zones = special_zones_new(&home->domain, error)) &&
@@ -53,10 +53,11 @@ static bool load(struct rules *rules, const struct rules *old, int64_t hosts_unt
            (home->groups.count == 0 || (rules->members = members_new(home, error))) &&
            (home->records.count == 0 || (rules->records = records_new(&home->records, error))) &&
            (home->dropped_types.count == 0 ||
-            (rules->drops = drops_new(&home->dropped_types, error))) &&
+            (rules->drops = drops_new(&home->dropped_types, &home->zone_sources, error))) &&
            (rules->config->listen.encrypted.count == 0 ||
             (rules->identity = identity_new(rules->config, old ? old->identity : NULL, error))) &&
-           (home->nftsets.count == 0 || (rules->nftsets = nftsets_new(&home->nftsets, error)));
+           (home->nftsets.count == 0 ||
+            (rules->nftsets = nftsets_new(&home->nftsets, &home->zone_sources, error)));
 }
 
 struct rules *rules_new(struct config *config, const struct rules *old, int64_t hosts_until_ms,
@@ -81,6 +82,28 @@ struct rules *rules_new(struct config *config, const struct rules *old, int64_t 
     return NULL;
 }
 
+static size_t unvalidated_size(const void *context, const struct dns_name *name)
+{
+    const struct rules *rules = context;
+    return zone_lists_enclosing_size(rules->zone_lists, rules->unvalidated_lists, name);
+}
+
+struct rules *rules_with_zone_lists(struct rules *rules, struct zone_lists *lists)
+{
+    struct rules *base = rules->base ? rules->base : rules;
+    struct rules *copy = malloc(sizeof *copy);
+    if (!copy) {
+        zone_lists_free(lists);
+        return NULL;
+    }
+    memcpy(copy, base, offsetof(struct rules, references));
+    atomic_init(&copy->references, 1);
+    copy->base = rules_hold(base);
+    copy->routes.lists = copy->zone_lists = lists;
+    copy->anchors.exemptions = (struct anchor_exemptions){unvalidated_size, copy};
+    return copy;
+}
+
 struct rules *rules_hold(struct rules *rules)
 {
     CONTRACT(rules->references > 0);
@@ -88,10 +111,8 @@ struct rules *rules_hold(struct rules *rules)
     return rules;
 }
 
-void rules_release(struct rules *rules)
+static void release_tables(struct rules *rules)
 {
-    if (!rules || atomic_fetch_sub(&rules->references, 1) > 1)
-        return;
     anchors_release(&rules->anchors);
     hosts_free(rules->hosts);
     nftsets_free(rules->nftsets);
@@ -104,13 +125,36 @@ void rules_release(struct rules *rules)
     name_table_free(rules->private_zones);
     name_table_free(rules->special_zones);
     config_free(rules->config);
-    free(rules);
+}
+
+void rules_release(struct rules *rules)
+{
+    while (rules && atomic_fetch_sub(&rules->references, 1) == 1) {
+        struct rules *base = rules->base;
+        if (!base)
+            release_tables(rules);
+        zone_lists_free(rules->zone_lists);
+        free(rules);
+        rules = base;
+    }
 }
 
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key)
 {
     const struct route *route = route_table_find(&rules->routes, key, NULL);
     return route ? route->mark : 0;
+}
+
+uint32_t rules_origin_mark(const struct rules *rules, const struct dns_key *key)
+{
+    uint32_t mark = rules_route_mark(rules, key);
+    return unvalidated_size(rules, &key->name) > 0 ? (mark + 2) | 1 : mark;
+}
+
+bool rules_have_own_name(const struct rules *rules, const struct dns_key *key)
+{
+    return (rules->records && records_find(rules->records, key).first) ||
+           (rules->hosts && hosts_have(rules->hosts, key, clock_calendar_s()));
 }
 
 bool rules_deny_bare_name(const struct rules *rules, const struct dns_key *key)
@@ -131,7 +175,8 @@ bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key)
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name)
 {
     struct name_match match;
-    return name_table_find_suffix(rules->private_zones, name, 0, &match);
+    return name_table_find_suffix(rules->private_zones, name, 0, &match) ||
+           zone_lists_have(rules->zone_lists, rules->private_lists, name);
 }
 
 const struct dns_answer *rules_special_answer(const struct rules *rules, const struct dns_key *key,

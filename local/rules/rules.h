@@ -1,6 +1,7 @@
 /* Defines the "rules": a config, and the tables that are made from it and from the files that it
  * names. The blocklists are not among them, because lists change without a reload; policy.h joins
- * the two.
+ * the two. The lists of zones change like that too, but routes and trust depend on them. So each
+ * version of those lists gets rules of its own, which share all other tables with their "base".
  *
  * Any thread may read the rules. They do not change once they are made, except for `hosts`, which
  * follows its files and has a lock of its own. */
@@ -39,11 +40,15 @@ struct rules {
     struct route_table routes;
     /* The zones that rebind protection exempts: their answers may have private addresses. */
     struct name_table *private_zones;
+    zone_list_set private_lists;
+    zone_list_set unvalidated_lists; /* Those of `route` and `insecure`, if the daemon validates. */
+    struct zone_lists *zone_lists;   /* NULL if the config has none. */
+    struct rules *base;              /* It owns all but `zone_lists`. NULL if there is none. */
     struct name_table *special_zones;
     struct anchors anchors;         /* The trust anchors. Empty unless the daemon validates. */
     uint32_t trust_mark;            /* A checksum of `anchors`, or 0 unless the daemon validates. */
     struct password admin_password; /* Zeros if there is none. */
-    atomic_uint references;
+    atomic_uint references;         /* It must be last. */
 };
 
 /* Reads the files that the config names, except for the lists. Reading the hosts and lease files
@@ -56,12 +61,24 @@ struct rules {
 struct rules *rules_new(struct config *config, const struct rules *old, int64_t hosts_until_ms,
                         struct error *error);
 
+/* The same rules with other lists of zones. If the config has any, rules may be used only once they
+ * have been through this. It takes `lists` over, even if it fails. Returns one reference, or NULL
+ * if there is no memory. */
+struct rules *rules_with_zone_lists(struct rules *rules, struct zone_lists *lists);
+
 struct rules *rules_hold(struct rules *rules);
 void rules_release(struct rules *rules);
 
 /* A checksum of the `route` option that covers the question, or 0 if none does. Comparing these
  * "marks" under two configs shows whether a cached answer came from a route that has changed. */
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
+
+/* The same, but it also changes when a list of zones starts or stops exempting the name from
+ * validation. */
+uint32_t rules_origin_mark(const struct rules *rules, const struct dns_key *key);
+
+/* Whether a hosts or lease file or a `record` has the name. */
+bool rules_have_own_name(const struct rules *rules, const struct dns_key *key);
 
 /* Whether the question asks for the address of a one-label name such as `printer`, the config has a
  * `domain`, and no route covers the name. Such a name is meant for a device in the home, so it is

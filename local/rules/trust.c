@@ -154,9 +154,18 @@ static void warn_of_gaps(const struct anchors *anchors)
     }
 }
 
+static bool add_routed(void *anchors, const struct dns_name *zone, struct error *error)
+{
+    return anchors_add_negative(anchors, zone, false, error);
+}
+
+static bool add_insecure(void *anchors, const struct dns_name *zone, struct error *error)
+{
+    return anchors_add_negative(anchors, zone, true, error);
+}
+
 bool trust_load(struct anchors *anchors, const struct config *config, struct error *error)
 {
-    struct dns_name zone;
     if (config->trust_anchors.count == 0 && !anchors_add_root(anchors, error))
         return false;
     WORDS_EACH (path, &config->trust_anchors) {
@@ -164,15 +173,6 @@ bool trust_load(struct anchors *anchors, const struct config *config, struct err
             return false;
     }
     warn_of_gaps(anchors);
-    WORDS_EACH (route, &config->home.routes) {
-        if (!zone_before_equals(route, &zone, error) ||
-            !anchors_add_negative(anchors, &zone, false, error))
-            return false;
-    }
-    WORDS_EACH (text, &config->insecure_zones) {
-        if (!dns_name_parse(text, &zone, error) ||
-            !anchors_add_negative(anchors, &zone, true, error))
-            return false;
-    }
-    return true;
+    return routes_visit_zones(&config->home.routes, add_routed, anchors, error) &&
+           zones_visit(&config->insecure_zones, add_insecure, anchors, error);
 }

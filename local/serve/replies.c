@@ -113,8 +113,8 @@ static size_t fill_sets(struct pipeline *pipeline, const struct request *request
 {
     const struct nftsets *nftsets = pipeline->rules->nftsets;
     struct set_choice sets;
-    nftsets_match(nftsets, pipeline->shared->aliases, &request->query.key, answer,
-                  request->moment.now_ms, &sets);
+    nftsets_match(nftsets, pipeline->rules->zone_lists, pipeline->shared->aliases,
+                  &request->query.key, answer, request->moment.now_ms, &sets);
     struct set_order *order =
         sets.count > 0 ? nftsets_order(nftsets, &sets, answer, sizeof(struct held_reply) + size)
                        : NULL;
@@ -151,15 +151,12 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
     if (objection != OBJECTION_NONE)
         return refuse(pipeline, request, answer, objection);
     if (pipeline->shared->prober && !key->dnssec_ok)
-        answer = sort_addresses(pipeline->shared->prober,
-                                (struct sort_policy){rules->private_zones,
-                                                     rules->config->home.unsorted_ttl_ms,
-                                                     &rules->config->home.dns64},
-                                key, answer, &pipeline->buffer, request->moment.now_ms);
+        answer = sort_addresses(pipeline->shared->prober, rules, key, answer, &pipeline->buffer,
+                                request->moment.now_ms);
     answer = with_aliases(pipeline, request, answer);
     if (rules->drops)
-        answer = drops_remove_addresses(rules->drops, &key->name, &request->query.key, answer,
-                                        &pipeline->without_addresses);
+        answer = drops_remove_addresses(rules->drops, rules->zone_lists, &key->name,
+                                        &request->query.key, answer, &pipeline->without_addresses);
     size_t size = respond(pipeline, request, answer, outcome, NULL);
     return rules->nftsets ? fill_sets(pipeline, request, answer, size) : size;
 }

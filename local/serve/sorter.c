@@ -52,7 +52,7 @@ static void sort_stably(struct candidate *candidates, size_t count)
     }
 }
 
-const struct dns_answer *sort_addresses(struct prober *prober, struct sort_policy policy,
+const struct dns_answer *sort_addresses(struct prober *prober, const struct rules *rules,
                                         const struct dns_key *key, const struct dns_answer *answer,
                                         struct dns_buffer *buffer, int64_t now_ms)
 {
@@ -63,13 +63,13 @@ const struct dns_answer *sort_addresses(struct prober *prober, struct sort_polic
         return answer;
 
     /* An answer from outside must not make the router connect to addresses on the LAN. */
-    struct name_match match;
-    bool may_probe_inward = name_table_find_suffix(policy.private_zones, &key->name, 0, &match);
+    bool may_probe_inward = rules_allow_private(rules, &key->name);
     bool is_timed = true;
     for (struct candidate *candidate = candidates; candidate < candidates + count; candidate++) {
         const struct address *address = &candidate->address;
-        bool may_probe = !is_multicast(address) &&
-                         (may_probe_inward || !dns64_leads_inward(policy.dns64, *address));
+        bool may_probe =
+            !is_multicast(address) &&
+            (may_probe_inward || !dns64_leads_inward(&rules->config->home.dns64, *address));
         candidate->time_us = may_probe ? prober_time_us(prober, address, now_ms) : CONNECT_FAILED;
         is_timed &= candidate->time_us != CONNECT_UNKNOWN;
     }
@@ -77,7 +77,7 @@ const struct dns_answer *sort_addresses(struct prober *prober, struct sort_polic
     struct dns_answer *copy =
         answer == &buffer->answer ? &buffer->answer : dns_buffer_copy(buffer, answer);
     if (!is_timed) {
-        dns_ttl_clamp(copy, 0, (uint32_t)(policy.unsorted_ttl_ms / SECOND_MS));
+        dns_ttl_clamp(copy, 0, (uint32_t)(rules->config->home.unsorted_ttl_ms / SECOND_MS));
         return copy;
     }
     sort_stably(candidates, count);

@@ -3,19 +3,12 @@
 #pragma once
 
 #include "common/dns/answer.h"
-#include "local/names/name_table.h"
+#include "local/rules/rules.h"
 #include "local/serve/prober.h"
-
-struct sort_policy {
-    /* A private address is probed only for a name in one of these zones. */
-    const struct name_table *private_zones;
-    int64_t unsorted_ttl_ms;
-    const struct prefix *dns64;
-};
 
 /* Returns `answer` itself, or a changed copy in `buffer`; `answer` may be in `buffer` already.
  * Until every address has been timed, the copy keeps its order and gets a short TTL, so that the
  * client soon asks again. */
-const struct dns_answer *sort_addresses(struct prober *prober, struct sort_policy policy,
+const struct dns_answer *sort_addresses(struct prober *prober, const struct rules *rules,
                                         const struct dns_key *key, const struct dns_answer *answer,
                                         struct dns_buffer *buffer, int64_t now_ms);

@@ -17,6 +17,8 @@ struct entry {
 
 struct nftsets {
     struct name_table *zones; /* The value is the index of the zone's first entry. */
+    zone_list_set zone_lists;
+    uint32_t of_zone_list[ZONE_SOURCES_MAX]; /* The same for each of those. */
     /* Numbers the sets. A key is the family, the table's name and the set's name, each name with
      * its terminator. */
     struct numbering sets;
@@ -45,7 +47,8 @@ static struct set_name set_of(const struct nftsets *nftsets, uint32_t number)
     return set;
 }
 
-static bool add_entry(struct nftsets *nftsets, const char *text, struct error *error)
+static bool add_entry(struct nftsets *nftsets, const char *text,
+                      const struct word_list *zone_sources, struct error *error)
 {
     struct dns_name zone;
     struct set_name set;
@@ -53,15 +56,16 @@ static bool add_entry(struct nftsets *nftsets, const char *text, struct error *e
     uint32_t index = nftsets->count + 1;
     uint32_t first = index;
     if (!nftset_parse(text, &zone, &set, error) || !number_set(nftsets, &set, &number, error) ||
-        !name_table_add(nftsets->zones, &zone, &first, error))
+        (zone.size > 0 && !name_table_add(nftsets->zones, &zone, &first, error)))
         return false;
-    uint32_t *link = &first;
+    uint32_t *link =
+        zone.size > 0 ? &first : &nftsets->of_zone_list[zone_list_number(zone_sources, text)];
     for (size_t count = 1; *link != 0 && *link != index; count++) {
         if (nftsets->entries[*link].set == number)
             return true;
         if (count == CHOSEN_SETS_MAX)
             return FAIL(error, "nftset: %s has more than the limit of %d sets",
-                        dns_name_text(&zone).text, CHOSEN_SETS_MAX);
+                        zone.size > 0 ? dns_name_text(&zone).text : "a list", CHOSEN_SETS_MAX);
         link = &nftsets->entries[*link].next;
     }
     *link = ++nftsets->count;
@@ -69,15 +73,18 @@ static bool add_entry(struct nftsets *nftsets, const char *text, struct error *e
     return true;
 }
 
-struct nftsets *nftsets_new(const struct word_list *texts, struct error *error)
+struct nftsets *nftsets_new(const struct word_list *texts, const struct word_list *zone_sources,
+                            struct error *error)
 {
     struct nftsets *nftsets = error_if_null(
         error, calloc(1, sizeof *nftsets + (1 + texts->count) * sizeof nftsets->entries[0]));
     bool is_whole = nftsets && (nftsets->zones = name_table_new(error));
     WORDS_EACH (text, texts)
-        is_whole = is_whole && add_entry(nftsets, text, error);
-    if (is_whole)
+        is_whole = is_whole && add_entry(nftsets, text, zone_sources, error);
+    if (is_whole) {
+        nftsets->zone_lists = zone_lists_among(zone_sources, texts);
         return nftsets;
+    }
     nftsets_free(nftsets);
     return NULL;
 }
@@ -93,6 +100,7 @@ void nftsets_free(struct nftsets *nftsets)
 
 struct matching {
     const struct nftsets *nftsets;
+    const struct zone_lists *lists;
     struct set_choice *sets;
     bool has_too_many;
 };
@@ -110,25 +118,33 @@ static void choose(struct matching *matching, uint32_t number)
         matching->has_too_many = true;
 }
 
+static void choose_from(struct matching *matching, uint32_t first_entry)
+{
+    const struct entry *entries = matching->nftsets->entries;
+    for (uint32_t at = first_entry; at != 0; at = entries[at].next)
+        choose(matching, entries[at].set);
+}
+
 static void match_name(void *context, const struct dns_name *name)
 {
     struct matching *matching = context;
     const struct nftsets *nftsets = matching->nftsets;
     struct name_match match = {.next_at = 0};
-    while (name_table_find_suffix(nftsets->zones, name, match.next_at, &match)) {
-        for (uint32_t at = match.value; at != 0; at = nftsets->entries[at].next)
-            choose(matching, nftsets->entries[at].set);
-    }
+    while (name_table_find_suffix(nftsets->zones, name, match.next_at, &match))
+        choose_from(matching, match.value);
+    zone_list_set lists = zone_lists_match(matching->lists, nftsets->zone_lists, name, 0).lists;
+    for (; lists; lists &= lists - 1)
+        choose_from(matching, nftsets->of_zone_list[__builtin_ctz(lists)]);
 }
 
 /* A CNAME is remembered only if a listed name leads to it, so that other names' CNAMEs cannot evict
  * the ones that matter. If the answer shows that a name has records of its own, that name's old
  * CNAME is forgotten. */
-void nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
-                   const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms,
-                   struct set_choice *sets)
+void nftsets_match(const struct nftsets *nftsets, const struct zone_lists *lists,
+                   struct aliases *aliases, const struct dns_key *key,
+                   const struct dns_answer *answer, int64_t as_of_ms, struct set_choice *sets)
 {
-    struct matching matching = {nftsets, sets, false};
+    struct matching matching = {nftsets, lists, sets, false};
     sets->count = 0;
     struct dns_name name = key->name;
     for (int steps = 0; steps < DNS_CHAIN_MAX; steps++) {
@@ -169,11 +185,11 @@ static size_t copy_addresses(const struct dns_answer *answer, struct set_order *
     return count;
 }
 
-void nftsets_learn_aliases(const struct nftsets *nftsets, struct aliases *aliases,
-                           const struct cache_item *item, int64_t now_ms)
+void nftsets_learn_aliases(const struct nftsets *nftsets, const struct zone_lists *lists,
+                           struct aliases *aliases, const struct cache_item *item, int64_t now_ms)
 {
     if (now_ms < cache_life_ends_ms(item->life))
-        nftsets_match(nftsets, aliases, &item->key, &item->answer, item->life.stored_at_ms,
+        nftsets_match(nftsets, lists, aliases, &item->key, &item->answer, item->life.stored_at_ms,
                       &(struct set_choice){0});
 }
 

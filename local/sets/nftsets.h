@@ -9,6 +9,7 @@
 #include "common/base/config/option_types.h"
 #include "common/cache/cache.h"
 #include "common/dns/answer.h"
+#include "local/lists/zone_lists.h"
 #include "local/sets/aliases.h"
 #include "local/sets/set_filler.h"
 
@@ -25,22 +26,23 @@ struct set_choice {
     uint32_t numbers[CHOSEN_SETS_MAX];
 };
 
-/* `texts` are the values of the `nftset` option, and need not outlive the call. NULL, with `error`
- * set, if one is malformed, a zone has too many sets, or memory is short. */
-struct nftsets *nftsets_new(const struct word_list *texts, struct error *error);
+/* `texts` and `zone_sources` are the values of `nftset` and `zones`, and need not outlive the call.
+ * NULL, with `error` set, if one is malformed, a zone has too many sets, or memory is short. */
+struct nftsets *nftsets_new(const struct word_list *texts, const struct word_list *zone_sources,
+                            struct error *error);
 void nftsets_free(struct nftsets *nftsets);
 
 /* Chooses the sets whose zones cover the question's name, a name in the answer's CNAME chain, or an
  * unexpired alias of any of those. It also brings `aliases` up to date with the answer, whose TTLs
  * count from `as_of_ms`. */
-void nftsets_match(const struct nftsets *nftsets, struct aliases *aliases,
-                   const struct dns_key *key, const struct dns_answer *answer, int64_t as_of_ms,
-                   struct set_choice *sets);
+void nftsets_match(const struct nftsets *nftsets, const struct zone_lists *lists,
+                   struct aliases *aliases, const struct dns_key *key,
+                   const struct dns_answer *answer, int64_t as_of_ms, struct set_choice *sets);
 
 /* Learns the aliases in a cached answer, if that is still fresh. Devices may have cached the same
  * CNAMEs, and their queries for the targets must go on filling the sets. */
-void nftsets_learn_aliases(const struct nftsets *nftsets, struct aliases *aliases,
-                           const struct cache_item *item, int64_t now_ms);
+void nftsets_learn_aliases(const struct nftsets *nftsets, const struct zone_lists *lists,
+                           struct aliases *aliases, const struct cache_item *item, int64_t now_ms);
 
 /* Makes an order for the set filler (set_filler.h) to add the answer's addresses to `sets`. The
  * order has `extra` bytes for the caller's own use, and the caller frees it. NULL if the answer has

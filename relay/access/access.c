@@ -121,6 +121,14 @@ static struct home *identify(struct access *access, struct caller *caller)
     return member ? member->home : NULL;
 }
 
+bool access_knows(struct access *access, const struct caller *caller)
+{
+    pthread_mutex_lock(&access->lock);
+    bool is_known = roster_find(access->roster, caller->entry.token) != NULL;
+    pthread_mutex_unlock(&access->lock);
+    return is_known;
+}
+
 bool access_admit(struct access *access, struct caller *caller)
 {
     if (access_is_open(access))
@@ -147,6 +155,8 @@ bool access_enter(struct access *access, struct caller *caller, void **connectio
     }
     if (home)
         homes_see(&access->homes, home, now_ms);
+    if (home && caller->takes_news && homes_take_news(&access->homes, home, now_ms))
+        caller->news = access->homes.announcement;
     pthread_mutex_unlock(&access->lock);
     return home != NULL;
 }
@@ -155,6 +165,22 @@ void access_leave(struct access *access, void *connection)
 {
     pthread_mutex_lock(&access->lock);
     homes_drop_connection(&access->homes, connection);
+    pthread_mutex_unlock(&access->lock);
+}
+
+void access_announce(struct access *access, uint32_t announcement)
+{
+    pthread_mutex_lock(&access->lock);
+    homes_announce(&access->homes, announcement);
+    pthread_mutex_unlock(&access->lock);
+}
+
+void access_note_learned(struct access *access, const struct caller *caller, uint32_t announcement)
+{
+    pthread_mutex_lock(&access->lock);
+    const struct member *member = roster_find(access->roster, caller->entry.token);
+    if (member)
+        homes_note_learned(&access->homes, member->home, announcement);
     pthread_mutex_unlock(&access->lock);
 }
 
@@ -294,14 +320,18 @@ bool access_add_status(struct access *access, json_t *status, int64_t now_ms)
     homes_list_latest(&access->homes, listing);
     list_unseen(access->roster, listing);
     size_t count = access->roster->count;
+    listing->edition = access->homes.announcement ? access->homes.edition : 0;
+    size_t learned = access->homes.learned_count;
     size_t connected = access->homes.connected_count;
     uint64_t refusals = access->refusals;
     pthread_mutex_unlock(&access->lock);
 
-    json_t *own = json_pack("{s:I, s:I, s:{s:I, s:o, s:I}}", "homes", (json_int_t)count,
-                            "unauthorized", (json_int_t)refusals, "home_list", "connected",
-                            (json_int_t)connected, "latest", home_listing_status(listing, now_ms),
-                            "more", (json_int_t)(count - MIN(count, listing->count)));
+    json_t *own =
+        json_pack("{s:b, s:I, s:I, s:I, s:{s:I, s:o, s:I}}", "is_open", access_is_open(access),
+                  "homes", (json_int_t)count, "homes_that_learned", (json_int_t)learned,
+                  "unauthorized", (json_int_t)refusals, "home_list", "connected",
+                  (json_int_t)connected, "latest", home_listing_status(listing, now_ms), "more",
+                  (json_int_t)(count - MIN(count, listing->count)));
     bool is_added = json_object_update(status, own) == 0;
     json_decref(own);
     free(listing);

@@ -17,6 +17,9 @@ struct access;
 struct caller {
     struct address address;
     struct token_entry entry; /* The token that was shown, and its home's name once it is known. */
+    bool takes_news;
+    /* The number of an announcement that the home is to be told of, or 0. See access_enter(). */
+    uint32_t news;
 };
 
 /* With an empty `token_file` the relay is open: anyone is admitted. `rate` is the allowance in
@@ -32,17 +35,27 @@ bool access_reload(struct access *access, const char *token_file, struct error *
 
 bool access_is_open(const struct access *access);
 
+/* Whether the caller has a valid token. Nothing is counted or noted. */
+bool access_knows(struct access *access, const struct caller *caller);
+
 /* Returns whether the caller may use the relay, and if so fills in its name. */
 bool access_admit(struct access *access, struct caller *caller);
 
 /* Like access_admit(), for a request that has just arrived. It also notes that the home was seen,
- * and counts the request's connection as one of the home's.
+ * and counts the request's connection as one of the home's. If the caller `takes_news`, it sets
+ * `news`, at most once a minute for each home.
  *
  * `connection` is NULL, or points to a slot that starts as NULL and lives as long as the
  * connection. If the slot is not NULL when the connection closes, give its value to access_leave(),
  * before `access` is freed. */
 bool access_enter(struct access *access, struct caller *caller, void **connection, int64_t now_ms);
 void access_leave(struct access *access, void *connection);
+
+/* Sets the number of the relay's announcement (announcement.h). */
+void access_announce(struct access *access, uint32_t announcement);
+
+/* The caller says that it has stored this announcement. */
+void access_note_learned(struct access *access, const struct caller *caller, uint32_t announcement);
 
 /* The questions of one request. "Overhead" means probes and fetches of DNSSEC keys. Overhead is
  * shown separately in the counts, but it spends the allowance as any query does. Otherwise a caller

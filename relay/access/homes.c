@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 enum {
-    CONNECTED_FOR_MS = MINUTE_MS
+    CONNECTED_FOR_MS = MINUTE_MS,
+    TELL_EVERY_MS = MINUTE_MS,
 };
 
 void homes_init(struct homes *homes)
@@ -91,10 +92,43 @@ void homes_drop_connection(struct homes *homes, struct token_connections *connec
     free(connections);
 }
 
+static bool has_learned(const struct homes *homes, const struct home *home)
+{
+    return homes->announcement != 0 && home->learned_edition == homes->edition;
+}
+
+void homes_announce(struct homes *homes, uint32_t announcement)
+{
+    if (announcement == homes->announcement)
+        return;
+    homes->announcement = announcement;
+    homes->edition++;
+    homes->learned_count = 0;
+}
+
+/* A home that names an older announcement has lost the newer one, or shares its token. */
+void homes_note_learned(struct homes *homes, struct home *home, uint32_t announcement)
+{
+    homes->learned_count -= has_learned(homes, home);
+    home->learned_edition = announcement == homes->announcement ? homes->edition : 0;
+    homes->learned_count += has_learned(homes, home);
+}
+
+bool homes_take_news(const struct homes *homes, struct home *home, int64_t now_ms)
+{
+    if (homes->announcement == 0 || has_learned(homes, home) ||
+        (home->told_edition == homes->edition && now_ms - home->told_at_ms < TELL_EVERY_MS))
+        return false;
+    home->told_edition = homes->edition;
+    home->told_at_ms = now_ms;
+    return true;
+}
+
 void homes_drop_token(struct homes *homes, struct home *home)
 {
     if (--home->tokens > 0)
         return;
+    homes->learned_count -= has_learned(homes, home);
     homes_disown_connections(homes, home);
     list_remove(&home->by_activity);
     free(home);
@@ -126,24 +160,25 @@ static json_t *seconds_since(bool has_happened, int64_t at_ms, int64_t now_ms)
     return has_happened ? json_integer(MAX(now_ms - at_ms, 0) / SECOND_MS) : json_null();
 }
 
-static json_t *home_status(const struct listed_home *listed, int64_t now_ms)
+static json_t *home_status(const struct listed_home *listed, uint32_t edition, int64_t now_ms)
 {
     const struct home *home = &listed->home;
     const struct home_counts *counts = &home->counts;
     uint64_t throttled = counts->limited + counts->dropped;
-    return json_pack("{s:s, s:b, s:I, s:o, s:I, s:I, s:I, s:I, s:o}", "name", home->name,
-                     "is_connected", listed->is_connected, "connections",
-                     (json_int_t)listed->connections, "seen_s_ago",
-                     seconds_since(listed->was_seen, home->seen_at_ms, now_ms), "queries",
-                     (json_int_t)counts->queries, "overhead", (json_int_t)counts->overhead,
-                     "limited", (json_int_t)throttled, "dropped", (json_int_t)counts->dropped,
-                     "limited_s_ago", seconds_since(throttled > 0, home->throttled_at_ms, now_ms));
+    return json_pack(
+        "{s:s, s:b, s:I, s:o, s:I, s:I, s:I, s:I, s:o, s:o}", "name", home->name, "is_connected",
+        listed->is_connected, "connections", (json_int_t)listed->connections, "seen_s_ago",
+        seconds_since(listed->was_seen, home->seen_at_ms, now_ms), "queries",
+        (json_int_t)counts->queries, "overhead", (json_int_t)counts->overhead, "limited",
+        (json_int_t)throttled, "dropped", (json_int_t)counts->dropped, "limited_s_ago",
+        seconds_since(throttled > 0, home->throttled_at_ms, now_ms), "has_learned",
+        edition ? json_boolean(home->learned_edition == edition) : json_null());
 }
 
 json_t *home_listing_status(const struct home_listing *listing, int64_t now_ms)
 {
     json_t *rows = json_array();
     for (size_t i = 0; rows && i < listing->count; i++)
-        rows = json_appended(rows, home_status(&listing->items[i], now_ms));
+        rows = json_appended(rows, home_status(&listing->items[i], listing->edition, now_ms));
     return rows;
 }

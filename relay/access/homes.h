@@ -37,7 +37,10 @@ struct home {
     struct home_counts counts;
     int64_t seen_at_ms;
     int64_t throttled_at_ms; /* When a query was last limited or dropped. */
-    unsigned tokens;         /* One, or two while a reload holds the old and the new roster. */
+    int64_t told_at_ms;      /* When it was last told that there is news. */
+    uint32_t told_edition;
+    uint32_t learned_edition;
+    unsigned tokens; /* One, or two while a reload holds the old and the new roster. */
     char name[HOME_NAME_CAPACITY];
 };
 
@@ -49,6 +52,9 @@ struct homes {
     struct list by_activity; /* Those that have been seen, the latest last. */
     struct list connected;   /* In the same order. */
     size_t connected_count;
+    uint32_t announcement; /* The number of the relay's announcement, or 0. */
+    uint32_t edition;      /* Counts its changes, since an earlier number may come back. */
+    size_t learned_count;
 };
 
 void homes_init(struct homes *homes);
@@ -78,8 +84,16 @@ void homes_disown_connections(struct homes *homes, struct home *home);
 /* Frees the home if that was its last token. */
 void homes_drop_token(struct homes *homes, struct home *home);
 
+/* No home has learned an announcement with a new number. */
+void homes_announce(struct homes *homes, uint32_t announcement);
+void homes_note_learned(struct homes *homes, struct home *home, uint32_t announcement);
+
+/* Whether to tell the home now that there is an announcement which it has not confirmed. */
+bool homes_take_news(const struct homes *homes, struct home *home, int64_t now_ms);
+
 /* Copies of homes, so that they can be shown without holding the lock. */
 struct home_listing {
+    uint32_t edition; /* Of the announcement, or 0 if there is none. */
     size_t count;
     struct listed_home {
         struct home home; /* Its pointers must not be followed. */

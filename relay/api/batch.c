@@ -292,6 +292,15 @@ static void resolve_queries(struct batch_job *batch, struct batch_request *reque
     batch->clients_waiting--;
 }
 
+static void gather_news(struct batch_job *batch)
+{
+    struct writer frame = new_frame(batch);
+    size_t start = frame_begin(&frame, BATCH_NEWS);
+    write_u32(&frame, batch->job.caller.news);
+    frame_end(&frame, start);
+    gather(batch, &frame);
+}
+
 static void start(struct job *job, struct bytes body)
 {
     struct batch_job *batch = batch_of(job);
@@ -305,6 +314,8 @@ static void start(struct job *job, struct bytes body)
         job_refuse(job, HTTP_TOO_LARGE, "the batch has too many queries");
         return;
     }
+    if (request.wants_own_subnet && !request.subnet.family)
+        request.subnet = api_subnet_of(job->worker->config, &job->caller.address);
     batch->count = request.query_count;
     batch->is_padded = request.is_padded;
     batch->referrer = request.known.is_present ? referrer_new(&request.known) : NULL;
@@ -312,6 +323,8 @@ static void start(struct job *job, struct bytes body)
     timer_init(&batch->slow_flush, job->worker->base, flush, batch);
     timer_init(&batch->cut_off, job->worker->base, on_cut_off, batch);
     batch_tally_add(&job->worker->batch_tally, batch->count, body.size);
+    if (job->caller.news)
+        gather_news(batch);
     resolve_queries(batch, &request);
 
     if (batch->gathered_size == 0 || job_is_settled(job))

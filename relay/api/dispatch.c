@@ -5,39 +5,20 @@
 #include "common/batch/v1.h"
 #include "common/service/json_reply.h"
 
-static json_t *describe_v2(const struct worker_context *worker)
-{
-    return json_pack("{s:i, s:s, s:b, s:{s:i, s:i, s:I}, s:[s,s,s,s,s,s,s,s]}", "v", BATCH_VERSION,
-                     "software", "dnsferry-relay " DNSFERRY_VERSION, "auth_required",
-                     !access_is_open(worker->access), "limits", "max_items", BATCH_ITEMS_MAX,
-                     "max_request_bytes", BATCH_REQUEST_MAX, "queries_per_second",
-                     (json_int_t)worker->config->rate_limit, "features", "chain", "digest",
-                     "padding", "subnet", BATCH_FEATURE_SAME_NAME, BATCH_FEATURE_COOKIE,
-                     BATCH_FEATURE_DROPPED, BATCH_FEATURE_REFERENCES);
-}
-
-static json_t *describe_v1(const struct worker_context *worker)
-{
-    return json_pack("{s:i, s:b, s:{s:i, s:i, s:i, s:i}}", "v", 1, "auth_required",
-                     !access_is_open(worker->access), "limits", "max_items", V1_ITEMS_MAX,
-                     "max_request_bytes", V1_REQUEST_MAX, "per_item_max_wire_bytes", V1_MESSAGE_MAX,
-                     "max_response_bytes", V1_RESPONSE_MAX);
-}
-
 struct resource {
     const char *path;
     const char *methods;    /* As the Allow header lists them. */
     const char *media_type; /* Of a POST. */
     const struct job_ops *job;
-    json_t *(*describe)(const struct worker_context *worker); /* For an endpoint without a job. */
+    api_describer *describe; /* For an endpoint without a job. */
 };
 
 static const struct resource resources[] = {
     {BATCH_PATH, "POST", BATCH_MEDIA_TYPE, &batch_job_ops, NULL},
     {DOH_PATH, DOH_METHODS, DNS_MEDIA_TYPE, &doh_job_ops, NULL},
     {V1_PATH, "POST", V1_MEDIA_TYPE, &v1_job_ops, NULL},
-    {BATCH_INFO_PATH, "GET", NULL, NULL, describe_v2},
-    {V1_INFO_PATH, "GET", NULL, NULL, describe_v1},
+    {BATCH_INFO_PATH, "GET", NULL, NULL, api_describe_v2},
+    {V1_INFO_PATH, "GET", NULL, NULL, api_describe_v1},
 };
 
 const char *api_read_request(const struct http_request *request, const char *prefix,
@@ -85,7 +66,29 @@ static void serve(struct worker_context *worker, struct http_stream *stream,
     if (resource->job)
         job_accept(worker, stream, caller, resource->job);
     else
-        json_reply(stream, resource->describe(worker));
+        json_reply(stream, resource->describe(worker, caller, http_stream_request(stream)));
+}
+
+/* Behind a trusted proxy, the address is that of the proxy's own client. */
+static bool may_see_health(const struct worker_context *worker, const struct caller *caller)
+{
+    const struct relay_config *config = worker->config;
+    return !config->is_hidden || address_is_loopback(&caller->address) ||
+           prefix_list_contains(&config->trusted_proxies, &caller->address);
+}
+
+/* A hidden relay says 404 to a wrong token too. So a home whose token is right is told that. */
+static void reply_no_such_path(struct worker_context *worker, struct http_stream *stream,
+                               const struct caller *caller)
+{
+    static const struct http_response response = {HTTP_NOT_FOUND,
+                                                  {{"content-type", HTTP_PROBLEM_TYPE}}};
+    if (access_knows(worker->access, caller))
+        http_stream_reply(
+            stream, &response,
+            bytes_of_text("{\"title\": \"the token is valid, but the path is not\"}\n"));
+    else
+        http_stream_reply_not_found(stream);
 }
 
 void api_dispatch(void *context, struct http_stream *stream)
@@ -95,13 +98,15 @@ void api_dispatch(void *context, struct http_stream *stream)
     struct caller caller = {.address = request->client};
     const char *path = api_read_request(request, worker->config->path_prefix, caller.entry.token);
     const struct resource *resource = find_resource(path);
+    caller.takes_news = resource && resource->job == &batch_job_ops;
 
-    if (http_path_is(path, "/healthz") || http_path_is(request->path, "/healthz"))
+    if ((http_path_is(path, "/healthz") || http_path_is(request->path, "/healthz")) &&
+        may_see_health(worker, &caller))
         http_stream_reply_text(stream, HTTP_OK, NULL, "ok");
     else if (!resource)
-        http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
+        reply_no_such_path(worker, stream, &caller);
     else if (!admit(worker, stream, &caller))
-        reply_unauthorized(stream);
+        reply_unauthorized(worker, stream);
     else
         serve(worker, stream, resource, &caller);
 }

@@ -15,6 +15,15 @@ void api_note_client_gone(void *context, void *client);
 const char *api_read_request(const struct http_request *request, const char *prefix,
                              char token[TOKEN_CAPACITY]);
 
+/* The /24 or /56 of a client's address, or zeros if that says nothing of where the client is. */
+struct dns_subnet api_subnet_of(const struct relay_config *config, const struct address *client);
+
+/* Makes the body of an info endpoint. NULL if there is no memory. */
+typedef json_t *api_describer(const struct worker_context *worker, const struct caller *caller,
+                              const struct http_request *request);
+api_describer api_describe_v2;
+api_describer api_describe_v1;
+
 extern const struct job_ops batch_job_ops;
 extern const struct job_ops doh_job_ops;
 extern const struct job_ops v1_job_ops;

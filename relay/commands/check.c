@@ -6,6 +6,8 @@
 #include "common/commands/preflight.h"
 #include "common/service/upstream_stack.h"
 #include "relay/access/access.h"
+#include "relay/announcement.h"
+#include "relay/certificates.h"
 #include "relay/commands/commands.h"
 #include "relay/config.h"
 #include "relay/shared_cache/redis.h"
@@ -23,10 +25,11 @@ static bool load_secrets(const struct relay_config *config, struct error *error)
     if (!access)
         return false;
     access_free(access);
-    if (!*config->cert_file)
+    if (config->cert_files.count == 0)
         return true;
-    SSL_CTX *tls = tls_server_context_new(config->cert_file, config->key_file, error);
-    bool is_loaded = tls != NULL;
+    struct announcement announcement;
+    SSL_CTX *tls = certificates_serve(config, error);
+    bool is_loaded = tls && announcement_make(&announcement, config, error);
     SSL_CTX_free(tls);
     return is_loaded;
 }
@@ -36,8 +39,10 @@ static struct preflight try_start(const struct relay_config *config, const char 
     struct preflight preflight = preflight_begin(&relay_installation, path, &config->service);
     for (size_t i = 0; i < config->listeners.count; i++)
         preflight_port(&preflight, &config->listeners.items[i].address, SOCK_STREAM);
-    preflight_start_file(&preflight, config->cert_file);
-    preflight_start_file(&preflight, config->key_file);
+    for (size_t i = 0; i < config->cert_files.count; i++) {
+        preflight_start_file(&preflight, config->cert_files.items[i]);
+        preflight_start_file(&preflight, config->key_files.items[i]);
+    }
     preflight_state_dir(&preflight, config->state_dir, RELAY_STATE_DIR, true);
     preflight_print_verdict(&preflight);
     return preflight;

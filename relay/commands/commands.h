@@ -7,3 +7,4 @@
 int relay_command_status(char **arguments, struct error *error);
 int relay_command_reload(char **arguments, struct error *error);
 int relay_command_check(char **arguments, struct error *error);
+int relay_command_key(char **arguments, struct error *error);

@@ -14,7 +14,7 @@ static bool is_connected(const json_t *home)
     return verdict ? json_is_true(verdict) : status_number(home, "connections") > 0;
 }
 
-static void print_home(const json_t *home)
+static void print_home(const json_t *home, bool has_next_key)
 {
     double queries = status_number(home, "queries");
     printf("home      %s ", json_text_at(home, "name"));
@@ -30,6 +30,10 @@ static void print_home(const json_t *home)
                status_number(home, "limited_s_ago"));
     if (status_number(home, "dropped") > 0)
         printf(" (its router dropped %.0f of them)", status_number(home, "dropped"));
+    if (json_is_false(json_object_get(home, "has_learned")))
+        printf("; has not learned the %s", has_next_key ? "next key" : "URL");
+    else if (has_next_key)
+        printf("; has learned the next key");
     putchar('\n');
 }
 
@@ -51,10 +55,19 @@ static void print_own_lines(const json_t *status)
     printf("homes     %.0f with a token, %.0f connections, %.0f requests refused\n",
            status_number(status, "homes"), status_number(status, "connections"),
            status_number(status, "unauthorized"));
+    const char *url = json_text_at(status, "public_url");
+    const char *next_pin = json_text_at(status, "next_pin");
+    if (*url)
+        printf("url       %s\n", url);
+    if (*next_pin)
+        printf("next key  #pin=%s\n", next_pin);
+    if ((*url || *next_pin) && status_number(status, "homes") > 0)
+        printf("          learned by %.0f of %.0f homes\n",
+               status_number(status, "homes_that_learned"), status_number(status, "homes"));
     const json_t *list = json_object_get(status, "home_list");
     const json_t *latest = json_object_get(list, "latest");
     for (size_t i = 0; i < json_array_size(latest); i++)
-        print_home(json_array_get(latest, i));
+        print_home(json_array_get(latest, i), *next_pin != '\0');
     if (status_number(list, "more") > 0)
         printf("          and %.0f more, not seen as lately; %.0f of all are connected\n",
                status_number(list, "more"), status_number(list, "connected"));

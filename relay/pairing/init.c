@@ -4,7 +4,7 @@
 #include "common/base/config/files.h"
 #include "common/base/text.h"
 #include "common/service/process.h"
-#include "relay/config.h"
+#include "relay/announcement.h"
 #include "relay/pairing/identity.h"
 #include "relay/pairing/pairing.h"
 
@@ -17,6 +17,7 @@
 
 struct plan {
     char host[TLS_HOST_CAPACITY];
+    char server_name[TLS_HOST_CAPACITY];
     size_t port;
     char folder[PATH_CAPACITY];
     char state_dir[PATH_CAPACITY];
@@ -38,13 +39,18 @@ static const struct option_spec specs[] = {
             "`port`.")},
     {"upstream", &option_words, FIELD(upstreams), .doubt = endpoint_doubt, .is_common = true,
      .help = "quad9, cloudflare, google, an IP address, or a URL",
-     MANUAL("A resolver for the config: `quad9`, `cloudflare`, `google`, an IP address, or a URL. "
+     MANUAL("A resolver for the config: `quad9`, `quad9-ecs`, `cloudflare`, `google`, an IP "
+            "address, or a URL. "
             "At least one is "
             "required.")},
     {"port", &option_number, FIELD(port), "443", .min = 1, .max = UINT16_MAX, .is_common = true,
      .help = "the port to listen on",
      MANUAL("The port that homes connect to, and that the relay listens on unless `listen` is "
             "given.")},
+    {"sni", &option_word, FIELD(server_name), .is_common = true,
+     .help = "the name that the handshake and the certificate show [the host]",
+     MANUAL("The name that homes show in the TLS handshake, and that the certificate is made for. "
+            "It need not be the relay's own. Without it: `host`.")},
     {"listen", &option_words, FIELD(listeners), .is_common = true,
      .help = "where to listen, as https://ADDR:PORT [every address]",
      MANUAL("Where the relay listens, as `https://ADDR:PORT` or `http://ADDR:PORT`. Without it: "
@@ -90,11 +96,12 @@ static bool write_config(void *context, FILE *file, struct error *error)
     WORDS_EACH (upstream, &plan->upstreams)
         fprintf(file, "upstream = %s\n", upstream);
     fprintf(file,
-            "\n# Homes trust this key by its pin. A new key means pairing each of them again.\n"
+            "\n# Homes trust this key by its pin. \"dnsferry-relay key\" replaces it.\n"
             "key = %s/key.pem\ncert = %s/cert.pem\n"
             "\n# \"dnsferry-relay token\" manages this file, and prints this URL for a new home.\n"
             "token-file = %s/tokens\npublic-url = %s\n",
             folder, folder, folder, plan->url);
+    fprintf(file, "\n# A request without a valid token gets a plain 404.\nhidden = on\n");
     fprintf(file, "\n# The cache is kept here across restarts.\nstate-dir = %s\n", plan->state_dir);
     if (*plan->user)
         fprintf(file, "\nuser = %s\n", plan->user);
@@ -161,6 +168,8 @@ static bool check(struct plan *plan, struct endpoint *relay, struct error *error
     }
     char host[TLS_HOST_CAPACITY];
     uint16_t port = (uint16_t)plan->port;
+    if (strchr(plan->server_name, '#'))
+        return FAIL(error, "--sni takes a host name");
     if (strpbrk(plan->host, "/#"))
         return FAIL(error, "--host takes a name or an address, not a URL");
     if (!address_split(plan->host, host, sizeof host, &port, error))
@@ -168,6 +177,10 @@ static bool check(struct plan *plan, struct endpoint *relay, struct error *error
     plan->port = port;
     text_format(plan->url, sizeof plan->url,
                 strchr(host, ':') ? "https://[%s]:%u" : "https://%s:%u", host, port);
+    if (*plan->server_name)
+        text_append(plan->url, sizeof plan->url, "#sni=%s", plan->server_name);
+    if (strlen(plan->url) + sizeof "#pin=" + sizeof(struct pin_text) > sizeof plan->url)
+        return FAIL(error, "--host and --sni are too long together");
     return endpoint_parse(plan->url, true, relay, error);
 }
 
@@ -197,10 +210,12 @@ static bool carry_out(struct plan *plan, const struct endpoint *relay, struct er
         return false;
     plan->user = installation_user(&relay_installation, plan->absolute_folder);
     if (!choose_state_dir(plan, error) ||
-        !identity_create(&plan->identity, relay->host, relay->is_literal, error) ||
+        !identity_create(&plan->identity, *relay->server_name ? relay->server_name : relay->host,
+                         relay->is_literal && !*relay->server_name, error) ||
         !pairing_draw_token(plan->token, error))
         return false;
-    text_append(plan->url, sizeof plan->url, "#pin=%s", plan->identity.pin);
+    text_append(plan->url, sizeof plan->url, "#pin=%s",
+                pin_text_of(plan->identity.certificate).text);
     if (!write_files(plan, error))
         return false;
 

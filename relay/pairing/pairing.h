@@ -7,8 +7,8 @@
 /* dnsferry-relay init */
 int pairing_init(char *const *arguments, struct error *error);
 
-/* dnsferry-relay token add|show|list|revoke */
-int pairing_token(char *const *arguments, struct error *error);
+/* dnsferry-relay token add|show|list|replace|revoke */
+int pairing_token(char **arguments, struct error *error);
 
 enum {
     NEW_TOKEN_CAPACITY = 33

@@ -2,6 +2,7 @@
 import json
 import os
 
+from bench.memory import LISTED_ZONES, zone_list
 from bench.rig import OTHER_CORE, SERVER_CORE, TOOLS
 from bench.table import Samples, interleave, without_target
 from lab.list_server import NGINX, Nginx
@@ -31,6 +32,18 @@ def household_options(rig, blocklist, hosts):
         "key": lab.authority.cert_key,
         "admin": "127.0.0.1:8053",
         "admin_password_file": lab.write("password", "a-long-enough-password\n"),
+    }
+
+
+def zone_list_options(rig):
+    return {
+        "zones": f"domestic={zone_list(rig)}",
+        "route": "@domestic=127.0.3.1",
+        "nftset": "@domestic=inet#home#direct",
+        "drop_type": "@domestic=AAAA",
+        "insecure": "@domestic",
+        "rebind_protection": "on",
+        "rebind_allow": "@domestic",
     }
 
 
@@ -66,6 +79,7 @@ def measure_cpu(rig, table):
             names,
             {},
         ),
+        "zones": (ours(**zone_list_options(rig)), names, {}),
         "floor": (rig.floor(), names, {"check": "off"}),
         "dnsdist": (rig.dnsdist(upstream.host), names, {}),
         "Unbound": (rig.unbound(upstream.host), names, {}),
@@ -91,7 +105,8 @@ def measure_cpu(rig, table):
     )
 
     plain = cpu.pop("dnsferry")
-    variants = {key: cpu.pop(key) for key in ("signed", "blocked", "large", "router", "household")}
+    keys = "signed", "blocked", "large", "router", "household", "zones"
+    variants = {key: cpu.pop(key) for key in keys}
     table.row(
         "CPU per UDP hit, µs",
         plain,
@@ -110,6 +125,12 @@ def measure_cpu(rig, table):
             None,
             table.at_most(variants[key] / plain, 1.15, "× plain"),
         )
+    table.row(
+        f"… with {LISTED_ZONES:,} zones in a list that all five options use",
+        variants["zones"],
+        None,
+        table.at_most(variants["zones"] / plain, 1.1, "× plain"),
+    )
     table.row(
         "… with hosts, a route, a set, rebind protection and sorting",
         variants["router"],

@@ -33,6 +33,7 @@ SETTINGS = [
 ]
 FORGETFUL = [Setting(), Setting(0.7)]
 FLOOD_BITS_PER_S, FLOOD_RATE, FLOOD_S, FLOOD_HOMES = 64_000, 200, 10, 5
+FLOOD_ROUNDS_MAX = 5  # The lab has addresses for only so many relays.
 
 
 class HurriedHome(Home):
@@ -205,12 +206,12 @@ def measure_misses(rig, table, upstream):
     report_forgotten(table, results[len(homes) :])
 
 
-def measure_flood(rig, table, upstream):
-    relay, count = rig.relay(upstream, 3), FLOOD_RATE * FLOOD_S
+def flood(rig, upstream, relay, seed):
+    """Returns each kind's tally, and how often a question of ours reached the relay."""
     # Ours either copes or collapses, so one home would say little.
     kinds = [*EVERYONE, *[OURS] * (FLOOD_HOMES - 1)]
     homes = [
-        Home(rig, kind, Setting(), upstream, relay, f"{rig.options.seed} {turn}")
+        Home(rig, kind, Setting(), upstream, relay, f"{seed} {turn}")
         for turn, kind in enumerate(kinds)
     ]
     side_by_side(Home.warm_up, homes)
@@ -218,22 +219,31 @@ def measure_flood(rig, table, upstream):
         home.link.up.bits_per_s = home.link.down.bits_per_s = FLOOD_BITS_PER_S
     counters = "home_queries_total", "flights_started_total"
     before = [relay.metric(name) for name in counters]
-    results = side_by_side(lambda home: tally_misses(home, count, FLOOD_RATE), homes)
-    tallies = dict.fromkeys(EVERYONE, Tally())
-    for kind, tally in zip(kinds, results):
-        tallies[kind] += tally
+    results = side_by_side(lambda home: tally_misses(home, FLOOD_RATE * FLOOD_S, FLOOD_RATE), homes)
     arrived, different = (relay.metric(name) - old for name, old in zip(counters, before))
+    return list(zip(kinds, results)), arrived / different
+
+
+def start_upstream(rig):
+    os.sched_setaffinity(0, {SERVER_CORE, OTHER_CORE})
+    # Unbound hangs up on idle connections early once half of its room for them is taken.
+    return rig.upstream(settings="incoming-num-tcp: 1000\n")
+
+
+def measure_flood(rig, table):
+    upstream, tallies, copies = start_upstream(rig), dict.fromkeys(EVERYONE, Tally()), Samples()
+    for number in range(1, min(rig.rounds, FLOOD_ROUNDS_MAX) + 1):
+        relay = rig.relay(upstream, number)
+        results, times = flood(rig, upstream, relay, f"{rig.options.seed} {number}")
+        copies.append(times)
+        for kind, tally in results:
+            tallies[kind] += tally
     measure = f"{FLOOD_RATE} misses a second at {FLOOD_BITS_PER_S // 1000} kbit/s"
     table.row(f"{measure}: mean, round trips", *figure(tallies, "mean"))
     table.row("… given up, %", *figure(tallies, "unanswered"))
     table.row("… IP bytes a miss", *figure(tallies, "bytes"))
-    copies = Samples([arrived / different])
     table.row("… times that a question reaches the relay", copies, None, table.at_most(copies, 1.1))
 
 
 def measure(rig, table):
-    os.sched_setaffinity(0, {SERVER_CORE, OTHER_CORE})
-    # Unbound hangs up on idle connections early once half of its room for them is taken.
-    upstream = rig.upstream(settings="incoming-num-tcp: 1000\n")
-    measure_misses(rig, table, upstream)
-    measure_flood(rig, table, upstream)
+    measure_misses(rig, table, start_upstream(rig))

@@ -1,5 +1,7 @@
 """Memory, size, and idleness."""
+import random
 import re
+import string
 import time
 from pathlib import Path
 
@@ -9,6 +11,17 @@ from bench.tail import measure_peak
 from lab.network import run
 from lab.programs import DNSFERRY, DNSFERRY_RELAY, Program, command
 from lab.zones import zone_text
+
+LISTED_ZONES = 110_000
+
+
+def zone_list(rig):
+    """Random names of 4 to 14 letters, in dnsmasq's form."""
+    draw, zones = random.Random(1), set()
+    while len(zones) < LISTED_ZONES:
+        label = "".join(draw.choices(string.ascii_lowercase, k=draw.randint(4, 14)))
+        zones.add(f"{label}.{draw.choice(['com', 'com', 'com', 'net', 'org'])}")
+    return rig.lab.write("zones", "".join(f"server=/{zone}/127.0.3.1\n" for zone in sorted(zones)))
 
 
 def private(server):
@@ -181,7 +194,21 @@ def measure_blocklist(rig, table):
     measure_peak(rig, table, upstream)
 
 
+def measure_zone_list(rig, table):
+    upstream, path = rig.upstream(), zone_list(rig)
+    started = time.monotonic()
+    daemon = rig.dnsferry(upstream=upstream, zones=f"z={path}", route=f"@z={upstream.host}")
+    seconds = Samples([time.monotonic() - started])
+    assert daemon.wait_for("list_loaded")["names"] == str(LISTED_ZONES)
+    ours = Samples([(private(daemon) - private(rig.dnsferry(upstream=upstream))) / 1e6])
+    loaded, bare = rig.dnsmasq(upstream.host, f"--conf-file={path}"), rig.dnsmasq(upstream.host)
+    theirs = Samples([(private(loaded) - private(bare)) / 1e6])
+    measure = f"memory for {LISTED_ZONES:,} routed zones, MB"
+    table.row(measure, ours, {"dnsmasq": theirs}, table.at_most(ours, 3))
+    table.row("… time to start with them, s", seconds)
+
+
 def measure_size(rig, table):
     run("strip", "-o", rig.lab.folder / "stripped", DNSFERRY)
     size = Samples([(rig.lab.folder / "stripped").stat().st_size / 1000])
-    table.row("stripped daemon, kB", size, None, table.at_most(size, 560))
+    table.row("stripped daemon, kB", size, None, table.at_most(size, 640))

@@ -18,14 +18,15 @@ static void drop_addresses(const struct dns_key *key, const struct dns_answer *a
     static const struct word_list types = {.count = 1, .size = sizeof text, .text = text};
     static struct dns_buffer first;
     static struct dns_buffer second;
-    struct drops *drops = drops_new(&types, &(struct error){""});
-    const struct dns_answer *left = drops_remove_addresses(drops, &key->name, key, answer, &first);
+    struct drops *drops = drops_new(&types, &(struct word_list){0}, &(struct error){""});
+    const struct dns_answer *left =
+        drops_remove_addresses(drops, NULL, &key->name, key, answer, &first);
     struct dns_records records = dns_answer_records(left);
     while (dns_records_next(&records))
         continue;
     require(!records.message.failed);
     require(left == answer ||
-            drops_remove_addresses(drops, &key->name, key, left, &second) == left);
+            drops_remove_addresses(drops, NULL, &key->name, key, left, &second) == left);
     drops_free(drops);
 }
 

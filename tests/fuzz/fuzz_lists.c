@@ -1,5 +1,7 @@
-/* Reads the input as a blocklist and as an allowlist, and judges the names that it has. */
-#include "local/lists/blocklist.h"
+/* Reads the input as a blocklist, an allowlist and a list of zones, and judges the names that it
+ * has. */
+#include "common/base/text.h"
+#include "local/lists/zone_lists.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool judge_member(void *context, const struct dns_name *name, uint32_t bits)
@@ -32,6 +34,31 @@ static void read_as(const struct config *config, struct bytes input)
     blocklist_free(blocklist);
 }
 
+static bool match_zone(void *context, const struct dns_name *zone, uint32_t bits)
+{
+    struct zone_match match = zone_lists_match(context, 1, zone, 0);
+    if (bits == rule_bit(ZONE_LISTED, SCOPE_NAME_AND_BELOW))
+        require(match.lists == 1 && match.at == 0);
+    require(!match.lists || zone_lists_enclosing_size(context, 1, zone) >= zone->size - match.at);
+    return true;
+}
+
+static void read_as_zones(const char *path)
+{
+    static struct config config;
+    struct error error;
+    char value[PATH_CAPACITY];
+    text_format(value, sizeof value, "zones=%s", path);
+    require(config.home.zone_sources.count > 0 ||
+            word_list_add(&config.home.zone_sources, value, &error));
+    struct blocklist *blocklist = blocklist_new(&config, NULL, &error);
+    struct zone_lists *lists = blocklist ? zone_lists_new(&config, blocklist, &error) : NULL;
+    require(lists && blocklist_stats(blocklist).blocked == 0);
+    name_set_visit(blocklist_list(blocklist, 0)->content.names, match_zone, lists);
+    zone_lists_free(lists);
+    blocklist_free(blocklist);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct config blocking;
@@ -43,5 +70,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                 word_list_add(&allowing.home.allowlists, path, &error));
     read_as(&blocking, (struct bytes){data, size});
     read_as(&allowing, (struct bytes){data, size});
+    read_as_zones(path);
     return 0;
 }

@@ -185,7 +185,19 @@ SEEDS = {
         b'local-data: "g.h A 0.0.0.0"\nlocal-zone: i.j always_null\n',
         b"$TTL 1\n$ORIGIN z.\n@ IN SOA a. b. (\n1 )\nNS a.\n*.a.b 1 CNAME .\n"
         b"c.z. CNAME rpz-passthru.\n",
+        b"server=/a.b/*.c.d/1.2.3.4\nserver=/e.a.b/#\nnameserver /-.f/g\nfull:h.i:@j\n+.k\n",
         gzip.compress("b\xfccher.example\n".encode(), mtime=0) * 2,
+    ],
+    "relay_book": [
+        b"\n".join(
+            json.dumps({"announcement": 1, "pin": "B" * 42 + "A", "public_url": url}).encode()
+            for url in ("https://a.example", "https://b.example", "https://b.example:1#sni=c", "")
+        ),
+    ],
+    "tunnel": [
+        b"\0\5\0\5\0\0\1\0\0\0\0\0\0",
+        b"\6\5\2\1\0\5\0\0\3\1a\0\0",
+        b"\3HTTP/1.1 200 OK\r\nVia: a\r\n\r\n",
     ],
     "list_url": [
         b"https://me:p%40ss@a.example:8443/b/c.txt?key=1#address=192.0.2.1\n../d e\n?f\n"

@@ -29,6 +29,13 @@ def host_of(number):
     return f"10.77.{number}.2"
 
 
+def open_tun(interface):
+    """It has no offloads, so the kernel hands over finished packets of at most 1500 bytes."""
+    device = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+    fcntl.ioctl(device, TUNSETIFF, struct.pack("16sH22x", interface.encode(), IFF_TUN | IFF_NO_PI))
+    return device
+
+
 class Packet:
     """IPv4, with TCP or UDP."""
 
@@ -147,10 +154,7 @@ class PacketLink:
         return time.monotonic()
 
     def make_device(self, network):
-        """It has no offloads, so the kernel hands over finished packets of at most 1500 bytes."""
-        device = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-        request = struct.pack("16sH22x", self.interface.encode(), IFF_TUN | IFF_NO_PI)
-        fcntl.ioctl(device, TUNSETIFF, request)
+        device = open_tun(self.interface)
         for setting, value in {
             # A connection must not start from what an earlier one learned.
             "tcp_no_metrics_save": 1,

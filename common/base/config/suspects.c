@@ -86,7 +86,8 @@ static char *find_comment(char *text)
 
 static const char *attribute_at(const char *comment)
 {
-    static const char *const attributes[] = {"#pin=", "#token=", "#address=", "#interface="};
+    static const char *const attributes[] = {
+        "#pin=", "#token=", "#address=", "#interface=", "#sni="};
     for (size_t i = 0; i < COUNT_OF(attributes); i++) {
         if (text_after(comment, attributes[i]))
             return attributes[i];

@@ -51,6 +51,7 @@ struct http_stream {
     size_t held_bytes;
     uint64_t stated_length;
     int32_t id;
+    bool is_authenticated;
     bool is_oversized;
     bool has_head;
     bool is_request_complete;

@@ -24,6 +24,9 @@ struct http_server_settings {
     /* If requests and unsent output take more memory than this in all, the connection that holds
      * the most is closed. */
     size_t max_held_bytes;
+    /* A request that is not authenticated gets http_stream_reply_not_found() in place of any
+     * refusal by the server itself. */
+    bool is_hidden;
     /* Called when a request's headers have arrived. It must reply, or call http_stream_accept(). */
     void (*on_request)(void *context, struct http_stream *stream);
     void *context;

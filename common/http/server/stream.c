@@ -56,7 +56,10 @@ void stream_refuse(struct http_stream *stream, unsigned status, const char *text
 {
     take_from_handler(stream);
     discard_body(stream);
-    http_stream_reply_text(stream, status, NULL, text);
+    if (stream->connection->settings->is_hidden && !stream->is_authenticated)
+        http_stream_reply_not_found(stream);
+    else
+        http_stream_reply_text(stream, status, NULL, text);
 }
 
 static void on_deadline(void *context)
@@ -216,6 +219,7 @@ const struct http_request *http_stream_request(const struct http_stream *stream)
 
 void http_stream_mark_authenticated(struct http_stream *stream)
 {
+    stream->is_authenticated = true;
     connection_mark_authenticated(stream->connection);
 }
 
@@ -297,4 +301,9 @@ void http_stream_reply_text(struct http_stream *stream, unsigned status,
     char line[sizeof(struct error) + 1];
     text_format(line, sizeof line, "%s\n", text);
     http_stream_reply(stream, &response, bytes_of_text(line));
+}
+
+void http_stream_reply_not_found(struct http_stream *stream)
+{
+    http_stream_reply_text(stream, HTTP_NOT_FOUND, NULL, "not found");
 }

@@ -63,6 +63,8 @@ void http_stream_reply(struct http_stream *stream, const struct http_response *r
 void http_stream_reply_text(struct http_stream *stream, unsigned status,
                             const struct http_header *header, const char *text);
 
+void http_stream_reply_not_found(struct http_stream *stream);
+
 /* A response in pieces, of no stated length. */
 void http_stream_begin(struct http_stream *stream, const struct http_response *response);
 void http_stream_send(struct http_stream *stream, struct bytes piece);

@@ -197,7 +197,8 @@ struct admin *admin_new(struct service *service, struct error *error)
         .census = admin->census,
         .request_timeout_ms = 10LL * SECOND_MS,
         .idle_timeout_ms = 30LL * SECOND_MS,
-        .max_held_bytes = HELD_BYTES_MAX,
+        .max_held_bytes =
+            service->hooks->has_many_metrics ? HTTP_CONNECTION_BYTES_MAX : HELD_BYTES_MAX,
         .on_request = on_request,
         .context = admin,
     };

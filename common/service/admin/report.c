@@ -155,11 +155,12 @@ static json_t *upstream_status(const struct upstream *upstream)
     const char *state = health->is_down ? "down" : health_is_known(health) ? "up" : "untried";
     int64_t down_ms = health->is_down ? clock_now_ms() - health->down_since_ms : 0;
     return json_pack(
-        "{s:s, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->spec.endpoint.label,
-        "role", upstream_role_name(upstream), "zone", dns_name_text(&upstream->spec.zone).text,
-        "state", state, "reason", json_printable(health->is_down ? health->reason.text : ""),
-        "down_s", (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000,
-        "answers", (json_int_t)health->answers, "failures", (json_int_t)health->failures);
+        "{s:s, s:b, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->spec.endpoint.label,
+        "is_announced", upstream->spec.endpoint.place != PLACE_CONFIGURED, "role",
+        upstream_role_name(upstream), "zone", upstream_zone_text(upstream).text, "state", state,
+        "reason", json_printable(health->is_down ? health->reason.text : ""), "down_s",
+        (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000, "answers",
+        (json_int_t)health->answers, "failures", (json_int_t)health->failures);
 }
 
 static json_t *upstreams_status(const struct service *service)

@@ -50,6 +50,11 @@ struct outcome outcome_of_http_head(const struct http_head *head, const struct e
     if (status == HTTP_UNAUTHORIZED || status == HTTP_FORBIDDEN) {
         outcome.fault = FAULT_FORBIDDEN;
         error_format(text, "HTTP %u: %s", status, explain_refusal(status, endpoint));
+    } else if (status == HTTP_NOT_FOUND && endpoint->is_relay &&
+               !http_is_media_type(head->content_type, HTTP_PROBLEM_TYPE)) {
+        outcome.fault = FAULT_NOT_FOUND;
+        error_format(text, "HTTP 404: the token is missing, wrong or revoked, if the relay is "
+                           "hidden; otherwise check the URL's path and the protocol version");
     } else if (status == HTTP_NOT_FOUND) {
         error_format(text, "HTTP 404: check the URL's path and the protocol version");
     } else if (status / 100 == 3) {

@@ -120,7 +120,7 @@ print_config() (
 # The router's own look-ups lead back to dnsferry, so they cannot find the hosts in this config.
 needs_bootstrap() {
     [ -e "$1" ] && ! grep -q '^bootstrap = ' "$1" &&
-        grep -E '^(relay|upstream|fallback|route) = ' "$1" | tr , '\n' | grep -v '#address=' |
+        grep -E '^(relay|upstream|fallback|route|proxy) = ' "$1" | tr , '\n' | grep -v '#address=' |
         grep -qE '://[0-9.-]*[A-Za-z]'
 }
 
@@ -154,6 +154,9 @@ print_forwarding() {
         case $zone in
         *.in-addr.arpa | *.ip6.arpa) echo "add_list $1.server=/$zone/127.0.0.1#$port" ;;
         esac
+    done
+    sed -nE 's|^route = ([0-9A-Fa-f.:]+/[0-9]+) *=.*|\1|p' "$2" | while read -r prefix; do
+        echo "add_list $1.rev_server=$prefix,127.0.0.1#$port"
     done
 }
 

@@ -6,6 +6,7 @@
 #include "common/base/log.h"
 #include "common/base/loop/task.h"
 #include "common/base/text.h"
+#include "common/upstream/locator.h"
 #include "local/daemon/downloads/fetch.h"
 #include "local/daemon/downloads/host_lookup.h"
 #include "local/lists/report.h"
@@ -138,7 +139,8 @@ static void finish(struct downloads *downloads, bool has_succeeded)
     timer_fire_soon(&downloads->timer);
 }
 
-/* A server on the internet must not steer requests into the home. */
+/* A server on the internet must not steer requests into the home. Behind a proxy, only the
+ * addresses that a URL itself gives are known, and a name counts as public. */
 static bool take_addresses(struct downloads *downloads, const struct address_list *addresses)
 {
     struct fetch *fetch = downloads->fetch;
@@ -146,12 +148,16 @@ static bool take_addresses(struct downloads *downloads, const struct address_lis
     bool has_private = false;
     for (size_t i = 0; i < addresses->count; i++)
         has_private |= address_is_inward(&addresses->items[i]);
-    if (addresses->count == 0)
-        return FAIL(&fetch->error, "no address was found for %s", host);
+    const struct proxy *proxy = &fetch->order.proxy;
+    fetch->order.addresses =
+        proxy_is_set(proxy) ? locator_recall(downloads->service->pool, &dns_root, &proxy->server)
+                            : *addresses;
+    if (fetch->order.addresses.count == 0)
+        return FAIL(&fetch->error, "no address was found for %s",
+                    proxy_is_set(proxy) ? proxy->server.host : host);
     if (has_private && downloads->is_public)
         return FAIL(&fetch->error, "a redirect was refused: %s is a private address", host);
     downloads->is_public = !has_private;
-    fetch->order.addresses = *addresses;
     return true;
 }
 
@@ -166,8 +172,11 @@ static void on_addresses(struct host_lookup *lookup, const struct address_list *
 
 static void look_up(struct downloads *downloads)
 {
-    host_lookup_start(&downloads->lookup, (*downloads->policy)->rules,
-                      &downloads->fetch->order.url.server);
+    const struct transfer_order *order = &downloads->fetch->order;
+    if (proxy_is_set(&order->proxy))
+        on_addresses(&downloads->lookup, &order->url.server.addresses);
+    else
+        host_lookup_start(&downloads->lookup, (*downloads->policy)->rules, &order->url.server);
 }
 
 static void work(void *context)
@@ -221,10 +230,11 @@ static void start(struct downloads *downloads, const struct download *download)
         return;
     }
     fetch->copy = download->copy;
-    fetch->is_allowlist = list->is_allowlist;
+    fetch->role = list->role;
     fetch->has_copy = !*list->problem.text;
     text_copy(fetch->order.ca_file, sizeof fetch->order.ca_file,
               policy->rules->config->service.ca_file);
+    fetch->order.proxy = policy->rules->config->proxy;
     downloads->is_public = false;
     if (list_url_parse(list->url, &fetch->order.url, &fetch->error))
         look_up(downloads);

@@ -37,7 +37,7 @@ static bool write_draft(void *context, FILE *file, struct error *error)
         if (piece.size > 0 ? fwrite(piece.data, piece.size, 1, file) != 1 : fflush(file) != 0)
             return FAIL(error, "cannot write %s: %s", draft.text, strerror(errno));
     } while (piece.size > 0);
-    if (!rule_list_vet(draft.text, fetch->is_allowlist, error))
+    if (!rule_list_vet(draft.text, fetch->role, error))
         return false;
     stamp_remove(fetch->copy.text); /* After a power cut, it must not vouch for the new copy. */
     return true;

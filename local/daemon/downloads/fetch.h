@@ -2,6 +2,7 @@
 #pragma once
 
 #include "local/daemon/downloads/transfer.h"
+#include "local/lists/rule.h"
 
 enum fetch_result {
     FETCH_FAILED,
@@ -13,7 +14,7 @@ enum fetch_result {
 struct fetch {
     struct transfer_order order;
     struct copy_path copy;
-    bool is_allowlist;
+    enum list_role role;
     bool has_copy; /* One that is good, so that the server need only confirm it. */
 
     unsigned redirects; /* From here on, it starts as zeros. */

@@ -122,6 +122,7 @@ static bool make_client(struct transfer *transfer, const struct transfer_order *
     if (transfer->tls.context)
         SSL_CTX_clear_options(transfer->tls.context, SSL_OP_IGNORE_UNEXPECTED_EOF);
     dialer_set_interface(transfer->dialer, server->interface);
+    proxy_take_dialer(proxy_is_set(&order->proxy) ? &order->proxy : NULL, server, transfer->dialer);
     dialer_set_addresses(transfer->dialer, &order->addresses);
     struct http_origin origin = {endpoint_is_secure(server), false, server->authority,
                                  *order->url.authorization ? "" : server->token};

@@ -3,6 +3,7 @@
  * too slow, or the program is stopping. */
 #pragma once
 
+#include "common/upstream/proxy.h"
 #include "local/config/list_url.h"
 #include "local/lists/copies.h"
 
@@ -10,7 +11,8 @@ struct transfer;
 
 struct transfer_order {
     struct list_url url;
-    struct address_list addresses;
+    struct proxy proxy;
+    struct address_list addresses; /* The proxy's, if there is one. */
     char ca_file[PATH_CAPACITY];
 };
 

@@ -174,7 +174,7 @@ enum line_kind adblock_parse(const struct list_parser *parser, char *text, struc
                     "supported");
     if (*mask.body && syntax_looks_like_address(mask.body))
         return SKIP(LINE_FOREIGN, error, "\"%.80s\" is not a domain name", mask.body);
-    bool is_allowed_word = parser->is_allowlist && isalnum((uint8_t)*mask.body) &&
+    bool is_allowed_word = parser->role == LIST_THAT_ALLOWS && isalnum((uint8_t)*mask.body) &&
                            mask.anchor == ANCHOR_NONE && !strchr(mask.body, '*');
     if (!*spared && !is_allowed_word && !is_deliberate(&mask))
         return SKIP(isalnum((uint8_t)*mask.body) ? LINE_UNSUPPORTED : LINE_FOREIGN, error,

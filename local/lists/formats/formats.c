@@ -26,7 +26,7 @@ static bool starts_remark(const char *word)
 static enum line_kind parse_hosts_line(const struct list_parser *parser, const char *address,
                                        char *names, struct error *error)
 {
-    enum rule_scope scope = parser->is_allowlist ? SCOPE_NAME_AND_BELOW : SCOPE_NAME;
+    enum rule_scope scope = parser->role == LIST_THAT_ALLOWS ? SCOPE_NAME_AND_BELOW : SCOPE_NAME;
     bool is_sink = syntax_is_sink(address);
     enum line_kind kind = LINE_USED;
     names[strcspn(names, "#;")] = '\0';
@@ -99,6 +99,8 @@ enum line_kind list_parse_line(struct list_parser *parser, char *text, struct er
 {
     if (is_comment(text))
         return LINE_USED;
+    if (parser->role == LIST_OF_ZONES)
+        return zones_parse(parser, text, error);
     if (parser->soa_lines_left > 0)
         return rpz_parse(parser, text, error);
     if (take(&text, "address="))

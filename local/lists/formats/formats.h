@@ -19,7 +19,7 @@ typedef bool rule_callback(void *context, const struct rule *rule, struct error 
 struct list_parser {
     rule_callback *callback;
     void *context;
-    bool is_allowlist;
+    enum list_role role;
 
     struct dns_name redirected; /* Unbound: the last zone of the type redirect. */
     struct dns_name origin;     /* RPZ: what relative names are under. */

@@ -29,7 +29,7 @@ bool syntax_parse_name(const char *text, struct dns_name *name, struct error *er
 
 enum line_kind syntax_emit(const struct list_parser *parser, struct rule *rule, struct error *error)
 {
-    if (parser->is_allowlist && rule_effect_blocks(rule->effect) && !rule->is_badfilter)
+    if (parser->role == LIST_THAT_ALLOWS && rule_effect_blocks(rule->effect) && !rule->is_badfilter)
         rule->effect = rule->effect == RULE_IMPORTANT_BLOCK ? RULE_IMPORTANT_EXCEPTION : RULE_ALLOW;
     return parser->callback(parser->context, rule, error) ? LINE_USED : LINE_UNSUPPORTED;
 }

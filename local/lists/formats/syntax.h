@@ -47,3 +47,6 @@ bool record_words_split(char *text, struct record_words *words);
 
 /* For a line of a zone file. */
 enum line_kind rpz_parse(struct list_parser *parser, char *text, struct error *error);
+
+/* For a line of a list whose role is LIST_OF_ZONES. */
+enum line_kind zones_parse(const struct list_parser *parser, char *text, struct error *error);

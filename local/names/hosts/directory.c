@@ -226,28 +226,29 @@ static bool asks_about_top_level_zone(const struct dns_key *key)
            dns_name_count_labels(&key->name) == 1;
 }
 
-static const struct dns_answer *answer_from(const struct directory *directory, uint32_t link,
-                                            const struct dns_key *key, int64_t calendar_s,
-                                            struct dns_buffer *buffer)
+static bool is_in_force(const struct record *record, const struct dns_key *key, int64_t calendar_s)
 {
     bool asks_for_address = key->type == DNS_TYPE_A || key->type == DNS_TYPE_AAAA;
-    bool exists = false;
-    struct dns_builder builder;
-    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
-    for (const struct record *record; (record = record_at(directory, link)); link = record->next) {
-        if (lease_is_over(record->facts.ends_at_s, calendar_s) ||
-            (record->facts.is_bare_lease && !asks_for_address))
-            continue;
-        exists = true;
-        if (record->facts.type == key->type || key->type == DNS_TYPE_ANY)
-            dns_builder_add(&builder, DNS_ANSWER, &key->name, record->facts.type, HOSTS_TTL_S,
-                            (struct bytes){record->data, record->size});
-    }
-    if (!exists)
-        return NULL;
-    if (dns_section_count(buffer->room, DNS_ANSWER) == 0)
-        return dns_denial(key, DNS_NOERROR, HOSTS_TTL_S, buffer);
-    return dns_builder_answer(&builder, buffer);
+    return !lease_is_over(record->facts.ends_at_s, calendar_s) &&
+           (!record->facts.is_bare_lease || asks_for_address);
+}
+
+/* The link to the name's first record that is in force, if it has one. */
+static bool find_first(const struct directory *directory, const struct dns_key *key,
+                       int64_t calendar_s, uint32_t *link)
+{
+    if (key->class != DNS_CLASS_IN || !name_table_find(directory->names, &key->name, link) ||
+        asks_about_top_level_zone(key))
+        return false;
+    const struct record *record;
+    while ((record = record_at(directory, *link)) && !is_in_force(record, key, calendar_s))
+        *link = record->next;
+    return record != NULL;
+}
+
+bool directory_has(const struct directory *directory, const struct dns_key *key, int64_t calendar_s)
+{
+    return find_first(directory, key, calendar_s, &(uint32_t){0});
 }
 
 const struct dns_answer *directory_answer(const struct directory *directory,
@@ -255,8 +256,17 @@ const struct dns_answer *directory_answer(const struct directory *directory,
                                           struct dns_buffer *buffer)
 {
     uint32_t link;
-    if (key->class != DNS_CLASS_IN || !name_table_find(directory->names, &key->name, &link) ||
-        asks_about_top_level_zone(key))
+    if (!find_first(directory, key, calendar_s, &link))
         return NULL;
-    return answer_from(directory, link, key, calendar_s, buffer);
+    struct dns_builder builder;
+    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
+    for (const struct record *record; (record = record_at(directory, link)); link = record->next) {
+        if (is_in_force(record, key, calendar_s) &&
+            (record->facts.type == key->type || key->type == DNS_TYPE_ANY))
+            dns_builder_add(&builder, DNS_ANSWER, &key->name, record->facts.type, HOSTS_TTL_S,
+                            (struct bytes){record->data, record->size});
+    }
+    if (dns_section_count(buffer->room, DNS_ANSWER) == 0)
+        return dns_denial(key, DNS_NOERROR, HOSTS_TTL_S, buffer);
+    return dns_builder_answer(&builder, buffer);
 }

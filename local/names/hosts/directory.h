@@ -26,6 +26,10 @@ bool directory_is_full(const struct directory *directory);
 /* Whether any addition has failed for a lack of memory, and not at a limit. */
 bool directory_has_lacked_memory(const struct directory *directory);
 
+/* Whether directory_answer() would give an answer. */
+bool directory_has(const struct directory *directory, const struct dns_key *key,
+                   int64_t calendar_s);
+
 /* The answer for one of its names, in `buffer`, or NULL. */
 const struct dns_answer *directory_answer(const struct directory *directory,
                                           const struct dns_key *key, int64_t calendar_s,

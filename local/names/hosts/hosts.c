@@ -276,6 +276,14 @@ const struct dns_answer *hosts_answer(struct hosts *hosts, const struct dns_key 
     return answer;
 }
 
+bool hosts_have(struct hosts *hosts, const struct dns_key *key, int64_t calendar_s)
+{
+    pthread_mutex_lock(&hosts->lock);
+    bool has_name = directory_has(hosts->directory, key, calendar_s);
+    pthread_mutex_unlock(&hosts->lock);
+    return has_name;
+}
+
 void hosts_identify(struct hosts *hosts, const struct address *address, int64_t calendar_s,
                     struct device_facts *facts)
 {

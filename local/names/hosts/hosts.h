@@ -42,6 +42,9 @@ struct error hosts_problem(struct hosts *hosts, enum hosts_part part);
 const struct dns_answer *hosts_answer(struct hosts *hosts, const struct dns_key *key,
                                       int64_t calendar_s, struct dns_buffer *buffer);
 
+/* Whether hosts_answer() would give an answer. */
+bool hosts_have(struct hosts *hosts, const struct dns_key *key, int64_t calendar_s);
+
 /* Adds to `facts` what the files say of the device at `address`. */
 void hosts_identify(struct hosts *hosts, const struct address *address, int64_t calendar_s,
                     struct device_facts *facts);

@@ -28,6 +28,7 @@ void batch_free(struct batch *batch)
     if (batch->pushes && --batch->link->pushing_batches == 0 &&
         !list_is_empty(&batch->link->held_back))
         timer_fire_soon(&batch->link->release);
+    free(batch->info_path);
     pushes_free(batch->pushes);
     references_free(batch->references);
     free(batch);
@@ -127,7 +128,7 @@ static void on_data(void *context, struct bytes piece)
     if (evbuffer_add(batch->input, piece.data, piece.size) != 0) {
         problem = OUT_OF_MEMORY;
     } else if (!batch->is_greeting) {
-        counter_add(&batch->link->settings.tally->response_bytes, piece.size);
+        counter_add(&batch->link->settings.hooks.tally->response_bytes, piece.size);
         problem = protocol->decode(batch, false);
     }
     if (evbuffer_get_length(batch->input) >
@@ -162,13 +163,24 @@ struct bytes batch_input(struct batch *batch)
     return (struct bytes){data, data ? evbuffer_get_length(batch->input) : 0};
 }
 
+static char *new_info_path(const struct link *link)
+{
+    char path[URL_PATH_CAPACITY];
+    uint32_t learned = link_learned(link);
+    text_format(path, sizeof path, "%s%s", link->endpoint->path, link->protocol->info_path);
+    if (learned)
+        text_append(path, sizeof path, BATCH_LEARNED_QUERY "%u", learned);
+    return strdup(path);
+}
+
 static bool start(struct batch *batch)
 {
     static const struct http_handler handler = {on_head, on_data, on_end};
     struct link *link = batch->link;
-    struct http_order order = {.path = link->info_path};
-    if (!(batch->input = evbuffer_new()))
+    if (!(batch->input = evbuffer_new()) ||
+        (batch->is_greeting && !(batch->info_path = new_info_path(link))))
         return false;
+    struct http_order order = {.path = batch->info_path};
     if (!batch->is_greeting) {
         batch->has_cookie = link->settings.info->takes_cookie;
         order = (struct http_order){
@@ -179,7 +191,7 @@ static bool start(struct batch *batch)
             .has_token_in_cookie = batch->has_cookie,
             .body = link->protocol->encode(batch),
         };
-        batch_tally_add(link->settings.tally, batch->count, order.body.size);
+        batch_tally_add(link->settings.hooks.tally, batch->count, order.body.size);
     }
     if (batch->is_greeting || order.body.data)
         batch->call = http_client_send(link->client, &order, &handler, batch);

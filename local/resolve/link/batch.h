@@ -34,7 +34,7 @@ extern const struct protocol protocol_v1;
 extern const struct protocol protocol_v2;
 
 enum {
-    URL_PATH_CAPACITY = sizeof(((struct endpoint *)NULL)->path) + 16
+    URL_PATH_CAPACITY = sizeof(((struct endpoint *)NULL)->path) + 32
 };
 
 struct link {
@@ -45,7 +45,6 @@ struct link {
     const struct protocol *protocol;
     struct http_client *client;
     char path[URL_PATH_CAPACITY];
-    char info_path[URL_PATH_CAPACITY];
     struct batcher batcher;
     struct list greetings;
     struct timer greet;
@@ -66,6 +65,7 @@ struct batch {
     struct http_call *call;
     struct timer limit;
     struct evbuffer *input;
+    char *info_path; /* NULL unless it is a greeting. */
     char content_encoding[sizeof(((struct http_head *)NULL)->content_encoding)];
     struct pushes *pushes;         /* NULL unless a question wants its chain. */
     struct references *references; /* NULL also if the relay takes none. */
@@ -98,3 +98,9 @@ void batch_free(struct batch *batch);
 
 /* Checks the body of the relay's info endpoint, and adopts its limits. */
 bool link_accept_info(struct link *link, struct bytes body, struct error *error);
+
+/* The number of the relay's announcement that this home has stored, or 0. */
+uint32_t link_learned(const struct link *link);
+
+/* The relay has said in a response that this home has not confirmed its announcement. */
+void link_note_news(struct link *link, uint32_t announcement);

@@ -1,4 +1,5 @@
 /* Puts the link together, and reads the relay's info. */
+#include "common/base/clock.h"
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "common/batch/v1.h"
@@ -144,7 +145,14 @@ static bool accept_info(struct link *link, const json_t *info, struct error *err
         return false;
     json_int_t rate = json_integer_value(json_object_get(limits, "queries_per_second"));
     struct relay_info *known = link->settings.info;
+    if (!known->is_known && link->settings.config.wants_own_subnet &&
+        !has_feature(info, BATCH_FEATURE_OWN_SUBNET))
+        log_warn("subnet_not_sent", "upstream", link->endpoint->label, "advice",
+                 "upgrade the relay, which is too old for client-subnet = auto");
     known->is_known = true;
+    known->heard_at_ms = clock_now_ms();
+    known->announces = has_feature(info, BATCH_FEATURE_ANNOUNCEMENTS);
+    known->announcement = (uint32_t)json_integer_value(json_object_get(info, "announcement"));
     known->max_items = (size_t)MIN(max_items, BATCH_ITEMS_MAX);
     known->queries_per_second = MIN(MAX(rate, 0), INT32_MAX);
     known->takes_cookie = has_feature(info, BATCH_FEATURE_COOKIE);
@@ -163,8 +171,26 @@ bool link_accept_info(struct link *link, struct bytes body, struct error *error)
 {
     json_t *info = json_object_parse(body, error);
     bool is_accepted = info && accept_info(link, info, error);
+    struct info_handler *handler = link->settings.hooks.infos;
+    if (is_accepted && handler)
+        handler->hear(handler, link->endpoint, info);
     json_decref(info);
     return is_accepted;
+}
+
+uint32_t link_learned(const struct link *link)
+{
+    struct info_handler *handler = link->settings.hooks.infos;
+    return handler && link->protocol == &protocol_v2 ? handler->learned(handler, link->endpoint)
+                                                     : 0;
+}
+
+/* A relay repeats its news until the home has confirmed it. If we have read this announcement and
+ * cannot store it, reading it again would not help. */
+void link_note_news(struct link *link, uint32_t announcement)
+{
+    struct relay_info *info = link->settings.info;
+    info->has_news |= announcement != info->announcement || announcement == link_learned(link);
 }
 
 struct transport *link_new(const struct link_settings *settings,
@@ -197,8 +223,6 @@ struct transport *link_new(const struct link_settings *settings,
         .window_max_us = settings->config.batch_window_ms * 1000,
     };
     text_format(link->path, sizeof link->path, "%s%s", endpoint->path, link->protocol->path);
-    text_format(link->info_path, sizeof link->info_path, "%s%s", endpoint->path,
-                link->protocol->info_path);
     list_init(&link->greetings);
     list_init(&link->held_back);
     timer_init(&link->release, context->base, release_held_back, link);

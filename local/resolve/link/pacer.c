@@ -70,9 +70,26 @@ static void fetch_info(struct pacer *pacer, int64_t now_ms)
     static const struct question nothing = {.is_probe = true};
     if (pacer->is_greeting || now_ms < pacer->next_greeting_ms)
         return;
+    pacer->info->has_news = false;
     pacer->next_greeting_ms = now_ms + INFO_EVERY_MS;
     pacer->greeting = (struct exchange){.question = &nothing, .done = on_greeted};
     pacer->is_greeting = transport_greet(pacer->inner, &pacer->greeting);
+}
+
+/* The relay sends its news to each token once a minute at most, so that may skip the pause between
+ * greetings. Homes that share a token miss the news, and find it by looking once a day. */
+static void heed_news(struct pacer *pacer)
+{
+    struct relay_info *info = pacer->info;
+    if (!info->announces && !info->has_news)
+        return;
+    int64_t now_ms = clock_now_ms();
+    if (info->has_news)
+        pacer->next_greeting_ms = 0;
+    else if (now_ms - info->heard_at_ms < DAY_MS)
+        return;
+    info->heard_at_ms = now_ms;
+    fetch_info(pacer, now_ms);
 }
 
 static void on_carried(struct exchange *carrier, const struct outcome *outcome)
@@ -162,6 +179,7 @@ static void on_done(struct exchange *inner, const struct outcome *outcome)
             return;
         }
     }
+    heed_news(pacer);
     finish(ticket, outcome);
 }
 

@@ -25,7 +25,7 @@ static void write_chain_needs(struct batch *batch, struct writer *out)
         batch->references =
             references_new((uint32_t)hash_bytes(&link->secret, batch->number, NULL, 0));
     inventory_write(batch->exchanges, batch->count, &link->settings.info->recent_pushes,
-                    link->settings.pushes, batch->references, out);
+                    link->settings.hooks.pushes, batch->references, out);
 }
 
 static struct bytes encode(struct batch *batch)
@@ -46,6 +46,8 @@ static struct bytes encode(struct batch *batch)
     write_chain_needs(batch, &out);
     if (settings->subnet.family)
         batch_write_subnet(&out, &settings->subnet);
+    if (settings->config.wants_own_subnet)
+        batch_write_own_subnet(&out);
     if (settings->info->unreported_drops > 0)
         batch_write_dropped(&out, settings->info->unreported_drops);
     settings->info->unreported_drops = 0;
@@ -72,7 +74,7 @@ static struct outcome read_answer(struct batch *batch, struct reader *payload,
 static void take_push(struct batch *batch, size_t index, struct reader *payload)
 {
     struct link *link = batch->link;
-    struct push_handler *handler = link->settings.pushes;
+    struct push_handler *handler = link->settings.hooks.pushes;
     struct dns_key key;
     batch_read_push_key(payload, &key);
     struct dns_answer *answer = NULL;
@@ -87,7 +89,7 @@ static void take_push(struct batch *batch, size_t index, struct reader *payload)
         log_debug("push_refused", "upstream", link->endpoint->label);
         return;
     }
-    counter_add(&link->settings.tally->pushes, 1);
+    counter_add(&link->settings.hooks.tally->pushes, 1);
 }
 
 static void take_error(struct batch *batch, size_t index, struct reader *payload)
@@ -133,6 +135,8 @@ static void take_frame(struct batch *batch, struct frame *frame)
 {
     static const struct dns_key unwanted = {.name.size = 1};
     size_t index;
+    if (frame->type == BATCH_NEWS)
+        link_note_news(batch->link, read_u32(&frame->payload));
     if (!batch_read_index(frame, batch->count, &index))
         return;
     if (frame->type == BATCH_PUSH)

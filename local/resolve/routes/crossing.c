@@ -22,6 +22,16 @@ static bool may_deny(const struct dns_answer *answer, const struct dns_name *nam
     return has_soa && (has_proof || !needs_proof);
 }
 
+/* A routed server may complete a chain through public names, since its view of those is the reason
+ * for the route. It does not speak for another route, nor for the home's own names. */
+static bool is_barred(const struct rules *rules, uint32_t route, const struct dns_key *target)
+{
+    if (!route)
+        return rules_keep_from_relay(rules, target);
+    return rules_route_mark(rules, target) != route &&
+           (rules_keep_from_relay(rules, target) || rules_have_own_name(rules, target));
+}
+
 size_t crossing_find(const struct rules *rules, const struct dns_key *key,
                      const struct dns_answer *answer, struct dns_key *target)
 {
@@ -33,11 +43,16 @@ size_t crossing_find(const struct rules *rules, const struct dns_key *key,
     uint32_t route = rules_route_mark(rules, key);
     while (steps < DNS_CHAIN_MAX && dns_answer_follow(answer, &target->name, NULL)) {
         steps++;
-        if (route ? rules_route_mark(rules, target) != route : rules_keep_from_relay(rules, target))
+        if (is_barred(rules, route, target))
             return steps;
     }
-    if (steps == 0 || dns_answer_rcode(answer) != DNS_NOERROR ||
-        !dns_answer_is_negative(answer, key->type))
+    if (steps == 0 || !dns_answer_is_negative(answer, key->type))
+        return 0;
+    /* A server that does not recurse stops at a name outside its zones, or denies it without the
+     * right to. */
+    if (route && rules_route_mark(rules, target) != route)
+        return may_deny(answer, &target->name) ? 0 : steps;
+    if (dns_answer_rcode(answer) != DNS_NOERROR)
         return 0;
     if (route)
         return dns_ttl_of_denial(answer) == UINT32_MAX ? steps : 0;
@@ -46,18 +61,30 @@ size_t crossing_find(const struct rules *rules, const struct dns_key *key,
     return is_validated && steps < DNS_CHAIN_MAX && !may_deny(answer, &target->name) ? steps : 0;
 }
 
+bool crossing_leaves_routes(const struct rules *rules, const struct dns_key *key,
+                            const struct dns_answer *answer)
+{
+    struct dns_key target = *key;
+    for (int steps = 0; steps < DNS_CHAIN_MAX && dns_answer_follow(answer, &target.name, NULL);
+         steps++) {
+        if (rules_route_mark(rules, &target) == 0)
+            return true;
+    }
+    return false;
+}
+
 uint32_t crossing_mark(const struct rules *rules, const struct dns_key *key,
                        const struct dns_answer *answer)
 {
-    if (rules->config->home.routes.count == 0)
+    if (rules->config->home.routes.count == 0 && !rules->unvalidated_lists)
         return 0;
-    uint32_t route = rules_route_mark(rules, key);
+    uint32_t route = rules_origin_mark(rules, key);
     uint32_t mark = route;
     struct dns_key target = *key;
     for (int steps = 0; key->type != DNS_TYPE_CNAME && steps < DNS_CHAIN_MAX &&
                         dns_answer_follow(answer, &target.name, NULL);
          steps++) {
-        uint32_t next = rules_route_mark(rules, &target);
+        uint32_t next = rules_origin_mark(rules, &target);
         if (next != route)
             mark = (mark * 31 + next) | 1;
         route = next;

@@ -1,6 +1,7 @@
 /* Picks each question's transport. */
 #include "local/resolve/routes/routes.h"
 
+#include "common/base/text.h"
 #include "local/config/zone_options.h"
 #include "local/resolve/routes/walker.h"
 
@@ -53,12 +54,18 @@ static void routes_free(struct transport *transport)
 static bool add_destination(struct routes *routes, struct registry *registry, const char *text,
                             struct error *error)
 {
-    struct dns_name zone;
+    struct route_scope scope;
     struct endpoint_list servers;
-    if (!route_parse(text, &zone, &servers, error))
+    if (!route_parse(text, &scope, &servers, error))
         return false;
+    /* A list's zones come and go, so its servers are probed for the root. */
+    struct dns_name zone = scope.count > 0 ? route_scope_zone(&scope, 0) : dns_root;
+    char title[ROUTE_TITLE_CAPACITY] = "";
+    if (scope.zone.size == 0)
+        text_copy_part(title, sizeof title, text, strcspn(text, "= \t"));
     struct failover_settings settings = {
         .zone = &zone,
+        .title = title,
         .role = ROLE_ROUTE,
         .primaries = &servers,
         .strategy = routes->rules->config->service.strategy,

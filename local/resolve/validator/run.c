@@ -34,6 +34,10 @@ static enum verdict validate_to_crossing(struct validator *validator, struct val
     const struct dns_answer *unchecked = &query->unchecked->answer;
     struct dns_buffer *checked = &validator->checked;
     struct dns_key target;
+    /* The server of an unvalidated route may strip signatures. Nothing is lost by taking its word
+     * for the public end of a chain, since it could as well have given any address at the start. */
+    query->validation.is_exempt =
+        !query->may_set_cd && crossing_leaves_routes(rules, &query->key, unchecked);
     enum verdict verdict =
         validate(&query->validation, &query->key, unchecked, query->steps, checked);
     if (verdict >= VERDICT_BOGUS || query->steps == 0 ||

@@ -6,8 +6,10 @@ import pytest
 from lab.canned import Canned
 from lab.client import Udp, ask, ask_all, name_of, values
 from lab.lab import TOKEN
+from lab.network import add_address
 from lab.peers import Server
-from lab.programs import ROOT
+from lab.programs import DNSFERRY_RELAY, ROOT, command
+from lab.web import Http2
 
 HOST = "127.0.6.1"
 URL = f"https://relay.lab#address={HOST}#token={TOKEN}"
@@ -36,7 +38,7 @@ def start(lab, name, command, env=None):
     return lab.keep(Server(lab.folder, name, command, HOST, 443, speaks_dns=False, env=env))
 
 
-def nginx(lab, **changes):
+def nginx(lab, name="nginx.conf", **changes):
     folders = "".join(
         f"{kind}_temp_path {lab.folder};"
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -44,7 +46,7 @@ def nginx(lab, **changes):
     config = lab.write(
         "nginx.conf",
         f"daemon off; user root; pid {lab.folder}/pid; events {{}} "
-        f"http {{ access_log off; {folders}\n{sample(lab, 'nginx.conf', **changes)} }}",
+        f"http {{ access_log off; {folders}\n{sample(lab, name, **changes)} }}",
     )
     return start(lab, "nginx", ["nginx", "-e", "stderr", "-c", config])
 
@@ -97,6 +99,36 @@ def test_a_slow_name_holds_up_no_other(lab, upstream, proxy):
     daemon.stop()
     lab.daemon(relay=URL + "x")
     assert relay.wait_for("unauthorized")["client"] == "127.0.0.1"
+
+
+def test_behind_a_web_site_a_stranger_sees_only_that_site(lab, upstream):
+    (lab.folder / "site").mkdir()
+    lab.write("site/index.html", "My recipes")
+    lab.write("site/404.html", "No such recipe")
+    options = {"path_prefix": "/3f9a", "public_url": "https://relay.lab"}
+    relay = replica(lab, upstream, hidden="on", **options)
+    changes = {"SECRET": "3f9a", "www.example.net": "relay.lab"}
+    nginx(lab, "nginx-site.conf", **changes, **{"/var/www/html": lab.folder / "site"})
+    add_address("198.51.100.77")
+    stranger = Http2(HOST, lab.authority.root, "198.51.100.77")
+
+    def seen(method, path, body=None):
+        response = stranger.request(method, path, body, {"authorization": "Bearer wrong"})
+        del response.headers["date"]
+        return response.status, response.headers, response.body
+
+    assert seen("GET", "/")[::2] == (200, b"My recipes")
+    assert seen("GET", "/nothing")[::2] == (404, b"No such recipe")
+    for path in "/v2/info", "/3f9a/v2/info", "/3f9a/healthz", "/3f9a/dns-query", "/3f9a/v2/dns":
+        assert seen("GET", path) == seen("GET", "/nothing")
+        assert seen("POST", path, b"x") == seen("POST", "/nothing", b"x")
+
+    assert "3f9a" not in relay.get("/status.json")[1]
+    options["token_file"] = relay.options["token_file"]
+    line = command("token", "show", "first", program=DNSFERRY_RELAY, **options).stdout
+    url = f"{line.split()[-1]}#address={HOST}"
+    daemon = lab.daemon(relay=url, startup_check="require", timeout="20s")
+    check_that_a_slow_name_holds_up_no_other(daemon, upstream)
 
 
 def test_flush_after_gets_answers_through_a_proxy_that_buffers(lab, upstream):

@@ -191,6 +191,12 @@ def test_an_open_relay_lists_all_callers_as_one(lab, upstream):
     client.socket.close()
 
 
+def test_the_metrics_of_10000_homes_with_the_longest_names_are_served(lab, upstream):
+    names = [f"{i:a>40}" for i in range(10_000)]
+    relay = lab.relay(upstream, token_file=lab.write("tokens", token_lines(names)))
+    assert relay.get("/metrics")[1].count('result="served"') == 10_000
+
+
 def test_with_100000_homes_the_list_and_the_metrics_are_bounded(lab, upstream):
     names = [f"h{i}" for i in range(100_000)]
     relay = lab.relay(upstream, token_file=lab.write("tokens", token_lines(names)))

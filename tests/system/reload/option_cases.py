@@ -98,6 +98,7 @@ DAEMON_APPLIES = [
     Applied("client-subnet", SUBNETS, see.subnets_sent, ([SUBNETS[0]], [SUBNETS[1]])),
     Applied("client-subnet", SUBNETS, see.subnets_sent, ([SUBNETS[0]], [SUBNETS[1]]),
             RELAYED, "relay"),
+    Applied("proxy", ("socks5://127.0.6.9", "off"), see.answer, ("SERVFAIL", FIRST), UNCHECKED),
 
     # Upstreams
     Applied("upstream", ("{first.url}", "{second.url}"), see.answer, (FIRST, SECOND)),
@@ -119,6 +120,7 @@ DAEMON_APPLIES = [
     # Router
     Applied("route", ("example={first.host}", "example={second.host}"),
             see.answer, (FIRST, SECOND)),
+    Applied("zones", tuple(f"z={path}" for path in LISTS), EMPTY, A_THEN_B, {"drop-type": "@z=A"}),
     Applied("redirect-cache-size", ("100", "3"), see.redirect_alarm, (0, 1), THREE_REDIRECTS),
     Applied("redirect-alarm", ("80", "20"), see.redirect_alarm, (0, 1),
             {**THREE_REDIRECTS, "redirect-cache-size": "10"}),
@@ -218,6 +220,7 @@ RELAY_NAMES = {
     **BOTH_NAME,
     "listen": "https://127.0.2.2",
     "open": "on",
+    "hidden": "on",
     "path-prefix": "/other",
     "trusted-proxy": "127.0.5.0/24",
     "flush-after": "7ms",

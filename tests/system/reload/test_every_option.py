@@ -91,11 +91,11 @@ def test_a_reload_names_them_all_when_they_change_together(lab, program):
     scene = Scene(lab, program)
     scene.start({})
     changes = changes_for(program, *NAMES[program])
+    changes.pop("hidden", None)  # It contradicts `open`.
     assert scene.change(changes) == set(changes)
 
 
 def test_a_new_public_url_is_used_without_a_restart(lab):
-    """The `token` command reads the config itself, so the reload has nothing to apply or name."""
     scene = Scene(lab, DNSFERRY_RELAY)
 
     def line_for_a_new_home(name):

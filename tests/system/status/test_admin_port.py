@@ -1,11 +1,34 @@
 """The admin port: metrics, the health routes, and the version."""
 import os
+import re
 
 import pytest
 
 from lab.client import ask, ask_all
+from lab.fleet import Redis
 from lab.network import run
-from lab.programs import DNSFERRY, DNSFERRY_RELAY, command
+from lab.programs import DNSFERRY, DNSFERRY_RELAY, ROOT, command
+
+
+def test_the_alert_rules_pass_their_tests_and_use_only_metrics_that_exist(lab):
+    folder = ROOT / "deploy/prometheus"
+    run("promtool", "test", "rules", "alerts_test.yml", cwd=folder)
+    rules, tests = ((folder / name).read_text() for name in ("alerts.yml", "alerts_test.yml"))
+    assert all(f"alertname: {name}\n" in tests for name in re.findall(r"alert: (\w+)", rules))
+
+    shared = lab.keep(Redis(lab)).url
+    relay = lab.relay(lab.resolver(), state_dir=lab.folder / "relay", shared_cache=shared)
+    daemon = lab.validator(
+        relay=relay,
+        state_dir=lab.folder / "state",
+        blocklist=lab.write("block", "ads.example"),
+        listen="tls://127.0.0.1",
+        cert=lab.authority.cert,
+        key=lab.authority.cert_key,
+    )
+    for of_relay, name, labels in re.findall(r"dnsferry_(relay_)?(\w+)(\{.*?\})?", rules):
+        wanted = dict(re.findall(r'(\w+)!?="(\w+)"', labels))
+        assert (relay if of_relay else daemon).metric(name, **wanted) >= 0
 
 
 def test_promtool_accepts_both_programs_metrics_and_no_label_grows_with_traffic(lab, real_relay):

@@ -154,3 +154,47 @@ def test_a_chain_is_put_in_order(lab, upstream, has_relay):
         assert (
             values(reply) == [line.split()[-1] for line in in_order] and len(reply.authority) == 1
         )
+
+
+@pytest.fixture
+def domestic(lab):
+    """A dnsmasq that completes its chains with a view of its own, and has no signatures."""
+    targets = {"cdn": "www.alpha.tld", "nas": "nas.example", "work": "host.corp", "box": "a.lan"}
+    flags = [f"--cname={name}.shop.example,{target}" for name, target in targets.items()]
+    flags += [f"--host-record={target},198.51.100.7" for target in targets.values()]
+    return f"shop.example={lab.keep(peers.dnsmasq(lab.folder, '127.0.6.2', *flags)).host}"
+
+
+@pytest.mark.parametrize("start", ["daemon", "validator"])
+def test_a_chain_that_a_routed_server_completes_is_kept_under_the_asked_name_alone(
+    lab, real_relay, domestic, start
+):
+    getattr(lab, start)(relay=real_relay, route=domestic)
+    for do in False, True:
+        reply = ask("cdn.shop.example", ad=True, do=do)
+        assert values(reply) == ["www.alpha.tld.", "198.51.100.7"] and "AD" not in flags(reply)
+        reply = ask("www.alpha.tld", ad=True, do=do)
+        assert values(reply) == ["192.0.2.10"] and "AD" in flags(reply)
+
+
+@pytest.mark.parametrize("start", ["daemon", "validator"])
+def test_a_routed_server_does_not_speak_for_another_route_or_a_local_name(
+    lab, real_relay, domestic, corp, start
+):
+    hosts = lab.write("hosts", "10.0.0.7 nas.example")
+    getattr(lab, start)(relay=real_relay, route=[domestic, corp], hosts=hosts, domain="lan")
+    assert values(ask("nas.shop.example")) == ["nas.example.", "10.0.0.7"]
+    assert values(ask("work.shop.example")) == ["host.corp.", "10.0.0.5"]
+    assert values(ask("box.shop.example")) == ["a.lan."]
+
+
+@pytest.mark.parametrize("code", ["NOERROR", "NXDOMAIN"])
+@pytest.mark.parametrize("zone, is_kept", [("example.", True), ("corp.", False)])
+def test_a_routed_denial_of_a_public_target_stands_only_with_that_target_s_soa(
+    lab, upstream, code, zone, is_kept
+):
+    routed = lab.scripted(2)
+    denial = soa().replace("example.", zone, 1)
+    routed.answer("a.corp", "a.corp. 300 CNAME b.example.", rcode=code, authority=[denial])
+    lab.daemon(upstream=upstream, route=f"corp={routed.host}")
+    assert values(ask("a.corp")) == ["b.example."] + ["192.0.2.1"] * (not is_kept)

@@ -130,8 +130,9 @@ static void set_up_daemon(struct world *world, struct event_base *base, uint16_t
     daemon->policy = policy_new(config, NULL, &error);
     set_up_service(&daemon->service, base, &config->service);
     assert_true(runtime_init(daemon));
-    assert_true(stack_open(daemon->service.stack, daemon->policy->rules, &daemon->link_tally,
-                           &daemon->pushes, &error));
+    assert_true(stack_open(daemon->service.stack, daemon->policy->rules,
+                           (struct link_hooks){&daemon->link_tally, &daemon->pushes, NULL}, NULL,
+                           &error));
     configure_resolver(&daemon->service);
     daemon->pipelines[0] = pipeline_new(
         base, &daemon->shared, resolver_open_desk(daemon->service.resolver, base), daemon->policy);

@@ -1,0 +1,243 @@
+/* Reads and writes the entries of the book, and turns them into endpoints. */
+#include "local/resolve/link/relay_book.h"
+
+#include "common/base/containers/hash.h"
+#include "common/base/text.h"
+#include "common/service/json_reply.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    /* A line that is commented out for a while keeps its entry, as long as there is room. */
+    ENTRIES_MAX = 2 * ENDPOINT_LIST_MAX
+};
+
+struct entry_key {
+    char text[17];
+};
+
+/* The token is left out, so that a new token does not lose the announcement. The hash key is fixed,
+ * since the result must be the same after a restart. */
+static uint64_t id_of(const struct endpoint *line)
+{
+    static const struct hash_key fixed = {{0}};
+    uint64_t id = hash_bytes(&fixed, 0, line->pins.items[0], line->pins.count * TLS_PIN_SIZE);
+    id = hash_bytes(&fixed, id, (const uint8_t *)line->authority, strlen(line->authority));
+    return hash_bytes(&fixed, id, (const uint8_t *)line->path, strlen(line->path));
+}
+
+static struct entry_key key_of(uint64_t id)
+{
+    struct entry_key key;
+    text_format(key.text, sizeof key.text, "%016" PRIx64, id);
+    return key;
+}
+
+json_t *relay_book_read(const char *state_dir)
+{
+    char path[PATH_CAPACITY + sizeof RELAY_BOOK_NAME];
+    text_format(path, sizeof path, "%s/" RELAY_BOOK_NAME, state_dir);
+    if (!*state_dir || (access(path, F_OK) != 0 && errno == ENOENT))
+        return json_object();
+    json_error_t cause;
+    json_t *book = json_load_file(path, 0, &cause);
+    if (json_is_object(book))
+        return book;
+    log_warn("relay_book_not_read", "file", path, "reason",
+             book ? "it is not a JSON object" : cause.text, "effect",
+             "only the config's pins and URLs are known");
+    json_decref(book);
+    return json_object();
+}
+
+/* Only an encrypted URL may be announced, since the token is sent there. */
+static bool parse_url(const char *text, struct endpoint *place)
+{
+    return endpoint_parse(text, true, place, &(struct error){""}) && endpoint_is_secure(place);
+}
+
+static bool is_same_place(const struct endpoint *one, const struct endpoint *other)
+{
+    bool is_same = one->scheme == other->scheme && one->port == other->port &&
+                   strcmp(one->host, other->host) == 0 && strcmp(one->path, other->path) == 0 &&
+                   strcmp(one->server_name, other->server_name) == 0 &&
+                   one->addresses.count == other->addresses.count;
+    for (size_t i = 0; is_same && i < one->addresses.count; i++)
+        is_same = address_list_has(&other->addresses, &one->addresses.items[i]);
+    return is_same;
+}
+
+static const char *pin_at(const json_t *object, const char *key)
+{
+    const char *pin = json_text_at(object, key);
+    return tls_pins_add(&(struct tls_pins){0}, pin) ? pin : "";
+}
+
+/* The replicas of a relay get a new key one after another. So a next pin is kept until the pin
+ * itself changes, even if some replica does not know of it yet. */
+static const char *next_pin_of(const json_t *old, const json_t *info)
+{
+    const char *next = pin_at(info, "next_pin");
+    bool has_same_key = strcmp(pin_at(old, "pin"), pin_at(info, "pin")) == 0;
+    return !*next && has_same_key ? pin_at(old, "next_pin") : next;
+}
+
+static json_t *new_entry(const json_t *old, const struct endpoint *relay, const json_t *info)
+{
+    struct endpoint place;
+    struct endpoint old_place;
+    const char *url = json_text_at(info, "public_url");
+    const char *old_url = json_text_at(old, "public_url");
+    bool has_url = parse_url(url, &place);
+    bool had_url = parse_url(old_url, &old_place);
+    bool is_move = json_is_true(json_object_get(old, "is_move")) ||
+                   (had_url && !(has_url && is_same_place(&place, &old_place)));
+    const char *moved_to = json_text_at(old, "moved_to");
+    if (relay->place == PLACE_CONFIGURED)
+        moved_to = "";
+    else if (relay->place == PLACE_ANNOUNCED && is_move && had_url &&
+             is_same_place(relay, &old_place))
+        moved_to = old_url;
+    return json_pack("{s:O, s:s, s:s, s:s, s:b, s:s}", "announcement",
+                     json_object_get(info, "announcement"), "pin", pin_at(info, "pin"), "next_pin",
+                     next_pin_of(old, info), "public_url", has_url ? url : "", "is_move", is_move,
+                     "moved_to", moved_to);
+}
+
+static uint32_t number_at(const json_t *object)
+{
+    json_int_t number = json_integer_value(json_object_get(object, "announcement"));
+    return number > 0 && number <= INT32_MAX ? (uint32_t)number : 0;
+}
+
+bool relay_book_note(json_t *book, const struct endpoint *relay, const json_t *info)
+{
+    if (!endpoint_is_secure(relay) || number_at(info) == 0)
+        return false;
+    struct entry_key key = key_of(relay->line_id);
+    json_t *old = json_object_get(book, key.text);
+    json_t *entry = new_entry(old, relay, info);
+    bool is_new = entry && !json_equal(entry, old) && json_object_set(book, key.text, entry) == 0;
+    json_decref(entry);
+    return is_new;
+}
+
+uint32_t relay_book_number(const json_t *book, const struct endpoint *relay)
+{
+    return number_at(json_object_get(book, key_of(relay->line_id).text));
+}
+
+static bool has_line(const struct config *config, const char *key)
+{
+    for (size_t i = 0; i < config->relays.count; i++) {
+        if (strcmp(key_of(id_of(&config->relays.items[i])).text, key) == 0)
+            return true;
+    }
+    return false;
+}
+
+void relay_book_tidy(json_t *book, const struct config *config)
+{
+    for (void *at = json_object_iter(book), *next; at && json_object_size(book) > ENTRIES_MAX;
+         at = next) {
+        next = json_object_iter_next(book, at);
+        if (!has_line(config, json_object_iter_key(at)))
+            json_object_del(book, json_object_iter_key(at));
+    }
+}
+
+/* A URL without a pin stays verified by its CA. */
+static void amend(struct endpoint *relay, const struct endpoint *line, const json_t *entry)
+{
+    relay->line_id = id_of(line);
+    if (relay->place != PLACE_CONFIGURED) {
+        memcpy(relay->token, line->token, sizeof relay->token);
+        memcpy(relay->interface, line->interface, sizeof relay->interface);
+    }
+    if (endpoint_has_pin(relay)) {
+        tls_pins_add(&relay->pins, json_text_at(entry, "pin"));
+        tls_pins_add(&relay->pins, json_text_at(entry, "next_pin"));
+    }
+}
+
+static bool has_place(const struct endpoint_list *list, const struct endpoint *place)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (is_same_place(&list->items[i], place))
+            return true;
+    }
+    return false;
+}
+
+static void append(struct endpoint_list *list, const struct endpoint *endpoint)
+{
+    memcpy(&list->items[list->count++], endpoint, sizeof *endpoint);
+}
+
+/* The config's own fallbacks always keep their room. */
+static void add_stand_in(struct relay_choice *choice, const struct config *config,
+                         const struct endpoint *relay)
+{
+    if (choice->fallbacks.count + config->fallbacks.count < ENDPOINT_LIST_MAX &&
+        !has_place(&choice->relays, relay) && !has_place(&choice->fallbacks, relay))
+        append(&choice->fallbacks, relay);
+}
+
+static const json_t *entry_of(const json_t *book, const struct endpoint *line)
+{
+    return json_object_get(book, key_of(id_of(line)).text);
+}
+
+static void take_urls(struct relay_choice *choice, const json_t *book, const struct config *config,
+                      size_t position)
+{
+    const struct endpoint *line = &config->relays.items[position];
+    const json_t *entry = entry_of(book, line);
+    struct endpoint *relay = &choice->relays.items[position];
+    struct endpoint configured;
+    struct endpoint other;
+    memcpy(&configured, relay, sizeof configured);
+    if (parse_url(json_text_at(entry, "moved_to"), &other) && !has_place(&choice->relays, &other)) {
+        other.place = PLACE_MOVED_TO;
+        amend(&other, line, entry);
+        memcpy(relay, &other, sizeof other);
+    }
+    if (parse_url(json_text_at(entry, "public_url"), &other) &&
+        !has_place(&config->relays, &other)) {
+        other.place = PLACE_ANNOUNCED;
+        amend(&other, line, entry);
+        add_stand_in(choice, config, &other);
+    }
+    add_stand_in(choice, config, &configured); /* Unless it is still among the relays. */
+}
+
+static struct relay_choice *consult(const json_t *book, const struct config *config,
+                                    bool takes_urls)
+{
+    struct relay_choice *choice = calloc(1, sizeof *choice);
+    if (!choice)
+        return NULL;
+    for (size_t i = 0; i < config->relays.count; i++) {
+        const struct endpoint *line = &config->relays.items[i];
+        append(&choice->relays, line);
+        amend(&choice->relays.items[i], line, entry_of(book, line));
+    }
+    for (size_t i = 0; takes_urls && i < config->relays.count; i++)
+        take_urls(choice, book, config, i);
+    for (size_t i = 0; i < config->fallbacks.count; i++)
+        append(&choice->fallbacks, &config->fallbacks.items[i]);
+    return choice;
+}
+
+struct relay_choice *relay_book_consult(const json_t *book, const struct config *config)
+{
+    return consult(book, config, true);
+}
+
+struct relay_choice *relay_book_consult_for_pins(const json_t *book, const struct config *config)
+{
+    return consult(book, config, false);
+}
