@@ -28,11 +28,14 @@ static bool is_own_tls(const struct relay_config *config, const struct endpoint 
     return false;
 }
 
-/* A daemon of version 0.2.0 or older heeds only the last pin, so that is the one in use. */
+/* A daemon of version 0.2.0 or older heeds only the last pin, so that is the one in use. A further
+ * certificate from a CA is not pinned, since its next renewal may bring another key unannounced. */
 static void append_pins(struct announcement *announcement, const struct certificates *certificates,
                         const struct endpoint *url)
 {
-    const X509 *served = certificates_choose(certificates, url->server_name);
+    X509 *served = certificates_choose(certificates, url->server_name);
+    if (served != certificates->items[0] && !certificate_is_self_signed(served))
+        return;
     if (served == certificates->items[0] && certificates->next)
         text_append(announcement->url, sizeof announcement->url, "#pin=%s",
                     announcement->next_pin.text);

@@ -76,11 +76,11 @@ static size_t count_targets(const struct dialer *dialer)
     return dialer->tunnel.settings ? dialer->tunnel.addresses->count : 0;
 }
 
-/* A round of attempts tries each of the dialer's addresses, and each of the server's behind a
- * proxy. */
+/* A round of attempts tries each of the dialer's addresses. If those are a proxy's, it does so for
+ * each address of the server. */
 static size_t round_size(const struct dialer *dialer)
 {
-    return dialer->order.list.count > 0 ? MAX(dialer->order.list.count, count_targets(dialer)) : 0;
+    return dialer->order.list.count * MAX(count_targets(dialer), 1);
 }
 
 static bool is_next_demoted(const struct dialer *dialer)
@@ -348,7 +348,8 @@ static void on_step(void *context)
     if (dialer->next_address >= round_size(dialer))
         dialer->next_address = 0;
     struct attempt *attempt = claim_attempt(dialer);
-    attempt->target = (dialer->first_target + dialer->next_address) % MAX(count_targets(dialer), 1);
+    size_t pass = dialer->next_address / dialer->order.list.count;
+    attempt->target = (dialer->first_target + pass) % MAX(count_targets(dialer), 1);
     attempt->address = dialer->order.list.items[dialer->next_address++ % dialer->order.list.count];
     timer_start(&dialer->step, wait_before_next_ms(dialer));
     attempt_start(attempt);

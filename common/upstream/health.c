@@ -300,7 +300,7 @@ static void on_timer(void *context)
 }
 
 /* A plain DNS server may forward back to us. Its probe has a random name, so that receiving a query
- * for that name proves a loop. */
+ * for that name proves a loop. The provider can read that name, so it does not say who we are. */
 static bool choose_probe_key(const struct endpoint *endpoint, const struct dns_name *zone,
                              struct dns_key *key)
 {
@@ -311,7 +311,7 @@ static bool choose_probe_key(const struct endpoint *endpoint, const struct dns_n
     if (!hash_key_draw(&random))
         return false;
     char label[DNS_LABEL_MAX + 1];
-    text_format(label, sizeof label, "dnsferry-probe-%016" PRIx64, random.words[0]);
+    text_format(label, sizeof label, "%016" PRIx64, random.words[0]);
     dns_name_to_child(&key->name, label); /* A zone that is too long is asked for itself. */
     return true;
 }
@@ -460,6 +460,9 @@ bool health_recognises_probe(struct health *health, const struct dns_key *key, c
                     dns_name_equal(&key->name, &probe->name);
     if (!is_probe)
         return false;
+    /* The server of a list is probed below the root, which it may well leave to us. */
+    if (health->is_for_route && probe->name.size == probe->name.wire[0] + 2)
+        return true;
     if (health->is_for_route && !*health->loops_as)
         log_warn("route_loops", "upstream", health->endpoint->label, "effect",
                  "names that it does not know come back here, and fail", "advice",

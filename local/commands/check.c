@@ -17,7 +17,7 @@
 #include "local/config/list_url.h"
 #include "local/lists/report.h"
 #include "local/prefetch/warmup.h"
-#include "local/resolve/link/relay_book.h"
+#include "local/resolve/relay_book.h"
 #include "local/resolve/stack.h"
 #include "local/rules/policy.h"
 

@@ -6,7 +6,7 @@
 #include "common/base/text.h"
 #include "common/service/condition.h"
 #include "common/service/json_reply.h"
-#include "local/resolve/link/relay_book.h"
+#include "local/resolve/relay_book.h"
 
 #include <stdlib.h>
 
@@ -68,7 +68,8 @@ static void hear(struct info_handler *handler, const struct endpoint *relay, con
 
 static uint32_t learned(struct info_handler *handler, const struct endpoint *relay)
 {
-    return relay_book_number(CONTAINER_OF(handler, struct bookkeeper, handler)->saved, relay);
+    const struct bookkeeper *keeper = CONTAINER_OF(handler, struct bookkeeper, handler);
+    return relay_book_number(keeper->saved, config_of(keeper), relay);
 }
 
 static void fail(struct bookkeeper *keeper, const struct error *why)

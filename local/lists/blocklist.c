@@ -65,7 +65,8 @@ static struct rule_list *take_list(const struct gathering *gathering,
     if (source->role != LIST_OF_ZONES && gathering->blocklist->is_loading)
         return rule_list_open(source, gathering->config->service.user, error);
     /* blocklist_open() has just read this file, and it may not open a second time. */
-    if (source->role == LIST_OF_ZONES && old && !old->list->url && gathering->previous->is_loading)
+    bool is_just_read = gathering->previous && gathering->previous->is_loading;
+    if (source->role == LIST_OF_ZONES && is_just_read && old && !old->list->url)
         return rule_list_hold(old->list);
     return rule_list_load(source, old ? old->list : NULL, error);
 }

@@ -1,8 +1,8 @@
 /* Builds the stack of transports from the rules. */
 #include "local/resolve/stack.h"
 
-#include "local/resolve/link/relay_book.h"
 #include "local/resolve/link/relay_client.h"
+#include "local/resolve/relay_book.h"
 #include "local/resolve/routes/routes.h"
 
 #include <stdlib.h>

@@ -10,6 +10,6 @@
 
 /* Builds the stack's transports. If this fails, the caller must still free the stack. `rules` must
  * outlive the stack. What `hooks` points to must outlive the pool of upstreams, because a relay's
- * link stays in the pool across reloads. `relay_book` (link/relay_book.h) may be NULL. */
+ * link stays in the pool across reloads. `relay_book` (relay_book.h) may be NULL. */
 bool stack_open(struct upstream_stack *stack, const struct rules *rules, struct link_hooks hooks,
                 const json_t *relay_book, struct error *error);

@@ -2,6 +2,7 @@
 #include "local/rules/route_table.h"
 
 #include "common/base/containers/numbering.h"
+#include "local/config/list_url.h"
 #include "local/config/zone_options.h"
 
 #include <stdlib.h>
@@ -40,6 +41,10 @@ static bool add_list(struct building *building, const char *text, uint32_t posit
         return FAIL(error, "%.*s" TWO_ROUTES, (int)strcspn(text, "= \t"), text);
     table->routed_lists |= UINT32_C(1) << number;
     table->of_list[number] = position;
+    WORDS_EACH (source, building->zone_sources) {
+        if (zone_list_number(building->zone_sources, source) == number)
+            table->routes[position].is_downloaded |= list_is_url(zone_source_of(source));
+    }
     return true;
 }
 

@@ -22,6 +22,7 @@ enum {
 struct route {
     uint32_t mark;        /* A checksum of its text, which is never 0. */
     uint32_t destination; /* An index in `destinations`. */
+    bool is_downloaded;   /* A stranger chooses some of its zones. */
 };
 
 struct route_table {

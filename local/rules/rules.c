@@ -172,6 +172,12 @@ bool rules_keep_from_relay(const struct rules *rules, const struct dns_key *key)
            rules_deny_bare_name(rules, key);
 }
 
+bool rules_have_route_over(const struct rules *rules, const struct dns_key *key)
+{
+    return rules_route_mark(rules, key) != 0 ||
+           zone_lists_enclosing_size(rules->zone_lists, rules->routes.routed_lists, &key->name) > 0;
+}
+
 bool rules_allow_private(const struct rules *rules, const struct dns_name *name)
 {
     struct name_match match;
@@ -183,5 +189,6 @@ const struct dns_answer *rules_special_answer(const struct rules *rules, const s
                                               struct dns_buffer *buffer)
 {
     const struct dns_answer *answer = special_answer(rules->special_zones, key, buffer);
-    return answer && rules_route_mark(rules, key) == 0 ? answer : NULL;
+    const struct route *route = answer ? route_table_find(&rules->routes, key, NULL) : NULL;
+    return !route || route->is_downloaded ? answer : NULL;
 }

@@ -1,7 +1,7 @@
 /* Reads each line as a relay's info, and has the book take it from one of the relays that it gives.
  * Whatever a relay announces, the token must go only to encrypted URLs, and the line's pin must
  * stay accepted at the line's own place. */
-#include "local/resolve/link/relay_book.h"
+#include "local/resolve/relay_book.h"
 #include "tests/fuzz/fuzz.h"
 
 #define LINE "https://a.example#pin=AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA#token=t"

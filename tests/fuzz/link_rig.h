@@ -69,8 +69,7 @@ static inline struct transport *rig_open(struct rig *rig, enum relay_protocol pr
         .info = &rig->info,
         .config = {.protocol = protocol, .batch_size = 8},
         .timeout_ms = 60LL * SECOND_MS,
-        .tally = &rig->tally,
-        .pushes = pushes,
+        .hooks = {.tally = &rig->tally, .pushes = pushes},
     };
     struct transport *transport = link_new(&settings, &rig->context, &rig->endpoint, rig->dialer);
     require(transport != NULL);

@@ -17,7 +17,7 @@ class Provider:
 
     Plain DNS goes to the `forger`, unless it is for one of the `domestic` addresses. A segment with
     a `banned` name is met by a reset. A connection abroad freezes after `freezes_after_bytes`.
-    `counts` has how often it has "forged", "reset" and "frozen"."""
+    `counts` has how often it has "forged", "reset" and "frozen", and seen dnsferry "named"."""
 
     def __init__(self, address, forger, domestic, banned, freezes_after_bytes):
         self.forger, self.banned = socket.inet_aton(forger), banned.encode()
@@ -25,7 +25,8 @@ class Provider:
         self.freezes_after_bytes, self.counts = freezes_after_bytes, collections.Counter()
         self.change_address(address)
         self.home, self.outer = Lan("unused"), open_tun("customers")
-        run("ip", "-batch", "-", input=f"link set customers up\nroute add {CUSTOMERS} dev customers")
+        run("ip", "link", "set", "customers", "up")
+        run("ip", "route", "add", CUSTOMERS, "dev", "customers")
         with self.home.inside():
             self.inner = open_tun("wan")
             commands = f"link set wan up\naddress add {HOME_ADDRESS} dev wan\n"
@@ -52,6 +53,7 @@ class Provider:
         if packet.ports[1] == 53 and target not in self.domestic:
             self.counts["forged"] += 1
             target = self.forger
+        self.counts["named"] += b"dnsferry" in packet.data
         if packet.is_tcp and self.banned in packet.data:
             self.counts["reset"] += 1
             os.write(self.inner, packet.reset())

@@ -194,15 +194,15 @@ static void limit_wait_without_cd(struct validator_query *query)
     timer_start(&query->resolver_is_late, config->service.timeout_ms / (has_anchor ? 2 : 4));
 }
 
-/* A routed zone without an anchor is left to its own server's judgement. Any other zone without an
- * anchor is probably `insecure` because the resolver would refuse it, so it gets CD at once. That
- * would switch a resolver's DNS64 off, so AAAA does not. */
+/* A routed zone without an anchor is left to the judgement of whoever is asked. Any other zone
+ * without an anchor is probably `insecure` because the resolver would refuse it, so it gets CD at
+ * once. That would switch a resolver's DNS64 off, so AAAA does not. */
 static void prepare_question(struct validator_query *query, const struct rules *rules)
 {
     struct question *question = &query->question;
     struct dns_key *key = &question->key;
     bool has_anchor = anchors_find(&rules->anchors, &key->name) != NULL;
-    query->may_set_cd = has_anchor || rules_route_mark(rules, key) == 0;
+    query->may_set_cd = has_anchor || !rules_have_route_over(rules, key);
     key->dnssec_ok = true;
     key->checking_disabled = query->may_set_cd && !has_anchor && key->type != DNS_TYPE_AAAA;
     question->wants_keys_only = !question->wants_chain;

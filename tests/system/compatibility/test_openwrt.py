@@ -89,12 +89,13 @@ def test_only_the_chosen_instance_is_taken_over(router):
     assert values(ask("a.example", port=5053)) == [OURS]
 
 
-def test_routed_names_pass_the_guards_of_dnsmasq_and_others_do_not(router):
+@pytest.mark.parametrize("network", ["8.10.in-addr.arpa", "10.8.0.0/22"])
+def test_routed_names_pass_the_guards_of_dnsmasq_and_others_do_not(router, network):
     reverse = "7.0.8.10.in-addr.arpa"
     router.office.answer(reverse, f"{reverse}. 60 PTR pc.office.example.")
     router.upstream.address_of("public.example", "10.8.0.7")
     router.start_dnsmasq()
-    router.apply("start", route=[f"office.example.={OFFICE}", f"8.10.in-addr.arpa={OFFICE}"])
+    router.apply("start", route=[f"office.example.={OFFICE}", f"{network}={OFFICE}"])
     assert answers() == {OURS}
     assert values(ask("pc.office.example")) == ["10.8.0.7"]
     assert values(ask(reverse, "PTR")) == ["pc.office.example."]

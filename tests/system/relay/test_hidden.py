@@ -185,6 +185,16 @@ def test_a_ca_s_certificate_serves_phones_beside_the_one_that_homes_pin(lab, ups
         assert relay.metric("certificate_expiry_timestamp_seconds", file=path) == expected
 
 
+def test_the_phones_certificate_is_never_pinned(lab, upstream):
+    relay = PairedRelay.init(lab, upstream)
+    cert, key = lab.authority.issue("phones", ["dns.phones.lab"])
+    with relay.config.open("a") as config:
+        config.write(f"cert = {cert}\nkey = {key}\n")
+    relay.set("public-url", "127.0.2.1", "dns.phones.lab")
+    line = relay.run("token", "show", "home").stdout
+    assert line.startswith("relay = https://dns.phones.lab") and "#pin=" not in line
+
+
 def test_behind_a_reverse_proxy_the_profile_has_the_public_url(lab):
     options = {"token_file": lab.write("tokens", f"{TOKEN} phone\n"), "path_prefix": "/x"}
     printed = relay_command(

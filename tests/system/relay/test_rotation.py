@@ -214,11 +214,66 @@ def test_a_home_that_takes_another_way_on_purpose_goes_back_to_it(lab, relay):
     assert paths(daemon) == both
 
 
-def test_a_url_without_encryption_is_not_learned(lab, upstream):
-    relay = lab.relay(upstream, public_url="http://127.0.2.2")
+def test_a_home_that_takes_another_way_on_purpose_does_not_move(lab, relay):
+    relay.host = OLD
+    front = lab.forwarder(relay)
+    daemon = start_home(lab, front.url)
+    wait_until_learned(relay)
+    successor = relay.copy_to(OLD, NEW)
+    announce(relay, OLD, NEW)
+    (entry,) = json.loads((lab.folder / "state-1/relays.json").read_text()).values()
+    assert NEW in entry["public_url"] and not entry["is_move"]
+    front.close()
+    wait_until_learned(successor)
+    assert paths(daemon) == [("relay", "127.0.5.1:443"), ("fallback", f"{NEW}:443")]
+
+
+def test_a_relay_that_was_left_behind_does_not_undo_its_successor_s_new_key(lab, relay):
     daemon = start_home(lab, relay.url)
+    wait_until_learned(relay)
+    successor = relay.copy_to(OLD, NEW)
+    announce(relay, OLD, NEW)
+    relay.stop()
+    wait_until(lambda: values(ask_new()) and paths(daemon)[0] == ("relay", f"{NEW}:443"))
+    successor.run("key", "next")
+    wait_until_learned(successor)
+    assert successor.run("key", "switch").returncode == 0
+    wait_until_learned(successor)
+    relay.start()
+    successor.stop()
+    wait_until(lambda: values(ask_new()) and relay.metric("home_queries_total") > 1)
+    daemon.restart()
+    assert paths(daemon)[0] == ("relay", f"{NEW}:443")
+    successor.start()
+    relay.stop()
+    wait_until(lambda: values(ask_new()), "the successor's key to be accepted")
+
+
+def test_a_line_s_own_address_and_sni_are_not_undone_by_an_announcement(lab, upstream):
+    relay, names = lab.relay(upstream, public_url="https://relay.lab"), set()
+    daemon = start_home(lab, f"https://relay.lab#address={OLD}#sni=off#token={TOKEN}")
+    wait_until(lambda: values(ask_new()) and relay.status()["homes_that_learned"])
+    assert paths(daemon) == [("relay", "relay.lab")]
+
+    other = lab.scripted(2)
+    other.tls.sni_callback = lambda _, name, __: names.add(name)
+    relay.stop()
+    relay = lab.relay(upstream, public_url=f"https://resolver.lab#address={other.host}")
+    wait_until(lambda: values(ask_new()) and len(paths(daemon)) == 2)
+    relay.stop()
+    wait_until(lambda: ask_new() and names)
+    assert names == {None}
+
+
+@pytest.mark.parametrize("scheme, fallbacks", [("http", 0), ("https", 8)])
+def test_a_url_that_is_not_taken_is_not_confirmed(lab, upstream, scheme, fallbacks):
+    relay = lab.relay(upstream, public_url=f"{scheme}://{NEW}")
+    daemon = start_home(lab, relay.url, fallback=[f"127.0.7.{i + 1}" for i in range(fallbacks)])
     daemon.wait_for("announcement_learned")
-    assert paths(daemon) == [("relay", OLD)]
+    daemon.restart()
+    daemon.wait_for("startup_check_passed")
+    assert values(ask_new()) and relay.status()["homes_that_learned"] == 0
+    assert NEW not in [host for _, host in paths(daemon)]
 
 
 def test_an_announced_url_that_cannot_be_used_stops_no_start(lab, upstream):

@@ -126,3 +126,4 @@ def test_the_home_gets_nearby_validated_answers_throughout(lab, resolver, provid
     wait_until(lambda: is_served() and successor.learned(), "the move", 90)
     restart_home()
     assert is_served() and provider.counts["forged"] == forged
+    assert provider.counts["named"] == 0

@@ -1,4 +1,5 @@
 """The daemon behind a SOCKS5 or HTTP proxy."""
+import itertools
 import json
 import socket
 import threading
@@ -74,6 +75,22 @@ def test_each_address_of_a_server_is_tried(lab, upstream, kind):
     url = f"https://resolver.lab#address=127.0.4.8#address=127.0.4.9#address={upstream.host}"
     lab.daemon(upstream=url, proxy=proxies.start(lab, kind), startup_check="require")
     assert values(ask("a.example")) == ["192.0.2.1"]
+
+
+def test_each_address_of_a_server_is_tried_at_each_address_of_the_proxy(lab, upstream):
+    proxy, bootstrap = proxies.start(lab, microsocks), lab.scripted(2)
+    bootstrap.answer("proxy.example", *(f"proxy.example. 300 A {ip}" for ip in (HOST, "127.0.9.9")))
+    for number, addresses in enumerate(itertools.permutations([upstream.host, "127.0.4.8"]), 1):
+        lab.daemon(
+            name=f"home-{number}",
+            listen=f"127.0.0.{number}",
+            admin=f"127.0.0.{number}:8053",
+            upstream="https://resolver.lab#address={}#address={}".format(*addresses),
+            proxy=proxy.url.replace(HOST, "proxy.example"),
+            bootstrap=bootstrap.host,
+            startup_check="require",
+        )
+        assert values(ask("a.example", server=f"127.0.0.{number}")) == ["192.0.2.1"]
 
 
 @each_protocol

@@ -155,6 +155,35 @@ def test_a_routed_list_s_resolver_may_strip_signatures(lab, real_relay):
     assert outcome(ask("host.beta.tld", ad=True))[0] == "secure"
 
 
+def test_a_name_that_a_routed_list_leaves_out_is_still_checked_by_the_resolver(
+    lab, real_relay, near
+):
+    zones = lab.write("zones", "server=/tld/127.0.4.2\nserver=/broken.tld/#\n")
+    lab.validator(relay=real_relay, zones=f"home={zones}", route=f"@home={near.host}")
+    assert rcode(ask("host.broken.tld")) == "SERVFAIL"
+    assert values(ask("host.broken.tld", cd=True))
+
+
+def test_a_list_s_server_may_leave_all_other_names_to_the_daemon(lab, start):
+    flags = "--server=127.0.0.1", f"--address=/{ZONE}/{NEAR}"
+    lab.keep(peers.dnsmasq(lab.folder, "127.0.6.1", *flags))
+    daemon = start(ZONE, route="@home=127.0.6.1")
+    daemon.wait_for("startup_check_passed")
+    assert routed(BELOW) == [BELOW] and values(ask("b.example", server="127.0.6.1")) == [FAR]
+    assert not daemon.events("route_loops")
+
+
+@pytest.mark.parametrize("is_downloaded", [False, True])
+def test_only_a_list_in_a_file_can_route_the_names_that_stay_at_home(lab, start, is_downloaded):
+    text = f"onion\n{ZONE}\n"
+    if is_downloaded:
+        lab.keep(Nginx(lab)).publish("zones", text)
+        start("", zones=f"home=https://{NGINX}/zones").wait_for("list_fetched")
+    else:
+        start(text)
+    assert routed(ZONE, "a.onion") == ([ZONE] if is_downloaded else [ZONE, "a.onion"])
+
+
 @pytest.mark.threaded
 def test_a_download_changes_the_routes_and_drops_only_the_answers_it_affects(
     lab, start, upstream, near

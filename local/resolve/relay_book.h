@@ -6,8 +6,7 @@
  * becomes the first fallback, so it is not contacted while a relay of the config works. Suppose
  * that the line says A, and that the relay announces A and later B. That is a "move": when A is
  * switched off and B answers, B takes A's place, and A becomes the fallback. If the relay has
- * announced B from the start, this home reaches it another way on purpose, and B only ever stands
- * in. */
+ * never announced A, this home reaches it another way on purpose, and B only ever stands in. */
 #pragma once
 
 #include "local/config/config.h"
@@ -25,8 +24,10 @@ json_t *relay_book_read(const char *state_dir);
  * relay_book_consult(). Returns whether the book has changed. */
 bool relay_book_note(json_t *book, const struct endpoint *relay, const json_t *info);
 
-/* The number of the announcement that the book has for this relay, or 0. */
-uint32_t relay_book_number(const json_t *book, const struct endpoint *relay);
+/* The number of the announcement that the book has for this relay, or 0. It is also 0 if the
+ * announced URL is not taken, so that nobody moves the relay there and loses this home. */
+uint32_t relay_book_number(const json_t *book, const struct config *config,
+                           const struct endpoint *relay);
 
 /* Drops the entries for lines that the config lacks, if there are many. */
 void relay_book_tidy(json_t *book, const struct config *config);

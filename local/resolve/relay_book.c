@@ -1,5 +1,5 @@
 /* Reads and writes the entries of the book, and turns them into endpoints. */
-#include "local/resolve/link/relay_book.h"
+#include "local/resolve/relay_book.h"
 
 #include "common/base/containers/hash.h"
 #include "common/base/text.h"
@@ -59,11 +59,16 @@ static bool parse_url(const char *text, struct endpoint *place)
     return endpoint_parse(text, true, place, &(struct error){""}) && endpoint_is_secure(place);
 }
 
+static bool is_same_url(const struct endpoint *one, const struct endpoint *other)
+{
+    return one->scheme == other->scheme && one->port == other->port &&
+           strcmp(one->host, other->host) == 0 && strcmp(one->path, other->path) == 0;
+}
+
+/* The same URL, reached with the same `#sni=` and `#address=`. */
 static bool is_same_place(const struct endpoint *one, const struct endpoint *other)
 {
-    bool is_same = one->scheme == other->scheme && one->port == other->port &&
-                   strcmp(one->host, other->host) == 0 && strcmp(one->path, other->path) == 0 &&
-                   strcmp(one->server_name, other->server_name) == 0 &&
+    bool is_same = is_same_url(one, other) && strcmp(one->server_name, other->server_name) == 0 &&
                    one->addresses.count == other->addresses.count;
     for (size_t i = 0; is_same && i < one->addresses.count; i++)
         is_same = address_list_has(&other->addresses, &one->addresses.items[i]);
@@ -85,49 +90,55 @@ static const char *next_pin_of(const json_t *old, const json_t *info)
     return !*next && has_same_key ? pin_at(old, "next_pin") : next;
 }
 
+static uint32_t number_at(const json_t *object, const char *key)
+{
+    json_int_t number = json_integer_value(json_object_get(object, key));
+    return number > 0 && number <= INT32_MAX ? (uint32_t)number : 0;
+}
+
 static json_t *new_entry(const json_t *old, const struct endpoint *relay, const json_t *info)
 {
     struct endpoint place;
     struct endpoint old_place;
     const char *url = json_text_at(info, "public_url");
     const char *old_url = json_text_at(old, "public_url");
-    bool has_url = parse_url(url, &place);
-    bool had_url = parse_url(old_url, &old_place);
+    bool is_at_old_url = parse_url(old_url, &old_place) && is_same_url(relay, &old_place);
     bool is_move = json_is_true(json_object_get(old, "is_move")) ||
-                   (had_url && !(has_url && is_same_place(&place, &old_place)));
+                   (is_at_old_url && relay->place == PLACE_CONFIGURED &&
+                    !(parse_url(url, &place) && is_same_place(&place, &old_place)));
     const char *moved_to = json_text_at(old, "moved_to");
-    if (relay->place == PLACE_CONFIGURED)
+    json_int_t number = number_at(info, "announcement");
+    json_int_t heard_at_line = number_at(old, "heard_at_line");
+    if (relay->place == PLACE_CONFIGURED) {
         moved_to = "";
-    else if (relay->place == PLACE_ANNOUNCED && is_move && had_url &&
-             is_same_place(relay, &old_place))
+        heard_at_line = number;
+    } else if (relay->place == PLACE_ANNOUNCED && is_move && is_at_old_url) {
         moved_to = old_url;
-    return json_pack("{s:O, s:s, s:s, s:s, s:b, s:s}", "announcement",
-                     json_object_get(info, "announcement"), "pin", pin_at(info, "pin"), "next_pin",
-                     next_pin_of(old, info), "public_url", has_url ? url : "", "is_move", is_move,
-                     "moved_to", moved_to);
+    }
+    return json_pack("{s:I, s:I, s:s, s:s, s:s, s:b, s:s}", "announcement", number, "heard_at_line",
+                     heard_at_line, "pin", pin_at(info, "pin"), "next_pin", next_pin_of(old, info),
+                     "public_url", url, "is_move", is_move, "moved_to", moved_to);
 }
 
-static uint32_t number_at(const json_t *object)
+/* A relay that was left behind by a move still says what it said then. That must not replace what
+ * its successor has announced since. */
+static bool is_left_behind(const json_t *old, const struct endpoint *relay, const json_t *info)
 {
-    json_int_t number = json_integer_value(json_object_get(object, "announcement"));
-    return number > 0 && number <= INT32_MAX ? (uint32_t)number : 0;
+    return relay->place == PLACE_CONFIGURED && *json_text_at(old, "moved_to") &&
+           number_at(info, "announcement") == number_at(old, "heard_at_line");
 }
 
 bool relay_book_note(json_t *book, const struct endpoint *relay, const json_t *info)
 {
-    if (!endpoint_is_secure(relay) || number_at(info) == 0)
-        return false;
     struct entry_key key = key_of(relay->line_id);
     json_t *old = json_object_get(book, key.text);
+    if (!endpoint_is_secure(relay) || number_at(info, "announcement") == 0 ||
+        is_left_behind(old, relay, info))
+        return false;
     json_t *entry = new_entry(old, relay, info);
     bool is_new = entry && !json_equal(entry, old) && json_object_set(book, key.text, entry) == 0;
     json_decref(entry);
     return is_new;
-}
-
-uint32_t relay_book_number(const json_t *book, const struct endpoint *relay)
-{
-    return number_at(json_object_get(book, key_of(relay->line_id).text));
 }
 
 static bool has_line(const struct config *config, const char *key)
@@ -149,6 +160,11 @@ void relay_book_tidy(json_t *book, const struct config *config)
     }
 }
 
+static bool has_own_server_name(const struct endpoint *endpoint)
+{
+    return strcmp(endpoint->server_name, endpoint->host) != 0;
+}
+
 /* A URL without a pin stays verified by its CA. */
 static void amend(struct endpoint *relay, const struct endpoint *line, const json_t *entry)
 {
@@ -156,6 +172,8 @@ static void amend(struct endpoint *relay, const struct endpoint *line, const jso
     if (relay->place != PLACE_CONFIGURED) {
         memcpy(relay->token, line->token, sizeof relay->token);
         memcpy(relay->interface, line->interface, sizeof relay->interface);
+        if (has_own_server_name(line) && !has_own_server_name(relay))
+            memcpy(relay->server_name, line->server_name, sizeof relay->server_name);
     }
     if (endpoint_has_pin(relay)) {
         tls_pins_add(&relay->pins, json_text_at(entry, "pin"));
@@ -205,8 +223,10 @@ static void take_urls(struct relay_choice *choice, const json_t *book, const str
         amend(&other, line, entry);
         memcpy(relay, &other, sizeof other);
     }
+    /* A line's own `#address=` keeps the provider from seeing a look-up of the same host. */
+    bool is_move = json_is_true(json_object_get(entry, "is_move"));
     if (parse_url(json_text_at(entry, "public_url"), &other) &&
-        !has_place(&config->relays, &other)) {
+        !has_place(&config->relays, &other) && (is_move || !is_same_url(line, &other))) {
         other.place = PLACE_ANNOUNCED;
         amend(&other, line, entry);
         add_stand_in(choice, config, &other);
@@ -240,4 +260,31 @@ struct relay_choice *relay_book_consult(const json_t *book, const struct config 
 struct relay_choice *relay_book_consult_for_pins(const json_t *book, const struct config *config)
 {
     return consult(book, config, false);
+}
+
+static bool has_url(const struct endpoint_list *list, const struct endpoint *place)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (is_same_url(&list->items[i], place))
+            return true;
+    }
+    return false;
+}
+
+static bool takes_url(const json_t *book, const struct config *config, const char *url)
+{
+    struct endpoint place;
+    struct relay_choice *choice = parse_url(url, &place) ? relay_book_consult(book, config) : NULL;
+    bool takes =
+        choice && (has_url(&choice->relays, &place) || has_url(&choice->fallbacks, &place));
+    free(choice);
+    return takes;
+}
+
+uint32_t relay_book_number(const json_t *book, const struct config *config,
+                           const struct endpoint *relay)
+{
+    const json_t *entry = json_object_get(book, key_of(relay->line_id).text);
+    const char *url = json_text_at(entry, "public_url");
+    return !*url || takes_url(book, config, url) ? number_at(entry, "announcement") : 0;
 }
