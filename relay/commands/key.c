@@ -42,7 +42,9 @@ static bool reload_if_running(const struct rotation *rotation, struct error *err
     int ignored;
     char *status = remote_ask(rotation->arguments, RELAY_STATUS, &ignored, error);
     if (!status) {
-        printf("No relay runs with this config. It takes the change when it starts.\n");
+        printf(
+            "The relay takes the change at its next start or reload. It was not reloaded now: %s\n",
+            error->text);
         return true;
     }
     free(status);
@@ -120,9 +122,12 @@ static bool check_homes(const struct rotation *rotation, struct error *error)
     int ignored;
     char *text = remote_ask(rotation->arguments, RELAY_STATUS, &ignored, error);
     json_t *status = text ? json_loads(text, 0, NULL) : NULL;
+    if (text && !status)
+        error_format(error, "its status cannot be read");
+    if (!status)
+        error_prefix(error, "only a running relay can tell which homes have learned the next key");
     bool is_safe =
-        status ? judge_status(status, pin_text_of(rotation->certificates.next).text, error)
-               : FAIL(error, "only a running relay can tell which homes have learned the next key");
+        status && judge_status(status, pin_text_of(rotation->certificates.next).text, error);
     json_decref(status);
     free(text);
     return is_safe ||

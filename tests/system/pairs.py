@@ -10,6 +10,7 @@ import pytest
 from lab import lab as lab_module
 from lab.client import ask, ask_all, flags, is_stale, rcode, types, values
 from lab.network import run, wait_until
+from lab.paired import PairedRelay
 from released.steps import ask_together
 
 OTHER_BUILD = Path(os.environ["DNSFERRY_OTHER_BUILD"])
@@ -100,3 +101,21 @@ def test_a_refresh_renews_the_answer_and_in_version_2_by_its_digest(lab, pair, v
     assert values(ask("far.alpha.tld", do=True)) == first == ["host.beta.tld.", "192.0.2.20"]
     assert daemon.metric("refreshes_total", result="succeeded") >= 1
     assert (daemon.metric("flights_unchanged_total") > 0) == (version == "v2")
+
+
+def test_an_old_daemon_takes_the_line_of_a_hidden_relay_that_has_a_next_key(
+    lab, upstream, monkeypatch
+):
+    monkeypatch.setattr(lab_module, "DNSFERRY", OTHER_BUILD / "dnsferry")
+    relay = PairedRelay.init(lab, upstream)
+    relay.run("key", "next")
+    line = relay.run("token", "show", "home").stdout.split()[-1]
+    assert line.count("#pin=") == 2
+    lab.daemon(relay=line, startup_check="require")
+    assert values(ask("a.example")) and relay.learned() == []
+
+
+def test_an_old_relay_answers_a_daemon_that_wants_its_own_subnet(lab, upstream, monkeypatch):
+    monkeypatch.setattr(lab_module, "DNSFERRY_RELAY", OTHER_BUILD / "dnsferry-relay")
+    lab.daemon(relay=lab.relay(upstream), client_subnet="auto", startup_check="require")
+    assert values(ask("a.example"))

@@ -141,6 +141,13 @@ def test_a_switch_that_was_cut_off_is_finished_by_the_next(lab, relay):
     assert pins(line) == next_pin and values(ask("a.example"))
 
 
+def test_the_key_commands_say_why_they_did_not_reach_the_relay(relay):
+    relay.stop()
+    assert "not reloaded now: cannot reach the relay" in relay.run("key", "next").stdout
+    refused = relay.run("key", "switch")
+    assert refused.returncode == 1 and "the next key: cannot reach the relay" in refused.stderr
+
+
 def test_a_ca_s_certificate_is_not_rotated(lab):
     files = {"cert": lab.authority.cert, "key": lab.authority.cert_key}
     result = command("key", "next", program=DNSFERRY_RELAY, **files)
