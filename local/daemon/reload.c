@@ -32,6 +32,7 @@ struct reloader {
     struct policy *old_policy; /* Held until the cache has been updated. */
 
     /* Only the task may touch these while it runs. */
+    bool keeps_lists; /* A copy, since the waiter may be freed while the task runs. */
     struct policy *policy;
     struct upstream_stack *stack;
     struct error error;
@@ -76,10 +77,9 @@ static void work(void *context)
 {
     struct reloader *reloader = context;
     struct policy *running = reloader->runtime->policy;
-    struct swap_waiter *swap = reloader->swap;
-    if (!swap)
+    if (!reloader->swap)
         read_files(reloader);
-    else if (swap->keeps_lists)
+    else if (reloader->keeps_lists)
         reloader->policy = policy_hold(running);
     else
         reloader->policy = policy_with_current_lists(running, &reloader->error);
@@ -105,6 +105,7 @@ static void start_next_swap(struct reloader *reloader)
 {
     while (!reloader->turns.is_busy && !reloader->swap && !list_is_empty(&reloader->swaps)) {
         reloader->swap = CONTAINER_OF(list_shift(&reloader->swaps), struct swap_waiter, node);
+        reloader->keeps_lists = reloader->swap->keeps_lists;
         if (!start_task(reloader))
             finish_swap(reloader, false);
     }
