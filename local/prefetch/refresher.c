@@ -189,7 +189,7 @@ static void on_wakeup(void *context, struct list *items)
     (void)items;
     struct refresher *refresher = context;
     plan_tick(refresher);
-    size_t waiting = refresh_queue_stats(refresher->queue).waiting;
+    uint64_t waiting = refresh_queue_stats(refresher->queue).waiting;
     if (waiting >= refresher->config.batch_size && !refresher->filling)
         timer_fire_soon(&refresher->send_timer);
     else if (waiting > 0 && !timer_is_running(&refresher->send_timer))
