@@ -30,11 +30,16 @@ static void put(struct cache *cache, unsigned number, uint32_t lifetime_s, int64
     put_in(cache, number, "example.com", lifetime_s, now_ms);
 }
 
-static bool hit(struct cache *cache, unsigned number, int64_t now_ms)
+static bool hit_in(struct cache *cache, unsigned number, const char *domain, int64_t now_ms)
 {
-    struct dns_key key = numbered_key(number, "example.com");
+    struct dns_key key = numbered_key(number, domain);
     struct cache_facts facts;
     return cache_get(cache, &key, now_ms, NULL, &facts);
+}
+
+static bool hit(struct cache *cache, unsigned number, int64_t now_ms)
+{
+    return hit_in(cache, number, "example.com", now_ms);
 }
 
 TEST(test_the_least_recently_used_goes_first)
@@ -93,16 +98,17 @@ TEST(test_a_large_answer_weighs_more_and_one_that_cannot_fit_evicts_nothing)
     cache_free(cache);
 }
 
+/* Each earlier name is a domain of its own, since one domain in 256 is counted with the flood. */
 static void flood(const char *domain)
 {
     struct cache *cache = cache_of(1 << 20, 0);
     for (unsigned i = 0; i < 2000; i++)
-        put(cache, i, 600, 0);
+        put_in(cache, i, "example", 600, 0);
     for (unsigned i = 0; i < 500000; i++)
         put_in(cache, i, domain, 600, 0);
     unsigned hits = 0;
     for (unsigned i = 0; i < 2000; i++)
-        hits += hit(cache, i, 0);
+        hits += hit_in(cache, i, "example", 0);
     assert_in_range(hits, 1900, 2000);
     assert_in_range(cache_stats(cache).bytes, 1000000, 1 << 20);
     cache_free(cache);
