@@ -28,7 +28,7 @@ static bool is_own_tls(const struct relay_config *config, const struct endpoint 
     return false;
 }
 
-/* A daemon of version 0.2.0 or older heeds only the last pin, so that is the one in use. A further
+/* A daemon of version 0.1.0 heeds only the last pin, so that is the one in use. A further
  * certificate from a CA is not pinned, since its next renewal may bring another key unannounced. */
 static void append_pins(struct announcement *announcement, const struct certificates *certificates,
                         const struct endpoint *url)

@@ -39,7 +39,7 @@ struct endpoint {
     /* For logs and metrics. It has no path, since a path can be a secret too. */
     char label[AUTHORITY_CAPACITY + IF_NAMESIZE + 24];
     /* For a relay: which line of the config it stands for, and whether it is where that line says.
-     * See local/resolve/link/relay_book.h. */
+     * See local/resolve/relay_book.h. */
     uint64_t line_id;
     enum {
         PLACE_CONFIGURED,

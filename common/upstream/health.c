@@ -460,8 +460,9 @@ bool health_recognises_probe(struct health *health, const struct dns_key *key, c
                     dns_name_equal(&key->name, &probe->name);
     if (!is_probe)
         return false;
-    /* The server of a list is probed below the root, which it may well leave to us. */
-    if (health->is_for_route && probe->name.size == probe->name.wire[0] + 2)
+    /* A list's server is probed for a name that is in none of its zones. It is no loop if the
+     * server forwards that name to us. */
+    if (health->is_for_route && dns_name_count_labels(&probe->name) == 1)
         return true;
     if (health->is_for_route && !*health->loops_as)
         log_warn("route_loops", "upstream", health->endpoint->label, "effect",

@@ -181,10 +181,11 @@ static void amend(struct endpoint *relay, const struct endpoint *line, const jso
     }
 }
 
-static bool has_place(const struct endpoint_list *list, const struct endpoint *place)
+static bool has_match(const struct endpoint_list *list, const struct endpoint *place,
+                      bool (*is_same)(const struct endpoint *, const struct endpoint *))
 {
     for (size_t i = 0; i < list->count; i++) {
-        if (is_same_place(&list->items[i], place))
+        if (is_same(&list->items[i], place))
             return true;
     }
     return false;
@@ -200,7 +201,8 @@ static void add_stand_in(struct relay_choice *choice, const struct config *confi
                          const struct endpoint *relay)
 {
     if (choice->fallbacks.count + config->fallbacks.count < ENDPOINT_LIST_MAX &&
-        !has_place(&choice->relays, relay) && !has_place(&choice->fallbacks, relay))
+        !has_match(&choice->relays, relay, is_same_place) &&
+        !has_match(&choice->fallbacks, relay, is_same_place))
         append(&choice->fallbacks, relay);
 }
 
@@ -218,15 +220,18 @@ static void take_urls(struct relay_choice *choice, const json_t *book, const str
     struct endpoint configured;
     struct endpoint other;
     memcpy(&configured, relay, sizeof configured);
-    if (parse_url(json_text_at(entry, "moved_to"), &other) && !has_place(&choice->relays, &other)) {
+    if (parse_url(json_text_at(entry, "moved_to"), &other) &&
+        !has_match(&choice->relays, &other, is_same_place)) {
         other.place = PLACE_MOVED_TO;
         amend(&other, line, entry);
         memcpy(relay, &other, sizeof other);
     }
-    /* A line's own `#address=` keeps the provider from seeing a look-up of the same host. */
+    /* The line's own URL is no stand-in, unless the relay has moved. It would lack the line's
+     * `#address=`, so the provider would see a look-up of the host. */
     bool is_move = json_is_true(json_object_get(entry, "is_move"));
     if (parse_url(json_text_at(entry, "public_url"), &other) &&
-        !has_place(&config->relays, &other) && (is_move || !is_same_url(line, &other))) {
+        !has_match(&config->relays, &other, is_same_place) &&
+        (is_move || !is_same_url(line, &other))) {
         other.place = PLACE_ANNOUNCED;
         amend(&other, line, entry);
         add_stand_in(choice, config, &other);
@@ -262,21 +267,12 @@ struct relay_choice *relay_book_consult_for_pins(const json_t *book, const struc
     return consult(book, config, false);
 }
 
-static bool has_url(const struct endpoint_list *list, const struct endpoint *place)
-{
-    for (size_t i = 0; i < list->count; i++) {
-        if (is_same_url(&list->items[i], place))
-            return true;
-    }
-    return false;
-}
-
 static bool takes_url(const json_t *book, const struct config *config, const char *url)
 {
     struct endpoint place;
     struct relay_choice *choice = parse_url(url, &place) ? relay_book_consult(book, config) : NULL;
-    bool takes =
-        choice && (has_url(&choice->relays, &place) || has_url(&choice->fallbacks, &place));
+    bool takes = choice && (has_match(&choice->relays, &place, is_same_url) ||
+                            has_match(&choice->fallbacks, &place, is_same_url));
     free(choice);
     return takes;
 }

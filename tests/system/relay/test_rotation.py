@@ -55,6 +55,16 @@ def announce(relay, old, new):
     wait_until_learned(relay)
 
 
+def move(relay, daemon):
+    """Returns the relay's successor, once the daemon has moved there."""
+    wait_until_learned(relay)
+    successor = relay.copy_to(OLD, NEW)
+    announce(relay, OLD, NEW)
+    relay.stop()
+    wait_until(lambda: values(ask_new()) and paths(daemon)[0] == ("relay", f"{NEW}:443"))
+    return successor
+
+
 @pytest.mark.parametrize("order", ["{right}{wrong}", "{wrong}{right}"])
 def test_any_of_several_pins_is_accepted(lab, relay, order):
     right = f"#pin={pins(relay.url)[0]}"
@@ -196,11 +206,7 @@ def test_a_relay_moves_twice_and_its_new_place_is_not_contacted_before_it_is_nee
 
 def test_a_move_that_is_called_off_leads_back(lab, relay):
     daemon = start_home(lab, relay.url)
-    wait_until_learned(relay)
-    successor = relay.copy_to(OLD, NEW)
-    announce(relay, OLD, NEW)
-    relay.stop()
-    wait_until(lambda: values(ask_new()) and paths(daemon)[0] == ("relay", f"{NEW}:443"))
+    successor = move(relay, daemon)
     relay.set("public-url", NEW, OLD)
     relay.start()
     successor.stop()
@@ -237,11 +243,7 @@ def test_a_home_that_takes_another_way_on_purpose_does_not_move(lab, relay):
 
 def test_a_relay_that_was_left_behind_does_not_undo_its_successor_s_new_key(lab, relay):
     daemon = start_home(lab, relay.url)
-    wait_until_learned(relay)
-    successor = relay.copy_to(OLD, NEW)
-    announce(relay, OLD, NEW)
-    relay.stop()
-    wait_until(lambda: values(ask_new()) and paths(daemon)[0] == ("relay", f"{NEW}:443"))
+    successor = move(relay, daemon)
     successor.run("key", "next")
     wait_until_learned(successor)
     assert successor.run("key", "switch").returncode == 0
