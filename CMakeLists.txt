@@ -3,6 +3,7 @@ project(dnsferry VERSION 0.2.0 LANGUAGES C)
 
 option(DNSFERRY_NFTSET "Fill nftables sets, if libnftnl and libmnl are found" ON)
 option(DNSFERRY_IDN "Accept Unicode domain names in files, if libidn2 is found" ON)
+option(DNSFERRY_REGEX "Accept regular expressions in lists, if PCRE2 is found" ON)
 option(DNSFERRY_REDIS "Let relays share a cache in Redis or Valkey, if hiredis is found" ON)
 option(DNSFERRY_LLHTTP "Read HTTP/1.1 with llhttp if it is found, and not with http-parser" ON)
 option(DNSFERRY_STRICT "Treat warnings as errors" OFF)
@@ -163,8 +164,17 @@ if(DNSFERRY_NFTSET AND NFT_FOUND)
 else()
   list(FILTER local_sources EXCLUDE REGEX "/(main|netfilter)\\.c$")
 endif()
+if(DNSFERRY_REGEX)
+  pkg_check_modules(PCRE2 IMPORTED_TARGET libpcre2-8>=10.32)
+endif()
+if(DNSFERRY_REGEX AND PCRE2_FOUND)
+  list(FILTER local_sources EXCLUDE REGEX "/pcre_absent\\.c$")
+  set(regex_library PkgConfig::PCRE2)
+else()
+  list(FILTER local_sources EXCLUDE REGEX "/pcre\\.c$")
+endif()
 add_library(local STATIC ${local_sources})
-target_link_libraries(local PUBLIC common ${nft_libraries})
+target_link_libraries(local PUBLIC common ${nft_libraries} ${regex_library})
 target_compile_definitions(local PRIVATE HAVE_NFTABLES=$<BOOL:${nft_libraries}>)
 add_executable(dnsferry local/main.c)
 target_link_libraries(dnsferry PRIVATE local)
@@ -191,9 +201,11 @@ if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
       common/cache/ common/dns/ common/batch/frame common/batch/request common/batch/response
       local/lists/blocklist local/lists/name_ local/lists/zone_lists
-      local/lists/patterns local/names/name_table local/names/special_zones local/rules/rules
+      local/lists/pattern local/lists/expressions/expression_set
+      local/names/name_table local/names/special_zones local/rules/rules
       local/rules/at_home local/prefetch/companions/ local/serve/admission local/serve/listeners/udp
-      local/serve/objection local/serve/pipeline local/serve/recent local/serve/replies)
+      local/serve/objection local/serve/homeward
+      local/serve/pipeline local/serve/recent local/serve/replies)
     set(before ${cold_sources})
     list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_/]*\\.c$")
     if(cold_sources STREQUAL before)

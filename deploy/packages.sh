@@ -16,7 +16,7 @@ http_package() {
 
 BUILD_PACKAGES=(gcc libc6-dev make cmake ninja-build pkg-config libevent-dev libnghttp2-dev libssl-dev
     libldns-dev libjansson-dev zlib1g-dev "$(http_package)" libnftnl-dev libmnl-dev libidn2-dev
-    libhiredis-dev)
+    libpcre2-dev libhiredis-dev)
 LAB_PACKAGES=(nsd unbound dnsdist dnsmasq-base ldnsutils bind9-dnsutils iproute2 nftables
     python3-dnspython python3-h2 python3-cryptography python3-yaml haproxy redis-server)
 

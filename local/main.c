@@ -4,19 +4,12 @@
 
 #include <stdlib.h>
 
-static bool is_remote(const char *command)
-{
-    return strcmp(command, "status") == 0 || strcmp(command, "lookup") == 0 ||
-           strcmp(command, "flush") == 0 || strcmp(command, "reload") == 0 ||
-           strcmp(command, "pause") == 0 || strcmp(command, "tail") == 0;
-}
-
 int main(int count, char **words)
 {
     struct error error;
     const char *command = count > 1 ? words[1] : "";
     int status;
-    if (is_remote(command))
+    if (command_is_remote(command))
         status = command_remote(command, words + 2, &error);
     else if (strcmp(command, "check") == 0)
         status = command_check(words + 2, &error);

@@ -102,7 +102,7 @@ static void deliver(struct job *job, struct job_item item, const struct dns_answ
         counter_add(&job->worker->tally.counts[outcome], 1);
     if (!item.is_push && job->worker->config->service.logs_queries)
         query_log(job->caller.entry.name, &item.question->key, outcome, answer,
-                  clock_now_ms() - job->started.now_ms);
+                  clock_now_ms() - job->started.now_ms, (struct query_notes){"", "", ""});
     if (job->stream)
         job->ops->answer(job, item, answer, failure);
 }

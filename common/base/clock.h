@@ -41,3 +41,11 @@ static inline struct moment clock_moment(void)
 {
     return (struct moment){clock_now_ms(), clock_calendar_s()};
 }
+
+/* How much further the calendar has moved between two moments than the time since boot. 0 if it is
+ * less, or a calendar is not set. */
+static inline int64_t moment_lag_ms(struct moment then, struct moment now)
+{
+    int64_t lag_ms = (now.calendar_s - then.calendar_s) * SECOND_MS - (now.now_ms - then.now_ms);
+    return then.calendar_s > 0 && now.calendar_s > 0 && lag_ms > 0 ? lag_ms : 0;
+}

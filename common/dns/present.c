@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <ldns/ldns.h>
 
@@ -81,6 +82,50 @@ static bool take_record(const ldns_rr *parsed, struct dns_parsed_record *record,
     return !name.failed;
 }
 
+static bool read_number_field(const ldns_rdf *field, uint64_t *number)
+{
+    ldns_rdf_type type = ldns_rdf_get_type(field);
+    *number = 0;
+    for (size_t i = 0; i < ldns_rdf_size(field); i++)
+        *number = *number << 8 | ldns_rdf_data(field)[i];
+    return type == LDNS_RDF_TYPE_INT8 || type == LDNS_RDF_TYPE_INT16 ||
+           type == LDNS_RDF_TYPE_INT32 || type == LDNS_RDF_TYPE_PERIOD ||
+           type == LDNS_RDF_TYPE_ALG || type == LDNS_RDF_TYPE_CERTIFICATE_USAGE ||
+           type == LDNS_RDF_TYPE_SELECTOR || type == LDNS_RDF_TYPE_MATCHING_TYPE;
+}
+
+static const char *word_after(const char *word)
+{
+    word += strcspn(word, " \t");
+    return word + strspn(word, " \t(");
+}
+
+static bool is_other_number(const char *word, uint64_t stored)
+{
+    char *end;
+    unsigned long long written = strtoull(word, &end, 10);
+    return end != word && strchr(" \t)", *end) && written != stored;
+}
+
+/* ldns keeps only the low bits of a number. So each word that is a number is compared with what
+ * became of it. */
+static bool has_wrapped_number(const char *text, const ldns_rr *parsed)
+{
+    const char *word = word_after(text);
+    for (; isdigit((uint8_t)*word) || text_after(word, "IN "); word = word_after(word)) {
+        if (is_other_number(word, ldns_rr_ttl(parsed)))
+            return true;
+    }
+    word = word_after(word);
+    for (size_t i = 0; *word != '\\' && i < ldns_rr_rd_count(parsed); i++) {
+        uint64_t number;
+        if (read_number_field(ldns_rr_rdf(parsed, i), &number) && is_other_number(word, number))
+            return true;
+        word = word_after(word);
+    }
+    return false;
+}
+
 const char *dns_record_parse(const char *text, uint32_t default_ttl_s,
                              struct dns_parsed_record *record, struct writer *data)
 {
@@ -95,6 +140,8 @@ const char *dns_record_parse(const char *text, uint32_t default_ttl_s,
         problem = errno == ENOMEM ? OUT_OF_MEMORY : ldns_get_errorstr_by_id(status);
     else if (!take_record(parsed, record, data))
         problem = errno == ENOMEM ? OUT_OF_MEMORY : "the name is malformed";
+    else
+        record->has_wrapped_number = has_wrapped_number(text, parsed);
     if (status == LDNS_STATUS_OK)
         ldns_rr_free(parsed);
     ldns_rdf_deep_free(root);

@@ -18,7 +18,8 @@ struct dns_parsed_record {
     uint16_t type;
     uint16_t class;
     uint32_t ttl_s;
-    bool has_fields; /* False if the line ends before the record's data. */
+    bool has_fields;         /* False if the line ends before the record's data. */
+    bool has_wrapped_number; /* A number was too large or negative, and has become another. */
 };
 
 /* Reads one line of a zone file whose origin is the root. The data goes to `data`, with no name

@@ -7,6 +7,7 @@
 #include "common/base/stopping.h"
 #include "common/http/server/census.h"
 #include "common/service/admin/admin.h"
+#include "common/service/admin/history.h"
 #include "common/service/admin/outages.h"
 #include "common/service/process.h"
 
@@ -98,7 +99,8 @@ bool service_init(struct service *service, const struct service_hooks *hooks, vo
     service->store = store_new(&config->store);
     service->outages = outages_new();
     service->pool = upstream_pool_new(service->base, &config->redirects, error);
-    if (service->store && service->outages && service->pool)
+    if (service->store && service->outages && service->pool &&
+        (!config->admin.any.sa_family || (service->history = history_new(service))))
         service->resolver = resolver_new(service->base, service->store, config->max_inflight);
     return (service->resolver && canary_init(&service->canary, service->resolver, service->base)) ||
            FAIL(error, "cannot set up the cache: " OUT_OF_MEMORY);
@@ -180,6 +182,7 @@ void service_release(struct service *service)
     timer_stop(&service->startup);
     canary_reset(&service->canary);
     admin_free(service->admin);
+    history_free(service->history);
     upstream_stack_free(service->stack);
     upstream_pool_free(service->pool);
     resolver_free(service->resolver);

@@ -49,6 +49,7 @@ struct service {
     struct canary canary;
     struct admin *admin;
     struct outages *outages;
+    struct history *history; /* NULL unless there is an admin port. */
     /* Each thread's counts, filled in by the program. */
     const struct tally *tallies[WORKERS_MAX];
     const struct batch_tally *batch_tallies[WORKERS_MAX];

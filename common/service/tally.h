@@ -26,5 +26,12 @@ struct tally {
 /* The outcome of a query that had to wait for this answer. */
 enum query_outcome query_outcome_of(const struct dns_answer *answer);
 
+/* Each is empty if there is none. */
+struct query_notes {
+    const char *device; /* Its name in the lease or hosts files. */
+    const char *reason; /* The rule that blocked the query, or why it ended as it did. */
+    const char *list;   /* The path or URL that has that rule. */
+};
+
 void query_log(const char *client, const struct dns_key *key, enum query_outcome outcome,
-               const struct dns_answer *answer, int64_t elapsed_ms);
+               const struct dns_answer *answer, int64_t elapsed_ms, struct query_notes notes);

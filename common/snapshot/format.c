@@ -21,6 +21,8 @@ enum {
     /* An entry with a client subnet has a type of its own. A reader that does not know subnets then
      * skips it, rather than give one subnet's answer to everyone. */
     RECORD_SUBNET_ENTRY = 6,
+    RECORD_HISTORY = 7,
+    RECORD_OUTAGES = 8,
 };
 
 static const int64_t age_unknown = -1;
@@ -89,6 +91,19 @@ void snapshot_write_server(struct writer *out, const struct snapshot_header *hea
         write_u8(out, (uint8_t)bytes.size);
         write_bytes(out, bytes.data, bytes.size);
     }
+    snapshot_end_record(out, header, start);
+}
+
+void snapshot_write_past(struct writer *out, const struct snapshot_header *header,
+                         const struct service *service)
+{
+    size_t start = begin_record(out, RECORD_OUTAGES);
+    outages_write(service, out);
+    snapshot_end_record(out, header, start);
+    if (!service->history)
+        return;
+    start = begin_record(out, RECORD_HISTORY);
+    history_write(service->history, out);
     snapshot_end_record(out, header, start);
 }
 
@@ -202,6 +217,13 @@ static bool read_record(struct reader *file, uint32_t salt, uint8_t *type, struc
     return true;
 }
 
+/* When the snapshot was saved, by this boot's clock as far as that is known. */
+static struct moment saved_at(const struct snapshot_restoration *restoration)
+{
+    return (struct moment){restoration->now_ms - MAX(restoration->away_ms, 0),
+                           MIN(restoration->header.time.moment.calendar_s, (int64_t)UINT32_MAX)};
+}
+
 /* False if the payload is malformed. */
 static bool restore_record(struct snapshot_restoration *restoration, uint8_t type,
                            struct reader *payload, const struct snapshot_target *target)
@@ -218,6 +240,10 @@ static bool restore_record(struct snapshot_restoration *restoration, uint8_t typ
                restore_server(target->redirects, payload, restoration->now_ms);
     case RECORD_LEADER:
         return !target->restore_leader || target->restore_leader(target->context, payload);
+    case RECORD_HISTORY:
+        return !target->history || history_restore(target->history, payload, saved_at(restoration));
+    case RECORD_OUTAGES:
+        return !target->outages || outages_restore(target->outages, payload, saved_at(restoration));
     default:
         return true;
     }

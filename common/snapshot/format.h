@@ -2,7 +2,8 @@
  * I/O, and docs/mechanisms.md describes the bytes.
  *
  * A snapshot is a header and a series of records, each with its own checksum, so damage loses only
- * the records that it touches. The records hold cached answers, the addresses of servers, and the
+ * the records that it touches. The records hold cached answers, the addresses of servers, the
+ * status page's history, and the
  * daemon's "companions": the names that it has learned to fetch early when another name is asked.
  *
  * The config may change between saving and loading, and two checksums detect that. The "trust mark"
@@ -12,6 +13,8 @@
 
 #include "common/cache/redirects.h"
 #include "common/cache/store.h"
+#include "common/service/admin/history.h"
+#include "common/service/admin/outages.h"
 
 enum {
     SNAPSHOT_VERSION = 1,
@@ -41,6 +44,10 @@ void snapshot_write_entry(struct writer *out, const struct snapshot_header *head
                           const struct cache_item *item, uint32_t route_mark);
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
                            struct redirect_server server, const struct address_list *addresses);
+/* Writes the outages, and the history if the service has one. They take up to 32 kB. */
+void snapshot_write_past(struct writer *out, const struct snapshot_header *header,
+                         const struct service *service);
+
 /* These two enclose one record of companions. The caller writes its payload between them. */
 size_t snapshot_begin_leader(struct writer *out);
 void snapshot_end_record(struct writer *out, const struct snapshot_header *header, size_t start);
@@ -68,6 +75,8 @@ struct snapshot_target {
      * were saved under another mark come back as not validated: under a key with CD, and without
      * AD. */
     uint32_t trust_mark;
+    struct history *history; /* Each of these two is left out if it is NULL. */
+    struct outages *outages;
 };
 
 struct snapshot_summary {

@@ -63,6 +63,10 @@ static void restore_window(struct loader *loader, size_t at, struct redirects *r
     const struct snapshot_hooks *hooks = loader->hooks;
     struct snapshot_target target = {loader->service->store, redirects, .context = loader->context,
                                      .is_in_use = loader->service->is_restoring};
+    if (!target.is_in_use) {
+        target.history = loader->service->history;
+        target.outages = loader->service->outages;
+    }
     if (hooks) {
         target.trust_mark = hooks->begin(loader->context);
         target.route_mark = hooks->route_mark;
@@ -113,7 +117,8 @@ static void on_window_filled(void *context)
         read_next(loader);
 }
 
-/* The servers' addresses are at the head of the file, so the first window has them. */
+/* The history and the servers' addresses are at the head of the file, so the first window has them.
+ */
 static bool restore_in_time(struct loader *loader, struct redirects *redirects, int64_t until_ms,
                             struct error *error)
 {

@@ -43,6 +43,7 @@ static uint64_t count_changes(const struct snapshot *snapshot)
 {
     struct store *store = snapshot->service->store;
     return (snapshot->hooks ? snapshot->hooks->count_changes(snapshot->context) : 0) +
+           outages_count_changes(snapshot->service->outages) +
            cache_changes(store_track(store, TRACK_MAIN)) +
            cache_changes(store_track(store, TRACK_DNSSEC));
 }
@@ -113,14 +114,16 @@ static void save(void *context)
         file_replace(snapshot->path, 0600, write_records, snapshot, &snapshot->error);
 }
 
-/* Starts a save, or is false if none is due. The servers' addresses and the companions are encoded
- * here, on the main thread, because the main loop may change them while the task runs. */
-static bool prepare(struct snapshot *snapshot)
+/* Starts a save, or is false if none is due. The history, the servers' addresses and the companions
+ * are encoded here, on the main thread, because the main loop may change them while the task runs.
+ */
+static bool prepare(struct snapshot *snapshot, bool is_wanted)
 {
     struct hash_key random;
     const struct snapshot_hooks *hooks = snapshot->hooks;
     snapshot->changes = count_changes(snapshot);
-    if (snapshot->changes == snapshot->saved_changes || snapshot->service->is_restoring)
+    if ((snapshot->changes == snapshot->saved_changes && !is_wanted) ||
+        snapshot->service->is_restoring)
         return false;
     uint32_t trust_mark = hooks ? hooks->begin(snapshot->context) : 0;
     snapshot->out = writer_of(malloc(CHUNK_BYTES), CHUNK_BYTES);
@@ -135,6 +138,8 @@ static bool prepare(struct snapshot *snapshot)
     snapshot_write_header(&snapshot->out, &snapshot->header);
     if (trust_mark)
         snapshot_write_trust(&snapshot->out, &snapshot->header, trust_mark);
+    make_room(&snapshot->out, SNAPSHOT_RECORD_MAX);
+    snapshot_write_past(&snapshot->out, &snapshot->header, snapshot->service);
     redirects_visit(snapshot->service->pool->redirects, REDIRECT_LOOKED_UP,
                     snapshot->header.time.moment.now_ms, add_server, snapshot);
     if (hooks) {
@@ -165,7 +170,7 @@ static void on_timer(void *context)
 {
     struct snapshot *snapshot = context;
     timer_start(&snapshot->timer, snapshot->interval_ms);
-    if (!task_is_running(snapshot->task) && prepare(snapshot) &&
+    if (!task_is_running(snapshot->task) && prepare(snapshot, false) &&
         (snapshot->out.failed || !task_start(snapshot->task)))
         conclude(snapshot);
 }
@@ -205,10 +210,13 @@ static void stop_task(struct snapshot *snapshot)
         conclude(snapshot);
 }
 
+/* New counts alone are not worth the flash that a periodic save takes, but they are worth this one.
+ */
 void snapshot_save_last(struct snapshot *snapshot)
 {
     stop_task(snapshot);
-    if (!prepare(snapshot))
+    const struct history *history = snapshot->service->history;
+    if (!prepare(snapshot, history && history_count_queries(history) > 0))
         return;
     if (!snapshot->out.failed)
         save(snapshot);

@@ -21,7 +21,7 @@ define Package/dnsferry
   TITLE:=Caching DNS forwarder that answers through outages
   USERID:=dnsferry:dnsferry
   DEPENDS:=+libevent2-core +libevent2-openssl +libnghttp2 +libopenssl +libldns +jansson +zlib \
-	+libhttp-parser +libnftnl +libmnl +libatomic +ca-bundle
+	+libhttp-parser +libnftnl +libmnl +libpcre2 +libatomic +ca-bundle
 endef
 
 define Package/dnsferry/description

@@ -8,7 +8,9 @@
 #include "common/service/admin/report.h"
 #include "common/service/checkup.h"
 #include "common/service/process.h"
+#include "local/admin/edit_report.h"
 #include "local/admin/flush.h"
+#include "local/admin/list_update.h"
 #include "local/admin/lookup.h"
 #include "local/admin/request.h"
 #include "local/admin/tail.h"
@@ -30,6 +32,7 @@ enum {
 struct control {
     struct runtime *runtime;
     struct reloader *reloader;
+    struct editor *editor;
     int state_fd;
     struct acceptor *acceptor;
     struct list sessions;
@@ -44,6 +47,8 @@ struct session {
     struct scan scan;
     struct flush flush;
     struct tail tail;
+    struct edit_request edit;
+    struct list_update update;
     struct task *neighbour_search;
     struct device device;
     struct checkup checkup;
@@ -163,15 +168,51 @@ static bool start_lookup(struct session *session, struct error *error)
            FAIL(error, "no thread could be started");
 }
 
-static void serve_pause(struct session *session)
+static bool serve_pause(struct session *session, struct error *error)
 {
-    struct error line = {"blocking is on"};
+    struct runtime *runtime = session->control->runtime;
     int64_t duration_ms = session->request.pause_ms;
-    pause_set(&session->control->runtime->shared.pause, duration_ms);
+    const char *group = session->request.edit.group;
+    if (!*group)
+        pause_set(&runtime->shared.pause, duration_ms);
+    else if (!group_check_exists(&runtime->policy->rules->config->home, group, error) ||
+             !pause_set_group(&runtime->shared.pause, group, duration_ms, error))
+        return false;
+    struct error line = {"blocking is on"};
     if (duration_ms > 0)
-        error_format(&line, "blocking is paused for %s; \"dnsferry pause 0\" ends that",
-                     duration_text(duration_ms).text);
+        error_format(&line, "blocking is paused for %s%s%s; \"dnsferry pause 0\" ends that",
+                     duration_text(duration_ms).text, *group ? " for the group " : "", group);
+    else if (*group)
+        error_format(&line, "the group %s has no pause of its own now", group);
     respond(session, true, line.text);
+    return true;
+}
+
+static void on_edited(struct edit_request *request, json_t *result, const char *failure)
+{
+    struct session *session = CONTAINER_OF(request, struct session, edit);
+    if (result)
+        edit_report_write(session->control->runtime, &request->edit, result, session->text);
+    respond(session, result != NULL, result ? NULL : failure);
+}
+
+static void on_updated(struct list_update *update, const char *report, const char *failure)
+{
+    update->done = NULL;
+    respond(CONTAINER_OF(update, struct session, update), report != NULL,
+            report ? report : failure);
+}
+
+static bool start_update(struct session *session, struct error *error)
+{
+    LIST_EACH (node, &session->control->sessions) {
+        if (CONTAINER_OF(node, struct session, node)->update.done)
+            return FAIL(error,
+                        "the lists are being updated already; \"dnsferry status\" shows them");
+    }
+    session->update = (struct list_update){session->control->runtime, .done = on_updated};
+    list_update_start(&session->update, session->control->reloader);
+    return true;
 }
 
 static void discard_input(struct bufferevent *socket, void *context)
@@ -218,14 +259,21 @@ static bool serve(struct session *session, char *line, struct error *error)
     case CONTROL_LOOKUP:
         return start_lookup(session, error);
     case CONTROL_PAUSE:
-        serve_pause(session);
-        break;
+        return serve_pause(session, error);
+    case CONTROL_BLOCK:
+    case CONTROL_ALLOW:
+    case CONTROL_TAKE_BACK:
+        session->edit = (struct edit_request){.edit = session->request.edit, .done = on_edited};
+        return editor_submit(session->control->editor, &session->edit, error);
+    case CONTROL_UPDATE_LISTS:
+        return start_update(session, error);
     case CONTROL_TAIL:
         return start_tail(session, error);
     }
     return true;
 }
 
+/* Nothing more is read, so the session lasts until it has responded, even if the client leaves. */
 static void on_readable(struct bufferevent *socket, void *context)
 {
     struct session *session = context;
@@ -294,14 +342,15 @@ static void on_reload_end(void *context, uint64_t number, bool has_succeeded, co
     }
 }
 
-struct control *control_new(struct runtime *runtime, struct reloader *reloader, int state_fd,
-                            struct error *error)
+struct control *control_new(struct runtime *runtime, struct reloader *reloader,
+                            struct editor *editor, int state_fd, struct error *error)
 {
     struct control *control = error_if_null(error, calloc(1, sizeof *control));
     if (!control)
         return NULL;
     control->runtime = runtime;
     control->reloader = reloader;
+    control->editor = editor;
     control->state_fd = state_fd;
     list_init(&control->sessions);
     control->acceptor = acceptor_adopt(runtime->service.base, bind_socket(control, error),

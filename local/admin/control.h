@@ -2,7 +2,7 @@
  * request is one line (request.h). The response is "ok" or "error" on a line, and then text. */
 #pragma once
 
-#include "local/daemon/reload.h"
+#include "local/admin/editor.h"
 
 #include <sys/un.h>
 
@@ -16,8 +16,8 @@ struct control;
 
 /* Makes the socket in the locked folder `state_fd`. The arguments must outlive it. NULL, with
  * `error` set, if the socket cannot be made. */
-struct control *control_new(struct runtime *runtime, struct reloader *reloader, int state_fd,
-                            struct error *error);
+struct control *control_new(struct runtime *runtime, struct reloader *reloader,
+                            struct editor *editor, int state_fd, struct error *error);
 
 /* Closes open sessions without a response, and removes the socket. */
 void control_free(struct control *control);

@@ -4,7 +4,9 @@
 
 #include "common/base/text.h"
 #include "common/dns/present.h"
+#include "local/admin/lookup_device.h"
 #include "local/resolve/validator/describe.h"
+#include "local/serve/homeward.h"
 #include "local/serve/objection.h"
 #include "local/serve/synthesis.h"
 
@@ -14,17 +16,7 @@
 enum {
     ALIASES_SHOWN_MAX = 20,
     LEADERS_SHOWN_MAX = 20,
-    GROUPS_SHOWN_MAX = 50,
 };
-
-/* A line for which there is no memory is left out. */
-PRINTF_LIKE(2, 3) static void say(struct evbuffer *text, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    evbuffer_add_vprintf(text, format, arguments);
-    va_end(arguments);
-}
 
 static void say_answer(struct evbuffer *text, const struct dns_answer *answer)
 {
@@ -48,21 +40,42 @@ static void say_route(const struct runtime *runtime, const struct dns_key *key,
     say(text, "\n");
 }
 
-static void say_objection(const struct policy *policy, group_set groups, const struct dns_key *key,
-                          const struct dns_answer *answer, struct evbuffer *text)
+/* Says what the home's own names make of the answer, if anything. */
+static bool say_homeward(const struct rules *rules, struct filter filter, const struct dns_key *key,
+                         const struct dns_answer *answer, struct evbuffer *text)
+{
+    struct dns_buffer *buffer = may_turn_home(rules, key) ? malloc(sizeof *buffer) : NULL;
+    struct detour *detour = NULL;
+    enum home_stage stage;
+    bool turns =
+        buffer &&
+        turn_home(rules, filter, key, answer, clock_calendar_s(), buffer, &detour, &stage) &&
+        stage != STAGE_BLOCKLIST;
+    if (turns)
+        say(text, "local: a CNAME leads to one of the home's names, so clients get %s\n",
+            dns_name_text(&detour->target.name).text);
+    else if (buffer && is_contradicted_at_home(rules, key, answer))
+        say(text, "local: no data, since the name exists at home\n");
+    free(detour);
+    free(buffer);
+    return turns;
+}
+
+static void say_objection(const struct rules *rules, struct filter filter,
+                          const struct dns_key *key, const struct dns_answer *answer,
+                          struct evbuffer *text)
 {
     struct list_entry entry;
-    enum objection objection =
-        objection_to(policy->rules, policy_filter(policy, groups), key, answer);
+    enum objection objection = objection_to(rules, filter, key, answer);
     if (objection == OBJECTION_REBINDING)
         say(text, "blocked: by --rebind-protection, for a private address\n");
     else if (objection == OBJECTION_BLOCKED &&
-             blocklist_blocks_alias(policy->blocklist, groups, key, answer, &entry))
+             blocklist_blocks_alias(filter.blocklist, &filter.asker, key, answer, &entry))
         say(text, "blocked: a CNAME leads to %s in %s\n", entry.rule, entry.path);
 }
 
-static bool say_cached(const struct runtime *runtime, group_set groups, const struct dns_key *key,
-                       struct dns_buffer *buffer, struct evbuffer *text)
+static bool say_cached(const struct runtime *runtime, struct filter filter,
+                       const struct dns_key *key, struct dns_buffer *buffer, struct evbuffer *text)
 {
     struct moment moment = clock_moment();
     struct dns_key found = *key;
@@ -82,15 +95,15 @@ static bool say_cached(const struct runtime *runtime, group_set groups, const st
     say_answer(text, &buffer->answer);
     if (runtime->validator && !found.checking_disabled)
         describe_verdict(runtime->validator, key, text);
-    say_objection(runtime->policy, groups, key, &buffer->answer, text);
+    if (!say_homeward(runtime->policy->rules, filter, key, &buffer->answer, text))
+        say_objection(runtime->policy->rules, filter, key, &buffer->answer, text);
     return true;
 }
 
-static void say_listing(const struct blocklist *blocklist, group_set groups,
-                        const struct dns_key *key, struct evbuffer *text)
+static void say_listing(struct filter filter, const struct dns_key *key, struct evbuffer *text)
 {
     struct list_entry entry;
-    enum listing listing = blocklist_judge(blocklist, groups, &key->name, &entry);
+    enum listing listing = filter_judge(filter, key, &entry);
     if (listing != NAME_UNLISTED)
         say(text, "%s: by %s in %s\n", listing == NAME_BLOCKED ? "blocked" : "allowed", entry.rule,
             entry.path);
@@ -104,7 +117,6 @@ static void say_local(enum home_stage stage, const struct dns_answer *answer, st
         say(text, "local: from the hosts or lease files\n");
         break;
     case STAGE_RECORDS:
-    case STAGE_ALIAS:
         say(text, "local: from the config's records%s\n",
             dns_answer_is_failure(answer) ? ", whose CNAMEs loop" : "");
         break;
@@ -126,8 +138,7 @@ static void say_local(enum home_stage stage, const struct dns_answer *answer, st
     case STAGE_CANARY:
         say(text, "local: %s, so that browsers do not bypass the blocklists\n", rcode);
         break;
-    case STAGE_BLOCKLIST:
-    case STAGE_NONE:
+    default:
         return;
     }
     say_answer(text, answer);
@@ -176,14 +187,13 @@ static void say_dropped_hints(const struct rules *rules, const struct dns_key *k
 }
 
 /* Unless `stage` is STAGE_NONE, `buffer` has the answer that answer_at_home() gave. */
-static void describe(const struct runtime *runtime, group_set groups, const struct dns_key *key,
+static void describe(const struct runtime *runtime, struct filter filter, const struct dns_key *key,
                      enum home_stage stage, struct dns_buffer *buffer, struct evbuffer *text)
 {
     const struct policy *policy = runtime->policy;
     const struct rules *rules = policy->rules;
-    if (stage != STAGE_HOSTS && stage != STAGE_RECORDS && stage != STAGE_DISCOVERY &&
-        policy->blocklist)
-        say_listing(policy->blocklist, groups, key, text);
+    if (stage != STAGE_DISCOVERY && !is_localhost(&key->name) && !rules_have_own_name(rules, key))
+        say_listing(filter, key, text);
     if (stage != STAGE_NONE) {
         say_local(stage, &buffer->answer, text);
         return;
@@ -197,9 +207,9 @@ static void describe(const struct runtime *runtime, group_set groups, const stru
     if (aliases_target_of(runtime->shared.aliases, &key->name, clock_now_ms(), &target))
         say(text, "target for --nftset: %s\n", dns_name_text(&target).text);
     struct dns_key variant = *key;
-    bool is_cached = say_cached(runtime, groups, &variant, buffer, text);
+    bool is_cached = say_cached(runtime, filter, &variant, buffer, text);
     variant.dnssec_ok = true;
-    if (!say_cached(runtime, groups, &variant, buffer, text) && !is_cached)
+    if (!say_cached(runtime, filter, &variant, buffer, text) && !is_cached)
         say(text, "not cached\n");
     if (runtime->shared.companions)
         say_companions(runtime->shared.companions, &key->name, text);
@@ -207,50 +217,29 @@ static void describe(const struct runtime *runtime, group_set groups, const stru
         describe_bogus(&runtime->journal, key, text);
 }
 
-static void say_groups(const struct home_config *config, const struct device *device,
-                       struct evbuffer *text)
+static void say_detour(const struct detour *detour, struct evbuffer *text)
 {
-    uint32_t said[GROUPS_SHOWN_MAX];
-    size_t count = 0;
-    say(text, "\ngroups:");
-    WORDS_EACH (line, &config->groups) {
-        uint32_t number;
-        if (!device_is_listed_in(device, line) || !group_find_number(config, line, &number))
-            continue;
-        size_t at = 0;
-        while (at < count && said[at] != number)
-            at++;
-        if (at == GROUPS_SHOWN_MAX) {
-            say(text, " and more");
-            return;
-        }
-        if (at == count) {
-            said[count++] = number;
-            say(text, " %.*s", (int)strcspn(line, "= \t"), line);
-        }
-    }
-    if (count == 0)
-        say(text, " none");
+    const char *cause = detour->cause == STAGE_SAFE_SEARCH    ? "safe-search"
+                        : detour->cause == STAGE_DNS64_ALIAS  ? "dns64"
+                        : detour->cause == STAGE_DOMAIN_ALIAS ? "domain"
+                                                              : NULL;
+    if (cause)
+        say(text, "%s: an alias of %s\n", cause, dns_name_text(&detour->target.name).text);
+    else
+        say_local(STAGE_RECORDS, &detour->aliases, text);
 }
 
-/* Describes the device, and returns the groups whose lists apply to it. */
-static group_set say_device(const struct rules *rules, struct device *device, struct evbuffer *text)
+/* Names the rule that allows the first allowed name of the chain. */
+static void say_allowed_alias(struct filter filter, struct dns_key key, const struct detour *detour,
+                              struct evbuffer *text)
 {
-    device_identify(device, rules->members, rules->hosts, clock_calendar_s());
-    const uint8_t *mac = device->facts.mac;
-    say(text, "device: %s", address_host_text(&device->address).text);
-    if (device->facts.has_mac)
-        say(text, ", %02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1], mac[2], mac[3], mac[4],
-            mac[5]);
-    if (*device_name(device))
-        say(text, ", %s", device_name(device));
-    say_groups(&rules->config->home, device, text);
-    say(text, "%s\n", device->groups ? "" : "; unfiltered, so no list applies");
-    return device->groups;
+    for (size_t i = 1; i < detour->steps && filter_judge(filter, &key, NULL) != NAME_ALLOWED; i++)
+        dns_answer_follow(&detour->aliases, &key.name, NULL);
+    say_listing(filter, &key, text);
 }
 
-bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
-                     struct device *device, struct evbuffer *text, struct error *error)
+bool lookup_describe(struct runtime *runtime, const struct dns_key *key, struct device *device,
+                     struct evbuffer *text, struct error *error)
 {
     const struct policy *policy = runtime->policy;
     const struct rules *rules = policy->rules;
@@ -259,33 +248,22 @@ bool lookup_describe(const struct runtime *runtime, const struct dns_key *key,
     if (!buffer)
         return false;
     say(text, "%s %s\n", dns_name_text(&key->name).text, dns_type_text(key->type).text);
-    group_set groups = device ? say_device(rules, device, text) : GROUP_EVERYONE;
-    if (!device && rules->members)
-        say(text, "device: one that is in no group; see --client\n");
+    struct filter filter = lookup_say_device(runtime, device, moment, text);
     if (policy->lists_are_loading)
         say(text,
             "loading: the lists are not in force yet, and may block this name once they are\n");
     if (rules->hosts && hosts_are_loading(rules->hosts))
         say(text,
             "loading: the hosts and lease files are not all read yet, and may have this name\n");
-    int64_t paused_ms = pause_left_ms(&runtime->shared.pause, moment.now_ms);
-    if (paused_ms > 0) {
-        say(text, "paused: no list applies for another %llds\n",
-            (long long)(paused_ms + SECOND_MS - 1) / SECOND_MS);
-        groups = 0;
-    }
     struct detour *detour;
-    enum home_stage stage = answer_at_home(rules, policy_filter(policy, groups), key,
-                                           moment.calendar_s, buffer, &detour);
-    if (detour && !(rules->records && records_find(rules->records, key).first))
-        say(text, "dns64: an alias of %s\n", dns_name_text(&detour->target.name).text);
-    else if (detour)
-        say_local(STAGE_ALIAS, &detour->aliases, text);
+    enum home_stage stage = answer_at_home(rules, filter, key, moment.calendar_s, buffer, &detour);
+    if (detour)
+        say_detour(detour, text);
     if (detour && detour->is_allowed) {
-        say_listing(policy->blocklist, groups, key, text);
-        groups = 0;
+        say_allowed_alias(filter, *key, detour, text);
+        filter = filter_without_lists(filter);
     }
-    describe(runtime, groups, detour ? &detour->target : key, stage, buffer, text);
+    describe(runtime, filter, detour ? &detour->target : key, stage, buffer, text);
     free(detour);
     free(buffer);
     return true;

@@ -11,7 +11,8 @@ extern const struct option_table daemon_init_options;
 /* Runs the daemon until it is told to stop. */
 int command_run(char *const *arguments, struct error *error);
 
-/* Runs status, lookup, flush, tail, pause or reload, all of which ask a running daemon. */
+/* The "remote" commands, such as status and lookup, ask a running daemon. */
+bool command_is_remote(const char *name);
 int command_remote(const char *name, char **arguments, struct error *error);
 
 int command_check(char **arguments, struct error *error);

@@ -3,6 +3,7 @@
 #include "common/commands/arguments.h"
 #include "common/commands/conversation.h"
 #include "common/commands/status.h"
+#include "common/service/json_reply.h"
 #include "local/admin/control.h"
 #include "local/commands/commands.h"
 #include "local/lists/report.h"
@@ -29,7 +30,7 @@ static bool write_request(char *request, const char *verb, const char *subject, 
            FAIL(error, "the name is too long");
 }
 
-static bool compose_lookup(char **arguments, char *request, struct error *error)
+static bool compose_lookup(const char *verb, char **arguments, char *request, struct error *error)
 {
     const char *client = "";
     bool has_value = arguments_take_value(arguments, "--client", &client);
@@ -37,10 +38,10 @@ static bool compose_lookup(char **arguments, char *request, struct error *error)
     const char *type = arguments_take_word(arguments);
     if (!name || !has_value)
         return FAIL(error, "usage: dnsferry lookup [--client ADDRESS] NAME [TYPE]");
-    return write_request(request, "lookup", name, type ? type : "A", client, error);
+    return write_request(request, verb, name, type ? type : "A", client, error);
 }
 
-static bool compose_flush(char **arguments, char *request, struct error *error)
+static bool compose_flush(const char *verb, char **arguments, char *request, struct error *error)
 {
     for (char **word = arguments; *word; word++) {
         if (text_after(*word, "--zone="))
@@ -50,25 +51,55 @@ static bool compose_flush(char **arguments, char *request, struct error *error)
     const char *name = arguments_take_word(arguments);
     if (!name && is_zone)
         return FAIL(error, "--zone needs a zone");
-    return write_request(request, is_zone || !name ? "flush-zone" : "flush", name ? name : ".", "",
-                         "", error);
+    return write_request(request, is_zone || !name ? "flush-zone" : verb, name ? name : ".", "", "",
+                         error);
 }
 
-static bool compose_pause(char **arguments, char *request, struct error *error)
+static bool compose_for_group(const char *verb, char **arguments, char *request,
+                              struct error *error)
 {
-    const char *duration = arguments_take_word(arguments);
-    if (!duration)
-        return FAIL(error, "usage: dnsferry pause DURATION, such as 5m, or 0 to end a pause");
-    return write_request(request, "pause", duration, "", "", error);
+    const char *group = "";
+    bool has_value = arguments_take_value(arguments, "--group", &group);
+    const char *subject = arguments_take_word(arguments);
+    if (subject && *subject && has_value)
+        return write_request(request, verb, subject, group, "", error);
+    return FAIL(error, "usage: dnsferry %s [--group GROUP] %s", verb,
+                strcmp(verb, "pause") == 0 ? "DURATION, such as 5m, or 0 to end a pause" : "NAME");
+}
+
+static bool compose_bare(const char *verb, char **arguments, char *request, struct error *error)
+{
+    (void)arguments;
+    return write_request(request, verb, "", "", "", error);
+}
+
+static const struct remote_command {
+    const char *name;
+    bool (*compose)(const char *verb, char **arguments, char *request, struct error *error);
+} commands[] = {
+    {"status", compose_bare},         {"reload", compose_bare},     {"tail", compose_bare},
+    {"update-lists", compose_bare},   {"lookup", compose_lookup},   {"flush", compose_flush},
+    {"pause", compose_for_group},     {"block", compose_for_group}, {"allow", compose_for_group},
+    {"take-back", compose_for_group},
+};
+
+static const struct remote_command *find_command(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (strcmp(name, commands[i].name) == 0)
+            return &commands[i];
+    }
+    return NULL;
+}
+
+bool command_is_remote(const char *name)
+{
+    return find_command(name) != NULL;
 }
 
 static bool compose(const char *name, char **arguments, char *request, struct error *error)
 {
-    bool is_composed = strcmp(name, "lookup") == 0  ? compose_lookup(arguments, request, error)
-                       : strcmp(name, "flush") == 0 ? compose_flush(arguments, request, error)
-                       : strcmp(name, "pause") == 0
-                           ? compose_pause(arguments, request, error)
-                           : write_request(request, name, "", "", "", error);
+    bool is_composed = find_command(name)->compose(name, arguments, request, error);
     const char *extra = arguments_take_word(arguments);
     return is_composed &&
            (!extra ||
@@ -115,15 +146,31 @@ static bool show(const char *text, struct error *error)
 static void print_own(const json_t *status)
 {
     anchors_print_status(status);
-    lists_print_status(json_object_get(status, "lists"));
-    json_int_t unshown = json_integer_value(json_object_get(status, "lists_not_shown"));
-    if (unshown > 0)
-        printf("Lists that are not shown: %lld.\n", (long long)unshown);
-    if (json_is_true(json_object_get(status, "lists_loading")))
-        printf("The lists are still loading, so nothing is blocked yet.\n");
+    lists_print_status(status, false);
     json_int_t paused_s = json_integer_value(json_object_get(status, "paused_for_s"));
     if (paused_s > 0)
         printf("Blocking is paused for another %s.\n", duration_text(paused_s * SECOND_MS).text);
+    const json_t *groups = json_object_get(status, "paused_groups");
+    for (size_t i = 0; i < json_array_size(groups); i++) {
+        const json_t *group = json_array_get(groups, i);
+        paused_s = json_integer_value(json_object_get(group, "paused_for_s"));
+        printf("Blocking for the group %s is paused for another %s.\n",
+               json_text_at(group, "group"), duration_text(paused_s * SECOND_MS).text);
+    }
+}
+
+static bool show_update(const char *text, struct error *error)
+{
+    json_t *status = json_loads(text, 0, NULL);
+    if (!status)
+        return FAIL(error, "the report is not JSON");
+    if (json_array_size(json_object_get(status, "lists")) == 0)
+        printf("The config names no list.\n");
+    size_t problems = lists_print_status(status, true);
+    json_decref(status);
+    fflush(stdout);
+    return problems == 0 ||
+           FAIL(error, "%zu list%s could not be updated", problems, problems == 1 ? "" : "s");
 }
 
 int command_remote(const char *name, char **arguments, struct error *error)
@@ -143,8 +190,14 @@ int command_remote(const char *name, char **arguments, struct error *error)
     int fd = connect_to(folder, error);
     if (fd >= 0 && strcmp(name, "tail") == 0)
         return conversation_follow(fd, "the daemon", request, error) ? EXIT_SUCCESS : EXIT_FAILURE;
+    /* The daemon limits the time of each download, and on a slow link that is long. */
+    bool is_update = strcmp(name, "update-lists") == 0;
+    if (fd >= 0 && is_update)
+        setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof(struct timeval));
     char *text = fd >= 0 ? conversation_hold(fd, "the daemon", request, error) : NULL;
-    bool is_shown = text && (is_status ? status_show(&view, text, error) : show(text, error));
+    bool is_shown = text && (is_status   ? status_show(&view, text, error)
+                             : is_update ? show_update(text, error)
+                                         : show(text, error));
     free(text);
     return is_shown ? EXIT_SUCCESS : EXIT_FAILURE;
 }

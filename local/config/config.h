@@ -11,9 +11,6 @@
 #define DAEMON_STATE_DIR "/var/lib/dnsferry"
 #define DAEMON_CONFIG_PATH DAEMON_CONFIG_DIR "/" DAEMON_CONFIG_NAME
 
-/* In `state-dir`: the names that were allowed on the status page, one a line. */
-#define ALLOWED_FILE_NAME "allowed"
-
 enum dnssec_mode {
     DNSSEC_OFF,
     DNSSEC_ON,
@@ -61,6 +58,9 @@ struct home_config {
     struct word_list group_blocklists;
     struct word_list group_allowlists;
     struct word_list unfiltered_groups;
+    struct word_list self_listed_groups; /* Those of `own-blocklists-only`. */
+    struct word_list safe_search_groups;
+    struct word_list schedules;
     struct word_list records;
     struct word_list dropped_types;
     struct word_list rebind_zones;
@@ -76,6 +76,7 @@ struct config {
     char cert_file[PATH_CAPACITY];
     char key_file[PATH_CAPACITY];
     struct word_list allow;
+    struct word_list trusted_forwarders;
     size_t max_tcp_clients;
     int64_t tcp_idle_ms;
     enum dnssec_mode dnssec;

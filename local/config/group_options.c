@@ -25,6 +25,14 @@ bool group_find_number(const struct home_config *config, const char *text, uint3
     return numbering_find(&config->group_names, name_key(text, room), number);
 }
 
+bool group_check_exists(const struct home_config *config, const char *text, struct error *error)
+{
+    int length = group_name_length(text);
+    return group_find_number(config, text, &(uint32_t){0}) ||
+           FAIL(error, "there is no group \"%.*s\"; add \"group = %.*s=MEMBER,...\"", length, text,
+                length, text);
+}
+
 group_set group_find(const struct home_config *config, const char *text)
 {
     uint32_t number;
@@ -43,8 +51,7 @@ const char *group_list_doubt(const char *text)
     return list_source_doubt(group_value(text));
 }
 
-/* 02:00:00:00:00:01, or with hyphens as Windows shows it. */
-static bool parse_mac(const char *text, uint8_t mac[MAC_SIZE])
+bool mac_parse(const char *text, uint8_t mac[MAC_SIZE])
 {
     if (strlen(text) != 3 * MAC_SIZE - 1)
         return false;
@@ -69,7 +76,7 @@ bool group_member_parse(const char **rest, struct group_member *member, struct e
         return FAIL(error, "a member is missing before or after a comma");
     if (strpbrk(text, " \t"))
         return FAIL(error, "\"%s\" has a blank; put commas between members", text);
-    if (fits && parse_mac(text, member->mac))
+    if (fits && mac_parse(text, member->mac))
         return true;
     member->kind = MEMBER_PREFIX;
     if (fits && prefix_parse(text, &member->prefix, &(struct error){""}))
@@ -83,7 +90,20 @@ bool group_member_parse(const char **rest, struct group_member *member, struct e
                 text);
 }
 
-static bool check_name(const char *text, const char *example, struct error *error)
+bool group_is_named(const char *text, const char *name)
+{
+    size_t length = (size_t)group_name_length(text);
+    return strncasecmp(text, name, length) == 0 && name[length] == '\0';
+}
+
+bool group_name_check(const char *text, struct error *error)
+{
+    size_t length = strspn(text, WORD_LETTERS);
+    return (length > 0 && length < GROUP_NAME_CAPACITY && !text[length]) ||
+           FAIL(error, "\"%.80s\" is not the name of one group", text);
+}
+
+bool group_key_check(const char *text, const char *example, struct error *error)
 {
     size_t length = strspn(text, WORD_LETTERS);
     if (length == 0 || text[length + strspn(text + length, " \t")] != '=')
@@ -97,7 +117,7 @@ static bool parse_group(const struct option_spec *spec, const char *text, void *
 {
     (void)spec;
     struct group_member member;
-    if (!check_name(text, "192.168.1.32/28,tablet", error))
+    if (!group_key_check(text, "192.168.1.32/28,tablet", error))
         return false;
     for (const char *rest = group_value(text); rest;) {
         if (!group_member_parse(&rest, &member, error))
@@ -110,20 +130,21 @@ static bool parse_group_list(const struct option_spec *spec, const char *text, v
                              struct error *error)
 {
     (void)spec;
-    return check_name(text, "/etc/dnsferry/kids.txt", error) &&
+    return group_key_check(text, "/etc/dnsferry/kids.txt", error) &&
            list_source_check(group_value(text), error) && word_list_add(field, text, error);
 }
 
 static bool check_exist(const struct home_config *config, const struct word_list *values,
-                        const char *option, struct error *error)
+                        const char *option, bool has_values, struct error *error)
 {
     WORDS_EACH (text, values) {
-        int length = (int)strcspn(text, "= \t");
-        if (values == &config->unfiltered_groups && text[strspn(text, WORD_LETTERS)])
-            return FAIL(error, "unfiltered: \"%s\" is not the name of one group", text);
-        if (!group_find_number(config, text, &(uint32_t){0}))
-            return FAIL(error, "%s: there is no group \"%.*s\"; add \"group = %.*s=MEMBER,...\"",
-                        option, length, text, length, text);
+        bool is_everyone =
+            values == &config->safe_search_groups && group_is_named(text, ALL_DEVICES);
+        if ((!has_values && !group_name_check(text, error)) ||
+            (!is_everyone && !group_check_exists(config, text, error))) {
+            error_prefix(error, "%s", option);
+            return false;
+        }
     }
     return true;
 }
@@ -232,9 +253,12 @@ static bool give_bits(struct home_config *config, struct error *error)
 bool group_options_settle(struct home_config *config, struct error *error)
 {
     return number_groups(config, error) &&
-           check_exist(config, &config->group_blocklists, "group-blocklist", error) &&
-           check_exist(config, &config->group_allowlists, "group-allowlist", error) &&
-           check_exist(config, &config->unfiltered_groups, "unfiltered", error) &&
+           check_exist(config, &config->group_blocklists, "group-blocklist", true, error) &&
+           check_exist(config, &config->group_allowlists, "group-allowlist", true, error) &&
+           check_exist(config, &config->unfiltered_groups, "unfiltered", false, error) &&
+           check_exist(config, &config->self_listed_groups, "own-blocklists-only", false, error) &&
+           check_exist(config, &config->safe_search_groups, "safe-search", false, error) &&
+           check_exist(config, &config->schedules, "schedule", true, error) &&
            give_bits(config, error);
 }
 

@@ -30,14 +30,37 @@ enum {
  * order in which they first appear. */
 bool group_find_number(const struct home_config *config, const char *text, uint32_t *number);
 
+/* False, with `error` set, if there is no such group. */
+bool group_check_exists(const struct home_config *config, const char *text, struct error *error);
+
 /* The group's bit, or 0 if there is no such group. */
 group_set group_find(const struct home_config *config, const char *text);
+
+/* What stands for every device in `safe-search`. */
+#define ALL_DEVICES "all"
+
+static inline int group_name_length(const char *text)
+{
+    return (int)strcspn(text, "= \t");
+}
+
+/* Whether the group's name at the front of `text` is `name`, in any letter case. */
+bool group_is_named(const char *text, const char *name);
+
+/* Checks that a text is a group's name and nothing else. */
+bool group_name_check(const char *text, struct error *error);
+
+/* Checks that a text starts with a group's name and a =. `example` is a value for the error. */
+bool group_key_check(const char *text, const char *example, struct error *error);
 
 /* The VALUE of a text of the form NAME=VALUE. */
 const char *group_value(const char *text);
 
 /* For a value of option_group_lists: what was probably meant instead, or NULL. */
 const char *group_list_doubt(const char *text);
+
+/* 02:00:00:00:00:01, or with hyphens as Windows shows it. */
+bool mac_parse(const char *text, uint8_t mac[MAC_SIZE]);
 
 struct group_member {
     enum {

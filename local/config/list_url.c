@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 
 #define TOO_LONG "the URL is too long"
+#define EXACT_NAMES "#names=exact"
 
 bool list_is_url(const char *text)
 {
@@ -42,6 +43,14 @@ static bool set_target(struct list_url *url, size_t kept, const char *text, stru
     return true;
 }
 
+/* This attribute is about the list, so the parser of endpoints must not see it. */
+static bool take_exact_names(char *server)
+{
+    char *attribute = strcasestr(server, EXACT_NAMES);
+    const char *rest = attribute ? attribute + strlen(EXACT_NAMES) : NULL;
+    return rest && (!*rest || *rest == '#') && memmove(attribute, rest, strlen(rest) + 1);
+}
+
 bool list_url_parse(const char *text, struct list_url *url, struct error *error)
 {
     if (!list_is_url(text))
@@ -56,6 +65,7 @@ bool list_url_parse(const char *text, struct list_url *url, struct error *error)
         !text_format(server, sizeof server, "%.*s%.*s%s", (int)(authority - text), text,
                      (int)(target - host), host, strchrnul(target, '#')))
         return FAIL(error, TOO_LONG);
+    url->has_exact_names = take_exact_names(server);
     if (endpoint_parse(server, true, &url->server, error))
         return set_target(url, 0, target, error);
     if (strchr(target, '@')) /* What was taken for the host may be part of a password. */

@@ -15,6 +15,7 @@ struct list_url {
     /* The value of the Authorization header, or empty. */
     char authorization[sizeof "Basic " + BASE64_CAPACITY(LIST_USERINFO_MAX)];
     char target[LIST_URL_CAPACITY]; /* The path and the query. */
+    bool has_exact_names;           /* It has #names=exact. */
 };
 
 /* Whether it starts with https:// or http://. */

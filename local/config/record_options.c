@@ -1,6 +1,7 @@
 /* Parses the values of --record and of --drop-type. */
 #include "local/config/record_options.h"
 
+#include "common/base/address.h"
 #include "common/base/text.h"
 #include "common/dns/present.h"
 #include "local/config/zone_options.h"
@@ -55,13 +56,6 @@ static const char *end_of_data(const char *text, bool *is_quoted)
     return text;
 }
 
-const char *record_doubt(const char *text)
-{
-    bool is_quoted;
-    return *end_of_data(text, &is_quoted) ? "what follows the ; is a comment; put text in quotes"
-                                          : NULL;
-}
-
 bool record_parse(const char *text, struct record_value *record, struct error *error)
 {
     bool is_quoted;
@@ -82,6 +76,51 @@ bool record_parse(const char *text, struct record_value *record, struct error *e
     record->ttl_s = parsed.ttl_s;
     record->size = data.size;
     return !data.failed || FAIL(error, "the data is over %d bytes", RECORD_DATA_MAX);
+}
+
+static bool is_address(const char *word)
+{
+    char copy[sizeof(struct address_text)];
+    size_t length = strlen(word);
+    length -= length > 0 && word[length - 1] == '.';
+    return text_copy_part(copy, sizeof copy, word, length) &&
+           address_parse(copy, 1, &(struct address){0}, &(struct error){""});
+}
+
+static bool ends_in_name(uint16_t type)
+{
+    return type == DNS_TYPE_CNAME || type == DNS_TYPE_DNAME || type == DNS_TYPE_PTR ||
+           type == DNS_TYPE_NS || type == DNS_TYPE_MX || type == DNS_TYPE_SRV;
+}
+
+const char *record_doubt(const char *text)
+{
+    bool is_quoted;
+    if (*end_of_data(text, &is_quoted))
+        return "what follows the ; is a comment; put text in quotes";
+    char words[RECORD_DATA_MAX];
+    char *rest = words;
+    struct dns_parsed_record parsed;
+    if (!text_copy(words, sizeof words, text) ||
+        dns_record_parse(text, RECORD_TTL_S, &parsed, &(struct writer){0}))
+        return NULL;
+    const char *owner = text_next_word(&rest);
+    const char *target = owner;
+    for (const char *word; (word = text_next_word(&rest));)
+        target = word;
+    if (is_address(owner))
+        return parsed.type == DNS_TYPE_PTR
+                   ? "a PTR's name is the address backwards, as in 9.1.168.192.in-addr.arpa, or "
+                     "under ip6.arpa; an A or AAAA record gets its PTR by itself"
+                   : "the name comes first, as in nas.lan A 192.168.1.9";
+    if (ends_in_name(parsed.type) && is_address(target))
+        return "this type leads to a name, not to an address; for an address, write A or AAAA";
+    if (strchr(owner, ':') ||
+        (ends_in_name(parsed.type) && (strchr(target, ':') || target[strlen(target) - 1] == '/' ||
+                                       (strchr(target, '/') && !strcasestr(target, ".arpa")))))
+        return "DNS has only host names, so leave out a URL's scheme, port and path";
+    return parsed.has_wrapped_number ? "a number is out of range, and is served as another one"
+                                     : NULL;
 }
 
 /* CNAME, DS and DNSKEY cannot be dropped, because aliases could then not be followed, nor answers

@@ -2,8 +2,10 @@
 #include "common/base/loop/workers.h"
 #include "common/batch/frame.h"
 #include "local/config/config.h"
+#include "local/config/dnsmasq_hints.h"
 #include "local/config/group_options.h"
 #include "local/config/record_options.h"
+#include "local/config/schedule_option.h"
 #include "local/config/value_types.h"
 #include "local/config/zone_options.h"
 #include "local/config/zone_sources.h"
@@ -28,6 +30,11 @@ static const struct option_spec serving_options[] = {
      MANUAL("Which clients may ask. Others get no reply. Without it: loopback, private and "
             "link-local addresses, and every network to which this machine is directly attached, "
             "including that of the WAN.")},
+    {"trusted-forwarder", &option_prefix_words, FIELD(trusted_forwarders),
+     .help = "a dnsmasq whose add-mac and add-subnet name the device",
+     MANUAL("A forwarder in front of the daemon that says which device each query is from, as "
+            "dnsmasq does with `add-mac` and `add-subnet=32,128`. Groups, companions, fairness and "
+            "the log then go by that device. From any other client those options are ignored.")},
     {"dnssec", &option_choice, FIELD(dnssec), "on", .choices = "off|on|validate",
      .help = "pass DNSSEC records through, or validate too",
      MANUAL("What to do about DNSSEC. `validate` checks the signatures here, so that no relay or "
@@ -127,7 +134,7 @@ static const struct option_spec own_cache_options[] = {
     {"state-dir", &option_path, FIELD(state_dir), .needs_restart = true, .is_common = true,
      .help = "folder for the snapshot, lists and the control socket",
      MANUAL("The folder for the cache snapshot, the control socket, copies of lists, and the names "
-            "that were allowed on the status page. It is created if its parent exists.")},
+            "that you have allowed or blocked. It is created if its parent exists.")},
     {"snapshot-interval", &option_duration, FIELD(snapshot_interval_ms), "1h", .max = 30LL * DAY_MS,
      .needs_restart = true, .help = "how often the cache is saved; 0 for shutdown only",
      MANUAL(
@@ -261,9 +268,9 @@ static const struct option_spec router_options[] = {
 static const struct option_spec blocking_options[] = {
     {"blocklist", &option_lists, FIELD(home.blocklists), .doubt = list_source_doubt,
      .is_common = true, .help = "list of names that get NXDOMAIN",
-     MANUAL("A file or an `https://` or `http://` URL of names that get NXDOMAIN: plain names, or "
-            "in hosts, adblock, dnsmasq, Unbound or RPZ format. A plain name covers all names "
-            "below it, and a hosts line only its own.")},
+     MANUAL("A file or an `https://` or `http://` URL of names that get NXDOMAIN: plain names, "
+            "regular expressions, or in the format of hosts files or of another blocker. A plain "
+            "name covers all names below it, unless the URL ends in `#names=exact`.")},
     {"allowlist", &option_lists, FIELD(home.allowlists), .doubt = list_source_doubt,
      .help = "list of exceptions to the blocklists",
      MANUAL("A file or URL of names that are not to be blocked, in the same formats as a "
@@ -285,7 +292,21 @@ static const struct option_spec blocking_options[] = {
      MANUAL("An allowlist that holds for one group, besides the common lists.")},
     {"unfiltered", &option_words, FIELD(home.unfiltered_groups),
      .help = "a group for which nothing is blocked",
-     MANUAL("A group to which no list applies, whatever other groups its devices are in.")},
+     MANUAL("A group to which no list and no safe search applies, whatever other groups its "
+            "devices are in.")},
+    {"own-blocklists-only", &option_words, FIELD(home.self_listed_groups),
+     .help = "a group for which the common blocklists do not hold",
+     MANUAL("A group for whose devices the common lists block nothing, so that only the blocklists "
+            "of their groups do. The common allowlists still hold.")},
+    {"schedule", &option_schedules, FIELD(home.schedules),
+     .help = "when a group counts, such as kids=Sun-Thu 21:00-07:00",
+     MANUAL("Makes a group count only at these local times, as in `bedtime=Sun-Thu 21:00-07:00`. "
+            "The days are those on which the time starts. Either the days or the times may be left "
+            "out. Up to 32 lines for a group.")},
+    {"safe-search", &option_words, FIELD(home.safe_search_groups),
+     .help = "a group, or all, that gets filtered search results",
+     MANUAL("A group whose devices get the safe search of Google, Bing and DuckDuckGo, and the "
+            "restricted mode of YouTube. `all` stands for every device that is not `unfiltered`.")},
     {0},
 };
 
@@ -315,11 +336,14 @@ static const struct option_section sections[] = {
 const struct option_table daemon_options = {
     .usage =
         "Usage: dnsferry [--config FILE] [OPTION...]\n"
-        "       dnsferry status [--json] [--check] | reload | pause DURATION | tail\n"
+        "       dnsferry status [--json] [--check] | reload | update-lists | tail\n"
+        "       dnsferry block NAME | allow NAME | take-back NAME | pause DURATION [--group "
+        "GROUP]\n"
         "       dnsferry lookup [--client ADDRESS] NAME [TYPE]\n"
         "       dnsferry flush [NAME | --zone ZONE] | check [--offline] [--skip-ports] | init\n"
         "A caching DNS forwarder that keeps answering through outages.\n"
         "It needs a --relay, or else an --upstream, which it then asks directly.\n",
     .sections = sections,
+    .hint = dnsmasq_hint,
     .example = "dnsferry --listen 192.168.1.1:53 --upstream quad9 --state-dir /var/lib/dnsferry",
 };

@@ -51,9 +51,15 @@ static bool warn_of_lists(json_t *status)
     return true;
 }
 
+static bool warn_of_schedules(const struct config *config, json_t *warnings)
+{
+    return config->home.schedules.count == 0 || clock_calendar_s() > 0 ||
+           warnings_add(warnings, "This machine's clock is not set, so no schedule is on.");
+}
+
 static bool add_status(void *context, json_t *status)
 {
-    const struct daemon *daemon = context;
+    struct daemon *daemon = context;
     const struct pipeline_shared *shared = &daemon->runtime.shared;
     json_t *saved =
         json_pack("{s:I, s:I}", "refreshes", (json_int_t)refresher_waits_saved(shared->refresher),
@@ -62,6 +68,8 @@ static bool add_status(void *context, json_t *status)
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
            runtime_add_status(&daemon->runtime, status) && warn_of_lists(status) &&
+           warn_of_schedules(daemon->runtime.policy->rules->config,
+                             json_object_get(status, "warnings")) &&
            bookkeeper_warn(daemon->bookkeeper, json_object_get(status, "warnings")) &&
            hosts_warn(daemon->runtime.policy->rules->hosts, json_object_get(status, "warnings"));
 }

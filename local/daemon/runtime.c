@@ -3,6 +3,7 @@
 
 #include "common/base/contract.h"
 
+#include "common/service/json_reply.h"
 #include "local/lists/report.h"
 #include "local/names/hosts/report.h"
 #include "local/resolve/chaser.h"
@@ -54,7 +55,7 @@ bool runtime_sends_out(const struct runtime *runtime, const struct dns_key *key)
     CONTRACT(loop_is_ours(runtime->service.base));
     const struct policy *policy = runtime->policy;
     return !rules_keep_from_relay(policy->rules, key) &&
-           !is_denied_canary(policy->rules, policy_filter(policy, GROUP_EVERYONE), key);
+           !is_denied_canary(policy->rules, policy_filter(policy, NULL), key);
 }
 
 /* Decides whether to cache a "push", an answer that the relay sent unasked because a validator will
@@ -84,7 +85,7 @@ static bool may_fetch(void *context, const struct dns_key *key, const struct dns
 {
     const struct policy *policy = ((const struct runtime *)context)->policy;
     const struct rules *rules = policy->rules;
-    struct filter filter = policy_filter(policy, GROUP_EVERYONE);
+    struct filter filter = policy_filter(policy, NULL);
     if ((key->dnssec_ok && !rules->dnssec) ||
         (cached && objection_to(rules, filter, key, cached) == OBJECTION_BLOCKED))
         return false;
@@ -106,6 +107,7 @@ bool runtime_init(struct runtime *runtime)
     service->batch_tallies[0] = &runtime->link_tally;
     shared->store = service->store;
     shared->recent = RECENT_INITIALIZER;
+    shared->pause = PAUSE_INITIALIZER;
     bool has_companions = config->refresh.has_companions && config->service.store.cache_bytes > 0;
     return (runtime->scratch = malloc(sizeof *runtime->scratch)) &&
            (runtime->disposal = disposal_new(service->base)) &&
@@ -239,21 +241,40 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
     }
 }
 
-bool runtime_add_status(const struct runtime *runtime, json_t *status)
+bool runtime_add_lists(const struct runtime *runtime, json_t *status)
+{
+    return lists_add_status(runtime->policy->blocklist, status) &&
+           (!runtime->downloads ||
+            downloads_amend_status(runtime->downloads, json_object_get(status, "lists")));
+}
+
+static json_t *seconds_left(int64_t ms)
+{
+    return json_integer((ms + SECOND_MS - 1) / SECOND_MS);
+}
+
+static json_t *group_pauses_status(struct pause *pause, int64_t now_ms)
+{
+    struct group_pauses pauses = pause_list_groups(pause, now_ms);
+    json_t *list = json_array();
+    for (size_t i = 0; i < pauses.count; i++)
+        list = json_appended(list,
+                             json_pack("{s:s, s:o}", "group", pauses.items[i].name, "paused_for_s",
+                                       seconds_left(pauses.items[i].ends_at_ms - now_ms)));
+    return list;
+}
+
+bool runtime_add_status(struct runtime *runtime, json_t *status)
 {
     CONTRACT(loop_is_ours(runtime->service.base));
-    int64_t paused_ms = pause_left_ms(&runtime->shared.pause, clock_now_ms());
+    struct pause *pause = &runtime->shared.pause;
+    int64_t now_ms = clock_now_ms();
     const struct policy *policy = runtime->policy;
-    size_t unshown = MAX(blocklist_count(policy->blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;
-    return json_object_set_new(status, "lists", lists_status(policy->blocklist)) == 0 &&
-           json_object_set_new(status, "lists_not_shown", json_integer((json_int_t)unshown)) == 0 &&
-           json_object_set_new(status, "lists_loading", json_boolean(policy->lists_are_loading)) ==
-               0 &&
+    return runtime_add_lists(runtime, status) &&
            json_object_set_new(status, "hosts", hosts_status(policy->rules->hosts)) == 0 &&
-           (!runtime->downloads ||
-            downloads_amend_status(runtime->downloads, json_object_get(status, "lists"))) &&
+           json_object_set_new(status, "paused_groups", group_pauses_status(pause, now_ms)) == 0 &&
            json_object_set_new(status, "paused_for_s",
-                               json_integer((paused_ms + SECOND_MS - 1) / SECOND_MS)) == 0 &&
+                               seconds_left(pause_left_ms(pause, now_ms))) == 0 &&
            (!runtime->validator ||
             (json_object_set_new(status, "verdicts", journal_status(&runtime->journal)) == 0 &&
              root_watch_add_status(runtime->root_watch, policy->rules, status)));

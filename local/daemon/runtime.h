@@ -68,7 +68,10 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
 
 /* Adds the lists, the hosts files, the pause and the DNSSEC verdicts to the status. False if there
  * is no memory. */
-bool runtime_add_status(const struct runtime *runtime, json_t *status);
+bool runtime_add_status(struct runtime *runtime, json_t *status);
+
+/* Adds only the lists. */
+bool runtime_add_lists(const struct runtime *runtime, json_t *status);
 
 /* Releases the service and the policy too. The loops must have stopped. */
 void runtime_release(struct runtime *runtime);

@@ -17,6 +17,7 @@ enum {
      * file's size, since opening a file takes time too. */
     SMALL_BYTES = 128 * 1024,
     BLOCK_BYTES = 4096,
+    OWN_LISTS = 2,
 };
 
 /* NULL if `blocklist` has no list from this source, or is NULL. */
@@ -124,23 +125,48 @@ static bool add_zone_lists(const struct gathering *gathering, struct error *erro
     return true;
 }
 
-static bool add_allowed_file(const struct gathering *gathering, struct error *error)
+struct own_list_path own_list_path(const char *state_dir, enum list_role role)
+{
+    struct own_list_path path;
+    text_format(path.text, sizeof path.text, "%s/%s", state_dir,
+                role == LIST_THAT_ALLOWS ? "allowed" : "blocked");
+    return path;
+}
+
+static bool has_own_list(const struct config *config, const struct blocklist *previous,
+                         enum list_role role)
+{
+    struct own_list_path path = own_list_path(config->state_dir, role);
+    const struct list_use *old = use_of(previous, &(struct list_source){path.text, role, ""});
+    return *config->state_dir && ((old && old->list->fd >= 0) || access(path.text, R_OK) == 0);
+}
+
+static bool add_own_list(const struct gathering *gathering, enum list_role role,
+                         struct error *error)
 {
     const char *state_dir = gathering->config->state_dir;
-    char path[PATH_CAPACITY + sizeof ALLOWED_FILE_NAME];
-    text_format(path, sizeof path, "%s/" ALLOWED_FILE_NAME, state_dir);
-    struct list_source source = {path, LIST_THAT_ALLOWS, state_dir};
-    const struct list_use *old = use_of(gathering->previous, &source);
-    bool is_open = old && old->list->fd >= 0;
-    return !*state_dir || (!is_open && access(path, R_OK) != 0) ||
-           add_list(gathering, &source, GROUP_EVERYONE, error);
+    struct own_list_path path = own_list_path(state_dir, role);
+    return !has_own_list(gathering->config, gathering->previous, role) ||
+           add_list(gathering, &(struct list_source){path.text, role, state_dir}, GROUP_EVERYONE,
+                    error);
+}
+
+static size_t count_named(const struct home_config *config)
+{
+    return config->blocklists.count + config->allowlists.count + config->group_blocklists.count +
+           config->group_allowlists.count + config->zone_sources.count;
+}
+
+bool blocklist_is_needed(const struct config *config)
+{
+    return count_named(&config->home) > 0 || has_own_list(config, NULL, LIST_THAT_BLOCKS);
 }
 
 /* Makes a blocklist that has its lists, but no filter or index of patterns yet. */
 static struct blocklist *gather(const struct config *config, const struct blocklist *previous,
                                 bool only_opens, struct error *error)
 {
-    size_t count = blocklist_count_named(&config->home) + 1;
+    size_t count = count_named(&config->home) + OWN_LISTS;
     struct blocklist *blocklist =
         error_if_null(error, calloc(1, sizeof *blocklist + count * sizeof blocklist->uses[0]));
     if (!blocklist)
@@ -151,22 +177,12 @@ static struct blocklist *gather(const struct config *config, const struct blockl
         (table_init(&blocklist->by_source, count) && table_init(&blocklist->by_copy, count)) ||
         FAIL(error, OUT_OF_MEMORY);
     if (has_tables && add_lists(&gathering, LIST_THAT_BLOCKS, error) &&
-        add_lists(&gathering, LIST_THAT_ALLOWS, error) && add_allowed_file(&gathering, error) &&
-        add_zone_lists(&gathering, error))
+        add_own_list(&gathering, LIST_THAT_BLOCKS, error) &&
+        add_lists(&gathering, LIST_THAT_ALLOWS, error) &&
+        add_own_list(&gathering, LIST_THAT_ALLOWS, error) && add_zone_lists(&gathering, error))
         return blocklist;
     blocklist_free(blocklist);
     return NULL;
-}
-
-/* The bits of all rules that block, or of all that allow. */
-static uint32_t bits_that(bool block)
-{
-    uint32_t bits = 0;
-    for (enum rule_effect effect = 0; effect < RULE_EFFECTS; effect++) {
-        if (rule_effect_blocks(effect) == block)
-            bits |= ((1U << SCOPES) - 1) << effect * SCOPES;
-    }
-    return bits;
 }
 
 struct indexing {
@@ -194,8 +210,8 @@ static bool index_name(void *context, const struct dns_name *name, uint32_t bits
     const struct indexing *indexing = context;
     struct blocklist *blocklist = indexing->blocklist;
     struct bytes wire = {name->wire, name->size};
-    blocklist->stats.blocked += is_first(indexing, name, bits, bits_that(true));
-    blocklist->stats.allowed += is_first(indexing, name, bits, bits_that(false));
+    blocklist->stats.blocked += is_first(indexing, name, bits, rule_bits_that_block(true));
+    blocklist->stats.allowed += is_first(indexing, name, bits, rule_bits_that_block(false));
     name_filter_add(&blocklist->filter, TAG_ANY_LIST, wire);
     if (blocklist->count > RUN_LISTS)
         name_filter_add(&blocklist->filter, 1 + indexing->position / RUN_LISTS, wire);
@@ -241,6 +257,8 @@ static bool index_patterns(struct blocklist *blocklist, struct error *error)
         for (; pattern; pattern = pattern->next) {
             all[filled++] = (struct pattern_use){pattern, blocklist->uses[i].groups};
             bool blocks = rule_effect_blocks(pattern->effect);
+            blocklist->names_clients |= conditions_have(&pattern->conditions, ON_CLIENT, false) ||
+                                        conditions_have(&pattern->conditions, ON_CLIENT, true);
             blocklist->stats.blocked += !pattern->is_badfilter && blocks;
             blocklist->stats.allowed += !pattern->is_badfilter && !blocks;
         }
@@ -250,12 +268,6 @@ static bool index_patterns(struct blocklist *blocklist, struct error *error)
     if (blocklist->patterns)
         blocklist->stats.unusable_lines += pattern_index_crowded_out(blocklist->patterns);
     return blocklist->patterns != NULL;
-}
-
-size_t blocklist_count_named(const struct home_config *config)
-{
-    return config->blocklists.count + config->allowlists.count + config->group_blocklists.count +
-           config->group_allowlists.count + config->zone_sources.count;
 }
 
 static bool has_same_lists(const struct blocklist *one, const struct blocklist *other)
@@ -332,6 +344,11 @@ size_t blocklist_count(const struct blocklist *blocklist)
 bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups)
 {
     return blocklist->groups_with_blocks & groups;
+}
+
+bool blocklist_names_clients(const struct blocklist *blocklist)
+{
+    return blocklist->names_clients;
 }
 
 struct blocklist_stats blocklist_stats(const struct blocklist *blocklist)

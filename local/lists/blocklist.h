@@ -4,7 +4,7 @@
  * example, if shop.example is on a blocklist and cdn.shop.example is on an allowlist, then
  * img.cdn.shop.example is allowed and www.shop.example is blocked. For a pattern that blocks, only
  * its fixed ending counts: ||ad*.shop.example^ ranks as shop.example. A pattern on an allowlist
- * outranks every name.
+ * outranks every name, and a rule that names its devices wins a tie.
  *
  * Adblock exceptions (@@) are applied before that comparison, whatever their length. An exception
  * cancels every block, except that a block with $important gives way only to an exception that has
@@ -20,10 +20,17 @@
 
 struct blocklist;
 
-/* How many lists the config names, with repeats. */
-size_t blocklist_count_named(const struct home_config *config);
+/* The owner's own two lists are files in `state-dir`, which commands and the status page edit. */
+struct own_list_path {
+    char text[PATH_CAPACITY + sizeof "/allowed"];
+};
 
-/* Reads the config's lists, and the file of names that were allowed on the status page. A list
+struct own_list_path own_list_path(const char *state_dir, enum list_role role);
+
+/* Whether the config names a list, or the owner has blocked a name. It waits for the disk. */
+bool blocklist_is_needed(const struct config *config);
+
+/* Reads the config's lists, and the owner's own. A list
  * whose file is refused keeps the content that it has in `previous`, which may be NULL. If no list
  * has changed, the result is another reference to `previous`, and each reference needs its own
  * blocklist_free(). It fails as rule_list_load() does. */
@@ -77,14 +84,16 @@ struct list_entry {
 /* Whether one of these groups has a blocklist. */
 bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups);
 
-/* This function and the next use only the lists that apply to the device groups in `groups`. They
- * describe the deciding rule in `entry`, which may be NULL. */
-enum listing blocklist_judge(const struct blocklist *blocklist, group_set groups,
-                             const struct dns_name *name, struct list_entry *entry);
+/* Whether a rule has $client, so that a device must be identified even if there are no groups. */
+bool blocklist_names_clients(const struct blocklist *blocklist);
 
-/* Whether a CNAME in the answer leads to a blocked name. Always false if the question's own name is
- * allowed by a rule. */
-bool blocklist_blocks_alias(const struct blocklist *blocklist, group_set groups,
+/* This function and the next describe the deciding rule in `entry`, which may be NULL. */
+enum listing blocklist_judge(const struct blocklist *blocklist, const struct asker *asker,
+                             const struct dns_name *name, uint16_t type, struct list_entry *entry);
+
+/* Whether a CNAME in the answer leads to a blocked name, with no allowed name before it in the
+ * chain. For $dnstype, a CNAME's target is judged as of the type CNAME. */
+bool blocklist_blocks_alias(const struct blocklist *blocklist, const struct asker *asker,
                             const struct dns_key *key, const struct dns_answer *answer,
                             struct list_entry *entry);
 

@@ -4,6 +4,7 @@
 #include "common/base/containers/table.h"
 #include "local/lists/blocklist.h"
 #include "local/lists/name_filter.h"
+#include "local/lists/pattern_index.h"
 
 enum {
     /* When there are more lists than this, they are divided into "runs" of this many. Each name is
@@ -30,6 +31,7 @@ struct blocklist {
     struct table by_source;
     struct table by_copy;
     bool is_loading;
+    bool names_clients;
     atomic_uint other_holders;
     struct list_use uses[];
 };

@@ -48,13 +48,17 @@ json_t *list_status(const struct rule_list *list, int64_t age_s, const char *fai
                      age_s < 0 ? json_null() : json_integer(age_s), "problem", problem);
 }
 
-json_t *lists_status(const struct blocklist *blocklist)
+bool lists_add_status(const struct blocklist *blocklist, json_t *status)
 {
     json_t *lists = json_array();
     const struct rule_list *list;
     for (size_t i = 0; i < LISTS_SHOWN_MAX && (list = blocklist_list(blocklist, i)); i++)
         lists = json_appended(lists, list_status(list, rule_list_age_s(list), ""));
-    return lists;
+    size_t unshown = MAX(blocklist_count(blocklist), LISTS_SHOWN_MAX) - LISTS_SHOWN_MAX;
+    return json_object_set_new(status, "lists", lists) == 0 &&
+           json_object_set_new(status, "lists_not_shown", json_integer((json_int_t)unshown)) == 0 &&
+           json_object_set_new(status, "lists_loading",
+                               json_boolean(blocklist_is_loading(blocklist))) == 0;
 }
 
 static void print_age(int64_t age_s)
@@ -69,36 +73,61 @@ static void print_age(int64_t age_s)
         printf(", %lld minute%s old", (long long)minutes, minutes == 1 ? "" : "s");
 }
 
-void lists_print_status(const json_t *lists)
+static void print_count(const json_t *list, const char *key, const char *noun, const char *ending)
 {
-    for (size_t i = 0; i < json_array_size(lists); i++) {
-        const char *role;
-        const char *path;
-        const char *problem;
-        json_int_t names;
-        json_int_t patterns;
-        json_int_t unusable;
-        if (json_unpack(json_array_get(lists, i), "{s:s, s:s, s:s, s:I, s:I, s:I}", "role", &role,
-                        "path", &path, "problem", &problem, "names", &names, "patterns", &patterns,
-                        "unusable_lines", &unusable) != 0)
-            continue;
-        printf("%-9s %s: %lld name%s, %lld pattern%s, %lld line%s skipped", role, path,
-               (long long)names, names == 1 ? "" : "s", (long long)patterns,
-               patterns == 1 ? "" : "s", (long long)unusable, unusable == 1 ? "" : "s");
-        const json_t *age = json_object_get(json_array_get(lists, i), "age_s");
-        if (json_is_integer(age))
-            print_age(json_integer_value(age));
-        printf("\n");
-        if (*problem)
-            printf("          Warning: %s\n", problem);
+    json_int_t count = json_integer_value(json_object_get(list, key));
+    printf("%lld %s%s%s", (long long)count, noun, count == 1 ? "" : "s", ending);
+}
+
+static bool is_among(const json_t *warnings, const char *problem)
+{
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        const char *warning = json_string_value(json_array_get(warnings, i));
+        if (warning && strstr(warning, problem))
+            return true;
     }
+    return false;
+}
+
+static void print_list(const json_t *list, bool shows_last_fetch)
+{
+    printf("%-9s %s: ", json_text_at(list, "role"), json_text_at(list, "path"));
+    if (shows_last_fetch && *json_text_at(list, "last_fetch"))
+        printf("%s; ", json_text_at(list, "last_fetch"));
+    print_count(list, "names", "name", ", ");
+    print_count(list, "patterns", "pattern", ", ");
+    print_count(list, "unusable_lines", "line", " skipped");
+    const json_t *age = json_object_get(list, "age_s");
+    if (json_is_integer(age))
+        print_age(json_integer_value(age));
+    printf("\n");
+}
+
+size_t lists_print_status(const json_t *status, bool shows_last_fetch)
+{
+    const json_t *lists = json_object_get(status, "lists");
+    size_t problems = 0;
+    for (size_t i = 0; i < json_array_size(lists); i++) {
+        const char *problem = json_text_at(json_array_get(lists, i), "problem");
+        print_list(json_array_get(lists, i), shows_last_fetch);
+        if (*problem && !is_among(json_object_get(status, "warnings"), problem))
+            printf("          Warning: %s\n", problem);
+        problems += *problem != '\0';
+    }
+    json_int_t unshown = json_integer_value(json_object_get(status, "lists_not_shown"));
+    if (unshown > 0)
+        printf("Lists that are not shown: %lld.\n", (long long)unshown);
+    if (json_is_true(json_object_get(status, "lists_loading")))
+        printf("The lists are still loading, so nothing is blocked yet.\n");
+    return problems;
 }
 
 void lists_print(const struct blocklist *blocklist)
 {
-    json_t *lists = lists_status(blocklist);
-    lists_print_status(lists);
-    json_decref(lists);
+    json_t *status = json_object();
+    if (status && lists_add_status(blocklist, status))
+        lists_print_status(status, false);
+    json_decref(status);
 }
 
 void lists_append_problems(const struct blocklist *blocklist, struct error *text)

@@ -16,12 +16,13 @@ enum {
     LISTS_SHOWN_MAX = 1000 /* With more, a status would be too large to send. */
 };
 
-/* An array with a list_status() for each list, up to LISTS_SHOWN_MAX. NULL if there is no
- * memory. */
-json_t *lists_status(const struct blocklist *blocklist);
+/* Adds "lists", an array with a list_status() for each list up to LISTS_SHOWN_MAX, and
+ * "lists_not_shown" and "lists_loading". False if there is no memory. */
+bool lists_add_status(const struct blocklist *blocklist, json_t *status);
 
-/* Prints a line for each object of such an array. */
-void lists_print_status(const json_t *lists);
+/* Prints a line for each list of such a status, and its problem unless the status has that among
+ * its warnings. Returns how many lists have a problem. */
+size_t lists_print_status(const json_t *status, bool shows_last_fetch);
 void lists_print(const struct blocklist *blocklist);
 
 /* Adds a sentence to `text` for each list that was refused, as far as they fit. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/dns/name.h"
+#include "local/lists/conditions.h"
 
 enum rule_effect {
     RULE_SERVER_BLOCK, /* From a hosts file or a DNS server's format: $badfilter leaves it alone. */
@@ -31,6 +32,12 @@ enum rule_scope {
     SCOPES,
 };
 
+/* What stands before a name of this scope in adblock syntax. */
+static inline const char *scope_anchor(enum rule_scope scope)
+{
+    return scope == SCOPE_NAME ? "|" : scope == SCOPE_BELOW ? "||*." : "||";
+}
+
 struct rule {
     enum rule_effect effect;
     bool is_badfilter; /* It switches off the rule that is otherwise the same. */
@@ -42,9 +49,22 @@ struct rule {
     /* Pieces, separated by *, that must occur in this order in the text "|.NAME^". For example, the
      * rule ||ad*.example^ has the glob ".ad*.example^", which matches "|.www.ads.example^". */
     const char *glob;
+
+    /* The rest is for a rule with a glob. A text that the rule lacks is empty. */
+    const char *source; /* A regular expression that the name must match as well. */
     const char *spared; /* The zones of $denyallow, each as ".ZONE^". */
-    const char *text;   /* The rule as it was written. */
+    struct conditions conditions;
+    const char *narrowing; /* The conditions as they were written. */
+    const char *text;      /* The rule as it was written. */
 };
+
+#define GLOB_OF_EVERY_NAME "|."
+
+static inline struct rule rule_of_glob(enum rule_effect effect, const char *glob, const char *text)
+{
+    return (struct rule){
+        .effect = effect, .glob = glob, .source = "", .spared = "", .narrowing = "", .text = text};
+}
 
 static inline bool rule_effect_blocks(enum rule_effect effect)
 {
@@ -62,6 +82,17 @@ enum {
 static inline uint32_t rule_bit(enum rule_effect effect, enum rule_scope scope)
 {
     return UINT32_C(1) << (effect * SCOPES + scope);
+}
+
+/* The bits of all rules that block, or of all that allow. */
+static inline uint32_t rule_bits_that_block(bool block)
+{
+    uint32_t bits = 0;
+    for (enum rule_effect effect = 0; effect < RULE_EFFECTS; effect++) {
+        if (rule_effect_blocks(effect) == block)
+            bits |= ((1U << SCOPES) - 1) << effect * SCOPES;
+    }
+    return bits;
 }
 
 /* The rules that the $badfilters among `bits` switch off. */

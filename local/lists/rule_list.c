@@ -1,120 +1,37 @@
-/* Reads a file's rules into a list, and refuses a file that does not look like a list. */
+/* Makes a list from its source, and keeps the old content if the file is refused. */
 #include "local/lists/rule_list.h"
 
 #include "common/base/clock.h"
 #include "common/base/config/files.h"
 #include "common/base/config/lines.h"
 #include "common/base/log.h"
-#include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
 #include "common/base/text.h"
 #include "local/config/list_url.h"
 #include "local/lists/copies.h"
-#include "local/lists/formats/formats.h"
+#include "local/lists/reading.h"
 
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
 enum {
-    FOREIGN_LINES_A_RULE_MAX = 4,
-    FOREIGN_LINES_TO_GIVE_UP = 10000,
-    SHOWN_URL_CAPACITY = 256,
+    SHOWN_URL_CAPACITY = 256
 };
 
-struct reading {
-    struct rule_list *list;
-    struct list_parser parser;
-    size_t rules;
-    /* How many of the rules allow a name of one label, or list it as a zone. Any stray word makes
-     * such a rule, so these are no evidence that the file is a list. */
-    size_t words;
-    size_t foreign_lines;
-    bool has_begun;
-    bool has_comment;
-    bool is_web_page;
-    bool is_binary;
-    bool is_out_of_memory;
-    unsigned first_unusable;
-    struct error first_reason;
-};
-
-static bool add_pattern(struct reading *reading, const struct rule *rule)
+bool rule_list_has_rules(const struct rule_list *list)
 {
-    struct list_content *content = &reading->list->content;
-    struct pattern *pattern = pattern_new(rule, reading->list->path);
-    if (!pattern)
-        return false;
-    pattern->next = content->patterns;
-    content->patterns = pattern;
-    content->pattern_count++;
-    return true;
-}
-
-static bool add_rule(void *context, const struct rule *rule, struct error *error)
-{
-    struct reading *reading = context;
-    struct list_content *content = &reading->list->content;
-    if (rule->glob && content->pattern_count == LIST_PATTERNS_MAX)
-        return FAIL(error, "the list has more than the limit of %d patterns", LIST_PATTERNS_MAX);
-    uint32_t bit = rule_bit(rule->effect, rule->scope)
-                   << (rule->is_badfilter ? BADFILTER_SHIFT : 0);
-    reading->is_out_of_memory |=
-        !(rule->glob ? add_pattern(reading, rule) : name_set_add(content->names, &rule->name, bit));
-    reading->rules++;
-    bool may_be_word = rule->effect == RULE_ALLOW || reading->list->role == LIST_OF_ZONES;
-    reading->words += may_be_word && !rule->glob && rule->name.size == rule->name.wire[0] + 2;
-    return true;
-}
-
-/* Some publishers wrap a real list in a few lines of HTML, so markup alone does not decide. */
-static bool check_is_list(const struct reading *reading, struct error *error)
-{
-    size_t unusable = reading->list->content.unusable_lines;
-    size_t rules = reading->rules - reading->words;
-    if (reading->is_web_page && unusable >= rules)
-        return FAIL(error, "%s is a web page, not a list", reading->list->path);
-    if (reading->foreign_lines <= rules * FOREIGN_LINES_A_RULE_MAX &&
-        (reading->rules > 0 || unusable == 0))
-        return true;
-    if (reading->is_binary)
-        return FAIL(error, "%s is not a list: it is neither text nor gzip", reading->list->path);
-    return FAIL(error, "%s is not a list: line %u: %s", reading->list->path,
-                reading->first_unusable, reading->first_reason.text);
+    return name_set_count(list->content.names) > 0 || list->content.pattern_count > 0;
 }
 
 /* Refuses a file that had rules and now has nothing, since that is what a failed download leaves. A
  * comment in the file shows that someone emptied it on purpose. */
-static bool check_is_not_wiped(const struct reading *reading, const struct rule_list *previous,
-                               struct error *error)
+static bool check_is_not_wiped(struct rule_list *list, const struct list_reading *reading,
+                               const struct rule_list *previous)
 {
-    bool had_rules = previous && (name_set_count(previous->content.names) > 0 ||
-                                  previous->content.pattern_count > 0);
-    return !had_rules || reading->has_begun || reading->has_comment ||
-           FAIL(error, "%s has become empty (if that is meant, put a # comment in it)",
-                reading->list->path);
-}
-
-static bool read_line(void *context, const struct line *line, struct error *error)
-{
-    struct reading *reading = context;
-    thread_give_way();
-    reading->is_web_page |= !reading->has_begun && *line->text == '<';
-    reading->has_begun = true;
-    reading->is_binary |= line->is_binary;
-    enum line_kind kind = line->problem ? SKIP(LINE_FOREIGN, error, "%s", line->problem)
-                                        : list_parse_line(&reading->parser, line->text, error);
-    if (reading->is_out_of_memory)
-        return FAIL(error, OUT_OF_MEMORY);
-    if (reading->rules > LIST_NAMES_MAX)
-        return FAIL(error, "the list has more than the limit of %d names", LIST_NAMES_MAX);
-    if (kind != LINE_USED && reading->list->content.unusable_lines++ == 0) {
-        reading->first_unusable = line->number;
-        reading->first_reason = *error;
-    }
-    reading->foreign_lines += kind == LINE_FOREIGN;
-    return reading->foreign_lines < FOREIGN_LINES_TO_GIVE_UP ||
-           check_is_list(reading, &reading->list->problem);
+    return !previous || !rule_list_has_rules(previous) || !reading->is_blank ||
+           FAIL(&list->problem, "%s has become empty (if that is meant, put a # comment in it)",
+                list->path);
 }
 
 static void clear(struct list_content *content)
@@ -122,7 +39,7 @@ static void clear(struct list_content *content)
     name_set_free(content->names);
     for (struct pattern *pattern = content->patterns, *next; pattern; pattern = next) {
         next = pattern->next;
-        free(pattern);
+        pattern_free(pattern);
     }
     *content = (struct list_content){0};
 }
@@ -142,40 +59,15 @@ static bool refuse(struct rule_list *list, struct rule_list *previous, struct er
     return true;
 }
 
-/* A wrong path is a fault of the config, not of the list. */
-static bool is_readable_file(const char *path)
-{
-    struct stat facts;
-    return stat(path, &facts) == 0 && !S_ISDIR(facts.st_mode) && access(path, R_OK) == 0;
-}
-
-/* Sets the list's `problem` if the file is not a list. Returns false if the content is not to
- * blame: the path is wrong, memory is short, or the program is stopping. */
-static bool read_file(struct rule_list *list, int fd, struct reading *reading, struct error *error)
-{
-    *reading = (struct reading){.list = list};
-    reading->parser =
-        (struct list_parser){.callback = add_rule, .context = reading, .role = list->role};
-    if (lines_read_noting_comments(list->file, fd, read_line, reading, &reading->has_comment,
-                                   error)) {
-        check_is_list(reading, &list->problem);
-        return true;
-    }
-    if (!*list->problem.text)
-        list->problem = *error;
-    return !reading->is_out_of_memory && stopping_allows_work(error) &&
-           (list->url || is_readable_file(list->file));
-}
-
 static bool fill(struct rule_list *list, struct rule_list *previous, struct error *error)
 {
     if (list->url && !S_ISREG(list->facts.st_mode)) {
         error_format(&list->problem, "%s has not been downloaded yet", list->path);
         return refuse(list, previous, error);
     }
-    struct reading reading;
-    bool is_done = read_file(list, previous ? previous->fd : -1, &reading, error);
-    if (is_done && !*list->problem.text && check_is_not_wiped(&reading, previous, &list->problem))
+    struct list_reading reading;
+    bool is_done = list_read_file(list, previous ? previous->fd : -1, &reading, error);
+    if (is_done && !*list->problem.text && check_is_not_wiped(list, &reading, previous))
         is_done = name_set_seal(list->content.names, error);
     if (!is_done) {
         /* A failed reload leaves the older lists in force, but the first load has none. There the
@@ -236,8 +128,12 @@ static struct rule_list *list_of_source(const struct list_source *source, struct
         return NULL;
     }
     list_url_show(&url, shown, sizeof shown);
-    return list_new(shown, copy_path_of(source->state_dir, source->text, source->role).text,
-                    source->text, source->role, error);
+    struct rule_list *list =
+        list_new(shown, copy_path_of(source->state_dir, source->text, source->role).text,
+                 source->text, source->role, error);
+    if (list)
+        list->has_exact_names = url.has_exact_names;
+    return list;
 }
 
 static bool is_same_time(struct timespec one, struct timespec other)
@@ -311,15 +207,16 @@ bool rule_list_is_from(const struct rule_list *list, const struct list_source *s
 }
 
 /* No person has seen the download, so it is checked more strictly than a local file. If it is
- * empty, or has only single words, it is taken for a server's error message. */
-bool rule_list_vet(const char *file, enum list_role role, struct error *error)
+ * empty, or has only single words, it is taken for a server's error message. If it has only
+ * comments, its publisher's build has probably failed. */
+bool rule_list_vet(const char *file, enum list_role role, bool replaces_rules, struct error *error)
 {
     struct rule_list *list = list_new("what came", file, NULL, role, error);
-    struct reading reading;
-    bool is_list = list && read_file(list, -1, &reading, error) &&
+    struct list_reading reading;
+    bool is_list = list && list_read_file(list, -1, &reading, error) &&
                    (!*list->problem.text || FAIL(error, "%s", list->problem.text)) &&
                    (reading.rules > reading.words ||
-                    (reading.words == 0 && (reading.has_begun || reading.has_comment)) ||
+                    (reading.words == 0 && !reading.is_blank && !replaces_rules) ||
                     FAIL(error, "what came has no names"));
     rule_list_release(list);
     return is_list;

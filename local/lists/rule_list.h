@@ -3,7 +3,7 @@
 #pragma once
 
 #include "local/lists/name_set.h"
-#include "local/lists/patterns.h"
+#include "local/lists/pattern.h"
 
 #include <stdatomic.h>
 #include <sys/stat.h>
@@ -11,6 +11,7 @@
 enum {
     LIST_NAMES_MAX = 10 * 1000 * 1000,
     LIST_PATTERNS_MAX = 100 * 1000,
+    LIST_EXPRESSION_MEGABYTES_MAX = 8, /* Once they are compiled. */
 };
 
 struct list_content {
@@ -23,7 +24,8 @@ struct list_content {
 struct rule_list {
     struct list_content content;
     enum list_role role;
-    bool is_loading; /* It is empty, and stands for a file that is still to be read. */
+    bool has_exact_names; /* Its URL has #names=exact. */
+    bool is_loading;      /* It is empty, and stands for a file that is still to be read. */
     /* For a list that is loading: its open file, if that might not open a second time (a pipe, or a
      * file that `user` may not read). Otherwise -1. */
     int fd;
@@ -76,8 +78,11 @@ void rule_list_release(struct rule_list *list);
 
 bool rule_list_is_from(const struct rule_list *list, const struct list_source *source);
 
-/* Whether a file that was just downloaded is a list. If not, `error` says why. */
-bool rule_list_vet(const char *file, enum list_role role, struct error *error);
+bool rule_list_has_rules(const struct rule_list *list);
+
+/* Whether a file that was just downloaded is a list. If it `replaces_rules`, it must have some too.
+ * If not, `error` says why. */
+bool rule_list_vet(const char *file, enum list_role role, bool replaces_rules, struct error *error);
 
 /* Seconds since `dated_at_s`, or -1 if that date is unknown or lies in the future. */
 int64_t rule_list_age_s(const struct rule_list *list);

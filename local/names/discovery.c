@@ -108,17 +108,30 @@ static bool asks_for_services(const struct discovery *discovery, const struct dn
     return dns_name_equal(&resolver, &any_resolver) || dns_name_equal(&resolver, &discovery->name);
 }
 
-bool discovery_answer(const struct discovery *discovery, const struct dns_key *key,
-                      struct dns_buffer *buffer)
+/* A listener on a wildcard address is also at the address that the client has just reached. A
+ * loopback address is no such evidence, since a forwarder asks there for others. */
+static void name_wildcards(struct encrypted_addresses *all, const struct address *asked)
 {
-    if (!asks_for_services(discovery, key))
+    for (size_t i = 0; asked && !address_is_loopback(asked) && i < all->count; i++) {
+        struct address *address = &all->items[i].address;
+        if (address_is_wildcard(address) && address->any.sa_family == asked->any.sa_family)
+            address_from_bytes(address_bytes(asked), address_port(address), address);
+    }
+}
+
+bool discovery_answer(const struct discovery *configured, const struct dns_key *key,
+                      const struct address *asked, struct dns_buffer *buffer)
+{
+    if (!asks_for_services(configured, key))
         return false;
-    const struct encrypted_addresses *all = discovery->listeners;
+    struct encrypted_addresses listeners = *configured->listeners;
+    name_wildcards(&listeners, asked);
+    struct discovery discovery = {&listeners, configured->name};
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
-    for (size_t i = 0; i < all->count; i++)
-        add_service(&builder, discovery, &key->name, &all->items[i]);
-    add_addresses(&builder, discovery);
+    for (size_t i = 0; i < listeners.count; i++)
+        add_service(&builder, &discovery, &key->name, &listeners.items[i]);
+    add_addresses(&builder, &discovery);
     dns_builder_answer(&builder, buffer);
     return true;
 }

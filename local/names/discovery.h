@@ -13,6 +13,7 @@ struct discovery {
     struct dns_name name; /* The name in the certificate, or of size 0 if it has none. */
 };
 
-/* Whether the question asks where encrypted DNS is served. If so, the answer is in `buffer`. */
-bool discovery_answer(const struct discovery *discovery, const struct dns_key *key,
-                      struct dns_buffer *buffer);
+/* Whether the question asks where encrypted DNS is served. If so, the answer is in `buffer`.
+ * `asked` is the address that the query was sent to, or NULL. */
+bool discovery_answer(const struct discovery *configured, const struct dns_key *key,
+                      const struct address *asked, struct dns_buffer *buffer);

@@ -10,6 +10,7 @@ enum {
     SLOTS_MIN = 16,
     ARENA_MIN = 512,
     ARENA_MAX = 256 * 1024 * 1024, /* About ten million names. */
+    PARENTS_MAX = 100000,
     RECORD_MAX = DNS_NAME_MAX + 5,
 };
 
@@ -155,6 +156,19 @@ bool name_table_add(struct name_table *table, const struct dns_name *name, uint3
     table->endings |= ending_of(name);
     table->shortest = MIN(table->shortest, name->size);
     table->longest = MAX(table->longest, name->size);
+    return true;
+}
+
+/* If a name is there already, so are those above it. */
+bool name_table_add_parents(struct name_table *table, const struct dns_name *name,
+                            struct error *error)
+{
+    struct dns_name parent = *name;
+    while (table->count < PARENTS_MAX && dns_name_to_parent(&parent) && parent.size > 1 &&
+           !name_table_find(table, &parent, &(uint32_t){0})) {
+        if (!name_table_add(table, &parent, &(uint32_t){0}, error))
+            return false;
+    }
     return true;
 }
 

@@ -17,6 +17,11 @@ void name_table_free(struct name_table *table);
 bool name_table_add(struct name_table *table, const struct dns_name *name, uint32_t *value,
                     struct error *error);
 
+/* Adds each name above `name`, except for the root, with the number 0. It adds none once the table
+ * has 100,000 names. */
+bool name_table_add_parents(struct name_table *table, const struct dns_name *name,
+                            struct error *error);
+
 size_t name_table_count(const struct name_table *table);
 
 bool name_table_find(const struct name_table *table, const struct dns_name *name, uint32_t *value);

@@ -22,8 +22,10 @@ struct local_record {
 };
 
 struct records {
-    struct name_table *names; /* The values of both are indexes in `lists`. */
+    struct name_table *names; /* The values of these three are indexes in `lists`. */
     struct name_table *wildcards;
+    struct name_table *reverse_names; /* For the PTRs that are made from the addresses. */
+    struct name_table *parents;       /* The names above the records. */
     uint32_t count;
     struct local_record *lists[];
 };
@@ -54,6 +56,30 @@ static bool append(struct local_record **place, struct record_value *value, stru
     return true;
 }
 
+/* An address gets one PTR, to the first name that has it. An address that leads nowhere gets none.
+ * As with hosts files, only an IPv4 address makes the names above its PTR exist. */
+static bool add_pointer(struct records *records, struct record_value *value, struct error *error)
+{
+    struct address address;
+    struct dns_name reverse;
+    struct bytes bytes = {value->data, value->size};
+    if ((value->type != DNS_TYPE_A && value->type != DNS_TYPE_AAAA) ||
+        !address_from_bytes(bytes, 0, &address) || address_is_wildcard(&address) ||
+        address_is_loopback(&address))
+        return true;
+    uint32_t index = records->count;
+    if (!dns_name_reverse(bytes, &reverse, error) ||
+        !name_table_add(records->reverse_names, &reverse, &index, error) ||
+        (bytes.size == 4 && !name_table_add_parents(records->parents, &reverse, error)))
+        return false;
+    if (index != records->count)
+        return true;
+    value->type = DNS_TYPE_PTR;
+    value->size = value->owner.size;
+    memcpy(value->data, value->owner.wire, value->size);
+    return append(&records->lists[records->count++], value, error);
+}
+
 static bool add(struct records *records, const char *line, struct error *error)
 {
     struct record_value value;
@@ -65,15 +91,19 @@ static bool add(struct records *records, const char *line, struct error *error)
     if (!name_table_add(is_wildcard ? records->wildcards : records->names, &name, &index, error))
         return false;
     records->count += index == records->count;
-    return append(&records->lists[index], &value, error);
+    return append(&records->lists[index], &value, error) &&
+           name_table_add_parents(records->parents, &value.owner, error) &&
+           (is_wildcard || add_pointer(records, &value, error));
 }
 
 struct records *records_new(const struct word_list *lines, struct error *error)
 {
     struct records *records = error_if_null(
-        error, calloc(1, sizeof *records + lines->count * sizeof(struct local_record *)));
+        error, calloc(1, sizeof *records + 2 * lines->count * sizeof(struct local_record *)));
     bool is_whole = records && (records->names = name_table_new(error)) &&
-                    (records->wildcards = name_table_new(error));
+                    (records->wildcards = name_table_new(error)) &&
+                    (records->reverse_names = name_table_new(error)) &&
+                    (records->parents = name_table_new(error));
     WORDS_EACH (line, lines)
         is_whole = is_whole && add(records, line, error);
     if (is_whole)
@@ -94,6 +124,8 @@ void records_free(struct records *records)
     }
     name_table_free(records->names);
     name_table_free(records->wildcards);
+    name_table_free(records->reverse_names);
+    name_table_free(records->parents);
     free(records);
 }
 
@@ -104,10 +136,10 @@ static bool answers(const struct local_record *record, uint16_t type)
 
 struct record_match records_find(const struct records *records, const struct dns_key *key)
 {
-    struct name_match match;
+    struct name_match match = {0};
     bool is_named = name_table_find(records->names, &key->name, &match.value);
     if (key->class != DNS_CLASS_IN ||
-        (!is_named &&
+        (!is_named && !name_table_find(records->reverse_names, &key->name, &match.value) &&
          !name_table_find_suffix(records->wildcards, &key->name, 1U + key->name.wire[0], &match)))
         return (struct record_match){0};
     const struct local_record *first = records->lists[match.value];
@@ -119,7 +151,12 @@ struct record_match records_find(const struct records *records, const struct dns
     if (!record && key->dnssec_ok && (key->type == DNS_TYPE_DS || key->type == DNS_TYPE_DNSKEY))
         return (struct record_match){0};
     bool is_alias = !record && first && first->type == DNS_TYPE_CNAME && key->type != DNS_TYPE_ANY;
-    return (struct record_match){first, is_named && (record || is_alias), is_alias};
+    return (struct record_match){first, is_named && (record || is_alias), is_alias, match.at};
+}
+
+bool records_have_names_below(const struct records *records, const struct dns_name *name)
+{
+    return name_table_find(records->parents, name, &(uint32_t){0});
 }
 
 void records_answer(struct record_match match, const struct dns_key *key, struct dns_buffer *buffer)

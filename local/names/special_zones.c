@@ -65,15 +65,29 @@ static bool add_zones(struct name_table *zones, struct error *error)
     return true;
 }
 
+/* Under home.arpa there is no need, since that whole zone is in the table. */
+static bool is_private_domain(const struct dns_name *domain)
+{
+    static const struct dns_name internal = {10, "\10internal"};
+    return domain->size > 1 &&
+           (dns_name_count_labels(domain) == 1 || dns_name_is_under(domain, &internal));
+}
+
 struct name_table *special_zones_new(const struct dns_name *domain, struct error *error)
 {
     struct name_table *zones = name_table_new(error);
     if (zones && add_zones(zones, error) &&
-        (domain->size <= 1 || dns_name_count_labels(domain) > 1 ||
+        (!is_private_domain(domain) ||
          name_table_add(zones, domain, &(uint32_t){KIND_EMPTY}, error)))
         return zones;
     name_table_free(zones);
     return NULL;
+}
+
+bool is_localhost(const struct dns_name *name)
+{
+    static const struct dns_name localhost = {11, "\11localhost"};
+    return dns_name_is_under(name, &localhost);
 }
 
 /* The data of the record that the name has of the asked type, if any. */

@@ -1,14 +1,16 @@
 /* Holds the parts of answer_at_home() that are not inline: the answer for a blocked name, Firefox's
- * canary, and chains of local CNAMEs. */
+ * canary, the CNAMEs that the daemon makes up, and chains of local CNAMEs. */
 #include "local/rules/at_home.h"
 
 #include "common/dns/answers/builder.h"
 #include "common/dns/answers/splice.h"
+#include "local/names/safe_search.h"
 
 #include <stdlib.h>
 
 enum {
-    ALIASES_BYTES_MAX = DNS_EMPTY_ANSWER_MAX + DNS_CHAIN_MAX * (2 * DNS_NAME_MAX + 10)
+    ALIASES_BYTES_MAX = DNS_EMPTY_ANSWER_MAX + DNS_CHAIN_MAX * (2 * DNS_NAME_MAX + 10),
+    MADE_ALIAS_TTL_S = 60,
 };
 
 const struct dns_answer *answer_as_blocked(const struct dns_key *key, struct dns_buffer *buffer)
@@ -24,9 +26,79 @@ const struct dns_answer *answer_as_blocked(const struct dns_key *key, struct dns
 bool is_denied_canary(const struct rules *rules, struct filter filter, const struct dns_key *key)
 {
     static const struct dns_name canary = {25, "\23use-application-dns\3net"};
-    return filter.blocklist && dns_name_equal(&key->name, &canary) &&
-           blocklist_applies_to(filter.blocklist, filter.groups) &&
-           filter_judge(filter, &key->name) != NAME_ALLOWED && rules_route_mark(rules, key) == 0;
+    if (key->name.size != canary.size || !dns_name_equal(&key->name, &canary))
+        return false;
+    const struct device *device = filter.asker.device;
+    filter.asker.groups = filter.asker.blocking = device ? device->groups_ever : GROUP_EVERYONE;
+    bool is_filtered =
+        (device ? device->ever_has_safe_search : filter.has_safe_search) ||
+        (filter.blocklist && blocklist_applies_to(filter.blocklist, filter.asker.groups));
+    return is_filtered && filter_judge(filter, key, NULL) != NAME_ALLOWED &&
+           rules_route_mark(rules, key) == 0;
+}
+
+static void answer_as_alias(const struct dns_key *key, const struct dns_name *target,
+                            struct dns_buffer *buffer)
+{
+    struct dns_builder builder;
+    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
+    dns_builder_add(&builder, DNS_ANSWER, &key->name, DNS_TYPE_CNAME, MADE_ALIAS_TTL_S,
+                    (struct bytes){target->wire, target->size});
+    dns_builder_answer(&builder, buffer);
+}
+
+enum home_stage answer_safe_search(const struct dns_key *key, struct dns_buffer *buffer)
+{
+    const struct dns_name *target = safe_search_target(key);
+    if (!target)
+        return STAGE_NONE;
+    answer_as_alias(key, target, buffer);
+    return key->type == DNS_TYPE_CNAME ? STAGE_RECORDS : STAGE_SAFE_SEARCH;
+}
+
+/* The server is asked for `printer.lan` and not for `printer`, since every kind of server knows the
+ * first, and none forwards it back to us. */
+static bool answer_in_routed_domain(const struct rules *rules, const struct dns_key *key,
+                                    struct dns_buffer *buffer)
+{
+    const struct dns_name *domain = &rules->config->home.domain;
+    size_t label_size = key->name.size - 1U;
+    if (label_size + domain->size > DNS_NAME_MAX)
+        return false;
+    struct dns_key full = *key;
+    memcpy(full.name.wire + label_size, domain->wire, domain->size);
+    full.name.size = (uint8_t)(label_size + domain->size);
+    const struct route *route = route_table_find(&rules->routes, &full, NULL);
+    if (!route || route->is_downloaded)
+        return false;
+    answer_as_alias(key, &full.name, buffer);
+    return true;
+}
+
+enum home_stage answer_special_name(const struct rules *rules, const struct dns_key *key,
+                                    struct dns_buffer *buffer)
+{
+    enum home_stage stage = STAGE_SPECIAL_ZONE;
+    if (!rules_special_answer(rules, key, buffer)) {
+        if (!rules_deny_bare_name(rules, key))
+            return STAGE_NONE;
+        if (answer_in_routed_domain(rules, key, buffer))
+            return STAGE_DOMAIN_ALIAS;
+        stage = deny(STAGE_BARE_NAME, key, DNS_NXDOMAIN, buffer);
+    }
+    /* To a resolver, NXDOMAIN also denies all names below (RFC 8020). */
+    if (dns_answer_rcode(&buffer->answer) == DNS_NXDOMAIN && rules_have_names_below(rules, key))
+        store_u16(buffer->answer.wire + DNS_AT_FLAGS, DNS_NOERROR);
+    return stage;
+}
+
+enum home_stage yield_to_public_zone(const struct rules *rules, const struct dns_key *key,
+                                     enum home_stage stage, const struct dns_buffer *buffer)
+{
+    bool is_wildcard = stage == STAGE_RECORDS && records_find(rules->records, key).zone_at > 0;
+    bool yields = dns_section_count(buffer->answer.wire, DNS_ANSWER) == 0 && !is_wildcard &&
+                  rules_may_have_public_zone(rules, key);
+    return yields ? STAGE_NONE : stage;
 }
 
 static const struct dns_answer *fail(const struct dns_key *key, const char *reason,
@@ -36,38 +108,106 @@ static const struct dns_answer *fail(const struct dns_key *key, const char *reas
     return &buffer->answer;
 }
 
-enum home_stage follow_aliases(const struct rules *rules, struct filter filter,
-                               const struct dns_key *key, int64_t calendar_s,
-                               struct dns_buffer *buffer, struct detour **detour)
-{
-    uint8_t room[ALIASES_BYTES_MAX];
+/* A detour that is being made. */
+struct chain {
+    const struct rules *rules;
+    const struct dns_key *key;
+    struct filter filter;
+    enum home_stage cause;
+    struct dns_key target;
+    size_t steps;
+    bool is_allowed;
     struct dns_builder builder;
-    dns_builder_start(&builder, writer_of(room, sizeof room), key, DNS_NOERROR);
-    struct dns_key target = *key;
-    bool is_allowed = filter_judge(filter, &key->name) == NAME_ALLOWED;
-    size_t steps = 0;
-    enum home_stage stage = STAGE_ALIAS;
-    for (; stage == STAGE_ALIAS && steps < DNS_CHAIN_MAX; steps++) {
-        struct dns_name owner = target.name;
-        uint32_t ttl_s;
-        if (!dns_answer_follow(&buffer->answer, &target.name, &ttl_s))
-            break;
-        dns_builder_add(&builder, DNS_ANSWER, &owner, DNS_TYPE_CNAME, ttl_s,
-                        (struct bytes){target.name.wire, target.name.size});
-        stage =
-            answer_one_name(rules, is_allowed ? NO_FILTER : filter, &target, calendar_s, buffer);
+    uint8_t room[ALIASES_BYTES_MAX];
+};
+
+static void chain_start(struct chain *chain, const struct rules *rules, struct filter filter,
+                        const struct dns_key *key, enum home_stage cause)
+{
+    chain->rules = rules;
+    chain->key = key;
+    chain->filter = filter;
+    chain->cause = cause;
+    chain->target = *key;
+    chain->steps = 0;
+    chain->is_allowed = false;
+    dns_builder_start(&chain->builder, writer_of(chain->room, sizeof chain->room), key,
+                      DNS_NOERROR);
+}
+
+/* Adds the CNAME that `answer` has for the chain's last name. */
+static bool chain_follow(struct chain *chain, const struct dns_answer *answer)
+{
+    struct dns_key owner = chain->target;
+    struct dns_name *target = &chain->target.name;
+    uint32_t ttl_s;
+    if (chain->steps == DNS_CHAIN_MAX || !dns_answer_follow(answer, target, &ttl_s))
+        return false;
+    dns_builder_add(&chain->builder, DNS_ANSWER, &owner.name, DNS_TYPE_CNAME, ttl_s,
+                    (struct bytes){target->wire, target->size});
+    chain->steps++;
+    if (filter_judge(chain->filter, &owner, NULL) == NAME_ALLOWED) {
+        chain->is_allowed = true;
+        chain->filter = filter_without_lists(chain->filter);
     }
-    *detour = stage == STAGE_ALIAS ? NULL : malloc(sizeof **detour + builder.out.size);
+    return true;
+}
+
+/* Answers the chain's last name, and follows the local CNAMEs from there. */
+static enum home_stage chain_finish(struct chain *chain, int64_t calendar_s,
+                                    struct dns_buffer *buffer, struct detour **detour)
+{
+    enum home_stage stage;
+    do
+        stage = answer_one_name(chain->rules, chain->filter, &chain->target, calendar_s, buffer);
+    while (stage >= STAGE_ALIAS && chain_follow(chain, &buffer->answer));
+    size_t size = chain->builder.out.size;
+    *detour = stage >= STAGE_ALIAS ? NULL : malloc(sizeof **detour + size);
     if (!*detour) {
-        fail(key, stage == STAGE_ALIAS ? "the local records' CNAMEs loop" : OUT_OF_MEMORY, buffer);
+        fail(chain->key, stage >= STAGE_ALIAS ? "the local records' CNAMEs loop" : OUT_OF_MEMORY,
+             buffer);
         return STAGE_RECORDS;
     }
-    **detour = (struct detour){
-        target, steps, is_allowed, {.wire = (*detour)->room, .size = builder.out.size}};
-    memcpy((*detour)->room, room, builder.out.size);
-    if (stage == STAGE_NONE && is_dropped_type(rules, key))
-        return deny(STAGE_DROPPED_TYPE, &target, DNS_NOERROR, buffer);
+    **detour = (struct detour){chain->target,
+                               chain->steps,
+                               chain->cause,
+                               chain->is_allowed,
+                               {.wire = (*detour)->room, .size = size}};
+    memcpy((*detour)->room, chain->room, size);
+    if (stage == STAGE_NONE && is_dropped_type(chain->rules, chain->key))
+        return deny(STAGE_DROPPED_TYPE, &chain->target, DNS_NOERROR, buffer);
     return stage;
+}
+
+enum home_stage follow_aliases(const struct rules *rules, struct filter filter,
+                               const struct dns_key *key, enum home_stage cause, int64_t calendar_s,
+                               struct dns_buffer *buffer, struct detour **detour)
+{
+    struct chain chain;
+    chain_start(&chain, rules, filter, key, cause);
+    chain_follow(&chain, &buffer->answer);
+    return chain_finish(&chain, calendar_s, buffer, detour);
+}
+
+/* The chain ends early at a name that is blocked, which is then its target. */
+enum home_stage follow_public_aliases(const struct rules *rules, struct filter filter,
+                                      const struct dns_key *key, struct lead lead,
+                                      int64_t calendar_s, struct dns_buffer *buffer,
+                                      struct detour **detour)
+{
+    struct chain chain;
+    chain_start(&chain, rules, filter, key, lead.detour ? lead.detour->cause : STAGE_PUBLIC_ALIAS);
+    for (size_t i = 0; lead.detour && i < lead.detour->steps; i++)
+        chain_follow(&chain, &lead.detour->aliases);
+    for (size_t i = 0; i < lead.steps; i++) {
+        if (!chain_follow(&chain, lead.answer)) {
+            *detour = NULL;
+            return STAGE_NONE;
+        }
+        if (filter_judge(chain.filter, &chain.target, NULL) == NAME_BLOCKED)
+            break;
+    }
+    return chain_finish(&chain, calendar_s, buffer, detour);
 }
 
 const struct dns_answer *detour_join(const struct detour *detour, const struct dns_key *key,

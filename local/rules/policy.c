@@ -19,7 +19,7 @@ static struct policy *policy_of(struct rules *rules, struct error *error)
 
 static bool names_lists(const struct policy *policy)
 {
-    return policy && blocklist_count_named(&policy->rules->config->home) > 0;
+    return policy && blocklist_is_needed(policy->rules->config);
 }
 
 /* Replaces the policy's rules if its lists of zones are new to them. */

@@ -13,7 +13,7 @@
 
 struct policy {
     struct rules *rules;
-    struct blocklist *blocklist; /* NULL if the config names no list. */
+    struct blocklist *blocklist; /* NULL if there is no list. */
     bool lists_are_loading;      /* The lists are not read yet, and so block nothing. */
     atomic_uint references;
     /* If this is set, whoever releases the last reference does not free the policy, but posts

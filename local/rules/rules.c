@@ -44,6 +44,7 @@ static bool load(struct rules *rules, const struct rules *old, int64_t hosts_unt
     if (*password_file && !password_read(password_file, &rules->admin_password, error))
         return false;
     return prefix_set_init(&rules->clients, &rules->config->allow, error) &&
+           prefix_set_init(&rules->forwarders, &rules->config->trusted_forwarders, error) &&
            route_table_init(&rules->routes, home, error) &&
            (rules->private_zones = name_table_new(error)) && add_private_zones(rules, error) &&
            load_anchors(rules, error) &&
@@ -73,9 +74,13 @@ struct rules *rules_new(struct config *config, const struct rules *old, int64_t 
         .has_dns64 = config->home.dns64.family != AF_UNSPEC,
         .dnssec = config->dnssec != DNSSEC_OFF,
         .logs_queries = config->service.logs_queries,
+        .has_safe_search = config->home.safe_search_groups.count > 0,
+        .trusts_forwarders = config->trusted_forwarders.count > 0,
         .config = config,
         .references = 1,
     };
+    WORDS_EACH (name, &config->home.safe_search_groups)
+        rules->has_safe_search_for_all |= group_is_named(name, ALL_DEVICES);
     if (load(rules, old, hosts_until_ms, error))
         return rules;
     rules_release(rules);
@@ -121,6 +126,7 @@ static void release_tables(struct rules *rules)
     records_free(rules->records);
     drops_free(rules->drops);
     prefix_set_release(&rules->clients);
+    prefix_set_release(&rules->forwarders);
     route_table_release(&rules->routes);
     name_table_free(rules->private_zones);
     name_table_free(rules->special_zones);
@@ -151,9 +157,37 @@ uint32_t rules_origin_mark(const struct rules *rules, const struct dns_key *key)
     return unvalidated_size(rules, &key->name) > 0 ? (mark + 2) | 1 : mark;
 }
 
+/* A stranger's list must not take a name away from the home. */
+struct record_match rules_find_record(const struct rules *rules, const struct dns_key *key)
+{
+    struct record_match match = records_find(rules->records, key);
+    struct dns_name zone;
+    const struct route *route =
+        match.zone_at > 0 ? route_table_find(&rules->routes, key, &zone) : NULL;
+    bool is_routed = route && !route->is_downloaded && zone.size > key->name.size - match.zone_at;
+    return is_routed ? (struct record_match){0} : match;
+}
+
+bool rules_have_names_below(const struct rules *rules, const struct dns_key *key)
+{
+    return key->class == DNS_CLASS_IN &&
+           ((rules->records && records_have_names_below(rules->records, &key->name)) ||
+            (rules->hosts && hosts_have_names_below(rules->hosts, &key->name)));
+}
+
+bool rules_may_have_public_zone(const struct rules *rules, const struct dns_key *key)
+{
+    static const struct dns_name arpa = {6, "\4arpa"};
+    const struct dns_name *name = &key->name;
+    const struct dns_name *domain = &rules->config->home.domain;
+    return dns_name_count_labels(name) > 1 && !dns_name_is_under(name, &arpa) &&
+           !(domain->size > 1 && name->size > domain->size && dns_name_is_under(name, domain)) &&
+           !name_table_find_suffix(rules->special_zones, name, 0, &(struct name_match){0});
+}
+
 bool rules_have_own_name(const struct rules *rules, const struct dns_key *key)
 {
-    return (rules->records && records_find(rules->records, key).first) ||
+    return (rules->records && rules_find_record(rules, key).first) ||
            (rules->hosts && hosts_have(rules->hosts, key, clock_calendar_s()));
 }
 

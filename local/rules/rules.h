@@ -29,14 +29,18 @@ struct rules {
     struct members *members;
     struct records *records;
     struct drops *drops;
-    /* These four are copied from `config`, so that a cache hit finds them in the same CPU cache
+    /* These are copied from `config`, so that a cache hit finds them in the same CPU cache
      * line as the pointers above. */
     bool protects_from_rebinding;
     bool has_dns64;
     bool dnssec;
     bool logs_queries;
+    bool has_safe_search; /* For any device. */
+    bool has_safe_search_for_all;
+    bool trusts_forwarders;
     struct config *config;
     struct prefix_set clients; /* The prefixes of --allow. */
+    struct prefix_set forwarders;
     struct route_table routes;
     /* The zones that rebind protection exempts: their answers may have private addresses. */
     struct name_table *private_zones;
@@ -79,6 +83,17 @@ bool rules_have_route_over(const struct rules *rules, const struct dns_key *key)
 /* The same, but it also changes when a list of zones starts or stops exempting the name from
  * validation. */
 uint32_t rules_origin_mark(const struct rules *rules, const struct dns_key *key);
+
+/* As records_find(), but a route for a longer zone is an exception to a wildcard. The rules must
+ * have records. */
+struct record_match rules_find_record(const struct rules *rules, const struct dns_key *key);
+
+/* Whether a hosts or lease file or a `record` has a name below this one, which therefore exists. */
+bool rules_have_names_below(const struct rules *rules, const struct dns_key *key);
+
+/* Whether one of the home's own names could also be the top of a public zone. It cannot if it is in
+ * a special zone, names a device under the `domain`, or is the reverse name of an address. */
+bool rules_may_have_public_zone(const struct rules *rules, const struct dns_key *key);
 
 /* Whether a hosts or lease file or a `record` has the name. */
 bool rules_have_own_name(const struct rules *rules, const struct dns_key *key);

@@ -19,7 +19,7 @@ static inline enum objection objection_to(const struct rules *rules, struct filt
                                           const struct dns_answer *answer)
 {
     if (filter.blocklist &&
-        blocklist_blocks_alias(filter.blocklist, filter.groups, key, answer, NULL))
+        blocklist_blocks_alias(filter.blocklist, &filter.asker, key, answer, NULL))
         return OBJECTION_BLOCKED;
     if (rules->protects_from_rebinding &&
         rebind_finds_private(answer, &rules->config->home.dns64) &&

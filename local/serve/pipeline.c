@@ -4,6 +4,8 @@
 
 #include "common/base/contract.h"
 #include "common/base/text.h"
+#include "local/serve/forwarded.h"
+#include "local/serve/homeward.h"
 #include "local/serve/replies.h"
 
 #include <stdlib.h>
@@ -32,6 +34,7 @@ static void take_policy(struct pipeline *pipeline, struct policy *policy)
     policy_release(pipeline->policy);
     pipeline->policy = policy;
     pipeline->rules = policy->rules;
+    pipeline->household = policy_household(policy, &pipeline->shared->pause);
 }
 
 static void adopt_new_policy(struct pipeline *pipeline)
@@ -52,24 +55,49 @@ static void on_mail(void *context, struct list *orders)
 
 static void on_devices_progress(void *context);
 
-/* Finds the client's device, and the groups whose lists apply to the query. False if the query
+/* An address without a MAC must be one of the home's, since the search for its MAC sends it a
+ * packet. */
+static bool is_forwarded(struct pipeline *pipeline, struct request *request, struct bytes message)
+{
+    const struct rules *rules = pipeline->rules;
+    static const struct prefix_set no_prefixes;
+    const struct sender *sender = &request->sender;
+    return prefix_set_contains(&rules->forwarders, &request->client->peer) &&
+           forwarded_read(message, &request->sender) &&
+           (sender->has_mac || prefix_set_contains(&rules->clients, &sender->address) ||
+            admission_allows(&pipeline->admission, &no_prefixes, &sender->address,
+                             request->moment.now_ms));
+}
+
+static bool needs_devices(const struct pipeline *pipeline)
+{
+    const struct household *household = &pipeline->household;
+    return household->members || household->lists_name_clients ||
+           (household->hosts &&
+            (pipeline->rules->logs_queries || recent_is_kept(&pipeline->shared->recent)));
+}
+
+/* Finds the client's device, whose groups say which lists apply to the query. False if the query
  * should wait, because the device's MAC is still being looked for. */
 static bool identify(struct pipeline *pipeline, struct request *request)
 {
-    const struct rules *rules = pipeline->rules;
     bool must_wait = false;
+    int64_t now_ms = request->moment.now_ms;
     request->device = NULL;
-    request->groups = GROUP_EVERYONE;
-    if ((rules->members || (rules->hosts && recent_is_kept(&pipeline->shared->recent))) &&
+    if (needs_devices(pipeline) &&
         (pipeline->devices ||
          (pipeline->devices = devices_new(pipeline->base, on_devices_progress, pipeline)))) {
-        request->device = devices_find(pipeline->devices, &request->client->peer, rules->members,
-                                       rules->hosts, request->moment, &must_wait);
-        request->groups = request->device->groups;
+        bool has_mac = request->is_forwarded && request->sender.has_mac;
+        request->device = devices_find(pipeline->devices, request_source(request),
+                                       has_mac ? request->sender.mac : NULL, &pipeline->household,
+                                       request->moment, &must_wait);
+        request->holds_until_ms = MIN(request->holds_until_ms, request->device->until_ms);
     }
-    if (pipeline->policy->blocklist &&
-        pause_left_ms(&pipeline->shared->pause, request->moment.now_ms) > 0)
-        request->groups = 0;
+    int64_t paused_ms =
+        pipeline->policy->blocklist ? pause_left_ms(&pipeline->shared->pause, now_ms) : 0;
+    request->is_paused = paused_ms > 0;
+    if (request->is_paused)
+        request->holds_until_ms = MIN(request->holds_until_ms, now_ms + paused_ms);
     return !must_wait;
 }
 
@@ -159,7 +187,7 @@ static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
                      .wants_chain = wants_chain(pipeline, request)},
     };
     text_copy(miss->waiter.client, sizeof miss->waiter.client,
-              address_host_text(&request->client->peer).text);
+              address_host_text(request_source(request)).text);
     if (may_need_synthesis(&pipeline->rules->config->home.dns64, &miss->waiter.question.key))
         synthesis_ask_ahead(pipeline->desk, &miss->waiter);
     if (desk_ask(pipeline->desk, &miss->waiter)) {
@@ -191,7 +219,7 @@ static void note_for_companions(struct pipeline *pipeline, const struct request 
                                 const struct dns_answer *cached)
 {
     struct companions *companions = pipeline->shared->companions;
-    const struct address *peer = &request->client->peer;
+    const struct address *peer = request_source(request);
     if (companions && learning_quota_take(&pipeline->learning_quota, peer, request->moment.now_ms))
         companions_observe(companions, pipeline->base, peer, request_lookup_key(request),
                            cached && !cached->is_stale, request->moment.now_ms);
@@ -236,14 +264,24 @@ static enum query_outcome outcome_of_hit(const struct dns_answer *cached)
     return cached->is_stale ? QUERY_STALE : QUERY_HIT;
 }
 
-/* Replies with an answer from the cache or an upstream, unless `dns64` needs the A records too. */
+/* Replies with an answer from the cache or an upstream, unless its CNAMEs lead to one of the home's
+ * names, or `dns64` needs the A records too. */
 static size_t take_answer(struct pipeline *pipeline, struct request *request,
                           const struct dns_answer *answer, enum query_outcome outcome)
 {
     const struct rules *rules = pipeline->rules;
-    const struct dns_key *key = request_key(request);
     if (request->synthesis)
         return reply_with_synthesis(pipeline, request, answer, outcome);
+    for (enum home_stage stage;
+         may_turn_home(rules, &request->query.key) &&
+         turn_home(rules, request_filter(pipeline, request), &request->query.key, answer,
+                   request->moment.calendar_s, &pipeline->homeward, &request->detour, &stage);) {
+        if (stage != STAGE_NONE)
+            return reply_from_home(pipeline, request, stage, &pipeline->homeward.answer);
+        if (!(answer = from_cache(pipeline, request)))
+            return ask_upstream(pipeline, request);
+    }
+    const struct dns_key *key = request_key(request);
     if (!rules->has_dns64 || !may_need_synthesis(&rules->config->home.dns64, key) ||
         !dns64_is_needed(answer))
         return reply_from_outside(pipeline, request, answer, outcome);
@@ -262,7 +300,7 @@ static size_t answer(struct pipeline *pipeline, struct request *request)
         answer_at_home(pipeline->rules, request_filter(pipeline, request), &request->query.key,
                        request->moment.calendar_s, &pipeline->buffer, &request->detour);
     if (stage != STAGE_NONE)
-        return reply_from_home(pipeline, request, stage);
+        return reply_from_home(pipeline, request, stage, &pipeline->buffer.answer);
     const struct dns_answer *cached = from_cache(pipeline, request);
     note_for_companions(pipeline, request, cached);
     if (cached)
@@ -281,6 +319,8 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     request.out = out;
     request.detour = NULL;
     request.synthesis = NULL;
+    request.holds_until_ms = NEVER;
+    request.is_forwarded = false;
 
     if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
         return REPLY_NONE;
@@ -289,6 +329,8 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     if (request.query.rcode != DNS_NOERROR)
         return reply_rejection(pipeline, &request);
     note_dnssec(pipeline, &request);
+    if (pipeline->rules->trusts_forwarders)
+        request.is_forwarded = is_forwarded(pipeline, &request, message);
     if (!identify(pipeline, &request) && wait_for_device(pipeline, &request))
         return REPLY_DEFERRED;
     size_t size = answer(pipeline, &request);

@@ -9,7 +9,7 @@
 #pragma once
 
 #include "common/service/service.h"
-#include "local/lists/pause.h"
+#include "local/names/devices/pause.h"
 #include "local/prefetch/companions/companions.h"
 #include "local/prefetch/refresher.h"
 #include "local/rules/policy.h"

@@ -47,16 +47,16 @@ static void write_part(struct writer *record, const void *bytes, size_t size)
 }
 
 void recent_add(struct recent *recent, const struct recent_facts *facts,
-                const struct dns_name *name, struct recent_texts texts)
+                const struct dns_name *name, struct query_notes notes)
 {
     uint8_t room[RECORD_MAX];
     struct writer record = writer_of(room, sizeof room);
     write_u16(&record, 0);
     write_bytes(&record, facts, sizeof *facts);
     write_part(&record, name->wire, name->size);
-    write_part(&record, texts.device, strnlen(texts.device, RECENT_TEXT_MAX));
-    write_part(&record, texts.reason, strnlen(texts.reason, RECENT_TEXT_MAX));
-    write_part(&record, texts.list, strnlen(texts.list, RECENT_TEXT_MAX));
+    write_part(&record, notes.device, strnlen(notes.device, RECENT_TEXT_MAX));
+    write_part(&record, notes.reason, strnlen(notes.reason, RECENT_TEXT_MAX));
+    write_part(&record, notes.list, strnlen(notes.list, RECENT_TEXT_MAX));
     store_u16(room, (uint16_t)record.size);
 
     pthread_mutex_lock(&recent->lock);

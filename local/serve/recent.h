@@ -42,16 +42,10 @@ struct recent_facts {
     uint8_t address[16];
 };
 
-/* Each text is empty if there is none, and is cut short at RECENT_TEXT_MAX. */
-struct recent_texts {
-    const char *device; /* Its name in the lease or hosts files. */
-    const char *reason; /* The rule that blocked it, or why it failed. */
-    const char *list;   /* The path or URL that has that rule. */
-};
-
-/* Adds a query, and overwrites the oldest ones if the ring is full. */
+/* Adds a query, and overwrites the oldest ones if the ring is full. Each note is cut short at
+ * RECENT_TEXT_MAX. */
 void recent_add(struct recent *recent, const struct recent_facts *facts,
-                const struct dns_name *name, struct recent_texts texts);
+                const struct dns_name *name, struct query_notes notes);
 
 /* A query as it is read back. Its texts hold only printable ASCII. The name may hold any byte, so
  * show it with dns_name_text(). */

@@ -1,6 +1,8 @@
 /* Filters and rewrites an answer for one client, counts and logs it, and writes the reply. */
 #include "local/serve/replies.h"
 
+#include "local/serve/homeward.h"
+#include "local/serve/nearness.h"
 #include "local/serve/objection.h"
 
 #include <stdlib.h>
@@ -22,12 +24,11 @@ static struct dns_reply room_for(const struct request *request)
     return (struct dns_reply){request->out, limit, request->client->is_encrypted};
 }
 
-/* `entry` is the rule that blocked the query, or NULL. */
 static void note_recent(struct pipeline *pipeline, const struct request *request,
                         const struct dns_answer *answer, enum query_outcome outcome,
-                        const struct list_entry *entry)
+                        struct query_notes notes)
 {
-    struct bytes address = address_bytes(&request->client->peer);
+    struct bytes address = address_bytes(request_source(request));
     struct recent_facts facts = {
         .at_ms = request->moment.now_ms,
         .waited_ms = (uint16_t)MIN(request->moment.now_ms - request->asked_at_ms, UINT16_MAX),
@@ -37,10 +38,7 @@ static void note_recent(struct pipeline *pipeline, const struct request *request
         .address_size = (uint8_t)address.size,
     };
     memcpy(facts.address, address.data, address.size);
-    const char *reason = answer->ede.is_present ? answer->ede.text : "";
-    recent_add(&pipeline->shared->recent, &facts, &request->query.key.name,
-               (struct recent_texts){request->device ? device_name(request->device) : "",
-                                     entry ? entry->rule : reason, entry ? entry->path : ""});
+    recent_add(&pipeline->shared->recent, &facts, &request->query.key.name, notes);
 }
 
 /* If local CNAMEs led to the answer, puts them in front of it. */
@@ -53,41 +51,84 @@ static const struct dns_answer *with_aliases(struct pipeline *pipeline,
                : answer;
 }
 
-/* While the lists or hosts files are still loading, an answer may turn out to be wrong. A short TTL
- * makes the client ask again soon. Only the reply changes, so the cache keeps the whole TTL. */
-static void shorten_ttls(uint8_t *reply, size_t size)
+/* An answer may turn out to be wrong when the lists or hosts files have loaded, a pause ends, or a
+ * schedule changes. A short TTL makes the client ask again by then. Only the reply changes, so the
+ * cache keeps the whole TTL. */
+static void shorten_ttls(const struct request *request, size_t size)
 {
-    struct dns_records records = dns_records_of(reply, size);
+    int64_t left_s = MAX(request->holds_until_ms - request->moment.now_ms, 0) / SECOND_MS;
+    uint32_t most_s = (uint32_t)MIN(left_s, request->has_short_ttl ? LOADING_TTL_S : INT32_MAX);
+    struct dns_records records = dns_records_of(request->out, size);
     while (dns_records_next(&records)) {
         if (records.type != DNS_TYPE_OPT)
-            store_u32(reply + dns_record_ttl_at(&records), MIN(records.ttl, LOADING_TTL_S));
+            store_u32(request->out + dns_record_ttl_at(&records), MIN(records.ttl, most_s));
     }
 }
 
+static bool is_watched(const struct pipeline *pipeline)
+{
+    return pipeline->rules->logs_queries || recent_is_kept(&pipeline->shared->recent);
+}
+
+static void note_query(struct pipeline *pipeline, const struct request *request,
+                       const struct dns_answer *answer, enum query_outcome outcome,
+                       const struct list_entry *entry)
+{
+    const char *reason = answer->ede.is_present ? answer->ede.text : "";
+    if (!*reason && request->detour && request->detour->cause == STAGE_SAFE_SEARCH)
+        reason = "safe search";
+    struct query_notes notes = {request->device ? device_name(request->device) : "",
+                                entry ? entry->rule : reason, entry ? entry->path : ""};
+    if (pipeline->rules->logs_queries)
+        query_log(address_host_text(request_source(request)).text, &request->query.key, outcome,
+                  answer, request->moment.now_ms - request->asked_at_ms, notes);
+    if (recent_is_kept(&pipeline->shared->recent))
+        note_recent(pipeline, request, answer, outcome, notes);
+}
+
+/* `entry` is the rule that blocked the query, or NULL. */
 static size_t respond(struct pipeline *pipeline, const struct request *request,
                       const struct dns_answer *answer, enum query_outcome outcome,
                       const struct list_entry *entry)
 {
     pipeline_count(pipeline, outcome);
-    if (pipeline->rules->logs_queries)
-        query_log(address_host_text(&request->client->peer).text, &request->query.key, outcome,
-                  answer, request->moment.now_ms - request->asked_at_ms);
-    if (recent_is_kept(&pipeline->shared->recent))
-        note_recent(pipeline, request, answer, outcome, entry);
+    if (is_watched(pipeline))
+        note_query(pipeline, request, answer, outcome, entry);
     size_t size = dns_reply_answer(&request->query, answer, room_for(request));
-    if (request->has_short_ttl)
-        shorten_ttls(request->out, size);
+    if (request->has_short_ttl || request->holds_until_ms != NEVER)
+        shorten_ttls(request, size);
     return size;
 }
 
+/* Some of the home's answers depend on where the client is. A `record` says just what its owner
+ * wants, so none of its addresses is left out. */
+static const struct dns_answer *fit_to_client(struct pipeline *pipeline,
+                                              const struct request *request, enum home_stage stage,
+                                              const struct dns_answer *answer)
+{
+    const struct dns_key *key = request_key(request);
+    struct dns_buffer *buffer = &pipeline->without_addresses;
+    struct address asked;
+    if (stage == STAGE_DISCOVERY && client_asked(request->client, &asked) &&
+        discovery_answer(identity_discovery(pipeline->rules->identity), key, &asked, buffer))
+        return &buffer->answer;
+    if (stage != STAGE_HOSTS && stage != STAGE_RECORDS)
+        return answer;
+    const struct address *client = request_source(request);
+    if (key->type == DNS_TYPE_A && request->device && request->device->facts.ipv4.any.sa_family)
+        client = &request->device->facts.ipv4;
+    return fit_addresses(key, answer, client, stage == STAGE_HOSTS && !is_localhost(&key->name),
+                         buffer);
+}
+
 size_t reply_from_home(struct pipeline *pipeline, const struct request *request,
-                       enum home_stage stage)
+                       enum home_stage stage, const struct dns_answer *answer)
 {
     struct list_entry entry;
-    bool has_entry = stage == STAGE_BLOCKLIST && recent_is_kept(&pipeline->shared->recent) &&
-                     blocklist_judge(pipeline->policy->blocklist, request->groups,
-                                     &request_key(request)->name, &entry) == NAME_BLOCKED;
-    const struct dns_answer *answer = with_aliases(pipeline, request, &pipeline->buffer.answer);
+    bool has_entry = stage == STAGE_BLOCKLIST && is_watched(pipeline) &&
+                     filter_judge(request_filter(pipeline, request), request_key(request),
+                                  &entry) == NAME_BLOCKED;
+    answer = with_aliases(pipeline, request, fit_to_client(pipeline, request, stage, answer));
     enum query_outcome outcome =
         dns_answer_rcode(answer) == DNS_SERVFAIL ? QUERY_FAILED : QUERY_LOCAL;
     return respond(pipeline, request, answer, stage == STAGE_BLOCKLIST ? QUERY_BLOCKED : outcome,
@@ -98,9 +139,10 @@ static size_t refuse(struct pipeline *pipeline, const struct request *request,
                      const struct dns_answer *answer, enum objection objection)
 {
     struct list_entry entry;
-    bool has_entry = objection == OBJECTION_BLOCKED && recent_is_kept(&pipeline->shared->recent) &&
-                     blocklist_blocks_alias(pipeline->policy->blocklist, request->groups,
-                                            request_key(request), answer, &entry);
+    struct filter filter = request_filter(pipeline, request);
+    bool has_entry = objection == OBJECTION_BLOCKED && is_watched(pipeline) &&
+                     blocklist_blocks_alias(filter.blocklist, &filter.asker, request_key(request),
+                                            answer, &entry);
     return respond(pipeline, request,
                    objection_answer(objection, &request->query.key, &pipeline->buffer),
                    QUERY_BLOCKED, has_entry ? &entry : NULL);
@@ -145,6 +187,8 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
 {
     const struct rules *rules = pipeline->rules;
     const struct dns_key *key = request_key(request);
+    if (may_turn_home(rules, key) && is_contradicted_at_home(rules, key, answer))
+        answer = dns_denial(key, DNS_NOERROR, DENIAL_TTL_S, &pipeline->homeward);
     bool is_allowed = request->detour && request->detour->is_allowed;
     enum objection objection = objection_to(
         rules, is_allowed ? NO_FILTER : request_filter(pipeline, request), key, answer);

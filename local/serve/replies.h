@@ -5,9 +5,9 @@
 
 #include "local/serve/request.h"
 
-/* Replies with the answer that answer_at_home() has left in the pipeline's buffer. */
+/* Replies with the answer that that stage of answer_at_home() gave. */
 size_t reply_from_home(struct pipeline *pipeline, const struct request *request,
-                       enum home_stage stage);
+                       enum home_stage stage, const struct dns_answer *answer);
 
 /* Replies with an answer from the cache or an upstream. Blocking by CNAME, rebind protection,
  * sorting, dropped addresses and nftables sets are all applied here, and not when an answer is

@@ -47,6 +47,17 @@ def zone_list_options(rig):
     }
 
 
+def expressions(rig):
+    """1,000 in the shapes of Pi-hole's lists. A quarter have no fixed text to rule a name out."""
+    shapes = [
+        r"(^|\.)tracker{0}\.zone$",
+        r"^(.+[_.-])?advert{0}s?[0-9]*[_.-]",
+        r"^pixel{0}s?[-.]",
+        r"^(ads{0}|stats{0})[0-9]*\.",
+    ]
+    return rig.lab.write("regex", "".join(shapes[i % 4].format(i) + "\n" for i in range(1000)))
+
+
 def measure_cpu(rig, table):
     zone, all_names = rig.zone("bench", 100_000)
     signed_zone, signed_names = rig.zone("sigde", 10_000, is_signed=True)
@@ -80,6 +91,7 @@ def measure_cpu(rig, table):
             {},
         ),
         "zones": (ours(**zone_list_options(rig)), names, {}),
+        "regex": (ours(blocklist=expressions(rig)), names, {}),
         "floor": (rig.floor(), names, {"check": "off"}),
         "dnsdist": (rig.dnsdist(upstream.host), names, {}),
         "Unbound": (rig.unbound(upstream.host), names, {}),
@@ -105,7 +117,7 @@ def measure_cpu(rig, table):
     )
 
     plain = cpu.pop("dnsferry")
-    keys = "signed", "blocked", "large", "router", "household", "zones"
+    keys = "signed", "blocked", "large", "router", "household", "zones", "regex"
     variants = {key: cpu.pop(key) for key in keys}
     table.row(
         "CPU per UDP hit, µs",
@@ -130,6 +142,12 @@ def measure_cpu(rig, table):
         variants["zones"],
         None,
         table.at_most(variants["zones"] / plain, 1.1, "× plain"),
+    )
+    table.row(
+        "… with 1,000 regular expressions",
+        variants["regex"],
+        None,
+        table.at_most(variants["regex"] / plain, 1.3, "× plain"),
     )
     table.row(
         "… with hosts, a route, a set, rebind protection and sorting",

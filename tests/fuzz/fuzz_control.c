@@ -1,15 +1,17 @@
 /* A control request is refused with a reason, or means the same when it is written out again. */
 #include "local/admin/request.h"
-#include "local/lists/pause.h"
+#include "local/names/devices/pause.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char *const words[] = {
-        [CONTROL_STATUS] = "status", [CONTROL_RELOAD] = "reload",
-        [CONTROL_FLUSH] = "flush",   [CONTROL_FLUSH_ZONE] = "flush-zone",
-        [CONTROL_LOOKUP] = "lookup", [CONTROL_PAUSE] = "pause",
-        [CONTROL_TAIL] = "tail",
+        [CONTROL_STATUS] = "status",       [CONTROL_RELOAD] = "reload",
+        [CONTROL_FLUSH] = "flush",         [CONTROL_FLUSH_ZONE] = "flush-zone",
+        [CONTROL_LOOKUP] = "lookup",       [CONTROL_PAUSE] = "pause",
+        [CONTROL_TAIL] = "tail",           [CONTROL_UPDATE_LISTS] = "update-lists",
+        [CONTROL_BLOCK] = "block",         [CONTROL_ALLOW] = "allow",
+        [CONTROL_TAKE_BACK] = "take-back",
     };
     char line[4096];
     text_copy_part(line, sizeof line, (const char *)data, size);
@@ -24,6 +26,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(request.verb == CONTROL_STATUS || request.verb == CONTROL_RELOAD ||
                 request.verb >= CONTROL_PAUSE);
         require(request.pause_ms >= 0 && request.pause_ms <= PAUSE_MAX_MS);
+        /* These go into a line of a list. */
+        require(!strpbrk(request.edit.name, "\n |^$,*#") && !strpbrk(request.edit.group, "\n |,~"));
         return 0;
     }
     struct control_request again;

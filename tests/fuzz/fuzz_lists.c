@@ -9,7 +9,7 @@ static bool judge_member(void *context, const struct dns_name *name, uint32_t bi
     const struct blocklist *blocklist = context;
     struct list_entry entry = {.path = NULL};
     require(bits != 0 && name_set_find(blocklist_list(blocklist, 0)->content.names, name) == bits);
-    require(blocklist_judge(blocklist, GROUP_EVERYONE, name, &entry) == NAME_UNLISTED ||
+    require(blocklist_judge(blocklist, &ANY_ASKER, name, DNS_TYPE_A, &entry) == NAME_UNLISTED ||
             (entry.path && *entry.rule));
     return true;
 }
@@ -28,8 +28,8 @@ static void read_as(const struct config *config, struct bytes input)
     struct reader reader = reader_of(line.data, line.size);
     struct dns_name name;
     dns_name_read_plain(&reader, &name);
-    enum listing listing =
-        blocklist_judge(blocklist, GROUP_EVERYONE, &name, &(struct list_entry){.path = NULL});
+    enum listing listing = blocklist_judge(blocklist, &ANY_ASKER, &name, DNS_TYPE_A,
+                                           &(struct list_entry){.path = NULL});
     require(listing != NAME_BLOCKED || config->home.blocklists.count > 0);
     blocklist_free(blocklist);
 }

@@ -3,6 +3,8 @@
 #include "common/dns/answers/meta.h"
 #include "common/dns/reply.h"
 #include "common/dns/tcp.h"
+#include "local/names/safe_search.h"
+#include "local/serve/forwarded.h"
 #include "tests/fuzz/fuzz.h"
 
 static void read_as_tcp_stream(const uint8_t *data, size_t size)
@@ -39,6 +41,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t reply_size;
     if (query.rcode == DNS_NOERROR) {
         struct dns_query again;
+        struct sender sender;
+        require(!forwarded_read((struct bytes){data, size}, &sender) ||
+                address_bytes(&sender.address).size >= 4);
+        require(!safe_search_target(&query.key) || dns_name_count_labels(&query.key.name) <= 4);
         dns_query_adopt_subnet(&query, (struct bytes){data, size});
         size_t upstream_size = dns_query_write(&query.key, 0, true, out);
         require(dns_query_parse(out, upstream_size, &again) && upstream_size % 128 == 0);

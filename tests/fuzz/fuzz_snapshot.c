@@ -44,12 +44,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         &(struct store_settings){100000, 0, 100000, .max_ttl_ms = DAY_MS, .stale_max_ms = DAY_MS});
     struct redirects *redirects = redirects_new(&(struct redirect_settings){10, 100, 10});
     header.time.boot_id[0] = (char)('0' + size % 2);
-    struct snapshot_target target = {.store = store, .redirects = redirects};
+    struct snapshot_target target = {
+        .store = store, .redirects = redirects, .outages = outages_new()};
     require(restore((struct bytes){room, file.size}, &header.time, &target));
     restore((struct bytes){data, size}, &header.time, &target);
     for (struct store_cursor cursor = {TRACK_MAIN, {0, 0}};
          store_visit(store, &cursor, read_item, NULL);)
         continue;
+    free(target.outages);
     redirects_free(redirects);
     store_free(store);
     return 0;

@@ -141,6 +141,9 @@ SEEDS = {
         b"status",
         b"reload",
         b"pause 5m",
+        b"pause 5m kids",
+        b"block a.example Kids",
+        b"take-back a.example",
         b"lookup a.example A fe80::1%lo",
         b"flush A.example",
         b"flush-zone .",
@@ -149,6 +152,7 @@ SEEDS = {
     ],
     "snapshot": [
         b"\1" + b"\1" + bytes(8) + b"\0\0\1\0" + answer.to_wire(),
+        b"\10" + (bytes(7) + b"\1") * 5 + b"\3why",
         b"\2\0\0\1a\0\x35\4\1\2\3\4",
     ],
     "companions": [b"\0" + NAME + b"\1" + b"\0\1b\0\7\1\0" + b"\3\1c\0\1\0\1"],
@@ -159,6 +163,8 @@ SEEDS = {
         "client-subnet = 2001:db8::/48\ndomain = lan\n".encode(),
         b"group = a=10.0.0.0/8,02:00:00:00:00:01,b\ngroup-blocklist = a=https://a/b\n",
         b'record = *.a 5 IN TXT "b;" c\nrecord = a HTTPS 1 . alpn=h2\ndrop-type = a=AAAA,TYPE65\n',
+        b"group = a=::/0\nschedule = a=Sun-Thu,Sat 21:00-7:00\nsafe-search = all\nserver=/a/b\n",
+        b"record = a 1 IN SRV 0 0 70000 b\nrecord = 10.0.0.1 PTR a:1/\n",
         b"shared-cache = rediss://a:b%2f@[::1]:1/2#address=::1\n",
         b"listen = tls://[::1]:8853\nlisten = https://10.0.0.1\ncert = a\nkey = b\n",
         b"listen = https://127.0.0.1\npath-prefix = /a/\n"
@@ -185,6 +191,9 @@ SEEDS = {
         b'local-data: "g.h A 0.0.0.0"\nlocal-zone: i.j always_null\n',
         b"$TTL 1\n$ORIGIN z.\n@ IN SOA a. b. (\n1 )\nNS a.\n*.a.b 1 CNAME .\n"
         b"c.z. CNAME rpz-passthru.\n",
+        b"/^a[0-9]{2}(b|c)+\\.d$/$dnstype=~A,client=10.0.0.0/8|'e',ctag=f\n(^|\\.)g;querytype=!A,MX\n"
+        b"^h;invert\n\1a\1d\0",
+        b"a.*\n*b*\nc[0-9]?\n.d\n*\n=e.f\nkeyword:g\nregexp:h+\naddress /-.i.j/#6\n||*^\n\1a\1b\0",
         b"server=/a.b/*.c.d/1.2.3.4\nserver=/e.a.b/#\nnameserver /-.f/g\nfull:h.i:@j\n+.k\n",
         gzip.compress("b\xfccher.example\n".encode(), mtime=0) * 2,
     ],

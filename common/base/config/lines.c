@@ -177,8 +177,11 @@ static bool read_lines(struct source *source, const char *path, line_callback *c
             line.problem = "the line is longer than 4095 bytes";
         else if (line.is_binary)
             line.problem = "the line holds a zero byte; save the file as UTF-8 text";
-        buffer[line.problem ? 0 : text.size] = '\0';
+        buffer[text.size] = '\0';
         line.text = text_trim(buffer);
+        line.first = *line.text;
+        if (line.problem)
+            *line.text = '\0';
         bool is_wanted = line.problem || *line.text || (source->keeps_blank_lines && more);
         if (is_wanted && !callback(context, &line, error)) {
             error_prefix(error, "%s:%u", path, number);

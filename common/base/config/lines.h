@@ -15,6 +15,7 @@ struct line {
     char *text;          /* Trimmed and without its comment; the callback may change it. */
     const char *problem; /* Why the line is unreadable, or NULL. If so, `text` is empty. */
     bool is_binary;      /* It has a zero byte, which is such a problem. */
+    char first;          /* Its first character, even if it is unreadable. */
 };
 
 /* `line` is valid only during the call. Returns false, with `error` set, to stop the reading. */

@@ -1,14 +1,18 @@
-/* Reads flags and the config file as an option table describes them, and prints --help. */
+/* Reads flags and the config file as an option table describes them. */
 #include "common/base/config/options.h"
 
+#include "common/base/config/folder.h"
 #include "common/base/config/lines.h"
 #include "common/base/config/option_types.h"
 #include "common/base/config/suspects.h"
 #include "common/base/secrets.h"
 #include "common/base/text.h"
 
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 enum {
     OPTIONS_MAX = 160,
@@ -17,6 +21,8 @@ enum {
      * may be a token. */
     QUOTED_NAME_MAX = 20,
     QUOTED_COMMAND_MAX = 10,
+    INCLUDE_DEPTH_MAX = 8,
+    INCLUDED_FILES_MAX = 1000,
 };
 
 enum source {
@@ -34,7 +40,10 @@ struct slot {
 struct loader {
     struct slot slots[OPTIONS_MAX];
     size_t count;
-    bool skips_other_lines;
+    const struct option_table *table;
+    unsigned files; /* How many were begun. */
+    unsigned depth; /* How many are being read. */
+    const char *open_files[1 + INCLUDE_DEPTH_MAX];
     struct option_warnings *warnings; /* Or NULL. */
 };
 
@@ -79,6 +88,8 @@ static struct slot *find_slot(struct loader *loader, const char *name, struct er
             nearest_distance = distance;
         }
     }
+    if (!nearest && text_distance(name, "include") < nearest_distance)
+        nearest = "include";
     if (nearest)
         error_format(error, "unknown option \"%s\"; did you mean \"%s\"?", name, nearest);
     else if (is_plain_word(name, QUOTED_NAME_MAX))
@@ -155,6 +166,56 @@ static char *unquote(char *value)
     return value + 1;
 }
 
+static bool load_line(void *context, const struct line *line, struct error *error);
+
+static bool load_file(void *context, const char *path, struct error *error)
+{
+    struct loader *loader = context;
+    if (loader->depth > INCLUDE_DEPTH_MAX || loader->files++ > INCLUDED_FILES_MAX)
+        return FAIL(error, "at most %d files can be included, %d deep", INCLUDED_FILES_MAX,
+                    INCLUDE_DEPTH_MAX);
+    char real[PATH_MAX];
+    const char *identity = realpath(path, real) ? real : path;
+    for (unsigned i = 0; i < loader->depth; i++) {
+        if (strcmp(loader->open_files[i], identity) == 0)
+            return FAIL(error, "%s includes itself", path);
+    }
+    loader->open_files[loader->depth++] = identity;
+    bool is_read = lines_read(path, load_line, loader, error);
+    loader->open_files[--loader->depth] = NULL;
+    if (is_read && loader->warnings)
+        find_suspect_comments(path, loader->warnings);
+    return is_read;
+}
+
+/* A relative path counts from the folder of `from`, the file that has the line. That is empty for a
+ * flag. */
+static bool include(struct loader *loader, const char *from, const char *value, struct error *error)
+{
+    char path[PATH_MAX];
+    const char *slash = *value == '/' ? NULL : strrchr(from, '/');
+    if (!*value)
+        return FAIL(error, "include needs a value");
+    if (!text_format(path, sizeof path, "%.*s%s", slash ? (int)(slash + 1 - from) : 0, from, value))
+        return FAIL(error, "include: the path is too long");
+    if (strchr(value, '*') && access(path, F_OK) != 0)
+        return FAIL(error, "include: a * is taken as it is; name the folder to read all its files");
+    return is_folder(path) ? folder_each_file(path, load_file, loader, error)
+                           : load_file(loader, path, error);
+}
+
+/* Puts the table's hint in place of `error`, if it has one for this line. */
+static bool fail_with_hint(const struct loader *loader, const char *name, const char *value,
+                           struct error *error)
+{
+    const char *hint = loader->table->hint ? loader->table->hint(name, value) : NULL;
+    if (hint)
+        error_format(error,
+                     "this \"%.*s\" line is dnsmasq's; %s. dnsferry-import converts a whole config",
+                     QUOTED_NAME_MAX, name, hint);
+    return false;
+}
+
 static bool assign_line(struct loader *loader, const struct line *line, struct error *error)
 {
     if (line->problem)
@@ -162,12 +223,19 @@ static bool assign_line(struct loader *loader, const struct line *line, struct e
     /* The line is not quoted back: it may hold a token. */
     char *equals = line->text + strcspn(line->text, "= \t");
     equals += strspn(equals, " \t");
-    if (*equals != '=')
-        return FAIL(error, "expected \"name = value\"");
+    if (*equals != '=') {
+        error_format(error, "expected \"name = value\"");
+        return *equals ? false : fail_with_hint(loader, line->text, "", error);
+    }
     *equals = '\0';
-    struct slot *slot = find_slot(loader, text_trim(line->text), error);
+    const char *name = text_trim(line->text);
     const char *value = unquote(text_trim(equals + 1));
-    if (!slot || !assign(slot, SOURCE_FILE, value, error))
+    if (strcasecmp(name, "include") == 0)
+        return include(loader, line->path, value, error);
+    struct slot *slot = find_slot(loader, name, error);
+    if (!slot)
+        return fail_with_hint(loader, name, value, error);
+    if (!assign(slot, SOURCE_FILE, value, error))
         return false;
     note_doubt(loader, slot->spec, value, line);
     return true;
@@ -176,7 +244,7 @@ static bool assign_line(struct loader *loader, const struct line *line, struct e
 static bool load_line(void *context, const struct line *line, struct error *error)
 {
     struct loader *loader = context;
-    return assign_line(loader, line, error) || loader->skips_other_lines;
+    return assign_line(loader, line, error) || loader->table->skips_other_lines;
 }
 
 struct flag {
@@ -229,13 +297,24 @@ static enum options_result scan_flags(char *const *arguments, const char **path,
     return OPTIONS_LOADED;
 }
 
+static bool load_included(struct loader *loader, char *const *arguments, struct error *error)
+{
+    for (struct flag flag; *arguments;) {
+        if (!take_flag(&arguments, &flag, error) ||
+            (strcmp(flag.name, "include") == 0 &&
+             !include(loader, "", flag.value ? flag.value : "", error)))
+            return false;
+    }
+    return true;
+}
+
 static bool load_flags(struct loader *loader, char *const *arguments, struct error *error)
 {
     while (*arguments) {
         struct flag flag;
         if (!take_flag(&arguments, &flag, error))
             return false;
-        if (strcmp(flag.name, "config") == 0)
+        if (strcmp(flag.name, "config") == 0 || strcmp(flag.name, "include") == 0)
             continue;
         struct slot *slot = find_slot(loader, flag.name, error);
         if (!slot)
@@ -262,15 +341,13 @@ enum options_result options_load_and_warn(const struct option_table *table, char
     if (result != OPTIONS_LOADED)
         return result;
 
-    struct loader loader = {.skips_other_lines = table->skips_other_lines, .warnings = warnings};
+    struct loader loader = {.table = table, .warnings = warnings};
     if (!load_defaults(&loader, table, config, error) ||
-        (path && !lines_read(path, load_line, &loader, error)) ||
+        (path && !load_file(&loader, path, error)) || !load_included(&loader, arguments, error) ||
         !load_flags(&loader, arguments, error)) {
         secrets_hide(error);
         return OPTIONS_INVALID;
     }
-    if (path && warnings)
-        find_suspect_comments(path, warnings);
     return OPTIONS_LOADED;
 }
 
@@ -304,39 +381,4 @@ void options_keep_fixed(const struct option_table *table, const void *running, v
             text_append(names, capacity, "%s%s", *names ? ", " : "", spec->name);
         }
     }
-}
-
-static void print_option(const struct option_spec *spec, FILE *out)
-{
-    char synopsis[2 * NAME_CAPACITY];
-    text_format(synopsis, sizeof synopsis, "--%s %s%s", spec->name, option_placeholder(spec),
-                spec->type->repeats ? " +" : "");
-    fprintf(out, "  %-33s %s", synopsis, spec->help);
-    if (spec->fallback)
-        fprintf(out, " [%s]", spec->fallback);
-    fputc('\n', out);
-}
-
-void options_print_help(const struct option_table *table, bool lists_all, FILE *out)
-{
-    size_t unlisted = 0;
-    fprintf(out, "%s\n", table->usage);
-    for (const struct option_section *section = table->sections; section->specs; section++) {
-        if (lists_all && section->title)
-            fprintf(out, "%s:\n", section->title);
-        for (const struct option_spec *spec = section->specs; spec->name; spec++) {
-            if (lists_all || spec->is_common)
-                print_option(spec, out);
-            else
-                unlisted++;
-        }
-    }
-    if (unlisted > 0)
-        fprintf(out, "\n--help-all lists these and %zu more options.", unlisted);
-    fprintf(
-        out,
-        "\nDefaults are in brackets, and options marked + may be repeated. --config FILE reads\n"
-        "options as \"name = value\" lines, and flags override them. Durations take ms s m h d,\n"
-        "and sizes K M G. Example:\n  %s\n",
-        table->example);
 }

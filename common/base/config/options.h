@@ -69,6 +69,9 @@ struct option_table {
     const char *usage;
     const struct option_section *sections; /* Ends with one that has no specs. */
     const char *example;
+    /* Optional. For a line that is none of ours but may be dnsmasq's, it returns a constant
+     * sentence that says what to write, or NULL. `value` is empty if the line has none. */
+    const char *(*hint)(const char *name, const char *value);
     /* Ignore unknown and bad lines. This lets a small table pick a few options out of a config file
      * that was written for a larger table. */
     bool skips_other_lines;
@@ -82,7 +85,8 @@ enum options_result {
     OPTIONS_INVALID,
 };
 
-/* Fills the zeroed `config` from the defaults, then the file that --config names, then the flags
+/* Fills the zeroed `config` from the defaults, then the file that --config names, then those
+ * of --include, then the other flags
  * in `arguments`, which ends with NULL. A repeating flag replaces the file's list. Values are
  * copied. If the table has a word list, `config` needs options_release(), whatever the result. It
  * is usable only after OPTIONS_LOADED. `error` is set for OPTIONS_INVALID, and never quotes a

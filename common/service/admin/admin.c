@@ -25,7 +25,6 @@ struct admin {
     struct service *service;
     struct census *census;
     struct http_server *server;
-    struct history *history;
     char machine[HOST_NAME_MAX + 1];
 };
 
@@ -85,7 +84,7 @@ static void serve_metrics(const struct admin *admin, struct http_stream *stream)
 static void serve_status(const struct admin *admin, struct http_stream *stream)
 {
     json_t *status = report_status(admin->service);
-    if (!history_add_status(admin->history, status)) {
+    if (!history_add_status(admin->service->history, status)) {
         json_decref(status);
         status = NULL;
     }
@@ -190,7 +189,6 @@ struct admin *admin_new(struct service *service, struct error *error)
     admin->service = service;
     if (gethostname(admin->machine, sizeof admin->machine - 1) != 0)
         admin->machine[0] = '\0';
-    admin->history = history_new(service);
     size_t connections = census_limit_within(service->admin_descriptors);
     admin->census = census_new(connections, MAX(connections / 2, 2));
     struct http_server_settings settings = {
@@ -202,7 +200,7 @@ struct admin *admin_new(struct service *service, struct error *error)
         .on_request = on_request,
         .context = admin,
     };
-    if (admin->history && admin->census)
+    if (admin->census)
         admin->server = http_server_new(service->base, &settings);
     if (error_if_null(error, admin->server) &&
         http_server_listen(admin->server, &service->config->admin, false, false, error))
@@ -217,6 +215,5 @@ void admin_free(struct admin *admin)
         return;
     http_server_free(admin->server);
     census_free(admin->census);
-    history_free(admin->history);
     free(admin);
 }

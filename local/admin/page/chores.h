@@ -1,8 +1,7 @@
 /* The page's actions that take a while, one at a time. It lives on the main loop. */
 #pragma once
 
-#include "local/admin/page/allowed.h"
-#include "local/daemon/reload.h"
+#include "local/admin/editor.h"
 
 struct chores;
 
@@ -11,14 +10,13 @@ struct chores;
 typedef void chore_callback(void *context, json_t *result, const char *failure);
 
 /* The pointers must outlive it. NULL if there is no memory. */
-struct chores *chores_new(struct runtime *runtime, struct reloader *reloader, chore_callback *done,
+struct chores *chores_new(struct runtime *runtime, struct editor *editor, chore_callback *done,
                           void *context);
 
-/* Waits for a file that is being written, and does not call back. */
+/* The loop must have stopped. It does not call back. */
 void chores_free(struct chores *chores);
 
 /* These two are false, with `error` set, if the chore cannot start. The first ends once the edit is
- * in force; `name` is copied. */
-bool chores_edit_allowed(struct chores *chores, enum allowed_edit edit, const char *name,
-                         struct error *error);
+ * in force. */
+bool chores_edit(struct chores *chores, const struct own_edit *edit, struct error *error);
 bool chores_flush(struct chores *chores, struct error *error);

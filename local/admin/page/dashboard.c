@@ -9,7 +9,6 @@
 #include "local/admin/page/chores.h"
 #include "local/admin/page/feed.h"
 #include "local/admin/page/sessions.h"
-#include "local/lists/formats/syntax.h"
 
 #include <stdlib.h>
 
@@ -131,34 +130,35 @@ static void flush_cache(struct call *call, const json_t *body)
     await_chore(call, chores_flush(call->dashboard->chores, &error), &error);
 }
 
-static void edit_allowed(struct call *call, enum allowed_edit edit, const char *name)
+static void submit(struct call *call, const struct own_edit *edit)
 {
     struct error error;
-    await_chore(call, chores_edit_allowed(call->dashboard->chores, edit, name, &error), &error);
+    await_chore(call, chores_edit(call->dashboard->chores, edit, &error), &error);
 }
 
 static void list_allowed(struct call *call, const json_t *body)
 {
     (void)body;
-    edit_allowed(call, ALLOWED_LIST, "");
+    submit(call, &(struct own_edit){.kind = OWN_LIST});
 }
 
 static void allow(struct call *call, const json_t *body)
 {
-    struct dns_name name;
+    struct own_edit edit = {.kind = OWN_ALLOW};
     struct error error;
-    if (!syntax_parse_name(json_text_at(body, "name"), &name, &error)) {
+    if (own_edit_set(&edit, json_text_at(body, "name"), "", &error))
+        submit(call, &edit);
+    else
         refuse(call, HTTP_BAD_REQUEST, error.text);
-        return;
-    }
-    struct dns_name_text line = dns_name_text(&name);
-    line.text[strlen(line.text) - 1] = '\0';
-    edit_allowed(call, ALLOWED_ADD, line.text);
 }
 
 static void take_back(struct call *call, const json_t *body)
 {
-    edit_allowed(call, ALLOWED_REMOVE, json_text_at(body, "name"));
+    struct own_edit edit = {.kind = OWN_TAKE_BACK};
+    if (text_copy(edit.name, sizeof edit.name, json_text_at(body, "name")))
+        submit(call, &edit);
+    else
+        refuse(call, HTTP_UNAVAILABLE, "the name is too long");
 }
 
 static void on_body(void *context, struct bytes bytes)
@@ -243,11 +243,11 @@ static void follow_rules(void *context)
     keep_recent(dashboard, runtime_has_password(dashboard->runtime));
 }
 
-struct dashboard *dashboard_new(struct runtime *runtime, struct reloader *reloader)
+struct dashboard *dashboard_new(struct runtime *runtime, struct editor *editor)
 {
     struct dashboard *dashboard = calloc(1, sizeof *dashboard);
     if (!dashboard || !hash_key_draw(&dashboard->secret) ||
-        !(dashboard->chores = chores_new(runtime, reloader, on_chore_done, dashboard))) {
+        !(dashboard->chores = chores_new(runtime, editor, on_chore_done, dashboard))) {
         free(dashboard);
         return NULL;
     }

@@ -2,13 +2,13 @@
  * buttons. It lives on the main loop. */
 #pragma once
 
-#include "local/daemon/reload.h"
+#include "local/admin/editor.h"
 
 struct dashboard;
 
 /* Attaches itself to the admin port, and follows the runtime's reloads. Both arguments must outlive
  * it. NULL if there is no memory or no random key. */
-struct dashboard *dashboard_new(struct runtime *runtime, struct reloader *reloader);
+struct dashboard *dashboard_new(struct runtime *runtime, struct editor *editor);
 
-/* The loops must have stopped. It waits for a file that is being written. */
+/* The loops must have stopped. */
 void dashboard_free(struct dashboard *dashboard);

@@ -14,8 +14,8 @@
 #include <stdlib.h>
 
 enum {
-    PAUSE_MIN_MS = 2 * SECOND_MS,
-    PAUSE_MAX_MS = 15 * MINUTE_MS,
+    RETRY_MIN_MS = 2 * SECOND_MS,
+    RETRY_MAX_MS = 15 * MINUTE_MS,
     /* A failure after this much has cost data and flash, so its pauses start at their usual end. */
     COSTLY_BYTES = 256 * 1024,
     JITTER_PERCENT = 10,
@@ -31,6 +31,8 @@ struct download {
     int64_t retry_at_ms;     /* NEVER while the copy is good and nothing has failed. */
     int64_t pause_ms;
     struct error problem;
+    const char *result; /* Of the last try, for people. NULL before the first. */
+    bool is_requested;  /* By downloads_fetch_all(). */
 };
 
 struct downloads {
@@ -43,6 +45,8 @@ struct downloads {
     struct task *task;
     struct host_lookup lookup;
     int64_t early_permille; /* So that homes that lost power together do not ask together. */
+    void (*on_all_tried)(void *context); /* Or NULL. */
+    void *context;
     bool wants_sweep;
     bool is_public; /* A server on the way had only public addresses. */
 
@@ -99,6 +103,8 @@ static int64_t refresh_ms(const struct downloads *downloads)
 
 static int64_t due_at_ms(const struct downloads *downloads, const struct download *download)
 {
+    if (download->is_requested)
+        return INT64_MIN;
     if (download->retry_at_ms != NEVER)
         return download->retry_at_ms;
     return download->confirmed_at_ms +
@@ -108,13 +114,15 @@ static int64_t due_at_ms(const struct downloads *downloads, const struct downloa
 static void note_failure(const struct downloads *downloads, struct download *download)
 {
     const struct fetch *fetch = downloads->fetch;
-    int64_t pause_ms = MAX(2 * download->pause_ms, PAUSE_MIN_MS);
-    pause_ms = (fetch->body_bytes > COSTLY_BYTES) ? MAX(pause_ms, PAUSE_MAX_MS)
-                                                  : MIN(pause_ms, PAUSE_MAX_MS);
+    int64_t pause_ms = MAX(2 * download->pause_ms, RETRY_MIN_MS);
+    pause_ms = (fetch->body_bytes > COSTLY_BYTES) ? MAX(pause_ms, RETRY_MAX_MS)
+                                                  : MIN(pause_ms, RETRY_MAX_MS);
     pause_ms = MAX(pause_ms, (int64_t)fetch->head.retry_after_s * SECOND_MS);
     download->pause_ms = MIN(pause_ms, refresh_ms(downloads));
     download->retry_at_ms = clock_now_ms() + download->pause_ms;
     download->problem = fetch->error;
+    download->result = "failed";
+    download->is_requested = false;
     text_make_printable(download->problem.text);
 }
 
@@ -126,7 +134,9 @@ static void finish(struct downloads *downloads, bool has_succeeded)
     const struct rule_list *list = list_of(*downloads->policy, fetch->copy.text);
     if (download && has_succeeded) {
         *download = (struct download){
-            download->node, download->by_copy, fetch->copy, clock_now_ms(), NEVER, 0, {""}};
+            download->node, download->by_copy,
+            fetch->copy,    clock_now_ms(),
+            NEVER,          .result = fetch->result == FETCH_REPLACED ? "changed" : "unchanged"};
         log_info("list_fetched", "url", list->path, "changed",
                  fetch->result == FETCH_REPLACED ? "yes" : "no");
     } else if (download && !downloads->service->is_stopping) {
@@ -226,12 +236,13 @@ static void start(struct downloads *downloads, const struct download *download)
     const struct rule_list *list = list_of(policy, download->copy.text);
     struct fetch *fetch = downloads->fetch = calloc(1, sizeof *fetch);
     if (!fetch) {
-        timer_start(&downloads->timer, PAUSE_MIN_MS);
+        timer_start(&downloads->timer, RETRY_MIN_MS);
         return;
     }
     fetch->copy = download->copy;
     fetch->role = list->role;
     fetch->has_copy = !*list->problem.text;
+    fetch->has_rules = rule_list_has_rules(list);
     text_copy(fetch->order.ca_file, sizeof fetch->order.ca_file,
               policy->rules->config->service.ca_file);
     fetch->order.proxy = policy->rules->config->proxy;
@@ -260,10 +271,24 @@ static void on_timer(void *context)
         if (!first || due_at_ms(downloads, download_of(node)) < due_at_ms(downloads, first))
             first = download_of(node);
     }
+    void (*on_all_tried)(void *context) = downloads->on_all_tried;
+    if (on_all_tried && !(first && first->is_requested)) {
+        downloads->on_all_tried = NULL;
+        on_all_tried(downloads->context);
+    }
     if (first && due_at_ms(downloads, first) <= clock_now_ms())
         start(downloads, first);
     else if (first)
         timer_start(&downloads->timer, due_at_ms(downloads, first) - clock_now_ms());
+}
+
+void downloads_fetch_all(struct downloads *downloads, void (*done)(void *context), void *context)
+{
+    downloads->on_all_tried = done;
+    downloads->context = context;
+    LIST_EACH (node, &downloads->all)
+        download_of(node)->is_requested = true;
+    timer_start(&downloads->timer, 0);
 }
 
 /* A copy of unknown age is due. That costs little if the server only has to confirm it. */
@@ -322,7 +347,9 @@ bool downloads_amend_status(const struct downloads *downloads, json_t *lists)
             continue;
         int64_t since_ms = download->confirmed_at_ms;
         int64_t age_s = since_ms == NEVER ? -1 : (clock_now_ms() - since_ms) / SECOND_MS;
-        if (json_array_set_new(lists, i, list_status(list, age_s, download->problem.text)) != 0)
+        if (json_array_set_new(lists, i, list_status(list, age_s, download->problem.text)) != 0 ||
+            (download->result && json_object_set_new(json_array_get(lists, i), "last_fetch",
+                                                     json_string(download->result)) != 0))
             return false;
     }
     return true;

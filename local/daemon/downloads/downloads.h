@@ -27,6 +27,10 @@ bool downloads_are_needed(const struct policy *policy);
  * that is still loading is left for a later call, since its copy may be good. */
 void downloads_follow(struct downloads *downloads);
 
+/* Makes every URL due, and calls back once each has been tried, never from inside this call. There
+ * may be only one such call at a time. */
+void downloads_fetch_all(struct downloads *downloads, void (*done)(void *context), void *context);
+
 /* `failure` is NULL if the lists were swapped. */
 void downloads_note_swap(struct downloads *downloads, const struct error *failure);
 

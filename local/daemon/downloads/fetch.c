@@ -18,29 +18,90 @@ enum {
 struct saving {
     struct fetch *fetch;
     struct transfer *transfer;
+    FILE *copy;         /* The one that is to be replaced, or NULL. */
+    size_t shared;      /* How many bytes the body and that copy start with alike. */
+    struct bytes piece; /* The part of the body that follows them. */
 };
+
+static bool read_piece(struct saving *saving, struct error *error)
+{
+    if (!transfer_read(saving->transfer, &saving->piece, error))
+        return false;
+    saving->fetch->body_bytes += saving->piece.size;
+    return saving->fetch->body_bytes <= (size_t)MEGABYTES_MAX * 1024 * 1024 ||
+           FAIL(error, "it is larger than the limit of %d MB", MEGABYTES_MAX);
+}
+
+static bool file_goes_on_with(FILE *file, struct bytes piece)
+{
+    for (size_t i = 0; i < piece.size; i++) {
+        if (getc_unlocked(file) != piece.data[i])
+            return false;
+    }
+    return true;
+}
+
+/* Many servers cannot say that a list is unchanged. So that those cost no flash, nothing is written
+ * until the body differs from the copy. */
+static bool skip_shared_start(struct saving *saving, bool *is_same, struct error *error)
+{
+    for (; read_piece(saving, error); saving->shared += saving->piece.size) {
+        *is_same = saving->copy && saving->piece.size == 0 && getc(saving->copy) == EOF;
+        if (!saving->copy || saving->piece.size == 0 ||
+            !file_goes_on_with(saving->copy, saving->piece))
+            return true;
+    }
+    return false;
+}
+
+static bool write_shared_start(const struct saving *saving, FILE *file, struct error *error)
+{
+    bool is_whole = saving->shared == 0 || fseek(saving->copy, 0, SEEK_SET) == 0;
+    for (size_t i = 0; is_whole && i < saving->shared; i++) {
+        int byte = getc_unlocked(saving->copy);
+        is_whole = byte != EOF && putc_unlocked(byte, file) != EOF;
+    }
+    return is_whole || FAIL(error, "cannot copy %s: %s", saving->fetch->copy.text, strerror(errno));
+}
 
 /* Gzip is kept as it comes, which spares the flash. */
 static bool write_draft(void *context, FILE *file, struct error *error)
 {
-    const struct saving *saving = context;
+    struct saving *saving = context;
     struct fetch *fetch = saving->fetch;
     struct copy_path draft;
     text_format(draft.text, sizeof draft.text, "%s" DRAFT_SUFFIX, fetch->copy.text);
-    struct bytes piece;
-    do {
-        if (!transfer_read(saving->transfer, &piece, error))
+    if (!write_shared_start(saving, file, error))
+        return false;
+    while (saving->piece.size > 0 && fwrite(saving->piece.data, saving->piece.size, 1, file) == 1) {
+        if (!read_piece(saving, error))
             return false;
-        fetch->body_bytes += piece.size;
-        if (fetch->body_bytes > (size_t)MEGABYTES_MAX * 1024 * 1024)
-            return FAIL(error, "it is larger than the limit of %d MB", MEGABYTES_MAX);
-        if (piece.size > 0 ? fwrite(piece.data, piece.size, 1, file) != 1 : fflush(file) != 0)
-            return FAIL(error, "cannot write %s: %s", draft.text, strerror(errno));
-    } while (piece.size > 0);
-    if (!rule_list_vet(draft.text, fetch->role, error))
+    }
+    if (saving->piece.size > 0 || fflush(file) != 0)
+        return FAIL(error, "cannot write %s: %s", draft.text, strerror(errno));
+    if (!rule_list_vet(draft.text, fetch->role, fetch->has_rules, error))
         return false;
     stamp_remove(fetch->copy.text); /* After a power cut, it must not vouch for the new copy. */
     return true;
+}
+
+static enum fetch_result take_body(struct fetch *fetch, struct transfer *transfer,
+                                   const struct copy_tags *held)
+{
+    const char *copy = fetch->copy.text;
+    struct copy_tags *tags = &fetch->head.tags;
+    struct error *error = &fetch->error;
+    struct saving saving = {fetch, transfer, .copy = fetch->has_copy ? fopen(copy, "re") : NULL};
+    bool is_same = false;
+    bool is_kept = skip_shared_start(&saving, &is_same, error) &&
+                   (is_same || file_replace(copy, 0600, write_draft, &saving, error));
+    if (saving.copy)
+        fclose(saving.copy);
+    bool keeps_stamp = is_same && stamp_date_s(copy) > 0 && strcmp(tags->etag, held->etag) == 0 &&
+                       strcmp(tags->last_modified, held->last_modified) == 0;
+    if (!is_kept || !stamp_write(copy, keeps_stamp ? NULL : tags, error))
+        return FETCH_FAILED;
+    return is_same ? FETCH_CONFIRMED : FETCH_REPLACED;
 }
 
 static bool follow(struct fetch *fetch)
@@ -54,17 +115,14 @@ static bool follow(struct fetch *fetch)
 }
 
 static enum fetch_result take_response(struct fetch *fetch, struct transfer *transfer,
-                                       bool was_conditional)
+                                       const struct copy_tags *held)
 {
     const char *copy = fetch->copy.text;
     struct error *error = &fetch->error;
     unsigned status = fetch->head.status;
     if (status == HTTP_OK)
-        return file_replace(copy, 0600, write_draft, &(struct saving){fetch, transfer}, error) &&
-                       stamp_write(copy, &fetch->head.tags, error)
-                   ? FETCH_REPLACED
-                   : FETCH_FAILED;
-    if (status == NOT_MODIFIED && was_conditional)
+        return take_body(fetch, transfer, held);
+    if (status == NOT_MODIFIED && (*held->etag || *held->last_modified))
         return stamp_write(copy, NULL, error) ? FETCH_CONFIRMED : FETCH_FAILED;
     if (status / 100 == 3 && *fetch->head.location)
         return follow(fetch) ? FETCH_REDIRECTED : FETCH_FAILED;
@@ -81,6 +139,6 @@ void fetch_step(struct fetch *fetch)
     struct transfer *transfer = transfer_open(&fetch->order, &held, &fetch->head, &fetch->error);
     if (!transfer)
         return;
-    fetch->result = take_response(fetch, transfer, *held.etag || *held.last_modified);
+    fetch->result = take_response(fetch, transfer, &held);
     transfer_close(transfer);
 }

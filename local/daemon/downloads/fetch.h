@@ -15,7 +15,8 @@ struct fetch {
     struct transfer_order order;
     struct copy_path copy;
     enum list_role role;
-    bool has_copy; /* One that is good, so that the server need only confirm it. */
+    bool has_copy;  /* One that is good, so that the server need only confirm it. */
+    bool has_rules; /* The list in force has some. */
 
     unsigned redirects; /* From here on, it starts as zeros. */
     size_t body_bytes;

@@ -48,28 +48,42 @@ static bool add_spared(char *zones, struct writer *spared, struct error *error)
     return !spared->failed || FAIL(error, "$denyallow has too many names");
 }
 
-/* Applies $important, $badfilter and $denyallow. Any other modifier narrows the rule in a way that
- * we cannot check, so the rule is skipped: without the modifier it would match too much. */
-static bool apply_modifiers(char *modifiers, struct rule *rule, struct writer *spared,
-                            struct error *error)
+/* Room for what a rule's modifiers say. */
+struct modifiers {
+    struct writer spared;
+    char narrowing[RULE_TEXT_MAX];
+    struct rule_condition conditions[CONDITIONS_MAX];
+};
+
+/* Any modifier that is not named here narrows the rule in a way that we cannot check, so the rule
+ * is skipped: without the modifier it would match too much. */
+static bool apply_modifier(char *modifier, struct rule *rule, struct modifiers *room,
+                           struct error *error)
 {
-    for (char *modifier; (modifier = strsep(&modifiers, ","));) {
-        if (strcmp(modifier, "important") == 0)
-            rule->effect =
-                rule_effect_blocks(rule->effect) ? RULE_IMPORTANT_BLOCK : RULE_IMPORTANT_EXCEPTION;
-        else if (strcmp(modifier, "badfilter") == 0)
-            rule->is_badfilter = true;
-        else if (!text_after(modifier, "denyallow="))
-            return FAIL(error, "the modifier $%.40s is not supported", modifier);
-        else if (!add_spared(modifier + strlen("denyallow="), spared, error))
-            return false;
+    static const char *const conditions[] = {
+        [ON_TYPE] = "dnstype=", [ON_CLIENT] = "client=", [ON_GROUP] = "ctag="};
+    for (size_t kind = 0; kind < COUNT_OF(conditions); kind++) {
+        if (!text_after(modifier, conditions[kind]))
+            continue;
+        text_append(room->narrowing, sizeof room->narrowing, "%s,", modifier);
+        return conditions_parse(&rule->conditions, (enum condition_kind)kind,
+                                modifier + strlen(conditions[kind]), error);
     }
+    if (text_after(modifier, "denyallow="))
+        return add_spared(modifier + strlen("denyallow="), &room->spared, error);
+    if (strcmp(modifier, "important") == 0)
+        rule->effect =
+            rule_effect_blocks(rule->effect) ? RULE_IMPORTANT_BLOCK : RULE_IMPORTANT_EXCEPTION;
+    else if (strcmp(modifier, "badfilter") == 0)
+        rule->is_badfilter = true;
+    else
+        return FAIL(error, "the modifier $%.40s is not supported", modifier);
     return true;
 }
 
 /* Turns a plain NAME, or *.NAME, into ||NAME^. Both forms cover the name itself and all the names
- * below it. */
-static void anchor_plain_name(struct mask *mask)
+ * below it. In a list of exact names, a plain NAME becomes |NAME^. */
+static void anchor_plain_name(struct mask *mask, bool is_exact)
 {
     if (mask->anchor != ANCHOR_NONE || mask->is_closed)
         return;
@@ -79,7 +93,7 @@ static void anchor_plain_name(struct mask *mask)
         return;
     if (name[length - 1] == '.')
         name[length - 1] = '\0';
-    *mask = (struct mask){ANCHOR_LABEL, name, true};
+    *mask = (struct mask){is_exact && name == mask->body ? ANCHOR_NAME : ANCHOR_LABEL, name, true};
 }
 
 /* The name that the mask stands for, or NULL if only a glob can express the mask. */
@@ -98,7 +112,7 @@ static const char *name_of_mask(const struct mask *mask, enum rule_scope *scope)
 
 /* Whether the mask is unlikely to be an accident. A single word such as "com" would block a whole
  * top-level domain, and may be only a stray word, or the end of a download that broke off. So a
- * single word counts only in an explicit form, such as ||com^ or *.com. */
+ * single word counts only in an explicit form, such as ||com^, *.com, ||shop- or *ads*. */
 static bool is_deliberate(const struct mask *mask)
 {
     const char *body = mask->body;
@@ -107,6 +121,9 @@ static bool is_deliberate(const struct mask *mask)
     if (mask->is_closed && (mask->anchor != ANCHOR_NONE || *body == '.'))
         return true;
     if (mask->anchor == ANCHOR_NONE && strncmp(body, "*.", 2) == 0 && !strchr(body + 2, '*'))
+        return true;
+    char last = body[strlen(body) - 1];
+    if (last == '*' || (mask->anchor != ANCHOR_NONE && strchr("-_.", last)))
         return true;
     const char *dot = strchr(body + strspn(body, "*."), '.');
     return dot && dot[1] != '\0';
@@ -139,8 +156,8 @@ static bool write_glob(const struct mask *mask, struct writer *glob, struct erro
 static enum line_kind emit_mask(const struct list_parser *parser, struct mask mask,
                                 struct rule *rule, struct error *error)
 {
-    anchor_plain_name(&mask);
-    const char *name = *rule->spared ? NULL : name_of_mask(&mask, &rule->scope);
+    anchor_plain_name(&mask, parser->has_exact_names);
+    const char *name = *rule->spared || *rule->narrowing ? NULL : name_of_mask(&mask, &rule->scope);
     if (name)
         return syntax_parse_name(name, &rule->name, error) ? syntax_emit(parser, rule, error)
                                                            : LINE_FOREIGN;
@@ -153,32 +170,78 @@ static enum line_kind emit_mask(const struct list_parser *parser, struct mask ma
     return syntax_emit(parser, &pattern, error);
 }
 
+/* A star alone may be a stray one, so it needs an anchor or a modifier. */
+static bool is_every_name(const struct mask *mask, bool has_modifiers)
+{
+    bool has_star = strcmp(mask->body, "*") == 0 || strcmp(mask->body, "*.*") == 0;
+    return has_star && (has_modifiers || mask->is_closed || mask->anchor != ANCHOR_NONE);
+}
+
+static enum line_kind parse_mask(const struct list_parser *parser, char *text, bool has_modifiers,
+                                 struct rule *rule, struct error *error)
+{
+    struct mask mask = split_mask(text);
+    bool is_narrowed = *rule->spared || *rule->narrowing;
+    if (is_every_name(&mask, has_modifiers) || (is_narrowed && !*mask.body)) {
+        rule->glob = GLOB_OF_EVERY_NAME;
+        return syntax_emit(parser, rule, error);
+    }
+    if (*mask.body == '/' || (mask.anchor != ANCHOR_NONE && strpbrk(mask.body, "/^")))
+        return SKIP(LINE_UNSUPPORTED, error, "a rule with a path is for browsers");
+    if (*mask.body && syntax_looks_like_address(mask.body))
+        return SKIP(LINE_FOREIGN, error, "\"%.80s\" is not a domain name", mask.body);
+    bool is_allowed_word = parser->role == LIST_THAT_ALLOWS && isalnum((uint8_t)*mask.body) &&
+                           mask.anchor == ANCHOR_NONE && !strchr(mask.body, '*');
+    if (!is_narrowed && !is_allowed_word && !is_deliberate(&mask))
+        return SKIP(isalnum((uint8_t)*mask.body) ? LINE_UNSUPPORTED : LINE_FOREIGN, error,
+                    "\"%.80s\" is no full name; a whole top-level domain is written ||name^, and "
+                    "every name ||*^",
+                    rule->text);
+    return emit_mask(parser, mask, rule, error);
+}
+
+/* The slash that ends /EXPRESSION/ or /EXPRESSION/$MODIFIERS, or NULL for any other text. An
+ * expression that needs a slash is about URLs, and can match no name. */
+static char *end_of_expression(char *text)
+{
+    if (*text != '/')
+        return NULL;
+    for (char *at = text + 1; *at; at++) {
+        if (*at == '/')
+            return at[1] == '\0' || at[1] == '$' ? at : NULL;
+        if (*at == '[' && strchr(at, ']'))
+            at = strchr(at, ']');
+    }
+    return NULL;
+}
+
 enum line_kind adblock_parse(const struct list_parser *parser, char *text, struct error *error)
 {
     char original[RULE_TEXT_MAX];
     text_copy(original, sizeof original, text);
     bool is_exception = strncmp(text, "@@", 2) == 0;
-    char *modifiers = text + (is_exception ? 2 : 0);
-    struct mask mask = split_mask(strsep(&modifiers, "$"));
+    text += is_exception ? 2 : 0;
+    char *slash = end_of_expression(text);
+    char *modifiers = slash ? slash : text;
+    strsep(&modifiers, "$");
+    bool has_modifiers = modifiers != NULL;
+
     uint8_t spared[RULE_TEXT_MAX];
-    struct writer writer = writer_of(spared, sizeof spared - 1);
-    struct rule rule = {.effect = is_exception ? RULE_EXCEPTION : RULE_BLOCK,
-                        .spared = (const char *)spared,
-                        .text = original};
-    if (!apply_modifiers(modifiers, &rule, &writer, error))
-        return LINE_UNSUPPORTED;
-    spared[writer.size] = '\0';
-    if (*mask.body == '/' || (mask.anchor != ANCHOR_NONE && strpbrk(mask.body, "/^")))
-        return SKIP(LINE_UNSUPPORTED, error,
-                    "rules with a path or a regular expression are not "
-                    "supported");
-    if (*mask.body && syntax_looks_like_address(mask.body))
-        return SKIP(LINE_FOREIGN, error, "\"%.80s\" is not a domain name", mask.body);
-    bool is_allowed_word = parser->role == LIST_THAT_ALLOWS && isalnum((uint8_t)*mask.body) &&
-                           mask.anchor == ANCHOR_NONE && !strchr(mask.body, '*');
-    if (!*spared && !is_allowed_word && !is_deliberate(&mask))
-        return SKIP(isalnum((uint8_t)*mask.body) ? LINE_UNSUPPORTED : LINE_FOREIGN, error,
-                    "\"%.80s\" is no full name; a whole top-level domain is written ||name^",
-                    original);
-    return emit_mask(parser, mask, &rule, error);
+    struct modifiers room; /* Not zeroed, since it is large and most rules have no modifier. */
+    room.spared = writer_of(spared, sizeof spared - 1);
+    *room.narrowing = '\0';
+    struct rule rule = rule_of_glob(is_exception ? RULE_EXCEPTION : RULE_BLOCK, NULL, original);
+    rule.spared = (const char *)spared;
+    rule.narrowing = room.narrowing;
+    rule.conditions.items = room.conditions;
+    for (char *modifier; (modifier = strsep(&modifiers, ","));) {
+        if (!apply_modifier(modifier, &rule, &room, error))
+            return LINE_UNSUPPORTED;
+    }
+    spared[room.spared.size] = '\0';
+    if (!slash)
+        return parse_mask(parser, text, has_modifiers, &rule, error);
+    *slash = '\0';
+    rule.source = text + 1;
+    return syntax_emit_expression(parser, rule, error);
 }

@@ -4,6 +4,8 @@
 static enum line_kind emit_domain(const struct list_parser *parser, const char *domain,
                                   enum rule_effect effect, struct error *error)
 {
+    if (strcmp(domain, "#") == 0)
+        return syntax_emit_everything(parser, effect, "/#/", error);
     if (*domain != '*')
         return syntax_emit_name(parser, domain + (*domain == '.'), effect, SCOPE_NAME_AND_BELOW,
                                 error);
@@ -16,7 +18,7 @@ static enum line_kind emit_domain(const struct list_parser *parser, const char *
         return LINE_FOREIGN;
     struct dns_name_text ending = dns_name_text(&name);
     ending.text[strlen(ending.text) - 1] = '^';
-    struct rule rule = {.effect = effect, .glob = ending.text, .spared = "", .text = domain};
+    struct rule rule = rule_of_glob(effect, ending.text, domain);
     return syntax_emit(parser, &rule, error);
 }
 

@@ -64,7 +64,19 @@ static bool is_cosmetic(const char *text)
            (*mark == '$' && (mark[1] == '$' || mark[1] == '@'));
 }
 
-static enum line_kind parse_words(struct list_parser *parser, char *text, struct error *error)
+static enum line_kind parse_word(const struct list_parser *parser, char *word,
+                                 enum line_style style, struct error *error)
+{
+    if (style == STYLE_REGEX)
+        return pihole_parse(parser, word, error);
+    if (style == STYLE_AMBIGUOUS)
+        return ambiguous_parse(parser, word, error);
+    return tagged_is_rule(word) ? tagged_parse(parser, word, error)
+                                : adblock_parse(parser, word, error);
+}
+
+static enum line_kind parse_words(struct list_parser *parser, char *text, enum line_style style,
+                                  struct error *error)
 {
     size_t length = strcspn(text, " \t");
     char *rest = text + length + strspn(text + length, " \t");
@@ -73,17 +85,14 @@ static enum line_kind parse_words(struct list_parser *parser, char *text, struct
         return parse_hosts_line(parser, first, rest, error);
     if (is_cosmetic(text))
         return SKIP(LINE_UNSUPPORTED, error, "the rule is for browsers");
-    if (*rest && !strchr(";!", *rest) && strncmp(rest, "//", 2) != 0 && *text != '|' &&
-        strncmp(text, "@@", 2) != 0)
+    if (*rest == '/' && length == strlen("address") && text_after(text, "address"))
+        return smartdns_parse(parser, rest, error);
+    if (*rest == '@' && !tagged_is_rule(text))
+        return SKIP(LINE_UNSUPPORTED, error, "a rule cannot have times; give its group a schedule");
+    if (*rest != '@' && !ends_rule(rest) && *text != '|' && strncmp(text, "@@", 2) != 0)
         return rpz_parse(parser, text, error);
     text[length] = '\0';
-    return adblock_parse(parser, text, error);
-}
-
-static bool is_comment(const char *text)
-{
-    return *text == '!' || *text == ';' || strcmp(text, "server:") == 0 ||
-           (*text == '[' && isalpha((uint8_t)text[1]) && text[strlen(text) - 1] == ']');
+    return parse_word(parser, text, style, error);
 }
 
 /* Steps over the keyword, if the text starts with it. */
@@ -95,9 +104,10 @@ static bool take(char **text, const char *keyword)
     return true;
 }
 
-enum line_kind list_parse_line(struct list_parser *parser, char *text, struct error *error)
+enum line_kind list_parse_line(struct list_parser *parser, char *text, enum line_style style,
+                               struct error *error)
 {
-    if (is_comment(text))
+    if (line_is_comment(text))
         return LINE_USED;
     if (parser->role == LIST_OF_ZONES)
         return zones_parse(parser, text, error);
@@ -111,5 +121,5 @@ enum line_kind list_parse_line(struct list_parser *parser, char *text, struct er
         return unbound_parse_zone(parser, text, error);
     if (take(&text, "local-data:"))
         return unbound_parse_data(parser, text, error);
-    return parse_words(parser, text, error);
+    return parse_words(parser, text, style, error);
 }

@@ -1,6 +1,7 @@
 /* Turns the lines of a list into rules. Each line is read in the format that it looks like. */
 #pragma once
 
+#include "local/lists/formats/dialect.h"
 #include "local/lists/rule.h"
 
 enum line_kind {
@@ -15,11 +16,13 @@ enum line_kind {
 /* `rule` is valid only during the call. Returns false, with `error` set, to turn it down. */
 typedef bool rule_callback(void *context, const struct rule *rule, struct error *error);
 
-/* For each file, set the first three fields and zero the rest. */
+/* For each file, set the first four fields and zero the rest. */
 struct list_parser {
     rule_callback *callback;
     void *context;
     enum list_role role;
+    bool has_exact_names;   /* A plain name covers no names below it. */
+    struct dialect dialect; /* The caller sets it before the first ambiguous line. */
 
     struct dns_name redirected; /* Unbound: the last zone of the type redirect. */
     struct dns_name origin;     /* RPZ: what relative names are under. */
@@ -27,6 +30,7 @@ struct list_parser {
     unsigned soa_lines_left;    /* RPZ: not 0 between the parentheses of the SOA. */
 };
 
-/* `text` must be trimmed and not empty, and the call may overwrite it. If the line was not used,
- * `error` says why. */
-enum line_kind list_parse_line(struct list_parser *parser, char *text, struct error *error);
+/* `text` must be trimmed and not empty, and the call may overwrite it. `style` is from
+ * style_census_add(). If the line was not used, `error` says why. */
+enum line_kind list_parse_line(struct list_parser *parser, char *text, enum line_style style,
+                               struct error *error);

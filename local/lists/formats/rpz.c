@@ -81,7 +81,8 @@ static bool find_trigger(const struct list_parser *parser, const char *owner, st
         last += 1 + *last;
     if (*last > 4 && memcmp(last + 1, "rpz-", 4) == 0)
         return FAIL(error, "only a question's name is supported as a trigger");
-    return name_set_can_hold(name) || FAIL(error, "\"%.80s\" is not a host's name", owner);
+    return name_set_can_hold(name) || (is_wildcard && name->size == 1) ||
+           FAIL(error, "\"%.80s\" is not a host's name", owner);
 }
 
 static enum line_kind parse_policy(const struct list_parser *parser,
@@ -100,7 +101,8 @@ static enum line_kind parse_policy(const struct list_parser *parser,
         return LINE_USED; /* It is one more record for the previous line's name. */
     if (!find_trigger(parser, words->owner, &rule, error))
         return LINE_UNSUPPORTED;
-    return syntax_emit(parser, &rule, error);
+    return rule.name.size == 1 ? syntax_emit_everything(parser, rule.effect, words->owner, error)
+                               : syntax_emit(parser, &rule, error);
 }
 
 static enum line_kind parse_origin(struct list_parser *parser, char *text, struct error *error)

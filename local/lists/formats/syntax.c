@@ -42,3 +42,22 @@ enum line_kind syntax_emit_name(const struct list_parser *parser, const char *na
         return LINE_FOREIGN;
     return syntax_emit(parser, &rule, error);
 }
+
+enum line_kind syntax_emit_everything(const struct list_parser *parser, enum rule_effect effect,
+                                      const char *text, struct error *error)
+{
+    struct rule rule = rule_of_glob(effect, GLOB_OF_EVERY_NAME, text);
+    return syntax_emit(parser, &rule, error);
+}
+
+/* The usual way to match every name needs no PCRE2. */
+enum line_kind syntax_emit_expression(const struct list_parser *parser, struct rule rule,
+                                      struct error *error)
+{
+    if (!*rule.source)
+        return SKIP(LINE_FOREIGN, error, "the regular expression is empty");
+    if (strcmp(rule.source, ".*") == 0)
+        rule.source = "";
+    rule.glob = GLOB_OF_EVERY_NAME;
+    return syntax_emit(parser, &rule, error);
+}

@@ -25,6 +25,28 @@ enum line_kind syntax_emit_name(const struct list_parser *parser, const char *na
                                 enum rule_effect effect, enum rule_scope scope,
                                 struct error *error);
 
+/* Hands over a rule whose `source` is a regular expression. */
+enum line_kind syntax_emit_expression(const struct list_parser *parser, struct rule rule,
+                                      struct error *error);
+
+/* Hands over a rule for every name. `text` says how it was written. */
+enum line_kind syntax_emit_everything(const struct list_parser *parser, enum rule_effect effect,
+                                      const char *text, struct error *error);
+
+/* For a line of STYLE_REGEX, and one of STYLE_AMBIGUOUS. */
+enum line_kind pihole_parse(const struct list_parser *parser, char *text, struct error *error);
+enum line_kind ambiguous_parse(const struct list_parser *parser, char *text, struct error *error);
+
+/* If the word is a tag and a name, such as full:NAME: the name, with `scope` set. Else NULL. */
+const char *tagged_name(const char *word, enum rule_scope *scope);
+
+/* For a word that starts with a tag, such as full:NAME or keyword:TEXT. */
+bool tagged_is_rule(const char *word);
+enum line_kind tagged_parse(const struct list_parser *parser, char *word, struct error *error);
+
+/* `value` is what follows "address" and a blank. */
+enum line_kind smartdns_parse(const struct list_parser *parser, char *value, struct error *error);
+
 enum line_kind adblock_parse(const struct list_parser *parser, char *text, struct error *error);
 
 /* `value` is what follows address=, local= or server=. */

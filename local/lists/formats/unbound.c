@@ -22,7 +22,10 @@ enum line_kind unbound_parse_zone(struct list_parser *parser, char *value, struc
         return SKIP(LINE_FOREIGN, error, "expected a zone and its type");
     for (size_t i = 0; i < COUNT_OF(blocking_types); i++) {
         if (strcmp(type, blocking_types[i]) == 0)
-            return syntax_emit_name(parser, zone, RULE_SERVER_BLOCK, SCOPE_NAME_AND_BELOW, error);
+            return strcmp(zone, ".") == 0 ? syntax_emit_everything(parser, RULE_SERVER_BLOCK,
+                                                                   "local-zone: \".\"", error)
+                                          : syntax_emit_name(parser, zone, RULE_SERVER_BLOCK,
+                                                             SCOPE_NAME_AND_BELOW, error);
     }
     if (strcmp(type, "always_transparent") == 0)
         return syntax_emit_name(parser, zone, RULE_ALLOW, SCOPE_NAME_AND_BELOW, error);

@@ -6,28 +6,14 @@
 static enum line_kind emit_zone(const struct list_parser *parser, const char *zone,
                                 enum rule_effect effect, struct error *error)
 {
-    static const struct {
-        const char *prefix;
-        enum rule_scope scope;
-    } forms[] = {
-        {"domain:", SCOPE_NAME_AND_BELOW},
-        {"full:", SCOPE_NAME},
-        {"-.", SCOPE_NAME},
-        {"*.", SCOPE_BELOW},
-        {"+.", SCOPE_NAME_AND_BELOW},
-        {".", SCOPE_NAME_AND_BELOW},
-    };
     static const char *const unsupported[] = {"keyword:", "regexp:", "include:", "domain-set:"};
-    for (size_t i = 0; i < COUNT_OF(forms); i++) {
-        const char *name = text_after(zone, forms[i].prefix);
-        if (name)
-            return syntax_emit_name(parser, name, effect, forms[i].scope, error);
-    }
     for (size_t i = 0; i < COUNT_OF(unsupported); i++) {
         if (text_after(zone, unsupported[i]))
             return SKIP(LINE_UNSUPPORTED, error, "%s names no zone", unsupported[i]);
     }
-    return syntax_emit_name(parser, zone, effect, SCOPE_NAME_AND_BELOW, error);
+    enum rule_scope scope = text_after(zone, "*.") ? SCOPE_BELOW : SCOPE_NAME_AND_BELOW;
+    const char *name = scope == SCOPE_BELOW ? zone + strlen("*.") : tagged_name(zone, &scope);
+    return syntax_emit_name(parser, name ? name : zone + (*zone == '.'), effect, scope, error);
 }
 
 /* /ZONE/ZONE/TARGET. In dnsmasq a target of # means the usual servers, and in smartdns so does a

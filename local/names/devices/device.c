@@ -1,184 +1,123 @@
-/* Finds a device's groups, by looking up its addresses, its MAC and its names among the members. */
+/* Finds a device's groups by its addresses, its MAC and its names, and adds up what they say. */
 #include "local/names/devices/device.h"
 
-#include "common/base/containers/array.h"
-
-#include <ctype.h>
-#include <stdlib.h>
 #include <strings.h>
 
 enum {
-    MEMBERS_MAX = 200000,
-    PREFIX_BITS_MAX = 128,
+    /* While the calendar is not set, answers that depend on a schedule last no longer. */
+    UNSET_CALENDAR_MS = 30 * SECOND_MS
 };
 
-/* The groups that one member is in, and whether any of them is unfiltered. */
-struct standing {
-    group_set groups;
-    bool is_unfiltered;
+void device_visit_groups(const struct device *device, const struct members *members,
+                         group_visitor *visit, void *context)
+{
+    const struct device_facts *facts = &device->facts;
+    members_visit_address(members, &device->address, visit, context);
+    members_visit_address(members, &facts->ipv4, visit, context);
+    if (facts->has_mac && !device->goes_by_lease)
+        members_visit_mac(members, facts->mac, visit, context);
+    members_visit_name(members, facts->lease_name, visit, context);
+    members_visit_name(members, facts->host_name, visit, context);
+}
+
+struct summing {
+    struct device *device;
+    struct moment moment;
+    struct group_pauses pauses;
+    bool is_always_unfiltered;
+    bool lifts_common_blocks;
 };
 
-struct members {
-    bool needs_mac;
-    bool has_length[2][PREFIX_BITS_MAX + 1]; /* Which prefix lengths occur, for IPv4 and IPv6. */
-    struct numbering keys;
-    struct standing *standings; /* For each key. */
-    size_t capacity;
-};
-
-/* A member as bytes, which are the same however it was written. */
-struct member_key {
-    size_t size;
-    uint8_t bytes[1 + DNS_LABEL_MAX];
-};
-
-static struct bytes bytes_of(const struct member_key *key)
+static bool counts_now(struct summing *sum, const struct group *group)
 {
-    return (struct bytes){key->bytes, key->size};
+    if (!group->schedule)
+        return true;
+    struct moment moment = sum->moment;
+    struct schedule_state state = {false, UNSET_CALENDAR_MS / SECOND_MS};
+    if (moment.calendar_s > 0)
+        state = schedule_state_at(group->schedule, moment.calendar_s);
+    int64_t until_ms = moment.now_ms + (state.until_s - moment.calendar_s) * SECOND_MS;
+    sum->device->until_ms = MIN(sum->device->until_ms, until_ms);
+    return state.is_on;
 }
 
-static struct member_key key_of_prefix(struct prefix prefix)
+static void note_membership(struct device *device, struct group_membership membership)
 {
-    struct member_key key = {3 + (prefix.bits + 7U) / 8,
-                             {MEMBER_PREFIX, prefix.family == AF_INET6, prefix.bits}};
-    memcpy(key.bytes + 3, prefix.bytes, sizeof prefix.bytes);
-    return key;
+    size_t at = 0;
+    while (at < device->membership_count && device->memberships[at].name != membership.name)
+        at++;
+    if (at == device->membership_count && at < MEMBERSHIPS_MAX)
+        device->memberships[device->membership_count++] = membership;
 }
 
-static struct member_key key_of_mac(const uint8_t mac[MAC_SIZE])
+/* A group's pause lifts its own lists and the common ones, but not those of the device's other
+ * groups. So half an hour's grace from a bedtime does not open what a child may never see. */
+static void add_group(void *context, const struct group *group)
 {
-    struct member_key key = {1 + MAC_SIZE, {MEMBER_MAC}};
-    memcpy(key.bytes + 1, mac, MAC_SIZE);
-    return key;
-}
-
-static struct member_key key_of_name(const char *name)
-{
-    struct member_key key = {1, {MEMBER_NAME}};
-    while (*name && key.size < sizeof key.bytes)
-        key.bytes[key.size++] = (uint8_t)tolower((unsigned char)*name++);
-    return key;
-}
-
-static struct member_key key_of(const struct group_member *member)
-{
-    if (member->kind == MEMBER_PREFIX)
-        return key_of_prefix(member->prefix);
-    return member->kind == MEMBER_MAC ? key_of_mac(member->mac) : key_of_name(member->name);
-}
-
-static void merge(struct standing *standing, struct standing more)
-{
-    standing->groups |= more.groups;
-    standing->is_unfiltered |= more.is_unfiltered;
-}
-
-static bool add_member(struct members *members, const struct group_member *member,
-                       struct standing standing, struct error *error)
-{
-    size_t count = members->keys.count;
-    struct standing *standings =
-        array_reserve(members->standings, &members->capacity, count + 1, sizeof standing, error);
-    if (!standings)
-        return false;
-    members->standings = standings;
-    standings[count] = (struct standing){0};
-    struct member_key key = key_of(member);
-    uint32_t number;
-    if (!numbering_add(&members->keys, bytes_of(&key), &number, error))
-        return false;
-    merge(&standings[number], standing);
-    if (member->kind == MEMBER_PREFIX)
-        members->has_length[member->prefix.family == AF_INET6][member->prefix.bits] = true;
-    else
-        members->needs_mac = true;
-    return number < MEMBERS_MAX ||
-           FAIL(error, "group: the groups can have at most %d different members", MEMBERS_MAX);
-}
-
-static bool add_groups(struct members *members, const struct home_config *config,
-                       bool *is_unfiltered, struct error *error)
-{
-    uint32_t number = 0;
-    WORDS_EACH (name, &config->unfiltered_groups) {
-        if (group_find_number(config, name, &number))
-            is_unfiltered[number] = true;
-    }
-    WORDS_EACH (text, &config->groups) {
-        struct standing standing = {group_find(config, text),
-                                    group_find_number(config, text, &number) &&
-                                        is_unfiltered[number]};
-        struct group_member member;
-        for (const char *rest = group_value(text); rest;) {
-            if (!group_member_parse(&rest, &member, error) ||
-                !add_member(members, &member, standing, error))
-                return false;
-        }
-    }
-    return true;
-}
-
-struct members *members_new(const struct home_config *config, struct error *error)
-{
-    struct members *members = calloc(1, sizeof *members);
-    bool *is_unfiltered = calloc(config->group_names.count, sizeof *is_unfiltered);
-    bool is_whole = error_if_null(error, members) && error_if_null(error, is_unfiltered) &&
-                    add_groups(members, config, is_unfiltered, error);
-    free(is_unfiltered);
-    if (is_whole)
-        return members;
-    members_free(members);
-    return NULL;
-}
-
-void members_free(struct members *members)
-{
-    if (!members)
+    struct summing *sum = context;
+    struct device *device = sum->device;
+    device->groups_ever |= group->bit;
+    device->ever_has_safe_search |= group->has_safe_search;
+    sum->is_always_unfiltered |= group->is_unfiltered && !group->schedule;
+    if (!counts_now(sum, group))
         return;
-    numbering_release(&members->keys);
-    free(members->standings);
-    free(members);
+    int64_t pause_end_ms = group_pause_end_ms(&sum->pauses, group->name);
+    bool is_paused = pause_end_ms > 0;
+    if (is_paused)
+        device->until_ms = MIN(device->until_ms, pause_end_ms);
+    device->groups |= group->bit;
+    device->blocking |= is_paused ? 0 : group->bit;
+    device->is_unfiltered |= group->is_unfiltered;
+    device->has_safe_search |= group->has_safe_search;
+    sum->lifts_common_blocks |= is_paused || group->has_own_blocklists_only;
+    note_membership(device, (struct group_membership){group->name, is_paused});
 }
 
-bool members_needs_mac(const struct members *members, const struct address *address)
+static void ignore_group(void *context, const struct group *group)
 {
-    return members->needs_mac || address->any.sa_family == AF_INET6;
+    (void)context, (void)group;
 }
 
-static void look_up(const struct members *members, struct member_key key, struct standing *standing)
+static void sum_groups(struct device *device, const struct household *household,
+                       struct moment moment)
 {
-    uint32_t number;
-    if (numbering_find(&members->keys, bytes_of(&key), &number))
-        merge(standing, members->standings[number]);
-}
-
-static void look_up_prefixes(const struct members *members, const struct address *address,
-                             struct standing *standing)
-{
-    for (unsigned bits = 0; address->any.sa_family && bits <= PREFIX_BITS_MAX; bits++) {
-        if (members->has_length[address->any.sa_family == AF_INET6][bits])
-            look_up(members, key_of_prefix(prefix_of(address, bits)), standing);
+    struct summing sum = {device, moment, pause_list_groups(household->pause, moment.now_ms),
+                          .lifts_common_blocks = false};
+    device->goes_by_lease =
+        device->facts.is_mac_shared &&
+        members_visit_name(household->members, device->facts.lease_name, ignore_group, NULL);
+    device_visit_groups(device, household->members, add_group, &sum);
+    if (sum.lifts_common_blocks)
+        device->blocking &= ~(group_set)GROUP_EVERYONE;
+    if (device->is_unfiltered) {
+        device->groups = device->blocking = 0;
+        device->has_safe_search = false;
+    }
+    if (sum.is_always_unfiltered) {
+        device->groups_ever = 0;
+        device->ever_has_safe_search = false;
     }
 }
 
-void device_identify(struct device *device, const struct members *members, struct hosts *hosts,
-                     int64_t calendar_s)
+void device_identify(struct device *device, const struct household *household, struct moment moment)
 {
-    if (hosts)
-        hosts_identify(hosts, &device->address, calendar_s, &device->facts);
-    struct standing standing = {GROUP_EVERYONE, false};
-    if (members) {
-        look_up_prefixes(members, &device->address, &standing);
-        look_up_prefixes(members, &device->facts.ipv4, &standing);
-        if (device->facts.has_mac)
-            look_up(members, key_of_mac(device->facts.mac), &standing);
-        look_up(members, key_of_name(device->facts.lease_name), &standing);
-        look_up(members, key_of_name(device->facts.host_name), &standing);
-    }
-    device->groups = standing.is_unfiltered ? 0 : standing.groups;
+    *device = (struct device){
+        .address = device->address,
+        .facts = device->facts,
+        .has_safe_search = household->has_safe_search_for_all,
+        .groups = GROUP_EVERYONE,
+        .blocking = GROUP_EVERYONE,
+        .ever_has_safe_search = household->has_safe_search_for_all,
+        .groups_ever = GROUP_EVERYONE,
+        .until_ms = NEVER,
+    };
+    if (household->hosts)
+        hosts_identify(household->hosts, &device->address, moment.calendar_s, &device->facts);
+    if (household->members)
+        sum_groups(device, household, moment);
 }
 
-static bool is_member(const struct device *device, const struct group_member *member)
+bool device_is_member(const struct device *device, const struct group_member *member)
 {
     const struct device_facts *facts = &device->facts;
     switch (member->kind) {
@@ -186,7 +125,8 @@ static bool is_member(const struct device *device, const struct group_member *me
         return prefix_contains(&member->prefix, &device->address) ||
                prefix_contains(&member->prefix, &facts->ipv4);
     case MEMBER_MAC:
-        return facts->has_mac && memcmp(facts->mac, member->mac, MAC_SIZE) == 0;
+        return facts->has_mac && !device->goes_by_lease &&
+               memcmp(facts->mac, member->mac, MAC_SIZE) == 0;
     case MEMBER_NAME:
         break;
     }
@@ -194,14 +134,11 @@ static bool is_member(const struct device *device, const struct group_member *me
            strcasecmp(member->name, facts->host_name) == 0;
 }
 
-bool device_is_listed_in(const struct device *device, const char *text)
+const struct group_membership *device_membership(const struct device *device, const char *name)
 {
-    struct group_member member;
-    struct error ignored;
-    for (const char *rest = group_value(text);
-         rest && group_member_parse(&rest, &member, &ignored);) {
-        if (is_member(device, &member))
-            return true;
+    for (size_t i = 0; i < device->membership_count; i++) {
+        if (group_is_named(device->memberships[i].name, name))
+            return &device->memberships[i];
     }
-    return false;
+    return NULL;
 }

@@ -1,37 +1,62 @@
-/* Works out which device is behind a client's address, and which groups the device is in. */
+/* Works out which device is behind a client's address, and what its groups mean for it now. */
 #pragma once
 
-#include "local/config/group_options.h"
+#include "local/names/devices/members.h"
+#include "local/names/devices/pause.h"
 #include "local/names/hosts/hosts.h"
+
+enum {
+    MEMBERSHIPS_MAX = 32
+};
+
+/* One of a device's groups that counts now. */
+struct group_membership {
+    const char *name; /* As in `struct group`. */
+    bool is_paused;
+};
 
 struct device {
     struct address address;
     struct device_facts facts;
-    /* The groups whose lists apply to it: none if it is in an unfiltered group. */
-    group_set groups;
+
+    /* device_identify() fills in the rest. */
+    bool goes_by_lease; /* Others share its MAC, and its own lease puts it in a group. */
+    bool is_unfiltered;
+    bool has_safe_search;
+    group_set groups; /* These two are as in `struct asker`. */
+    group_set blocking;
+    /* What holds for it at some time of the week, whether or not that is now. */
+    bool ever_has_safe_search;
+    group_set groups_ever;
+    int64_t until_ms; /* When a schedule or a pause next changes any of this, or NEVER. */
+    size_t membership_count;
+    struct group_membership memberships[MEMBERSHIPS_MAX]; /* For the rules that name a group. */
 };
 
-/* An index of the members of the config's groups. A member is an address prefix, a MAC or a name.
- * The index is read-only. */
-struct members;
+/* All that says who a device is. `members` and `hosts` may be NULL. */
+struct household {
+    const struct members *members;
+    struct hosts *hosts;
+    struct pause *pause;
+    bool has_safe_search_for_all;
+    bool lists_name_clients;
+};
 
-/* `config` need not outlive it. NULL, with `error` set, if memory is short or the groups have too
- * many members. */
-struct members *members_new(const struct home_config *config, struct error *error);
-void members_free(struct members *members);
+/* The caller has set the device's address, and the facts that the neighbour table gives. The result
+ * points into the config of `members`. While the calendar is not set, no schedule is on. */
+void device_identify(struct device *device, const struct household *household,
+                     struct moment moment);
 
-/* Whether the groups of a client at this address can depend on its MAC. Over IPv6 they always can,
- * since the MAC leads to the IPv4 address that a prefix may cover. */
-bool members_needs_mac(const struct members *members, const struct address *address);
+/* The rest is for a device that has been identified. */
 
-/* Fills in a device's names and groups. The caller has set its address, and its MAC if that is
- * known. `members` and `hosts` may be NULL. */
-void device_identify(struct device *device, const struct members *members, struct hosts *hosts,
-                     int64_t calendar_s);
+/* Visits its groups, also those that do not count now, and some perhaps more than once. */
+void device_visit_groups(const struct device *device, const struct members *members,
+                         group_visitor *visit, void *context);
 
-/* Whether a device, after device_identify(), is one of the members in `text`, which is one value of
- * --group. */
-bool device_is_listed_in(const struct device *device, const char *text);
+bool device_is_member(const struct device *device, const struct group_member *member);
+
+/* NULL unless the device is in the group of that name, and the group counts now. */
+const struct group_membership *device_membership(const struct device *device, const char *name);
 
 /* The device's name, or an empty string if it has none. */
 static inline const char *device_name(const struct device *device)

@@ -44,6 +44,7 @@ struct slot {
     int64_t mac_trusted_until_ms;
     int64_t seek_until_ms;
     enum search search;
+    bool is_mac_told; /* By a forwarder, so that it need not be looked for. */
 };
 
 struct devices {
@@ -54,6 +55,7 @@ struct devices {
     struct task *sweep;
     struct neighbours *neighbours; /* The sweep's result, or NULL with an errno in `cause`. */
     int cause;
+    unsigned pause_changes; /* The count that the devices were identified under. */
     struct slot *last;
     struct slot *slots[SLOTS];
     struct slot spare; /* Stands in when a new device can get no slot. */
@@ -69,7 +71,11 @@ static void read_table(void *context)
 /* Returns whether the slot needs another sweep. */
 static bool update(struct slot *slot, const struct neighbours *neighbours, int64_t now_ms)
 {
-    enum neighbour_state state = neighbours_find(neighbours, &slot->device.address, &slot->on_link);
+    enum neighbour_state state = NEIGHBOUR_FOUND;
+    if (slot->is_mac_told)
+        neighbours_describe(neighbours, &slot->device.address, slot->on_link.mac, &slot->on_link);
+    else
+        state = neighbours_find(neighbours, &slot->device.address, &slot->on_link);
     if (state != NEIGHBOUR_FOUND) {
         if (slot->search == SEARCH_DONE || slot->search == SEARCH_WANTED)
             return slot->search == SEARCH_WANTED;
@@ -186,8 +192,35 @@ static void want_mac(struct devices *devices, struct slot *slot)
         timer_fire_soon(&devices->next_sweep);
 }
 
+/* Returns whether the query must wait for the search. */
+static bool keep_mac_fresh(struct devices *devices, struct slot *slot,
+                           const struct household *household, int64_t now_ms)
+{
+    const struct address *peer = &slot->device.address;
+    int64_t trusted_ms = slot->mac_trusted_until_ms - now_ms;
+    if (trusted_ms >= MAC_TRUSTED_MS - MAC_FRESH_MS || slot == &devices->spare ||
+        address_is_loopback(peer))
+        return false;
+    bool decides = household->lists_name_clients ||
+                   (household->members && members_needs_mac(household->members, peer));
+    /* If the last search found no MAC, the device is probably behind a router, so the next search
+     * is put off until MAC_TRUSTED_MS has passed. */
+    bool is_due = slot->on_link.has_mac || trusted_ms <= 0;
+    if (slot->search == SEARCH_DONE && is_due && (decides || peer->any.sa_family == AF_INET6))
+        want_mac(devices, slot);
+    return decides && trusted_ms <= 0;
+}
+
+static void take_told_mac(struct slot *slot, const uint8_t *mac)
+{
+    if (slot->on_link.has_mac && memcmp(slot->on_link.mac, mac, MAC_SIZE) == 0)
+        return;
+    neighbours_describe(NULL, &slot->device.address, mac, &slot->on_link);
+    slot->identified_until_ms = 0;
+}
+
 const struct device *devices_find(struct devices *devices, const struct address *peer,
-                                  const struct members *members, struct hosts *hosts,
+                                  const uint8_t *mac, const struct household *household,
                                   struct moment moment, bool *must_wait)
 {
     struct slot *slot = address_same_host(&devices->last->device.address, peer)
@@ -195,21 +228,19 @@ const struct device *devices_find(struct devices *devices, const struct address 
                             : slot_for(devices, peer);
     devices->last = slot;
     slot->used_at_ms = moment.now_ms;
-    int64_t trusted_ms = slot->mac_trusted_until_ms - moment.now_ms;
-    if (trusted_ms < MAC_TRUSTED_MS - MAC_FRESH_MS && slot != &devices->spare &&
-        !address_is_loopback(peer)) {
-        bool decides = members && members_needs_mac(members, peer);
-        /* If the last search found no MAC, the device is probably behind a router, so the next
-         * search is put off until MAC_TRUSTED_MS has passed. */
-        bool is_due = slot->on_link.has_mac || trusted_ms <= 0;
-        if (slot->search == SEARCH_DONE && is_due && (decides || peer->any.sa_family == AF_INET6))
-            want_mac(devices, slot);
-        *must_wait = decides && trusted_ms <= 0;
+    slot->is_mac_told = mac != NULL;
+    if (mac)
+        take_told_mac(slot, mac);
+    *must_wait = keep_mac_fresh(devices, slot, household, moment.now_ms);
+    unsigned pause_changes = household->pause->group_changes;
+    if (pause_changes != devices->pause_changes) {
+        devices->pause_changes = pause_changes;
+        devices_reconsider(devices);
     }
     if (moment.now_ms >= slot->identified_until_ms) {
-        slot->identified_until_ms = moment.now_ms + IDENTIFIED_MS;
         slot->device.facts = slot->on_link;
-        device_identify(&slot->device, members, hosts, moment.calendar_s);
+        device_identify(&slot->device, household, moment);
+        slot->identified_until_ms = MIN(moment.now_ms + IDENTIFIED_MS, slot->device.until_ms);
     }
     return &slot->device;
 }

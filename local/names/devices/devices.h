@@ -23,13 +23,20 @@ struct devices *devices_new(struct event_base *base, void (*on_progress)(void *c
 /* Does not call back. */
 void devices_free(struct devices *devices);
 
-/* Call this when devices_find() will be given new `members` or `hosts`, as after a reload. Each
- * device's groups are then worked out again. */
+/* Call this when devices_find() will be given a new household, as after a reload. Each device's
+ * groups are then worked out again. */
 void devices_reconsider(struct devices *devices);
 
-/* The device at `peer`, as far as it is known; valid until the next call. It sets `*must_wait` if
- * the device's groups depend on a MAC that is still being looked for. The query should then try
- * again after the next `on_progress`. `members` and `hosts` may be NULL. */
+/* A device as a forwarder describes it. */
+struct sender {
+    struct address address;
+    bool has_mac;
+    uint8_t mac[MAC_SIZE];
+};
+
+/* The device at `peer`, as far as it is known; valid until the next call. `mac` is NULL unless a
+ * forwarder has told it. It sets `*must_wait` if the device's groups depend on a MAC that is still
+ * being looked for. The query should then try again after the next `on_progress`. */
 const struct device *devices_find(struct devices *devices, const struct address *peer,
-                                  const struct members *members, struct hosts *hosts,
+                                  const uint8_t *mac, const struct household *household,
                                   struct moment moment, bool *must_wait);

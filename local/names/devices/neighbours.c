@@ -100,16 +100,28 @@ struct neighbours *neighbours_read(void)
     return NULL;
 }
 
-/* Finds the IPv4 address that has the device's MAC. An address that the device has given up stays
- * in the table as stale, so an entry that is not stale is preferred. */
-static void find_ipv4(const struct neighbours *neighbours, struct device_facts *facts)
+/* An address that a device has given up stays in the table as stale. So an entry that is not stale
+ * is preferred, and only two of those show that the MAC is shared. */
+void neighbours_describe(const struct neighbours *neighbours, const struct address *address,
+                         const uint8_t mac[MAC_SIZE], struct device_facts *facts)
 {
-    for (size_t i = 0; i < neighbours->count; i++) {
+    struct device_facts found = {.has_mac = true};
+    memcpy(found.mac, mac, MAC_SIZE);
+    size_t live = 0;
+    for (size_t i = 0; neighbours && i < neighbours->count; i++) {
         const struct neighbour *other = &neighbours->items[i];
-        if (other->size == 4 && other->has_mac && memcmp(other->mac, facts->mac, MAC_SIZE) == 0 &&
-            (!facts->ipv4.any.sa_family || other->state != NUD_STALE))
-            address_from_bytes((struct bytes){other->address, 4}, 0, &facts->ipv4);
+        if (other->size != 4 || !other->has_mac || memcmp(other->mac, mac, MAC_SIZE) != 0)
+            continue;
+        live += other->state != NUD_STALE;
+        if (found.mac_address_count < MAC_ADDRESSES_MAX)
+            memcpy(found.mac_addresses[found.mac_address_count++], other->address, 4);
+        if (!found.ipv4.any.sa_family || other->state != NUD_STALE)
+            address_from_bytes((struct bytes){other->address, 4}, 0, &found.ipv4);
     }
+    found.is_mac_shared = live > 1;
+    if (found.is_mac_shared || address->any.sa_family == AF_INET)
+        found.ipv4 = (struct address){0};
+    *facts = found;
 }
 
 enum neighbour_state neighbours_find(const struct neighbours *neighbours,
@@ -125,10 +137,7 @@ enum neighbour_state neighbours_find(const struct neighbours *neighbours,
             (scope && scope != neighbour->interface))
             continue;
         if (neighbour->has_mac) {
-            *facts = (struct device_facts){.has_mac = true};
-            memcpy(facts->mac, neighbour->mac, MAC_SIZE);
-            if (bytes.size != 4)
-                find_ipv4(neighbours, facts);
+            neighbours_describe(neighbours, address, neighbour->mac, facts);
             return NEIGHBOUR_FOUND;
         }
         if (neighbour->state & NUD_INCOMPLETE)

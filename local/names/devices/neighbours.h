@@ -15,8 +15,12 @@ enum neighbour_state {
     NEIGHBOUR_FOUND,
 };
 
-/* If the address is found, `facts` gets its MAC. For an IPv6 address, `facts` also gets the IPv4
- * address that has the same MAC, if there is one. `neighbours` may be NULL. */
+/* Sets `facts` to what the table says of the device that has this address and MAC. For an IPv6
+ * address, that includes the IPv4 address with the same MAC. `neighbours` may be NULL. */
+void neighbours_describe(const struct neighbours *neighbours, const struct address *address,
+                         const uint8_t mac[MAC_SIZE], struct device_facts *facts);
+
+/* Looks for the address's MAC, and if it is there, does the same. */
 enum neighbour_state neighbours_find(const struct neighbours *neighbours,
                                      const struct address *address, struct device_facts *facts);
 

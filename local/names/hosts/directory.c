@@ -36,7 +36,8 @@ struct record {
 
 struct directory {
     const struct dns_name *domain;
-    struct name_table *names; /* The value is a link to the name's first record. */
+    struct name_table *names;   /* The value is a link to the name's first record. */
+    struct name_table *parents; /* The names above those. */
     uint8_t *records;
     size_t size;
     size_t capacity;
@@ -50,11 +51,12 @@ struct directory {
 struct directory *directory_new(const struct dns_name *domain, struct error *error)
 {
     struct directory *directory = error_if_null(error, calloc(1, sizeof *directory));
-    if (directory && (directory->names = name_table_new(error))) {
+    if (directory && (directory->names = name_table_new(error)) &&
+        (directory->parents = name_table_new(error))) {
         directory->domain = domain;
         return directory;
     }
-    free(directory);
+    directory_free(directory);
     return NULL;
 }
 
@@ -64,6 +66,7 @@ void directory_free(struct directory *directory)
         return;
     lease_index_release(&directory->leases);
     name_table_free(directory->names);
+    name_table_free(directory->parents);
     free(directory->records);
     free(directory);
 }
@@ -156,6 +159,10 @@ static bool add_host(struct directory *directory, const char *text, const struct
     facts.is_bare_lease = false;
     if (!add_record(directory, &full, facts, data, error))
         return false;
+    /* Each IPv6 address would have over a dozen names above its PTR, all its own. */
+    if (!name_table_add_parents(directory->parents, &full, error) ||
+        (data.size == 4 && !name_table_add_parents(directory->parents, &reverse, error)))
+        return lack_memory(directory);
     facts.type = DNS_TYPE_PTR;
     return add_record(directory, &reverse, facts, (struct bytes){full.wire, full.size}, error);
 }
@@ -249,6 +256,11 @@ static bool find_first(const struct directory *directory, const struct dns_key *
 bool directory_has(const struct directory *directory, const struct dns_key *key, int64_t calendar_s)
 {
     return find_first(directory, key, calendar_s, &(uint32_t){0});
+}
+
+bool directory_has_names_below(const struct directory *directory, const struct dns_name *name)
+{
+    return name_table_find(directory->parents, name, &(uint32_t){0});
 }
 
 const struct dns_answer *directory_answer(const struct directory *directory,

@@ -30,6 +30,8 @@ bool directory_has_lacked_memory(const struct directory *directory);
 bool directory_has(const struct directory *directory, const struct dns_key *key,
                    int64_t calendar_s);
 
+bool directory_has_names_below(const struct directory *directory, const struct dns_name *name);
+
 /* The answer for one of its names, in `buffer`, or NULL. */
 const struct dns_answer *directory_answer(const struct directory *directory,
                                           const struct dns_key *key, int64_t calendar_s,

@@ -3,12 +3,12 @@
 #include "local/names/hosts/hosts.h"
 
 #include "common/base/config/files.h"
+#include "common/base/config/folder.h"
 #include "common/base/config/lines.h"
 #include "common/base/loop/workers.h"
 #include "common/base/secrets.h"
 #include "common/base/stopping.h"
 #include "common/base/text.h"
-#include "local/names/hosts/folder.h"
 #include "local/names/hosts/lease_file.h"
 
 #include <errno.h>
@@ -282,6 +282,14 @@ bool hosts_have(struct hosts *hosts, const struct dns_key *key, int64_t calendar
     bool has_name = directory_has(hosts->directory, key, calendar_s);
     pthread_mutex_unlock(&hosts->lock);
     return has_name;
+}
+
+bool hosts_have_names_below(struct hosts *hosts, const struct dns_name *name)
+{
+    pthread_mutex_lock(&hosts->lock);
+    bool has_names = directory_has_names_below(hosts->directory, name);
+    pthread_mutex_unlock(&hosts->lock);
+    return has_names;
 }
 
 void hosts_identify(struct hosts *hosts, const struct address *address, int64_t calendar_s,

@@ -45,6 +45,8 @@ const struct dns_answer *hosts_answer(struct hosts *hosts, const struct dns_key 
 /* Whether hosts_answer() would give an answer. */
 bool hosts_have(struct hosts *hosts, const struct dns_key *key, int64_t calendar_s);
 
+bool hosts_have_names_below(struct hosts *hosts, const struct dns_name *name);
+
 /* Adds to `facts` what the files say of the device at `address`. */
 void hosts_identify(struct hosts *hosts, const struct address *address, int64_t calendar_s,
                     struct device_facts *facts);

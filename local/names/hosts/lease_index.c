@@ -72,16 +72,69 @@ static uint32_t latest_with(const struct lease_index *index, struct bytes key)
     return numbering_find(&index->keys, key, &number) ? index->latest[number] : 0;
 }
 
+/* The last lease of an address that is not over, or NULL. */
+static const struct kept_lease *lease_of(const struct lease_index *index, struct bytes address,
+                                         int64_t calendar_s)
+{
+    uint32_t link = latest_with(index, address);
+    for (size_t i = 0; i < DEVICE_LEASES_MAX && link > 0; i++) {
+        const struct kept_lease *kept = &index->leases[link - 1];
+        if (!lease_is_over(kept->ends_at_s, calendar_s))
+            return kept;
+        link = kept->next_of_address;
+    }
+    return NULL;
+}
+
+static bool has_other_mac(const struct lease_index *index, const struct kept_lease *kept,
+                          const struct device_facts *facts)
+{
+    return kept->has_mac && facts->has_mac &&
+           memcmp(facts->mac, numbering_key(&index->keys, kept->mac).data, MAC_SIZE) != 0;
+}
+
+/* Compares an IPv4 lease with the first one that was given. `kept` may be NULL. */
+static bool is_of_second_device(const struct lease_index *index, const struct kept_lease *kept,
+                                const struct kept_lease **first)
+{
+    if (!kept || numbering_key(&index->keys, kept->address).size != 4)
+        return false;
+    if (!*first)
+        *first = kept;
+    return kept->address != (*first)->address &&
+           (kept->name != (*first)->name || kept->mac != (*first)->mac);
+}
+
+/* Some repeaters put their own MAC into their devices' DHCP requests, and some only into the
+ * frames. So the leases are found both by the MAC and by the addresses that have it on the link. */
+static bool is_mac_shared(const struct lease_index *index, const struct kept_lease *own,
+                          const struct device_facts *facts, int64_t calendar_s)
+{
+    const struct kept_lease *first = NULL;
+    bool is_shared = is_of_second_device(index, own, &first) ||
+                     (first && facts->mac_address_count > 1 && has_other_mac(index, own, facts));
+    for (size_t i = 0; i < facts->mac_address_count; i++)
+        is_shared |= is_of_second_device(
+            index, lease_of(index, (struct bytes){facts->mac_addresses[i], 4}, calendar_s), &first);
+    uint32_t link = latest_with(index, (struct bytes){facts->mac, MAC_SIZE});
+    for (size_t i = 0; i < DEVICE_LEASES_MAX && link > 0; i++) {
+        const struct kept_lease *kept = &index->leases[link - 1];
+        if (kept == lease_of(index, numbering_key(&index->keys, kept->address), calendar_s))
+            is_shared |= is_of_second_device(index, kept, &first);
+        link = kept->next_of_mac;
+    }
+    return is_shared;
+}
+
 /* Fills in what `facts` lacks from one lease. The lease is ignored if its MAC differs from the
  * device's, since it then belongs to another device that had the same address. */
 static void learn(const struct lease_index *index, const struct kept_lease *kept, bool is_ipv6,
                   struct device_facts *facts)
 {
+    if (has_other_mac(index, kept, facts))
+        return;
     if (kept->has_mac) {
-        const uint8_t *mac = numbering_key(&index->keys, kept->mac).data;
-        if (facts->has_mac && memcmp(facts->mac, mac, MAC_SIZE) != 0)
-            return;
-        memcpy(facts->mac, mac, MAC_SIZE);
+        memcpy(facts->mac, numbering_key(&index->keys, kept->mac).data, MAC_SIZE);
         facts->has_mac = true;
     }
     struct bytes address = numbering_key(&index->keys, kept->address);
@@ -114,8 +167,17 @@ static void learn_from_all(const struct lease_index *index, const struct address
 void lease_index_identify(const struct lease_index *index, const struct address *address,
                           int64_t calendar_s, struct device_facts *facts)
 {
-    bool had_mac = facts->has_mac;
-    learn_from_all(index, address, calendar_s, facts);
-    if (facts->has_mac && !had_mac)
+    const struct kept_lease *own = lease_of(index, address_bytes(address), calendar_s);
+    bool is_ipv6 = address->any.sa_family == AF_INET6;
+    if (own)
+        learn(index, own, is_ipv6, facts);
+    facts->is_mac_shared |= facts->has_mac && is_mac_shared(index, own, facts, calendar_s);
+    if (facts->is_mac_shared && own && has_other_mac(index, own, facts)) {
+        *facts = (struct device_facts){0}; /* The lease has the device's true MAC. */
+        learn(index, own, is_ipv6, facts);
+    }
+    if (facts->is_mac_shared)
+        facts->ipv4 = (struct address){0};
+    else
         learn_from_all(index, address, calendar_s, facts);
 }

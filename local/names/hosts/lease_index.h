@@ -4,10 +4,20 @@
 #include "common/base/containers/numbering.h"
 #include "local/names/hosts/lease.h"
 
+enum {
+    MAC_ADDRESSES_MAX = 8
+};
+
 /* What is known of a device besides the address that it asks from. An unknown field is zeros. */
 struct device_facts {
     bool has_mac;
     uint8_t mac[MAC_SIZE];
+    /* Several devices have that MAC, as they do behind a Wi-Fi repeater. It then says nothing about
+     * this device's name or other addresses. */
+    bool is_mac_shared;
+    /* The IPv4 addresses that have that MAC in the neighbour table. */
+    size_t mac_address_count;
+    uint8_t mac_addresses[MAC_ADDRESSES_MAX][4];
     struct address ipv4; /* For a device that asks over IPv6: the IPv4 address of its MAC. */
     char lease_name[DNS_LABEL_MAX + 1];
     char host_name[DNS_LABEL_MAX + 1]; /* The first label of its PTR. */

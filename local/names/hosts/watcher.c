@@ -2,11 +2,11 @@
  * editors replace a file rather than change it. */
 #include "local/names/hosts/watcher.h"
 
+#include "common/base/config/folder.h"
 #include "common/base/containers/numbering.h"
 #include "common/base/loop/task.h"
 #include "common/base/loop/timer.h"
 #include "common/base/text.h"
-#include "local/names/hosts/folder.h"
 #include "local/names/hosts/lease_file.h"
 
 #include <errno.h>

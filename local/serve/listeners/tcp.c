@@ -234,6 +234,9 @@ void tcp_server_adopt(struct tcp_server *server, int fd, const struct address *p
                                          .is_stream = true,
                                          .is_encrypted = tls != NULL,
                                          .peer = *peer};
+    struct address own = {0};
+    if (getsockname(fd, &own.any, &(socklen_t){sizeof own.v6}) == 0)
+        client_set_asked(&connection->client, &own);
     server->connection_count++;
     list_init(&connection->node);
     list_init(&connection->laggard_node);

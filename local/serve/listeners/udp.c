@@ -36,6 +36,7 @@ struct udp_listener {
     int fd; /* The binding's, or -1 while it has none. */
     bool is_v4;
     bool is_wildcard;
+    struct address address;
     struct event_base *base;
     struct binding *binding;
     struct pipeline *pipeline;
@@ -142,6 +143,7 @@ static void serve(struct udp_listener *listener, size_t count)
 
     struct moment moment = clock_moment();
     struct client client = {.deliver = deliver, .listener = listener};
+    client_set_asked(&client, &listener->address);
     for (size_t i = 0; i < count; i++) {
         client.peer = listener->queries.envelopes[i].peer;
         if (listener->is_wildcard)
@@ -251,6 +253,7 @@ struct udp_listener *udp_listener_new(struct event_base *base, const struct addr
     listener->base = base;
     listener->pipeline = pipeline;
     listener->is_v4 = address->any.sa_family == AF_INET;
+    listener->address = *address;
     listener->is_wildcard = address_is_wildcard(address);
     timer_init(&listener->watch_retry, base, watch, listener);
     timer_init(&listener->flush, base, flush, listener);

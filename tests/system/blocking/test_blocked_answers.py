@@ -22,7 +22,7 @@ def test_lists_in_all_three_formats_with_unusable_lines_counted(lab, upstream):
         ||narrow.example^$third-party
         page.example##.banner
         10.0.0.1 mapped.example
-        /regex/""",
+        /a/path.js""",
     )
     daemon = lab.daemon(
         upstream=upstream,

@@ -56,7 +56,7 @@ def test_after_a_reboot_without_a_clock_entries_count_as_stale(lab, snapshot, st
 
 @pytest.mark.parametrize(
     "damage,entries",
-    [(lambda data: data[:-30], 49), (lambda data: data[:1000] + b"\xff" + data[1000:], 49)],
+    [(lambda data: data[:-30], 49), (lambda data: data[:-980] + b"\xff" + data[-980:], 49)],
 )
 def test_a_damaged_snapshot_yields_its_intact_part(lab, snapshot, state, damage, entries):
     snapshot.write_bytes(damage(snapshot.read_bytes()))

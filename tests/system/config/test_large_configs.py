@@ -112,7 +112,7 @@ def test_groups(lab, start):
         return [n for n in range(63) if is_blocked(f"ads{n}.example", address(number, 127))]
 
     assert [blocked_for(n) for n in (1, 62, 5000, 9999, 10000)] == [[1, 62], [62], [], [45], []]
-    for number, names in (1, "g1 G62"), (9999, "g9999"), (10000, "none"):
+    for number, names in (1, "g1 g62"), (9999, "g9999"), (10000, "none"):
         said = daemon.control("lookup", "--client", address(number, 127), "a.example").stdout
         assert f"groups: {names}\n" in said
 

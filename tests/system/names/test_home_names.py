@@ -112,7 +112,7 @@ def test_every_denial_of_our_own_has_an_soa_that_covers_the_name(lab, upstream):
         ("cloak.example", "A", "NXDOMAIN", "cloak.example."),
         ("evil.example", "A", "NOERROR", "evil.example."),
         ("nas.example.net", "AAAA", "NOERROR", "nas.example.net."),
-        ("nas.example.net", "SOA", "NOERROR", "example.net."),
+        ("phone.lan", "SOA", "NOERROR", "lan."),
         ("phone", "AAAA", "NOERROR", "phone."),
         ("phone.lan", "HTTPS", "NOERROR", "phone.lan."),
         ("gone.lan", "A", "NXDOMAIN", "lan."),

@@ -86,7 +86,7 @@ def test_an_answer_comes_back_only_for_its_subnet(lab, upstream):
     ask_relay(lab, relay, *known)
     upstream.answer("cdn.example", rcode="SERVFAIL")
     relay.restart()
-    assert saved_entries(lab.folder / "state") == [6, 6, 3]
+    assert saved_entries(lab.folder / "state") == [8, 7, 6, 6, 3]
     replies = ask_relay(lab, relay, *known, from_subnet("203.0.113.0/24"), query("cdn.example"))
     assert [values(reply) for reply in replies] == [["192.0.2.24"], ["192.0.2.56"], [], []]
 

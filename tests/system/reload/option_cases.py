@@ -160,6 +160,14 @@ DAEMON_APPLIES = [
             {**ONE_GROUP, "blocklist": "{folder}/list-both"}),
     Applied("unfiltered", ("nine", "eight"), see.clients_blocked, (["127.0.0.8"], ["127.0.0.9"]),
             {"group": ["eight=127.0.0.8", "nine=127.0.0.9"], "blocklist": LISTS[0]}),
+    Applied("own-blocklists-only", ("nine", "eight"), see.clients_blocked,
+            (["127.0.0.8"], ["127.0.0.9"]),
+            {"group": ["eight=127.0.0.8", "nine=127.0.0.9"], "blocklist": LISTS[0]}),
+    Applied("schedule", ("all=Mon-Sun", "all={other_day}"), BLOCKED, (["a"], []),
+            {**ONE_GROUP, "group-blocklist": GROUP_LISTS[0]}),
+    Applied("safe-search", (None, "all"), see.is_search_safe, NO_YES),
+    Applied("trusted-forwarder", ("127.0.0.2", "127.0.0.1"), see.is_forwarder_believed, NO_YES,
+            {"group": "kids=10.0.0.2", "group-blocklist": f"kids={LISTS[0]}"}),
 
     # Operation
     Applied("log", ("stderr", "syslog"), see.logs_with_query, (["stderr"], ["syslog"]),

@@ -69,6 +69,15 @@ def clients_blocked(scene):
     return [client for client in clients if rcode(ask(name, source=client)) == "NXDOMAIN"]
 
 
+def is_search_safe(_):
+    return "strict.bing.com." in values(ask("www.bing.com"))
+
+
+def is_forwarder_believed(scene):
+    device = dns.edns.ECSOption("10.0.0.2", 32)
+    return rcode(ask(scene.new_name("a.example"), options=[device])) == "NXDOMAIN"
+
+
 def zones_secure(scene):
     replies = {
         zone: ask(scene.new_name(f"wild.{zone}.tld"), ad=True) for zone in ("alpha", "beta")

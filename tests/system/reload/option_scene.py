@@ -1,6 +1,7 @@
 """A scene is the program under test, its config, and the servers around it."""
 import itertools
 import socket
+import time
 from functools import cached_property
 
 from lab.canned import Canned
@@ -65,6 +66,10 @@ class Scene:
 
     def __getitem__(self, name):
         return getattr(self, name)
+
+    @property
+    def other_day(self):
+        return time.strftime("%a", time.localtime(time.time() + 3 * 86400))
 
     def write_config(self, options):
         """A list repeats the option, and None leaves it out."""

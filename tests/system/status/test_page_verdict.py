@@ -27,7 +27,7 @@ def test_the_page_shows_a_healthy_daemon(lab, real_daemon):
         and "Through the relay https://127.0.2.1." in html
         and ">75%<" in html
     )
-    assert html.count("<rect") == 4 and not re.search(r'(src|href)="(https?:)?//', html)
+    assert html.count("<rect") == 5 and not re.search(r'(src|href)="(https?:)?//', html)
 
 
 def test_the_page_explains_an_outage_and_text_from_the_network_stays_text(lab):

@@ -2,6 +2,7 @@
 #include "common/base/log.h"
 #include "common/base/text.h"
 #include "local/lists/blocklist.h"
+#include "local/lists/expressions/literal.h"
 #include "local/names/name_table.h"
 #include "tests/unit/support/support.h"
 
@@ -46,7 +47,8 @@ static struct blocklist *load(const char *first, const char *second, const char 
 static enum listing judge(const struct blocklist *blocklist, const char *text)
 {
     struct dns_name name = name_of(text);
-    return blocklist_judge(blocklist, GROUP_EVERYONE, &name, &(struct list_entry){.path = NULL});
+    return blocklist_judge(blocklist, &ANY_ASKER, &name, DNS_TYPE_A,
+                           &(struct list_entry){.path = NULL});
 }
 
 /* A name with a - before it must be blocked, one with a + allowed, and any other not listed. */
@@ -84,10 +86,16 @@ TEST(test_a_hosts_line_blocks_only_its_names_and_a_plain_name_what_is_below)
 
 TEST(test_a_stray_word_blocks_no_top_level_domain)
 {
-    expect("a.test\nb.test\nc.test\norg\norg.\n.org\norg^\n||org\n|org\n*org*\n*\n||*^\n*.*\n.\n"
-           "0.0.0.0 org\norg$important\n||org.\n-org-\naddress=/#/\n* CNAME .\norg\xe3\x80\x82\n"
-           "*org\n.org.\n*.org*\n||*.org\n|org|x\nxn--p1ai.\n.xn--p1ai",
+    expect("a.test\nb.test\nc.test\norg\norg.\norg^\n||org\n|org\n.\n0.0.0.0 org\norg$important\n"
+           "-org-\norg\xe3\x80\x82\n||*.org\n|org|x\nxn--p1ai.\nd.test\ne.test",
            "-a.test org x.org x.org.test x.xn--p1ai");
+    static const char *const slips[] = {".org", ".org.", "*org", "*",  "*.*", ".*",
+                                        "***",  "^M",    "(g)",  "^$", "//",  "[1]"};
+    for (size_t i = 0; i < COUNT_OF(slips); i++) {
+        char list[80];
+        text_format(list, sizeof list, "a.test\nb.test\n%s", slips[i]);
+        expect(list, "-a.test org x.org mail.org");
+    }
     expect("||one^\n*.two\n||*.three^\nlocal=/four/", "-x.one -x.two -x.three three -x.four");
 }
 
@@ -101,22 +109,154 @@ TEST(test_anchors_and_stars_mean_what_they_do_in_adblock_syntax)
     expect("|ad.*.test^\n||s.a.", "-ad.x.test x.ad.x.test ad.test -s.a.org s.a s.ab.org");
 }
 
+TEST(test_an_ambiguous_line_gets_the_narrowest_meaning_unless_the_file_says_otherwise)
+{
+    expect("ad.*\n*.m.test", "-ad.shop.test download.test x.ad.test -m.test");
+    expect("ad.*\nads.*\n||x.test^", "-ad.shop.test download.test");
+    expect("ad.*\n||x.test^\n=y.test", "-ad.shop.test download.test -y.test x.y.test");
+    expect("ad.*\n||x.test^\n||y.test^", "-ad.shop.test -download.test shadow.test");
+    expect("[Adblock Plus]\nad.*\nads.*", "-download.test shadow.test");
+    expect("ad.*\n(^|\\.)x\\.test$", "-download.test -shadow.test other.test");
+    expect("ads*.a.test\n*sex*\nAd[0-9]*\nt?.b.test\nshop*\n*x.c.test",
+           "-ads1.a.test bads1.a.test ads1.a.test.org -essex.test -ad7.test bad7.test adx.test "
+           "-t1.b.test t12.b.test -shops.test x.shop.test -ax.c.test ax.c.test.org");
+    expect(".a.test\n.org", "-a.test -x.a.test x.a.test.net -x.org");
+    expect(".a.test\nb.test\nc.test", "a.test -x.a.test x.a.test.net");
+}
+
+TEST(test_a_long_file_of_ambiguous_lines_is_read_whole)
+{
+    static char list[2000 * 16];
+    for (size_t i = 0, size = 0; i < 2000; i++)
+        size += (size_t)sprintf(list + size, ".n%zu.test\n", i);
+    expect(list, "-n0.test -x.n499.test -x.n500.test -n1999.test n2000.test");
+}
+
+TEST(test_an_anchored_word_is_the_start_of_a_label_or_a_name)
+{
+    expect("||parcel-\n|push.\n||shoe*",
+           "-parcel-42.test -x.parcel-1.test my-parcel-42.test -push.a.test x.push.test "
+           "-www.shoes.test");
+}
+
+TEST(test_a_rule_for_every_name_works_in_each_format_and_has_exceptions)
+{
+    static const char *const rules[] = {"||*^",
+                                        "|*^",
+                                        "*^",
+                                        "*$important",
+                                        "*",
+                                        "*.*",
+                                        ".*",
+                                        "/.*/",
+                                        "/^.+/",
+                                        "^.*$",
+                                        "address=/#/",
+                                        "* CNAME .",
+                                        "local-zone: \".\" refuse"};
+    for (size_t i = 0; i < COUNT_OF(rules); i++)
+        expect_of(rules[i], "", "school.test", "-games.test -org +www.school.test");
+    expect("||*^$important\n@@||school.test^$important", "-games.test +school.test");
+    expect("*\n@@||a.test^\n@@||b.test^", "-games.test +a.test");
+    expect_of("a.test", "", "*", "+a.test");
+}
+
+TEST(test_the_tags_of_mosdns_smartdns_and_clash_say_what_is_covered)
+{
+    expect("full:a.test\ndomain:b.test:@ads\nkeyword:Track\nregexp:^c[0-9]\\.\n+.d.test",
+           "-a.test x.a.test -x.b.test -b.test -my-tracker.test -c1.test x.c1.test -x.d.test");
+    expect("address /a.test/#\naddress /-.b.test/#\naddress /*.c.test/#\naddress /x.a.test/-\n"
+           "address /d.test/#6\naddress /e.test/#4\naddress /f.test/192.0.2.1",
+           "-y.a.test +x.a.test -b.test x.b.test c.test -x.c.test d.test -e.test f.test");
+}
+
+TEST(test_regular_expressions_are_read_as_adguard_and_pihole_write_them)
+{
+    expect("/^AD[0-9]+\\./\n@@/^ad7\\./\n/^[^/]+\\.x$/$important\n/(/",
+           "-ad1.test x.ad1.test +ad7.test -a.x");
+    expect("(^|\\.)ads\\.test$\n^pixels?[-.]\n[a-z]+spy[0-9]\ntrack(er|ing)",
+           "-x.ads.test bads.test -pixel-1.test -aspy1.test -my.tracking.test other.test");
+    expect("^a\\.;querytype=A,MX\n^b\\.;querytype=!A\n^c\\.;reply=nodata\n^d\\.;reply=192.0.2.1",
+           "-a.test b.test -c.test d.test");
+    expect("\\.test$;invert", "a.test -a.org");
+    expect_of("/ads/\n/spy/", "/spy/$badfilter", "good-ads.test\n/^ok-/",
+              "-ads.test +good-ads.test +ok-ads.test spy.test");
+}
+
+TEST(test_a_name_gets_the_same_verdict_when_its_matches_are_remembered)
+{
+    expect("/a/\n/b/\n/c/\n/d/\n/e/\n@@/f/",
+           "-a.x -a.x +af.x +af.x +abcdef.x +abcdef.x -abcde.x -abcde.x z.x z.x");
+}
+
+TEST(test_an_expression_that_takes_too_long_harms_only_itself)
+{
+    expect("/^(a|aa|a?)+(a*)*\\1[b-d]$/\n/a\\.test$/",
+           "-aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa.test "
+           "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa.bcd");
+}
+
+TEST(test_the_steps_for_one_name_are_bounded)
+{
+    static const char name[] = "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa.b";
+    struct expression *slow = expression_new("^(a|aa)+[b-d]$", &error);
+    struct expression *quick = expression_new("b$", &error);
+    struct matcher *matcher = matcher_new(bytes_of_text(name));
+    for (unsigned i = 0; i < NAME_STEPS_MAX / EXPRESSION_STEPS_MAX; i++) {
+        assert_int_equal(matcher_try(matcher, quick), MATCH_YES);
+        assert_int_equal(matcher_try(matcher, slow), MATCH_TOO_COSTLY);
+    }
+    assert_int_equal(matcher_try(matcher, quick), MATCH_TOO_COSTLY);
+    matcher_free(matcher);
+    expression_free(quick);
+    expression_free(slow);
+}
+
+TEST(test_only_text_that_every_match_must_have_rules_a_name_out)
+{
+    static const char *const cases[][2] = {
+        {"(^|\\.)Ads?\\.example$", ".example"},
+        {"^abc{0,2}d", "ab"},
+        {"ab[]x)]cde(f|g)*", "cde"},
+        {"abc\\dz", "abc"},
+        {"abc|d", ""},
+        {"(?x) a b c", ""},
+        {"abc\\x41", ""},
+        {"abc[[:digit:]|]", ""},
+        {"a(*ACCEPT)bcd", ""},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct literal literal = literal_needed_by(cases[i][0]);
+        assert_int_equal(literal.length, strlen(cases[i][1]));
+        assert_memory_equal(literal.text, cases[i][1], literal.length);
+    }
+}
+
+TEST(test_a_rule_with_dnstype_holds_for_its_types_only)
+{
+    expect("||a.test^$dnstype=AAAA|a\n||b.test^$dnstype=~A\n||*.c^$dnstype=~CNAME,denyallow=x.c\n"
+           "||d.test^$dnstype=AAAA\n||e.test^$dnstype=NONE\n||f.test^\n@@||f.test^$dnstype=MX",
+           "-x.a.test b.test -y.c x.c d.test e.test -f.test");
+}
+
 TEST(test_a_dot_or_an_anchor_inside_a_label_is_an_ordinary_byte)
 {
     static const struct dns_name dotted = {10, "\3x.a\4test"};
     static const struct dns_name anchored = {13, "\1a\5test^\3org"};
     static const struct dns_name zero = {9, "\2a\0\4test"};
     struct blocklist *blocklist = load("||a.test^\n||a*.test^", "", "");
-    assert_int_equal(blocklist_judge(blocklist, GROUP_EVERYONE, &dotted, NULL), NAME_UNLISTED);
-    assert_int_equal(blocklist_judge(blocklist, GROUP_EVERYONE, &anchored, NULL), NAME_UNLISTED);
-    assert_int_equal(blocklist_judge(blocklist, GROUP_EVERYONE, &zero, NULL), NAME_BLOCKED);
+    assert_int_equal(blocklist_judge(blocklist, &ANY_ASKER, &dotted, DNS_TYPE_A, NULL),
+                     NAME_UNLISTED);
+    assert_int_equal(blocklist_judge(blocklist, &ANY_ASKER, &anchored, DNS_TYPE_A, NULL),
+                     NAME_UNLISTED);
+    assert_int_equal(blocklist_judge(blocklist, &ANY_ASKER, &zero, DNS_TYPE_A, NULL), NAME_BLOCKED);
     blocklist_free(blocklist);
 }
 
 TEST(test_rules_for_browsers_and_unknown_modifiers_are_skipped)
 {
-    expect("z.test\na.test##.ad\nb.test#@#.ad\n||c.test^$script\n||d.test/ad.js\n/e\\.test/\n"
-           "||f.test^$dnstype=AAAA\n||g.test^*/x\n|https://h.test^\n@@||z.test^$image",
+    expect("z.test\na.test##.ad\nb.test#@#.ad\n||c.test^$script\n||d.test/ad.js\n/e\\.test\\/x/\n"
+           "||f.test^$dnsrewrite=::1\n||g.test^*/x\n|https://h.test^\n@@||z.test^$image",
            "-z.test a.test b.test c.test d.test e.test f.test g.test h.test");
 }
 
@@ -189,7 +329,8 @@ static bool is_refused(const char *text)
 TEST(test_text_is_a_list_unless_little_of_it_is_rules)
 {
     assert_true(is_refused("Forbidden") && is_refused("[{\"error\": 1}]") &&
-                is_refused("<p>\na.test\n</p>") && is_refused("a b\nc d\na.test\ne f\ng h\ni j"));
+                is_refused("<p>\na.test\n</p>") && is_refused("[1]") &&
+                is_refused("What?\n(none)") && is_refused("a b\nc d\na.test\ne f\ng h\ni j"));
     assert_false(is_refused("") || is_refused("# none\n! yet\n[Adblock Plus 2.0]") ||
                  is_refused("<pre>\na.test\nb.test\nc.test\n</pre>") ||
                  is_refused("a.test\n##a\n/b/\nc##d\ne##f\n||g.h/i\n||j.k^$image"));
@@ -285,14 +426,17 @@ TEST(test_a_failed_allocation_never_leaves_a_list_silently_short)
 {
     unsigned number = 0;
     for (bool has_failed = true; has_failed;) {
-        struct blocklist *blocklist = load_failing("a.test\n||b*.test^", "<html>", "", ++number);
+        struct blocklist *blocklist =
+            load_failing("a.test\n||b*.test^$dnstype=A\n/^c/\nd.*", "<html>", "", ++number);
         has_failed = allocation_has_failed();
         fail_allocation(0);
         if (!blocklist)
             assert_non_null(strstr(error.text, OUT_OF_MEMORY));
         else if (!strstr(blocklist_list(blocklist, 0)->problem.text, OUT_OF_MEMORY))
             assert_true(judge(blocklist, "a.test") == NAME_BLOCKED &&
-                        judge(blocklist, "b.test") == NAME_BLOCKED);
+                        judge(blocklist, "b.test") == NAME_BLOCKED &&
+                        judge(blocklist, "c.test") == NAME_BLOCKED &&
+                        judge(blocklist, "d.test") == NAME_BLOCKED);
         blocklist_free(blocklist);
     }
     assert_true(number > 15);
@@ -304,6 +448,18 @@ int main(void)
         cmocka_unit_test(test_a_hosts_line_blocks_only_its_names_and_a_plain_name_what_is_below),
         cmocka_unit_test(test_a_stray_word_blocks_no_top_level_domain),
         cmocka_unit_test(test_anchors_and_stars_mean_what_they_do_in_adblock_syntax),
+        cmocka_unit_test(
+            test_an_ambiguous_line_gets_the_narrowest_meaning_unless_the_file_says_otherwise),
+        cmocka_unit_test(test_a_long_file_of_ambiguous_lines_is_read_whole),
+        cmocka_unit_test(test_an_anchored_word_is_the_start_of_a_label_or_a_name),
+        cmocka_unit_test(test_a_rule_for_every_name_works_in_each_format_and_has_exceptions),
+        cmocka_unit_test(test_the_tags_of_mosdns_smartdns_and_clash_say_what_is_covered),
+        cmocka_unit_test(test_regular_expressions_are_read_as_adguard_and_pihole_write_them),
+        cmocka_unit_test(test_a_name_gets_the_same_verdict_when_its_matches_are_remembered),
+        cmocka_unit_test(test_an_expression_that_takes_too_long_harms_only_itself),
+        cmocka_unit_test(test_the_steps_for_one_name_are_bounded),
+        cmocka_unit_test(test_only_text_that_every_match_must_have_rules_a_name_out),
+        cmocka_unit_test(test_a_rule_with_dnstype_holds_for_its_types_only),
         cmocka_unit_test(test_a_dot_or_an_anchor_inside_a_label_is_an_ordinary_byte),
         cmocka_unit_test(test_rules_for_browsers_and_unknown_modifiers_are_skipped),
         cmocka_unit_test(test_an_exception_wins_unless_the_block_is_important),

@@ -49,6 +49,7 @@ function fill(id, children) {
 
 const HOUR = { bars: 60, start: "1 h ago" };
 const DAY = { bars: 48, start: "24 h ago" };
+const WEEK = { bars: 84, start: "7 days ago" };
 
 // `layers` turns a period into a height for each tone. They are stacked, the first at the bottom.
 function chart(span, periods, layers, describe) {
@@ -83,25 +84,28 @@ function verdict(tone, headline, detail) {
   byId("warnings").replaceChildren();
 }
 
-function drawVerdict({ state, headline, detail, warnings, paused_for_s: pausedFor }) {
+function drawVerdict({ state, headline, detail, warnings, paused_for_s: pausedFor, paused_groups: groups = [] }) {
   const tones = { starting: "warn", working: warnings.length ? "warn" : "good", degraded: "warn", down: "bad" };
   verdict(tones[state], headline, detail);
   byId("warnings").replaceChildren(...warnings.map((text) => element("p", "warn", `Warning: ${text}`)));
-  byId("paused").hidden = !pausedFor;
-  byId("paused").textContent = `Blocking is paused, and resumes in ${duration(pausedFor)}.`;
+  const pauses = [...(pausedFor ? [["Blocking", pausedFor]] : []),
+    ...groups.map(({ group, paused_for_s: left }) => [`Blocking for ${group}`, left])];
+  byId("paused").hidden = pauses.length === 0;
+  byId("paused").textContent =
+    pauses.map(([what, left]) => `${what} is paused, and resumes in ${duration(left)}.`).join(" ");
 }
 
 // Only the daemon has lists, and blocks.
-function drawDay({ day, lists }) {
-  const [all, blocked, failed] = ["queries", "blocked", "failed"].map((key) => total(day, key));
+function drawTotals(id, span, periods, each, lists) {
+  const [all, blocked, failed] = ["queries", "blocked", "failed"].map((key) => total(periods, key));
   const share = all ? `, ${percent(blocked, all)}` : "";
-  fill("day-figures", [
+  fill(`${id}-figures`, [
     countFigure(all, "query", "queries", "plain"),
     ...(lists ? [figure(count(blocked), `blocked${share}`, "blocked")] : []),
-    countFigure(total(day, "stale"), "old answer used", "old answers used", "old"),
+    countFigure(total(periods, "stale"), "old answer used", "old answers used", "old"),
     figure(count(failed), "failed", failed ? "bad" : ""),
   ]);
-  fill("day-chart", chart(DAY, day, byOutcome, (top) => `${count(top)} in half an hour`));
+  fill(`${id}-chart`, chart(span, periods, byOutcome, (top) => `${count(top)} in ${each}`));
 }
 
 function drawHour(hour) {
@@ -185,12 +189,13 @@ function draw(status) {
   document.title = byId("program").textContent = status.program;
   byId("about").textContent = `${status.version}, up ${duration(status.uptime_s)}`;
   drawVerdict(status);
-  drawDay(status);
+  drawTotals("day", DAY, status.day, "half an hour", status.lists);
+  drawTotals("week", WEEK, status.week, "two hours", status.lists);
   drawHour(status.history);
   drawCards(status);
   fill("upstreams", [...status.upstreams.map(upstreamRow),
     ...(status.shared_cache ? [sharedCacheRow(status.shared_cache)] : [])]);
-  fill("outages", status.outages.length ? status.outages.map(outageRow) : [row("None since the start.")]);
+  fill("outages", status.outages.length ? status.outages.map(outageRow) : [row("None in the last 7 days.")]);
   fill("lists", (status.lists ?? []).map(listRow));
   if (status.home_list) drawHomes(status);
   dispatchEvent(new CustomEvent("status", { detail: status }));

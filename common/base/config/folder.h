@@ -1,4 +1,4 @@
-/* Lists the hosts files in a folder, for when the `hosts` option names a folder. */
+/* Lists the files in a folder, for the options that take a file or a folder. */
 #pragma once
 
 #include "common/base/error.h"

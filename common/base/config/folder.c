@@ -1,6 +1,6 @@
-/* Lists a folder's files in sorted order. The order matters, because the first name that is read
- * for an address becomes its PTR. */
-#include "local/names/hosts/folder.h"
+/* Lists a folder's files in sorted order. The order matters: among hosts files, for example, the
+ * first name that is read for an address becomes its PTR. */
+#include "common/base/config/folder.h"
 
 #include "common/base/containers/array.h"
 #include "common/base/text.h"

@@ -3,10 +3,11 @@
  * Each pattern is filed in a hash table under one "gram": a few bytes in a row that every matching
  * name must contain. For example, ||ad*.shop.example^ might be filed under ".shop.ex". A search
  * slides a window over the name, and tries only the patterns that are filed under the bytes in the
- * window. */
-#include "local/lists/patterns.h"
+ * window. Regular expressions have no such gram, and go into a set of their own. */
+#include "local/lists/pattern_index.h"
 
 #include "common/base/log.h"
+#include "local/lists/expressions/expression_set.h"
 
 #include <limits.h>
 #include <stdlib.h>
@@ -16,7 +17,6 @@ enum {
     SLOTS_A_PATTERN = 16,
     SLOT_BITS_MIN = 10,
     SLOT_BITS_MAX = 19,
-    SUBJECT_MAX = DNS_NAME_MAX + 2,
 };
 
 /* The sizes of grams. A short gram occurs in more names, and so causes more needless tries. A
@@ -41,35 +41,11 @@ struct pattern_index {
     bool has_width[COUNT_OF(widths)];
     uint8_t *loads; /* The length of each slot's chain. */
     uint32_t *heads;
+    struct expression_set *expressions; /* NULL if there are none. */
     size_t count;
     size_t crowded_out;
     struct entry entries[];
 };
-
-static size_t zone_size_of(const char *glob)
-{
-    const char *star = strrchr(glob, '*');
-    const char *zone = strchr(star ? star : glob, '.');
-    return zone && strchr(zone, '^') ? strlen(zone) : 1;
-}
-
-struct pattern *pattern_new(const struct rule *rule, const char *path)
-{
-    size_t glob_size = strlen(rule->glob) + 1;
-    size_t spared_size = strlen(rule->spared) + 1;
-    size_t text_size = strlen(rule->text) + 1;
-    struct pattern *pattern = malloc(sizeof *pattern + glob_size + spared_size + text_size);
-    if (!pattern)
-        return NULL;
-    *pattern = (struct pattern){.effect = rule->effect,
-                                .is_badfilter = rule->is_badfilter,
-                                .zone_size = zone_size_of(rule->glob),
-                                .path = path};
-    memcpy(pattern->glob, rule->glob, glob_size);
-    pattern->spared = memcpy(pattern->glob + glob_size, rule->spared, spared_size);
-    pattern->text = memcpy(pattern->glob + glob_size + spared_size, rule->text, text_size);
-    return pattern;
-}
 
 static size_t slot_of(const struct pattern_index *index, uint64_t gram)
 {
@@ -101,14 +77,27 @@ static struct choice choose_gram(const struct pattern_index *index, const char *
     return best;
 }
 
-static void file_pattern(struct pattern_index *index, struct entry entry)
+static void leave_out(struct pattern_index *index, const struct pattern *pattern,
+                      const char *reason)
 {
-    const struct pattern *pattern = entry.pattern;
-    struct choice choice = choose_gram(index, pattern->glob);
+    if (index->crowded_out++ == 0)
+        log_warn("pattern_skipped", "file", pattern->path, "rule", pattern->text, "reason", reason);
+}
+
+static void file_expression(struct pattern_index *index, struct entry entry)
+{
+    struct entry *place = &index->entries[index->count++];
+    *place = entry;
+    if (!expression_set_add(index->expressions, (struct set_member){entry.pattern->expression,
+                                                                    entry.pattern->text, place}))
+        leave_out(index, entry.pattern, "the lists together have too many regular expressions");
+}
+
+static void file_glob(struct pattern_index *index, struct entry entry)
+{
+    struct choice choice = choose_gram(index, entry.pattern->glob);
     if (choice.cost == UINT_MAX) {
-        if (index->crowded_out++ == 0)
-            log_warn("pattern_skipped", "file", pattern->path, "rule", pattern->text, "reason",
-                     "too many patterns have the same text between their stars");
+        leave_out(index, entry.pattern, "too many patterns have the same text between their stars");
         return;
     }
     size_t slot = slot_of(index, choice.gram);
@@ -120,21 +109,13 @@ static void file_pattern(struct pattern_index *index, struct entry entry)
     index->has_width[choice.width] = true;
 }
 
-static int compare_meanings(const struct pattern *one, const struct pattern *other)
-{
-    int order = strcmp(one->glob, other->glob);
-    if (order == 0)
-        order = strcmp(one->spared, other->spared);
-    return order != 0 ? order : (int)one->effect - (int)other->effect;
-}
-
 static int compare_uses(const void *one, const void *other)
 {
-    return compare_meanings(((const struct pattern_use *)one)->pattern,
-                            ((const struct pattern_use *)other)->pattern);
+    return pattern_compare(((const struct pattern_use *)one)->pattern,
+                           ((const struct pattern_use *)other)->pattern);
 }
 
-/* Uses with the same glob, $denyallow zones and effect are merged into one entry. */
+/* Uses of equal patterns are merged into one entry. */
 static void file_uses(struct pattern_index *index, struct pattern_use *uses, size_t count)
 {
     qsort(uses, count, sizeof *uses, compare_uses);
@@ -150,7 +131,7 @@ static void file_uses(struct pattern_index *index, struct pattern_use *uses, siz
         if (i + 1 < count && compare_uses(&uses[i], &uses[i + 1]) == 0)
             continue;
         if (entry.pattern && !(entry.switched_off_for & GROUP_EVERYONE))
-            file_pattern(index, entry);
+            (entry.pattern->expression ? file_expression : file_glob)(index, entry);
         entry = (struct entry){0};
     }
 }
@@ -165,7 +146,11 @@ struct pattern_index *pattern_index_new(struct pattern_use *uses, size_t count)
         index->slot_bits++;
     index->loads = calloc(1U << index->slot_bits, sizeof *index->loads);
     index->heads = calloc(1U << index->slot_bits, sizeof *index->heads);
-    if (!index->loads || !index->heads) {
+    size_t expressions = 0;
+    for (size_t i = 0; i < count; i++)
+        expressions += uses[i].pattern->expression != NULL;
+    if (!index->loads || !index->heads ||
+        (expressions > 0 && !(index->expressions = expression_set_new(expressions)))) {
         pattern_index_free(index);
         return NULL;
     }
@@ -177,6 +162,7 @@ void pattern_index_free(struct pattern_index *index)
 {
     if (!index)
         return;
+    expression_set_free(index->expressions);
     free(index->loads);
     free(index->heads);
     free(index);
@@ -187,89 +173,73 @@ size_t pattern_index_crowded_out(const struct pattern_index *index)
     return index->crowded_out;
 }
 
-/* Writes the text that globs are matched against: "|.NAME^". A byte of a label that could pass for
- * a dot or an anchor becomes a ?. */
-static size_t write_subject(const struct dns_name *name, char subject[SUBJECT_MAX])
-{
-    size_t size = 0;
-    subject[size++] = '|';
-    for (const uint8_t *label = name->wire; *label; label += 1 + *label) {
-        subject[size++] = '.';
-        for (size_t i = 1; i <= *label; i++) {
-            uint8_t byte = label[i];
-            bool is_special = byte == '.' || byte == '|' || byte == '^' || byte == '\0';
-            subject[size++] = (char)(is_special ? '?' : byte);
-        }
-    }
-    subject[size++] = '^';
-    subject[size] = '\0';
-    return size;
-}
-
-/* Looks for the pieces between the glob's stars, in order. The first place where a piece fits
- * leaves the most room for the later pieces, so there is no need to backtrack. */
-static bool matches(const struct pattern *pattern, const char *subject, size_t size)
-{
-    const char *at = subject;
-    for (const char *piece = pattern->glob; *piece;) {
-        size_t length = strcspn(piece, "*");
-        at = memmem(at, (size_t)(subject + size - at), piece, length);
-        if (!at)
-            return false;
-        at += length;
-        piece += length + (piece[length] == '*');
-    }
-    for (const char *zone = pattern->spared; *zone;) {
-        size_t length = strcspn(zone, "^") + 1;
-        if (length <= size && memcmp(subject + size - length, zone, length) == 0)
-            return false;
-        zone += length;
-    }
-    return true;
-}
-
 struct search {
     const struct pattern_index *index;
-    group_set groups;
+    const struct asker *asker;
+    uint16_t type;
     pattern_visitor *visit;
     void *context;
-    size_t size;
-    char subject[SUBJECT_MAX];
+    struct subject subject;
 };
 
-static void try_slot(const struct search *search, size_t slot, uint64_t gram)
+/* A rule that names its groups is paused with those, and not with its list. */
+static void try_entry(void *context, const void *owner)
+{
+    const struct search *search = context;
+    const struct asker *asker = search->asker;
+    const struct entry *entry = owner;
+    const struct pattern *pattern = entry->pattern;
+    bool blocks = rule_effect_blocks(pattern->effect);
+    if (entry->groups & (blocks && !pattern->is_for_groups ? asker->blocking : asker->groups) &&
+        !(entry->switched_off_for & asker->groups) && pattern_fits(pattern, &search->subject) &&
+        conditions_hold(&pattern->conditions, asker->device, search->type, blocks))
+        search->visit(search->context, pattern);
+}
+
+static void try_slot(struct search *search, size_t slot, uint64_t gram)
 {
     const struct pattern_index *index = search->index;
     uint32_t position = index->heads[slot];
     for (unsigned left = index->loads[slot]; left > 0; left--) {
         const struct entry *entry = &index->entries[position];
-        if (entry->gram == gram && entry->groups & search->groups &&
-            !(entry->switched_off_for & search->groups) &&
-            matches(entry->pattern, search->subject, search->size))
-            search->visit(search->context, entry->pattern);
+        if (entry->gram == gram)
+            try_entry(search, entry);
         position = entry->next;
     }
 }
 
-void pattern_index_match(const struct pattern_index *index, group_set groups,
-                         const struct dns_name *name, pattern_visitor *visit, void *context)
+static void try_globs(struct search *search)
 {
-    struct search search;
-    search.index = index;
-    search.groups = groups;
-    search.visit = visit;
-    search.context = context;
-    search.size = write_subject(name, search.subject);
+    const struct pattern_index *index = search->index;
     for (size_t width = 0; width < COUNT_OF(widths); width++) {
         if (!index->has_width[width])
             continue;
         uint64_t gram = 0;
-        size_t end = widths[width].bytes > 0 ? search.size : 1;
+        size_t end = widths[width].bytes > 0 ? search->subject.size : 1;
         for (size_t at = 0; at < end; at++) {
-            gram = (gram << 8 | (uint8_t)search.subject[at]) & widths[width].mask;
+            gram = (gram << 8 | (uint8_t)search->subject.text[at]) & widths[width].mask;
             size_t slot = slot_of(index, gram);
             if (index->loads[slot] > 0)
-                try_slot(&search, slot, gram);
+                try_slot(search, slot, gram);
         }
+    }
+}
+
+void pattern_index_match(const struct pattern_index *index, const struct asker *asker,
+                         const struct dns_name *name, uint16_t type, pattern_visitor *visit,
+                         void *context)
+{
+    struct search search; /* Not zeroed: most of it is the subject. */
+    search.index = index;
+    search.asker = asker;
+    search.type = type;
+    search.visit = visit;
+    search.context = context;
+    subject_write(&search.subject, name);
+    try_globs(&search);
+    if (index->expressions && name->size > 1) {
+        struct bytes bare = {(const uint8_t *)search.subject.text + strlen("|."),
+                             search.subject.size - strlen("|.^")};
+        expression_set_match(index->expressions, bare, try_entry, &search);
     }
 }

@@ -1,0 +1,95 @@
+/* Judges the edited name for a device that is in the edit's group and no other. A line for which
+ * there is no memory is left out. */
+#include "local/admin/edit_report.h"
+
+#include "common/base/text.h"
+#include "local/rules/at_home.h"
+
+static bool names_group(const struct word_list *values, const char *group)
+{
+    WORDS_EACH (text, values) {
+        if (group_is_named(text, group))
+            return true;
+    }
+    return false;
+}
+
+static void say_verdict(const struct policy *policy, const struct own_edit *edit,
+                        const struct dns_key *key, struct evbuffer *text)
+{
+    struct device device = {.membership_count = *edit->group != '\0'};
+    device.memberships[0].name = edit->group;
+    device.groups = device.blocking =
+        GROUP_EVERYONE | group_find(&policy->rules->config->home, edit->group);
+    struct list_entry entry;
+    enum listing listing = filter_judge(policy_filter(policy, &device), key, &entry);
+    enum listing wanted = edit->kind == OWN_BLOCK ? NAME_BLOCKED : NAME_ALLOWED;
+    if (listing != NAME_UNLISTED && (edit->kind == OWN_TAKE_BACK || listing != wanted))
+        evbuffer_add_printf(text, "%s %s, by %s in %s\n",
+                            edit->kind == OWN_TAKE_BACK ? "It is now" : "Warning: it is still",
+                            listing == NAME_BLOCKED ? "blocked" : "allowed", entry.rule,
+                            entry.path);
+}
+
+static void say_why_block_waits(struct runtime *runtime, const char *group,
+                                const struct dns_key *key, struct evbuffer *text)
+{
+    const struct rules *rules = runtime->policy->rules;
+    struct pause *pause = &runtime->shared.pause;
+    struct group_pauses pauses = pause_list_groups(pause, clock_now_ms());
+    const char *reason = NULL;
+    if (rules_have_own_name(rules, key))
+        reason = "it is one of the home's own names, which no list blocks";
+    else if (names_group(&rules->config->home.unfiltered_groups, group))
+        reason = "the group is unfiltered, so no list blocks anything for it";
+    else if (pause_left_ms(pause, clock_now_ms()) > 0 || group_pause_end_ms(&pauses, group) > 0)
+        reason = "blocking is paused";
+    else if (names_group(&rules->config->home.schedules, group))
+        reason = "that holds only at the times of the group's schedule";
+    if (reason)
+        evbuffer_add_printf(text, "Warning: %s\n", reason);
+}
+
+/* An edit leaves the rules for other groups alone, and those outrank a rule for everyone. */
+static void say_other_groups(const struct own_edit *edit, const json_t *result, const char *list,
+                             struct evbuffer *text)
+{
+    char start[sizeof edit->name + sizeof "||^$"];
+    text_format(start, sizeof start, "||%s^$", edit->name);
+    const json_t *rules = json_object_get(result, list);
+    for (size_t i = 0; i < json_array_size(rules); i++) {
+        const char *modifiers = text_after(json_string_value(json_array_get(rules, i)), start);
+        const char *group = modifiers ? strstr(modifiers, "ctag=") : NULL;
+        if (group)
+            evbuffer_add_printf(text, "It stays %s for the group %s.\n", list,
+                                group + strlen("ctag="));
+    }
+}
+
+static void say_change(const struct own_edit *edit, const json_t *result, struct evbuffer *text)
+{
+    if (edit->kind != OWN_TAKE_BACK)
+        evbuffer_add_printf(text, "%s %s and the names below it",
+                            edit->kind == OWN_BLOCK ? "blocked" : "allowed", edit->name);
+    else if (json_is_true(json_object_get(result, "changed")))
+        evbuffer_add_printf(text, "took back your rule for %s", edit->name);
+    else
+        evbuffer_add_printf(text, "you have no rule for %s", edit->name);
+    evbuffer_add_printf(text, ", for %s%s\n", *edit->group ? "the group " : "every device",
+                        edit->group);
+}
+
+void edit_report_write(struct runtime *runtime, const struct own_edit *edit, const json_t *result,
+                       struct evbuffer *text)
+{
+    struct dns_key key = {.type = DNS_TYPE_A, .class = DNS_CLASS_IN};
+    dns_name_parse(edit->name, &key.name, &(struct error){""});
+    say_change(edit, result, text);
+    say_verdict(runtime->policy, edit, &key, text);
+    if (edit->kind == OWN_BLOCK)
+        say_why_block_waits(runtime, edit->group, &key, text);
+    if (!*edit->group && edit->kind != OWN_BLOCK)
+        say_other_groups(edit, result, "blocked", text);
+    if (!*edit->group && edit->kind != OWN_ALLOW)
+        say_other_groups(edit, result, "allowed", text);
+}
