@@ -133,8 +133,12 @@ static void take_plain_run(struct source *source, struct writer *text)
         if (byte == '\n' || byte == '\r' || (text && (byte == '#' || byte >= 0x80)))
             break;
     }
-    if (text)
-        write_bytes(text, left->data, size);
+    if (text) {
+        /* The start of a line that is too long is kept, for its first character. */
+        size_t fitting = MIN(size, text->capacity - text->size);
+        write_bytes(text, left->data, fitting);
+        text->failed |= fitting < size;
+    }
     *left = (struct bytes){left->data + size, left->size - size};
 }
 

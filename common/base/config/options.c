@@ -44,6 +44,9 @@ struct loader {
     unsigned files; /* How many were begun. */
     unsigned depth; /* How many are being read. */
     const char *open_files[1 + INCLUDE_DEPTH_MAX];
+    bool has_bad_line;
+    struct error
+        fault; /* That line's, without the lines that include it, which might crowd it out. */
     struct option_warnings *warnings; /* Or NULL. */
 };
 
@@ -183,6 +186,10 @@ static bool load_file(void *context, const char *path, struct error *error)
     loader->open_files[loader->depth++] = identity;
     bool is_read = lines_read(path, load_line, loader, error);
     loader->open_files[--loader->depth] = NULL;
+    if (loader->has_bad_line) {
+        loader->fault = *loader->fault.text ? loader->fault : *error;
+        *error = loader->fault;
+    }
     if (is_read && loader->warnings)
         find_suspect_comments(path, loader->warnings);
     return is_read;
@@ -244,7 +251,8 @@ static bool assign_line(struct loader *loader, const struct line *line, struct e
 static bool load_line(void *context, const struct line *line, struct error *error)
 {
     struct loader *loader = context;
-    return assign_line(loader, line, error) || loader->table->skips_other_lines;
+    loader->has_bad_line = !assign_line(loader, line, error) && !loader->table->skips_other_lines;
+    return !loader->has_bad_line;
 }
 
 struct flag {

@@ -339,3 +339,41 @@ def test_check_fetches_nothing_and_a_url_needs_a_state_dir(lab, state):
     result = command(**options)
     assert result.returncode != 0 and "needs a state-dir" in result.stderr
     assert not server.heads and not state.exists()
+
+
+@pytest.mark.parametrize(
+    "body, complaint",
+    [
+        (b"# Title: ads\n# Entries: 0\n", "has no names"),
+        (b"[Adblock Plus]\n! Title: ads\n", "has no names"),
+        (b"<!doctype html><html>" + b"<p>Moved</p>" * 1000, "is a web page"),
+    ],
+    ids=["comments", "adblock heading", "minified page"],
+)
+def test_a_download_without_rules_replaces_no_list(lab, start, body, complaint):
+    server = lab.keep(Faulty(whole(b"ads.example\n")))
+    daemon = start(blocklist=server.url)
+    settled(daemon)
+    server.response = whole(body)
+    assert complaint in daemon.control("update-lists").stdout and is_blocked("ads.example")
+
+
+def test_the_same_bytes_are_not_written_again_and_any_others_are(lab, start, state):
+    body = b"".join(b"n%d.example\n" % number for number in range(30000))
+    server = lab.keep(Faulty(whole(body)))
+    daemon = start(blocklist=server.url)
+    settled(daemon)
+    (copy,) = copies(state)
+    before = copy.stat().st_ino, state.stat().st_mtime_ns
+    assert "unchanged" in daemon.control("update-lists").stdout
+    assert (copy.stat().st_ino, state.stat().st_mtime_ns) == before
+    for other in body + b"z.example\n", body, body.replace(b"n20000.", b"m20000."), body[:11]:
+        server.response = whole(other)
+        assert ": changed" in daemon.control("update-lists").stdout and copy.read_bytes() == other
+
+
+def test_a_url_can_say_that_its_plain_names_cover_nothing_below(lab, start):
+    server = lab.keep(Faulty(whole(b"a.example\n*.b.example\n||c.example^\n")))
+    settled(start(blocklist=server.url + "#names=exact"))
+    names = "a.example", "x.a.example", "x.b.example", "x.c.example"
+    assert [is_blocked(name) for name in names] == [True, False, True, True]

@@ -359,3 +359,16 @@ def test_check_names_each_mistake(lab):
             "check", "--offline", upstream="udp://127.0.4.1", listen=ALL, cert=cert, key=key
         )
     assert result.returncode != 0 and "853" in result.stdout
+
+
+@pytest.mark.parametrize("tcp", [False, True])
+@pytest.mark.parametrize("plain", [["0.0.0.0", "[::]"], ["192.168.1.1", "192.168.2.1", "[fd00::1]"]])
+def test_discovery_on_a_wildcard_listener_names_the_address_that_was_asked(start, plain, tcp):
+    addresses = "192.168.1.1", "192.168.2.1", "fd00::1"
+    for address in addresses:
+        add_address(address)
+    start(listen=[f"{each}:5300" for each in plain] + ["tls://0.0.0.0:8853", "tls://[::]:8853"])
+    for address in addresses:
+        reply = ask("_dns.resolver.arpa", "SVCB", server=address, port=5300, tcp=tcp)
+        assert [each[0].to_text() for each in reply.additional] == [address]
+        assert address in values(reply)[0]
