@@ -184,6 +184,10 @@ build_jansson() {
     with_cmake -DJANSSON_BUILD_DOCS=OFF -DJANSSON_EXAMPLES=OFF -DJANSSON_WITHOUT_TESTS=ON
 }
 
+build_pcre2() {
+    with_cmake -DPCRE2_BUILD_{PCRE2GREP,TESTS}=OFF -DPCRE2_SUPPORT_UNICODE=OFF -DPCRE2_STATIC_PIC=ON
+}
+
 build_zlib() {
     CHOST=$triplet CC=$compiler CFLAGS=$library_flags "$source/configure" --static --prefix="$prefix"
     make -j "$JOBS" install
@@ -208,7 +212,7 @@ build_libraries() {
     write_compiler
     library musl
     [[ $cpu_flags != *-msoft-float* ]] || library soft-float
-    for name in openssl libevent nghttp2 ldns jansson zlib http-parser; do
+    for name in openssl libevent nghttp2 ldns jansson pcre2 zlib http-parser; do
         library "$name"
     done
 }

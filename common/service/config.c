@@ -97,7 +97,9 @@ const struct option_spec operation_options[] = {
      .is_common = true, .help = "least severe level that is logged",
      MANUAL("The least severe level that is logged.")},
     {"log-queries", &option_switch, FIELD(logs_queries), "off", .help = "log every query",
-     MANUAL("Logs each query's client, name, outcome and time, without a rate limit.")},
+     MANUAL("Logs each query's client, name, outcome and time, without a rate limit. The daemon "
+            "adds the device's name, and the rule that blocked the query or the reason why it "
+            "failed.")},
     {0},
 };
 

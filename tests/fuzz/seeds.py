@@ -193,7 +193,8 @@ SEEDS = {
         b"c.z. CNAME rpz-passthru.\n",
         b"/^a[0-9]{2}(b|c)+\\.d$/$dnstype=~A,client=10.0.0.0/8|'e',ctag=f\n(^|\\.)g;querytype=!A,MX\n"
         b"^h;invert\n\1a\1d\0",
-        b"a.*\n*b*\nc[0-9]?\n.d\n*\n=e.f\nkeyword:g\nregexp:h+\naddress /-.i.j/#6\n||*^\n\1a\1b\0",
+        b"a.*\n*b*\nc[0-9]?\n.d\n*\n=e.f\nkeyword:g\nregexp:h+\naddress /-.i.j/#6\n"
+        b"||*^\n\1a\1b\0",
         b"server=/a.b/*.c.d/1.2.3.4\nserver=/e.a.b/#\nnameserver /-.f/g\nfull:h.i:@j\n+.k\n",
         gzip.compress("b\xfccher.example\n".encode(), mtime=0) * 2,
     ],

@@ -76,15 +76,15 @@ def test_a_target_of_a_cname_counts_as_of_that_type(upstream, start):
 
 def test_an_allowed_name_within_a_chain_ends_the_inspection(lab, upstream, start):
     def chain(*names):
-        links = [f"{one}.example. 60 CNAME {other}.example." for one, other in zip(names, names[1:])]
+        links = [f"{name}.example. 60 CNAME {to}.example." for name, to in zip(names, names[1:])]
         upstream.answer(f"{names[0]}.example", *links, f"{names[-1]}.example. 60 A 192.0.2.1")
 
     chain("shop", "needed", "ads")
     chain("news", "ads", "needed")
     start(
         "ads.example\n",
-        allowlist=lab.write("allow", "needed.example\nneeded.lan\n"),
-        record=["a.lan CNAME needed.lan", "needed.lan CNAME ads.example", "b.lan CNAME ads.example"],
+        allowlist=lab.write("allow", "needed.example\nok.lan\n"),
+        record=["a.lan CNAME ok.lan", "ok.lan CNAME ads.example", "b.lan CNAME ads.example"],
     )
     assert values(ask("shop.example"))[-1] == values(ask("a.lan"))[-1] == "192.0.2.1"
     assert is_blocked("news.example") and is_blocked("b.lan")

@@ -362,12 +362,13 @@ def test_check_names_each_mistake(lab):
 
 
 @pytest.mark.parametrize("tcp", [False, True])
-@pytest.mark.parametrize("plain", [["0.0.0.0", "[::]"], ["192.168.1.1", "192.168.2.1", "[fd00::1]"]])
+@pytest.mark.parametrize("plain", ["0.0.0.0 [::]", "192.168.1.1 192.168.2.1 [fd00::1]"])
 def test_discovery_on_a_wildcard_listener_names_the_address_that_was_asked(start, plain, tcp):
     addresses = "192.168.1.1", "192.168.2.1", "fd00::1"
     for address in addresses:
         add_address(address)
-    start(listen=[f"{each}:5300" for each in plain] + ["tls://0.0.0.0:8853", "tls://[::]:8853"])
+    encrypted = ["tls://0.0.0.0:8853", "tls://[::]:8853"]
+    start(listen=[f"{each}:5300" for each in plain.split()] + encrypted)
     for address in addresses:
         reply = ask("_dns.resolver.arpa", "SVCB", server=address, port=5300, tcp=tcp)
         assert [each[0].to_text() for each in reply.additional] == [address]

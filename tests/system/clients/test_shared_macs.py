@@ -42,8 +42,11 @@ def test_a_device_s_own_lease_counts_before_a_shared_mac(lab, upstream, macs, la
 
     def blocked(server, source):
         with lan.inside():
-            replies = {n: ask(f"{n}.example", server=server, source=source) for n in ("ads", "games")}
-        return [name for name, reply in replies.items() if rcode(reply) == "NXDOMAIN"]
+            return [
+                name
+                for name in ("ads", "games")
+                if rcode(ask(f"{name}.example", server=server, source=source)) == "NXDOMAIN"
+            ]
 
     assert blocked(ROUTER, LAPTOP) == []
     assert blocked(ROUTER, TABLET) == ["ads", "games"]

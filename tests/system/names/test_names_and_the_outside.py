@@ -1,10 +1,9 @@
 """Where the home's own names meet public names, routes, and clients in several networks."""
-import dns.query
 import dns.reversename
 import pytest
 
 from lab import peers
-from lab.client import ask, flags, query, rcode, values
+from lab.client import ask, flags, rcode, values
 from lab.network import add_address
 from lab.programs import command
 
@@ -90,7 +89,11 @@ def test_a_route_for_a_longer_zone_is_an_exception_to_a_wildcard(lab, upstream):
     routed = lab.scripted(2, address="192.0.2.2")
     lab.daemon(
         upstream=upstream,
-        record=["*.example A 10.0.0.1", "*.in.corp.example A 10.0.0.2", "a.corp.example A 10.0.0.3"],
+        record=[
+            "*.example A 10.0.0.1",
+            "*.in.corp.example A 10.0.0.2",
+            "a.corp.example A 10.0.0.3",
+        ],
         route=[f"corp.example={routed.host}", f"in.corp.example={routed.host}"],
     )
     names = "x", "corp", "x.corp", "x.in.corp", "a.corp"
@@ -166,19 +169,15 @@ def test_a_client_gets_only_addresses_that_it_can_reach_and_the_nearest_first(la
     )
 
     def seen_from(source, name, rdtype="A"):
-        reply = dns.query.udp(query(name, rdtype), "127.0.0.1", 15, 53, source, one_rr_per_rrset=True)
+        reply = ask(name, rdtype, source=source)
         return " ".join(values(reply)) or rcode(reply)
 
     assert seen_from("192.168.1.40", "router") == "192.168.1.1 192.168.1.2 192.168.2.1 10.0.0.1"
     assert seen_from("192.168.2.40", "router") == "192.168.2.1 192.168.1.1 192.168.1.2 10.0.0.1"
     assert seen_from("192.168.2.40", "router", "AAAA") == "fd00::1"
     assert seen_from("192.168.2.40", "nas.lan") == "192.168.2.9 192.168.1.9"
-    assert [seen_from("192.168.2.40", n) for n in ("only", "localhost", "dev.lan", "ads.example")] == [
-        "NOERROR",
-        "127.0.0.1",
-        "127.0.0.1",
-        "0.0.0.0",
-    ]
+    seen = [seen_from("192.168.2.40", n) for n in ("only", "localhost", "dev.lan", "ads.example")]
+    assert seen == ["NOERROR", "127.0.0.1", "127.0.0.1", "0.0.0.0"]
     assert seen_from("127.0.0.1", "only") == "127.0.1.1"
 
 
