@@ -191,7 +191,8 @@ SEEDS = {
         b'local-data: "g.h A 0.0.0.0"\nlocal-zone: i.j always_null\n',
         b"$TTL 1\n$ORIGIN z.\n@ IN SOA a. b. (\n1 )\nNS a.\n*.a.b 1 CNAME .\n"
         b"c.z. CNAME rpz-passthru.\n",
-        b"/^a[0-9]{2}(b|c)+\\.d$/$dnstype=~A,client=10.0.0.0/8|'e',ctag=f\n(^|\\.)g;querytype=!A,MX\n"
+        b"/^a[0-9]{2}(b|c)+\\.d$/$dnstype=~A,client=10.0.0.0/8|'e',ctag=f\n"
+        b"(^|\\.)g;querytype=!A,MX\n"
         b"^h;invert\n\1a\1d\0",
         b"a.*\n*b*\nc[0-9]?\n.d\n*\n=e.f\nkeyword:g\nregexp:h+\naddress /-.i.j/#6\n"
         b"||*^\n\1a\1b\0",
