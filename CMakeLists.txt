@@ -229,6 +229,9 @@ install(DIRECTORY DESTINATION ${CMAKE_INSTALL_FULL_SYSCONFDIR} COMPONENT dnsferr
 install(DIRECTORY DESTINATION ${CMAKE_INSTALL_FULL_SYSCONFDIR} COMPONENT dnsferry-relay)
 # The OpenWrt package and the image build from a copy without it.
 include(deploy/systemd/install.cmake OPTIONAL)
+if(EXISTS "${PROJECT_SOURCE_DIR}/deploy/dnsferry-import")
+  install(PROGRAMS deploy/dnsferry-import DESTINATION ${CMAKE_INSTALL_BINDIR} COMPONENT dnsferry)
+endif()
 
 if(DNSFERRY_TESTS OR DNSFERRY_BENCH OR DNSFERRY_FUZZ)
   enable_testing()
