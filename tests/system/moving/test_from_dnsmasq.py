@@ -348,6 +348,9 @@ def test_each_line_that_cannot_be_carried_over_is_reported_with_advice(lab):
         "dns-rr=odd.lan,1,01": "cannot check",
         "conf-script=/bin/false": "runs nothing",
         "trust-anchor=corp.example,1,8,2,AB": "`trust-anchor`",
+        "filter-rr=CNAME": "cannot hide",
+        "cname=a.lan,192.168.7.9": "in place of a name",
+        "server=127.0.0.1": "itself listens",
         "from-the-future": "does not know",
     }
     text = "cname=twice.lan,a.lan\nlog-queries\n" + "\n".join(advice)

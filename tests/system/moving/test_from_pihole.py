@@ -259,6 +259,7 @@ def test_more_groups_than_the_daemon_takes_are_reported(lab):
 def test_expressions_that_cannot_be_carried_over_are_reported(lab):
     advice = {
         "(unclosed": "cannot be read",
+        "^a[:digit:]": "cannot be read",
         "(bank){~1}": "approximate",
         "^nas;reply=192.168.7.9": "`record`",
         "^x;querytype=OTHER": "record type",
