@@ -31,14 +31,17 @@ static void say_verdict(const struct policy *policy, const struct own_edit *edit
                             entry.path);
 }
 
-static void say_why_block_waits(struct runtime *runtime, const char *group,
+static void say_limits_of_block(struct runtime *runtime, const char *group,
                                 const struct dns_key *key, struct evbuffer *text)
 {
     const struct rules *rules = runtime->policy->rules;
     struct pause *pause = &runtime->shared.pause;
     struct group_pauses pauses = pause_list_groups(pause, clock_now_ms());
     const char *reason = NULL;
-    if (rules_have_own_name(rules, key))
+    if (dns_name_count_labels(&key->name) == 1)
+        reason = "that is a whole top-level domain; for one site, take it back and give the site's "
+                 "whole name, such as games.example";
+    else if (rules_have_own_name(rules, key))
         reason = "it is one of the home's own names, which no list blocks";
     else if (names_group(&rules->config->home.unfiltered_groups, group))
         reason = "the group is unfiltered, so no list blocks anything for it";
@@ -48,6 +51,13 @@ static void say_why_block_waits(struct runtime *runtime, const char *group,
         reason = "that holds only at the times of the group's schedule";
     if (reason)
         evbuffer_add_printf(text, "Warning: %s\n", reason);
+    const struct home_config *home = &rules->config->home;
+    if (!*group && home->unfiltered_groups.count + home->self_listed_groups.count > 0)
+        evbuffer_add_printf(text, "It does not hold for the groups that are named in %s.\n",
+                            home->self_listed_groups.count == 0 ? "unfiltered"
+                            : home->unfiltered_groups.count == 0
+                                ? "own-blocklists-only"
+                                : "unfiltered or own-blocklists-only");
 }
 
 /* An edit leaves the rules for other groups alone, and those outrank a rule for everyone. */
@@ -87,7 +97,7 @@ void edit_report_write(struct runtime *runtime, const struct own_edit *edit, con
     say_change(edit, result, text);
     say_verdict(runtime->policy, edit, &key, text);
     if (edit->kind == OWN_BLOCK)
-        say_why_block_waits(runtime, edit->group, &key, text);
+        say_limits_of_block(runtime, edit->group, &key, text);
     if (!*edit->group && edit->kind != OWN_BLOCK)
         say_other_groups(edit, result, "blocked", text);
     if (!*edit->group && edit->kind != OWN_ALLOW)

@@ -82,9 +82,9 @@ static void say_groups(const struct household *household, const struct device *d
             say(text, "own-blocklists-only: the common lists block nothing for %.*s\n", length,
                 group->name);
         if (pause_end_ms > 0)
-            say(text,
-                "paused: the common lists and those of %.*s block nothing for another %llds\n",
-                length, group->name, seconds_of(pause_end_ms - moment.now_ms));
+            say(text, "paused: the %s of %.*s block nothing for another %llds\n",
+                group->schedule ? "lists" : "common lists and those", length, group->name,
+                seconds_of(pause_end_ms - moment.now_ms));
     }
 }
 

@@ -34,7 +34,9 @@ static const struct option_spec serving_options[] = {
      .help = "a dnsmasq whose add-mac and add-subnet name the device",
      MANUAL("A forwarder in front of the daemon that says which device each query is from, as "
             "dnsmasq does with `add-mac` and `add-subnet=32,128`. Groups, companions, fairness and "
-            "the log then go by that device. From any other client those options are ignored.")},
+            "the log then go by that device. From any other client those options are ignored. "
+            "dnsmasq also needs `strip-mac`, `strip-subnet` and `cache-size=0`, or a device can "
+            "pass for another.")},
     {"dnssec", &option_choice, FIELD(dnssec), "on", .choices = "off|on|validate",
      .help = "pass DNSSEC records through, or validate too",
      MANUAL("What to do about DNSSEC. `validate` checks the signatures here, so that no relay or "

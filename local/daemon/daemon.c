@@ -51,10 +51,16 @@ static bool warn_of_lists(json_t *status)
     return true;
 }
 
-static bool warn_of_schedules(const struct config *config, json_t *warnings)
+static bool warn_of_groups(const struct policy *policy, json_t *warnings)
 {
-    return config->home.schedules.count == 0 || clock_calendar_s() > 0 ||
-           warnings_add(warnings, "This machine's clock is not set, so no schedule is on.");
+    const struct config *config = policy->rules->config;
+    const char *lost = blocklist_find_lost_group(policy->blocklist, config);
+    return (config->home.schedules.count == 0 || clock_calendar_s() > 0 ||
+            warnings_add(warnings, "This machine's clock is not set, so no schedule is on.")) &&
+           (!lost || warnings_add(warnings,
+                                  "You have blocked or allowed names for the group %s, which the "
+                                  "config no longer has, so those rules do nothing.",
+                                  lost));
 }
 
 static bool add_status(void *context, json_t *status)
@@ -68,8 +74,7 @@ static bool add_status(void *context, json_t *status)
     return json_object_set_new(status, "waits_saved", saved) == 0 &&
            json_object_set_new(status, "has_password", json_boolean(has_password)) == 0 &&
            runtime_add_status(&daemon->runtime, status) && warn_of_lists(status) &&
-           warn_of_schedules(daemon->runtime.policy->rules->config,
-                             json_object_get(status, "warnings")) &&
+           warn_of_groups(daemon->runtime.policy, json_object_get(status, "warnings")) &&
            bookkeeper_warn(daemon->bookkeeper, json_object_get(status, "warnings")) &&
            hosts_warn(daemon->runtime.policy->rules->hosts, json_object_get(status, "warnings"));
 }

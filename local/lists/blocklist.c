@@ -346,6 +346,30 @@ bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups)
     return blocklist->groups_with_blocks & groups;
 }
 
+static const char *find_lost_group(const struct list_use *use, const struct home_config *config)
+{
+    for (const struct pattern *each = use ? use->list->content.patterns : NULL; each;
+         each = each->next) {
+        const struct rule_condition *first = each->conditions.items;
+        if (first && first->kind == ON_GROUP &&
+            !group_find_number(config, first->member.name, &(uint32_t){0}))
+            return first->member.name;
+    }
+    return NULL;
+}
+
+const char *blocklist_find_lost_group(const struct blocklist *blocklist,
+                                      const struct config *config)
+{
+    const char *group = NULL;
+    for (enum list_role role = LIST_THAT_BLOCKS; !group && role <= LIST_THAT_ALLOWS; role++) {
+        struct own_list_path path = own_list_path(config->state_dir, role);
+        group = find_lost_group(use_of(blocklist, &(struct list_source){path.text, role, ""}),
+                                &config->home);
+    }
+    return group;
+}
+
 bool blocklist_names_clients(const struct blocklist *blocklist)
 {
     return blocklist->names_clients;

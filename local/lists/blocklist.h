@@ -84,6 +84,11 @@ struct list_entry {
 /* Whether one of these groups has a blocklist. */
 bool blocklist_applies_to(const struct blocklist *blocklist, group_set groups);
 
+/* A group that a rule of the owner's own lists is for, and that the config lacks; or NULL. It lives
+ * as long as the blocklist, which may be NULL. */
+const char *blocklist_find_lost_group(const struct blocklist *blocklist,
+                                      const struct config *config);
+
 /* Whether a rule has $client, so that a device must be identified even if there are no groups. */
 bool blocklist_names_clients(const struct blocklist *blocklist);
 

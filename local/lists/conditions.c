@@ -17,6 +17,8 @@ static bool parse_value(struct rule_condition *condition, const char *value, str
 {
     if (condition->kind == ON_TYPE)
         return dns_type_parse(value, &condition->type, error);
+    if (*value == '\'' || *value == '"')
+        return FAIL(error, "a name with a blank is no device's or group's; use a MAC or a group");
     if (condition->kind == ON_CLIENT)
         return group_member_parse(&value, &condition->member, error);
     return group_name_check(value, error) &&

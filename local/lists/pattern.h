@@ -44,6 +44,13 @@ struct subject {
 
 void subject_write(struct subject *subject, const struct dns_name *name);
 
+/* The name alone, as an expression sees it. It must not be the root. */
+static inline struct bytes subject_name(const struct subject *subject)
+{
+    return (struct bytes){(const uint8_t *)subject->text + strlen("|."),
+                          subject->size - strlen("|.^")};
+}
+
 /* Whether the name fits the glob, and is in no zone of $denyallow. The expression and the
  * conditions are left to the caller. */
 bool pattern_fits(const struct pattern *pattern, const struct subject *subject);

@@ -237,9 +237,6 @@ void pattern_index_match(const struct pattern_index *index, const struct asker *
     search.context = context;
     subject_write(&search.subject, name);
     try_globs(&search);
-    if (index->expressions && name->size > 1) {
-        struct bytes bare = {(const uint8_t *)search.subject.text + strlen("|."),
-                             search.subject.size - strlen("|.^")};
-        expression_set_match(index->expressions, bare, try_entry, &search);
-    }
+    if (index->expressions && name->size > 1)
+        expression_set_match(index->expressions, subject_name(&search.subject), try_entry, &search);
 }

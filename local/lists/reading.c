@@ -6,6 +6,7 @@
 #include "common/base/config/word_list.h"
 #include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
+#include "local/lists/breadth.h"
 #include "local/lists/formats/formats.h"
 
 #include <unistd.h>
@@ -13,6 +14,8 @@
 enum {
     FOREIGN_LINES_A_RULE_MAX = 4,
     FOREIGN_LINES_TO_GIVE_UP = 10000,
+    /* A file with more rules is taken to be a published list, and not one that the owner wrote. */
+    HANDWRITTEN_RULES_MAX = 100,
     PUT_OFF_MAX = 500, /* With this many, the dialect is chosen by what has been read so far. */
 };
 
@@ -24,6 +27,12 @@ struct reader_state {
     bool knows_dialect;
     struct word_list put_off;
     unsigned put_off_numbers[PUT_OFF_MAX];
+    unsigned number; /* Of the line that is being parsed. */
+    /* Patterns that count only if the file turns out to be handwritten, and the first one's line.
+     */
+    struct pattern *broad;
+    size_t broad_count;
+    unsigned first_broad;
     size_t expression_bytes;
     size_t foreign_lines;
     bool has_begun;
@@ -35,7 +44,7 @@ struct reader_state {
 static bool add_pattern(struct reader_state *state, const struct rule *rule, struct error *error)
 {
     struct list_content *content = &state->list->content;
-    if (content->pattern_count == LIST_PATTERNS_MAX)
+    if (content->pattern_count + state->broad_count == LIST_PATTERNS_MAX)
         return FAIL(error, "the list has more than the limit of %d patterns", LIST_PATTERNS_MAX);
     if (*rule->source && state->expression_bytes >> 20 >= LIST_EXPRESSION_MEGABYTES_MAX)
         return FAIL(error, "the list's regular expressions take more than the limit of %d MB",
@@ -44,9 +53,13 @@ static bool add_pattern(struct reader_state *state, const struct rule *rule, str
     if (!pattern)
         return false;
     state->expression_bytes += pattern->expression ? expression_bytes(pattern->expression) : 0;
-    pattern->next = content->patterns;
-    content->patterns = pattern;
-    content->pattern_count++;
+    bool is_broad = !rule->may_be_broad && pattern_is_broad(pattern);
+    struct pattern **first = is_broad ? &state->broad : &content->patterns;
+    pattern->next = *first;
+    *first = pattern;
+    content->pattern_count += !is_broad;
+    if (is_broad && state->broad_count++ == 0)
+        state->first_broad = state->number;
     return true;
 }
 
@@ -97,20 +110,50 @@ static bool check_is_list(const struct reader_state *state)
                 reading->first_unusable, reading->first_reason.text);
 }
 
-/* `error` says why the line was skipped, if it was. False if the reading is to end. */
-static bool note_line(struct reader_state *state, unsigned number, enum line_kind kind,
-                      struct error *error)
+static void note_unusable(struct reader_state *state, unsigned number, const struct error *reason)
 {
     struct list_reading *reading = state->reading;
+    if (state->list->content.unusable_lines++ == 0 || number <= reading->first_unusable) {
+        reading->first_unusable = number;
+        reading->first_reason = *reason;
+    }
+}
+
+/* The chain has the first pattern last, so that one's reason is what stays. */
+static void settle_broad(struct reader_state *state)
+{
+    struct list_content *content = &state->list->content;
+    bool is_handwritten =
+        !state->list->is_downloaded && state->reading->rules <= HANDWRITTEN_RULES_MAX;
+    for (struct pattern *pattern = state->broad, *next; pattern; pattern = next) {
+        next = pattern->next;
+        if (is_handwritten) {
+            pattern->next = content->patterns;
+            content->patterns = pattern;
+            content->pattern_count++;
+            continue;
+        }
+        struct error reason;
+        error_format(&reason,
+                     "\"%.80s\" matches a large share of all names; if that is meant, put it in a "
+                     "file of its own",
+                     pattern->text);
+        note_unusable(state, state->first_broad, &reason);
+        state->reading->rules--;
+        state->reading->words = MIN(state->reading->words, state->reading->rules);
+        pattern_free(pattern);
+    }
+}
+
+/* `error` says why the line was skipped, if it was. False if the reading is to end. */
+static bool note_line(struct reader_state *state, enum line_kind kind, struct error *error)
+{
     if (state->is_out_of_memory)
         return FAIL(error, OUT_OF_MEMORY);
-    if (reading->rules > LIST_NAMES_MAX)
+    if (state->reading->rules > LIST_NAMES_MAX)
         return FAIL(error, "the list has more than the limit of %d names", LIST_NAMES_MAX);
-    if (kind != LINE_USED &&
-        (state->list->content.unusable_lines++ == 0 || number < reading->first_unusable)) {
-        reading->first_unusable = number;
-        reading->first_reason = *error;
-    }
+    if (kind != LINE_USED)
+        note_unusable(state, state->number, error);
     state->foreign_lines += kind == LINE_FOREIGN;
     return state->foreign_lines < FOREIGN_LINES_TO_GIVE_UP || check_is_list(state);
 }
@@ -122,8 +165,9 @@ static bool parse_put_off(struct reader_state *state, struct error *error)
     char *text = state->put_off.text;
     for (size_t i = 0; i < state->put_off.count; i++) {
         char *next = text + strlen(text) + 1;
+        state->number = state->put_off_numbers[i];
         enum line_kind kind = list_parse_line(&state->parser, text, STYLE_AMBIGUOUS, error);
-        if (!note_line(state, state->put_off_numbers[i], kind, error))
+        if (!note_line(state, kind, error))
             return false;
         text = next;
     }
@@ -144,17 +188,16 @@ static bool read_line(void *context, const struct line *line, struct error *erro
     thread_give_way();
     state->is_web_page |= !state->has_begun && line->first == '<';
     state->has_begun = true;
+    state->number = line->number;
     state->is_binary |= line->is_binary;
     if (line->problem)
-        return note_line(state, line->number, SKIP(LINE_FOREIGN, error, "%s", line->problem),
-                         error);
+        return note_line(state, SKIP(LINE_FOREIGN, error, "%s", line->problem), error);
     enum line_style style = state->list->role == LIST_OF_ZONES
                                 ? STYLE_PLAIN
                                 : style_census_add(&state->census, line->text);
     if (style == STYLE_AMBIGUOUS && !state->knows_dialect)
         return put_off(state, line, error);
-    return note_line(state, line->number, list_parse_line(&state->parser, line->text, style, error),
-                     error);
+    return note_line(state, list_parse_line(&state->parser, line->text, style, error), error);
 }
 
 /* A wrong path is a fault of the config, not of the list. */
@@ -176,6 +219,7 @@ bool list_read_file(struct rule_list *list, int fd, struct list_reading *reading
         lines_read_noting_comments(list->file, fd, read_line, &state, &has_comment, error) &&
         (state.knows_dialect || parse_put_off(&state, error));
     word_list_release(&state.put_off);
+    settle_broad(&state);
     reading->is_blank = !state.has_begun && !has_comment;
     if (is_read) {
         check_is_list(&state);

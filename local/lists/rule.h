@@ -51,6 +51,7 @@ struct rule {
     const char *glob;
 
     /* The rest is for a rule with a glob. A text that the rule lacks is empty. */
+    bool may_be_broad;  /* Its form shows that it is meant for most names. */
     const char *source; /* A regular expression that the name must match as well. */
     const char *spared; /* The zones of $denyallow, each as ".ZONE^". */
     struct conditions conditions;

@@ -104,6 +104,7 @@ static struct rule_list *list_new(const char *path, const char *file, const char
     if (list) {
         memcpy(list->path, path, path_size);
         list->role = role;
+        list->is_downloaded = url != NULL;
         list->fd = -1;
         list->references = 1;
         if ((list->file = strdup(file)) && (!url || (list->url = strdup(url))) &&
@@ -212,6 +213,8 @@ bool rule_list_is_from(const struct rule_list *list, const struct list_source *s
 bool rule_list_vet(const char *file, enum list_role role, bool replaces_rules, struct error *error)
 {
     struct rule_list *list = list_new("what came", file, NULL, role, error);
+    if (list)
+        list->is_downloaded = true;
     struct list_reading reading;
     bool is_list = list && list_read_file(list, -1, &reading, error) &&
                    (!*list->problem.text || FAIL(error, "%s", list->problem.text)) &&

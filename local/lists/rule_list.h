@@ -24,6 +24,7 @@ struct list_content {
 struct rule_list {
     struct list_content content;
     enum list_role role;
+    bool is_downloaded;
     bool has_exact_names; /* Its URL has #names=exact. */
     bool is_loading;      /* It is empty, and stands for a file that is still to be read. */
     /* For a list that is loading: its open file, if that might not open a second time (a pipe, or a

@@ -97,7 +97,7 @@ enum home_stage yield_to_public_zone(const struct rules *rules, const struct dns
 {
     bool is_wildcard = stage == STAGE_RECORDS && records_find(rules->records, key).zone_at > 0;
     bool yields = dns_section_count(buffer->answer.wire, DNS_ANSWER) == 0 && !is_wildcard &&
-                  rules_may_have_public_zone(rules, key);
+                  rules_may_have_public_zone(rules, key, stage == STAGE_HOSTS);
     return yields ? STAGE_NONE : stage;
 }
 

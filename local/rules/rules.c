@@ -175,12 +175,32 @@ bool rules_have_names_below(const struct rules *rules, const struct dns_key *key
             (rules->hosts && hosts_have_names_below(rules->hosts, &key->name)));
 }
 
-bool rules_may_have_public_zone(const struct rules *rules, const struct dns_key *key)
+static bool is_under_private_top(const struct dns_name *name)
 {
-    static const struct dns_name arpa = {6, "\4arpa"};
+    static const char *const tops[] = {"\4arpa", "\3lan",  "\4home",        "\10internal",
+                                       "\4corp", "\4test", "\13localdomain"};
+    struct dns_name top = dns_name_ancestor(name, 1);
+    for (size_t i = 0; i < COUNT_OF(tops); i++) {
+        if (strcmp((const char *)top.wire, tops[i]) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* As example.org and example.co.uk do. */
+static bool looks_registered(const struct dns_name *name)
+{
+    unsigned labels = dns_name_count_labels(name);
+    return labels == 2 || (labels == 3 && dns_name_ancestor(name, 1).wire[0] == 2 &&
+                           dns_name_ancestor(name, 2).wire[0] <= 3);
+}
+
+bool rules_may_have_public_zone(const struct rules *rules, const struct dns_key *key, bool is_host)
+{
     const struct dns_name *name = &key->name;
     const struct dns_name *domain = &rules->config->home.domain;
-    return dns_name_count_labels(name) > 1 && !dns_name_is_under(name, &arpa) &&
+    return (is_host ? looks_registered(name) : dns_name_count_labels(name) > 1) &&
+           !is_under_private_top(name) &&
            !(domain->size > 1 && name->size > domain->size && dns_name_is_under(name, domain)) &&
            !name_table_find_suffix(rules->special_zones, name, 0, &(struct name_match){0});
 }

@@ -91,9 +91,10 @@ struct record_match rules_find_record(const struct rules *rules, const struct dn
 /* Whether a hosts or lease file or a `record` has a name below this one, which therefore exists. */
 bool rules_have_names_below(const struct rules *rules, const struct dns_key *key);
 
-/* Whether one of the home's own names could also be the top of a public zone. It cannot if it is in
- * a special zone, names a device under the `domain`, or is the reverse name of an address. */
-bool rules_may_have_public_zone(const struct rules *rules, const struct dns_key *key);
+/* Whether one of the home's own names could also be the top of a public zone. Asking upstream would
+ * reveal the name, so one that is likely a device's is taken not to be. `is_host` says that it is
+ * from a hosts file. */
+bool rules_may_have_public_zone(const struct rules *rules, const struct dns_key *key, bool is_host);
 
 /* Whether a hosts or lease file or a `record` has the name. */
 bool rules_have_own_name(const struct rules *rules, const struct dns_key *key);

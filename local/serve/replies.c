@@ -115,6 +115,10 @@ static const struct dns_answer *fit_to_client(struct pipeline *pipeline,
     if (stage != STAGE_HOSTS && stage != STAGE_RECORDS)
         return answer;
     const struct address *client = request_source(request);
+    /* A forwarded device's link-local address may have been made up from its MAC. */
+    static const struct address nowhere = {.v4.sin_family = AF_INET};
+    if (request->is_forwarded && address_needs_scope(client))
+        client = &nowhere;
     if (key->type == DNS_TYPE_A && request->device && request->device->facts.ipv4.any.sa_family)
         client = &request->device->facts.ipv4;
     return fit_addresses(key, answer, client, stage == STAGE_HOSTS && !is_localhost(&key->name),

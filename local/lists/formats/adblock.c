@@ -184,6 +184,7 @@ static enum line_kind parse_mask(const struct list_parser *parser, char *text, b
     bool is_narrowed = *rule->spared || *rule->narrowing;
     if (is_every_name(&mask, has_modifiers) || (is_narrowed && !*mask.body)) {
         rule->glob = GLOB_OF_EVERY_NAME;
+        rule->may_be_broad |= mask.is_closed;
         return syntax_emit(parser, rule, error);
     }
     if (*mask.body == '/' || (mask.anchor != ANCHOR_NONE && strpbrk(mask.body, "/^")))
@@ -195,7 +196,7 @@ static enum line_kind parse_mask(const struct list_parser *parser, char *text, b
     if (!is_narrowed && !is_allowed_word && !is_deliberate(&mask))
         return SKIP(isalnum((uint8_t)*mask.body) ? LINE_UNSUPPORTED : LINE_FOREIGN, error,
                     "\"%.80s\" is no full name; a whole top-level domain is written ||name^, and "
-                    "every name ||*^",
+                    "every name ||*^$important",
                     rule->text);
     return emit_mask(parser, mask, rule, error);
 }
@@ -239,6 +240,8 @@ enum line_kind adblock_parse(const struct list_parser *parser, char *text, struc
             return LINE_UNSUPPORTED;
     }
     spared[room.spared.size] = '\0';
+    rule.may_be_broad = *spared || conditions_have(&rule.conditions, ON_CLIENT, false) ||
+                        conditions_have(&rule.conditions, ON_GROUP, false);
     if (!slash)
         return parse_mask(parser, text, has_modifiers, &rule, error);
     *slash = '\0';

@@ -29,13 +29,16 @@ static enum line_kind emit_as_expression(const struct list_parser *parser, const
     return syntax_emit_expression(parser, rule, error);
 }
 
+/* In an allowlist, a pattern with a fixed ending also covers the names below what it matches, as a
+ * plain name there does. */
 static enum line_kind emit_as_glob(const struct list_parser *parser, const char *text,
                                    struct error *error)
 {
     char glob[DNS_NAME_MAX + sizeof "|.^"];
     size_t length = strlen(text);
     length -= text[length - 1] == '.';
-    if (!text_format(glob, sizeof glob, "|.%.*s^", (int)length, text))
+    bool covers_below = parser->role == LIST_THAT_ALLOWS && text[length - 1] != '*';
+    if (!text_format(glob, sizeof glob, "%s.%.*s^", covers_below ? "" : "|", (int)length, text))
         return SKIP(LINE_FOREIGN, error, "the pattern is longer than any name");
     for (char *at = glob; *at; at++)
         *at = (char)tolower((uint8_t)*at);
@@ -43,42 +46,47 @@ static enum line_kind emit_as_glob(const struct list_parser *parser, const char 
     return syntax_emit(parser, &rule, error);
 }
 
-/* For .NAME and *WORD, which may stand for a whole top-level domain. */
-static enum line_kind parse_ending(const struct list_parser *parser, char *text,
-                                   struct error *error)
-{
-    const char *dot = strchr(text + 1, '.');
-    bool is_terse = parser->dialect.is_terse;
-    if ((!dot || !dot[1]) && !is_terse)
-        return adblock_parse(parser, text, error); /* That skips it, and says what to write. */
-    if (*text == '*' && dot)
-        return emit_as_glob(parser, text, error);
-    return syntax_emit_name(parser, text + 1, RULE_BLOCK,
-                            is_terse ? SCOPE_NAME_AND_BELOW : SCOPE_BELOW, error);
-}
-
 static bool is_every_name(const char *text)
 {
     return strcmp(text, "*") == 0 || strcmp(text, "*.*") == 0 || strcmp(text, ".*") == 0;
 }
 
+static enum line_kind parse_sweeping(const struct list_parser *parser, char *text,
+                                     struct error *error)
+{
+    if (is_every_name(text) && parser->dialect.is_sweeping)
+        return syntax_emit_everything(parser, RULE_BLOCK, text, error);
+    if (!parser->dialect.is_sweeping || !isalnum((uint8_t)text[1]))
+        return adblock_parse(parser, text, error); /* That skips it, and says what to write. */
+    return syntax_emit_name(parser, text + 1, RULE_BLOCK, SCOPE_NAME_AND_BELOW, error);
+}
+
+/* Such a line has none of the marks that only a regular expression has, or it would not be
+ * ambiguous. So it needs a file that is mostly of such lines or of expressions. */
+static bool is_expression(struct dialect dialect, const char *text)
+{
+    bool is_anchored = *text == '^' || text[strlen(text) - 1] == '$';
+    bool is_mostly_patterns = dialect.style == STYLE_DNSCRYPT && dialect.is_terse;
+    return *text != '*' && (dialect.style == STYLE_REGEX || (is_mostly_patterns && is_anchored));
+}
+
 enum line_kind ambiguous_parse(const struct list_parser *parser, char *text, struct error *error)
 {
     struct dialect dialect = parser->dialect;
-    if (is_every_name(text) && dialect.is_terse)
-        return syntax_emit_everything(parser, RULE_BLOCK, text, error);
-    if (dialect.style == STYLE_REGEX && *text != '*')
+    if (line_is_sweeping(text) && !(dialect.style == STYLE_REGEX && strcmp(text, ".*") == 0))
+        return parse_sweeping(parser, text, error);
+    if (is_expression(dialect, text))
         return pihole_parse(parser, text, error);
-    if (dialect.style == STYLE_ADBLOCK || !text[strspn(text, "*.^$")])
+    if (dialect.style == STYLE_ADBLOCK)
         return adblock_parse(parser, text, error);
-    if (dialect.is_terse && (*text == '^' || text[strlen(text) - 1] == '$'))
-        return pihole_parse(parser, text, error);
     if (*text == '^' || strpbrk(text, "\\$|+(){}"))
         return SKIP(
             LINE_FOREIGN, error,
             "\"%.80s\" is not a name; if it is a regular expression, put it between slashes", text);
     if (strpbrk(text, "?[]"))
         return emit_as_expression(parser, text, error);
-    return strchr(text + 1, '*') ? emit_as_glob(parser, text, error)
-                                 : parse_ending(parser, text, error);
+    if (strchr(text, '*'))
+        return emit_as_glob(parser, text, error);
+    return syntax_emit_name(parser, text + 1, RULE_BLOCK,
+                            dialect.is_terse ? SCOPE_NAME_AND_BELOW : SCOPE_BELOW, error);
 }

@@ -12,6 +12,16 @@ bool line_is_comment(const char *line)
     return *line == '!' || *line == ';' || strcmp(line, "server:") == 0 || (bracket && !bracket[1]);
 }
 
+bool line_is_sweeping(const char *line)
+{
+    const char *word = line + strspn(line, "*.");
+    const char *end = word;
+    while (isalnum((uint8_t)*end) || *end == '-')
+        end++;
+    end += *end == '.';
+    return word != line && (!*end || text_is_blank(*end));
+}
+
 bool ends_rule(const char *rest)
 {
     return !*rest || *rest == ';' || *rest == '!' || strncmp(rest, "//", 2) == 0;
@@ -40,7 +50,7 @@ static bool may_be_expression(const char *word, size_t length)
 static enum line_style style_of_marks(const char *word, size_t length)
 {
     if (memmem(word, length, "\\.", 2) || memmem(word, length, "(^", 2) ||
-        (*word == '^' && strcspn(word, "[(.") < length))
+        (*word == '^' && strcspn(word, "[(") < length))
         return STYLE_REGEX;
     bool has_closing_mark = word[length - 1] == '^' || word[length - 1] == '|';
     return has_closing_mark || strcspn(word, "$") < length - 1 ? STYLE_ADBLOCK : STYLE_AMBIGUOUS;
@@ -48,7 +58,7 @@ static enum line_style style_of_marks(const char *word, size_t length)
 
 static enum line_style style_of(const char *line)
 {
-    if (*line == '|' || *line == '!' || *line == '/' || strncmp(line, "@@", 2) == 0)
+    if (*line == '|' || *line == '/' || strncmp(line, "@@", 2) == 0)
         return STYLE_ADBLOCK;
     if (*line == '=')
         return STYLE_DNSCRYPT;
@@ -71,18 +81,26 @@ static enum line_style style_of(const char *line)
 enum line_style style_census_add(struct style_census *census, const char *line)
 {
     enum line_style style = style_of(line);
-    census->lines[style]++;
+    if (style == STYLE_REGEX && census->has_adblock_heading)
+        style = STYLE_ADBLOCK;
+    census->lines[style] += !line_is_comment(line);
+    census->sweeping_lines += style == STYLE_AMBIGUOUS && line_is_sweeping(line);
     census->has_adblock_heading |= *line == '[' && text_after(line, "[Adblock");
     return style;
 }
 
-/* A few lines of another style do not decide, since one file may mix formats. */
+/* One file may mix formats, so a wider meaning needs most of the lines. */
 struct dialect dialect_of(const struct style_census *census)
 {
     const size_t *lines = census->lines;
-    enum line_style style = lines[STYLE_REGEX] > lines[STYLE_ADBLOCK] ? STYLE_REGEX : STYLE_ADBLOCK;
-    if (lines[style] < lines[STYLE_AMBIGUOUS] + lines[STYLE_DNSCRYPT])
-        style = STYLE_DNSCRYPT;
-    return (struct dialect){census->has_adblock_heading ? STYLE_ADBLOCK : style,
-                            lines[STYLE_AMBIGUOUS] >= census->rules};
+    size_t all = 0;
+    for (size_t i = 0; i < STYLES; i++)
+        all += lines[i];
+    enum line_style style = STYLE_DNSCRYPT;
+    if (census->has_adblock_heading || 2 * lines[STYLE_ADBLOCK] > all)
+        style = STYLE_ADBLOCK;
+    else if (2 * lines[STYLE_REGEX] > all)
+        style = STYLE_REGEX;
+    return (struct dialect){style, lines[STYLE_AMBIGUOUS] > census->rules,
+                            2 * census->sweeping_lines >= census->rules + lines[STYLE_AMBIGUOUS]};
 }

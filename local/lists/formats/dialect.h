@@ -21,6 +21,7 @@ enum line_style {
 /* Starts as zeros. */
 struct style_census {
     size_t lines[STYLES];
+    size_t sweeping_lines; /* Ambiguous ones such as `.com` and `*`. */
     bool has_adblock_heading;
     /* The caller counts these: the rules that other lines have made, without the exceptions. */
     size_t rules;
@@ -31,12 +32,16 @@ enum line_style style_census_add(struct style_census *census, const char *line);
 
 struct dialect {
     enum line_style style; /* STYLE_ADBLOCK, STYLE_REGEX or STYLE_DNSCRYPT. */
-    /* At least half of the rules are ambiguous lines. Only then is a line such as `.com` or `*`
-     * taken at its word: among many plain names it is a slip, and would block the internet. */
-    bool is_terse;
+    bool is_terse;         /* Most of the rules are ambiguous lines. */
+    /* At least half are like `.com` or `*`. Only then is such a line taken at its word: among other
+     * rules it is a slip, and would block the internet. */
+    bool is_sweeping;
 };
 
 struct dialect dialect_of(const struct style_census *census);
+
+/* Whether an ambiguous line stands for a whole top-level domain, or for every name. */
+bool line_is_sweeping(const char *line);
 
 /* Whether the line is a comment or a heading, apart from those that start with #. */
 bool line_is_comment(const char *line);

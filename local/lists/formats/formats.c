@@ -83,7 +83,7 @@ static enum line_kind parse_words(struct list_parser *parser, char *text, enum l
     char first[80];
     if (*rest && text_copy_part(first, sizeof first, text, length) && is_address(first))
         return parse_hosts_line(parser, first, rest, error);
-    if (is_cosmetic(text))
+    if (*text != '/' && is_cosmetic(text))
         return SKIP(LINE_UNSUPPORTED, error, "the rule is for browsers");
     if (*rest == '/' && length == strlen("address") && text_after(text, "address"))
         return smartdns_parse(parser, rest, error);

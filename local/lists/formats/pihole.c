@@ -60,6 +60,7 @@ enum line_kind pihole_parse(const struct list_parser *parser, char *text, struct
     if (is_inverted) {
         text_format(inverted, sizeof inverted, "^(?!.*(?:%s))", rule.source);
         rule.source = inverted;
+        rule.may_be_broad = true;
     }
     return syntax_emit_expression(parser, rule, error);
 }

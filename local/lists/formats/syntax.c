@@ -47,6 +47,7 @@ enum line_kind syntax_emit_everything(const struct list_parser *parser, enum rul
                                       const char *text, struct error *error)
 {
     struct rule rule = rule_of_glob(effect, GLOB_OF_EVERY_NAME, text);
+    rule.may_be_broad = true;
     return syntax_emit(parser, &rule, error);
 }
 
@@ -56,8 +57,10 @@ enum line_kind syntax_emit_expression(const struct list_parser *parser, struct r
 {
     if (!*rule.source)
         return SKIP(LINE_FOREIGN, error, "the regular expression is empty");
-    if (strcmp(rule.source, ".*") == 0)
+    if (strcmp(rule.source, ".*") == 0) {
         rule.source = "";
+        rule.may_be_broad = true;
+    }
     rule.glob = GLOB_OF_EVERY_NAME;
     return syntax_emit(parser, &rule, error);
 }

@@ -50,8 +50,9 @@ static void note_membership(struct device *device, struct group_membership membe
         device->memberships[device->membership_count++] = membership;
 }
 
-/* A group's pause lifts its own lists and the common ones, but not those of the device's other
- * groups. So half an hour's grace from a bedtime does not open what a child may never see. */
+/* A group's pause lifts its own lists, and never those of the device's other groups. It lifts the
+ * common lists too, unless the group has a schedule: half an hour's grace from a bedtime must not
+ * open what is closed all day. */
 static void add_group(void *context, const struct group *group)
 {
     struct summing *sum = context;
@@ -69,7 +70,7 @@ static void add_group(void *context, const struct group *group)
     device->blocking |= is_paused ? 0 : group->bit;
     device->is_unfiltered |= group->is_unfiltered;
     device->has_safe_search |= group->has_safe_search;
-    sum->lifts_common_blocks |= is_paused || group->has_own_blocklists_only;
+    sum->lifts_common_blocks |= (is_paused && !group->schedule) || group->has_own_blocklists_only;
     note_membership(device, (struct group_membership){group->name, is_paused});
 }
 

@@ -93,11 +93,20 @@ static bool has_other_mac(const struct lease_index *index, const struct kept_lea
            memcmp(facts->mac, numbering_key(&index->keys, kept->mac).data, MAC_SIZE) != 0;
 }
 
-/* Compares an IPv4 lease with the first one that was given. `kept` may be NULL. */
-static bool is_of_second_device(const struct lease_index *index, const struct kept_lease *kept,
-                                const struct kept_lease **first)
+/* `kept` may be NULL. */
+static bool is_ipv4(const struct lease_index *index, const struct kept_lease *kept)
 {
-    if (!kept || numbering_key(&index->keys, kept->address).size != 4)
+    return kept && numbering_key(&index->keys, kept->address).size == 4;
+}
+
+/* Compares an IPv4 lease with the first one that was given. A lease with neither a name nor a MAC
+ * of its own is no evidence, since a device leaves one like that behind when its address changes.
+ */
+static bool is_of_second_device(const struct lease_index *index, const struct kept_lease *kept,
+                                const struct device_facts *facts, const struct kept_lease **first)
+{
+    if (!is_ipv4(index, kept) ||
+        (!*numbering_key(&index->names, kept->name).data && !has_other_mac(index, kept, facts)))
         return false;
     if (!*first)
         *first = kept;
@@ -110,17 +119,17 @@ static bool is_of_second_device(const struct lease_index *index, const struct ke
 static bool is_mac_shared(const struct lease_index *index, const struct kept_lease *own,
                           const struct device_facts *facts, int64_t calendar_s)
 {
-    const struct kept_lease *first = NULL;
-    bool is_shared = is_of_second_device(index, own, &first) ||
-                     (first && facts->mac_address_count > 1 && has_other_mac(index, own, facts));
+    const struct kept_lease *first = is_ipv4(index, own) ? own : NULL;
+    bool is_shared = (first && facts->mac_address_count > 1 && has_other_mac(index, own, facts));
     for (size_t i = 0; i < facts->mac_address_count; i++)
         is_shared |= is_of_second_device(
-            index, lease_of(index, (struct bytes){facts->mac_addresses[i], 4}, calendar_s), &first);
+            index, lease_of(index, (struct bytes){facts->mac_addresses[i], 4}, calendar_s), facts,
+            &first);
     uint32_t link = latest_with(index, (struct bytes){facts->mac, MAC_SIZE});
     for (size_t i = 0; i < DEVICE_LEASES_MAX && link > 0; i++) {
         const struct kept_lease *kept = &index->leases[link - 1];
         if (kept == lease_of(index, numbering_key(&index->keys, kept->address), calendar_s))
-            is_shared |= is_of_second_device(index, kept, &first);
+            is_shared |= is_of_second_device(index, kept, facts, &first);
         link = kept->next_of_mac;
     }
     return is_shared;

@@ -77,8 +77,21 @@ def test_a_block_that_has_no_effect_says_why(lab, start):
     assert f"Warning: it is still allowed, by shop.example. in {needed}" in said
     assert "home's own names" in says(daemon, "block", "nas.example")
     assert "unfiltered" in says(daemon, "block", "a.example", "--group", "guests")
+    assert "named in unfiltered" in says(daemon, "block", "b.example")
+    assert "a whole top-level domain" in says(daemon, "block", "videos")
     says(daemon, "pause", "5m")
     assert "blocking is paused" in says(daemon, "block", "a.example")
+
+
+def test_a_rule_whose_group_is_gone_is_reported_and_can_be_taken_back(lab, upstream):
+    daemon = lab.daemon_with_config_file(upstream, f"group = kids={CHILD}")
+    says(daemon, "block", "games.example", "--group", "kids")
+    assert daemon.status()["warnings"] == []
+    daemon.write(f"group = teens={CHILD}")
+    daemon.reload()
+    assert "for the group kids, which the config no longer has" in says(daemon, "status")
+    says(daemon, "take-back", "games.example", "--group", "kids")
+    assert daemon.status()["warnings"] == []
 
 
 @pytest.mark.parametrize(

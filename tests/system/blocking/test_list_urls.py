@@ -347,8 +347,9 @@ def test_check_fetches_nothing_and_a_url_needs_a_state_dir(lab, state):
         (b"# Title: ads\n# Entries: 0\n", "has no names"),
         (b"[Adblock Plus]\n! Title: ads\n", "has no names"),
         (b"<!doctype html><html>" + b"<p>Moved</p>" * 1000, "is a web page"),
+        (b"||www.", "a large share of all names"),
     ],
-    ids=["comments", "adblock heading", "minified page"],
+    ids=["comments", "adblock heading", "minified page", "cut off"],
 )
 def test_a_download_without_rules_replaces_no_list(lab, start, body, complaint):
     server = lab.keep(Faulty(whole(b"ads.example\n")))

@@ -77,6 +77,13 @@ def test_a_bedtime_holds_on_its_nights_and_no_answer_outlasts_a_change(lab, star
     assert is_blocked("games.example")
 
 
+def test_grace_from_a_bedtime_opens_nothing_that_is_closed_all_day(lab, start, bedtime):
+    daemon = start(**{**bedtime, "schedule": "bedtime=Mon-Sun"}, blocklist=lab.write("a", "a.test"))
+    assert is_blocked("games.example")
+    daemon.control("pause", "30m", "--group", "bedtime")
+    assert not is_blocked("games.example") and is_blocked("a.test")
+
+
 def test_a_schedule_also_times_what_else_a_group_gives(lab, start):
     clock = WallClock(lab.folder)
     clock.show(1, 12)

@@ -54,3 +54,16 @@ def test_a_device_s_own_lease_counts_before_a_shared_mac(lab, upstream, macs, la
     assert blocked(ROUTER_V6, "fd00::40") == ([] if laptop == REPEATER else ["ads"])
     said = daemon.control("lookup", "--client", TABLET, "games.example").stdout
     assert ", tablet\ngroups: kids\n" in said
+
+
+def test_a_nameless_lease_is_no_second_device_and_takes_no_other_s_name(lab, upstream):
+    leases = f"0 {REPEATER} 127.0.0.2 tablet *\n0 {REPEATER} 127.0.0.3 * *\n"
+    daemon = lab.daemon(
+        upstream=upstream,
+        state_dir=lab.folder / "state",
+        leases=lab.write("leases", leases),
+        group=[f"kids={REPEATER}", "video=tablet"],
+    )
+    for address, groups in ("127.0.0.2", "kids video"), ("127.0.0.3", "kids"):
+        said = daemon.control("lookup", "--client", address, "a.example").stdout
+        assert f"groups: {groups}\n" in said

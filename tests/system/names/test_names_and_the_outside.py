@@ -78,9 +78,11 @@ def test_no_device_s_name_goes_out_in_search_of_a_zone(lab, upstream):
     lab.daemon(
         upstream=upstream,
         domain="home.example",
-        hosts=lab.write("hosts", "2a00::1 nas\n10.0.0.1 a.home.arpa\n"),
+        hosts=lab.write("hosts", "2a00::1 nas\n10.0.0.1 a.home.arpa a.lan a.modem.box\n"),
+        record="a.internal A 10.0.0.1",
     )
-    for name in "nas.home.example", "a.home.arpa", dns.reversename.from_address("2a00::1"):
+    names = "nas.home.example a.home.arpa a.lan a.modem.box a.internal".split()
+    for name in *names, dns.reversename.from_address("2a00::1"):
         assert gist(name, "NS") == "NOERROR"
     assert upstream.count() == 0
 

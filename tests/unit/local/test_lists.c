@@ -103,7 +103,8 @@ TEST(test_anchors_and_stars_mean_what_they_do_in_adblock_syntax)
 {
     expect("|a.test^\n://b.test^\n|c.test|", "-a.test x.a.test -b.test x.b.test -c.test");
     expect("||a.test", "-a.test -x.a.test -a.test.org -a.tester xa.test");
-    expect(".a.test^\n.b.test", "a.test -x.a.test x.a.test.org b.test -x.b.test -x.b.test.org");
+    expect("[Adblock]\n.a.test^\n.b.test",
+           "a.test -x.a.test x.a.test.org b.test -x.b.test -x.b.test.org");
     expect("a.test^\n-ad.b.test^", "-a.test -xa.test a.tester -x-ad.b.test ad.b.test");
     expect("||Ad*.a.test^", "-ad.a.test -ad1.x.a.test -x.ad1.a.test bad.a.test ad.a.test.org");
     expect("|ad.*.test^\n||s.a.", "-ad.x.test x.ad.x.test ad.test -s.a.org s.a s.ab.org");
@@ -116,10 +117,16 @@ TEST(test_an_ambiguous_line_gets_the_narrowest_meaning_unless_the_file_says_othe
     expect("ad.*\n||x.test^\n=y.test", "-ad.shop.test download.test -y.test x.y.test");
     expect("ad.*\n||x.test^\n||y.test^", "-ad.shop.test -download.test shadow.test");
     expect("[Adblock Plus]\nad.*\nads.*", "-download.test shadow.test");
-    expect("ad.*\n(^|\\.)x\\.test$", "-download.test -shadow.test other.test");
+    expect("ad.*\n! Title\n||x.test^", "download.test");
+    expect("ad.*\na.test\nb.test\n||x.test^\n||y.test^", "download.test");
+    expect("ad.*\n(^|\\.)x\\.test$", "shadow.test");
+    expect("[Adblock Plus]\n||x.test^\n^ad.\n^ad[sv]", "adobe.test ads.test");
+    expect_of("a.test", "", "ads*.a.test\nok.*", "+www.ads1.a.test -bads.a.test -x.ok.a.test");
+    expect("ad.*\n(^|\\.)x\\.test$\n^y\\.", "-download.test -shadow.test other.test");
     expect("ads*.a.test\n*sex*\nAd[0-9]*\nt?.b.test\nshop*\n*x.c.test",
            "-ads1.a.test bads1.a.test ads1.a.test.org -essex.test -ad7.test bad7.test adx.test "
            "-t1.b.test t12.b.test -shops.test x.shop.test -ax.c.test ax.c.test.org");
+    expect(".a.test\n.b.test\n.org", "-a.test x.org");
     expect(".a.test\n.org", "-a.test -x.a.test x.a.test.net -x.org");
     expect(".a.test\nb.test\nc.test", "a.test -x.a.test x.a.test.net");
 }
@@ -130,6 +137,25 @@ TEST(test_a_long_file_of_ambiguous_lines_is_read_whole)
     for (size_t i = 0, size = 0; i < 2000; i++)
         size += (size_t)sprintf(list + size, ".n%zu.test\n", i);
     expect(list, "-n0.test -x.n499.test -x.n500.test -n1999.test n2000.test");
+}
+
+TEST(test_no_slip_in_a_large_list_blocks_or_allows_much_of_the_internet)
+{
+    static const char *const slips[] = {
+        "\\.",    "^.",   "(^|\\.)", "ads\\.test|", "/./",   "/ads|/", "regexp:.", "keyword:.",
+        "|*",     "||*",  "://*",    "$dnstype=A",  "*o*",   "*com*",  "\\.com",   "?*m",
+        "||www.", ".com", "*",       ".",           "@@/./", "@@||*"};
+    static const char *const forms[] = {"0.0.0.0 n%u.test\n", ".n%u.test\n", "||n%u.test^\n",
+                                        "^n%u\\.test$\n"};
+    for (size_t i = 0; i < COUNT_OF(slips) * COUNT_OF(forms); i++) {
+        char list[200 * 24] = "";
+        for (unsigned number = 0; number < 200; number++)
+            text_append(list, sizeof list, forms[i % COUNT_OF(forms)], number);
+        text_append(list, sizeof list, "%s", slips[i / COUNT_OF(forms)]);
+        expect(list, "-n7.test www.shop.com");
+        text_append(list, sizeof list, "\n||*^");
+        expect(list, "-www.shop.com");
+    }
 }
 
 TEST(test_an_anchored_word_is_the_start_of_a_label_or_a_name)
@@ -174,7 +200,7 @@ TEST(test_regular_expressions_are_read_as_adguard_and_pihole_write_them)
 {
     expect("/^AD[0-9]+\\./\n@@/^ad7\\./\n/^[^/]+\\.x$/$important\n/(/",
            "-ad1.test x.ad1.test +ad7.test -a.x");
-    expect("(^|\\.)ads\\.test$\n^pixels?[-.]\n[a-z]+spy[0-9]\ntrack(er|ing)",
+    expect("(^|\\.)ads\\.test$\n^pixels?[-.]\n[a-z]+spy[0-9]\ntrack(er|ing)\n^z\\.",
            "-x.ads.test bads.test -pixel-1.test -aspy1.test -my.tracking.test other.test");
     expect("^a\\.;querytype=A,MX\n^b\\.;querytype=!A\n^c\\.;reply=nodata\n^d\\.;reply=192.0.2.1",
            "-a.test b.test -c.test d.test");
@@ -451,6 +477,7 @@ int main(void)
         cmocka_unit_test(
             test_an_ambiguous_line_gets_the_narrowest_meaning_unless_the_file_says_otherwise),
         cmocka_unit_test(test_a_long_file_of_ambiguous_lines_is_read_whole),
+        cmocka_unit_test(test_no_slip_in_a_large_list_blocks_or_allows_much_of_the_internet),
         cmocka_unit_test(test_an_anchored_word_is_the_start_of_a_label_or_a_name),
         cmocka_unit_test(test_a_rule_for_every_name_works_in_each_format_and_has_exceptions),
         cmocka_unit_test(test_the_tags_of_mosdns_smartdns_and_clash_say_what_is_covered),
