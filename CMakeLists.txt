@@ -13,6 +13,7 @@ option(DNSFERRY_FUZZ "Build the fuzzers; needs clang" OFF)
 option(DNSFERRY_MANUAL "For docs/generate: compile in the manual's text, and build its printer" OFF)
 set(DNSFERRY_SANITIZE "" CACHE STRING "For -fsanitize, such as address,undefined")
 
+include(CheckCCompilerFlag)
 include(CheckCSourceCompiles)
 include(CheckIPOSupported)
 include(CheckPIESupported)
@@ -58,8 +59,10 @@ if(DNSFERRY_STRICT)
 endif()
 # The probe has a large frame, since gcc for MIPS16 takes the first flag until it has one to guard.
 set(flag_probe "int main(int n, char **v) { volatile char a[70000]; a[n] = **v; return a[1]; }")
-# Without the last, gcc copies names on x86 with an instruction that is slow for so few bytes.
-foreach(flag IN ITEMS fstack-clash-protection fcf-protection mstringop-strategy=libcall)
+# Without the third, gcc copies names on x86 with an instruction that is slow for so few bytes. The
+# rest leave out padding and stubs, which a router's flash has no room for.
+foreach(flag IN ITEMS fstack-clash-protection fcf-protection mstringop-strategy=libcall
+    malign-data=abi fno-plt fno-align-functions fno-align-jumps fno-align-loops fno-align-labels)
   string(MAKE_C_IDENTIFIER "HAS_${flag}" has_flag)
   set(CMAKE_REQUIRED_FLAGS "-Werror -${flag}")
   check_c_source_compiles("${flag_probe}" ${has_flag})
@@ -195,24 +198,24 @@ target_compile_definitions(relay PRIVATE HAVE_HIREDIS=$<BOOL:${redis_libraries}>
 add_executable(dnsferry-relay relay/main.c)
 target_link_libraries(dnsferry-relay PRIVATE relay)
 
-# A router's flash is small. What a query does not run through is compiled for size.
+# A router's flash is small. What a cache hit does not run through is compiled for size.
 if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   set(cold_sources ${common_sources} ${local_sources} local/main.c)
   foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
-      common/cache/ common/dns/ common/batch/frame common/batch/request common/batch/response
-      local/lists/blocklist local/lists/name_ local/lists/zone_lists
-      local/lists/pattern local/lists/expressions/expression_set
-      local/names/name_table local/names/special_zones local/rules/rules
-      local/rules/at_home local/prefetch/companions/ local/serve/admission local/serve/listeners/udp
-      local/serve/objection local/serve/homeward
-      local/serve/pipeline local/serve/recent local/serve/replies)
+      common/cache/cache common/cache/shard/ common/cache/store common/dns/answer common/dns/edns
+      common/dns/key common/dns/name common/dns/query common/dns/re common/dns/answers/builder
+      common/dns/answers/meta common/dns/answers/ttl local/lists/name_filter local/lists/zone_lists
+      local/lists/pattern_index local/names/name_table local/prefetch/companions/host_log
+      local/names/special_zones local/rules/at_home local/serve/admission local/serve/listeners/udp
+      local/serve/objection local/serve/pipeline local/serve/recent local/serve/replies)
     set(before ${cold_sources})
-    list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_/]*\\.c$")
+    list(FILTER cold_sources EXCLUDE REGEX "/${hot}[a-z_]*\\.c$")
     if(cold_sources STREQUAL before)
       message(FATAL_ERROR "${hot} is listed as hot, but no source has that name")
     endif()
   endforeach()
-  set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS -Os)
+  check_c_compiler_flag(-Oz HAS_OZ)
+  set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${HAS_OZ}>,-Oz,-Os>)
 endif()
 
 if(DNSFERRY_MANUAL)
