@@ -204,8 +204,10 @@ if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   foreach(hot IN ITEMS common/base/address common/base/clock common/base/containers/hash
       common/cache/cache common/cache/shard/ common/cache/store common/dns/answer common/dns/edns
       common/dns/key common/dns/name common/dns/query common/dns/re common/dns/answers/builder
-      common/dns/answers/meta common/dns/answers/ttl local/lists/name_filter local/lists/zone_lists
+      common/dns/answers/meta common/dns/answers/ttl local/lists/name_ local/lists/zone_lists
       local/lists/pattern_index local/names/name_table local/prefetch/companions/host_log
+      common/batch/frame common/batch/request common/batch/response common/dns/answers/digest
+      local/lists/judge local/lists/expressions/expression_set local/rules/rules local/serve/homeward
       local/names/special_zones local/rules/at_home local/serve/admission local/serve/listeners/udp
       local/serve/objection local/serve/pipeline local/serve/recent local/serve/replies)
     set(before ${cold_sources})
