@@ -3,6 +3,7 @@
 
 Run it as root, after a build: [DNSFERRY_BUILD=FOLDER] docs/screenshots.py [FOLDER FOR ALL VIEWS]
 """
+import itertools
 import os
 import random
 import sys
@@ -14,7 +15,7 @@ DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent / "tests"))
 
 from lab.browser import Browser  # noqa: E402
-from lab.client import Udp, query  # noqa: E402
+from lab.client import Udp, ask, query  # noqa: E402
 from lab.lab import Lab  # noqa: E402
 from lab.network import add_address, wait_until  # noqa: E402
 from lab.pki import Authority  # noqa: E402
@@ -62,9 +63,11 @@ def play_day(lab, daemon, timeline, relay, link):
             visit(sockets)
 
 
-def photograph(browser, path, width, scheme="light"):
-    browser.emulate(width, 300, scheme)
-    browser.emulate(width, browser.evaluate("document.documentElement.scrollHeight"), scheme)
+def photograph(browser, path, width, scheme="light", height=None):
+    """Without a height, the picture has the whole page."""
+    browser.emulate(width, height or 300, scheme)
+    if not height:
+        browser.emulate(width, browser.evaluate("document.documentElement.scrollHeight"), scheme)
     browser.driver.save_screenshot(str(path))
 
 
@@ -75,6 +78,7 @@ def start(lab, timeline, link):
         lab.write(f"{name}.txt", "\n".join([*known, *(f"{name}{i}.example" for i in range(size))]))
     (lab.folder / "state").mkdir()
     lab.write("state/allowed", "links.newsletter.example\n")
+    lab.write("games.txt", "games.example\n||play*.example^\n")
     script = f'mount --bind {lab.folder} /srv && exec "$@"'
     return lab.daemon(
         prefix=["unshare", "--mount", "sh", "-c", script, "sh"],
@@ -82,9 +86,58 @@ def start(lab, timeline, link):
         relay=link,
         state_dir="/srv/state",
         blocklist=["/srv/ads.txt", "/srv/trackers.txt"],
+        group="kids=kitchen-tablet",
+        group_blocklist="kids=/srv/games.txt",
+        rebind_protection="on",
+        route="office.example=tcp://127.0.4.9",
         hosts=lab.write("hosts", "".join(f"192.168.1.{n} {name}\n" for name, n in DEVICES.items())),
         admin_password_file=lab.write("password", "screenshots"),
     )
+
+
+def go_wrong(upstream, office):
+    office.close()
+    upstream.address_of("media-server.example", "192.168.1.40")
+    upstream.answer("prizes.example", rcode="NXDOMAIN", ede=(17, "phishing"))
+    for device, name in [
+        ("laptop", "wiki.office.example"),
+        ("phone", "prizes.example"),
+        ("tv", "media-server.example"),
+        ("phone", "www.news.example"),
+        ("kitchen-tablet", "www.games.example"),
+    ]:
+        ask(name, source=f"192.168.1.{DEVICES[device]}")
+
+
+def tour(browser, daemon, relay, take, spoil):
+    browser.open(daemon)
+    take("status", is_for_docs=True)
+    spoil()
+    browser.click("[href='#queries']")
+    browser.wait_for("#signed-out", "Sign in")
+    take("sign-in")
+    browser.sign_in(daemon, "screenshots")
+    take("queries", is_for_docs=True)
+    browser.click("#recent button", "www.games.example")
+    browser.wait_for("#notice", "for whom?")
+    take("question", height=720)
+    browser.click("#choices button", "Only kids")
+    browser.wait_for("#notice", "is allowed")
+    take("allowed", height=720)
+    browser.type("#lookup-name", "https://media-server.example/web\n")
+    browser.wait_for("#notice", "Rebind")
+    take("explained", height=720)
+    browser.click("#update")
+    browser.wait_for("#notice", "up to date")
+    take("updated", height=720)
+    browser.choose("#pause-group", "for the group kids")
+    browser.click("#pause")
+    browser.wait_for("#notice", "is paused")
+    daemon.kill()
+    browser.refresh()
+    take("no-contact", height=720)
+    browser.open(relay)
+    take("relay")
 
 
 def main(folder, all_views=None):
@@ -92,28 +145,21 @@ def main(folder, all_views=None):
     os.environ["TZ"] = f"Etc/GMT{(time.gmtime().tm_hour - 20 + 12) % 24 - 12:+}"
     with Lab(folder, Authority(folder)) as lab:
         timeline = Timeline(folder)
-        relay = lab.relay(lab.scripted(), rate_limit=0)
+        upstream, office = lab.scripted(), lab.scripted(9)
+        relay = lab.relay(upstream, rate_limit=0)
         link = lab.forwarder(relay, 0.04)
         daemon = start(lab, timeline, link)
         play_day(lab, daemon, timeline, relay, link)
         browser = lab.keep(Browser(folder))
 
-        def take(name, is_for_docs=True):
+        def take(name, is_for_docs=False, height=None):
+            for view in itertools.product([390, 1000], ["light", "dark"]) if all_views else []:
+                photograph(browser, f"{all_views}/{name}-{view[0]}-{view[1]}.png", *view, height)
             if is_for_docs:
                 photograph(browser, DOCS / f"{name}.png", 1000)
-            for width, scheme in [(390, "light"), (1000, "dark")] if all_views else []:
-                photograph(browser, f"{all_views}/{name}-{width}-{scheme}.png", width, scheme)
+            browser.emulate(1000)
 
-        browser.open(daemon)
-        take("status")
-        browser.click("[href='#queries']")
-        browser.wait_for("#signed-out", "Sign in")
-        take("sign-in", False)
-        browser.type("#password", "screenshots\n")
-        browser.wait_for("#found", " since ")
-        take("queries")
-        browser.open(relay)
-        take("relay", False)
+        tour(browser, daemon, relay, take, lambda: go_wrong(upstream, office))
 
 
 with tempfile.TemporaryDirectory() as scratch:

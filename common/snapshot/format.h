@@ -44,7 +44,7 @@ void snapshot_write_entry(struct writer *out, const struct snapshot_header *head
                           const struct cache_item *item, uint32_t route_mark);
 void snapshot_write_server(struct writer *out, const struct snapshot_header *header,
                            struct redirect_server server, const struct address_list *addresses);
-/* Writes the outages, and the history if the service has one. They take up to 32 kB. */
+/* Writes the outages, and the history if the service has one. They take up to 33 kB. */
 void snapshot_write_past(struct writer *out, const struct snapshot_header *header,
                          const struct service *service);
 

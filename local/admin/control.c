@@ -10,6 +10,7 @@
 #include "common/service/process.h"
 #include "local/admin/edit_report.h"
 #include "local/admin/flush.h"
+#include "local/admin/inquiry.h"
 #include "local/admin/list_update.h"
 #include "local/admin/lookup.h"
 #include "local/admin/request.h"
@@ -196,22 +197,31 @@ static void on_edited(struct edit_request *request, json_t *result, const char *
     respond(session, result != NULL, result ? NULL : failure);
 }
 
-static void on_updated(struct list_update *update, const char *report, const char *failure)
+/* Takes `report` over, which is NULL if memory was short. */
+static void respond_with_json(void *context, json_t *report)
 {
-    update->done = NULL;
-    respond(CONTAINER_OF(update, struct session, update), report != NULL,
-            report ? report : failure);
+    char *text = report ? json_dumps(report, JSON_INDENT(2)) : NULL;
+    json_decref(report);
+    respond(context, text != NULL, text ? text : OUT_OF_MEMORY);
+    free(text);
 }
 
-static bool start_update(struct session *session, struct error *error)
+static void on_updated(struct list_update *update, json_t *report, const char *failure)
 {
-    LIST_EACH (node, &session->control->sessions) {
-        if (CONTAINER_OF(node, struct session, node)->update.done)
-            return FAIL(error,
-                        "the lists are being updated already; \"dnsferry status\" shows them");
-    }
-    session->update = (struct list_update){session->control->runtime, .done = on_updated};
-    list_update_start(&session->update, session->control->reloader);
+    struct session *session = CONTAINER_OF(update, struct session, update);
+    if (report)
+        respond_with_json(session, report);
+    else
+        respond(session, false, failure);
+}
+
+static bool start_inquiry(struct session *session, struct error *error)
+{
+    const struct control_request *request = &session->request;
+    struct inquiry_order order = {request->key, .may_ask = request->verb == CONTROL_ASK};
+    if (request->client.any.sa_family && !address_with_index(&request->client, &order.client))
+        return FAIL(error, "there is no interface %s", request->client.interface);
+    inquiry_start(session->control->runtime, &order, respond_with_json, session);
     return true;
 }
 
@@ -266,7 +276,12 @@ static bool serve(struct session *session, char *line, struct error *error)
         session->edit = (struct edit_request){.edit = session->request.edit, .done = on_edited};
         return editor_submit(session->control->editor, &session->edit, error);
     case CONTROL_UPDATE_LISTS:
-        return start_update(session, error);
+        session->update = (struct list_update){runtime, .done = on_updated};
+        list_update_start(&session->update, session->control->reloader);
+        break;
+    case CONTROL_EXPLAIN:
+    case CONTROL_ASK:
+        return start_inquiry(session, error);
     case CONTROL_TAIL:
         return start_tail(session, error);
     }

@@ -3,6 +3,7 @@
 #include "local/admin/edit_report.h"
 
 #include "common/base/text.h"
+#include "common/service/json_reply.h"
 #include "local/rules/at_home.h"
 
 static bool names_group(const struct word_list *values, const char *group)
@@ -14,13 +15,13 @@ static bool names_group(const struct word_list *values, const char *group)
     return false;
 }
 
-static void say_verdict(const struct policy *policy, const struct own_edit *edit,
+static void say_verdict(struct runtime *runtime, const struct own_edit *edit,
                         const struct dns_key *key, struct evbuffer *text)
 {
-    struct device device = {.membership_count = *edit->group != '\0'};
-    device.memberships[0].name = edit->group;
-    device.groups = device.blocking =
-        GROUP_EVERYONE | group_find(&policy->rules->config->home, edit->group);
+    const struct policy *policy = runtime->policy;
+    struct household household = policy_household(policy, &runtime->shared.pause);
+    struct device device;
+    device_imagine(&device, &policy->rules->config->home, &household, edit->group);
     struct list_entry entry;
     enum listing listing = filter_judge(policy_filter(policy, &device), key, &entry);
     enum listing wanted = edit->kind == OWN_BLOCK ? NAME_BLOCKED : NAME_ALLOWED;
@@ -81,7 +82,7 @@ static void say_change(const struct own_edit *edit, const json_t *result, struct
     if (edit->kind != OWN_TAKE_BACK)
         evbuffer_add_printf(text, "%s %s and the names below it",
                             edit->kind == OWN_BLOCK ? "blocked" : "allowed", edit->name);
-    else if (json_is_true(json_object_get(result, "changed")))
+    else if (*json_text_at(result, "was"))
         evbuffer_add_printf(text, "took back your rule for %s", edit->name);
     else
         evbuffer_add_printf(text, "you have no rule for %s", edit->name);
@@ -95,7 +96,7 @@ void edit_report_write(struct runtime *runtime, const struct own_edit *edit, con
     struct dns_key key = {.type = DNS_TYPE_A, .class = DNS_CLASS_IN};
     dns_name_parse(edit->name, &key.name, &(struct error){""});
     say_change(edit, result, text);
-    say_verdict(runtime->policy, edit, &key, text);
+    say_verdict(runtime, edit, &key, text);
     if (edit->kind == OWN_BLOCK)
         say_limits_of_block(runtime, edit->group, &key, text);
     if (!*edit->group && edit->kind != OWN_BLOCK)

@@ -1,25 +1,28 @@
 /* Waits for a swap of the lists and then for the downloads, and reports the lists' state. */
 #include "local/admin/list_update.h"
 
-#include <stdlib.h>
+static void end(struct list_update *update, json_t *report, const char *failure)
+{
+    update->runtime->is_updating_lists = false;
+    update->done(update, report, failure);
+}
 
 static void report(void *context)
 {
     struct list_update *update = context;
     json_t *status = json_object();
-    char *text = status && runtime_add_lists(update->runtime, status)
-                     ? json_dumps(status, JSON_COMPACT)
-                     : NULL;
-    json_decref(status);
-    update->done(update, text, OUT_OF_MEMORY);
-    free(text);
+    if (status && !runtime_add_lists(update->runtime, status)) {
+        json_decref(status);
+        status = NULL;
+    }
+    end(update, status, OUT_OF_MEMORY);
 }
 
 static void on_swapped(struct swap_waiter *waiter, const struct error *failure)
 {
     struct list_update *update = CONTAINER_OF(waiter, struct list_update, swap);
     if (failure)
-        update->done(update, NULL, failure->text);
+        end(update, NULL, failure->text);
     else if (update->runtime->downloads)
         downloads_fetch_all(update->runtime->downloads, report, update);
     else
@@ -28,6 +31,12 @@ static void on_swapped(struct swap_waiter *waiter, const struct error *failure)
 
 void list_update_start(struct list_update *update, struct reloader *reloader)
 {
+    if (update->runtime->is_updating_lists) {
+        update->done(update, NULL,
+                     "the lists are being updated already; the status shows how that goes");
+        return;
+    }
+    update->runtime->is_updating_lists = true;
     update->swap = (struct swap_waiter){.done = on_swapped};
     reloader_swap_lists(reloader, &update->swap);
 }

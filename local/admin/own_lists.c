@@ -77,24 +77,26 @@ static bool write_lines(void *context, FILE *file, struct error *error)
     return true;
 }
 
-static bool is_change(const struct editing *editing)
-{
-    return editing->had_line ? editing->removes : editing->adds;
-}
-
 /* An empty blocklist is removed, since even that would turn on the cost of blocking. */
 static bool apply(const char *path, struct editing *editing, struct error *error)
 {
     bool is_missing = access(path, F_OK) != 0 && errno == ENOENT;
     if (!is_missing && !lines_read_with_comments(path, read_line, editing, error))
         return false;
-    if (!is_change(editing))
+    if (!(editing->had_line ? editing->removes : editing->adds))
         return true;
     if (editing->adds && !keep(editing, editing->line, error))
         return false;
     if (editing->role == LIST_THAT_BLOCKS && json_array_size(editing->lines) == 0)
         return unlink(path) == 0 || FAIL(error, "cannot remove %s: %s", path, strerror(errno));
     return file_replace(path, 0600, write_lines, editing->lines, error);
+}
+
+static bool add_to_result(const struct editing *editing, json_t *result)
+{
+    const char *list = editing->role == LIST_THAT_ALLOWS ? "allowed" : "blocked";
+    return json_object_set(result, list, editing->rules) == 0 &&
+           (!editing->had_line || json_object_set_new(result, "was", json_string(list)) == 0);
 }
 
 static bool edit_list(const char *state_dir, enum list_role role, const struct own_edit *edit,
@@ -107,12 +109,11 @@ static bool edit_list(const char *state_dir, enum list_role role, const struct o
     const char *form = allows ? (*edit->group ? "||%s^$ctag=%s" : "%s%s")
                               : (*edit->group ? "||%s^$important,ctag=%s" : "||%s^$important%s");
     text_format(editing.line, sizeof editing.line, form, edit->name, edit->group);
-    bool is_done =
-        error_if_null(error, editing.lines) && error_if_null(error, editing.rules) &&
-        apply(own_list_path(state_dir, role).text, &editing, error) &&
-        ((json_object_set(result, allows ? "allowed" : "blocked", editing.rules) == 0 &&
-          (!is_change(&editing) || json_object_set(result, "changed", json_true()) == 0)) ||
-         FAIL(error, OUT_OF_MEMORY));
+    if (edit->is_line)
+        text_copy(editing.line, sizeof editing.line, edit->name);
+    bool is_done = error_if_null(error, editing.lines) && error_if_null(error, editing.rules) &&
+                   apply(own_list_path(state_dir, role).text, &editing, error) &&
+                   (add_to_result(&editing, result) || FAIL(error, OUT_OF_MEMORY));
     json_decref(editing.lines);
     json_decref(editing.rules);
     return is_done;
@@ -122,7 +123,7 @@ static bool edit_list(const char *state_dir, enum list_role role, const struct o
 json_t *own_lists_edit(const char *state_dir, const struct own_edit *edit, struct error *error)
 {
     bool blocks = edit->kind == OWN_BLOCK;
-    json_t *result = error_if_null(error, json_pack("{s:b}", "changed", false));
+    json_t *result = error_if_null(error, json_pack("{s:s}", "was", ""));
     if (result &&
         edit_list(state_dir, blocks ? LIST_THAT_BLOCKS : LIST_THAT_ALLOWS, edit, result, error) &&
         edit_list(state_dir, blocks ? LIST_THAT_ALLOWS : LIST_THAT_BLOCKS, edit, result, error))

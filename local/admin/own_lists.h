@@ -16,8 +16,8 @@ struct own_edit {
         OWN_BLOCK,
         OWN_TAKE_BACK,
     } kind;
-    /* Without the last dot. To take back, it may also be any whole line of `allowed`. */
-    char name[512];
+    char name[512];                  /* Without the last dot. */
+    bool is_line;                    /* For taking back: `name` is a whole line of either list. */
     char group[GROUP_NAME_CAPACITY]; /* In lower case, or empty for every device. */
 };
 
@@ -28,5 +28,6 @@ bool own_edit_set(struct own_edit *edit, const char *name, const char *group, st
  * that someone wrote by hand are kept.
  *
  * Returns an object with the arrays "allowed" and "blocked", which hold the rules after the edit,
- * and with "changed". NULL, with `error` set, if a file is full or the disk fails. */
+ * and with "was", the name of the list that had this rule before, or an empty string. NULL, with
+ * `error` set, if a file is full or the disk fails. */
 json_t *own_lists_edit(const char *state_dir, const struct own_edit *edit, struct error *error);

@@ -10,11 +10,18 @@ static const struct {
     const char *word;
     bool needs_subject;
 } verbs[] = {
-    [CONTROL_STATUS] = {"status", false},      [CONTROL_RELOAD] = {"reload", false},
-    [CONTROL_FLUSH] = {"flush", true},         [CONTROL_FLUSH_ZONE] = {"flush-zone", true},
-    [CONTROL_LOOKUP] = {"lookup", true},       [CONTROL_PAUSE] = {"pause", true},
-    [CONTROL_TAIL] = {"tail", false},          [CONTROL_UPDATE_LISTS] = {"update-lists", false},
-    [CONTROL_BLOCK] = {"block", true},         [CONTROL_ALLOW] = {"allow", true},
+    [CONTROL_STATUS] = {"status", false},
+    [CONTROL_RELOAD] = {"reload", false},
+    [CONTROL_FLUSH] = {"flush", true},
+    [CONTROL_FLUSH_ZONE] = {"flush-zone", true},
+    [CONTROL_LOOKUP] = {"lookup", true},
+    [CONTROL_EXPLAIN] = {"explain", true},
+    [CONTROL_ASK] = {"ask", true},
+    [CONTROL_PAUSE] = {"pause", true},
+    [CONTROL_TAIL] = {"tail", false},
+    [CONTROL_UPDATE_LISTS] = {"update-lists", false},
+    [CONTROL_BLOCK] = {"block", true},
+    [CONTROL_ALLOW] = {"allow", true},
     [CONTROL_TAKE_BACK] = {"take-back", true},
 };
 

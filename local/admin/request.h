@@ -14,6 +14,8 @@ enum control_verb {
     CONTROL_FLUSH,
     CONTROL_FLUSH_ZONE,
     CONTROL_LOOKUP,
+    CONTROL_EXPLAIN, /* A lookup as JSON. */
+    CONTROL_ASK,     /* The same, and it may ask upstream. */
     CONTROL_PAUSE,
     CONTROL_TAIL,
     CONTROL_UPDATE_LISTS,

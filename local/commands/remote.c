@@ -37,7 +37,8 @@ static bool compose_lookup(const char *verb, char **arguments, char *request, st
     const char *name = arguments_take_word(arguments);
     const char *type = arguments_take_word(arguments);
     if (!name || !has_value)
-        return FAIL(error, "usage: dnsferry lookup [--client ADDRESS] NAME [TYPE]");
+        return FAIL(error,
+                    "usage: dnsferry lookup [--client ADDRESS] [--ask] [--json] NAME [TYPE]");
     return write_request(request, verb, name, type ? type : "A", client, error);
 }
 
@@ -97,9 +98,10 @@ bool command_is_remote(const char *name)
     return find_command(name) != NULL;
 }
 
-static bool compose(const char *name, char **arguments, char *request, struct error *error)
+static bool compose(const char *name, const char *verb, char **arguments, char *request,
+                    struct error *error)
 {
-    bool is_composed = find_command(name)->compose(name, arguments, request, error);
+    bool is_composed = find_command(name)->compose(verb, arguments, request, error);
     const char *extra = arguments_take_word(arguments);
     return is_composed &&
            (!extra ||
@@ -173,15 +175,39 @@ static bool show_update(const char *text, struct error *error)
            FAIL(error, "%zu list%s could not be updated", problems, problems == 1 ? "" : "s");
 }
 
+static bool show_explanation(const char *text, struct error *error)
+{
+    json_t *report = json_loads(text, 0, NULL);
+    if (!report)
+        return FAIL(error, "the report is not JSON");
+    const json_t *details = json_object_get(report, "details");
+    for (size_t i = 0; i < json_array_size(details); i++)
+        printf("%s\n", json_string_value(json_array_get(details, i)));
+    printf("\n%s\n", json_text_at(report, "sentence"));
+    if (*json_text_at(report, "reason") && !*json_text_at(report, "list"))
+        printf("Details: %s\n", json_text_at(report, "reason"));
+    if (*json_text_at(report, "culprit"))
+        printf("Caused by %s. %s\n", json_text_at(report, "culprit"),
+               json_text_at(report, "remedy"));
+    if (*json_text_at(report, "config"))
+        printf("%s\n", json_text_at(report, "config"));
+    json_decref(report);
+    return true;
+}
+
 int command_remote(const char *name, char **arguments, struct error *error)
 {
     bool is_status = strcmp(name, "status") == 0;
     struct status_view view = {0};
     if (is_status)
         view = status_view_take(arguments, print_own);
+    bool is_lookup = strcmp(name, "lookup") == 0;
+    bool asks = is_lookup && arguments_take_flag(arguments, "--ask");
+    bool as_json = is_lookup && arguments_take_flag(arguments, "--json");
+    const char *verb = asks ? "ask" : as_json ? "explain" : name;
     char request[REQUEST_CAPACITY];
     char folder[PATH_CAPACITY] = "";
-    if (!arguments_want_help(arguments) && !compose(name, arguments, request, error))
+    if (!arguments_want_help(arguments) && !compose(name, verb, arguments, request, error))
         return EXIT_BAD_CONFIG;
     enum options_result result = find_folder(arguments, folder, error);
     if (result != OPTIONS_LOADED)
@@ -195,9 +221,10 @@ int command_remote(const char *name, char **arguments, struct error *error)
     if (fd >= 0 && is_update)
         setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof(struct timeval));
     char *text = fd >= 0 ? conversation_hold(fd, "the daemon", request, error) : NULL;
-    bool is_shown = text && (is_status   ? status_show(&view, text, error)
-                             : is_update ? show_update(text, error)
-                                         : show(text, error));
+    bool (*show_text)(const char *text, struct error *error) = is_update          ? show_update
+                                                               : asks && !as_json ? show_explanation
+                                                                                  : show;
+    bool is_shown = text && (is_status ? status_show(&view, text, error) : show_text(text, error));
     free(text);
     return is_shown ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -23,7 +23,8 @@ static bool serve(struct daemon *daemon, struct editor *editor, struct error *er
 {
     struct dashboard *dashboard = NULL;
     if (daemon->runtime.service.config->admin.any.sa_family &&
-        !(dashboard = error_if_null(error, dashboard_new(&daemon->runtime, editor))))
+        !(dashboard =
+              error_if_null(error, dashboard_new(&daemon->runtime, daemon->reloader, editor))))
         return false;
     struct control *control = open_control(daemon, editor);
     bool has_served = daemon_serve(daemon, error);

@@ -1,6 +1,7 @@
 /* Loads the daemon's config, and checks the options against each other. */
 #include "local/config/config.h"
 
+#include "common/base/config/suspects.h"
 #include "common/base/text.h"
 #include "common/service/token_file.h"
 #include "local/config/group_options.h"
@@ -59,6 +60,11 @@ static bool check(struct config *config, struct error *error)
                            "is asked directly sees the home's address itself");
     if (config->listen.encrypted.count > 0 && (!*config->cert_file || !*config->key_file))
         return FAIL(error, "listening on tls:// or https:// needs --cert and --key");
+    if (*config->admin_password_file && !config->service.admin.any.sa_family)
+        option_warnings_add(
+            &config->service.warnings,
+            (struct error){"admin-password-file: there is no status page to sign in "
+                           "to; add \"admin = 127.0.0.1:8053\", and restart"});
     config->listens_by_default = config->listen.plain.count + config->listen.encrypted.count == 0;
     if (config->listens_by_default &&
         !(option_addresses.parse(NULL, "127.0.0.1", &config->listen.plain, error) &&

@@ -341,7 +341,7 @@ const struct option_table daemon_options = {
         "       dnsferry status [--json] [--check] | reload | update-lists | tail\n"
         "       dnsferry block NAME | allow NAME | take-back NAME | pause DURATION [--group "
         "GROUP]\n"
-        "       dnsferry lookup [--client ADDRESS] NAME [TYPE]\n"
+        "       dnsferry lookup [--client ADDRESS] [--ask] [--json] NAME [TYPE]\n"
         "       dnsferry flush [NAME | --zone ZONE] | check [--offline] [--skip-ports] | init\n"
         "A caching DNS forwarder that keeps answering through outages.\n"
         "It needs a --relay, or else an --upstream, which it then asks directly.\n",

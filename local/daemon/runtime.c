@@ -174,6 +174,7 @@ void runtime_swap_lists(struct runtime *runtime, struct policy *policy)
     struct policy *old = runtime->policy;
     bool have_loaded = old->lists_are_loading && !policy->lists_are_loading;
     runtime->policy = policy;
+    runtime->policy_count++;
     for (size_t i = 0; i < WORKERS_MAX && runtime->pipelines[i]; i++)
         pipeline_set_policy(runtime->pipelines[i], policy);
     if (old == policy) /* At the start, when the first policy is adopted. */
@@ -243,9 +244,12 @@ void runtime_write_metrics(const struct runtime *runtime, struct metrics *metric
 
 bool runtime_add_lists(const struct runtime *runtime, json_t *status)
 {
-    return lists_add_status(runtime->policy->blocklist, status) &&
+    const struct policy *policy = runtime->policy;
+    return lists_add_status(policy->blocklist, status) &&
            (!runtime->downloads ||
-            downloads_amend_status(runtime->downloads, json_object_get(status, "lists")));
+            downloads_amend_status(runtime->downloads, json_object_get(status, "lists"))) &&
+           lists_add_groups(policy->blocklist, policy->rules->config,
+                            json_object_get(status, "lists"));
 }
 
 static json_t *seconds_left(int64_t ms)

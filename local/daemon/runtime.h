@@ -16,6 +16,8 @@
 struct runtime {
     struct service service;
     struct policy *policy;
+    uint32_t policy_count;  /* How many have been in force. */
+    bool is_updating_lists; /* At the owner's request. */
     struct disposal *disposal;
     struct pipeline_shared shared;
     struct pipeline *pipelines[WORKERS_MAX];

@@ -40,6 +40,13 @@ struct rule_list *blocklist_list_of_source(const struct blocklist *blocklist,
     return use_of(blocklist, source)->list;
 }
 
+size_t blocklist_position_for_groups(const struct blocklist *blocklist,
+                                     const struct list_source *source)
+{
+    const struct list_use *use = use_of(blocklist, source);
+    return use->groups & GROUP_EVERYONE ? SIZE_MAX : (size_t)(use - blocklist->uses);
+}
+
 const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist, const char *copy)
 {
     if (!blocklist)

@@ -65,6 +65,10 @@ const struct rule_list *blocklist_list_of_copy(const struct blocklist *blocklist
  * each once. NULL past the last list, or if `blocklist` is NULL. */
 const struct rule_list *blocklist_list(const struct blocklist *blocklist, size_t position);
 
+/* The position of a list that its config names, or SIZE_MAX if that list holds for every device. */
+size_t blocklist_position_for_groups(const struct blocklist *blocklist,
+                                     const struct list_source *source);
+
 /* How many lists blocklist_list() gives. */
 size_t blocklist_count(const struct blocklist *blocklist);
 
@@ -79,6 +83,7 @@ enum listing {
 struct list_entry {
     char rule[320];
     const char *path;
+    struct dns_name alias; /* From blocklist_blocks_alias(): the name that is blocked. */
 };
 
 /* Whether one of these groups has a blocklist. */

@@ -139,6 +139,8 @@ bool blocklist_blocks_alias(const struct blocklist *blocklist, const struct aske
         struct dns_name target;
         if (records.type == DNS_TYPE_CNAME && dns_record_target(&records, &target))
             listing = blocklist_judge(blocklist, asker, &target, DNS_TYPE_CNAME, entry);
+        if (listing == NAME_BLOCKED && entry)
+            entry->alias = target;
     }
     return listing == NAME_BLOCKED &&
            blocklist_judge(blocklist, asker, &key->name, key->type, NULL) != NAME_ALLOWED;

@@ -61,6 +61,29 @@ bool lists_add_status(const struct blocklist *blocklist, json_t *status)
                                json_boolean(blocklist_is_loading(blocklist))) == 0;
 }
 
+static bool add_group(json_t *list, const char *text)
+{
+    json_t *groups = json_object_get(list, "groups");
+    if (!groups && json_object_set_new(list, "groups", groups = json_array()) != 0)
+        return false;
+    return json_array_size(groups) == LIST_GROUPS_SHOWN_MAX ||
+           json_array_append_new(groups, json_stringn(text, (size_t)group_name_length(text))) == 0;
+}
+
+bool lists_add_groups(const struct blocklist *blocklist, const struct config *config, json_t *lists)
+{
+    for (enum list_role role = LIST_THAT_BLOCKS; role <= LIST_THAT_ALLOWS; role++) {
+        WORDS_EACH (text, role == LIST_THAT_BLOCKS ? &config->home.group_blocklists
+                                                   : &config->home.group_allowlists) {
+            struct list_source source = {group_value(text), role, config->state_dir};
+            json_t *list = json_array_get(lists, blocklist_position_for_groups(blocklist, &source));
+            if (list && !add_group(list, text))
+                return false;
+        }
+    }
+    return true;
+}
+
 static void print_age(int64_t age_s)
 {
     int64_t minutes = age_s / 60;
@@ -100,6 +123,9 @@ static void print_list(const json_t *list, bool shows_last_fetch)
     const json_t *age = json_object_get(list, "age_s");
     if (json_is_integer(age))
         print_age(json_integer_value(age));
+    const json_t *groups = json_object_get(list, "groups");
+    for (size_t i = 0; i < json_array_size(groups); i++)
+        printf("%s%s", i == 0 ? ", for " : " and ", json_string_value(json_array_get(groups, i)));
     printf("\n");
 }
 

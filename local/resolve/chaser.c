@@ -1,6 +1,7 @@
 /* Keeps the head of a CNAME chain while its tail is asked for, and then joins them. */
 #include "local/resolve/chaser.h"
 
+#include "common/base/text.h"
 #include "common/dns/answers/splice.h"
 #include "local/resolve/routes/crossing.h"
 #include "local/rules/at_home.h"
@@ -23,6 +24,7 @@ struct chase {
     struct result *head; /* NULL until `inner` is done. */
     size_t steps;
     struct subquestion *tail;
+    struct dns_name routed_zone; /* The tail's, or of size 0 if no route covers it. */
 };
 
 static struct chaser *chaser_of(struct transport *transport)
@@ -41,8 +43,14 @@ static void finish(struct chase *chase, const struct outcome *outcome)
 static void on_tail(void *context, const struct dns_answer *tail, enum failure failure)
 {
     struct chase *chase = context;
-    struct outcome outcome = outcome_of_failure(
-        failure, failure ? tail->ede.text : "the CNAME chain loops, or is too long");
+    struct error reason = {"the CNAME chain loops, or is too long"};
+    struct dns_name_text zone = dns_name_text(&chase->routed_zone);
+    if (failure && chase->routed_zone.size > 0 && !text_after(tail->ede.text, ROUTED_TAIL_FAILS))
+        error_format(&reason, ROUTED_TAIL_FAILS "%.*s: %s", (int)strlen(zone.text) - 1, zone.text,
+                     tail->ede.text);
+    else if (failure)
+        error_format(&reason, "%s", tail->ede.text);
+    struct outcome outcome = outcome_of_failure(failure, reason.text);
     const struct dns_key *key = &chase->outer->question->key;
     struct dns_buffer *buffer = chase->chaser->context->buffer;
     if (!failure && dns_answer_is_failure(tail))
@@ -92,7 +100,9 @@ static void on_head(struct exchange *inner, const struct outcome *outcome)
     }
     const char *problem = OUT_OF_MEMORY;
     chase->head = result_of_answer(outcome->answer);
-    if (chase->head && is_answered_at_home(chase, &target.key))
+    bool is_at_home = chase->head && is_answered_at_home(chase, &target.key);
+    route_table_find(&chaser->rules->routes, &target.key, &chase->routed_zone);
+    if (is_at_home)
         on_tail(chase, &chaser->local.answer, FAILURE_NONE);
     else if (!chase->head ||
              !(chase->tail = subquestion_ask(chaser->subquestions, inner->question, &target,

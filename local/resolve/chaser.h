@@ -14,6 +14,9 @@
 #include "common/upstream/transport.h"
 #include "local/rules/rules.h"
 
+/* How the reason for a failure starts if the tail has failed, and is routed. A zone follows. */
+#define ROUTED_TAIL_FAILS "the route for "
+
 /* It takes `inner` over, even if it fails. The other arguments must outlive it. NULL if there is no
  * memory. */
 struct transport *chaser_new(struct transport *inner, const struct transport_context *context,

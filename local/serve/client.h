@@ -3,6 +3,8 @@
 
 #include "common/base/address.h"
 
+struct trial;
+
 struct client {
     /* Sends a reply that was deferred. It is called exactly once for each such query, with a copy
      * of this struct, so `listener` must live until then. `reply` is valid only during the call. */
@@ -11,6 +13,7 @@ struct client {
     bool is_stream;
     bool is_encrypted; /* If so, a padded query gets a padded reply. */
     struct address peer;
+    struct trial *trial; /* NULL unless the query is one (trial.h). */
     /* The address that the query was sent to, or zeros if that is not known. On a wildcard UDP
      * socket, the reply must come from that address. */
     union {

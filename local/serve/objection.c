@@ -41,7 +41,7 @@ bool rebind_finds_private(const struct dns_answer *answer, const struct prefix *
 const struct dns_answer *objection_answer(enum objection objection, const struct dns_key *key,
                                           struct dns_buffer *buffer)
 {
-    static const char reason[] = "private address for a public name";
+    static const char reason[] = REBINDING_REASON;
     if (objection == OBJECTION_BLOCKED)
         return answer_as_blocked(key, buffer);
     struct dns_answer *answer = dns_denial(key, DNS_NOERROR, DENIAL_TTL_S, buffer);

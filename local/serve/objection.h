@@ -5,6 +5,8 @@
 
 #include "local/rules/at_home.h"
 
+#define REBINDING_REASON "private address for a public name"
+
 enum objection {
     OBJECTION_NONE,
     OBJECTION_BLOCKED,

@@ -83,8 +83,9 @@ static bool identify(struct pipeline *pipeline, struct request *request)
 {
     bool must_wait = false;
     int64_t now_ms = request->moment.now_ms;
-    request->device = NULL;
-    if (needs_devices(pipeline) &&
+    const struct trial *trial = request->client->trial;
+    request->device = trial ? &trial->device : NULL;
+    if ((trial ? trial->finds_device : needs_devices(pipeline)) &&
         (pipeline->devices ||
          (pipeline->devices = devices_new(pipeline->base, on_devices_progress, pipeline)))) {
         bool has_mac = request->is_forwarded && request->sender.has_mac;
@@ -147,9 +148,9 @@ static size_t take_answer(struct pipeline *pipeline, struct request *request,
 static void on_resolved(struct waiter *waiter, const struct dns_answer *answer,
                         enum failure failure)
 {
-    (void)failure;
     struct deferred *miss = CONTAINER_OF(waiter, struct deferred, waiter);
     resume(miss);
+    miss->request.failure = failure;
     deliver(miss, take_answer(miss->pipeline, &miss->request, answer, query_outcome_of(answer)));
 }
 
@@ -178,6 +179,8 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
  * request then owns the detour and the synthesis. */
 static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
 {
+    if (request->client->trial && !request->client->trial->may_ask)
+        return reply_without_asking(pipeline, request);
     struct deferred *miss = defer(pipeline, request);
     if (!miss)
         return reply_busy(pipeline, request, OUT_OF_MEMORY);
@@ -203,6 +206,11 @@ static const struct dns_answer *from_cache(struct pipeline *pipeline, const stru
 {
     struct pipeline_shared *shared = pipeline->shared;
     const struct dns_key *key = request_lookup_key(request);
+    if (request->client->trial && !request->client->trial->may_ask)
+        return store_peek(shared->store, key, request->moment, &pipeline->buffer).freshness <=
+                       STALE_INSTANT
+                   ? &pipeline->buffer.answer
+                   : NULL;
     struct cached cached = store_get(shared->store, key, request->moment, &pipeline->buffer);
     if (cached.facts.became_popular)
         refresher_wake(shared->refresher, pipeline->base);
@@ -220,7 +228,8 @@ static void note_for_companions(struct pipeline *pipeline, const struct request 
 {
     struct companions *companions = pipeline->shared->companions;
     const struct address *peer = request_source(request);
-    if (companions && learning_quota_take(&pipeline->learning_quota, peer, request->moment.now_ms))
+    if (companions && !request->client->trial &&
+        learning_quota_take(&pipeline->learning_quota, peer, request->moment.now_ms))
         companions_observe(companions, pipeline->base, peer, request_lookup_key(request),
                            cached && !cached->is_stale, request->moment.now_ms);
 }
@@ -320,9 +329,12 @@ size_t pipeline_serve(struct pipeline *pipeline, const struct client *client, st
     request.detour = NULL;
     request.synthesis = NULL;
     request.holds_until_ms = NEVER;
+    request.failure = FAILURE_NONE;
     request.is_forwarded = false;
 
-    if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
+    if (client->trial)
+        adopt_new_policy(pipeline);
+    else if (!pipeline_admits(pipeline, &client->peer, moment.now_ms))
         return REPLY_NONE;
     if (!dns_query_parse(message.data, message.size, &request.query))
         return REPLY_NONE;

@@ -1,5 +1,5 @@
 /* Packs queries into the ring, and unpacks them. A record holds its size, its facts, and then its
- * name and its three texts, each of which starts with a length byte. A record may wrap around the
+ * name and its four texts, each of which starts with a length byte. A record may wrap around the
  * end of the ring. */
 #include "local/serve/recent.h"
 #include "common/base/text.h"
@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 enum {
-    RECORD_MAX = 2 + sizeof(struct recent_facts) + 4 * (size_t)(1 + RECENT_TEXT_MAX)
+    RECORD_MAX = 2 + sizeof(struct recent_facts) + 5 * (size_t)(1 + RECENT_TEXT_MAX)
 };
 
 bool recent_hold(struct recent *recent)
@@ -47,7 +47,7 @@ static void write_part(struct writer *record, const void *bytes, size_t size)
 }
 
 void recent_add(struct recent *recent, const struct recent_facts *facts,
-                const struct dns_name *name, struct query_notes notes)
+                const struct dns_name *name, struct query_notes notes, const char *subject)
 {
     uint8_t room[RECORD_MAX];
     struct writer record = writer_of(room, sizeof room);
@@ -57,6 +57,7 @@ void recent_add(struct recent *recent, const struct recent_facts *facts,
     write_part(&record, notes.device, strnlen(notes.device, RECENT_TEXT_MAX));
     write_part(&record, notes.reason, strnlen(notes.reason, RECENT_TEXT_MAX));
     write_part(&record, notes.list, strnlen(notes.list, RECENT_TEXT_MAX));
+    write_part(&record, subject, strnlen(subject, RECENT_TEXT_MAX));
     store_u16(room, (uint16_t)record.size);
 
     pthread_mutex_lock(&recent->lock);
@@ -130,5 +131,6 @@ bool recent_read(struct recent *recent, uint64_t *position, struct recent_query 
     read_text(&record, query->device);
     read_text(&record, query->reason);
     read_text(&record, query->list);
+    read_text(&record, query->subject);
     return true;
 }

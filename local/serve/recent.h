@@ -37,6 +37,7 @@ struct recent_facts {
     uint16_t waited_ms;
     uint16_t type;
     uint8_t outcome; /* An enum query_outcome. */
+    uint8_t cause;   /* An enum query_cause. */
     uint8_t rcode;
     uint8_t address_size; /* The client's, for address_from_bytes(). */
     uint8_t address[16];
@@ -45,7 +46,7 @@ struct recent_facts {
 /* Adds a query, and overwrites the oldest ones if the ring is full. Each note is cut short at
  * RECENT_TEXT_MAX. */
 void recent_add(struct recent *recent, const struct recent_facts *facts,
-                const struct dns_name *name, struct query_notes notes);
+                const struct dns_name *name, struct query_notes notes, const char *subject);
 
 /* A query as it is read back. Its texts hold only printable ASCII. The name may hold any byte, so
  * show it with dns_name_text(). */
@@ -55,6 +56,7 @@ struct recent_query {
     char device[RECENT_TEXT_MAX + 1];
     char reason[RECENT_TEXT_MAX + 1];
     char list[RECENT_TEXT_MAX + 1];
+    char subject[RECENT_TEXT_MAX + 1]; /* As in a query_account. */
 };
 
 /* The position of the next query that is added. */

@@ -3,7 +3,7 @@
 
 #include "local/serve/homeward.h"
 #include "local/serve/nearness.h"
-#include "local/serve/objection.h"
+#include "local/serve/notes.h"
 
 #include <stdlib.h>
 
@@ -22,23 +22,6 @@ static struct dns_reply room_for(const struct request *request)
 {
     size_t limit = request->client->is_stream ? DNS_MESSAGE_MAX : request->query.udp_size;
     return (struct dns_reply){request->out, limit, request->client->is_encrypted};
-}
-
-static void note_recent(struct pipeline *pipeline, const struct request *request,
-                        const struct dns_answer *answer, enum query_outcome outcome,
-                        struct query_notes notes)
-{
-    struct bytes address = address_bytes(request_source(request));
-    struct recent_facts facts = {
-        .at_ms = request->moment.now_ms,
-        .waited_ms = (uint16_t)MIN(request->moment.now_ms - request->asked_at_ms, UINT16_MAX),
-        .type = request->query.key.type,
-        .outcome = (uint8_t)outcome,
-        .rcode = (uint8_t)dns_answer_rcode(answer),
-        .address_size = (uint8_t)address.size,
-    };
-    memcpy(facts.address, address.data, address.size);
-    recent_add(&pipeline->shared->recent, &facts, &request->query.key.name, notes);
 }
 
 /* If local CNAMEs led to the answer, puts them in front of it. */
@@ -65,35 +48,15 @@ static void shorten_ttls(const struct request *request, size_t size)
     }
 }
 
-static bool is_watched(const struct pipeline *pipeline)
-{
-    return pipeline->rules->logs_queries || recent_is_kept(&pipeline->shared->recent);
-}
-
-static void note_query(struct pipeline *pipeline, const struct request *request,
-                       const struct dns_answer *answer, enum query_outcome outcome,
-                       const struct list_entry *entry)
-{
-    const char *reason = answer->ede.is_present ? answer->ede.text : "";
-    if (!*reason && request->detour && request->detour->cause == STAGE_SAFE_SEARCH)
-        reason = "safe search";
-    struct query_notes notes = {request->device ? device_name(request->device) : "",
-                                entry ? entry->rule : reason, entry ? entry->path : ""};
-    if (pipeline->rules->logs_queries)
-        query_log(address_host_text(request_source(request)).text, &request->query.key, outcome,
-                  answer, request->moment.now_ms - request->asked_at_ms, notes);
-    if (recent_is_kept(&pipeline->shared->recent))
-        note_recent(pipeline, request, answer, outcome, notes);
-}
-
-/* `entry` is the rule that blocked the query, or NULL. */
+/* `account` is NULL unless the query is watched. */
 static size_t respond(struct pipeline *pipeline, const struct request *request,
                       const struct dns_answer *answer, enum query_outcome outcome,
-                      const struct list_entry *entry)
+                      const struct query_account *account)
 {
-    pipeline_count(pipeline, outcome);
-    if (is_watched(pipeline))
-        note_query(pipeline, request, answer, outcome, entry);
+    if (!request->client->trial)
+        pipeline_count(pipeline, outcome);
+    if (account)
+        note_query(pipeline, request, answer, outcome, account);
     size_t size = dns_reply_answer(&request->query, answer, room_for(request));
     if (request->has_short_ttl || request->holds_until_ms != NEVER)
         shorten_ttls(request, size);
@@ -128,28 +91,38 @@ static const struct dns_answer *fit_to_client(struct pipeline *pipeline,
 size_t reply_from_home(struct pipeline *pipeline, const struct request *request,
                        enum home_stage stage, const struct dns_answer *answer)
 {
-    struct list_entry entry;
-    bool has_entry = stage == STAGE_BLOCKLIST && is_watched(pipeline) &&
-                     filter_judge(request_filter(pipeline, request), request_key(request),
-                                  &entry) == NAME_BLOCKED;
     answer = with_aliases(pipeline, request, fit_to_client(pipeline, request, stage, answer));
     enum query_outcome outcome =
         dns_answer_rcode(answer) == DNS_SERVFAIL ? QUERY_FAILED : QUERY_LOCAL;
+    struct query_account room;
+    struct query_account *account = is_watched(pipeline, request) ? &room : NULL;
+    if (account)
+        account_for_stage(circumstances_of(pipeline, request), stage, answer, account);
     return respond(pipeline, request, answer, stage == STAGE_BLOCKLIST ? QUERY_BLOCKED : outcome,
-                   has_entry ? &entry : NULL);
+                   account);
 }
 
 static size_t refuse(struct pipeline *pipeline, const struct request *request,
                      const struct dns_answer *answer, enum objection objection)
 {
-    struct list_entry entry;
-    struct filter filter = request_filter(pipeline, request);
-    bool has_entry = objection == OBJECTION_BLOCKED && is_watched(pipeline) &&
-                     blocklist_blocks_alias(filter.blocklist, &filter.asker, request_key(request),
-                                            answer, &entry);
+    struct query_account room;
+    struct query_account *account = is_watched(pipeline, request) ? &room : NULL;
+    if (account)
+        account_for_objection(circumstances_of(pipeline, request), objection, answer, account);
     return respond(pipeline, request,
                    objection_answer(objection, &request->query.key, &pipeline->buffer),
-                   QUERY_BLOCKED, has_entry ? &entry : NULL);
+                   QUERY_BLOCKED, account);
+}
+
+static size_t pass_on(struct pipeline *pipeline, const struct request *request,
+                      const struct dns_answer *answer, enum query_outcome outcome,
+                      enum failure failure)
+{
+    struct query_account room;
+    struct query_account *account = is_watched(pipeline, request) ? &room : NULL;
+    if (account)
+        account_for_answer(circumstances_of(pipeline, request), answer, outcome, failure, account);
+    return respond(pipeline, request, answer, outcome, account);
 }
 
 /* Holds the reply until its addresses are in their sets. If it cannot be held it is sent at once,
@@ -205,15 +178,25 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
     if (rules->drops)
         answer = drops_remove_addresses(rules->drops, rules->zone_lists, &key->name,
                                         &request->query.key, answer, &pipeline->without_addresses);
-    size_t size = respond(pipeline, request, answer, outcome, NULL);
-    return rules->nftsets ? fill_sets(pipeline, request, answer, size) : size;
+    size_t size = pass_on(pipeline, request, answer, outcome, request->failure);
+    return rules->nftsets && !request->client->trial ? fill_sets(pipeline, request, answer, size)
+                                                     : size;
 }
 
 size_t reply_busy(struct pipeline *pipeline, const struct request *request, const char *reason)
 {
     struct dns_answer busy = dns_answer_empty(&request->query.key, DNS_SERVFAIL, EDE_OTHER, reason,
                                               pipeline->buffer.room);
-    return respond(pipeline, request, &busy, QUERY_FAILED, NULL);
+    return pass_on(pipeline, request, &busy, QUERY_FAILED, FAILURE_BUSY);
+}
+
+size_t reply_without_asking(struct pipeline *pipeline, const struct request *request)
+{
+    struct dns_answer none =
+        dns_answer_empty(&request->query.key, DNS_SERVFAIL, 0, NULL, pipeline->buffer.room);
+    size_t size = pass_on(pipeline, request, &none, QUERY_FAILED, FAILURE_NONE);
+    request->client->trial->account.cause = CAUSE_NOT_ASKED;
+    return size;
 }
 
 size_t reply_rejection(struct pipeline *pipeline, const struct request *request)

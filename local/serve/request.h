@@ -9,6 +9,7 @@
 #include "local/serve/admission.h"
 #include "local/serve/pipeline.h"
 #include "local/serve/synthesis.h"
+#include "local/serve/trial.h"
 
 struct pipeline {
     struct event_base *base;
@@ -45,6 +46,7 @@ struct request {
     /* When a pause or a schedule could make the answer wrong, or NEVER. Like `has_short_ttl`, it
      * stays if that time passes while the query waits. */
     int64_t holds_until_ms;
+    enum failure failure; /* What the resolver said of the last answer that it gave. */
     bool is_paused;
     bool is_forwarded;           /* By a trusted forwarder, for `sender`. */
     struct detour *detour;       /* NULL unless the name is a local CNAME. */

@@ -6,11 +6,18 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const char *const words[] = {
-        [CONTROL_STATUS] = "status",       [CONTROL_RELOAD] = "reload",
-        [CONTROL_FLUSH] = "flush",         [CONTROL_FLUSH_ZONE] = "flush-zone",
-        [CONTROL_LOOKUP] = "lookup",       [CONTROL_PAUSE] = "pause",
-        [CONTROL_TAIL] = "tail",           [CONTROL_UPDATE_LISTS] = "update-lists",
-        [CONTROL_BLOCK] = "block",         [CONTROL_ALLOW] = "allow",
+        [CONTROL_STATUS] = "status",
+        [CONTROL_RELOAD] = "reload",
+        [CONTROL_FLUSH] = "flush",
+        [CONTROL_FLUSH_ZONE] = "flush-zone",
+        [CONTROL_LOOKUP] = "lookup",
+        [CONTROL_EXPLAIN] = "explain",
+        [CONTROL_ASK] = "ask",
+        [CONTROL_PAUSE] = "pause",
+        [CONTROL_TAIL] = "tail",
+        [CONTROL_UPDATE_LISTS] = "update-lists",
+        [CONTROL_BLOCK] = "block",
+        [CONTROL_ALLOW] = "allow",
         [CONTROL_TAKE_BACK] = "take-back",
     };
     char line[4096];

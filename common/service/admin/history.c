@@ -28,6 +28,7 @@ enum total {
     TOTAL_FAILED,
     TOTAL_FLIGHTS,
     TOTAL_FLIGHT_US,
+    TOTAL_LOCAL, /* These count as hits too. */
     TOTALS,
 };
 
@@ -67,6 +68,7 @@ static struct reading take_reading(const struct history *history)
             hits + queries[QUERY_STALE] + queries[QUERY_FAILED] + queries[QUERY_RESOLVED],
         [TOTAL_HITS] = hits,
         [TOTAL_BLOCKED] = queries[QUERY_BLOCKED],
+        [TOTAL_LOCAL] = queries[QUERY_LOCAL],
         [TOTAL_STALE] = queries[QUERY_STALE],
         [TOTAL_FAILED] = queries[QUERY_FAILED],
         [TOTAL_FLIGHTS] = totals.resolver.latency_us.count,
@@ -147,9 +149,10 @@ static json_t *period_status(const struct reading *start, const struct reading *
         counts[i] = (json_int_t)(end->totals[i] - start->totals[i]);
     double total_ms = (double)counts[TOTAL_FLIGHT_US] / 1000;
     json_int_t flights = counts[TOTAL_FLIGHTS];
-    return json_pack("{s:I, s:I, s:I, s:I, s:I, s:o}", "queries", counts[TOTAL_QUERIES], "hits",
-                     counts[TOTAL_HITS], "blocked", counts[TOTAL_BLOCKED], "stale",
-                     counts[TOTAL_STALE], "failed", counts[TOTAL_FAILED], "latency_ms",
+    return json_pack("{s:I, s:I, s:I, s:I, s:I, s:I, s:o}", "queries", counts[TOTAL_QUERIES],
+                     "hits", counts[TOTAL_HITS], "blocked", counts[TOTAL_BLOCKED], "local",
+                     counts[TOTAL_LOCAL], "stale", counts[TOTAL_STALE], "failed",
+                     counts[TOTAL_FAILED], "latency_ms",
                      flights > 0 ? json_real(total_ms / (double)flights) : json_null());
 }
 
@@ -167,13 +170,13 @@ static json_t *ring_status(const struct history *history, const struct ring *rin
 bool history_add_status(struct history *history, json_t *status)
 {
     struct reading now = take_reading(history);
-    catch_up(history, &now);
+    int64_t elapsed_ms = catch_up(history, &now);
     for (size_t i = 0; i < RINGS; i++) {
         if (json_object_set_new(status, rings[i].key,
                                 ring_status(history, &rings[i], history->begun[i], &now)) != 0)
             return false;
     }
-    return true;
+    return json_object_set_new(status, "history_s", json_integer(elapsed_ms / SECOND_MS)) == 0;
 }
 
 uint64_t history_count_queries(const struct history *history)

@@ -11,13 +11,14 @@ struct history *history_new(const struct service *service);
 void history_free(struct history *history);
 
 /* Adds three arrays to `status`: "history" for the hour, "day" and "week". Each starts with its
- * oldest period, and ends with the period that is under way. False if there is no memory. */
+ * oldest period, and ends with the period that is under way. "history_s" says how long ago the
+ * very first period began. False if there is no memory. */
 bool history_add_status(struct history *history, json_t *status);
 
 /* How many queries it has counted since the program started. */
 uint64_t history_count_queries(const struct history *history);
 
-/* Writes about 11 kB, for a snapshot. */
+/* Writes about 12 kB, for a snapshot. */
 void history_write(struct history *history, struct writer *out);
 
 /* For start-up, before any query is counted. `saved` is when the payload was written; if the time

@@ -6,9 +6,10 @@
 
 struct dashboard;
 
-/* Attaches itself to the admin port, and follows the runtime's reloads. Both arguments must outlive
+/* Attaches itself to the admin port, and follows the runtime's reloads. The arguments must outlive
  * it. NULL if there is no memory or no random key. */
-struct dashboard *dashboard_new(struct runtime *runtime, struct editor *editor);
+struct dashboard *dashboard_new(struct runtime *runtime, struct reloader *reloader,
+                                struct editor *editor);
 
 /* The loops must have stopped. */
 void dashboard_free(struct dashboard *dashboard);

@@ -6,6 +6,7 @@
 #include "common/base/clock.h"
 #include "common/dns/present.h"
 #include "common/service/json_reply.h"
+#include "local/admin/explanation.h"
 
 enum {
     /* DNS is served on the same loop, so one reply must be quick to make. */
@@ -39,14 +40,16 @@ static json_t *row_of(const struct recent_query *query, int64_t now_ms)
     struct address client;
     bool has_client =
         address_from_bytes((struct bytes){facts->address, facts->address_size}, 0, &client);
-    return json_pack("[I, s, s, s, s, s, s, i, s, s]", (json_int_t)(now_ms - facts->at_ms),
+    return json_pack("[I, s, s, s, s, s, s, i, s, s, s, s]", (json_int_t)(now_ms - facts->at_ms),
                      has_client ? address_host_text(&client).text : "", query->device,
                      dns_name_text(&query->name).text, dns_type_text(facts->type).text,
                      query_outcome_names[facts->outcome], dns_rcode_text(facts->rcode),
-                     facts->waited_ms, query->reason, query->list);
+                     facts->waited_ms, query->reason, query->list, cause_name(facts->cause),
+                     query->subject);
 }
 
-json_t *feed_read(struct recent *recent, const struct hash_key *secret, const char *cursor)
+json_t *feed_read(struct recent *recent, const struct hash_key *secret, const char *cursor,
+                  uint32_t edition)
 {
     struct cursor next = {position_of(secret, cursor), 0};
     bool starts_over = next.position == 0 || recent_has_lost(recent, next.position);
@@ -60,6 +63,7 @@ json_t *feed_read(struct recent *recent, const struct hash_key *secret, const ch
     char text[BASE64_CAPACITY(sizeof next)];
     next.signature = sign(secret, next.position);
     base64_encode((struct bytes){(const uint8_t *)&next, sizeof next}, BASE64_URL, text);
-    return json_pack("{s:o, s:s, s:b, s:b}", "queries", rows, "cursor", text, "has_more",
-                     count == QUERIES_PER_REPLY, "starts_over", starts_over);
+    return json_pack("{s:o, s:s, s:b, s:b, s:I}", "queries", rows, "cursor", text, "has_more",
+                     count == QUERIES_PER_REPLY, "starts_over", starts_over, "rules_edition",
+                     (json_int_t)edition);
 }

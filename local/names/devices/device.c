@@ -79,15 +79,19 @@ static void ignore_group(void *context, const struct group *group)
     (void)context, (void)group;
 }
 
+/* Adds up the device's own groups, or else `only`, if that is not NULL. */
 static void sum_groups(struct device *device, const struct household *household,
-                       struct moment moment)
+                       const struct group *only, struct moment moment)
 {
     struct summing sum = {device, moment, pause_list_groups(household->pause, moment.now_ms),
                           .lifts_common_blocks = false};
     device->goes_by_lease =
         device->facts.is_mac_shared &&
         members_visit_name(household->members, device->facts.lease_name, ignore_group, NULL);
-    device_visit_groups(device, household->members, add_group, &sum);
+    if (only)
+        add_group(&sum, only);
+    else
+        device_visit_groups(device, household->members, add_group, &sum);
     if (sum.lifts_common_blocks)
         device->blocking &= ~(group_set)GROUP_EVERYONE;
     if (device->is_unfiltered) {
@@ -115,7 +119,23 @@ void device_identify(struct device *device, const struct household *household, s
     if (household->hosts)
         hosts_identify(household->hosts, &device->address, moment.calendar_s, &device->facts);
     if (household->members)
-        sum_groups(device, household, moment);
+        sum_groups(device, household, NULL, moment);
+}
+
+void device_imagine(struct device *device, const struct home_config *config,
+                    const struct household *household, const char *group)
+{
+    struct household bare = {.has_safe_search_for_all = household->has_safe_search_for_all};
+    *device = (struct device){0};
+    device_identify(device, &bare, clock_moment());
+    uint32_t number;
+    if (!group_find_number(config, group, &number))
+        return;
+    struct schedule always = {1, {{(1 << WEEK_DAYS) - 1, 0, DAY_MINUTES}}};
+    struct group only = *members_group(household->members, number);
+    only.name = group;
+    only.schedule = only.schedule ? &always : NULL;
+    sum_groups(device, household, &only, (struct moment){clock_now_ms(), clock_build_s()});
 }
 
 bool device_is_member(const struct device *device, const struct group_member *member)

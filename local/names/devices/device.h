@@ -47,6 +47,12 @@ struct household {
 void device_identify(struct device *device, const struct household *household,
                      struct moment moment);
 
+/* Makes a device without an address, which is in the group of that name and in no other. The group
+ * counts whatever its schedule says. If `config` has no such group, the device is in none. The
+ * result points to `group`, and not into the config. */
+void device_imagine(struct device *device, const struct home_config *config,
+                    const struct household *household, const char *group);
+
 /* The rest is for a device that has been identified. */
 
 /* Visits its groups, also those that do not count now, and some perhaps more than once. */

@@ -193,6 +193,11 @@ bool members_needs_mac(const struct members *members, const struct address *addr
     return members->needs_mac || address->any.sa_family == AF_INET6;
 }
 
+const struct group *members_group(const struct members *members, uint32_t number)
+{
+    return &members->groups[number];
+}
+
 static bool visit_key(const struct members *members, struct member_key key, group_visitor *visit,
                       void *context)
 {

@@ -26,6 +26,9 @@ void members_free(struct members *members);
  * since the MAC leads to the IPv4 address that a prefix may cover. */
 bool members_needs_mac(const struct members *members, const struct address *address);
 
+/* `number` is from group_find_number(). */
+const struct group *members_group(const struct members *members, uint32_t number);
+
 /* The groups lie in one array, in the order in which the config first names them. */
 typedef void group_visitor(void *context, const struct group *group);
 

@@ -15,10 +15,10 @@ def token_lines(names):
     return "".join(f"secret-of-{name} {name}\n" for name in names)
 
 
-def visit(lab, relay, name, queries=1, client=None, **headers):
+def visit(lab, relay, name, queries=1, status=200, client=None, **headers):
     client = client or Http2(relay.host, lab.authority.root)
     headers["authorization"] = f"Bearer secret-of-{name}"
-    assert post_batch(client, batch_of(*["a.example"] * queries), headers).status == 200
+    assert post_batch(client, batch_of(*["a.example"] * queries), headers).status == status
     return client
 
 
@@ -211,3 +211,14 @@ def test_with_100000_homes_the_list_and_the_metrics_are_bounded(lab, upstream):
     assert '"h9999",result="served"} 1\n' in metrics
     assert '"(others)",result="served"} 210\n' in metrics
     client.socket.close()
+
+
+def test_the_page_still_counts_refused_requests_when_the_last_token_is_revoked(lab, upstream):
+    relay = lab.relay(upstream, token_file=lab.write("tokens", token_lines(["attic"])))
+    browser = lab.keep(Browser(lab.folder))
+    browser.open(relay)
+    lab.write("tokens", "")
+    relay.reload()
+    visit(lab, relay, "attic", status=401)
+    browser.refresh()
+    assert browser.text("#home-figures, #homes") == "1 request refused None."

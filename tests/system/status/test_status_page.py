@@ -1,7 +1,5 @@
 """The status page's history and outages, and what a password opens: by HTTP, and in a browser."""
 import gzip
-import http.client
-import json
 import os
 import shutil
 import signal
@@ -16,40 +14,10 @@ from lab.load import Load
 from lab.network import run, wait_until
 from lab.programs import ROOT, command
 from lab.timeline import Timeline
+from lab.visitor import PASSWORD, Visitor
 
-PASSWORD = "two words #1 ü"
 ROUTES = ["sign-out", "queries", "allowed", "allow", "take-back", "pause", "flush"]
-
-
-class Visitor:
-    def __init__(self, source="127.0.0.1"):
-        self.source, self.token = source, ""
-
-    def send(self, method, path, body=None, **headers):
-        connection = http.client.HTTPConnection("127.0.0.1", 8053, 20, (self.source, 0))
-        connection.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
-        response = connection.getresponse()
-        content = response.read()
-        connection.close()
-        return response, content
-
-    def post(self, route, content_type="application/json", **body):
-        response, content = self.send(
-            "POST",
-            f"/api/{route}",
-            json.dumps(body),
-            content_type=content_type,
-            authorization=f"Bearer {self.token}",
-        )
-        return response.status, json.loads(content) if response.status == 200 else content.decode()
-
-    def sign_in(self, password=PASSWORD):
-        self.token = self.post("sign-in", password=password)[1]["token"]
-        return self
-
-    def names(self, cursor=""):
-        reply = self.post("queries", cursor=cursor)[1]
-        return [row[3] for row in reply["queries"]], reply
+ROUTES += ["causes", "lookup", "rules", "update-lists"]
 
 
 @pytest.fixture
@@ -66,8 +34,9 @@ def start(lab, upstream):
 
 def test_the_files_are_the_same_with_and_without_gzip(start):
     start()
-    for name in "status.css", "status.js", "dashboard.js":
-        source = (ROOT / "common/service/admin/page" / name).read_bytes()
+    folder = ROOT / "common/service/admin/page"
+    for name in "status.css", *(script.name for script in folder.glob("*.js")):
+        source = (folder / name).read_bytes()
         response, packed = Visitor().send("GET", "/" + name, accept_encoding="br, gzip")
         assert response.headers["content-encoding"] == "gzip" and gzip.decompress(packed) == source
         response, plain = Visitor().send("GET", "/" + name)
@@ -285,9 +254,7 @@ def test_a_stop_during_an_allow_is_clean(lab, start):
     owner = Visitor().sign_in()
     (lab.folder / "ads.txt").unlink()
     os.mkfifo(lab.folder / "ads.txt")  # The swap of the lists waits for it.
-    connection = http.client.HTTPConnection("127.0.0.1:8053")
-    headers = {"content-type": "application/json", "authorization": f"Bearer {owner.token}"}
-    connection.request("POST", "/api/allow", '{"name": "ads.example"}', headers)
+    connection = owner.begin("allow", name="ads.example")
     wait_until((lab.folder / "state/allowed").exists)
     assert "another action is under way" in owner.post("flush")[1]
     daemon.signal(signal.SIGTERM)
@@ -360,7 +327,7 @@ def test_a_household_finds_out_why_a_site_does_not_work_and_mends_it(lab, start,
     browser.click("[href='#queries']")
     browser.wait_for("#signed-out", "Sign in")
     browser.type("#password", "wrong\n")
-    browser.wait_for("#notice", "not the password")
+    browser.wait_for("#refusal", "not the password")
     browser.type("#password", PASSWORD + "\n")
     browser.wait_for("#found", "4 queries since")
     assert browser.text("#top-names").startswith("shop.example 2") and browser.fits_its_width()
@@ -374,13 +341,13 @@ def test_a_household_finds_out_why_a_site_does_not_work_and_mends_it(lab, start,
     browser.click("#recent button")
     browser.wait_for("#notice", "ads.example is allowed")
     assert rcode(ask("ads.example")) == "NOERROR"
-    browser.click("#allowed button")
-    browser.wait_for("#notice", "up to the lists again")
+    browser.click("#rules button")
+    browser.wait_for("#notice", "ads.example is blocked")
     browser.click("#pause")
     browser.wait_for("#paused", "resumes in 5 minutes")
     assert rcode(ask("ads.example")) == "NOERROR"
     browser.click("#resume")
-    browser.wait_for("#pause", "Pause")
+    browser.wait_for("#notice", "not paused")
     assert rcode(ask("ads.example")) == "NXDOMAIN"
     browser.click("#flush")
     browser.wait_for("#notice", "forgotten 3 answers")
@@ -391,5 +358,4 @@ def test_a_household_finds_out_why_a_site_does_not_work_and_mends_it(lab, start,
     browser.open(relay, "#queries")
     assert "DNS is working" in browser.text("#verdict") and "failed" in browser.text("#day-figures")
     assert not browser.text("#tabs, #queries-tab, #saved, #lists")
-    complaints = [entry["message"] for entry in browser.driver.get_log("browser")]
-    assert [text for text in complaints if "status of 401" not in text] == []
+    assert [text for text in browser.complaints() if "status of 401" not in text] == []

@@ -20,8 +20,10 @@ endfunction()
 
 embed_page_file(/ status.html text/html)
 embed_page_file(/status.css status.css text/css)
-embed_page_file(/status.js status.js text/javascript)
-embed_page_file(/dashboard.js dashboard.js text/javascript)
+file(GLOB scripts RELATIVE "${CMAKE_CURRENT_LIST_DIR}" CONFIGURE_DEPENDS "${CMAKE_CURRENT_LIST_DIR}/*.js")
+foreach(script IN LISTS scripts)
+  embed_page_file(/${script} ${script} text/javascript)
+endforeach()
 file(CONFIGURE OUTPUT "${page_source}" @ONLY CONTENT
   "#include \"common/service/admin/page_files.h\"
 const struct page_file page_files[] = {\n@page_rows@{0}};\n")

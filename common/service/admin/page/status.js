@@ -1,102 +1,53 @@
-// Draws status.json. Whatever it holds goes into the page as text, never as markup.
-"use strict";
+// Fetches status.json every few seconds, and draws the verdict and the overview from it. The
+// Queries tab follows by the event "status".
+import { chart, DAY, HOUR, WEEK } from "./charts.js";
+import {
+  byId, count, counted, duration, element, entry, millis, note, patch, percent, queries, row, theGroups, total,
+} from "./view.js";
 
-const byId = (id) => document.getElementById(id);
-const count = (number) => Math.round(number).toLocaleString("en");
-const counted = (number, one, many = `${one}s`) =>
-  `${count(number)} ${Math.round(number) === 1 ? one : many}`;
-const queries = (number) => counted(number, "query", "queries");
-const total = (periods, key) => periods.reduce((sum, period) => sum + period[key], 0);
-const percent = (part, whole) => (whole ? `${count((100 * part) / whole)}%` : "–");
-const millis = (ms) => `${ms < 10 ? ms.toFixed(1) : count(ms)} ms`;
+let pauses = [];
+
 const size = (bytes) => (bytes < 1e6 ? `${count(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`);
-
-function duration(seconds) {
-  if (seconds < 120) return counted(seconds, "second");
-  if (seconds < 7200) return counted(seconds / 60, "minute");
-  return seconds < 172800 ? counted(seconds / 3600, "hour") : counted(seconds / 86400, "day");
-}
-
-// A child that is a string becomes a text node.
-function element(tag, className, ...children) {
-  const node = Object.assign(document.createElement(tag), { className });
-  node.append(...children);
-  return node;
-}
-
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-const note = (text) => element("small", "", text);
 const figure = (value, unit, tone = "") =>
   element("p", `figure ${tone}`, element("b", "", value), " ", note(unit));
 const countFigure = (number, one, many, tone) => figure(count(number), number === 1 ? one : many, tone);
 
-// A word in a colour, what it is about, and under that those facts that are not empty.
-const entry = (tone, word, subject, facts) =>
-  element("div", tone, element("b", "", word), " ", subject, note(facts.filter(Boolean).join(" · ")));
-const row = (...parts) => element("li", "spread", ...parts);
-
 // A card with nothing to show is hidden.
 function fill(id, children) {
   byId(id).closest("section").hidden = children.length === 0;
-  byId(id).replaceChildren(...children);
+  patch(byId(id), children);
 }
 
-const HOUR = { bars: 60, start: "1 h ago" };
-const DAY = { bars: 48, start: "24 h ago" };
-const WEEK = { bars: 84, start: "7 days ago" };
-
-// `layers` turns a period into a height for each tone. They are stacked, the first at the bottom.
-function chart(span, periods, layers, describe) {
-  const stacks = periods.map((period) => Object.entries(layers(period)).filter(([, value]) => value));
-  const heights = stacks.map((stack) => total(stack, 1));
-  const top = Math.max(1, ...heights);
-  const svg = shape("svg", {
-    viewBox: `0 0 ${span.bars} 100`, preserveAspectRatio: "none", role: "img",
-    "aria-label": `From ${span.start} until now, up to ${describe(top)}`,
-  });
-  stacks.forEach((stack, i) => {
-    const x = span.bars - periods.length + i;
-    let y = 100;
-    for (const [tone, value] of stack) {
-      const height = Math.max(1, (100 * value) / top);
-      y -= height;
-      svg.append(shape("rect", { x, y, width: 0.8, height, class: tone },
-        shape("title", {}, describe(heights[i]))));
-    }
-  });
-  const axis = [span.start, `up to ${describe(top)}`, "now"].map(note);
-  return [svg, element("div", "spread", ...axis)];
-}
-
-const byOutcome = ({ queries: all, blocked, stale, failed }) =>
-  ({ bad: failed, old: stale, plain: all - blocked - stale - failed, blocked });
-
-function verdict(tone, headline, detail) {
+function drawVerdict(tone, headline, detail, warnings = []) {
   byId("verdict").className = tone;
-  byId("headline").textContent = headline;
-  byId("detail").textContent = detail;
-  byId("warnings").replaceChildren();
+  patch(byId("headline"), [headline]);
+  patch(byId("detail"), [detail]);
+  patch(byId("warnings"), warnings.map((text) => element("p", "warn", `Warning: ${text}`)));
 }
 
-function drawVerdict({ state, headline, detail, warnings, paused_for_s: pausedFor, paused_groups: groups = [] }) {
-  const tones = { starting: "warn", working: warnings.length ? "warn" : "good", degraded: "warn", down: "bad" };
-  verdict(tones[state], headline, detail);
-  byId("warnings").replaceChildren(...warnings.map((text) => element("p", "warn", `Warning: ${text}`)));
-  const pauses = [...(pausedFor ? [["Blocking", pausedFor]] : []),
-    ...groups.map(({ group, paused_for_s: left }) => [`Blocking for ${group}`, left])];
-  byId("paused").hidden = pauses.length === 0;
-  byId("paused").textContent =
-    pauses.map(([what, left]) => `${what} is paused, and resumes in ${duration(left)}.`).join(" ");
+// The pauses that are under way, of which the one for every device has an empty `group`.
+export const pausesNow = () => pauses.filter(({ endsAt }) => endsAt > Date.now());
+
+// `when` says when a pause ends.
+export const pausesInWords = (when) =>
+  pausesNow().map(({ group, endsAt }) => `Blocking ${group && `for ${group} `}is paused${when(endsAt)}.`).join(" ");
+
+function drawPauses() {
+  byId("paused").hidden = pausesNow().length === 0;
+  patch(byId("paused"), [pausesInWords((endsAt) => `, and resumes in ${duration((endsAt - Date.now()) / 1000)}`)]);
 }
+
+const BY_OUTCOME = {
+  layers: ({ queries: all, blocked, stale, failed }) =>
+    ({ bad: failed, old: stale, plain: all - blocked - stale - failed, blocked }),
+  describe: ({ queries: all, blocked, stale, failed }) => [
+    queries(all), blocked && `${count(blocked)} blocked`, stale && counted(stale, "old answer"),
+    `${count(failed)} failed`,
+  ].filter(Boolean).join(", "),
+};
 
 // Only the daemon has lists, and blocks.
-function drawTotals(id, span, periods, each, lists) {
+function drawTotals(id, span, each, { [id]: periods, history_s: age, lists }) {
   const [all, blocked, failed] = ["queries", "blocked", "failed"].map((key) => total(periods, key));
   const share = all ? `, ${percent(blocked, all)}` : "";
   fill(`${id}-figures`, [
@@ -105,19 +56,31 @@ function drawTotals(id, span, periods, each, lists) {
     countFigure(total(periods, "stale"), "old answer used", "old answers used", "old"),
     figure(count(failed), "failed", failed ? "bad" : ""),
   ]);
-  fill(`${id}-chart`, chart(span, periods, byOutcome, (top) => `${count(top)} in ${each}`));
+  fill(`${id}-chart`, chart(id, { span, periods, age, ...BY_OUTCOME, scale: (top) => `${count(top)} in ${each}` }));
 }
 
-function drawHour(hour) {
-  const all = total(hour, "queries");
+// `hits` includes the blocked and the local names, which need neither the cache nor an upstream.
+const memoryUse = ({ queries: all, hits, stale, blocked, local }) =>
+  ({ cached: hits + stale - blocked - local, needed: all - blocked - local });
+
+function drawHour({ history: hour, history_s: age }) {
+  const card = (id, value, unit, model) =>
+    fill(id, [figure(value, unit), ...chart(id, { span: HOUR, periods: hour, age, ...model })]);
+  card("traffic", count(total(hour, "queries")), "in the last hour",
+    { ...BY_OUTCOME, scale: (top) => `${count(top)}/min` });
+  const uses = hour.map(memoryUse);
+  card("hit-rate", percent(total(uses, "cached"), total(uses, "needed")), "in the last hour", {
+    periods: uses,
+    layers: ({ cached, needed }) => ({ plain: cached / needed }),
+    scale: (top) => percent(top, 1),
+    describe: ({ cached, needed }) => `${count(cached)} of ${queries(needed)}, without blocked and local names`,
+  });
   const latest = hour.map((minute) => minute.latency_ms).filter((ms) => ms !== null).pop();
-  fill("traffic", [figure(count(all), "in the last hour"),
-    ...chart(HOUR, hour, byOutcome, (top) => `${count(top)}/min`)]);
-  fill("hit-rate", [figure(percent(total(hour, "hits") + total(hour, "stale"), all), "in the last hour"),
-    ...chart(HOUR, hour, (minute) => ({ plain: (minute.hits + minute.stale) / minute.queries }),
-      (top) => percent(top, 1))]);
-  fill("latency", [figure(latest === undefined ? "–" : millis(latest), "on average, lately"),
-    ...chart(HOUR, hour, (minute) => ({ plain: minute.latency_ms }), millis)]);
+  card("latency", latest === undefined ? "–" : millis(latest), "on average, lately", {
+    layers: ({ latency_ms: ms }) => ({ plain: ms }),
+    scale: millis,
+    describe: ({ latency_ms: ms }) => (ms === null ? "Nothing was fetched." : `${millis(ms)} on average`),
+  });
 }
 
 function drawCards({ waits_saved: saved, cache: { main, dnssec }, batches, verdicts }) {
@@ -137,8 +100,9 @@ function drawCards({ waits_saved: saved, cache: { main, dnssec }, batches, verdi
       `${counted(bytes / batches.queries, "byte")} a query, ${counted(batches.pushes, "answer")} pushed.`),
   ]);
   fill("dnssec", !verdicts ? [] : [
-    figure(count(verdicts.bogus), "bogus"),
-    note(`${count(verdicts.secure)} secure, and ${count(verdicts.insecure)} insecure.`),
+    figure(count(verdicts.bogus), `${verdicts.bogus === 1 ? "check" : "checks"} failed since the start`),
+    note(`Each fetched answer is checked once. ${counted(verdicts.secure, "check")} found a good signature, ` +
+      `and ${count(verdicts.insecure)} a zone that is not signed.`),
   ]);
 }
 
@@ -156,20 +120,25 @@ function sharedCacheRow({ server, is_up: isUp, problem, fresh, stale }) {
     ["shared cache", problem, counted(fresh, "fresh answer"), `${count(stale)} old`]));
 }
 
-function outageRow({ began_s_ago: ago, lasted_s: least, lasted_at_most_s: most, is_over: isOver, carried, failed, reason }) {
+function outageRow({ is_over: isOver, carried, failed, reason, ...times }) {
+  const { began_s_ago: ago, lasted_s: least, lasted_at_most_s: most } = times;
   return row(entry(isOver ? "" : "bad", `At least ${least ? duration(least) : "a moment"}`,
     isOver ? `noticed ${duration(ago)} ago` : "so far",
     [most && `at most ${duration(most)}`, `${queries(carried)} carried through`, `${count(failed)} failed`, reason]));
 }
 
-function listRow({ path, role, names, patterns, unusable_lines: skipped, age_s: age, problem }) {
-  return row(entry(problem ? "warn" : "", counted(names, "name"), path, [
-    role, Number.isFinite(age) && `${duration(age)} old`, patterns && counted(patterns, "pattern"),
+export function listRow({ path, role, groups, names, patterns, unusable_lines: skipped, age_s: age, problem }, news) {
+  const rules = [(names || !patterns) && counted(names, "name"), patterns && counted(patterns, "pattern")];
+  return row(entry(problem ? "warn" : "", rules.filter(Boolean).join(" and "), path, [
+    news, groups ? `${role} for ${theGroups(groups)}` : role, Number.isFinite(age) && `${duration(age)} old`,
     skipped && `${counted(skipped, "line")} skipped`, problem,
   ]));
 }
 
-function homeRow({ name, is_connected: isConnected, seen_s_ago: seen, queries: served, limited, limited_s_ago: limitedAgo }) {
+export const unshownRows = (more) => (more ? [row(note(`And ${count(more)} more.`))] : []);
+
+function homeRow({ name, is_connected: isConnected, queries: served, limited, ...times }) {
+  const { seen_s_ago: seen, limited_s_ago: limitedAgo } = times;
   const state = isConnected ? "connected" : seen === null ? "not seen" : `seen ${duration(seen)} ago`;
   return row(entry(limited && limitedAgo < 300 ? "warn" : isConnected ? "good" : "quiet", state, name, [
     queries(served), limited && `${count(limited)} throttled, the last ${duration(limitedAgo)} ago`,
@@ -182,33 +151,48 @@ function drawHomes({ homes, unauthorized, home_list: { connected, latest, more }
     ...(homes ? [figure(count(homes), "with a token"), figure(count(connected), "connected")] : []),
     countFigure(unauthorized, "request refused", "requests refused"),
   ]);
-  fill("homes", [...latest.map(homeRow), ...(more ? [row(note(`And ${count(more)} more.`))] : [])]);
+  fill("homes", latest.length || more ? [...latest.map(homeRow), ...unshownRows(more)] : [row("None.")]);
 }
 
 function draw(status) {
-  document.title = byId("program").textContent = status.program;
-  byId("about").textContent = `${status.version}, up ${duration(status.uptime_s)}`;
-  drawVerdict(status);
-  drawTotals("day", DAY, status.day, "half an hour", status.lists);
-  drawTotals("week", WEEK, status.week, "two hours", status.lists);
-  drawHour(status.history);
+  const { state, warnings, paused_groups: groups = [], lists = [] } = status;
+  document.title = status.program;
+  patch(byId("program"), [status.program]);
+  patch(byId("about"), [`${status.version}, up ${duration(status.uptime_s)}`]);
+  const tones = { starting: "warn", working: warnings.length ? "warn" : "good", degraded: "warn", down: "bad" };
+  drawVerdict(tones[state], status.headline, status.detail, warnings);
+  pauses = [status, ...groups]
+    .map(({ group = "", paused_for_s: left }) => ({ group, endsAt: Date.now() + 1000 * left }));
+  drawPauses();
+  drawTotals("day", DAY, "half an hour", status);
+  drawTotals("week", WEEK, "two hours", status);
+  drawHour(status);
   drawCards(status);
   fill("upstreams", [...status.upstreams.map(upstreamRow),
     ...(status.shared_cache ? [sharedCacheRow(status.shared_cache)] : [])]);
   fill("outages", status.outages.length ? status.outages.map(outageRow) : [row("None in the last 7 days.")]);
-  fill("lists", (status.lists ?? []).map(listRow));
+  fill("lists", [...lists.map((list) => listRow(list)), ...unshownRows(status.lists_not_shown)]);
   if (status.home_list) drawHomes(status);
-  dispatchEvent(new CustomEvent("status", { detail: status }));
 }
 
-async function refresh() {
-  try {
-    const response = await fetch("status.json", { signal: AbortSignal.timeout(10000) });
-    draw(await response.json());
-  } catch {
-    verdict("bad", "No contact", "The program does not respond, so the figures below are old.");
+let latestRefresh = 0;
+let drawnRefresh = 0;
+
+// Returns whether there was contact. A slow reply must not overwrite a newer one.
+export async function refresh() {
+  const number = ++latestRefresh;
+  const status = await fetch("status.json", { signal: AbortSignal.timeout(10000) })
+    .then((response) => response.json()).catch(() => null);
+  if (number > drawnRefresh) {
+    drawnRefresh = number;
+    if (status) draw(status);
+    else drawVerdict("bad", "No contact", "The program does not respond, so the figures below are old.");
+    dispatchEvent(new CustomEvent("status", { detail: status }));
   }
+  return Boolean(status);
 }
 
-addEventListener("DOMContentLoaded", refresh);
-setInterval(() => document.hidden || refresh(), 5000);
+const refreshIfSeen = () => document.hidden || refresh();
+document.addEventListener("visibilitychange", refreshIfSeen);
+setInterval(refreshIfSeen, 5000);
+setInterval(drawPauses, 1000);
