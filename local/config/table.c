@@ -316,7 +316,8 @@ static const struct option_spec own_operation_options[] = {
     {"admin-password-file", &option_path, FIELD(admin_password_file),
      .help = "password for the status page's queries and buttons",
      MANUAL("A file with one password. Whoever signs in to the status page with it sees the recent "
-            "queries, and can allow a name, pause blocking and flush the cache. Without it, the "
+            "queries, and can allow or block a name, pause blocking and flush the cache. Without "
+            "it, the "
             "admin port reveals no queried names and accepts no changes.")},
     {0},
 };
