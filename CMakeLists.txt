@@ -218,6 +218,10 @@ if(NOT CMAKE_BUILD_TYPE STREQUAL Debug)
   endforeach()
   check_c_compiler_flag(-Oz HAS_OZ)
   set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${HAS_OZ}>,-Oz,-Os>)
+  # gcc still inlines what is tiny, called once or declared inline. clang would inline far less.
+  foreach(library IN ITEMS common local)
+    target_compile_options(${library} PRIVATE $<$<C_COMPILER_ID:GNU>:-fno-inline-functions>)
+  endforeach()
 endif()
 
 if(DNSFERRY_MANUAL)
