@@ -2,6 +2,7 @@
 #include "local/serve/cause.h"
 
 #include "common/base/text.h"
+#include "common/dns/present.h"
 #include "local/config/zone_options.h"
 #include "local/resolve/chaser.h"
 
@@ -82,6 +83,18 @@ static void name_servers(const struct circumstances *of, struct query_account *a
     }
 }
 
+/* Many resolvers block with 0.0.0.0 or ::, and say no more. */
+static bool is_blocked_outside(const struct dns_answer *answer)
+{
+    struct dns_records records = dns_answer_records(answer);
+    struct address address;
+    while (dns_records_next(&records) && records.section == DNS_ANSWER) {
+        if (dns_record_address(&records, 0, &address) && address_is_wildcard(&address))
+            return true;
+    }
+    return dns_answer_is_filtered(answer);
+}
+
 void account_for_objection(struct circumstances of, enum objection objection,
                            const struct dns_answer *answer, struct query_account *account)
 {
@@ -90,7 +103,7 @@ void account_for_objection(struct circumstances of, enum objection objection,
     if (objection == OBJECTION_BLOCKED &&
         blocklist_blocks_alias(of.filter.blocklist, &of.filter.asker, of.key, answer, &entry)) {
         set_rule(account, &entry, &entry.alias);
-    } else if (dns_answer_is_filtered(answer)) { /* A resolver may block with 0.0.0.0. */
+    } else if (is_blocked_outside(answer)) {
         account->cause = CAUSE_RESOLVER_BLOCK;
         name_servers(&of, account);
     } else {
@@ -130,13 +143,16 @@ static enum query_cause cause_of_failure(enum failure failure, bool is_routed)
     return failure == FAILURE_NONE ? CAUSE_RESOLVER_FAILURE : CAUSE_NO_ANSWER;
 }
 
-static void account_for_failure(const struct circumstances *of, enum failure failure,
-                                struct query_account *account)
+static void account_for_failure(const struct circumstances *of, const struct dns_ede *ede,
+                                enum failure failure, struct query_account *account)
 {
     const char *reason = account->reason;
     bool is_in_tail = text_after(reason, ROUTED_TAIL_FAILS) != NULL;
     account->cause =
         cause_of_failure(failure, is_in_tail || rules_route_mark(of->rules, of->key) != 0);
+    if (account->cause == CAUSE_RESOLVER_FAILURE && ede->is_present &&
+        (ede->code == EDE_PROHIBITED || text_after(reason, dns_rcode_text(DNS_REFUSED))))
+        account->cause = CAUSE_REFUSED;
     if (is_in_tail)
         text_copy_part(account->subject, sizeof account->subject, reason, strcspn(reason, ":"));
     else
@@ -163,13 +179,13 @@ void account_for_answer(struct circumstances of, const struct dns_answer *answer
                         struct query_account *account)
 {
     begin(account, answer);
-    if (dns_answer_is_filtered(answer)) {
+    if (is_blocked_outside(answer)) {
         account->cause = CAUSE_RESOLVER_BLOCK;
         name_servers(&of, account);
     } else if (dns_answer_is_verdict(answer)) {
         account_for_bogus(&of, &answer->ede, account);
     } else if (dns_answer_is_failure(answer)) {
-        account_for_failure(&of, failure, account);
+        account_for_failure(&of, &answer->ede, failure, account);
     } else {
         account->cause = cause_of_success(&of, answer, outcome);
     }

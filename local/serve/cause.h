@@ -31,6 +31,7 @@ enum query_cause {
     CAUSE_BOGUS_TOP, /* The root or a top-level domain fails, which is hardly their fault. */
     CAUSE_BOGUS_UPSTREAM,
     CAUSE_RESOLVER_FAILURE,
+    CAUSE_REFUSED,
     CAUSE_ROUTE_FAILURE,
     CAUSE_NO_ANSWER,
     CAUSE_THROTTLED,

@@ -250,6 +250,11 @@ void http_stream_accept(struct http_stream *stream, size_t max_bytes,
     stream->context = context;
 }
 
+void http_stream_extend_deadline(struct http_stream *stream, int64_t wait_ms)
+{
+    timer_start(&stream->deadline, wait_ms);
+}
+
 static void begin(struct http_stream *stream, const struct http_response *response,
                   const char *length)
 {

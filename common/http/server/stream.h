@@ -50,6 +50,10 @@ struct http_stream_handler {
 void http_stream_accept(struct http_stream *stream, size_t max_bytes,
                         const struct http_stream_handler *handler, void *context);
 
+/* For work that may take longer than a response is given: the response is now due within
+ * `wait_ms`. Call it once the body has come. */
+void http_stream_extend_deadline(struct http_stream *stream, int64_t wait_ms);
+
 struct http_response {
     unsigned status;
     struct http_header headers[HTTP_HEADERS_MAX]; /* Unused rows are zeros. */

@@ -8,7 +8,8 @@
 #include "local/admin/inquiry.h"
 
 enum {
-    GROUPS_LISTED_MAX = 1000
+    GROUPS_LISTED_MAX = 1000,
+    UPDATE_WAIT_MS = 600 * SECOND_MS,
 };
 
 static const struct home_config *config_of(const struct call *call)
@@ -76,6 +77,7 @@ void serve_update_call(struct call *call, const json_t *body)
 {
     (void)body;
     call->update = (struct list_update){call->api->runtime, .done = on_updated};
+    http_stream_extend_deadline(call->stream, UPDATE_WAIT_MS);
     if (call_wait(call))
         list_update_start(&call->update, call->api->reloader);
 }
@@ -125,6 +127,23 @@ static json_t *group_names(const struct home_config *config)
     return names;
 }
 
+/* A group comes once for each line of its schedule. */
+static json_t *scheduled_names(const struct home_config *config)
+{
+    json_t *names = json_array();
+    WORDS_EACH (text, &config->schedules) {
+        if (json_array_size(names) < GROUPS_LISTED_MAX)
+            names = json_appended(names, json_stringn(text, (size_t)group_name_length(text)));
+    }
+    return names;
+}
+
+static bool add_groups(const struct home_config *config, json_t *result)
+{
+    return json_object_set_new(result, "groups", group_names(config)) == 0 &&
+           json_object_set_new(result, "scheduled", scheduled_names(config)) == 0;
+}
+
 static void on_edited(struct edit_request *request, json_t *result, const char *failure)
 {
     struct call *call = CONTAINER_OF(request, struct call, edit);
@@ -133,9 +152,7 @@ static void on_edited(struct edit_request *request, json_t *result, const char *
     else if (call->serve != serve_rules_call)
         call_reply(call, json_pack("{s:O}", "allowed", json_object_get(result, "allowed")));
     else
-        call_reply(call, json_object_set_new(result, "groups", group_names(config_of(call))) == 0
-                             ? json_incref(result)
-                             : NULL);
+        call_reply(call, add_groups(config_of(call), result) ? json_incref(result) : NULL);
 }
 
 /* The caller has filled in the edit. */

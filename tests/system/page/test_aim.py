@@ -1,9 +1,12 @@
 """Nothing moves under a finger, a pointer or the focus, so no press changes the wrong name."""
+import time
+
 import pytest
 from selenium.webdriver.common.keys import Keys
 
 from lab.client import ask, rcode
 from lab.network import wait_until
+from lab.timeline import Timeline
 from lab.visitor import Visitor
 
 NAMES = [f"n{i}.ads.example" for i in range(8)]
@@ -19,7 +22,8 @@ def allowed():
 
 @pytest.fixture
 def daemon(lab, start, browser):
-    daemon = start()
+    """In a home without groups, one press makes a rule."""
+    daemon = start(group=None, group_blocklist=None)
     for name in NAMES:
         ask(name)
     browser.sign_in(daemon)
@@ -40,9 +44,9 @@ def test_no_control_moves_whatever_happens_behind_the_page(daemon, upstream, bro
     for number in range(12):
         ask(f"late{number}.ads.example", source="127.0.0.10")
     assert stays_still() and browser.text("#new") == "12 new"
-    daemon.control("pause", "1h"), daemon.control("pause", "1h", "--group", "kids")
+    daemon.control("pause", "1h")
     daemon.control("take-back", "first.example")
-    assert stays_still() and "for kids is paused" in browser.text("#paused")
+    assert stays_still() and "is paused" in browser.text("#paused")
     upstream.close()
     daemon.wait_for_state("down")
     assert stays_still() and "Outage" in browser.text("#headline")
@@ -148,3 +152,36 @@ def test_the_owner_chooses_between_the_group_and_everyone(start, browser):
     browser.click("#choices button", "Everyone")
     browser.wait_for("#notice", "the names below it, for every device")
     assert blocked_for() == []
+
+
+def test_the_owner_chooses_also_when_the_schedule_has_ended(lab, start, upstream, browser):
+    timeline, hour = Timeline(lab.folder), time.gmtime().tm_hour
+    daemon = start(
+        env={**timeline.env, "TZ": "UTC"},
+        upstream=f"udp://{upstream.host}",
+        schedule=f"kids={(hour - 1) % 24:02}:00-{(hour + 2) % 24:02}:00",
+    )
+    assert rcode(ask("games.example", source="127.0.0.9")) == "NXDOMAIN"
+    timeline.move_to(4 * 3600)
+    browser.sign_in(daemon)
+    browser.choose("#lookup-for", "for tablet")
+    browser.type("#lookup-name", "games.example\n")
+    browser.wait_for("#notice", "blocked for the groups kids (at its scheduled times), guests")
+    browser.click("#recent button")
+    browser.click("#choices button", "Only kids")
+    browser.wait_for("#notice", "games.example is allowed")
+    assert allowed() == ["||games.example^$ctag=kids"]
+
+
+def test_the_owner_chooses_also_when_the_address_has_moved(lab, start, browser):
+    daemon = start()
+    ask("games.example", source="127.0.0.9")
+    browser.sign_in(daemon)
+    lab.write("hosts", "127.0.0.9 laptop\n")
+    daemon.reload()
+    browser.choose("#lookup-for", "for tablet")
+    browser.type("#lookup-name", "games.example\n")
+    browser.wait_for("#notice", "This may not hold for tablet")
+    browser.click("#recent button")
+    browser.wait_for("#choices", "Only kids Only guests Everyone")
+    assert allowed() == []

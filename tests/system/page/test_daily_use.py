@@ -5,8 +5,10 @@ import pytest
 from selenium.webdriver.common.keys import Keys
 
 from lab.client import ask, ask_all, rcode
-from lab.list_server import NGINX, Nginx
+from lab.list_server import NGINX, Faulty, Nginx
+from lab.network import wait_until
 from lab.timeline import Timeline
+from lab.visitor import Visitor
 
 TABLET, GUEST = "127.0.0.9", "127.0.0.11"
 # For each text that can be seen: its colour, and the first background behind it.
@@ -52,8 +54,9 @@ def test_the_box_explains_a_pasted_link_for_the_chosen_device(start, browser):
 
 def test_a_row_blocks_its_name(start, browser):
     daemon = start(group=None, group_blocklist=None)
-    ask("video.example")
+    ask("video.example"), ask("example", "NS")
     browser.sign_in(daemon)
+    assert browser.text("#recent button") == "Block"  # None for a top-level domain.
     browser.click("#recent button", "Block")
     browser.wait_for("#notice", "video.example is blocked")
     assert rcode(ask("www.video.example")) == "NXDOMAIN"
@@ -91,6 +94,21 @@ def test_lists_are_updated_and_shown_with_their_groups_and_patterns(lab, start, 
     assert "404" in browser.text("#notice")
     browser.click("[href='#overview']")
     browser.wait_for("#lists", f"1 name and 2 patterns {kids} blocklist for the group kids")
+
+
+def test_an_update_may_take_longer_than_other_calls(lab, start, upstream):
+    timeline = Timeline(lab.folder)
+    server = lab.keep(Faulty(b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\nads.example\n"))
+    daemon = start(env=timeline.env, upstream=f"udp://{upstream.host}", blocklist=server.url)
+    daemon.control("update-lists")
+    server.may_close.clear()
+    fetches = len(server.heads)
+    connection = Visitor().sign_in().begin("update-lists")
+    wait_until(lambda: len(server.heads) > fetches)
+    timeline.move_to(60)
+    daemon.status()
+    server.may_close.set()
+    assert connection.getresponse().status == 200
 
 
 def test_a_bar_of_the_week_tells_its_time_and_its_outcomes(lab, start, upstream, browser):

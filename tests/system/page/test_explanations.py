@@ -24,6 +24,9 @@ def test_a_lookup_finds_the_cause_that_a_real_query_meets(start, upstream):
     upstream.answer("alias.example", *chain)
     upstream.address_of("plex.example", "192.168.1.5")
     upstream.answer("lame.example", rcode="SERVFAIL")
+    upstream.answer("shut.example", rcode="REFUSED")
+    upstream.answer("barred.example", rcode="REFUSED", ede=(18, ""))
+    upstream.address_of("zero.example", "0.0.0.0")
     for code in 15, 16, 17:
         upstream.answer(f"filter{code}.example", rcode="NXDOMAIN", ede=(code, "malware"))
     daemon = start(
@@ -48,6 +51,9 @@ def test_a_lookup_finds_the_cause_that_a_real_query_meets(start, upstream):
         ("alias.example", "A", "listed_alias", "alias (CNAME) of ads.example"),
         ("plex.example", "A", "rebinding", "rebind-allow = plex.example"),
         *[(f"filter{n}.example", "A", "resolver_block", upstream.host) for n in (15, 16, 17)],
+        ("zero.example", "A", "resolver_block", upstream.host),
+        ("shut.example", "A", "refused", upstream.host),
+        ("barred.example", "A", "refused", upstream.host),
         ("lame.example", "A", "resolver_failure", upstream.host),
         ("wiki.corp.example", "A", "route_failure", "127.0.4.9 of the route for corp.example"),
     ]
@@ -66,7 +72,7 @@ def test_a_lookup_finds_the_cause_that_a_real_query_meets(start, upstream):
 def test_every_cause_has_one_sentence_and_every_trouble_a_remedy(start):
     start()
     causes = Visitor().sign_in().post("causes")[1]
-    assert len(causes) == 26
+    assert len(causes) == 27
     for name, words in causes.items():
         assert words["sentence"].endswith(".") and ". " not in words["sentence"], name
         assert bool(words["culprit"]) == bool(words["remedy"]), name

@@ -37,7 +37,7 @@ def test_a_name_that_still_fails_is_not_called_allowed(lab, start, upstream, bro
 def test_a_longer_block_and_an_allowed_parent_are_named(lab, start, browser):
     browser.sign_in(start(blocklist=lab.write("ads.txt", "ads.shop.example\nads.example\n")))
     assert change(browser, "Allow", "shop.example").startswith("shop.example is allowed")
-    assert "names below it that a list blocks by a longer rule" in browser.text("#notice")
+    assert "except where a rule for a longer name says otherwise" in browser.text("#notice")
     assert rcode(ask("ads.shop.example")) == "NXDOMAIN"
     change(browser, "Allow", "ads.example"), change(browser, "Allow", "www.ads.example")
     browser.click("#rules li:last-child button")
@@ -53,6 +53,7 @@ def test_a_block_that_has_no_effect_says_why(start, browser):
     assert notice.startswith("video.example is blocked")
     assert "not blocked for the group guests" in notice
     assert "laptop is still not blocked" in change(browser, "Block", "laptop")
+    assert "a whole top-level domain" in browser.text("#notice")
     daemon.control("pause", "1h")
     notice = change(browser, "Block", "news.example")
     assert "is still not blocked" in notice and "Blocking is paused" in notice
@@ -67,6 +68,25 @@ def test_undo_brings_back_the_rule_that_was_replaced(start, browser):
     browser.wait_for("#notice", "video.example is blocked")
     assert rcode(ask("video.example")) == "NXDOMAIN"
     assert browser.text("#rules li:not(.gone) b") == "blocked"
+
+
+def test_undo_leaves_a_rule_that_was_made_since(start, browser):
+    daemon = start()
+    browser.sign_in(daemon)
+    change(browser, "Allow", "Video.Example.")
+    daemon.control("block", "video.example")
+    browser.click("#choices button", "Undo")
+    browser.wait_for("#notice", "has been changed since")
+    assert rcode(ask("video.example")) == "NXDOMAIN"
+
+
+def test_an_alias_that_is_not_cached_is_blocked_for_the_groups_too(start, upstream, browser):
+    chain = "alias.example. 0 CNAME ads.example.", "ads.example. 0 A 192.0.2.7"
+    upstream.answer("alias.example", *chain)
+    browser.sign_in(start())
+    browser.type("#lookup-name", "alias.example\n")
+    browser.wait_for("#notice", "alias (CNAME) of ads.example")
+    assert "not blocked" not in browser.text("#notice")
 
 
 def test_a_second_browser_follows_the_rules(lab, start, browser):

@@ -63,7 +63,7 @@ byId("sign-out").onclick = () => {
 byId("lookup").onsubmit = (event) => {
   event.preventDefault();
   const [{ value, parentNode }] = byId("lookup-for").selectedOptions;
-  const asker = parentNode.id === "askers" ? { client: addressOf(value) } : { group: value };
+  const asker = parentNode.id === "askers" ? { client: addressOf(value), device: value } : { group: value };
   act(() => explain({ name: hostOf(byId("lookup-name").value), ...asker }));
 };
 

@@ -60,9 +60,9 @@ function textOf(query) {
 }
 
 function queryRow(query) {
-  const { name, type, client } = query;
+  const { name, type, client, device } = query;
   const words = wordsOf(query);
-  const remedy = remedyFor(query, { name, type, client });
+  const remedy = remedyFor(query, { name, type, client, device });
   const item = row(entry(words.tone, words.word, name, words.facts, note(words.why), configLines(words)));
   if (remedy) {
     item.append(button(remedy[0], () => act(remedy[1])));

@@ -1,9 +1,10 @@
 // Allows, blocks and takes back names, and shows the owner's own rules.
 import { call, SessionEnded } from "./api.js";
+import { groupsInWords, learnGroups, someGroups, whom } from "./groups.js";
 import { hostOf, unicodeOf, withoutLastDot } from "./names.js";
 import { act, button } from "./notice.js";
-import { isListed, paragraph, technicalDetails, verdictOn } from "./verdicts.js";
-import { byId, entry, patch, row, theGroups } from "./view.js";
+import { hasMoved, isListed, paragraph, technicalDetails, verdictOn } from "./verdicts.js";
+import { byId, entry, patch, row } from "./view.js";
 
 const STATES = { allow: "allowed", block: "blocked" };
 const ACTIONS = { allowed: "allow", blocked: "block", "": "take-back" };
@@ -15,10 +16,12 @@ const FORMS = {
 };
 
 const rows = new Map(); // By list and line. They stay, struck through, so that no other row moves.
-let groups = [];
 let knownEdition;
 
-const whom = (group) => (group ? theGroups([group]) : "every device");
+function ruleOf(list, line) {
+  const [, common, grouped, group = ""] = FORMS[list].exec(line) ?? [];
+  return { name: common ?? grouped, group };
+}
 
 function askAboutLine(line) {
   const takeBack = () => edit({ action: "take-back", line }).then(() => ({ headline: `The line ${line} is gone.` }));
@@ -30,8 +33,7 @@ function askAboutLine(line) {
 }
 
 function ruleRow(list, line) {
-  const [, common, grouped, group = ""] = FORMS[list].exec(line) ?? [];
-  const name = common ?? grouped;
+  const { name, group } = ruleOf(list, line);
   const takeBack = () => (name ? change("take-back", { name }, group, line) : askAboutLine(line));
   const facts = name ? [unicodeOf(name), `with the names below it, for ${whom(group)}`] : ["written by hand"];
   return row(entry(list === "allowed" ? "good" : "blocked", list, name ?? line, facts),
@@ -54,23 +56,13 @@ function drawRules(reply) {
   patch(byId("rules-problem"), []);
 }
 
-// A choice that is made stays, even if its group has gone: the daemon then refuses it by name.
-function offerGroups(names) {
-  groups = names;
-  for (const parent of document.querySelectorAll("optgroup.groups")) {
-    const offered = new Set([...parent.children].map((option) => option.value));
-    parent.append(...names.filter((name) => !offered.has(name)).map((name) => new Option(`for ${whom(name)}`, name)));
-    parent.hidden = !parent.firstChild;
-  }
-}
-
 async function edit(request) {
   const reply = await call("rules", request).catch((error) => {
     knownEdition = undefined; // The file may have changed all the same.
     throw error;
   });
   drawRules(reply);
-  offerGroups(reply.groups);
+  learnGroups(reply);
   return reply;
 }
 
@@ -83,44 +75,65 @@ export async function followRules(edition) {
   });
 }
 
+function deedOf(action, name, group, was) {
+  if (!STATES[action]) return `Your rule for ${whom(group)} ${was ? "is taken back" : "was gone already"}.`;
+  const reach = withoutLastDot(name).includes(".") ? "the names below it" : "a whole top-level domain";
+  return `Your rule covers ${reach}, for ${whom(group)}, except where a rule for a longer name says otherwise.`;
+}
+
 // Makes the change, and then asks what has come of it. `line` is the rule to take back, if known.
 async function change(action, target, group, line) {
   const { name, client } = target;
   const { was } = await edit({ action, name, group, line });
-  const verdict = await verdictOn({ ...target, group: client ? "" : group }, group ? [] : groups, STATES[action])
-    .catch((error) => {
-      if (error instanceof SessionEnded) throw error;
-      return { tone: "warn", headline: `What happens to ${name} now is not known: ${error.message}.`, body: [] };
-    });
-  const deed = STATES[action] ? `Your rule covers the names below it, for ${whom(group)}.`
-    : was ? `Your rule for ${whom(group)} is taken back.` : `You had no rule for ${whom(group)}.`;
-  const limit = action === "allow" ? " It does not open names below it that a list blocks by a longer rule." : "";
-  verdict.body.push(paragraph(`${deed}${limit} A device may take a while to notice.`));
-  return { ...verdict, choices: ACTIONS[was] === action ? [] : [["Undo", () => change(ACTIONS[was], target, group)]] };
+  const verdict = await verdictOn({ ...target, group: client ? "" : group }, STATES[action]).catch((error) => {
+    if (error instanceof SessionEnded) throw error;
+    return { tone: "warn", headline: `What happens to ${name} now is not known: ${error.message}.`, body: [] };
+  });
+  verdict.body.push(paragraph(`${deedOf(action, name, group, was)} A device may take a while to notice.`));
+  const choices = ACTIONS[was] === action ? [] : [["Undo", () => undo(action, was, target, group)]];
+  return { ...verdict, choices };
 }
 
-// For a device that is in a group, the owner chooses whom the rule is for.
+// Someone else may have changed the same rule since, and theirs must stay.
+async function undo(action, was, target, group) {
+  const rules = await edit({});
+  const name = withoutLastDot(target.name).toLowerCase();
+  const isThis = (rule) => rule.name === name && rule.group === group.toLowerCase();
+  const state = Object.keys(FORMS).find((list) => rules[list].some((line) => isThis(ruleOf(list, line))));
+  if (state !== STATES[action]) throw new Error(`the rule for ${target.name} has been changed since`);
+  return change(ACTIONS[was], target, group);
+}
+
+// In a home with groups, the owner chooses whom the rule is for. That holds also for a device that
+// is in no group now, since its schedule may have ended, or its address may have changed.
 async function changeFor(action, target) {
-  const { groups: theirs, device, client } = await call("lookup", { ...target, ask: false });
-  if (theirs.length === 0) return change(action, target, "");
-  const asker = client ? `The device ${device || client}` : "The device";
+  const report = await call("lookup", { ...target, ask: false });
+  await edit({}).catch(() => {}); // This renews the groups. If it fails, so will the change.
+  const isGone = hasMoved(target, report);
+  const theirs = isGone ? [] : report.groups;
+  const choose = (group) => {
+    const suitsDevice = !isGone && (!group || theirs.includes(group));
+    return change(action, suitsDevice ? target : { name: target.name, type: target.type }, group);
+  };
+  if (someGroups().length === 0) return choose("");
+  const membership = target.client && theirs.length > 0 && `${target.device} is in ${groupsInWords(theirs)}.`;
   return {
     isQuestion: true, tone: "plain", headline: `${LABELS[action]} ${target.name} for whom?`,
-    body: [paragraph(`The rule covers the names below it too. ${asker} is in ${theGroups(theirs)}.`)],
-    choices: [...new Set(theirs), ""].map((group) =>
-      [group ? `Only ${group}` : "Everyone", () => change(action, target, group)]),
+    body: [paragraph("The rule covers the names below it too."), paragraph(membership)],
+    choices: [...new Set(theirs.length ? theirs : someGroups()), ""].map((group) =>
+      [group ? `Only ${group}` : "Everyone", () => choose(group)]),
   };
 }
 
 // The label and the action of the button that suits a query or a report, or null.
 export function remedyFor(result, target) {
   const isOutside = ["hit", "resolved", "stale"].includes(result.outcome) && result.cause !== "resolver_block";
-  const action = isListed(result) ? "allow" : isOutside ? "block" : null;
+  const action = isListed(result) ? "allow" : isOutside && /.\../.test(target.name) ? "block" : null;
   return action && [LABELS[action], () => changeFor(action, target)];
 }
 
 export async function explain(target) {
-  const { report, ...verdict } = await verdictOn(target, target.client || target.group ? [] : groups);
+  const { report, ...verdict } = await verdictOn(target);
   const remedy = remedyFor(report, { ...target, name: withoutLastDot(report.name) });
   return { ...verdict, body: [...verdict.body, technicalDetails(report)], choices: remedy ? [remedy] : [] };
 }
@@ -134,5 +147,5 @@ byId("new-rule").onsubmit = (event) => {
 
 addEventListener("signed-out", () => {
   rows.clear();
-  [groups, knownEdition] = [[], undefined];
+  knownEdition = undefined;
 });

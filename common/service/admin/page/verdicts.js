@@ -1,13 +1,13 @@
 // Asks the daemon what happens to a name, and puts that into words. A `target` says what to ask:
-// it has a `name`, and perhaps a `type`, and a `client`'s address or a `group`.
+// it has a `name`, and perhaps a `type`, and a `client`'s address or a `group`. With a
+// client, `device` is who had that address when we last saw it.
 import { call } from "./api.js";
+import { groupsInWords, someGroups } from "./groups.js";
 import { withoutLastDot } from "./names.js";
-import { element, note, theGroups } from "./view.js";
-
-// Each group costs the daemon a lookup.
-const GROUPS_COMPARED_MAX = 12;
+import { element, note } from "./view.js";
 
 export const isListed = ({ cause }) => cause === "listed" || cause === "listed_alias";
+export const hasMoved = (target, { client, device }) => Boolean(client) && (device || client) !== target.device;
 export const paragraph = (text) => text && element("p", "", text);
 
 // For a recent query, or a lookup's report.
@@ -25,7 +25,7 @@ function stateOf(report) {
 }
 
 function exemption(report) {
-  if (isListed(report)) return "";
+  if (isListed(report) || report.outcome === "local") return "";
   if (report.allowed_by) {
     return `The rule ${withoutLastDot(report.allowed_by.rule)} in ${report.allowed_by.list} exempts it from the lists.`;
   }
@@ -34,34 +34,38 @@ function exemption(report) {
 }
 
 function askerOf({ client, device, groups }) {
-  const membership = groups.length ? ` in ${theGroups(groups)}` : "";
+  const membership = groups.length ? ` in ${groupsInWords(groups)}` : "";
   return client ? `${device || client}${membership}` : `a device${membership || " that is in no group"}`;
 }
 
-async function otherGroups(report, groups) {
+// A CNAME's block shows only in an answer, and the cache may not have kept that.
+async function otherGroups(report) {
+  const { name, type, cause } = report;
   const others = [];
-  for (const group of groups.slice(0, GROUPS_COMPARED_MAX)) {
-    const theirs = await call("lookup", { name: report.name, type: report.type, group, ask: false });
+  for (const group of someGroups().filter((one) => !report.groups.includes(one))) {
+    const theirs = await call("lookup", { name, type, group, ask: cause === "listed_alias" });
     if (isListed(theirs) !== isListed(report)) others.push(group);
   }
-  return others.length > 0 && `It is ${isListed(report) ? "not " : ""}blocked for ${theGroups(others)}.`;
+  return others.length > 0 && `It is ${isListed(report) ? "not " : ""}blocked for ${groupsInWords(others)}.`;
 }
 
 // Returns the report, and what a notice shows of it. `wish` is the state that a change was meant
-// to bring about, if any. Those of `groups` for which the lists decide otherwise are named.
-export async function verdictOn(target, groups, wish) {
+// to bring about, if any. The groups for which the lists decide otherwise are named.
+export async function verdictOn(target, wish) {
   const report = await call("lookup", target);
   const state = stateOf(report);
   const isMet = state === wish || (wish === "allowed" && state === "not blocked");
   const tones = { blocked: "blocked", failing: "bad" };
-  const asker = (report.client || groups.length > 0 || target.group) && `For ${askerOf(report)}: `;
+  const asker = (report.client || someGroups().length > 0) && `For ${askerOf(report)}: `;
   return {
     report,
     tone: wish ? (isMet ? "good" : "warn") : tones[state],
     headline: `${withoutLastDot(report.name)} is ${wish && !isMet ? "still " : ""}${state}.`,
     body: [
+      hasMoved(target, report) &&
+        element("h3", "warn", `This may not hold for ${target.device}, whose address seems to have changed.`),
       paragraph(`${asker || ""}${explanation(report)}`), configLines(report), paragraph(exemption(report)),
-      paragraph(await otherGroups(report, groups)),
+      paragraph(await otherGroups(report)),
     ],
   };
 }
