@@ -130,7 +130,7 @@ def tour(browser, daemon, relay, take, spoil):
     browser.click("#update")
     browser.wait_for("#notice", "up to date")
     take("updated", height=720)
-    browser.choose("#pause-group", "for the group kids")
+    browser.choose("#pause-group", "for kids")
     browser.click("#pause")
     browser.wait_for("#notice", "is paused")
     daemon.kill()

@@ -67,7 +67,7 @@ def test_one_group_is_paused_and_resumed(start, browser):
         return [rcode(ask("games.example", source=device)) for device in (TABLET, GUEST)]
 
     browser.sign_in(start())
-    browser.choose("#pause-group", "for the group kids")
+    browser.choose("#pause-group", "for kids")
     browser.click("#pause")
     browser.wait_for("#notice", "Blocking for kids is paused")
     assert replies() == ["NOERROR", "NXDOMAIN"]

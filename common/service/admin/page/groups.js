@@ -22,7 +22,7 @@ export function learnGroups(reply) {
   for (const parent of document.querySelectorAll("optgroup.groups")) {
     const offered = new Set([...parent.children].map((option) => option.value));
     const others = groups.filter((name) => !offered.has(name));
-    parent.append(...others.map((name) => new Option(`for ${theGroups([name])}`, name)));
+    parent.append(...others.map((name) => new Option(`for ${name}`, name)));
     parent.hidden = !parent.firstChild;
   }
 }
