@@ -17,7 +17,13 @@ def start(lab, upstream):
         "group": ["kids=tablet", "guests=127.0.0.11"],
         "group_blocklist": [f"kids={games}", f"guests={games}"],
     }
-    return lambda **options: lab.daemon(**{**defaults, **options})
+
+    def start_daemon(**options):
+        daemon = lab.daemon(**{**defaults, **options})
+        daemon.wait_for("startup_check_passed")  # A jump of the clock would fail that check.
+        return daemon
+
+    return start_daemon
 
 
 @pytest.fixture

@@ -65,6 +65,7 @@ def test_an_outage_outlasts_a_restart_and_is_forgotten_after_a_week(lab, upstrea
     assert after["is_over"] and after["lasted_at_most_s"] is None
     assert after["reason"] == before["reason"] and after["lasted_s"] < 600
     assert 2 * DAY <= after["began_s_ago"] < 2 * DAY + 600
+    daemon.wait_for("startup_check_passed")  # A probe that is under way would time out.
     timeline.move_to(8 * DAY)
     assert daemon.status()["outages"] == []
 
