@@ -47,18 +47,32 @@ struct relay {
     struct worker *workers[WORKERS_MAX];
 };
 
-static void on_wakeup(void *context, struct list *items)
+/* Returns whether the relay is draining. */
+static bool catch_up(struct worker *worker)
 {
-    (void)items;
-    struct worker *worker = context;
     struct relay *relay = worker->relay;
     pthread_mutex_lock(&relay->lock);
     if (relay->tls && !http_server_set_tls(worker->server, relay->tls))
         log_error("certificate_not_changed", "reason", tls_last_error());
     worker->context.announcement = relay->announcement;
-    if (relay->is_draining)
-        http_server_drain(worker->server);
+    bool is_draining = relay->is_draining;
     pthread_mutex_unlock(&relay->lock);
+    return is_draining;
+}
+
+static void on_wakeup(void *context, struct list *items)
+{
+    (void)items;
+    struct worker *worker = context;
+    if (catch_up(worker))
+        http_server_drain(worker->server);
+}
+
+/* A worker may see a connection before a wake-up that was sent earlier. Once a reload has been
+ * reported, no new connection may get the old certificate. */
+static void on_accepted(void *context)
+{
+    catch_up(CONTAINER_OF(context, struct worker, context));
 }
 
 static void wake_workers(struct relay *relay)
@@ -168,6 +182,7 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
         .is_hidden = config->is_hidden,
         .on_request = api_dispatch,
         .on_client_gone = api_note_client_gone,
+        .on_accepted = on_accepted,
         .context = context,
     };
     if (!worker_context_init(context, &relay->service, base, config, relay->access) ||

@@ -212,6 +212,8 @@ static void on_accept(void *context, int fd, const struct address *peer)
 {
     const struct listener *listener = context;
     struct http_server *server = listener->server;
+    if (server->settings.on_accepted)
+        server->settings.on_accepted(server->settings.context);
     http_server_adopt(server, fd, peer, listener->is_secure ? server->tls : NULL);
 }
 

@@ -33,6 +33,9 @@ struct http_server_settings {
     /* Called when a connection closes, if the handler has stored a `client` in its
      * http_stream_client_slot(). */
     void (*on_client_gone)(void *context, void *client);
+    /* Called when a listener has accepted a connection, and so in time for http_server_set_tls().
+     * It may be NULL. */
+    void (*on_accepted)(void *context);
 };
 
 struct http_server;
