@@ -179,8 +179,9 @@ static bool wants_chain(const struct pipeline *pipeline, const struct request *r
  * request then owns the detour and the synthesis. */
 static size_t ask_upstream(struct pipeline *pipeline, struct request *request)
 {
-    if (request->client->trial && !request->client->trial->may_ask)
-        return reply_without_asking(pipeline, request);
+    struct trial *trial = request->client->trial;
+    if (trial && !trial->may_ask)
+        return reply_without_asking(pipeline, request, trial);
     struct deferred *miss = defer(pipeline, request);
     if (!miss)
         return reply_busy(pipeline, request, OUT_OF_MEMORY);

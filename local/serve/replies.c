@@ -190,12 +190,13 @@ size_t reply_busy(struct pipeline *pipeline, const struct request *request, cons
     return pass_on(pipeline, request, &busy, QUERY_FAILED, FAILURE_BUSY);
 }
 
-size_t reply_without_asking(struct pipeline *pipeline, const struct request *request)
+size_t reply_without_asking(struct pipeline *pipeline, const struct request *request,
+                            struct trial *trial)
 {
     struct dns_answer none =
         dns_answer_empty(&request->query.key, DNS_SERVFAIL, 0, NULL, pipeline->buffer.room);
     size_t size = pass_on(pipeline, request, &none, QUERY_FAILED, FAILURE_NONE);
-    request->client->trial->account.cause = CAUSE_NOT_ASKED;
+    trial->account.cause = CAUSE_NOT_ASKED;
     return size;
 }
 

@@ -16,10 +16,12 @@ size_t reply_from_outside(struct pipeline *pipeline, const struct request *reque
                           const struct dns_answer *answer, enum query_outcome outcome);
 
 size_t reply_busy(struct pipeline *pipeline, const struct request *request, const char *reason);
-size_t reply_without_asking(struct pipeline *pipeline,
-                            const struct request *request); /* A trial. */
 size_t reply_rejection(struct pipeline *pipeline, const struct request *request);
 
 /* Sends the replies that were held back until their addresses were in nftables sets, and frees
  * `orders`, which the set filler has finished. */
 void replies_send_held(struct list *orders);
+
+/* Ends a request whose `trial` may not ask upstream. */
+size_t reply_without_asking(struct pipeline *pipeline, const struct request *request,
+                            struct trial *trial);
