@@ -243,3 +243,11 @@ struct dns_name_text dns_name_text(const struct dns_name *name)
     }
     return result;
 }
+
+struct dns_name_text dns_name_dotless_text(const struct dns_name *name)
+{
+    struct dns_name_text result = dns_name_text(name);
+    if (name->size > 1)
+        result.text[strlen(result.text) - 1] = '\0';
+    return result;
+}

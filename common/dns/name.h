@@ -69,3 +69,6 @@ bool dns_name_reverse(struct bytes address, struct dns_name *name, struct error 
 
 /* The name as text, with its last dot, and with any unusual byte as \DDD. */
 struct dns_name_text dns_name_text(const struct dns_name *name);
+
+/* The same without the last dot, as people write a name. The root stays ".". */
+struct dns_name_text dns_name_dotless_text(const struct dns_name *name);

@@ -161,8 +161,8 @@ static bool start_lookup(struct session *session, struct error *error)
         serve_lookup(session);
         return true;
     }
-    if (!address_with_index(&session->request.client, &session->device.address))
-        return FAIL(error, "there is no interface %s", session->request.client.interface);
+    if (!inquiry_index_client(&session->request.client, &session->device.address, error))
+        return false;
     session->neighbour_search =
         task_new(session->control->runtime->service.base, find_neighbour, serve_lookup, session);
     return (session->neighbour_search && task_start(session->neighbour_search)) ||
@@ -219,8 +219,9 @@ static bool start_inquiry(struct session *session, struct error *error)
 {
     const struct control_request *request = &session->request;
     struct inquiry_order order = {request->key, .may_ask = request->verb == CONTROL_ASK};
-    if (request->client.any.sa_family && !address_with_index(&request->client, &order.client))
-        return FAIL(error, "there is no interface %s", request->client.interface);
+    if (request->client.any.sa_family &&
+        !inquiry_index_client(&request->client, &order.client, error))
+        return false;
     inquiry_start(session->control->runtime, &order, respond_with_json, session);
     return true;
 }

@@ -162,6 +162,7 @@ json_t *explanation_templates(void)
     return templates;
 }
 
+/* From the first word, which in a rule or a reason may be a name. */
 static void drop_last_dot(char *text)
 {
     size_t length = strcspn(text, " ");
@@ -171,11 +172,10 @@ static void drop_last_dot(char *text)
 
 json_t *explanation_of(const struct dns_key *key, const struct query_account *account)
 {
-    struct dns_name_text name = dns_name_text(&key->name);
+    struct dns_name_text name = dns_name_dotless_text(&key->name);
     struct dns_type_text type = dns_type_text(key->type);
     char reason[sizeof account->reason];
     text_copy(reason, sizeof reason, account->reason);
-    drop_last_dot(name.text);
     drop_last_dot(reason);
     return entry_of(account->cause, (struct placeholder[]){{"{name}", name.text},
                                                            {"{type}", type.text},

@@ -116,6 +116,12 @@ static void deliver(const struct client *client, struct bytes reply)
     free(inquiry);
 }
 
+bool inquiry_index_client(const struct address *named, struct address *client, struct error *error)
+{
+    return address_with_index(named, client) ||
+           FAIL(error, "there is no interface %s", named->interface);
+}
+
 bool inquiry_parse_client(const char *text, struct address *client, struct error *error)
 {
     struct address named;
@@ -127,8 +133,7 @@ bool inquiry_parse_client(const char *text, struct address *client, struct error
         return false;
     if (lacks_scope)
         return address_from_bytes(address_bytes(&named), DNS_PORT, client);
-    return address_with_index(&named, client) ||
-           FAIL(error, "there is no interface %s", named.interface);
+    return inquiry_index_client(&named, client, error);
 }
 
 void inquiry_start(struct runtime *runtime, const struct inquiry_order *order,

@@ -11,6 +11,10 @@ struct inquiry_order {
     bool may_ask;                    /* Whether a name that is not cached is asked upstream. */
 };
 
+/* Puts the interface's index in place of its name, if the address has one. False if there is no
+ * such interface. */
+bool inquiry_index_client(const struct address *named, struct address *client, struct error *error);
+
 /* Reads a client's address. False if it is malformed, or names an interface that is not there. */
 bool inquiry_parse_client(const char *text, struct address *client, struct error *error);
 

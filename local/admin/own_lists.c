@@ -35,8 +35,7 @@ bool own_edit_set(struct own_edit *edit, const char *name, const char *group, st
     struct dns_name parsed;
     if (!syntax_parse_name(name, &parsed, error) || (*group && !group_name_check(group, error)))
         return false;
-    text_copy(edit->name, sizeof edit->name, dns_name_text(&parsed).text);
-    edit->name[strlen(edit->name) - 1] = '\0';
+    text_copy(edit->name, sizeof edit->name, dns_name_dotless_text(&parsed).text);
     text_copy(edit->group, sizeof edit->group, group);
     for (char *at = edit->group; *at; at++)
         *at = (char)tolower((uint8_t)*at);

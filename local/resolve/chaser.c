@@ -44,10 +44,9 @@ static void on_tail(void *context, const struct dns_answer *tail, enum failure f
 {
     struct chase *chase = context;
     struct error reason = {"the CNAME chain loops, or is too long"};
-    struct dns_name_text zone = dns_name_text(&chase->routed_zone);
     if (failure && chase->routed_zone.size > 0 && !text_after(tail->ede.text, ROUTED_TAIL_FAILS))
-        error_format(&reason, ROUTED_TAIL_FAILS "%.*s: %s", (int)strlen(zone.text) - 1, zone.text,
-                     tail->ede.text);
+        error_format(&reason, ROUTED_TAIL_FAILS "%s: %s",
+                     dns_name_dotless_text(&chase->routed_zone).text, tail->ede.text);
     else if (failure)
         error_format(&reason, "%s", tail->ede.text);
     struct outcome outcome = outcome_of_failure(failure, reason.text);

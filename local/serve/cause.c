@@ -19,9 +19,7 @@ static void begin(struct query_account *account, const struct dns_answer *answer
 
 static void set_subject(struct query_account *account, const struct dns_name *name)
 {
-    text_copy(account->subject, sizeof account->subject, dns_name_text(name).text);
-    if (name->size > 1)
-        account->subject[strlen(account->subject) - 1] = '\0';
+    text_copy(account->subject, sizeof account->subject, dns_name_dotless_text(name).text);
 }
 
 /* `alias` is the listed name if a CNAME led to it, and otherwise NULL. */
@@ -76,11 +74,8 @@ static void name_servers(const struct circumstances *of, struct query_account *a
     size_t capacity = sizeof account->subject;
     text_format(subject, capacity, "the %s %s%s", kind, servers->items[0].label,
                 servers->count > 1 ? " (or another of those in the config)" : "");
-    if (route) {
-        struct dns_name_text text = dns_name_text(&zone);
-        text_append(subject, capacity, " of the route for %.*s", (int)strlen(text.text) - 1,
-                    text.text);
-    }
+    if (route)
+        text_append(subject, capacity, " of the route for %s", dns_name_dotless_text(&zone).text);
 }
 
 /* Many resolvers block with 0.0.0.0 or ::, and say no more. */
