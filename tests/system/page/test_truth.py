@@ -89,6 +89,13 @@ def test_an_alias_that_is_not_cached_is_blocked_for_the_groups_too(start, upstre
     assert "not blocked" not in browser.text("#notice")
 
 
+def test_the_rule_of_a_group_with_a_schedule_says_so(start, browser):
+    daemon = start(schedule="kids=21:00-07:00")
+    daemon.control("block", "video.example", "--group", "kids")
+    browser.sign_in(daemon)
+    assert "for the group kids (at its scheduled times)" in browser.text("#rules")
+
+
 def test_a_second_browser_follows_the_rules(lab, start, browser):
     daemon = start()
     lab.write("state/allowed", "@@||by-hand.example^\n")

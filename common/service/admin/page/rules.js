@@ -61,16 +61,18 @@ async function edit(request) {
     knownEdition = undefined; // The file may have changed all the same.
     throw error;
   });
-  drawRules(reply);
   learnGroups(reply);
+  drawRules(reply);
   return reply;
 }
+
+const fetchRules = () => edit({});
 
 // `edition` changes whenever the daemon's rules do, whoever changed them.
 export async function followRules(edition) {
   if (edition === knownEdition) return;
   knownEdition = edition;
-  await edit({}).catch((error) => {
+  await fetchRules().catch((error) => {
     if (!(error instanceof SessionEnded)) patch(byId("rules-problem"), [`Not up to date: ${error.message}.`]);
   });
 }
@@ -96,7 +98,7 @@ async function change(action, target, group, line) {
 
 // Someone else may have changed the same rule since, and theirs must stay.
 async function undo(action, was, target, group) {
-  const rules = await edit({});
+  const rules = await fetchRules();
   const name = withoutLastDot(target.name).toLowerCase();
   const isThis = (rule) => rule.name === name && rule.group === group.toLowerCase();
   const state = Object.keys(FORMS).find((list) => rules[list].some((line) => isThis(ruleOf(list, line))));
@@ -108,7 +110,7 @@ async function undo(action, was, target, group) {
 // is in no group now, since its schedule may have ended, or its address may have changed.
 async function changeFor(action, target) {
   const report = await call("lookup", { ...target, ask: false });
-  await edit({}).catch(() => {}); // This renews the groups. If it fails, so will the change.
+  await fetchRules().catch(() => {}); // This renews the groups. If it fails, so will the change.
   const isGone = hasMoved(target, report);
   const theirs = isGone ? [] : report.groups;
   const choose = (group) => {
