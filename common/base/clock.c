@@ -4,6 +4,10 @@
 #include <stdlib.h>
 #include <sys/timex.h>
 #include <time.h>
+#include <unistd.h>
+
+/* For a machine whose NTP client does not tell the kernel. OpenWrt's package makes this file. */
+#define CLOCK_MARK_PATH "/var/run/dnsferry-clock-is-set"
 
 static struct timespec read_clock(clockid_t clock)
 {
@@ -46,5 +50,6 @@ int64_t clock_build_s(void)
 bool clock_is_known_right(void)
 {
     int state = adjtimex(&(struct timex){.modes = 0});
-    return state >= 0 && state != TIME_ERROR && clock_calendar_s() != 0;
+    bool is_kept = (state >= 0 && state != TIME_ERROR) || access(CLOCK_MARK_PATH, F_OK) == 0;
+    return is_kept && clock_calendar_s() != 0;
 }

@@ -26,9 +26,9 @@ int64_t clock_calendar_ms(void);
 /* The date of this build. The true date is no earlier, whatever the calendar says. */
 int64_t clock_build_s(void);
 
-/* Whether the kernel says that something, such as NTP, keeps the calendar right. False does not
- * mean that the calendar is wrong: many machines with a good clock never tell the kernel. Each call
- * costs a system call. */
+/* Whether the kernel, or a mark in /var/run, says that something such as NTP keeps the calendar
+ * right. False does not mean that the calendar is wrong: many machines with a good clock never say
+ * so. Each call costs up to two system calls. */
 bool clock_is_known_right(void);
 
 /* Both readings, for code that takes the time as an argument. */

@@ -7,15 +7,23 @@ from lab.network import run
 from lab.process import Process
 from lab.programs import DNSFERRY, ROOT
 
-PACKAGE = ROOT / "deploy/openwrt/files"
+FEED = ROOT / "deploy/openwrt"
+PACKAGE = FEED / "dnsferry/files"
+PAGES = FEED / "luci-app-dnsferry"
 STAND_INS = Path(__file__).parent / "openwrt_root"
 FOLDERS = """bin dev etc/config etc/dnsferry proc tmp/procd tmp/resolv.conf.d
     var/etc var/run var/state"""
+# Those of the applets in OpenWrt's busybox that a script may want.
+APPLETS = """awk basename cat chmod chown cmp cp cut date dirname echo env find grep head kill ln
+    logger ls md5sum mkdir mktemp mv pidof printf ps readlink rm sed seq sh sleep sort sync tail tee
+    touch tr uniq wc xargs"""
 
 # The first process collects the orphans, as procd does. Its end is the end of them all.
 BOOT = """set -e; cd "$1"
-for path in lib lib64 usr/lib; do
-    [ ! -e /$path ] || { mkdir -p $path; mount --bind -o ro /$path $path; }
+for path in /lib/*-linux-gnu* /lib/ld-* /lib64 /usr/lib; do
+    [ -e $path ] || continue
+    if [ -d $path ]; then mkdir -p .$path; else touch .$path; fi
+    mount --bind -o ro $path .$path
 done
 for path in dev/null dev/urandom; do touch $path; mount --bind /$path $path; done
 mount -t proc proc proc
@@ -44,16 +52,21 @@ class OpenWrt(Process):
             shutil.which("busybox"): "bin/busybox",
             shutil.which("dnsmasq"): "usr/bin/dnsmasq",
             shutil.which("flock"): "sbin/flock",
+            shutil.which("jq"): "usr/bin/jq",
             DNSFERRY: "usr/sbin/dnsferry",
             PACKAGE / "dnsferry.init": "etc/init.d/dnsferry",
-            PACKAGE / "translate.sh": "usr/share/dnsferry/translate.sh",
+            PACKAGE / "ntp-hotplug.sh": "etc/hotplug.d/ntp/25-dnsferry",
+            STAND_INS / "functions.sh": "lib/functions.sh",
+            STAND_INS / "jsonfilter": "sbin/jsonfilter",
             STAND_INS / "uci": "sbin/uci",
             STAND_INS / "rc.common": "etc/rc.common",
             STAND_INS / "dnsmasq.init": "etc/init.d/dnsmasq",
         }.items():
             (self.root / target).parent.mkdir(parents=True, exist_ok=True)
             Path(shutil.copy(source, self.root / target)).chmod(0o755)
-        for applet in set(run("busybox", "--list").stdout.split()) - {"busybox"}:
+        shutil.copytree(PACKAGE / "lib", self.root / "usr/share/dnsferry")
+        shutil.copytree(PAGES / "root", self.root, dirs_exist_ok=True)
+        for applet in APPLETS.split():
             (self.root / "bin" / applet).symlink_to("busybox")
         self.write("etc/passwd", "root:x:0:0::/:/bin/sh\ndnsferry:x:900:900::/:/bin/false\n")
         self.write("etc/group", "root:x:0:\ndnsferry:x:900:\n")
@@ -73,11 +86,11 @@ class OpenWrt(Process):
     def read(self, path):
         return (self.root / path).read_text()
 
-    def run(self, *command, check=True):
+    def run(self, *command, check=True, **options):
         spaces = f"/proc/{self.pid}/ns"
         enter = ["nsenter", f"--mount={spaces}/mnt", f"--pid={spaces}/pid_for_children"]
         inside = ["chroot", self.root, "/bin/env", "PATH=/usr/sbin:/sbin:/bin"]
-        return run(*enter, *inside, *command, check=check, timeout=180)
+        return run(*enter, *inside, *command, check=check, timeout=180, **options)
 
     def service(self, name, action, check=True):
         """The action may be followed by the name of an instance."""

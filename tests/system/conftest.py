@@ -12,17 +12,17 @@ from lab.zones import SignedZones
 for variable in "SSL_CERT_FILE", "SSL_CERT_DIR":
     os.environ.pop(variable, None)
 
-# The part of the run by which a file's tests have begun. The verdicts stay together, in one worker,
-# because their zones take seconds to sign.
-BEGUN_BY = {"test_verdicts": 0, "test_openwrt": 0.5, "test_status_page": 0.8, "test_proxies": 0.8}
+# The part of the run by which a file's or a folder's tests have begun. The verdicts stay
+# together, in one worker, because their zones take seconds to sign.
+BEGUN_BY = {"test_verdicts": 0, "openwrt": 0.5, "test_status_page": 0.8, "test_proxies": 0.8}
 
 
 def pytest_collection_modifyitems(items):
     """Workers take tests in stretches. Spreading each file over the run makes the stretches alike,
     so that no worker is left with slow tests when the others have ended."""
     places = {}
-    for name, group in itertools.groupby(items, lambda item: item.path.stem):
-        tests = list(group)
+    for path, group in itertools.groupby(items, lambda item: item.path):
+        tests, name = list(group), path.stem if path.stem in BEGUN_BY else path.parent.name
         for number, test in enumerate(tests):
             places[test] = BEGUN_BY.get(name, 1) * (number + 0.5) / len(tests)
     items.sort(key=places.get)

@@ -96,11 +96,18 @@ static bool read_hosts(struct reading *reading, const char *path, struct error *
     return is_read;
 }
 
+/* On OpenWrt, odhcpd writes the names that devices choose into the folder of hosts files. Those
+ * names need the restrictions of a lease. */
+static bool is_from_odhcpd(const char *path)
+{
+    return text_after(strrchr(path, '/'), "/odhcpd") != NULL;
+}
+
 /* A file that cannot be read must not take the rest of its folder with it. */
 static bool read_file_in_folder(void *context, const char *path, struct error *error)
 {
     struct reading *reading = context;
-    if (reading->budget->is_late || reading->budget->has_enough)
+    if (reading->budget->is_late || reading->budget->has_enough || is_from_odhcpd(path))
         return true;
     if (!read_hosts(reading, path, error) && stopping_allows_work(&(struct error){""}))
         log_warn("hosts_file_skipped", "reason", error->text);

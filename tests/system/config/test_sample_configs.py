@@ -16,7 +16,7 @@ def plain_sample():
 
 def openwrt_sample():
     """As its init script writes it out."""
-    text = (ROOT / "deploy/openwrt/files/dnsferry.config").read_text()
+    text = (ROOT / "deploy/openwrt/dnsferry/files/dnsferry.config").read_text()
     lines = [shlex.split(line, comments=True) for line in text.splitlines()[1:]]
     return "".join(
         f"{name.replace('_', '-')} = {value}\n"

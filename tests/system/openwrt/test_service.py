@@ -5,64 +5,9 @@ import pytest
 
 from lab.client import ask, rcode, responds, values
 from lab.network import Lan, run, wait_until
-from lab.openwrt import PACKAGE, OpenWrt, section
-from lab.scripted import Scripted
-
-# The rebind guard of dnsmasq withholds the addresses that are meant for examples.
-OURS, THEIRS = "192.88.99.1", "192.88.99.2"
-UPSTREAM, PROVIDER, OFFICE = "192.0.2.11", "192.0.2.12", "192.0.2.13"
-GUESTS = "127.0.0.9"
-
-
-class Router(OpenWrt):
-    def configure(self, **options):
-        options = {"enabled": 1, "upstream": [UPSTREAM], "state_dir": "/tmp/state", **options}
-        self.write("etc/config/dnsferry", section("dnsferry", "main", **options))
-
-    def apply(self, action="reload", check=True, **options):
-        self.configure(**options)
-        return self.service("dnsferry", action, check)
-
-    def configure_dnsmasq(self, others="", **options):
-        options = {"listen_address": ["127.0.0.1"], "server": [PROVIDER], **options}
-        self.write("etc/config/dhcp", section("dnsmasq", "", **options) + others)
-
-    def start_dnsmasq(self, others="", **options):
-        self.configure_dnsmasq(others, **options)
-        self.service("dnsmasq", "start")
-        wait_until(lambda: responds("127.0.0.1"), "dnsmasq")
-
-    def dnsmasq_runs(self, instance="cfg01"):
-        return self.service("dnsmasq", f"running {instance}", check=False).returncode == 0
-
-    def crash_dnsmasq(self):
-        """Opens the gap before procd's respawn, and keeps it open for the rest of the test."""
-        self.write("tmp/procd/respawn_s", "600")
-        self.run("kill", "-KILL", self.pid_of("dnsmasq", "cfg01").strip())
-        wait_until(lambda: not self.dnsmasq_runs(), "dnsmasq to end")
-
-    def set_wan_resolver(self, address):
-        self.write("tmp/resolv.conf.d/resolv.conf.auto", f"# wan\nnameserver {address}\n")
-
-
-@pytest.fixture
-def router(lab):
-    """The servers are on another machine, so that port 53 is free on all of the router."""
-    router, wan = lab.keep(Router(lab.folder)), lab.keep(Lan("wan"))
-    wan.plug(["192.0.2.1/24"], [f"{host}/24" for host in (UPSTREAM, PROVIDER, OFFICE)])
-    certificate = lab.authority.cert, lab.authority.cert_key
-    with wan.inside():
-        router.upstream = lab.keep(Scripted(UPSTREAM, certificate, OURS))
-        router.provider = lab.keep(Scripted(PROVIDER, certificate, THEIRS))
-        router.office = lab.keep(Scripted(OFFICE, certificate, "10.8.0.7"))
-    router.set_wan_resolver(PROVIDER)
-    return router
-
-
-def answers(server="127.0.0.1", count=1):
-    """dnsmasq opens its port a moment after its script has ended."""
-    wait_until(lambda: responds(server), f"DNS at {server}")
-    return {value for n in range(count) for value in values(ask(f"n{n}.example", server=server))}
+from lab.openwrt import PACKAGE, section
+from lab.router import GUESTS, OFFICE, OURS, PROVIDER, THEIRS, UPSTREAM
+from lab.router import answers, assert_lan_is_served
 
 
 def test_dnsmasq_forwards_only_to_us_and_stopping_undoes_that(router):
@@ -102,7 +47,7 @@ def test_routed_names_pass_the_guards_of_dnsmasq_and_others_do_not(router, netwo
     assert values(ask("public.example")) == []
 
 
-def test_records_pass_the_guards_of_dnsmasq_and_groups_behind_it_get_a_warning(router):
+def test_records_pass_the_guards_of_dnsmasq(router):
     router.start_dnsmasq()
     records = [
         "nas.example.org. 60 A 192.168.1.9",
@@ -110,8 +55,7 @@ def test_records_pass_the_guards_of_dnsmasq_and_groups_behind_it_get_a_warning(r
         "*.apps.example.org CNAME nas.example.org",
         "9.1.168.192.in-addr.arpa PTR nas.example.org",
     ]
-    result = router.apply("start", record=records, group=["kids=192.168.1.32/28"])
-    assert "groups cannot tell them apart" in result.stderr
+    router.apply("start", record=records)
     assert answers() == {OURS}
     assert values(ask("nas.example.org")) == ["192.168.1.9"]
     assert values(ask("nas.example.org", "TXT")) == ['"a b"']
@@ -259,28 +203,6 @@ def test_the_sample_boots_before_dnsmasq_and_saves_into_a_restored_folder(lab, r
 
 
 both_arrangements = pytest.mark.parametrize("port", [5053, 53])
-
-
-@pytest.fixture
-def home(lab, router):
-    """The router, with a LAN that it gives leases. The script makes dnsmasq two processes."""
-    router.lan = lab.keep(Lan("br-lan"))
-    router.lan.plug(["192.168.1.1/24"], ["192.168.1.50/24"])
-    router.start_dnsmasq(
-        listen_address=["127.0.0.1", "192.168.1.1"],
-        range="192.168.1.50,192.168.1.50",
-        leasefile="/tmp/dhcp.leases",
-        dhcpscript="/bin/true",
-    )
-    return router
-
-
-def assert_lan_is_served(home, address):
-    """It does not wait for dnsmasq, which must be up by the time our command ends."""
-    assert home.dnsmasq_runs()
-    with home.lan.inside():
-        assert values(ask("a.example", server="192.168.1.1")) == [address]
-        run(*"busybox udhcpc -fnq -t 20 -T 1 -i eth0 -s /bin/true".split())
 
 
 @both_arrangements

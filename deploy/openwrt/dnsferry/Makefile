@@ -1,12 +1,14 @@
-# In an OpenWrt SDK or build tree:  ln -s /path/to/dnsferry/deploy/openwrt package/dnsferry
+# The daemon's package. deploy/openwrt is a feed, and docs/openwrt.md says how to build from it.
 include $(TOPDIR)/rules.mk
 
-DNSFERRY_SOURCE:=$(realpath $(CURDIR))/../..
+DNSFERRY_SOURCE:=$(realpath $(CURDIR)/../../..)
 
 PKG_NAME:=dnsferry
 PKG_VERSION:=$(shell sed -n 's/^project.dnsferry VERSION \([0-9.]*\).*/\1/p' $(DNSFERRY_SOURCE)/CMakeLists.txt)
 PKG_RELEASE:=1
 PKG_LICENSE:=MIT
+# OpenWrt builds the package again when one of these changes.
+PKG_FILE_DEPENDS:=$(addprefix $(DNSFERRY_SOURCE)/,CMakeLists.txt common local relay docs)
 
 include $(INCLUDE_DIR)/package.mk
 include $(INCLUDE_DIR)/cmake.mk
@@ -35,15 +37,16 @@ endef
 
 define Build/Prepare
 	mkdir -p $(PKG_BUILD_DIR)
-	$(CP) $(addprefix $(DNSFERRY_SOURCE)/,CMakeLists.txt common local relay docs) $(PKG_BUILD_DIR)/
+	$(CP) $(PKG_FILE_DEPENDS) $(PKG_BUILD_DIR)/
 endef
 
 define Package/dnsferry/install
 	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config $(1)/etc/dnsferry \
-		$(1)/usr/share/dnsferry
+		$(1)/etc/hotplug.d/ntp $(1)/usr/share/dnsferry
 	$(INSTALL_BIN) $(PKG_INSTALL_DIR)/usr/sbin/dnsferry $(1)/usr/sbin/
 	$(INSTALL_BIN) ./files/dnsferry.init $(1)/etc/init.d/dnsferry
-	$(INSTALL_DATA) ./files/translate.sh $(1)/usr/share/dnsferry/
+	$(INSTALL_DATA) ./files/lib/* $(1)/usr/share/dnsferry/
+	$(INSTALL_DATA) ./files/ntp-hotplug.sh $(1)/etc/hotplug.d/ntp/25-dnsferry
 	$(INSTALL_CONF) ./files/dnsferry.config $(1)/etc/config/dnsferry
 	$(LN) /var/etc/dnsferry.conf $(1)/etc/dnsferry/dnsferry.conf
 endef
