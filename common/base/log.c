@@ -13,6 +13,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <syslog.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -107,15 +108,21 @@ static void write_field(struct writer *line, const char *key, const char *value)
         write_u8(line, '"');
 }
 
-/* syslog(3) would block while the logger is busy. */
+/* syslog(3) would block while the logger is busy. The timestamp is that of RFC 3164. Without it,
+ * OpenWrt's logd may take the program's name for one, and drop it. */
 static bool send_to_syslog(enum log_level level, const struct writer *line)
 {
     static const int priorities[] = {LOG_DEBUG, LOG_INFO, LOG_WARNING, LOG_ERR};
     static const struct sockaddr_un logger = {AF_UNIX, "/dev/log"};
-    char packet[LINE_CAPACITY + 64];
+    char stamp[sizeof "Jan  1 00:00:00"];
+    struct tm local;
+    if (!localtime_r(&(time_t){time(NULL)}, &local) ||
+        strftime(stamp, sizeof stamp, "%b %e %T", &local) == 0)
+        return false;
+    char packet[LINE_CAPACITY + 80];
     int size =
-        snprintf(packet, sizeof packet, "<%d>%.32s[%d]: %.*s", LOG_DAEMON | priorities[level],
-                 state.program, (int)getpid(), (int)line->size, (const char *)line->data);
+        snprintf(packet, sizeof packet, "<%d>%s %.32s[%d]: %.*s", LOG_DAEMON | priorities[level],
+                 stamp, state.program, (int)getpid(), (int)line->size, (const char *)line->data);
     return size > 0 && sendto(state.syslog_fd, packet, (size_t)size, 0,
                               (const struct sockaddr *)&logger, sizeof logger) > 0;
 }

@@ -31,7 +31,7 @@ exec chroot . /bin/sh -c 'echo booted; while :; do sleep 600 & wait; done'
 """
 
 
-def section(kind, name, **options):
+def section(kind, name, /, **options):
     """UCI's text. A list is a list, and None leaves the option out."""
     return f"config {kind} {name}\n" + "".join(
         f"\t{'list' if isinstance(value, list) else 'option'} {key} {shlex.quote(str(each))}\n"

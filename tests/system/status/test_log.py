@@ -1,5 +1,6 @@
 """The log: its lines for queries, its rate limit, and where it goes."""
 import os
+import re
 import socket
 import subprocess
 
@@ -73,9 +74,6 @@ def test_the_log_can_go_to_syslog_from_a_level_up(lab, level, is_logged):
         finally:
             daemon.kill()
             daemon.wait()
-    expected = (
-        "<30>dnsferry[{}]: level=info event=ready"
-        if is_logged
-        else "<28>dnsferry[{}]: level=warn event=upstream_down"
-    )
-    assert line.startswith(expected.format(daemon.pid))
+    priority, fields = (30, "info event=ready") if is_logged else (28, "warn event=upstream_down")
+    stamp = r"[A-Z][a-z]{2} [ \d]\d \d\d:\d\d:\d\d"
+    assert re.match(rf"<{priority}>{stamp} dnsferry\[{daemon.pid}\]: level={fields}", line)

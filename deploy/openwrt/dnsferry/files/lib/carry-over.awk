@@ -149,6 +149,8 @@ function is_within(zone, wider) {
     next
 }
 
+/^[ \t]*#/ { next }
+
 {
     if (!/"/)
         sub(/(^|[ \t])#.*/, "")

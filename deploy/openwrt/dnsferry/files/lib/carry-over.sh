@@ -5,6 +5,8 @@
 # Each runs the program once. A line that it refuses costs about two for each halving of the lines.
 VETTING_CHECKS_MAX=100
 LOST_LINES_SHOWN=10
+# Where the list of the zones that dnsmasq blocks is kept. It is too large to copy with a plan.
+blocks_folder=$WORK
 
 # Reads lines of dnsmasq's, and makes the plan's files carried and lost, and blocks if there are any.
 translate() {
@@ -58,7 +60,7 @@ vet_carried() {
 print_blocklist() {
     local file
     [ -s "$plan/blocks" ] || return 0
-    file=$WORK/blocked-by-dnsmasq-$(md5sum <"$plan/blocks" | cut -c 1-8)
+    file=$blocks_folder/blocked-by-dnsmasq-$(md5sum <"$plan/blocks" | cut -c 1-8)
     mv "$plan/blocks" "$file" && echo "blocklist = $file"
 }
 
@@ -95,7 +97,7 @@ obstacle_to_naming() {
         [ "$(switch_at "dhcp.$name.dnssec" off)" != on ] ||
             { echo "dnsmasq's own DNSSEC needs its cache; turn it off" && return; }
     done
-    if file=$(file_with '(server|local) *= *([^/ ]|/.*/[0-9A-Fa-f:][^/]*$)|rev-server *=.*,'); then
+    if file=$(file_with_server); then
         echo "$file names a server, which would learn who asks; move it to UCI, or to a route"
     elif file=$(file_with '(cache-size|add-subnet|dnssec|conf-script) *(=|$)'); then
         echo "$file has cache-size, add-subnet, dnssec or conf-script, which may conflict with that"

@@ -111,6 +111,10 @@ file_with() {
     in_files grep -lsE "^ *($1)" | head -n 1 | grep .
 }
 
+file_with_server() {
+    file_with '(server|local) *= *([^/ ]|/.*/[0-9A-Fa-f:][^/]*$)|rev-server *=.*,'
+}
+
 # Other packages write files for dnsmasq at any time. This changes when one does.
 print_files_stamp() {
     in_files md5sum

@@ -51,11 +51,11 @@ make_plan() {
     ! needs_bootstrap "$plan/settings" || print_bootstrap >>"$plan/config"
 }
 
-# Removes the lists of carry-over.sh that no plan names any more.
-remove_unused_blocks() {
+remove_unused_plans() {
     local file
+    rm -rf "$WORK/new" "$WORK/old"
     for file in "$WORK"/blocked-by-dnsmasq-*; do
-        grep -qsxF "blocklist = $file" "$WORK"/*/settings || rm -f "$file"
+        grep -qsxF "blocklist = $file" "$WORK/current/settings" || rm -f "$file"
     done
 }
 
@@ -80,13 +80,25 @@ check_dnsmasq_files() {
         complain "$file has a port line, which the hand-over cannot replace; remove it"
 }
 
-# Runs `dnsferry check` with these flags. The owner never sees the plan's file, so its name and line
-# numbers are left out.
+# The owner never sees the plan's file, so a line is quoted in the place of its number, unless it has
+# a URL and so perhaps a token.
+quote_lines() {
+    awk -v file="$plan/config" '
+        BEGIN { while ((getline line < file) > 0) lines[++count] = line }
+        start = index($0, file ":") {
+            rest = substr($0, start + length(file ":"))
+            line = lines[rest + 0]
+            sub(/^[0-9]*: */, "", rest)
+            $0 = substr($0, 1, start - 1) rest (line ~ /:\/\/|token|^$/ ? "" : "; the setting is: " line)
+        }
+        !/^level=info /'
+}
+
+# Runs `dnsferry check` with these flags.
 run_check() {
     # dnsmasq has port 53 until the config has passed.
     [ "$place" != instead ] || set -- "$@" --skip-ports
-    { $PROGRAM check "$@" --config "$plan/config" 2>&1; echo $? >"$plan/verdict"; } |
-        sed "s|$plan/config:[0-9]*: ||"
+    { $PROGRAM check "$@" --config "$plan/config" 2>&1; echo $? >"$plan/verdict"; } | quote_lines
     [ "$(cat "$plan/verdict")" = 0 ]
 }
 
@@ -106,6 +118,7 @@ try_settings() (
     complain() { echo "$1" && return 1; }
     mkdir -p "$WORK" && plan=$(mktemp -d "$WORK/trial.XXXXXX") || return
     trap 'rm -rf "$plan"' EXIT
+    blocks_folder=$plan
     read_enabled && read_arrangement && make_plan && check_port && check_dnsmasq_files || return
     # Until the service is enabled, the other settings may be made before there is a relay.
     if [ "$enabled,$1" = off,--offline ] && ! grep -qE '^(relay|upstream|include) = ' "$plan/own"; then

@@ -35,7 +35,7 @@ print_settings() (
 # shellcheck disable=SC2012
 may_be_a_list() {
     case $1 in
-    [Hh][Tt][Tt][Pp]*://* | '') return 0 ;;
+    [Hh][Tt][Tt][Pp]://* | [Hh][Tt][Tt][Pp][Ss]://* | '') return 0 ;;
     /*) [ "$(ls -dlL "$1" 2>/dev/null | cut -c 1,8)" = -r ] && return ;;
     esac
     echo "$1 is neither a URL nor a file on the router that everyone may read."

@@ -15,9 +15,10 @@ start_job() {
     rm -rf "${JOBS:?}/$kind"-*
     job=$(mktemp -d "$JOBS/$kind-XXXXXX") || return
     (
-        ("$@") 8>&-
+        exec >"$job/output" 2>&1
+        (exec 8>&- && "$@")
         echo $? >"$job/code"
-    ) >"$job/output" 2>&1 </dev/null &
+    ) &
     echo "${job##*/}"
 }
 

@@ -12,7 +12,6 @@ const POLL_S = 5;
 const POLLS_PER_SERVICE_CHECK = 4;
 
 const count = (number) => Math.round(number).toLocaleString();
-const total = (periods, key) => periods.reduce((sum, period) => sum + period[key], 0);
 
 function duration(seconds) {
   if (seconds >= 48 * 3600)
@@ -43,15 +42,15 @@ function listsTable({ lists, lists_not_shown: more }) {
   ])), more > 0 && element("p", {}, _("%d more lists are not shown.").format(more)));
 }
 
-function countsTable({ day, cache, verdicts, uptime_s: uptime, version }) {
-  const ofTheDay = (key) => count(total(day, key));
+function countsTable({ queries, cache, verdicts, uptime_s: uptime, version }) {
   return table(null, [
-    [_("Queries in the last 24 hours"), ofTheDay("queries")],
-    [_("… blocked"), ofTheDay("blocked")],
-    [_("… given an old answer"), ofTheDay("stale")],
-    [_("… failed"), ofTheDay("failed")],
+    [_("Queries"), count(Object.values(queries).reduce((sum, number) => sum + number))],
+    [_("… answered from the cache"), count(queries.hit)],
+    [_("… blocked"), count(queries.blocked)],
+    [_("… given an old answer"), count(queries.stale)],
+    [_("… failed"), count(queries.failed)],
     [_("Answers in the cache"), count(cache.main.entries + cache.dnssec.entries)],
-    [_("DNSSEC checks since the start"), !verdicts ? _("Signatures are not checked here.")
+    [_("DNSSEC checks"), !verdicts ? _("Signatures are not checked here.")
       : _("%d good, %d not signed, %d failed").format(verdicts.secure, verdicts.insecure, verdicts.bogus)],
     [_("Running for"), _("%s, in version %s").format(duration(uptime), version)],
   ]);
@@ -127,7 +126,7 @@ return view.extend({
     this.tables.replaceChildren(...!status ? [] : [
       section(_("Paths"), pathsTable(status)),
       section(_("Lists"), listsTable(status)),
-      section(_("Counts"), countsTable(status)),
+      section(_("Counts since the start"), countsTable(status)),
     ]);
   },
 });
