@@ -41,6 +41,12 @@ def section(kind, name, /, **options):
     )
 
 
+def make(target, folder=FEED / "dnsferry", **variables):
+    """Runs the package's Makefile."""
+    settings = (f"{key}={value}" for key, value in variables.items())
+    return run("make", "-sC", folder, f"TOPDIR={STAND_INS}/sdk", *settings, target).stdout
+
+
 class OpenWrt(Process):
     """It shares the test's network, and has mounts and processes of its own."""
 
@@ -53,9 +59,7 @@ class OpenWrt(Process):
             shutil.which("dnsmasq"): "usr/bin/dnsmasq",
             shutil.which("flock"): "sbin/flock",
             shutil.which("jq"): "usr/bin/jq",
-            DNSFERRY: "usr/sbin/dnsferry",
-            PACKAGE / "dnsferry.init": "etc/init.d/dnsferry",
-            PACKAGE / "ntp-hotplug.sh": "etc/hotplug.d/ntp/25-dnsferry",
+            DNSFERRY: "built/usr/sbin/dnsferry",
             STAND_INS / "functions.sh": "lib/functions.sh",
             STAND_INS / "jsonfilter": "sbin/jsonfilter",
             STAND_INS / "uci": "sbin/uci",
@@ -64,7 +68,8 @@ class OpenWrt(Process):
         }.items():
             (self.root / target).parent.mkdir(parents=True, exist_ok=True)
             Path(shutil.copy(source, self.root / target)).chmod(0o755)
-        shutil.copytree(PACKAGE / "lib", self.root / "usr/share/dnsferry")
+        make("install", DESTINATION=self.root, PKG_INSTALL_DIR=self.root / "built")
+        shutil.rmtree(self.root / "built")
         shutil.copytree(PAGES / "root", self.root, dirs_exist_ok=True)
         for applet in APPLETS.split():
             (self.root / "bin" / applet).symlink_to("busybox")

@@ -145,7 +145,7 @@ def test_no_lease_in_any_format_can_be_wpad_or_isatap_but_a_host_can(lab, upstre
 def test_a_folder_of_hosts_is_followed_as_files_come_change_and_go(lab, upstream, ending):
     folder = lab.folder / "hosts.d"
     (folder / "deeper").mkdir(parents=True)
-    for name in ".hidden", "b~", "b.dpkg-old", "deeper/c":
+    for name in ".hidden", "b~", "b.dpkg-old", "deeper/c", "odhcpd.hosts.br-lan":
         (folder / name).write_text("10.0.0.99 left.lan\n")
     (folder / "b").write_text("10.0.0.1 second.lan\n")
     (folder / "a").write_text("10.0.0.1 first.lan\n")

@@ -109,9 +109,9 @@ def test_a_server_that_the_owner_adds_later_never_learns_the_device(family):
     [
         ({"etc/dnsmasq.conf": f"server=/office.example/{OFFICE}"}, None, "/etc/dnsmasq.conf names"),
         (
-            {"etc/dnsmasq.conf": "conf-file=/etc/vpn", "etc/vpn": f"local=/office.example/{OFFICE}"},
+            {"etc/dnsmasq.conf": "conf-file=/etc/v", "etc/v": f"local=/office.example/{OFFICE}"},
             None,
-            "/etc/vpn names",
+            "/etc/v names",
         ),
         ({}, f"/office.example/{OFFICE}@192.0.2.1", "cannot stand in for server=/office.example/"),
         ({"etc/dnsmasq.conf": "cache-size=500"}, f"/office.example/{OFFICE}", "has cache-size"),

@@ -22,7 +22,8 @@ class Luci:
     def call(self, method, **arguments):
         """Returns the exit status and the text. As rpcd does, it runs with a umask of 077."""
         command = f"umask 077 && exec {PLUGIN} call {method}"
-        answer = json.loads(self.router.run("sh", "-c", command, input=json.dumps(arguments)).stdout)
+        result = self.router.run("sh", "-c", command, input=json.dumps(arguments))
+        answer = json.loads(result.stdout)
         self.outputs.append(answer["output"])
         return answer["code"], answer["output"]
 
@@ -89,7 +90,8 @@ def test_a_hidden_secret_comes_back_only_with_its_own_url(router, luci):
     hidden = "https://(hidden)@192.0.2.99/ads.txt"
     assert f"blocklist={hidden}" in luci.lines("settings")
     luci.apply("blocklist=", "group=kids=192.168.1.50", f"group_blocklist=kids={hidden}")
-    assert f"'kids={url}'" in router.read(SETTINGS) and "list blocklist" not in router.read(SETTINGS)
+    assert f"'kids={url}'" in router.read(SETTINGS)
+    assert "list blocklist" not in router.read(SETTINGS)
     for edited in hidden.replace(".99", ".98"), hidden + "#address=192.0.2.98":
         code, output = luci.job("apply", f"blocklist={edited}")
         assert code != 0 and "Give the whole URL again" in output
@@ -198,7 +200,7 @@ def test_one_change_is_made_at_a_time(router, luci):
 
 
 def test_the_acl_grants_the_methods_that_the_pages_call_and_no_more(router):
-    acl = json.loads(router.read("usr/share/rpcd/acl.d/luci-app-dnsferry.json"))["luci-app-dnsferry"]
+    [acl] = json.loads(router.read("usr/share/rpcd/acl.d/luci-app-dnsferry.json")).values()
     assert list(acl["read"]) == list(acl["write"]) == ["ubus"]
     read, write = (set(acl[kind]["ubus"]["luci.dnsferry"]) for kind in ("read", "write"))
     assert read == {"status", "service", "settings", "lookup"}

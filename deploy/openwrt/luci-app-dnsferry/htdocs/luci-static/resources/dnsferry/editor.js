@@ -34,13 +34,34 @@ const methods = {
     // Only what the user changes is sent, so the rest stays as it was written.
     this.unchanged = this.values();
     const actions = this.actions().flatMap((button) => [button, " "]);
-    return parts.element("div", {}, node, parts.element("div", { class: "cbi-page-actions" }, ...actions));
+    return parts.element("div", {}, ...this.warnings().map((text) => parts.message("warning", "", text)), node,
+      this.reminder(node), parts.element("div", { class: "cbi-page-actions" }, ...actions));
+  },
+
+  warnings: () => [],
+
+  // A row's dialog has a button Save, which in other pages of LuCI keeps the change on the router.
+  reminder(node) {
+    const reminder = parts.message("notice", "", _("Your changes are not saved until you apply them."));
+    const isPending = () => !this.isLeaving && Object.keys(model.changes(this.unchanged, this.values())).length > 0;
+    const draw = () => {
+      reminder.style.display = isPending() ? "" : "none";
+    };
+    draw();
+    new MutationObserver(draw).observe(node, { childList: true });
+    addEventListener("beforeunload", (event) => isPending() && event.preventDefault());
+    return reminder;
+  },
+
+  leave(url) {
+    this.isLeaving = true;
+    location.assign(url ?? location.pathname);
   },
 
   actions() {
     return [
       parts.button(_("Save & Apply"), "apply", () => this.withChanges((changes) => this.apply(changes))),
-      parts.button(_("Reset"), "reset", () => location.reload()),
+      parts.button(_("Reset"), "reset", () => this.leave()),
     ];
   },
 
@@ -55,14 +76,14 @@ const methods = {
       await use(model.changes(this.unchanged, this.values()));
   },
 
-  async apply(changes, goOn = () => location.reload()) {
+  async apply(changes, nextUrl) {
     const { code, output } = await parts.watch(_("Applying the settings"), (show) => router.apply(changes, show));
     if (code !== 0) {
       await parts.conclude(_("The settings were not applied"), output);
       return;
     }
     await parts.conclude(_("The settings are applied"), output);
-    goOn();
+    this.leave(nextUrl);
   },
 };
 

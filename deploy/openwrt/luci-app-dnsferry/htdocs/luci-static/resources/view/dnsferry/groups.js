@@ -16,6 +16,10 @@ return editor.page({
     return rows;
   },
 
+  warnings() {
+    return (this.service.note ?? []).filter((note) => note.startsWith("groups "));
+  },
+
   build(map) {
     this.addGroups(editor.grid(map, "group", _("Groups"), "", _("Add a group")));
     this.addSchedules(editor.grid(map, "schedule", _("Schedules"),

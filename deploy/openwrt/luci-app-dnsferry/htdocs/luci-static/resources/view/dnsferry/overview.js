@@ -76,10 +76,10 @@ return view.extend({
     this.repair = button(_("Reload dnsferry"), "apply",
       () => this.runJob(_("Reloading"), (show) => router.apply({}, show)));
     this.controls = parts.buttons(
-      button(_("Pause blocking for 10 minutes"), "action", () => this.run(router.pause("10m", ""))),
+      button(_("Pause blocking for 10 minutes"), "action", () => this.run("", router.pause("10m", ""))),
       this.resume = button(_("Resume blocking"), "action",
-        () => this.run(...this.pauses.map(({ group }) => router.pause("0", group)))),
-      button(_("Flush the cache"), "action", () => this.run(router.flush())),
+        () => this.run("", ...this.pauses.map(({ group }) => router.pause("0", group)))),
+      button(_("Flush the cache"), "action", () => this.run(_("The cache is flushed."), router.flush())),
       button(_("Update the lists"), "action", () => this.runJob(_("Updating the lists"), router.update)));
     await this.refresh();
     let polls = 0;
@@ -88,9 +88,10 @@ return view.extend({
       this.controls, this.said, this.tables);
   },
 
-  async run(...calls) {
-    const answers = await Promise.all(calls);
-    this.said.replaceChildren(...answers.map(({ code, output }) => message(code ? "warning" : "notice", "", output)));
+  // A pause needs no `done`, since the headline shows it.
+  async run(done, ...calls) {
+    const failure = (await Promise.all(calls)).find(({ code }) => code !== 0);
+    this.said.replaceChildren(failure ? message("warning", "", failure.output) : done && message("notice", "", done));
     await this.refresh();
   },
 

@@ -45,7 +45,7 @@ return editor.page({
     editor.field(section, form.Flag, "enabled", _("Turned on"),
       _("While dnsferry is off, dnsmasq works as it did before."), { rmempty: false });
     editor.field(section, form.ListValue, "place", _("dnsferry stands"),
-      _("Behind dnsmasq, all of dnsmasq's settings keep working. In its place, dnsmasq does only DHCP."), {
+      _("Behind dnsmasq, it gets all but the local names. In dnsmasq's place, it leaves dnsmasq only DHCP."), {
         choices: [
           ["behind", _("behind dnsmasq")],
           ["instead", _("in dnsmasq's place, on port 53")],

@@ -67,6 +67,6 @@ return editor.page({
       `${output}\n${_("If you apply these settings anyway, the home may have no DNS.")}`,
       [_("Apply anyway"), "negative"]);
     if (mayGoOn)
-      await this.apply(changes, () => location.assign(L.url("admin/services/dnsferry/overview")));
+      await this.apply(changes, L.url("admin/services/dnsferry/overview"));
   },
 });
