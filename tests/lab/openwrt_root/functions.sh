@@ -1,6 +1,7 @@
 # shellcheck shell=ash disable=SC2317
 # Stands in for the part of OpenWrt's /lib/functions.sh that reads a config. As there, a config is
-# read with its state on top unless LOAD_STATE is empty, and only a `list` has items.
+# read with its state on top unless LOAD_STATE is empty, and only a `list` has items. The loops
+# have the same local variables, which hide the caller's from a callback.
 LOAD_STATE=1
 
 config_cb() { :; }
@@ -40,16 +41,17 @@ config_get() {
 
 # config_foreach FUNCTION TYPE ARGUMENT...
 config_foreach() {
-    local callback="$1" type="$2" each
+    local callback="$1" wanted_type="$2" section
     shift 2
-    for each in $loaded_sections; do
-        [ "${each%%:*}" != "$type" ] || "$callback" "${each#*:}" "$@"
+    for section in $loaded_sections; do
+        [ "${section%%:*}" != "$wanted_type" ] || "$callback" "${section#*:}" "$@"
     done
 }
 
-# config_list_foreach SECTION OPTION FUNCTION
+# config_list_foreach SECTION OPTION FUNCTION ARGUMENT...
 config_list_foreach() {
-    local items item
-    config_get items "$1" "$2_ITEMS"
-    printf %s "$items" | while read -r item; do "$3" "$item"; done
+    local section="$1" option="$2" function="$3" val
+    shift 3
+    config_get val "$section" "${option}_ITEMS"
+    printf %s "$val" | while read -r val; do "$function" "$val" "$@"; done
 }

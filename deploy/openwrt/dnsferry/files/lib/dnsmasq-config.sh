@@ -2,11 +2,13 @@
 # Reads what the owner has told dnsmasq about DNS, in UCI and in files. The file that dnsmasq's init
 # script makes from UCI is of no use for that: it has our hand-over in it, and at boot it comes later.
 
+print_item() {
+    printf '%s=%s\n' "$2" "$1"
+}
+
 # print_list SECTION UCI-OPTION DNSMASQ-OPTION
 print_list() {
-    local option=$3
-    print_item() { printf '%s=%s\n' "$option" "$1"; }
-    config_list_foreach "$1" "$2" print_item
+    config_list_foreach "$1" "$2" print_item "$3"
 }
 
 # print_fields SECTION DNSMASQ-OPTION UCI-OPTION... prints one line, with commas between the values.
