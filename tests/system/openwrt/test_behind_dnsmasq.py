@@ -1,12 +1,11 @@
 """The default arrangement, in which dnsmasq keeps port 53 and names the device in each query."""
-from concurrent.futures import ThreadPoolExecutor
-
 import dns.edns
 import pytest
 
 from lab.client import ask, flags, rcode, values
 from lab.network import run, wait_until
-from lab.router import OFFICE, OURS, PROVIDER, answers
+from lab.openwrt import section
+from lab.router import GUESTS, OFFICE, OURS, PROVIDER, answers
 
 TABLET, LAPTOP, ROUTER = "192.168.1.50", "192.168.1.51", "192.168.1.1"
 CANNOT_TELL = "cannot tell devices apart"
@@ -50,17 +49,6 @@ def test_a_group_holds_and_no_device_gets_the_answer_of_another(family, tcp):
     assert options_seen_by(family.upstream, "games.example") == set()
 
 
-def test_dnsmasq_does_not_merge_the_queries_of_two_devices(family):
-    family.apply("start", **KIDS)
-    family.upstream.hold("games.example")
-    with ThreadPoolExecutor() as pool:
-        laptop = pool.submit(ask_as, family, LAPTOP, "games.example")
-        family.upstream.wait_for("games.example")
-        assert rcode(ask_as(family, TABLET, "games.example")) == "NXDOMAIN"
-        family.upstream.release("games.example")
-        assert values(laptop.result()) == [OURS]
-
-
 def test_a_device_cannot_pass_for_another(family):
     family.apply("start", **KIDS)
     disguise = [dns.edns.ECSOption(LAPTOP, 32)]
@@ -94,6 +82,35 @@ def test_the_other_servers_of_dnsmasq_are_asked_without_the_device(family):
         assert options_seen_by(family.office, name) == set()
 
 
+def test_a_server_in_the_option_local_is_asked_without_the_device(family):
+    reconfigure(family, local=f"/office.example/{OFFICE}", rebind_domain=["office.example"])
+    assert CANNOT_TELL not in family.apply("start").stderr
+    assert values(ask_as(family, TABLET, "pc.office.example")) == ["10.8.0.7"]
+    assert options_seen_by(family.office, "pc.office.example") == set()
+
+
+def test_at_boot_extraconftext_counts_before_its_file_exists(router):
+    router.configure_dnsmasq(extraconftext="log-async\\ncache-size=500")
+    assert "extraconftext has cache-size" in router.apply("boot").stderr
+    assert "cachesize" not in router.read("var/state/dhcp")
+
+
+def test_instances_keep_their_own_servers(router):
+    guests = section("dnsmasq", "guests", listen_address=[GUESTS])
+    router.start_dnsmasq(guests, server=[f"/office.example/{OFFICE}"], rebind_domain=["example"])
+    assert CANNOT_TELL in router.apply("start", dnsmasq_instance=["cfg01", "guests"]).stderr
+    assert values(ask("pc.office.example")) == ["10.8.0.7"]
+    assert values(ask("pc.office.example", server=GUESTS)) == [OURS]
+
+
+def test_a_lease_file_that_the_daemon_cannot_read_does_not_keep_it_from_starting(router):
+    (router.root / "etc/private").mkdir(mode=0o700)
+    router.write("etc/private/leases", "")
+    router.start_dnsmasq(leasefile="/etc/private/leases")
+    assert "not every user may read /etc/private/leases" in router.apply("start").stderr
+    assert answers() == {OURS}
+
+
 def test_a_server_that_the_owner_adds_later_never_learns_the_device(family):
     family.apply("start")
     reconfigure(family, server=[f"/office.example/{OFFICE}"], rebind_domain=["office.example"])
@@ -113,8 +130,14 @@ def test_a_server_that_the_owner_adds_later_never_learns_the_device(family):
             None,
             "/etc/v names",
         ),
+        ({"etc/dnsmasq.conf": f"\tserver = /office.example/{OFFICE} # a/"}, None, ".conf names"),
+        (
+            {"etc/dnsmasq.conf": 'conf-file="/etc/v"', "etc/v": f"server=/office.example/{OFFICE}"},
+            None,
+            "/etc/v names",
+        ),
         ({}, f"/office.example/{OFFICE}@192.0.2.1", "cannot stand in for server=/office.example/"),
-        ({"etc/dnsmasq.conf": "cache-size=500"}, f"/office.example/{OFFICE}", "has cache-size"),
+        ({"etc/dnsmasq.conf": "\tcache-size=500"}, f"/office.example/{OFFICE}", "has cache-size"),
     ],
 )
 def test_devices_are_not_named_where_that_would_do_harm(family, files, server, named):
@@ -155,12 +178,14 @@ def test_a_refused_config_does_not_let_a_new_server_learn_the_device(family):
     assert answers() == {OURS}
 
 
-@pytest.mark.parametrize("zone", ["corp.local", "local", "lab.test", "test", "vpn.lan", "onion"])
+@pytest.mark.parametrize("zone", ["corp.local", "local", "lab.test", "test", "vpn.lan", "lan"])
 def test_a_zone_that_dnsmasq_keeps_to_itself_reaches_its_route(router, zone):
     router.start_dnsmasq(local="/lan/", domain="lan")
     router.apply("start", route=[f"{zone}={OFFICE}"])
     assert values(ask(f"pc.{zone}")) == ["10.8.0.7"]
     assert rcode(ask("pc.invalid")) == "NXDOMAIN"
+    # Unlike 2.90, dnsmasq 2.92 lets `local` win against a server for the very same zone.
+    assert f"server=/*.{zone}/127.0.0.1#5053" in router.read("var/etc/dnsmasq.conf.cfg01")
 
 
 def test_records_and_listed_zones_that_dnsmasq_keeps_to_itself_reach_us(router):

@@ -19,6 +19,8 @@ server=/open.corp.example/{OFFICE}
 address=/apps.example/192.168.1.9
 address=/apps.example/fd00::9
 address=/ads.example/
+address=/old.example/::
+address=/ads.apps.example/
 address=/ads2.example/Ads3.example/0.0.0.0
 server=/shop.ads.example/#
 host-record=nas.example,files.example,192.168.1.8,fd00::8,120
@@ -35,7 +37,7 @@ QUESTIONS = """pc.office.example/A pc.vpn.example/A 7.0.8.10.in-addr.arpa/PTR co
     pc.open.corp.example/A apps.example/A a.b.apps.example/A wiki.apps.example/AAAA x.ads.example/A
     shop.ads.example/A nas.example/A files.example/AAAA 8.1.168.192.in-addr.arpa/PTR www.example/A
     blog.example/A mail.example/MX _sip._tcp.example/SRV note.example/TXT plain.example/TXT
-    7.1.168.192.in-addr.arpa/PTR other.example/A"""
+    7.1.168.192.in-addr.arpa/PTR other.example/A www.old.example/A"""
 
 
 def replies():
@@ -53,6 +55,9 @@ def test_the_lines_of_a_file_give_the_answers_that_dnsmasq_gave(router):
     assert sum(bool(found) for _, found in before.values()) == len(before) - 2
     assert NO_EFFECT not in router.apply("start", port=53).stderr
     assert replies() == before
+    router.upstream.answer("old.example", "old.example. 60 AAAA 2a00::1")
+    assert values(ask("old.example", "AAAA")) == []
+    assert values(ask("a.ads.apps.example")) == ["0.0.0.0"]
     assert rcode(ask("ads2.example")) == rcode(ask("ads3.example")) == "NXDOMAIN"
 
 
@@ -70,12 +75,15 @@ def test_the_settings_in_uci_are_carried_over_at_boot(router):
         others,
         server=[PROVIDER, f"/office.example/{OFFICE}"],
         address=["/apps.example/192.168.1.9", "/ads.example/"],
-        filter_aaaa=1,
+        rev_server=[f"10.8.0.0/16,{OFFICE}"],
+        filter_rr=["AAAA"],
         local="/lan/",
         domain="lan",
     )
     assert router.apply("boot", port=53).stderr == ""
     assert values(ask("pc.office.example")) == ["10.8.0.7"]
+    ask("7.0.8.10.in-addr.arpa", "PTR")
+    assert router.office.count("7.0.8.10.in-addr.arpa") == 1
     assert values(ask("wiki.apps.example")) == ["192.168.1.9"]
     assert rcode(ask("www.ads.example")) == "NXDOMAIN"
     assert values(ask("www.example")) == ["nas.example.", "192.168.1.8"]
@@ -95,6 +103,7 @@ def test_the_settings_in_uci_are_carried_over_at_boot(router):
         "address=/#/192.168.1.1",
         f"server=/office.example/{OFFICE}@eth1",
         f"server=//{OFFICE}",
+        "server=/#/",
         "bogus-nxdomain=192.0.2.99",
         "conf-script=/bin/true",
         "server=/www.apps.example/#",

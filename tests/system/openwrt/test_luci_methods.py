@@ -39,8 +39,8 @@ class Luci:
 
         return wait_until(result, "the job to end", timeout=120)
 
-    def job(self, method, *changes):
-        code, job = self.call(method, changes="\n".join(changes))
+    def job(self, method, *changes, version=""):
+        code, job = self.call(method, changes="\n".join(changes), version=version)
         assert code == 0, job
         return self.finish(job)
 
@@ -96,6 +96,29 @@ def test_a_hidden_secret_comes_back_only_with_its_own_url(router, luci):
         code, output = luci.job("apply", f"blocklist={edited}")
         assert code != 0 and "Give the whole URL again" in output
     assert "pa&ss" not in "".join(luci.outputs)
+
+
+def test_urls_that_differ_only_in_their_secrets_keep_them(router, luci):
+    urls = [f"https://{user}@192.0.2.99/a.txt?key=secret" for user in ("anna:secret", "ben:secret")]
+    luci.apply(*(f"blocklist={url}" for url in urls))
+    shown = [line for line in luci.lines("settings") if line.startswith("blocklist=")]
+    luci.apply(*reversed(shown))
+    assert re.findall("blocklist '(.*)'", router.read(SETTINGS)) == urls[::-1]
+    assert "secret" not in "".join(luci.outputs)
+
+
+def test_a_page_that_is_out_of_date_overwrites_nothing(router, luci):
+    version = luci.lines("settings")[-1].removeprefix("version=")
+    assert luci.job("apply", "record=a.example A 192.168.1.1", version=version)[0] == 0
+    code, output = luci.job("apply", "record=b.example A 192.168.1.2", version=version)
+    assert code == 1 and "changed elsewhere" in output and "a.example" in router.read(SETTINGS)
+
+
+@pytest.mark.parametrize("option", [{"port": 0}, {"disabled": 1}])
+def test_a_dnsmasq_that_does_no_dns_is_a_fault(router, option):
+    router.configure_dnsmasq(**option)
+    assert "passes no query to dnsferry" in router.apply("boot").stderr
+    assert any(re.match("fault=.*passes no query", line) for line in Luci(router).lines("service"))
 
 
 def test_values_and_other_options_come_through_a_change_whole(router, luci):

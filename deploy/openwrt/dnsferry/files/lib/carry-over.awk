@@ -17,7 +17,7 @@ function emit(line) {
 }
 
 function block(line) {
-    print line > blocks
+    print line >> blocks
     has_blocks = 1
 }
 
@@ -66,6 +66,8 @@ function stays_home(zone) {
 function take_server(    count, i) {
     count = value ~ /^\// ? split_zones(value) : 0
     for (i = 1; i <= count; i++) {
+        if (zones[i] == "#" && target == "")
+            lose()
         if (zones[i] == "#" || (zones[i] == "" && target == ""))
             continue
         if (target == "#")
@@ -80,8 +82,14 @@ function take_server(    count, i) {
 function take_address(    count, i) {
     count = split_zones(value)
     for (i = 1; i <= count; i++) {
-        if (target ~ /^(#|0\.0\.0\.0|::)?$/) {
+        if (target ~ /^(#|0\.0\.0\.0)?$/) {
             block("local=/" zones[i] "/")
+            last_blocked = zones[i]
+            delete without_ipv6[last_blocked]
+        } else if (target == "::") {
+            # Alone, it turns IPv6 off for a site. A list has it next to a line with 0.0.0.0.
+            if (zones[i] != last_blocked)
+                without_ipv6[zones[i]]
         } else if (!is_address(target) || zones[i] !~ /^(\*\.)?[0-9a-z_.-]+$/) {
             lose()
         } else {
@@ -89,6 +97,7 @@ function take_address(    count, i) {
             if (zones[i] !~ /^\*/)
                 address_record("*." zones[i], target)
             addressed[zones[i]]
+            has_addresses = 1
         }
     }
 }
@@ -143,6 +152,19 @@ function is_within(zone, wider) {
     return 1
 }
 
+# No list applies below a wildcard record, so a block there needs records of its own.
+function block_within_addresses(    line, parts) {
+    close(blocks)
+    while ((getline line < blocks) > 0) {
+        split(line, parts, "/")
+        if (!(parts[2] in addressed) && is_within(parts[2], addressed)) {
+            address_record(parts[2], "0.0.0.0")
+            address_record("*." parts[2], "0.0.0.0")
+        }
+    }
+    close(blocks)
+}
+
 # An adblocker's file has a great many such lines, so they take a short way.
 /^(local|server|address)=\/[0-9a-z_-]+\.[0-9a-z_.-]+\/$/ && !index($0, "/" domain "/") {
     block($0)
@@ -195,6 +217,10 @@ option ~ /-record$|^(srv|mx|dynamic)-host$|^auth-|^(ipset|alias|dns-rr|addn-host
     option ~ /^(bogus-nxdomain|ignore-address|synth-domain|interface-name|conf-script)$/ { lose() }
 
 END {
+    if (has_addresses && has_blocks)
+        block_within_addresses()
+    for (zone in without_ipv6)
+        emit("drop-type = " (zone == "#" ? "" : zone "=") "AAAA")
     for (number = 1; number <= route_count; number++)
         print "route = " routes[number] "=" substr(servers[routes[number]], 2)
     for (zone in exceptions) {

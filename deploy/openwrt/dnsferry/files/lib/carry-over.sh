@@ -74,6 +74,14 @@ note_lost_lines() {
         note "$((count - LOST_LINES_SHOWN)) more have none either; $WORK/current/lost lists them"
 }
 
+# dnsferry has one set of routes and records for all devices.
+instances_differ() {
+    local name
+    [ "$(for name in $instances; do
+        uci_lines_of "$name" | grep -vE '^(server=[^/]|local=.*/$|$)' | sort | md5sum
+    done | sort -u | wc -l)" -gt 1 ]
+}
+
 # In dnsmasq's place, dnsferry does all of its DNS.
 carry_everything() {
     local name
@@ -87,6 +95,7 @@ carry_everything() {
     vet_carried
     print_blocklist >>"$plan/carried"
     note_lost_lines
+    ! instances_differ || note 'the servers and records of each instance of dnsmasq now hold for all devices'
 }
 
 # Prints why dnsmasq must not name the device in its queries, if there is a reason.
@@ -99,8 +108,10 @@ obstacle_to_naming() {
     done
     if file=$(file_with_server); then
         echo "$file names a server, which would learn who asks; move it to UCI, or to a route"
-    elif file=$(file_with '(cache-size|add-subnet|dnssec|conf-script) *(=|$)'); then
+    elif file=$(file_with '(cache-size|add-subnet|dnssec|conf-script)(=|$)'); then
         echo "$file has cache-size, add-subnet, dnssec or conf-script, which may conflict with that"
+    elif instances_differ; then
+        echo "the instances of dnsmasq have different servers for zones, which dnsferry cannot keep apart"
     else
         [ -s "$plan/lost" ] && echo "dnsferry cannot stand in for $(head -n 1 "$plan/lost")"
     fi

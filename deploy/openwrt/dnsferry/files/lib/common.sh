@@ -59,6 +59,17 @@ print_each() (
     done
 )
 
+# Whether every user may read this file, or could if it were made with the usual rights.
+# shellcheck disable=SC2012
+is_public() {
+    local path
+    path=$(readlink -f "$1") || path=/$1
+    [ ! -e "$path" ] || [ "$(ls -dl "$path" | cut -c 8)" = r ] || return
+    while path=${path%/*} && [ -n "$path" ]; do
+        [ ! -e "$path" ] || ls -dl "$path" | cut -c 10 | grep -q '[xt]' || return
+    done
+}
+
 last_pid() {
     cat $PID_FILE 2>/dev/null
 }

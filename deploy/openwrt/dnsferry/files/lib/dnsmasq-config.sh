@@ -42,6 +42,11 @@ if_of_instance() {
     "$function" "$section" "$@"
 }
 
+# dnsmasq's init script writes this into a file, but at boot it does so after we have looked.
+print_extra_text() {
+    printf '%b\n' "$(uci -q get "dhcp.$1.extraconftext")"
+}
+
 # The settings of this instance in UCI, as lines of a dnsmasq config.
 # shellcheck disable=SC2034
 uci_lines_of() (
@@ -50,8 +55,9 @@ uci_lines_of() (
     config_load dhcp
     print_list "$1" server server
     print_list "$1" rev_server rev-server
-    [ "$place" = instead ] || return 0
     print_fields "$1" local local
+    [ "$place" = instead ] || return 0
+    print_extra_text "$1"
     print_list "$1" address address
     print_list "$1" bogusnxdomain bogus-nxdomain
     print_list "$1" filter_rr filter-rr
@@ -64,6 +70,14 @@ uci_lines_of() (
     config_foreach if_of_instance dnsrr "$1" print_fields dns-rr rrname rrnumber
     config_foreach if_of_instance ipset "$1" print_ipset
 )
+
+# Prints the lines of its input as OPTION=VALUE, without the blanks, quotes and comments that dnsmasq
+# allows. It leaves out plain blocks, of which an adblocker's file has a great many.
+bare_lines() {
+    grep -vE '^(local|server|address)=/[^/]*/$' |
+        sed -E 's/(^|[[:space:]])#.*//; s/"//g; s/^[[:space:]]+//; s/[[:space:]]+$//
+            s/^([a-z-]+)[[:space:]]*=[[:space:]]*/\1=/'
+}
 
 # with_included DEPTH PATH... prints those files, the files of those folders, and what they include.
 with_included() {
@@ -80,10 +94,10 @@ with_included() {
         elif [ -f "$path" ]; then
             echo "$path"
             [ "$depth" -gt 0 ] || continue
-            grep -E '^ *(conf-file|conf-dir|servers-file) *=' "$path" |
-                sed -E 's/^[^=]*= *([^,[:space:]]*).*/\1/' | while read -r included; do
-                with_included $((depth - 1)) "$included"
-            done
+            bare_lines <"$path" | sed -nE 's/^(conf-file|conf-dir|servers-file)=([^,]*).*/\2/p' |
+                while read -r included; do
+                    with_included $((depth - 1)) "$included"
+                done
         fi
     done
 }
@@ -108,13 +122,25 @@ in_files() {
     done
 }
 
-# The first of those files that has a line with this pattern.
-file_with() {
-    in_files grep -lsE "^ *($1)" | head -n 1 | grep .
+# print_if_it_has PATTERN FILE
+print_if_it_has() {
+    ! bare_lines <"$2" | grep -qE "^($1)" || echo "$2"
 }
 
+# Names the first of those files that has a bare line with this pattern, and fails if none has.
+file_with() {
+    local name
+    {
+        for name in $instances; do
+            ! print_extra_text "$name" | bare_lines | grep -qE "^($1)" || echo "dnsmasq's extraconftext"
+        done
+        in_files print_if_it_has "$1"
+    } | head -n 1 | grep .
+}
+
+# After the last slash, nothing means no server, and # means the usual ones.
 file_with_server() {
-    file_with '(server|local) *= *([^/ ]|/.*/[0-9A-Fa-f:][^/]*$)|rev-server *=.*,'
+    file_with '(server|local)=([^/]|/.*/[^#/][^/]*$)|rev-server=.*,'
 }
 
 # Other packages write files for dnsmasq at any time. This changes when one does.

@@ -57,7 +57,7 @@ dnsmasq_is_up() {
     pids=$(processes_of "$1")
     [ -n "$pids" ] && ! has_outdated_process "$1" || return
     # shellcheck disable=SC2046
-    number=$(grep -hsE '^ *port *=' "$config" $(files_of "$1") | head -n 1 |
+    number=$(grep -hsE '^[[:space:]]*port[[:space:]]*=' "$config" $(files_of "$1") | head -n 1 |
         sed 's/[^0-9]*\([0-9]*\).*/\1/')
     if [ "$number" = 0 ]; then
         grep -qE '^dhcp-range=(.*,)?[0-9]+\.[0-9]+\.' "$config" || return 0

@@ -15,32 +15,47 @@ replace_list() {
     awk -v path="$1" '!seen[$0]++ { print "add_list " path "=" $0 }'
 }
 
-# The owner's entries for single zones. dnsmasq would spread queries over all servers without a zone.
+# Prints an entry of the owner's. While dnsmasq names devices, we stand in for the entry's server.
+print_entry_for_zones() {
+    case $names_devices,$1 in
+    ,* | */ | */'#') echo "$1" ;;
+    *) echo "${1%/*}/$us" ;;
+    esac
+}
+
+# dnsmasq would spread queries over all servers that have no zone, so those are left out.
 print_kept_servers() {
     local server
     for server in $(uci -q get "$1.server"); do
         case $server in
         '/#/'* | [!/]*) ;;
-        */ | */'#') echo "$server" ;;
-        *) [ -z "$names_devices" ] || server=${server%/*}/$us; echo "$server" ;;
+        *) print_entry_for_zones "$server" ;;
         esac
     done
 }
 
-# dnsmasq keeps some zones to itself, such as local, test, its own domain and the reverse zones of
-# private addresses, unless a zone within them has a server.
+# Prints ZONE for each name that we serve, and *.ZONE too if we serve the names below it.
 print_served_zones() {
-    local kept zone
-    kept=$(print_kept_servers "$1" | grep -vE "/(#|$us)?\$")
+    zones_in record "$plan/own"
     {
-        zones_in 'route|record|domain' "$plan/own"
+        zones_in 'route|domain' "$plan/own"
+        grep '^record = \*' "$plan/own" | zones_in record -
         zones_in rebind-allow "$plan/own" | grep -E '\.(in-addr|ip6)\.arpa$'
         # What these hold can change without us.
         ! grep -qE '^(hosts = |leases = |route = @)' "$plan/own" ||
             printf '%s\n' local test in-addr.arpa ip6.arpa
-    } | while read -r zone; do
-        case $kept in
-        *"/$zone/"*) note "dnsmasq has a server of its own for $zone, so dnsferry is not asked" ;;
+    } | sed 'p; s/^/*./'
+}
+
+# dnsmasq keeps some zones to itself, such as local, test, its own domain and the reverse zones of
+# private addresses, unless a longer zone has a server. It takes *.ZONE to be longer than ZONE.
+print_our_servers() {
+    local kept zone
+    kept=$(print_kept_servers "$1" | grep -vE "/(#|$us)?\$")
+    print_served_zones | while read -r zone; do
+        case $zone,$kept in
+        \**,*"/${zone#??}/"*) ;;
+        *,*"/$zone/"*) note "dnsmasq has a server of its own for $zone, so dnsferry is not asked" ;;
         *) echo "/$zone/$us" ;;
         esac
     done
@@ -57,8 +72,8 @@ print_reverse_servers() {
 
 # print_forwarding SECTION
 print_forwarding() {
-    local us=127.0.0.1#$port
-    { echo "$us"; print_kept_servers "$1"; print_served_zones "$1"; } | replace_list "$1.server" "$us"
+    local us=127.0.0.1#$port kept
+    { echo "$us"; print_kept_servers "$1"; print_our_servers "$1"; } | replace_list "$1.server" "$us"
     print_reverse_servers "$1" | replace_list "$1.rev_server" "127.0.0.0/8,$us"
     echo "set $1.noresolv=1"
     # With noresolv alone, some releases send the router's own look-ups to the WAN's resolvers.
@@ -66,6 +81,11 @@ print_forwarding() {
     # For these, dnsferry gives private addresses on purpose.
     zones_in 'route|record|domain|rebind-allow' "$plan/own" | sed "s/^/add_list $1.rebind_domain=/"
     [ -n "$names_devices" ] || return 0
+    kept=$(uci -q get "$1.local")
+    case $kept in
+    */ | */'#') ;;
+    /*) echo "set $1.local=$(print_entry_for_zones "$kept")" ;;
+    esac
     # Otherwise dnsmasq clears the AD bit, by which a device sees that an answer was validated.
     [ "$(setting dnssec)" != validate ] || echo "set $1.proxydnssec=1"
     # A device must neither get another's answer from the cache, nor pass for another. These come

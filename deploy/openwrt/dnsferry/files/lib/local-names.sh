@@ -1,13 +1,23 @@
 # shellcheck shell=ash disable=SC2154
 # Prints the lines of dnsferry's config that tell it the LAN's devices and their names.
 
+print_lease_file() {
+    if is_public "$1"; then
+        echo "leases = $1"
+    else
+        note "not every user may read $1, so dnsferry does not know the names of its devices"
+    fi
+}
+
 # The daemon waits for a lease file that does not exist yet.
 print_leases() {
-    local name
+    local name file
     for name in $instances; do
-        print_each leases "$(uci -q get "dhcp.$name.leasefile" || echo /tmp/dhcp.leases)"
+        file=$(uci -q get "dhcp.$name.leasefile" || echo /tmp/dhcp.leases)
+        # In dnsmasq's place the LAN's names depend on it, so the check has to say if it is of no use.
+        if [ "$place" = instead ]; then echo "leases = $file"; else print_lease_file "$file"; fi
     done
-    print_each leases "$(uci -q get dhcp.odhcpd.leasefile)"
+    ! file=$(uci -q get dhcp.odhcpd.leasefile) || print_lease_file "$file"
 }
 
 # odhcpd writes the names that devices choose into /tmp/hosts, where any name would be believed.

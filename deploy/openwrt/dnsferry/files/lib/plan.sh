@@ -7,6 +7,7 @@
 #   config     The daemon's config.
 #   hand-over  The uci commands for dnsmasq.
 #   notes      What the owner should know about dnsmasq's settings, one warning a line.
+#   faults     Why no query of the LAN will reach the daemon, if that is so.
 #   lost       The settings of dnsmasq that could not be carried over.
 #   port, place, time-zone
 
@@ -21,8 +22,17 @@ make_private() {
 
 note_stray_servers() {
     local file
-    ! file=$(file_with 'server *= *(/#/|[^/ ])') ||
+    ! file=$(file_with '(server|local)=(/#/.|[^/])') ||
         note "$file has a server line, which takes queries past dnsferry; remove it"
+}
+
+print_faults() {
+    local name
+    [ "$place" = behind ] || return 0
+    [ -n "$instances" ] || echo 'dnsmasq is disabled'
+    for name in $instances; do
+        [ "$(uci -q get "dhcp.$name.port")" != 0 ] || echo "dnsmasq ($name) has port 0"
+    done
 }
 
 # shellcheck disable=SC2034
@@ -45,6 +55,8 @@ make_plan() {
     instead) carry_everything ;;
     behind) note_stray_servers && carry_servers ;;
     esac
+    print_faults | sed "s/$/, so it passes no query to dnsferry; change that, or give dnsferry port 53/" \
+        >"$plan/faults"
     print_hand_over >"$plan/hand-over"
     cat "$plan/carried" >>"$plan/settings" && cat "$plan/settings" >"$plan/config" ||
         complain "cannot write to $plan" || return
@@ -76,7 +88,7 @@ check_port() {
 # dnsmasq exits if it is given a port twice, and DHCP would end with it.
 check_dnsmasq_files() {
     local file
-    [ "$place" != instead ] || ! file=$(file_with 'port *=') ||
+    [ "$place" != instead ] || ! file=$(file_with 'port=') ||
         complain "$file has a port line, which the hand-over cannot replace; remove it"
 }
 
@@ -124,6 +136,6 @@ try_settings() (
     if [ "$enabled,$1" = off,--offline ] && ! grep -qE '^(relay|upstream|include) = ' "$plan/own"; then
         echo 'upstream = 192.0.2.1' >>"$plan/config"
     fi
-    sed 's/^/Warning: /' "$plan/notes"
+    sed 's/^/Warning: /' "$plan/faults" "$plan/notes"
     run_check "$@"
 )

@@ -77,7 +77,8 @@ const methods = {
   },
 
   async apply(changes, nextUrl) {
-    const { code, output } = await parts.watch(_("Applying the settings"), (show) => router.apply(changes, show));
+    const { code, output } = await parts.watch(_("Applying the settings"),
+      (show) => router.apply(changes, this.settings.version[0], show));
     if (code !== 0) {
       await parts.conclude(_("The settings were not applied"), output);
       return;

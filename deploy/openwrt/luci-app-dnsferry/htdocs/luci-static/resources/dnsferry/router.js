@@ -57,8 +57,9 @@ return baseclass.extend({
   pause: declare("pause", "duration", "group"),
   flush: declare("flush"),
   update: (show) => finish(declare("update")(), show),
-  check: (changes, show) => finish(declare("check", "changes")(asLines(changes)), show),
-  apply: (changes, show) => finish(declare("apply", "changes")(asLines(changes)), show),
+  // `version` is that of the settings from which the changes were made.
+  check: (changes, version, show) => finish(declare("check", "changes", "version")(asLines(changes), version), show),
+  apply: (changes, version, show) => finish(declare("apply", "changes", "version")(asLines(changes), version), show),
 
   // Each has a `name`, a `mac` and an `address`, of which the first two may be missing.
   async devices() {

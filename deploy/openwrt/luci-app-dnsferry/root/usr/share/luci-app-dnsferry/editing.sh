@@ -31,12 +31,16 @@ print_settings() (
     config_load dnsferry
 )
 
+# It changes with the settings on its input, and gives nothing away about their secrets.
+print_version() {
+    hide_secrets | md5sum | cut -c 1-32
+}
+
 # A check runs as root, and quotes the first line of a file that is not a list.
-# shellcheck disable=SC2012
 may_be_a_list() {
     case $1 in
     [Hh][Tt][Tt][Pp]://* | [Hh][Tt][Tt][Pp][Ss]://* | '') return 0 ;;
-    /*) [ "$(ls -dlL "$1" 2>/dev/null | cut -c 1,8)" = -r ] && return ;;
+    /*) [ -f "$1" ] && is_public "$1" && return ;;
     esac
     echo "$1 is neither a URL nor a file on the router that everyone may read."
     return 1
@@ -84,14 +88,19 @@ print_proposal() (
     config_load dnsferry
 )
 
-# with_proposal CHANGES FUNCTION makes the folder $proposal, in which the file dnsferry has the
-# settings with those changes, and calls the function.
+# with_proposal CHANGES VERSION FUNCTION makes the folder $proposal, in which the file dnsferry has
+# the settings with those changes, and calls the function. The version, if there is one, is that of
+# the settings that the page has shown.
 with_proposal() {
     proposal=$(mktemp -d "$JOBS/proposal.XXXXXX") || return
     trap 'rm -rf "$proposal"' EXIT
     print_settings >"$proposal/known" || { cat "$proposal/known" && return 1; }
+    if [ -n "$2" ] && [ "$2" != "$(print_version <"$proposal/known")" ]; then
+        echo 'The settings have been changed elsewhere. Load this page again, and repeat your change.'
+        return 1
+    fi
     printf '%s\n' "$1" | grep . | awk -f "$PAGES/secrets.awk" -v known="$proposal/known" \
-        >"$proposal/changes" && vet_changes && print_proposal >"$proposal/dnsferry" && "$2"
+        >"$proposal/changes" && vet_changes && print_proposal >"$proposal/dnsferry" && "$3"
 }
 
 check_proposal() {

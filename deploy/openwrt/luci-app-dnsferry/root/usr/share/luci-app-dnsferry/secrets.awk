@@ -1,46 +1,45 @@
-# Hides the tokens and passwords in URLs. If `known` names a file, it does the reverse: it puts the
-# URLs of that file in the place of their hidden forms, and fails if one has been edited.
+# Hides the tokens, passwords and query strings of URLs. If `known` names a file, it does the reverse:
+# it puts the URLs of that file in the place of their hidden forms, and fails if one has been edited.
 
-function hide(text) {
-    gsub(/#token=[^#, \t"\\]+/, "#token=(hidden)", text)
-    gsub(/:\/\/[^\/ \t"]*@/, "://(hidden)@", text)
-    return text
+# URLs that differ only in their secrets are told apart by a number.
+function hide(url,    hidden, numbered, number) {
+    hidden = url
+    gsub(/#token=[^#]+/, "#token=(hidden)", hidden)
+    sub(/:\/\/[^\/]*@/, "://(hidden)@", hidden)
+    sub(/\?[^#]+/, "?(hidden)", hidden)
+    numbered = hidden
+    for (number = 2; (numbered in whole) && whole[numbered] != url; number++) {
+        numbered = hidden
+        sub(/\(hidden\)/, "(hidden-" number ")", numbered)
+    }
+    whole[numbered] = url
+    return numbered
 }
 
-# Takes the text up to the end of the first URL off `rest`, and sets `before` and `url` to it.
-function take_url() {
-    if (!match(rest, /[A-Za-z0-9]+:\/\/[^, \t]+/))
-        return 0
-    before = substr(rest, 1, RSTART - 1)
-    url = substr(rest, RSTART, RLENGTH)
-    rest = substr(rest, RSTART + RLENGTH)
-    return 1
+function restore(url) {
+    if (url !~ /\(hidden[-0-9]*\)/)
+        return url
+    if (url in whole)
+        return whole[url]
+    print "The secret of " url " is not known. Give the whole URL again." > "/dev/stderr"
+    exit 2
+}
+
+function convert(rest, restores,    done, url) {
+    while (match(rest, /[A-Za-z0-9]+:\/\/[^, \t"\\]+/)) {
+        url = substr(rest, RSTART, RLENGTH)
+        done = done substr(rest, 1, RSTART - 1)
+        rest = substr(rest, RSTART + RLENGTH)
+        done = done (restores ? restore(url) : hide(url))
+    }
+    return done rest
 }
 
 BEGIN {
-    while (known != "" && (getline rest < known) > 0) {
-        while (take_url())
-            whole[hide(url)] = url
-    }
-}
-
-known == "" {
-    print hide($0)
-    next
+    while (known != "" && (getline line < known) > 0)
+        convert(line, 0)
 }
 
 {
-    line = ""
-    rest = $0
-    while (take_url()) {
-        if (index(url, "(hidden)")) {
-            if (!(url in whole)) {
-                print "The secret of " url " is not known. Give the whole URL again." > "/dev/stderr"
-                exit 2
-            }
-            url = whole[url]
-        }
-        line = line before url
-    }
-    print line rest
+    print convert($0, known != "")
 }

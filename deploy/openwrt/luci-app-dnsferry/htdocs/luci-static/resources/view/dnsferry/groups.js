@@ -38,6 +38,11 @@ return editor.page({
       rmempty: false,
       validate: (row, name) => (isTaken(row, name) || name === "all" ? _("This name is taken")
         : editor.matching(/^[\w-]{1,31}$/, _("Expecting up to 31 letters, digits, - and _"))(row, name)),
+      // The names that were allowed or blocked for a saved group are stored under its name.
+      renderWidget(row, ...rest) {
+        this.readonly = this.map.readonly || !row.startsWith("added");
+        return form.Value.prototype.renderWidget.call(this, row, ...rest);
+      },
     });
     // A device is stored by its MAC, which holds when its address or its name changes.
     const devices = new Map(this.devices.filter(({ mac }) => mac).reverse().map((device) => [device.mac, device]));

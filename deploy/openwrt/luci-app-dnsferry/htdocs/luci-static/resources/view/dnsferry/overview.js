@@ -74,7 +74,7 @@ return view.extend({
     this.tables = element("div", { id: "tables" });
     this.setup = button(_("Set up"), "apply", () => location.assign(L.url("admin/services/dnsferry/setup")));
     this.repair = button(_("Reload dnsferry"), "apply",
-      () => this.runJob(_("Reloading"), (show) => router.apply({}, show)));
+      () => this.runJob(_("Reloading"), (show) => router.apply({}, "", show)));
     this.controls = parts.buttons(
       button(_("Pause blocking for 10 minutes"), "action", () => this.run("", router.pause("10m", ""))),
       this.resume = button(_("Resume blocking"), "action",

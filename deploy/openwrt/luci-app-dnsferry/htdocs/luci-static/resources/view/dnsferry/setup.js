@@ -54,7 +54,9 @@ return editor.page({
     ];
   },
 
-  runCheck: (changes) => parts.watch(_("Checking"), (show) => router.check(changes, show)),
+  runCheck(changes) {
+    return parts.watch(_("Checking"), (show) => router.check(changes, this.settings.version[0], show));
+  },
 
   async check(changes) {
     const { code, output } = await this.runCheck(changes);
