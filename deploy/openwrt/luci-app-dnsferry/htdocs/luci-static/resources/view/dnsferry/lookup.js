@@ -26,7 +26,9 @@ return view.extend({
   load: () => Promise.all([router.settings(), router.service(), router.devices()]),
 
   render([settings, service, devices]) {
-    this.groups = model.readGroups(settings).group.map(({ name }) => name);
+    this.forWhom = select("group", option("", _("for every device")),
+      ...model.readGroups(settings).group.map((group) => option(group.name, _("for the group %s").format(group.name))));
+    this.forWhom.setAttribute("aria-label", _("For whom"));
     this.isBehind = service.place?.[0] === "behind";
     this.faults = service.fault ?? [];
     this.result = element("div", { "id": "result", "aria-live": "polite" });
@@ -69,16 +71,12 @@ return view.extend({
   },
 
   ruleButtons(name, question) {
-    const group = select("group", option("", _("for every device")),
-      ...this.groups.map((each) => option(each, _("for the group %s").format(each))));
-    group.setAttribute("aria-label", _("For whom"));
     const act = (action) => async () => {
-      const { code, output } = await router.rule(action, name, group.value);
+      const { code, output } = await router.rule(action, name, this.forWhom.value);
       const isClean = code === 0 && !output.includes("Warning:");
       await this.lookUp(question, parts.message(isClean ? "notice" : "warning", "", ...output.split("\n")));
-      document.getElementById("group")?.replaceWith(group);
     };
     return parts.buttons(button(_("Allow"), "positive", act("allow")), button(_("Block"), "negative", act("block")),
-      button(_("Take back my rule"), "neutral", act("take-back")), this.groups.length > 0 && group);
+      button(_("Take back my rule"), "neutral", act("take-back")), this.forWhom.length > 1 && this.forWhom);
   },
 });
