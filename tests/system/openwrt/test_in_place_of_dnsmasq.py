@@ -24,10 +24,10 @@ address=/ads.apps.example/
 address=/ads2.example/Ads3.example/0.0.0.0
 server=/shop.ads.example/#
 host-record=nas.example,files.example,192.168.1.8,fd00::8,120
-cname=www.example,blog.example,nas.example
+cname="www.example",blog.example,"nas.example"
 mx-host=mail.example,nas.example,10
 srv-host=_sip._tcp.example,nas.example,5060,1,2
-txt-record=note.example,"a, b","c"
+txt-record=note.example,"a, b","c" # two strings
 txt-record=plain.example,v=spf1 -all
 ptr-record=7.1.168.192.in-addr.arpa,old.example
 rebind-domain-ok=/office.example/vpn.example/corp.example/

@@ -174,8 +174,10 @@ function block_within_addresses(    line, parts) {
 /^[ \t]*#/ { next }
 
 {
-    if (!/"/)
-        sub(/(^|[ \t])#.*/, "")
+    # Quotes are allowed anywhere, but they mean something only in a text.
+    if (!/^[ \t]*txt-record/)
+        gsub(/"/, "")
+    sub(/[ \t]#[^"]*$/, "")
     gsub(/^[ \t]+|[ \t\r]+$/, "")
     option = value = $0
     sub(/[ \t]*=.*/, "", option)
