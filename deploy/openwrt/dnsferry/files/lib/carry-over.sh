@@ -95,7 +95,8 @@ carry_everything() {
     vet_carried
     print_blocklist >>"$plan/carried"
     note_lost_lines
-    ! instances_differ || note 'the servers and records of each instance of dnsmasq now hold for all devices'
+    ! instances_differ ||
+        note 'the servers and records of each instance of dnsmasq now hold for all devices'
 }
 
 # Prints why dnsmasq must not name the device in its queries, if there is a reason.
@@ -111,7 +112,7 @@ obstacle_to_naming() {
     elif file=$(file_with '(cache-size|add-subnet|dnssec|conf-script)(=|$)'); then
         echo "$file has cache-size, add-subnet, dnssec or conf-script, which may conflict with that"
     elif instances_differ; then
-        echo "the instances of dnsmasq have different servers for zones, which dnsferry cannot keep apart"
+        echo "the instances of dnsmasq have different servers, which dnsferry cannot keep apart"
     else
         [ -s "$plan/lost" ] && echo "dnsferry cannot stand in for $(head -n 1 "$plan/lost")"
     fi

@@ -55,8 +55,9 @@ make_plan() {
     instead) carry_everything ;;
     behind) note_stray_servers && carry_servers ;;
     esac
-    print_faults | sed "s/$/, so it passes no query to dnsferry; change that, or give dnsferry port 53/" \
-        >"$plan/faults"
+    print_faults |
+        sed 's/$/, so it passes no query to dnsferry; change that, or give dnsferry port 53/' \
+            >"$plan/faults"
     print_hand_over >"$plan/hand-over"
     cat "$plan/carried" >>"$plan/settings" && cat "$plan/settings" >"$plan/config" ||
         complain "cannot write to $plan" || return
