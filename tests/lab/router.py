@@ -36,6 +36,18 @@ class Router(OpenWrt):
         self.run("kill", "-KILL", self.pid_of("dnsmasq", "cfg01").strip())
         wait_until(lambda: not self.dnsmasq_runs(), "dnsmasq to end")
 
+    def wrap_program(self, script):
+        """Puts a shell script in the daemon's place, and moves the daemon to /usr/bin."""
+        program = self.root / "usr/sbin/dnsferry"
+        program.rename(self.root / "usr/bin/dnsferry")
+        program.write_text(f"#!/bin/sh\n{script}\n")
+        program.chmod(0o755)
+
+    def fail_starts_with(self, text):
+        """The daemon exits at once if its config has this text. No check can foresee that."""
+        exits = f'[ "$1" = --config ] && grep -q {text} "$2" && exit 1'
+        self.wrap_program(f'{exits}\nexec /usr/bin/dnsferry "$@"')
+
     def set_wan_resolver(self, address):
         self.write("tmp/resolv.conf.d/resolv.conf.auto", f"# wan\nnameserver {address}\n")
 
@@ -46,9 +58,14 @@ def answers(server="127.0.0.1", count=1):
     return {value for n in range(count) for value in values(ask(f"n{n}.example", server=server))}
 
 
+def take_lease(*options, script="/bin/true"):
+    """Call this inside the LAN. It returns what the client's script printed."""
+    return run(*"busybox udhcpc -fnq -t 20 -T 1 -i eth0 -s".split(), script, *options).stdout
+
+
 def assert_lan_is_served(home, address):
     """It does not wait for dnsmasq, which must be up by the time our command ends."""
     assert home.dnsmasq_runs()
     with home.lan.inside():
         assert values(ask("a.example", server="192.168.1.1")) == [address]
-        run(*"busybox udhcpc -fnq -t 20 -T 1 -i eth0 -s /bin/true".split())
+        take_lease()

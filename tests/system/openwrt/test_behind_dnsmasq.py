@@ -5,7 +5,7 @@ import pytest
 from lab.client import ask, flags, rcode, values
 from lab.network import run, wait_until
 from lab.openwrt import section
-from lab.router import GUESTS, OFFICE, OURS, PROVIDER, answers
+from lab.router import GUESTS, OFFICE, OURS, PROVIDER, answers, take_lease
 
 TABLET, LAPTOP, ROUTER = "192.168.1.50", "192.168.1.51", "192.168.1.1"
 CANNOT_TELL = "cannot tell devices apart"
@@ -57,7 +57,7 @@ def test_a_device_cannot_pass_for_another(family):
 
 def test_a_group_can_name_a_lease(family):
     with family.lan.inside():
-        run(*"busybox udhcpc -fnq -t 20 -T 1 -i eth0 -x hostname:tablet -s /bin/true".split())
+        take_lease("-x", "hostname:tablet")
     family.apply("start", **{**KIDS, "group": ["kids=tablet"]})
     assert rcode(ask_as(family, TABLET, "games.example")) == "NXDOMAIN"
     assert values(ask("games.example")) == [OURS]

@@ -16,14 +16,9 @@ def test_a_certificate_that_is_not_yet_valid_counts_once_ntpd_has_set_the_clock(
     router.write("etc/root.pem", authority.root.read_text())
     # The kernel has one flag for the whole machine, so strace says what a router's kernel does.
     shutil.copy(shutil.which("strace"), router.root / "usr/bin")
-    program = router.root / "usr/sbin/dnsferry"
-    program.rename(router.root / "usr/bin/dnsferry")
     calls = "adjtimex,clock_adjtime"
     strace = f"/usr/bin/strace -D -fo/dev/null -etrace={calls} -einject={calls}:retval=5"
-    program.write_text(
-        f'#!/bin/sh\nASAN_OPTIONS=detect_leaks=0 exec {strace} /usr/bin/dnsferry "$@"\n'
-    )
-    program.chmod(0o755)
+    router.wrap_program(f'ASAN_OPTIONS=detect_leaks=0 exec {strace} /usr/bin/dnsferry "$@"')
     router.start_dnsmasq()
     for number, (action, stratum, expected) in enumerate([
         ("step", 16, "NOERROR"),

@@ -154,11 +154,7 @@ def test_a_bad_value_is_refused_before_anything_changes(router, luci):
 
 
 def test_settings_with_which_the_daemon_does_not_start_are_put_back(router, luci):
-    program = router.root / "usr/sbin/dnsferry"
-    program.rename(router.root / "usr/bin/dnsferry")
-    exits = '[ "$1" = --config ] && grep -q 77m "$2" && exit 1'
-    program.write_text(f'#!/bin/sh\n{exits}\nexec /usr/bin/dnsferry "$@"\n')
-    program.chmod(0o755)
+    router.fail_starts_with("77m")
     before = router.read(SETTINGS)
     code, output = luci.job("apply", "list_refresh=77m", "port=53")
     assert code == 1 and "the earlier settings were put back" in output

@@ -7,7 +7,7 @@ from lab.client import ask, rcode, responds, values
 from lab.network import Lan, run, wait_until
 from lab.openwrt import PACKAGE, section
 from lab.router import GUESTS, OFFICE, OURS, PROVIDER, THEIRS, UPSTREAM
-from lab.router import answers, assert_lan_is_served
+from lab.router import answers, assert_lan_is_served, take_lease
 
 
 def test_dnsmasq_forwards_only_to_us_and_stopping_undoes_that(router):
@@ -85,12 +85,7 @@ def test_a_config_that_cannot_work_leaves_the_daemon_alone(router):
 @pytest.mark.parametrize("port", [5053, 53])
 def test_a_daemon_that_exits_at_start_gives_way_to_what_ran_before(router, port):
     router.start_dnsmasq()
-    # No check of a config can foresee this.
-    program = router.root / "usr/sbin/dnsferry"
-    program.rename(router.root / "usr/bin/dnsferry")
-    exits = '[ "$1" = --config ] && grep -q 77s "$2" && exit 1'
-    program.write_text(f'#!/bin/sh\n{exits}\nexec /usr/bin/dnsferry "$@"\n')
-    program.chmod(0o755)
+    router.fail_starts_with("77s")
     assert router.apply("start", check=False, port=port, min_ttl="77s").returncode == 1
     assert answers() == {THEIRS}
     router.apply("start")
@@ -167,8 +162,7 @@ def test_on_port_53_we_serve_the_lan_and_dnsmasq_gives_leases(lab, router):
     on_lease = lab.write("on-lease", '#!/bin/sh\necho "dns=$dns"\n')
     on_lease.chmod(0o755)
     with lan.inside():
-        client = "busybox udhcpc -fnq -t 20 -T 1 -i eth0 -x hostname:laptop -s".split()
-        assert "dns=192.168.1.1\n" in run(*client, on_lease).stdout
+        assert "dns=192.168.1.1\n" in take_lease("-x", "hostname:laptop", script=on_lease)
         assert answers("192.168.1.1") == {OURS}
     wait_until(lambda: "client=192.168.1.50" in router.read("tmp/log"), "the device in the log")
     wait_until(lambda: values(ask("laptop.lan")) == ["192.168.1.50"], "the lease's name")
