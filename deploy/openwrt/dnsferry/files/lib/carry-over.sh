@@ -2,7 +2,7 @@
 # Carries those of dnsmasq's settings over to dnsferry's config that the hand-over would put out of
 # force. Each function works on the plan in the folder $plan.
 
-# Each runs the program once. A line that it refuses costs about two for each halving of the lines.
+# A line that the program refuses is found by halving, and each step runs `dnsferry check` once.
 VETTING_CHECKS_MAX=100
 LOST_LINES_SHOWN=10
 # Where the list of the zones that dnsmasq blocks is kept. It is too large to copy with a plan.
@@ -74,9 +74,10 @@ note_lost_lines() {
         note "$((count - LOST_LINES_SHOWN)) more have none either; $WORK/current/lost lists them"
 }
 
-# dnsferry has one set of routes and records for all devices.
+# Whether several instances have different servers or records. dnsferry has one set for all devices.
 instances_differ() {
     local name
+    [ "$instances" != "${instances#* }" ] || return
     [ "$(for name in $instances; do
         uci_lines_of "$name" | grep -vE '^(server=[^/]|local=.*/$|$)' | sort | md5sum
     done | sort -u | wc -l)" -gt 1 ]

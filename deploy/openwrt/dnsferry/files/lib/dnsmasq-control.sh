@@ -51,14 +51,20 @@ has_wanted_config() {
     [ -e "$DNSMASQ_CONFIG.$1" ] && [ "$(arrangement_lines <"$DNSMASQ_CONFIG.$1")" = "$wanted" ]
 }
 
+# Prints the port that these files of dnsmasq's set, and fails if they set none.
+first_port_in() {
+    grep -hsE '^[[:space:]]*port[[:space:]]*=' "$@" | head -n 1 |
+        sed 's/[^0-9]*\([0-9]*\).*/\1/' | grep .
+}
+
 # Whether this instance has opened its DNS port or, if it does no DNS, its DHCP port.
 dnsmasq_is_up() {
     local config=$DNSMASQ_CONFIG.$1 pids number
     pids=$(processes_of "$1")
     [ -n "$pids" ] && ! has_outdated_process "$1" || return
+    # This is polled, and an adblocker's files are long, so they are read only if need be.
     # shellcheck disable=SC2046
-    number=$(grep -hsE '^[[:space:]]*port[[:space:]]*=' "$config" $(files_of "$1") | head -n 1 |
-        sed 's/[^0-9]*\([0-9]*\).*/\1/')
+    number=$(first_port_in "$config" || first_port_in /dev/null $(files_of "$1"))
     if [ "$number" = 0 ]; then
         grep -qE '^dhcp-range=(.*,)?[0-9]+\.[0-9]+\.' "$config" || return 0
         number=67

@@ -35,8 +35,8 @@ const scheduleText = ({ days = [], from, to }) =>
 return baseclass.extend({
   DAYS,
 
-  // A schedule names its group by the row's ".name", so that it follows a renaming. `others` has the values that
-  // belong to no group of these settings, such as `safe_search=all`.
+  // A schedule names its group by the row's ".name", since a new group can still be renamed. `others` has the
+  // values that belong to no group of these settings, such as `safe_search=all`.
   readGroups(settings) {
     const groups = new Map();
     for (const [name, members] of (settings.group ?? []).map(halves)) {
