@@ -5,6 +5,7 @@ option(DNSFERRY_NFTSET "Fill nftables sets, if libnftnl and libmnl are found" ON
 option(DNSFERRY_IDN "Accept Unicode domain names in files, if libidn2 is found" ON)
 option(DNSFERRY_REGEX "Accept regular expressions in lists, if PCRE2 is found" ON)
 option(DNSFERRY_REDIS "Let relays share a cache in Redis or Valkey, if hiredis is found" ON)
+option(DNSFERRY_QUIC "Speak HTTP/3 and DNS over QUIC, if ngtcp2 and nghttp3 are found" ON)
 option(DNSFERRY_LLHTTP "Read HTTP/1.1 with llhttp if it is found, and not with http-parser" ON)
 option(DNSFERRY_STRICT "Treat warnings as errors" OFF)
 option(DNSFERRY_TESTS "Build the unit tests and the tools of the system tests" OFF)
@@ -143,8 +144,23 @@ message(STATUS "HTTP/1.1 is read with ${h1_library}")
 
 include(common/service/admin/page/embed.cmake)
 file(GLOB_RECURSE common_sources CONFIGURE_DEPENDS common/*.c)
+if(DNSFERRY_QUIC)
+  pkg_check_modules(QUIC QUIET IMPORTED_TARGET libngtcp2_crypto_ossl>=1.17 libngtcp2>=1.17
+    libnghttp3>=1.12)
+endif()
+# Without QUIC, only the files that include those libraries are left out. The compiler drops the
+# calls to the others, which are all under "if (HAVE_QUIC && ...)".
+if(DNSFERRY_QUIC AND QUIC_FOUND)
+  set(quic_libraries PkgConfig::QUIC)
+  message(STATUS "Building with QUIC")
+else()
+  list(FILTER common_sources EXCLUDE REGEX "/(quic/(client|connection|listener|streams)|h3[a-z_]*)\\.c$")
+  message(STATUS "Building without QUIC; see \"HTTP/3 and DoQ\" in docs/install.md")
+endif()
 add_library(common STATIC ${common_sources} "${page_source}")
-target_link_libraries(common PUBLIC PkgConfig::LIBRARIES ${h1_library} Threads::Threads)
+target_link_libraries(common PUBLIC ${quic_libraries} PkgConfig::LIBRARIES ${h1_library}
+  Threads::Threads)
+target_compile_definitions(common PUBLIC HAVE_QUIC=$<BOOL:${quic_libraries}>)
 check_c_source_compiles("_Atomic long long n; int main(void) { return (int)n++; }" HAS_ATOMIC_64)
 if(NOT HAS_ATOMIC_64)
   target_link_libraries(common PUBLIC atomic)

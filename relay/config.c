@@ -74,6 +74,10 @@ static const struct option_spec serving_options[] = {
      MANUAL("Where to serve: `https://ADDR:PORT`, or `http://ADDR:PORT` behind a reverse proxy. "
             "Each takes HTTP/2 and HTTP/1. An address that the machine lacks is served once it "
             "appears.")},
+    {"http3", &option_choice, FIELD(service.http3), "auto", .choices = "auto|on|off",
+     .help = "serve HTTP/3 on the UDP port of each https:// listener",
+     MANUAL("Also serves HTTP/3 on each `https://` listener, by UDP at the same port. `auto` does "
+            "so if the build has QUIC and the port is free, and `on` insists on it.")},
     {"cert", &option_path_list, FIELD(cert_files), .doubt = doubt_about_path, .is_common = true,
      .help = "certificate chain, in PEM",
      MANUAL("The certificate chain for `https://` listeners, in PEM. Up to 8. A client gets the "

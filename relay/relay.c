@@ -8,6 +8,7 @@
 #include "relay/api/dispatch.h"
 #include "relay/certificates.h"
 #include "relay/control.h"
+#include "relay/http3.h"
 #include "relay/reload.h"
 #include "relay/shared_cache/shared_cache.h"
 
@@ -24,6 +25,7 @@ enum {
 struct worker {
     struct relay *relay;
     struct http_server *server;
+    struct http3 http3;
     struct mailbox *wakeups; /* Makes the worker reread what the relay's lock guards. */
     struct worker_context context;
 };
@@ -64,8 +66,11 @@ static void on_wakeup(void *context, struct list *items)
 {
     (void)items;
     struct worker *worker = context;
-    if (catch_up(worker))
-        http_server_drain(worker->server);
+    if (!catch_up(worker))
+        return;
+    if (HAVE_QUIC)
+        http3_drain(&worker->http3);
+    http_server_drain(worker->server);
 }
 
 /* A worker may see a connection before a wake-up that was sent earlier. Once a reload has been
@@ -153,6 +158,8 @@ static bool add_status(void *context, json_t *status)
     struct announcement shown = announcement_for_display(&relay->announcement);
     json_t *connections = json_integer((json_int_t)census_total(relay->census));
     return json_object_set_new(status, "connections", connections) == 0 &&
+           json_object_set_new(status, "http3", json_boolean(relay->workers[0]->http3.is_served)) ==
+               0 &&
            announcement_add_to(&shown, status) &&
            access_add_status(relay->access, status, clock_now_ms()) &&
            (!relay->shared_cache ||
@@ -193,11 +200,17 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
 
     for (size_t i = 0; i < config->listeners.count; i++) {
         const struct relay_listener *listener = &config->listeners.items[i];
-        if ((index == 0 && !service_claim_address(&relay->service, &listener->address, error)) ||
+        if ((index == 0 &&
+             !service_claim_address(&relay->service, &listener->address, SOCK_STREAM, error)) ||
             !http_server_listen(worker->server, &listener->address, listener->is_secure,
                                 config->service.workers > 1, error))
             return false;
     }
+    worker->http3.server = worker->server;
+    const struct http3 *first = index > 0 ? &relay->workers[0]->http3 : NULL;
+    if (HAVE_QUIC && !http3_listen(&worker->http3, first, base, config, error))
+        return false;
+    context->serves_http3 = worker->http3.is_served;
     return true;
 }
 
@@ -281,6 +294,8 @@ static void release(struct relay *relay)
     relay_reloader_free(relay->reloader);
     for (size_t i = 0; i < WORKERS_MAX && relay->workers[i]; i++) {
         struct worker *worker = relay->workers[i];
+        if (HAVE_QUIC)
+            http3_release(&worker->http3);
         http_server_free(worker->server);
         mailbox_free(worker->wakeups);
         worker_context_release(&worker->context);

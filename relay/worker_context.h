@@ -12,6 +12,7 @@ struct worker_context {
     struct event_base *base;
     struct access *access;
     struct announcement announcement; /* Its own copy. */
+    bool serves_http3;
     struct store *store;
     struct desk *desk;
     struct tally tally;

@@ -13,6 +13,7 @@
 #define BATCH_FEATURE_DROPPED "dropped"
 #define BATCH_FEATURE_REFERENCES "references"
 #define BATCH_FEATURE_OWN_SUBNET "own-subnet"
+#define BATCH_FEATURE_HTTP3 "http3"
 #define BATCH_FEATURE_ANNOUNCEMENTS "announcements"
 /* After BATCH_INFO_PATH, and before the number of the announcement that the home has stored. */
 #define BATCH_LEARNED_QUERY "?learned="

@@ -17,6 +17,8 @@ enum {
     "something on the path filters this address or port; try the relay on another port or "        \
     "address, or behind a proxy"
 
+#define UDP_ADVICE "check that the server has QUIC, and that firewalls let UDP through to its port"
+
 /* One step on the path to one upstream. */
 struct step {
     struct registry *registry;
@@ -31,6 +33,7 @@ struct step {
     struct exchange exchange;
     struct dns_buffer *copy; /* Gets a copy of the answer, unless it is NULL. */
     enum dial_trouble trouble;
+    bool has_only_quic; /* TCP has failed, and HTTP/3 has got through. */
 };
 
 static void conclude(struct step *step, bool has_passed, const char *detail)
@@ -92,10 +95,10 @@ static bool report_end(const struct step *step, const char *name, const char *ad
 static void on_dialed(void *context, const struct dial_result *result)
 {
     struct step *step = context;
-    conclude(step, result->socket != NULL, result->socket ? "" : result->reason);
-    if (result->socket) {
+    conclude(step, !result->reason, result->reason ? result->reason : "");
+    if (!result->reason) {
         step->handshake_us = result->round_trip_us;
-        tls_close(result->socket);
+        dial_result_close(result);
     }
 }
 
@@ -135,6 +138,92 @@ static struct address_list dial(struct step *step, struct dialer *dialer)
     return addresses;
 }
 
+/* A step that hangs is tried again with small TCP segments. If it then passes, the path loses large
+ * packets. */
+enum segments {
+    USUAL_SEGMENTS,
+    SMALL_SEGMENTS,
+};
+
+static struct dialer *dialer_for(struct step *step, enum segments segments)
+{
+    struct dialer *dialer =
+        client_tls_new_dialer(&step->registry->tls, step->registry->pool->transports.base,
+                              &step->upstream->spec.endpoint, &step->detail);
+    if (dialer && segments == SMALL_SEGMENTS)
+        dialer_use_small_segments(dialer);
+    return dialer;
+}
+
+static bool report_address(const struct step *step, const struct address_list *addresses)
+{
+    int64_t elapsed_us = clock_now_us() - step->started_us;
+    return step_report(
+        "address", addresses->count > 0, step->has_passed ? elapsed_us - step->handshake_us : -1,
+        addresses->count ? address_text(&addresses->items[0]).text : step->detail.text,
+        "check the host's name, or give its address");
+}
+
+static const char *certificate_advice(const struct step *step)
+{
+    return endpoint_has_pin(&step->upstream->spec.endpoint)
+               ? "copy the relay's line again; the pin is that of its key. If the line is right, "
+                 "someone else answers at that address"
+               : "check the host's name, --ca-file, and this machine's clock";
+}
+
+/* For an upstream that has no other way. */
+static bool check_quic(struct step *step)
+{
+    begin(step);
+    struct address_list addresses = dial(step, dialer_for(step, USUAL_SEGMENTS));
+    return report_address(step, &addresses) &&
+           step_report(
+               endpoint_is_http(&step->upstream->spec.endpoint) ? "HTTP/3" : "QUIC",
+               step->has_passed, step->has_passed ? step->handshake_us : -1, step->detail.text,
+               step->trouble == DIAL_HANDSHAKE_REFUSED ? certificate_advice(step) : UDP_ADVICE);
+}
+
+static struct step try_http3(const struct step *beside)
+{
+    struct step step = {.registry = beside->registry, .upstream = beside->upstream};
+    begin(&step);
+    struct dialer *dialer = dialer_for(&step, USUAL_SEGMENTS);
+    if (dialer)
+        dialer_use_quic(dialer, QUIC_HTTP3);
+    dial(&step, dialer);
+    return step;
+}
+
+/* For an upstream that TCP has reached. */
+static void check_http3(const struct step *beside)
+{
+    if (!dialer_facts(beside->upstream->dialer)->offers_http3) {
+        print_step("ok", "HTTP/3", -1, "the server does not offer it, so TCP is used", NULL);
+        return;
+    }
+    struct step step = try_http3(beside);
+    if (step.has_passed)
+        print_step("ok", "HTTP/3", step.handshake_us, "it is used, with TCP to fall back on", NULL);
+    else
+        print_step("WARN", "HTTP/3", -1, step.detail.text,
+                   "TCP is used, which waits longer when packets are lost; " UDP_ADVICE);
+}
+
+/* Like step_report(), for a step that HTTP/3 can do without. */
+static bool report_tcp_step(struct step *step, const char *name, int64_t elapsed_us,
+                            const char *advice)
+{
+    struct step by_quic = {.has_passed = false};
+    if (!step->has_passed && endpoint_may_switch(&step->upstream->spec.endpoint))
+        by_quic = try_http3(step);
+    if (!by_quic.has_passed)
+        return step_report(name, step->has_passed, elapsed_us, step->detail.text, advice);
+    print_step("WARN", name, elapsed_us, step->detail.text, advice);
+    print_step("ok", "HTTP/3", by_quic.handshake_us, "it is used, and is the only way", NULL);
+    return step->has_only_quic = true;
+}
+
 static bool check_tcp(struct step *step)
 {
     begin(step);
@@ -152,29 +241,8 @@ static bool check_tcp(struct step *step)
             step->trouble == DIAL_NO_TUNNEL
                 ? "check the proxy's kind, login and rules, and that it can reach the server"
                 : "check that the proxy runs, and listens where --proxy says");
-    return step_report("address", addresses.count > 0,
-                       step->has_passed ? elapsed_us - step->handshake_us : -1,
-                       addresses.count ? address_text(&addresses.items[0]).text : step->detail.text,
-                       "check the host's name, or give its address") &&
-           step_report("TCP", step->has_passed, step->has_passed ? step->handshake_us : elapsed_us,
-                       step->detail.text, advice);
-}
-
-/* A step that hangs is tried again with small TCP segments. If it then passes, the path loses large
- * packets. */
-enum segments {
-    USUAL_SEGMENTS,
-    SMALL_SEGMENTS,
-};
-
-static struct dialer *dialer_for(struct step *step, enum segments segments)
-{
-    struct dialer *dialer =
-        client_tls_new_dialer(&step->registry->tls, step->registry->pool->transports.base,
-                              &step->upstream->spec.endpoint, &step->detail);
-    if (dialer && segments == SMALL_SEGMENTS)
-        dialer_use_small_segments(dialer);
-    return dialer;
+    return report_address(step, &addresses) &&
+           report_tcp_step(step, "TCP", step->has_passed ? step->handshake_us : elapsed_us, advice);
 }
 
 static bool report_large_packets(const char *name)
@@ -194,14 +262,10 @@ static bool check_tls(struct step *step)
         if (small.has_passed)
             return report_large_packets("TLS");
     }
-    const char *advice = "check the host's name, --ca-file, and this machine's clock";
-    if (step->trouble != DIAL_IS_FINE && step->trouble != DIAL_HANDSHAKE_REFUSED)
-        advice = "if the server runs and is not overloaded, " FILTER_ADVICE;
-    else if (endpoint_has_pin(&step->upstream->spec.endpoint))
-        advice = "copy the relay's line again; the pin is that of its key. If the line is right, "
-                 "someone else answers at that address";
-    return step_report("TLS", step->has_passed, step->has_passed ? step->handshake_us : -1,
-                       step->detail.text, advice);
+    const char *advice = step->trouble != DIAL_IS_FINE && step->trouble != DIAL_HANDSHAKE_REFUSED
+                             ? "if the server runs and is not overloaded, " FILTER_ADVICE
+                             : certificate_advice(step);
+    return report_tcp_step(step, "TLS", step->has_passed ? step->handshake_us : -1, advice);
 }
 
 static struct transfer_result transfer(struct step *step, enum segments segments)
@@ -222,7 +286,8 @@ static bool check_transfer(struct step *step)
     struct transfer_result result = transfer(step, USUAL_SEGMENTS);
     if (result.kind == TRANSFER_DECLINED)
         return true;
-    if (result.kind == TRANSFER_BROKE && transfer(step, SMALL_SEGMENTS).kind == TRANSFER_PASSED)
+    if (result.kind == TRANSFER_BROKE && !endpoint_needs_quic(&step->upstream->spec.endpoint) &&
+        transfer(step, SMALL_SEGMENTS).kind == TRANSFER_PASSED)
         return report_large_packets("transfer");
     struct error detail;
     if (result.kind == TRANSFER_PASSED) {
@@ -238,8 +303,11 @@ static bool check_transfer(struct step *step)
 
 static bool check_connection(struct step *step)
 {
+    const struct endpoint *endpoint = &step->upstream->spec.endpoint;
+    if (endpoint_needs_quic(endpoint))
+        return check_quic(step);
     return check_tcp(step) &&
-           (!endpoint_is_secure(&step->upstream->spec.endpoint) || check_tls(step));
+           (step->has_only_quic || !endpoint_is_secure(endpoint) || check_tls(step));
 }
 
 static void on_outcome(struct exchange *exchange, const struct outcome *outcome)
@@ -312,11 +380,17 @@ bool path_check(struct registry *registry, struct upstream *upstream)
         (endpoint->is_relay && !check_greeting(&step)))
         return false;
     ask(&step, false, false);
-    return report_end(&step, "query",
-                      endpoint->is_relay
-                          ? "run \"dnsferry-relay check\" on the relay, which tries its upstreams"
-                          : "check the URL, and that the server serves this machine") &&
-           (!endpoint->is_relay || check_transfer(&step));
+    if (!report_end(&step, "query",
+                    endpoint->is_relay
+                        ? "run \"dnsferry-relay check\" on the relay, which tries its upstreams"
+                        : "check the URL, and that the server serves this machine"))
+        return false;
+    if (step.has_only_quic)
+        return true;
+    bool has_passed = !endpoint->is_relay || check_transfer(&step);
+    if (endpoint_may_switch(endpoint))
+        check_http3(&step);
+    return has_passed;
 }
 
 bool path_check_signed(struct registry *registry, struct upstream *upstream, const char *advice)

@@ -109,6 +109,8 @@ static void print_shared(const json_t *status)
             printf(" (announced by the relay)");
         if (strcmp(state, "up") == 0)
             printf(", %.1f ms", status_number(upstream, "latency_ms"));
+        if (strcmp(state, "up") == 0 && status_number(upstream, "http") > 0)
+            printf(", by HTTP/%.0f", status_number(upstream, "http"));
         if (strcmp(state, "down") != 0 && strcmp(json_text_at(upstream, "role"), "route") == 0)
             printf(", for %s", json_text_at(upstream, "zone"));
         if (strcmp(state, "down") == 0)

@@ -3,7 +3,7 @@
  * connection. */
 #pragma once
 
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/endpoint.h"
 
 struct transfer_result {

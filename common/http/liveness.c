@@ -25,7 +25,7 @@ static int64_t quiet_ms(const struct liveness *liveness)
  * only add a new handshake, and every question again, to the same queue. */
 static int64_t ping_patience_ms(const struct liveness *liveness)
 {
-    struct tcp_state state;
+    struct path_state state;
     int64_t queued_us =
         liveness->handler->inspect(liveness->context, &state) ? state.round_trip_us : 0;
     return liveness_patience_ms(

@@ -6,14 +6,14 @@
  * that is merely slow is not given up. */
 #pragma once
 
-#include "common/base/loop/tcp_state.h"
+#include "common/base/loop/path_state.h"
 #include "common/base/loop/timer.h"
 
 struct liveness_handler {
     bool (*is_awaiting)(void *context);
     void (*ping)(void *context);
     void (*dead)(void *context);
-    bool (*inspect)(void *context, struct tcp_state *state);
+    bool (*inspect)(void *context, struct path_state *state);
 };
 
 struct liveness {

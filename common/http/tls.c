@@ -12,6 +12,7 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <unistd.h>
@@ -25,7 +26,13 @@ enum {
     RECORD_SIZE_MAX = 2048,
 };
 
-static const unsigned char http_protocols[] = TLS_HTTP_PROTOCOLS;
+/* Where a session keeps its peer, or a server's protocols. ngtcp2 takes the usual "app data". */
+static int own_slot;
+
+static void claim_slot(void)
+{
+    own_slot = SSL_get_ex_new_index(0, NULL, NULL, NULL, NULL);
+}
 
 const char *tls_last_error(void)
 {
@@ -118,7 +125,7 @@ static int verify_chain(X509_STORE_CTX *chain, void *context)
 {
     (void)context;
     const SSL *ssl = X509_STORE_CTX_get_ex_data(chain, SSL_get_ex_data_X509_STORE_CTX_idx());
-    const struct tls_peer *peer = SSL_get_app_data(ssl);
+    const struct tls_peer *peer = SSL_get_ex_data(ssl, own_slot);
     if (peer->pins.count == 0)
         return verify_by_roots(chain);
     uint8_t pin[TLS_PIN_SIZE];
@@ -132,7 +139,7 @@ static int verify_chain(X509_STORE_CTX *chain, void *context)
  * So the peer keeps a copy, and each connection gets a copy of that. */
 static int on_new_session(SSL *ssl, SSL_SESSION *session)
 {
-    struct tls_peer *peer = SSL_get_app_data(ssl);
+    struct tls_peer *peer = SSL_get_ex_data(ssl, own_slot);
     SSL_SESSION_free(peer->session);
     peer->session = SSL_SESSION_dup(session);
     return 0;
@@ -179,7 +186,7 @@ static int choose_protocol(SSL *ssl, const unsigned char **choice, unsigned char
                            const unsigned char *offers, unsigned offers_size, void *context)
 {
     (void)context;
-    const char *protocols = SSL_get_app_data(ssl);
+    const char *protocols = SSL_get_ex_data(ssl, own_slot);
     unsigned char *match;
     if (offers_size == 0 || SSL_select_next_proto(&match, size, (const unsigned char *)protocols,
                                                   (unsigned)strlen(protocols), offers,
@@ -270,28 +277,44 @@ static struct bufferevent *wrap(struct event_base *base, SSL *ssl, int fd,
     return socket;
 }
 
-struct bufferevent *tls_client_socket(struct event_base *base, struct tls_peer *peer, int fd)
+static SSL *session_new(SSL_CTX *context, const void *own)
 {
-    SSL *ssl = SSL_new(peer->context);
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    SSL *ssl = pthread_once(&once, claim_slot) == 0 && own_slot >= 0 ? SSL_new(context) : NULL;
+    if (ssl && SSL_set_ex_data(ssl, own_slot, (void *)own))
+        return ssl;
+    SSL_free(ssl);
+    return NULL;
+}
+
+SSL *tls_client_new(struct tls_peer *peer, const char *protocols)
+{
+    SSL *ssl = session_new(peer->context, peer);
     SSL_SESSION *session = peer->session ? SSL_SESSION_dup(peer->session) : NULL;
-    bool is_ready = ssl && SSL_set_app_data(ssl, peer) && name_peer(ssl, peer) &&
-                    (!session || SSL_set_session(ssl, session)) &&
-                    (!peer->offers_http ||
-                     SSL_set_alpn_protos(ssl, http_protocols, sizeof http_protocols - 1) == 0);
+    bool is_ready = ssl && name_peer(ssl, peer) && (!session || SSL_set_session(ssl, session)) &&
+                    SSL_set_alpn_protos(ssl, (const unsigned char *)protocols,
+                                        (unsigned)strlen(protocols)) == 0;
     SSL_SESSION_free(session);
     if (!is_ready)
         SSL_free(ssl);
-    return wrap(base, is_ready ? ssl : NULL, fd, BUFFEREVENT_SSL_CONNECTING);
+    return is_ready ? ssl : NULL;
+}
+
+SSL *tls_server_new(SSL_CTX *context, const char *protocols)
+{
+    return session_new(context, protocols);
+}
+
+struct bufferevent *tls_client_socket(struct event_base *base, struct tls_peer *peer, int fd)
+{
+    SSL *ssl = tls_client_new(peer, peer->offers_http ? TLS_HTTP_PROTOCOLS : "");
+    return wrap(base, ssl, fd, BUFFEREVENT_SSL_CONNECTING);
 }
 
 struct bufferevent *tls_server_socket(struct event_base *base, SSL_CTX *context,
                                       const char *protocols, int fd)
 {
-    SSL *ssl = SSL_new(context);
-    bool is_ready = ssl && SSL_set_app_data(ssl, protocols);
-    if (!is_ready)
-        SSL_free(ssl);
-    return wrap(base, is_ready ? ssl : NULL, fd, BUFFEREVENT_SSL_ACCEPTING);
+    return wrap(base, tls_server_new(context, protocols), fd, BUFFEREVENT_SSL_ACCEPTING);
 }
 
 bool tls_chose_http2(struct bufferevent *socket)
@@ -315,31 +338,38 @@ static const char *library_reason(struct bufferevent *socket)
     return NULL;
 }
 
-bool tls_explain(struct bufferevent *socket, short events, struct error *reason)
+bool tls_explain_verdict(const SSL *ssl, struct error *reason)
 {
-    int cause = errno;
-    const SSL *ssl = bufferevent_openssl_get_ssl(socket);
-    long verdict = ssl ? SSL_get_verify_result(ssl) : X509_V_OK;
-    const char *failure = ssl ? library_reason(socket) : NULL;
-    ERR_clear_error();
-
+    long verdict = SSL_get_verify_result(ssl);
     if (verdict == X509_V_ERR_APPLICATION_VERIFICATION)
         error_format(reason, "the server's key does not match the pin; pair with it again");
-    else if (cause == ENOMEM)
-        error_format(reason, OUT_OF_MEMORY);
     else if (verdict == X509_V_ERR_CERT_HAS_EXPIRED)
         error_format(reason, "certificate not accepted: certificate has expired, or this "
                              "machine's clock is ahead");
     else if (verdict != X509_V_OK)
         error_format(reason, "certificate not accepted: %s",
                      X509_verify_cert_error_string(verdict));
+    return verdict != X509_V_OK;
+}
+
+bool tls_explain(struct bufferevent *socket, short events, struct error *reason)
+{
+    int cause = errno;
+    const SSL *ssl = bufferevent_openssl_get_ssl(socket);
+    const char *failure = ssl ? library_reason(socket) : NULL;
+    ERR_clear_error();
+
+    if (ssl && cause != ENOMEM && tls_explain_verdict(ssl, reason))
+        return true;
+    if (cause == ENOMEM)
+        error_format(reason, OUT_OF_MEMORY);
     else if (failure)
         error_format(reason, "TLS failed: %s", failure);
     else if (events & BEV_EVENT_ERROR && cause != 0 && cause != EAGAIN && cause != EINPROGRESS)
         error_format(reason, "%s", strerror(cause));
     else
         error_format(reason, "the server closed the connection");
-    return verdict != X509_V_OK || failure;
+    return failure != NULL;
 }
 
 /* If the close_notify does not get through, the peer still sees the end of the TCP stream. */

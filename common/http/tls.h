@@ -57,6 +57,14 @@ struct tls_peer {
 
 void tls_peer_release(struct tls_peer *peer);
 
+/* Each makes a session that has not begun its handshake, and is bound to no socket. `peer` and
+ * `protocols`, which a client may leave empty, must outlive it. NULL on failure. */
+SSL *tls_client_new(struct tls_peer *peer, const char *protocols);
+SSL *tls_server_new(SSL_CTX *context, const char *protocols);
+
+/* If the client has not accepted the server's certificate, says why and returns true. */
+bool tls_explain_verdict(const SSL *ssl, struct error *reason);
+
 /* Each starts the handshake on the connected `fd`, which it takes over even if it fails. `peer`
  * and `protocols` must outlive the socket. NULL on failure. */
 struct bufferevent *tls_client_socket(struct event_base *base, struct tls_peer *peer, int fd);

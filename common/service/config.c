@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/base/version.h"
+#include "common/http/quic/quic.h"
 
 #include <stdlib.h>
 
@@ -110,8 +111,17 @@ void service_config_prepare(struct service_config *config)
 
 bool service_config_check(const struct service_config *config, struct error *error)
 {
+    if (!HAVE_QUIC && config->http3 == HTTP3_ON)
+        return FAIL(error, "http3: %s", NO_QUIC_IN_BUILD);
     return config->store.min_ttl_ms <= config->store.max_ttl_ms ||
            FAIL(error, "min-ttl is higher than max-ttl");
+}
+
+bool service_does_without_http3(const struct service_config *config, const struct error *cause)
+{
+    if (config->http3 == HTTP3_AUTO)
+        log_warn("http3_not_served", "reason", cause->text, "effect", "clients use HTTP/2 there");
+    return config->http3 == HTTP3_AUTO;
 }
 
 int service_config_explain(const char *program, const struct option_table *table,
@@ -125,5 +135,7 @@ int service_config_explain(const char *program, const struct option_table *table
         printf("%s %s\n", program, DNSFERRY_VERSION);
     else
         options_print_help(table, result == OPTIONS_WANT_HELP_ALL, stdout);
+    if (result == OPTIONS_WANT_VERSION)
+        puts(HAVE_QUIC ? "with QUIC, for HTTP/3 and DoQ" : "without QUIC, so no HTTP/3 or DoQ");
     return EXIT_SUCCESS;
 }

@@ -17,7 +17,14 @@ enum startup_check {
     STARTUP_CHECK_OFF,
 };
 
+enum http3_mode {
+    HTTP3_AUTO,
+    HTTP3_ON,
+    HTTP3_OFF,
+};
+
 struct service_config {
+    enum http3_mode http3;
     /* Each program's table has rows for these, with defaults of its own. */
     size_t workers;
     size_t max_inflight;
@@ -60,6 +67,10 @@ void service_config_prepare(struct service_config *config);
 
 /* Checks the loaded options against each other. */
 bool service_config_check(const struct service_config *config, struct error *error);
+
+/* For a UDP port that cannot be had: whether the program may go on without HTTP/3 there. If so, it
+ * logs a warning. */
+bool service_does_without_http3(const struct service_config *config, const struct error *cause);
 
 /* For a result other than OPTIONS_LOADED: prints the help or the version if one was asked for, and
  * returns the exit status. After OPTIONS_INVALID it is the caller who prints the error. */

@@ -137,10 +137,10 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
         timer_stop(&service->startup);
 }
 
-bool service_claim_address(struct service *service, const struct address *address,
+bool service_claim_address(struct service *service, const struct address *address, int type,
                            struct error *error)
 {
-    if (!listen_check_free(address, SOCK_STREAM, error))
+    if (!listen_check_free(address, type, error))
         return false;
     service->binds_low_port_later |= binding_needs_privilege_later(address);
     if (!address_is_of_this_machine(address))
@@ -152,8 +152,9 @@ bool service_claim_address(struct service *service, const struct address *addres
 bool service_run(struct service *service, bool keeps_net_admin, struct error *error)
 {
     const struct service_config *config = service->config;
-    if (config->admin.any.sa_family && (!service_claim_address(service, &config->admin, error) ||
-                                        !(service->admin = admin_new(service, error))))
+    if (config->admin.any.sa_family &&
+        (!service_claim_address(service, &config->admin, SOCK_STREAM, error) ||
+         !(service->admin = admin_new(service, error))))
         return false;
     struct kept_rights rights = {keeps_net_admin, service->binds_low_port_later};
     if (!process_become(config->user, rights, error))

@@ -86,7 +86,7 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
 /* To be called once for each address that the program will serve, before it is bound. False, with
  * `error` set, if its TCP port is taken or forbidden. An address that the machine lacks for now is
  * only logged. */
-bool service_claim_address(struct service *service, const struct address *address,
+bool service_claim_address(struct service *service, const struct address *address, int type,
                            struct error *error);
 
 /* Opens the admin port, gives up root, and runs until service_stop(). When it returns, every waiter

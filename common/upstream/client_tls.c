@@ -85,7 +85,10 @@ struct dialer *client_tls_new_dialer(struct client_tls *tls, struct event_base *
     };
     text_copy(peer.host, sizeof peer.host, endpoint->host);
     text_copy(peer.server_name, sizeof peer.server_name, endpoint->server_name);
-    return error_if_null(error, dialer_new(base, &peer));
+    struct dialer *dialer = error_if_null(error, dialer_new(base, &peer));
+    if (dialer && endpoint_needs_quic(endpoint))
+        dialer_use_quic(dialer, endpoint_is_http(endpoint) ? QUIC_HTTP3 : QUIC_DNS);
+    return dialer;
 }
 
 void client_tls_release(struct client_tls *tls)

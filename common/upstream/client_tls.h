@@ -2,7 +2,7 @@
  * are set up only when the first endpoint needs them. */
 #pragma once
 
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/endpoint.h"
 
 /* Starts as zeros, except for `ca_file`, which must outlive it and is empty for the system's

@@ -5,6 +5,7 @@
 #include "common/base/secrets.h"
 #include "common/base/text.h"
 #include "common/dns/name.h"
+#include "common/http/quic/quic.h"
 
 #include <ctype.h>
 #include <strings.h>
@@ -16,8 +17,8 @@ static const struct {
     uint16_t port;
 } schemes[] = {
     [SCHEME_HTTPS] = {"https://", 443},  [SCHEME_HTTP] = {"http://", 80},
-    [SCHEME_TLS] = {"tls://", 853},      [SCHEME_TCP] = {"tcp://", DNS_PORT},
-    [SCHEME_UDP] = {"udp://", DNS_PORT},
+    [SCHEME_TLS] = {"tls://", 853},      [SCHEME_QUIC] = {"quic://", 853},
+    [SCHEME_TCP] = {"tcp://", DNS_PORT}, [SCHEME_UDP] = {"udp://", DNS_PORT},
 };
 
 static const struct {
@@ -63,7 +64,7 @@ static bool parse_interface(const char *name, struct endpoint *endpoint, struct 
 static bool parse_pin(const char *text, struct endpoint *endpoint, struct error *error)
 {
     if (!endpoint_is_secure(endpoint))
-        return FAIL(error, "a pin needs https:// or tls://");
+        return FAIL(error, "a pin needs https://, tls:// or quic://");
     if (!tls_pins_add(&endpoint->pins, text))
         return FAIL(error, "the pin is not 43 characters of base64url; copy the whole line again");
     return endpoint->pins.count <= URL_PINS_MAX ||
@@ -74,7 +75,7 @@ static bool parse_server_name(const char *text, struct endpoint *endpoint, struc
 {
     char *name = endpoint->server_name;
     if (!endpoint_is_secure(endpoint))
-        return FAIL(error, "#sni= needs https:// or tls://");
+        return FAIL(error, "#sni= needs https://, tls:// or quic://");
     memset(name, 0, sizeof endpoint->server_name);
     if (strcasecmp(text, "off") == 0)
         return true;
@@ -83,6 +84,14 @@ static bool parse_server_name(const char *text, struct endpoint *endpoint, struc
         return FAIL(error, "#sni= takes a host name, or off for none");
     struct dns_name_text ascii = dns_name_text(&parsed);
     return text_copy_part(name, sizeof endpoint->server_name, ascii.text, strlen(ascii.text) - 1);
+}
+
+static bool parse_http_version(const char *text, struct endpoint *endpoint, struct error *error)
+{
+    if (endpoint->scheme != SCHEME_HTTPS || (strcmp(text, "2") != 0 && strcmp(text, "3") != 0))
+        return FAIL(error, "#http= takes 2 or 3, and needs https://");
+    endpoint->http_version = (uint8_t)(*text - '0');
+    return HAVE_QUIC || endpoint->http_version == 2 || FAIL(error, NO_QUIC_IN_BUILD);
 }
 
 static bool parse_attribute(const char *text, struct endpoint *endpoint, struct error *error)
@@ -94,6 +103,8 @@ static bool parse_attribute(const char *text, struct endpoint *endpoint, struct 
                address_parse(value, endpoint->port, &address, error) &&
                address_list_add(&endpoint->addresses, &address);
     }
+    if ((value = text_after(text, "http=")))
+        return parse_http_version(value, endpoint, error);
     if ((value = text_after(text, "pin=")))
         return parse_pin(value, endpoint, error);
     if ((value = text_after(text, "sni=")))
@@ -103,8 +114,8 @@ static bool parse_attribute(const char *text, struct endpoint *endpoint, struct 
     if ((value = text_after(text, "token=")))
         return token_check(value, error) &&
                text_copy(endpoint->token, sizeof endpoint->token, value);
-    return FAIL(error, "after a # comes address=, interface=, pin=, sni= or token=, or a port if "
-                       "the host has none");
+    return FAIL(error, "after a # comes address=, http=, interface=, pin=, sni= or token=, or a "
+                       "port if the host has none");
 }
 
 static bool parse_authority(struct endpoint *endpoint, struct error *error)
@@ -172,7 +183,7 @@ static bool refuse_scheme(const char *url, bool is_relay, struct error *error)
         error, "\"%.*s\" is not %s", (int)length, url,
         is_relay ? "an https:// or http:// URL"
                  : "quad9, quad9-ecs, cloudflare, google, an IP address, or a URL that starts with "
-                   "https://, tls://, tcp:// or udp://");
+                   "https://, tls://, quic://, tcp:// or udp://");
 }
 
 /* True even for a faulty address, so that the error is about the address and not about a missing
@@ -225,6 +236,8 @@ static bool parse_url(const char *text, struct endpoint *endpoint, struct error 
     char *rest = take_scheme(url, endpoint);
     if (!rest)
         return refuse_scheme(url, endpoint->is_relay, error);
+    if (!HAVE_QUIC && endpoint->scheme == SCHEME_QUIC)
+        return FAIL(error, NO_QUIC_IN_BUILD);
     if (!option_respell_port(rest, sizeof url - (size_t)(rest - url)))
         return FAIL(error, "the URL is too long");
     const char *location = strsep(&rest, "#");

@@ -12,6 +12,7 @@ enum scheme {
     SCHEME_HTTPS,
     SCHEME_HTTP,
     SCHEME_TLS,
+    SCHEME_QUIC,
     SCHEME_TCP,
     SCHEME_UDP,
 };
@@ -26,7 +27,8 @@ enum {
 struct endpoint {
     enum scheme scheme;
     bool is_relay;
-    bool is_literal; /* The host is an address. */
+    bool is_literal;      /* The host is an address. */
+    uint8_t http_version; /* 2 or 3 if #http= has fixed it, and otherwise 0. */
     uint16_t port;
     struct tls_pins pins;
     struct address_list addresses; /* The host's own address, or those given with #address=. */
@@ -54,8 +56,8 @@ struct endpoint_list {
 };
 
 /* Reads a preset's name, an address for UDP, or SCHEME://HOST[:PORT][/PATH] followed by any of
- * #address=IP, #interface=NAME, #pin=PIN, #sni=NAME and #token=TOKEN. The port may also be written
- * #PORT. A relay needs a URL. An error never quotes the token. */
+ * #address=IP, #http=VERSION, #interface=NAME, #pin=PIN, #sni=NAME and #token=TOKEN. The port may
+ * also be written #PORT. A relay needs a URL. An error never quotes the token. */
 bool endpoint_parse(const char *text, bool is_relay, struct endpoint *endpoint,
                     struct error *error);
 
@@ -65,7 +67,19 @@ const char *endpoint_doubt(const char *text);
 
 static inline bool endpoint_is_secure(const struct endpoint *endpoint)
 {
-    return endpoint->scheme == SCHEME_HTTPS || endpoint->scheme == SCHEME_TLS;
+    return endpoint->scheme == SCHEME_HTTPS || endpoint->scheme == SCHEME_TLS ||
+           endpoint->scheme == SCHEME_QUIC;
+}
+
+/* The first says that it is reached only by QUIC, and the second by QUIC or TCP, as suits. */
+static inline bool endpoint_needs_quic(const struct endpoint *endpoint)
+{
+    return HAVE_QUIC && (endpoint->scheme == SCHEME_QUIC || endpoint->http_version == 3);
+}
+
+static inline bool endpoint_may_switch(const struct endpoint *endpoint)
+{
+    return HAVE_QUIC && endpoint->scheme == SCHEME_HTTPS && endpoint->http_version == 0;
 }
 
 static inline bool endpoint_has_pin(const struct endpoint *endpoint)

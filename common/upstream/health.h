@@ -13,7 +13,7 @@
 
 #include "common/base/counter.h"
 #include "common/base/loop/timer.h"
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/endpoint.h"
 #include "common/upstream/transport.h"
 

@@ -7,7 +7,7 @@
  * says so (see tracer.h). */
 #pragma once
 
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/endpoint.h"
 #include "common/upstream/pool.h"
 

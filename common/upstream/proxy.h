@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/endpoint.h"
 
 /* Zeros stand for none. */

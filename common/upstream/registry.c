@@ -23,6 +23,8 @@ static void describe(const struct registry *registry, const struct upstream_orde
         spec->proxy_mark = (uint32_t)crc32(0, (const uint8_t *)proxy, sizeof *proxy) | 1;
     if (proxy && spec->endpoint.scheme == SCHEME_UDP) /* Nothing may go round the proxy. */
         spec->endpoint.scheme = SCHEME_TCP;
+    if (proxy && endpoint_may_switch(&spec->endpoint))
+        spec->endpoint.http_version = 2;
     memcpy(&spec->settings, &registry->settings, sizeof spec->settings);
 }
 

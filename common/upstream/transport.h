@@ -8,7 +8,8 @@
  *     failover    chooses among the upstreams
  *     upstream    tracks the health of one server
  *     downgrade   asks again without EDNS or the subnet, if the server rejects them
- *     hedger      chooses among the connections to that server
+ *     switcher    chooses between HTTP/3 and TCP, in a build with QUIC
+ *     hedger      chooses among the TCP connections to that server
  *     doh         sends the request on one connection
  *
  * All of it runs on the main loop. */
@@ -16,9 +17,10 @@
 
 #include "common/base/containers/list.h"
 #include "common/base/contract.h"
-#include "common/base/loop/tcp_state.h"
+#include "common/base/loop/path_state.h"
 #include "common/dns/answer.h"
 #include "common/dns/question.h"
+#include "common/http/loss.h"
 #include "common/upstream/handling.h"
 
 enum outcome_kind {
@@ -67,11 +69,6 @@ struct exchange {
     void *state;
 };
 
-struct loss_stats {
-    uint64_t stalls;  /* Times that a connection was found to have lost a packet. */
-    uint64_t repeats; /* Questions that were sent on one more connection. */
-};
-
 /* The date that a server last sent in an HTTP response. Starts as zeros. */
 struct upstream_date {
     int64_t calendar_s;
@@ -112,8 +109,8 @@ struct transport_ops {
     /* Like `send`, but instead of asking the question it checks that the server's protocol version
      * and limits suit us. OUTCOME_UNCHANGED means that they do. */
     bool (*greet)(struct transport *transport, struct exchange *exchange);
-    /* Reads the TCP state of the transport's connection. False if it has no connection. */
-    bool (*inspect)(struct transport *transport, struct tcp_state *state);
+    /* Reads the state of the transport's connection. False if it has no connection. */
+    bool (*inspect)(struct transport *transport, struct path_state *state);
     /* Whether questions have lately had to queue in order to keep within the relay's allowance. */
     bool (*is_paced)(struct transport *transport);
     struct outlook (*outlook)(struct transport *transport, const struct dns_key *key);

@@ -210,6 +210,8 @@ static bool set_up(struct upstream *upstream, struct client_tls *tls,
             return FAIL(error, "forwarding loop: %s is where this program listens",
                         endpoint->label);
     }
+    if (upstream->proxy && endpoint_needs_quic(endpoint))
+        return FAIL(error, "%s needs QUIC, which cannot go through --proxy", endpoint->label);
     if (endpoint->scheme != SCHEME_UDP &&
         !(upstream->dialer = client_tls_new_dialer(tls, pool->transports.base, endpoint, error)))
         return false;
@@ -217,6 +219,7 @@ static bool set_up(struct upstream *upstream, struct client_tls *tls,
         return FAIL(error, OUT_OF_MEMORY);
     if (upstream->dialer) {
         dialer_set_interface(upstream->dialer, endpoint->interface);
+        dialer_facts(upstream->dialer)->losses = pool->transports.losses;
         proxy_take_dialer(upstream->proxy, endpoint, upstream->dialer);
     }
     if (upstream->dialer && upstream->spec.role == ROLE_PRIMARY)

@@ -171,7 +171,8 @@ static struct preflight try_start(const struct config *config, const struct requ
             preflight_port(&preflight, address, SOCK_STREAM);
     }
     for (size_t i = 0; !request->skips_ports && i < config->listen.encrypted.count; i++)
-        preflight_port(&preflight, &config->listen.encrypted.items[i].address, SOCK_STREAM);
+        preflight_port(&preflight, &config->listen.encrypted.items[i].address,
+                       encrypted_socket_type(&config->listen.encrypted.items[i]));
     check_files(&preflight, config);
     preflight_start_file(&preflight, config->admin_password_file);
     preflight_state_dir(&preflight, config->state_dir, DAEMON_STATE_DIR, false);

@@ -59,7 +59,7 @@ static bool check(struct config *config, struct error *error)
         return FAIL(error, "client-subnet = auto needs a --relay with protocol v2; a resolver that "
                            "is asked directly sees the home's address itself");
     if (config->listen.encrypted.count > 0 && (!*config->cert_file || !*config->key_file))
-        return FAIL(error, "listening on tls:// or https:// needs --cert and --key");
+        return FAIL(error, "listening on tls://, https:// or quic:// needs --cert and --key");
     if (*config->admin_password_file && !config->service.admin.any.sa_family)
         option_warnings_add(
             &config->service.warnings,

@@ -4,14 +4,21 @@
 #include "common/base/address.h"
 #include "common/base/config/options.h"
 
+enum listen_kind {
+    LISTEN_HTTPS,
+    LISTEN_TLS,
+    LISTEN_QUIC,
+};
+
 struct encrypted_address {
     struct address address;
-    bool is_https; /* Otherwise it is for DNS over TLS. */
+    enum listen_kind kind;
 };
 
 struct encrypted_addresses {
     size_t count;
-    struct encrypted_address items[ADDRESS_LIST_MAX]; /* No address is in it twice. */
+    /* An address is in it twice only for tls:// and quic://, of which one has TCP and one UDP. */
+    struct encrypted_address items[ADDRESS_LIST_MAX];
 };
 
 struct listen_addresses {
@@ -21,6 +28,11 @@ struct listen_addresses {
 
 extern const struct option_type option_listen; /* struct listen_addresses */
 
-/* The result points into the list. NULL if it lacks the address. */
-const struct encrypted_address *encrypted_addresses_find(const struct encrypted_addresses *list,
-                                                         const struct address *address);
+static inline int encrypted_socket_type(const struct encrypted_address *place)
+{
+    return HAVE_QUIC && place->kind == LISTEN_QUIC ? SOCK_DGRAM : SOCK_STREAM;
+}
+
+/* Whether the list has the address for one of the kinds that use TCP. */
+bool encrypted_addresses_have_tcp(const struct encrypted_addresses *list,
+                                  const struct address *address);

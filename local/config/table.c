@@ -14,14 +14,20 @@
 
 static const struct option_spec serving_options[] = {
     {"listen", &option_listen, FIELD(listen), .needs_restart = true, .is_common = true,
-     .help = "where to serve, also tls:// or https:// [loopback, port 53]",
+     .help = "where to serve, also tls://, https:// or quic:// [loopback]",
      MANUAL(
          "Where to serve DNS, by UDP and TCP. The port defaults to 53. Without it: 127.0.0.1 "
          "and ::1. An address that the machine lacks is served once it appears. A link-local one "
-         "names its interface: `fe80::1%br-lan`. `tls://ADDR:853` and `https://ADDR:443` serve "
-         "encrypted DNS, and unlike plain addresses they also change on a reload.")},
-    {"cert", &option_path, FIELD(cert_file), .help = "certificate chain for tls:// and https://",
-     MANUAL("The certificate chain for `tls://` and `https://` listeners, in PEM. It is read again "
+         "names its interface: `fe80::1%br-lan`. `tls://ADDR:853`, `https://ADDR:443` and "
+         "`quic://ADDR:853` serve encrypted DNS, and unlike plain addresses they also change on a "
+         "reload.")},
+    {"http3", &option_choice, FIELD(service.http3), "auto", .choices = "auto|on|off",
+     .help = "serve HTTP/3 on the UDP port of each https:// listener",
+     MANUAL("Also serves HTTP/3 on each `https://` listener, by UDP at the same port. `auto` does "
+            "so if the build has QUIC and the port is free, and `on` insists on it.")},
+    {"cert", &option_path, FIELD(cert_file),
+     .help = "certificate chain for the encrypted listeners",
+     MANUAL("The certificate chain for the encrypted listeners, in PEM. It is read again "
             "on a reload.")},
     {"key", &option_path, FIELD(key_file), .help = "the certificate's private key",
      MANUAL("The certificate's private key, without a passphrase.")},

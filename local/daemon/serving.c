@@ -27,7 +27,7 @@ static bool claim_addresses(struct serving *serving, struct error *error)
         if (config->listens_by_default && !address_is_of_this_machine(address))
             continue; /* The default addresses include IPv6, which this machine may lack. */
         if (!listen_check_free(address, SOCK_DGRAM, error) ||
-            !service_claim_address(&serving->runtime->service, address, error))
+            !service_claim_address(&serving->runtime->service, address, SOCK_STREAM, error))
             return false;
         address_list_add(&serving->addresses, address);
     }
@@ -40,8 +40,8 @@ static struct connection_limits fit_limits(const struct runtime *runtime)
     bool has_tls = false;
     bool has_https = false;
     for (size_t i = 0; i < config->listen.encrypted.count; i++) {
-        has_https |= config->listen.encrypted.items[i].is_https;
-        has_tls |= !config->listen.encrypted.items[i].is_https;
+        has_https |= config->listen.encrypted.items[i].kind == LISTEN_HTTPS;
+        has_tls |= config->listen.encrypted.items[i].kind == LISTEN_TLS;
     }
     size_t clients = service_fit_connections(&runtime->service, "max-tcp-clients",
                                              config->max_tcp_clients, 1U + has_tls + has_https);
@@ -73,13 +73,14 @@ static bool start_worker(struct serving *serving, size_t index, struct error *er
     return true;
 }
 
-/* The DoT and DoH listeners run only on the main loop, so that a reload can open and close them. */
+/* The encrypted listeners run only on the main loop, so that a reload can open and close them. */
 static bool start_encrypted(struct serving *serving, struct error *error)
 {
     struct runtime *runtime = serving->runtime;
     const struct encrypted_addresses *wanted = &runtime->policy->rules->config->listen.encrypted;
     for (size_t i = 0; i < wanted->count; i++) {
-        if (!service_claim_address(&runtime->service, &wanted->items[i].address, error))
+        if (!service_claim_address(&runtime->service, &wanted->items[i].address,
+                                   encrypted_socket_type(&wanted->items[i]), error))
             return false;
     }
     runtime->encrypted =

@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/dns/answers/builder.h"
 #include "common/dns/svcb.h"
+#include "common/http/quic/quic.h"
 #include "common/service/doh.h"
 
 enum {
@@ -14,8 +15,7 @@ enum {
 static bool is_same_service(const struct encrypted_address *one,
                             const struct encrypted_address *other)
 {
-    return one->is_https == other->is_https &&
-           address_port(&one->address) == address_port(&other->address);
+    return one->kind == other->kind && address_port(&one->address) == address_port(&other->address);
 }
 
 /* Whether clients can be told to connect to this address. A loopback address would lead another
@@ -53,6 +53,13 @@ static void write_hints(struct writer *data, const struct encrypted_addresses *a
                     (struct bytes){room, hints.size});
 }
 
+static const char *protocols_of(const struct discovery *discovery, enum listen_kind kind)
+{
+    if (kind == LISTEN_HTTPS)
+        return HAVE_QUIC && discovery->has_http3 ? "\2h2" QUIC_HTTP3 : "\2h2";
+    return kind == LISTEN_TLS ? DOT_PROTOCOL : QUIC_DNS;
+}
+
 /* Adds the SVCB record for a listener. Listeners with the same protocol and port share one record,
  * so this does nothing for any but the first of them. */
 static void add_service(struct dns_builder *builder, const struct discovery *discovery,
@@ -67,14 +74,14 @@ static void add_service(struct dns_builder *builder, const struct discovery *dis
     store_u16(port, address_port(&service->address));
     uint8_t room[SERVICE_DATA_MAX];
     struct writer data = writer_of(room, sizeof room);
-    write_u16(&data, service->is_https ? 1 : 2); /* The priority. */
+    write_u16(&data, (uint16_t)(service->kind + 1)); /* The priority. */
     write_bytes(&data, discovery->name.wire, discovery->name.size);
-    write_parameter(&data, SVCB_ALPN, bytes_of_text(service->is_https ? "\2h2" : DOT_PROTOCOL));
+    write_parameter(&data, SVCB_ALPN, bytes_of_text(protocols_of(discovery, service->kind)));
     write_parameter(&data, SVCB_PORT, (struct bytes){port, sizeof port});
     write_hints(&data, all, service, AF_INET);
     write_hints(&data, all, service, AF_INET6);
     write_parameter(&data, SVCB_DOH_PATH,
-                    bytes_of_text(service->is_https ? DOH_PATH "{?dns}" : ""));
+                    bytes_of_text(service->kind == LISTEN_HTTPS ? DOH_PATH "{?dns}" : ""));
     dns_builder_add(builder, DNS_ANSWER, owner, DNS_TYPE_SVCB, DISCOVERY_TTL_S,
                     (struct bytes){room, data.size});
 }
@@ -126,7 +133,7 @@ bool discovery_answer(const struct discovery *configured, const struct dns_key *
         return false;
     struct encrypted_addresses listeners = *configured->listeners;
     name_wildcards(&listeners, asked);
-    struct discovery discovery = {&listeners, configured->name};
+    struct discovery discovery = {&listeners, configured->has_http3, configured->name};
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
     for (size_t i = 0; i < listeners.count; i++)

@@ -10,6 +10,7 @@
 
 struct discovery {
     const struct encrypted_addresses *listeners;
+    bool has_http3;
     struct dns_name name; /* The name in the certificate, or of size 0 if it has none. */
 };
 

@@ -172,6 +172,7 @@ static void amend(struct endpoint *relay, const struct endpoint *line, const jso
     if (relay->place != PLACE_CONFIGURED) {
         memcpy(relay->token, line->token, sizeof relay->token);
         memcpy(relay->interface, line->interface, sizeof relay->interface);
+        relay->http_version = line->http_version;
         if (has_own_server_name(line) && !has_own_server_name(relay))
             memcpy(relay->server_name, line->server_name, sizeof relay->server_name);
     }

@@ -49,7 +49,11 @@ json_t *api_describe_v2(const struct worker_context *worker, const struct caller
                   (json_int_t)worker->config->rate_limit, "features", "chain", "digest", "padding",
                   "subnet", BATCH_FEATURE_SAME_NAME, BATCH_FEATURE_COOKIE, BATCH_FEATURE_DROPPED,
                   BATCH_FEATURE_REFERENCES, BATCH_FEATURE_OWN_SUBNET, BATCH_FEATURE_ANNOUNCEMENTS);
-    if (info && add_subnet(info, api_subnet_of(worker->config, &caller->address)) &&
+    json_t *features = json_object_get(info, "features");
+    if (info &&
+        (!worker->serves_http3 ||
+         json_array_append_new(features, json_string(BATCH_FEATURE_HTTP3)) == 0) &&
+        add_subnet(info, api_subnet_of(worker->config, &caller->address)) &&
         announcement_add_to(&worker->announcement, info))
         return info;
     json_decref(info);

@@ -184,7 +184,8 @@ static void connect_by_path(struct redis *redis)
     memcpy(address.sun_path, redis->url->socket_path, sizeof address.sun_path);
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0) {
-        on_dialed(redis, &(struct dial_result){plain_socket(redis->base, fd), 0, OUT_OF_MEMORY});
+        on_dialed(redis, &(struct dial_result){.socket = plain_socket(redis->base, fd),
+                                               .reason = OUT_OF_MEMORY});
         return;
     }
     fail(redis, strerror(errno));

@@ -49,7 +49,8 @@ static int open_connection(struct http_server *server, const struct http_server_
     connection->settings = settings;
     connection->socket = plain_socket(shared_loop(), ends[0]);
     require(address_parse("192.0.2.1", 1, &connection->peer, &(struct error){""}));
-    census_enter(settings->census, &connection->seat, ends[0], &connection->peer, false);
+    census_enter(settings->census, &connection->seat, (struct seat_holder){ends[0], NULL},
+                 &connection->peer, false);
     list_init(&connection->streams);
     list_append(connections, &connection->node);
     timer_init(&connection->deadline, shared_loop(), on_aborted, connection);

@@ -1,6 +1,6 @@
 /* Feeds a proxy's replies to a tunnel, in pieces. The first byte chooses the protocol, the login
  * and the size of the pieces. */
-#include "common/http/tunnel.h"
+#include "common/http/dial/tunnel.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <sys/socket.h>

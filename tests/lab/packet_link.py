@@ -3,6 +3,7 @@
 It is one tun device with a NAT behind it. What a client sends to `host` comes out of the device,
 crosses the link, and goes back in, now from the NAT to the target. Replies take the same way back.
 """
+import bisect
 import collections
 import fcntl
 import math
@@ -85,13 +86,15 @@ def checksum(data):
 
 class Direction:
     """`bytes`, `packets` and `data_packets` count all that was sent, also what was then `lost` or
-    `overflowed` the queue. `loss`, `delay_s` and `bits_per_s` may be changed at any time."""
+    `overflowed` the queue. `loss`, `delay_s` and `bits_per_s` may be changed at any time, and so
+    may `udp_delay_s`, which holds UDP back for that much longer."""
 
     def __init__(self, delay_s, loss, bits_per_s, seed):
         self.delay_s, self.loss, self.bits_per_s = delay_s, loss, bits_per_s
         self.random = random.Random(seed)
         self.bytes = self.packets = self.data_packets = self.lost = self.overflowed = 0
-        self.data_bytes = self.drops_left = 0
+        self.data_bytes = self.drops_left = self.udp_packets = self.largest_udp_packet = 0
+        self.udp_delay_s = 0.0
         self.busy_until = 0.0
         self.under_way = collections.deque()
 
@@ -105,6 +108,9 @@ class Direction:
         self.packets += 1
         self.data_packets += packet.has_data
         self.data_bytes += packet.data_size
+        if not packet.is_tcp:
+            self.udp_packets += 1
+            self.largest_udp_packet = max(self.largest_udp_packet, len(packet.data))
         if rate := self.bits_per_s:
             if self.busy_until - now > max(QUEUE_S, QUEUE_BYTES * 8 / rate):
                 self.overflowed += 1
@@ -116,7 +122,8 @@ class Direction:
         if self.random.random() < self.loss or not translated:
             self.lost += 1
         else:
-            self.under_way.append((now + self.delay_s, translated))
+            arrival = now + self.delay_s + (0 if packet.is_tcp else self.udp_delay_s)
+            bisect.insort(self.under_way, (arrival, translated), key=lambda each: each[0])
 
     @property
     def next_arrival(self):
@@ -129,9 +136,10 @@ class PacketLink:
     A socket that is bound to `interface` reaches the target under any link's host, so two links to
     one target are a router's two WANs. `connections` counts the TCP connections that were opened.
 
-    Three faults may be set at any time. Packets over `mtu` vanish without an ICMP message. A
-    connection that has carried `freezes_after_bytes`, both ways together, carries nothing more. If
-    it `resets`, a client's first data is met by a forged reset.
+    These faults may be set at any time. Packets over `mtu`, and UDP over `udp_mtu`, vanish without
+    an ICMP message. A connection that has carried `freezes_after_bytes`, both ways together,
+    carries nothing more. If it `resets`, a client's first data by TCP is met by a forged reset. And
+    the protocols that are in the set `drops`, "tcp" or "udp", vanish.
     """
 
     def __init__(self, number, target, round_trip_s=0.0, loss=0.0, bits_per_s=None, seed=1):
@@ -143,7 +151,8 @@ class PacketLink:
         )
         self.flows, self.connections, self.is_cut = {}, 0, False
         self.mtu, self.freezes_after_bytes, self.resets = math.inf, math.inf, False
-        self.carried = collections.Counter()
+        self.carried, self.drops, self.udp_mtu = collections.Counter(), set(), math.inf
+        self.network = self.nat[:3]
         self.device = self.make_device(f"10.77.{number}")
         self.closing = os.eventfd(0)
         # A thread and not an event loop, whose timers would be a millisecond off.
@@ -186,6 +195,11 @@ class PacketLink:
         back with the client's next packet."""
         self.flows = {}
 
+    def change_address(self):
+        """As when the line is dialled anew: the target sees another address, and what it sends to
+        the old one is lost."""
+        self.flows, self.nat = {}, self.network + bytes([3 + (self.nat[3] - 2) % 200])
+
     def cut(self):
         """Drops everything, until `mend`."""
         self.is_cut = True
@@ -197,26 +211,29 @@ class PacketLink:
         flows, flow = self.flows, (packet.protocol, *packet.ports)
         if packet.is_syn or not packet.is_tcp:
             self.connections += packet.is_syn and flow not in flows
-            self.carried.pop(flow[1:], None)
+            if packet.is_syn:
+                self.carried.pop(flow[1:], None)
             flows[flow] = packet.destination, packet.source
         return flow in flows and packet.readdressed(self.nat, self.target)
 
     def inward(self, packet):
         addresses = self.flows.get((packet.protocol, *reversed(packet.ports)))
-        return addresses and packet.readdressed(*addresses)
+        return packet.destination == self.nat and addresses and packet.readdressed(*addresses)
 
     def take(self, packet):
-        is_reply = packet.destination == self.nat
+        is_reply = packet.destination[:3] == self.network and packet.destination[3] >= 3
         way, translate = (self.down, self.inward) if is_reply else (self.up, self.outward)
         now = self.now_s()
         if self.resets and packet.is_tcp and packet.has_data and not is_reply:
             way.send(packet, None, now)
             self.down.send(Packet(packet.reset()), packet.reset(), now)
             return
-        translated = not self.is_cut and translate(packet)
+        is_dropped = self.is_cut or ("tcp" if packet.is_tcp else "udp") in self.drops
+        translated = not is_dropped and translate(packet)
         ports = packet.ports[::-1] if is_reply else packet.ports
         self.carried[ports] += len(packet.data)
-        passes = len(packet.data) <= self.mtu and self.carried[ports] <= self.freezes_after_bytes
+        mtu = self.mtu if packet.is_tcp else min(self.mtu, self.udp_mtu)
+        passes = len(packet.data) <= mtu and self.carried[ports] <= self.freezes_after_bytes
         way.send(packet, passes and translated, now)
 
     @property

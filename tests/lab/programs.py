@@ -1,4 +1,5 @@
 """Our two programs."""
+import functools
 import http.client
 import json
 import os
@@ -29,6 +30,11 @@ def as_flags(options):
 
 def command(*words, program=DNSFERRY, **options):
     return run(program, *words, *as_flags(options), check=False)
+
+
+@functools.cache
+def has_quic():
+    return "with QUIC" in command("--version").stdout
 
 
 class Program(Process):
@@ -66,6 +72,10 @@ class Program(Process):
 
     def wait_for_metric(self, name, value, **labels):
         wait_until(lambda: self.metric(name, **labels) == value, f"{name} {labels} to be {value}")
+
+    def http_version(self):
+        """Of the first upstream."""
+        return self.status()["upstreams"][0]["http"]
 
     def wait_for_state(self, state):
         wait_until(lambda: self.status()["state"] == state, f"{self.name} to be {state}")

@@ -44,15 +44,17 @@ def pin_of(cert):
     return base64.b64encode(hashlib.sha256(info).digest()).decode()
 
 
-def browse_with_secure_dns(lab, url, template, cert):
-    """The page, from a Chromium that may resolve names only by the DoH server at `template`."""
+def browse_with_secure_dns(lab, url, template, cert, *more_flags):
+    """The page, from a Chromium that may resolve names only by the DoH server at `template`.
+    It has QUIC only if it is given flags."""
     profile = lab.folder / "browser"
     profile.mkdir()
     settings = {"dns_over_https": {"mode": "secure", "templates": template}}
     (profile / "Local State").write_text(json.dumps(settings))
     return run(
         "chromium",
-        *chromium_flags(profile),
+        *(flag for flag in chromium_flags(profile) if flag != "--disable-quic" or not more_flags),
+        *more_flags,
         f"--ignore-certificate-errors-spki-list={pin_of(cert)}",
         "--dump-dom",
         url,

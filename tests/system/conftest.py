@@ -6,6 +6,7 @@ import pytest
 
 from lab.lab import Lab
 from lab.pki import Authority
+from lab.programs import has_quic
 from lab.zones import SignedZones
 
 # With either of these, each start without a ca-file would parse all of the machine's roots.
@@ -18,8 +19,12 @@ BEGUN_BY = {"test_verdicts": 0, "openwrt": 0.5, "test_status_page": 0.8, "test_p
 
 
 def pytest_collection_modifyitems(items):
-    """Workers take tests in stretches. Spreading each file over the run makes the stretches alike,
+    """Leaves out the tests for the other kind of build, and orders the rest.
+
+    Workers take tests in stretches. Spreading each file over the run makes the stretches alike,
     so that no worker is left with slow tests when the others have ended."""
+    other_kind = "without_quic" if has_quic() else "quic"
+    items[:] = [item for item in items if not item.get_closest_marker(other_kind)]
     places = {}
     for path, group in itertools.groupby(items, lambda item: item.path):
         tests, name = list(group), path.stem if path.stem in BEGUN_BY else path.parent.name

@@ -56,6 +56,29 @@ const struct http_origin *client_origin(const struct http_client *client)
     return &client->origin;
 }
 
+struct path_facts *client_facts(const struct http_client *client)
+{
+    return dialer_facts(client->dialer);
+}
+
+const char *client_credentials(const struct http_client *client, bool as_cookie)
+{
+    return as_cookie ? client->cookie : client->authorization;
+}
+
+static bool inspect(const struct client_connection *connection, struct path_state *state)
+{
+    if (!HAVE_QUIC || !connection->quic)
+        return path_state_of_tcp(bufferevent_getfd(connection->socket), state);
+    quic_inspect(connection->quic, state);
+    return true;
+}
+
+static bool is_silent(const struct client_connection *connection)
+{
+    return HAVE_QUIC && connection->quic && quic_is_silent(connection->quic);
+}
+
 void client_reconsider(struct http_client *client)
 {
     if (!list_is_empty(&client->queue))
@@ -113,13 +136,12 @@ static void end_all(struct list *calls, enum http_ending ending, const char *rea
 
 static void note_if_frozen(const struct client_connection *connection)
 {
-    struct tcp_state state;
-    if (!tcp_state_read(bufferevent_getfd(connection->socket), &state) ||
-        !state.has_unacknowledged ||
+    struct path_state state;
+    if (!inspect(connection, &state) || !state.has_unacknowledged ||
         state.unheard_ms < FROZEN_AFTER_MS + 2 * state.round_trip_us / 1000)
         return;
     int64_t now_ms = clock_now_ms();
-    struct ration *ration = dialer_ration(connection->client->dialer);
+    struct ration *ration = &client_facts(connection->client)->ration;
     bool was_rationed = ration_bytes(ration, now_ms) > 0;
     struct freeze freeze = {state.path_bytes, connection->opened_at_ms, now_ms - state.unheard_ms};
     ration_note_freeze(ration, freeze, now_ms);
@@ -131,12 +153,12 @@ static void note_if_frozen(const struct client_connection *connection)
 
 static void drop_connection(struct client_connection *connection)
 {
-    struct bufferevent *socket = connection->socket;
+    struct dial_result carrier = {.socket = connection->socket, .quic = connection->quic};
     note_if_frozen(connection);
     list_remove(&connection->node);
     connection->client->connection_count--;
     connection->ops->free(connection);
-    tls_close(socket);
+    dial_result_close(&carrier);
 }
 
 void client_connection_closed(struct client_connection *connection, const char *reason)
@@ -152,6 +174,36 @@ void client_connection_closed(struct client_connection *connection, const char *
     end_all(&connection->calls, HTTP_LOST, reason);
     drop_connection(connection);
     client_reconsider(client);
+}
+
+void client_on_closed(void *connection, const char *reason)
+{
+    client_connection_closed(connection, reason);
+}
+
+void client_on_more_streams(void *connection)
+{
+    client_reconsider(((struct client_connection *)connection)->client);
+}
+
+/* A silent QUIC connection is the quickest way back when an outage ends. So it is given up only
+ * once a new connection has shown that the path is not at fault. */
+void client_on_silence(void *connection)
+{
+    struct http_client *client = ((struct client_connection *)connection)->client;
+    dialer_start(client->dialer, &client->dial);
+}
+
+/* A new QUIC connection has arrived. Some servers never allow more streams than at first. */
+static void replace_the_useless(struct http_client *client)
+{
+    LIST_EACH (node, &client->connections) {
+        struct client_connection *connection = connection_of(node);
+        if (is_silent(connection))
+            client_connection_closed(connection, "the connection went silent");
+        else if (connection->call_count == 0 && quic_streams_left(connection->quic) == 0)
+            drop_connection(connection);
+    }
 }
 
 static size_t capacity_of(struct client_connection *connection)
@@ -176,9 +228,8 @@ static uint64_t expected_bytes(const struct http_call *call)
 /* How many bytes the connection will have carried once its current calls are over. */
 static uint64_t committed_bytes(const struct client_connection *connection)
 {
-    struct tcp_state state;
-    uint64_t bytes =
-        tcp_state_read(bufferevent_getfd(connection->socket), &state) ? state.path_bytes : 0;
+    struct path_state state;
+    uint64_t bytes = inspect(connection, &state) ? state.path_bytes : 0;
     LIST_EACH (node, &connection->calls)
         bytes += expected_bytes(call_of(node));
     return bytes;
@@ -189,7 +240,7 @@ static uint64_t committed_bytes(const struct client_connection *connection)
  * that calls need not wait for a handshake. */
 static bool is_within_ration(struct http_client *client, struct client_connection *connection)
 {
-    uint64_t ration = ration_bytes(dialer_ration(client->dialer), clock_now_ms());
+    uint64_t ration = ration_bytes(&client_facts(client)->ration, clock_now_ms());
     if (ration == 0)
         return true;
     uint64_t bytes = committed_bytes(connection) + expected_bytes(call_of(client->queue.next));
@@ -202,7 +253,7 @@ static bool is_within_ration(struct http_client *client, struct client_connectio
 /* A new connection has arrived, so those that have used half of their ration take no more calls. */
 static void retire_the_half_spent(struct http_client *client)
 {
-    uint64_t ration = ration_bytes(dialer_ration(client->dialer), clock_now_ms());
+    uint64_t ration = ration_bytes(&client_facts(client)->ration, clock_now_ms());
     if (ration == 0)
         return;
     LIST_EACH (node, &client->connections)
@@ -210,9 +261,15 @@ static void retire_the_half_spent(struct http_client *client)
     timer_fire_soon(&client->dispatch);
 }
 
+static bool has_room(struct client_connection *connection)
+{
+    return connection->call_count < capacity_of(connection) &&
+           (!HAVE_QUIC || !connection->quic || quic_streams_left(connection->quic) > 0);
+}
+
 static void fill(struct http_client *client, struct client_connection *connection)
 {
-    while (!list_is_empty(&client->queue) && connection->call_count < capacity_of(connection) &&
+    while (!list_is_empty(&client->queue) && has_room(connection) &&
            is_within_ration(client, connection)) {
         struct http_call *call = call_of(list_shift(&client->queue));
         call->connection = connection;
@@ -254,29 +311,51 @@ static void on_dispatch(void *context)
         dialer_start(client->dialer, &client->dial);
 }
 
+static struct client_connection *connection_new(struct http_client *client,
+                                                const struct dial_result *result)
+{
+    struct client_connection start = {
+        .client = client,
+        .socket = result->socket,
+        .quic = result->quic,
+        .round_trip_us = result->round_trip_us,
+        .opened_at_ms = clock_now_ms(),
+        .first_capacity = client->last_capacity,
+    };
+    if (HAVE_QUIC && result->quic) {
+        bool is_http = quic_speaks(result->quic, QUIC_HTTP3);
+        client->multiplexes = true;
+        client_facts(client)->http_version = is_http ? 3 : 0;
+        return is_http ? client_h3_new(&start) : client_doq_new(&start);
+    }
+    client->multiplexes =
+        client->origin.is_secure ? tls_chose_http2(result->socket) : client->origin.speaks_h2c;
+    client_facts(client)->http_version = client->multiplexes ? 2 : 1;
+    return client->multiplexes ? client_h2_new(&start) : client_h1_new(&start);
+}
+
 static void on_dialed(void *context, const struct dial_result *result)
 {
     struct http_client *client = context;
-    if (!result->socket) {
+    if (result->reason) {
         if (usual_capacity(client) > 0) /* A working connection will have room later. */
             timer_start(&client->dispatch, STALL_MS);
         else
             end_all(&client->queue, HTTP_UNREACHABLE, result->reason);
         return;
     }
-    struct client_connection start = {
-        .client = client,
-        .socket = result->socket,
-        .round_trip_us = result->round_trip_us,
-        .opened_at_ms = clock_now_ms(),
-        .first_capacity = client->last_capacity,
-    };
-    client->multiplexes =
-        client->origin.is_secure ? tls_chose_http2(result->socket) : client->origin.speaks_h2c;
-    struct client_connection *connection =
-        client->multiplexes ? client_h2_new(&start) : client_h1_new(&start);
+    if (HAVE_QUIC && result->quic) {
+        replace_the_useless(client);
+        /* If the old connection is back, the new one is needed only to stay within a ration. */
+        if (usual_capacity(client) > 0 && list_is_empty(&client->queue) &&
+            ration_bytes(&client_facts(client)->ration, clock_now_ms()) == 0) {
+            dial_result_close(result);
+            return;
+        }
+    }
+    struct client_connection *connection = connection_new(client, result);
     if (!connection) {
-        tls_close(result->socket);
+        dial_result_close(result);
         end_all(&client->queue, HTTP_LOST, OUT_OF_MEMORY);
         return;
     }
@@ -329,7 +408,7 @@ void http_client_connect(struct http_client *client)
 void http_client_renew(struct http_client *client)
 {
     LIST_EACH (node, &client->connections)
-        connection_of(node)->is_retired = true;
+        connection_of(node)->is_retired |= !is_silent(connection_of(node));
     timer_fire_soon(&client->dispatch);
 }
 
@@ -337,22 +416,25 @@ int64_t http_client_round_trip_us(const struct http_client *client)
 {
     if (list_is_empty(&client->connections))
         return client->round_trip_us;
-    return connection_of(client->connections.previous)->round_trip_us;
+    const struct client_connection *connection = connection_of(client->connections.previous);
+    struct path_state state;
+    return HAVE_QUIC && connection->quic && inspect(connection, &state) ? state.round_trip_us
+                                                                        : connection->round_trip_us;
 }
 
-bool http_client_inspect(const struct http_client *client, struct tcp_state *state)
+bool http_client_inspect(const struct http_client *client, struct path_state *state)
 {
     if (list_is_empty(&client->connections))
         return false;
     const struct client_connection *connection = connection_of(client->connections.previous);
-    return !connection->is_retired && tcp_state_read(bufferevent_getfd(connection->socket), state);
+    return !connection->is_retired && inspect(connection, state);
 }
 
 bool http_client_is_backed_up(struct http_client *client)
 {
     if (usual_capacity(client) == 0)
         return !list_is_empty(&client->queue);
-    struct tcp_state state;
+    struct path_state state;
     return http_client_inspect(client, &state) && state.is_window_full;
 }
 
@@ -377,52 +459,4 @@ void http_call_cancel(struct http_call *call)
         call->connection->ops->abandon(call->connection, call);
     detach(call);
     free(call);
-}
-
-void call_list_headers(const struct http_call *call, bool states_length,
-                       struct call_headers *headers)
-{
-    bool uses_cookie = call->order.has_token_in_cookie;
-    const char *token = uses_cookie ? call->client->cookie : call->client->authorization;
-    text_format(headers->length, sizeof headers->length, "%zu", call->order.body.size);
-    const struct http_header items[CALL_HEADERS - HTTP_ORDER_HEADERS] = {
-        {uses_cookie ? "cookie" : "authorization", *token ? token : NULL},
-        {"content-type", call->order.content_type},
-        {"content-length", states_length && call->order.body.data ? headers->length : NULL},
-        {"accept", call->order.accept},
-        {"accept-encoding", call->order.accept_encoding},
-    };
-    memcpy(headers->items, items, sizeof items);
-    memcpy(headers->items + COUNT_OF(items), call->order.headers, sizeof call->order.headers);
-}
-
-/* Seconds, or for Retry-After a date (RFC 9110 section 10.2.3). 0 if it makes no sense. */
-static uint32_t parse_seconds(const char *text)
-{
-    uint64_t seconds;
-    if (text_to_number(text, UINT64_MAX, &seconds))
-        return (uint32_t)MIN(seconds, INT32_MAX);
-    int64_t now_s = clock_calendar_s();
-    return now_s == 0 ? 0 : (uint32_t)MIN(MAX(http_date_parse(text) - now_s, 0), INT32_MAX);
-}
-
-void call_note_header(struct http_call *call, struct bytes name, struct bytes value)
-{
-    struct http_head *head = &call->head;
-    if (call->order.on_header)
-        call->order.on_header(call->context, name, value);
-    char text[sizeof head->content_type];
-    text_copy_part(text, sizeof text, (const char *)value.data, value.size);
-    if (http_name_is(name, ":status"))
-        head->status = parse_seconds(text);
-    else if (http_name_is(name, "content-type"))
-        text_copy(head->content_type, sizeof head->content_type, text);
-    else if (http_name_is(name, "content-encoding"))
-        text_copy(head->content_encoding, sizeof head->content_encoding, text);
-    else if (http_name_is(name, "date"))
-        text_copy(head->date, sizeof head->date, text);
-    else if (http_name_is(name, "age"))
-        head->age_s = parse_seconds(text);
-    else if (http_name_is(name, "retry-after"))
-        head->retry_after_s = parse_seconds(text);
 }

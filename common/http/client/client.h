@@ -1,13 +1,14 @@
-/* Sends HTTP requests to one server, by HTTP/2 where the server has it and otherwise by HTTP/1.1. A
- * "call" is one request with its response, and an "order" describes the request to send.
+/* Sends HTTP requests to one server. Over TCP it speaks HTTP/2 where the server has it, and
+ * otherwise HTTP/1.1. With a dialer for QUIC it speaks HTTP/3, or DoQ (see doq.h). A "call" is one
+ * request with its response, and an "order" describes the request to send.
  *
  * The client keeps its connections open, replaces them when they are lost, and queues the calls
  * that the server's stream limit has no room for. A request that the server refused before
  * processing it is sent again, and the caller is not told. */
 #pragma once
 
-#include "common/base/loop/tcp_state.h"
-#include "common/http/dialer.h"
+#include "common/base/loop/path_state.h"
+#include "common/http/dial/dialer.h"
 #include "common/http/http.h"
 
 struct http_client;
@@ -77,16 +78,17 @@ void http_client_free(struct http_client *client);
 /* Connects ahead of the first call. */
 void http_client_connect(struct http_client *client);
 
-/* Makes later calls use new connections. Calls that are under way finish on their old ones. */
+/* Makes later calls use new connections. Calls that are under way finish on their old ones. A
+ * silent QUIC connection stays until its successor, which is being dialled already, is there. */
 void http_client_renew(struct http_client *client);
 
 /* The latest round-trip time, or 0 before the first connection. */
 int64_t http_client_round_trip_us(const struct http_client *client);
 
 /* The state of the newest connection. False if there is none in use. */
-bool http_client_inspect(const struct http_client *client, struct tcp_state *state);
+bool http_client_inspect(const struct http_client *client, struct path_state *state);
 
-/* Whether a new call would wait behind others, for a connection or for TCP's window. */
+/* Whether a new call would wait behind others, for a connection or for the window. */
 bool http_client_is_backed_up(struct http_client *client);
 
 /* NULL if there is no memory. There is no timeout; the caller bounds calls in number and time.

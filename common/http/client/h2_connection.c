@@ -7,7 +7,6 @@
 #include <stdlib.h>
 
 enum {
-    STREAMS_MAX = 1024,
     /* Everything is consumed as it arrives, so wide windows only save WINDOW_UPDATE frames. */
     WINDOW_BYTES = 16 * 1024 * 1024,
 };
@@ -125,8 +124,8 @@ static size_t capacity(struct client_connection *base)
     nghttp2_session *session = connection_of(base)->h2.session;
     if (!nghttp2_session_check_request_allowed(session))
         return 0;
-    size_t most =
-        connection_of(base)->has_sample ? STREAMS_MAX : MIN(STREAMS_MAX, base->first_capacity);
+    size_t most = connection_of(base)->has_sample ? CLIENT_STREAMS_MAX
+                                                  : MIN(CLIENT_STREAMS_MAX, base->first_capacity);
     return MIN(most, nghttp2_session_get_remote_settings(session,
                                                          NGHTTP2_SETTINGS_MAX_CONCURRENT_STREAMS));
 }
@@ -134,14 +133,9 @@ static size_t capacity(struct client_connection *base)
 static bool start(struct client_connection *base, struct http_call *call)
 {
     struct connection *connection = connection_of(base);
-    const struct http_origin *origin = client_origin(base->client);
     bool has_body = call->order.body.data != NULL;
-    const struct http_header pseudo[] = {
-        {":method", has_body ? "POST" : "GET"},
-        {":scheme", origin->is_secure ? "https" : "http"},
-        {":authority", origin->authority},
-        {":path", call->order.path},
-    };
+    struct http_header pseudo[CALL_PSEUDO_HEADERS];
+    call_list_pseudo_headers(call, pseudo);
     struct call_headers headers;
     call_list_headers(call, call->order.states_length, &headers);
     nghttp2_nv fields[COUNT_OF(pseudo) + CALL_HEADERS];
@@ -190,9 +184,9 @@ static bool is_awaiting(void *context)
     return connection->base.call_count > 0;
 }
 
-static bool inspect(void *context, struct tcp_state *state)
+static bool inspect(void *context, struct path_state *state)
 {
-    return tcp_state_read(bufferevent_getfd(((struct connection *)context)->base.socket), state);
+    return path_state_of_tcp(bufferevent_getfd(((struct connection *)context)->base.socket), state);
 }
 
 static void send_ping(void *context)

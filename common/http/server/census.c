@@ -126,7 +126,10 @@ static bool displace(struct census *census, enum seat_rank rank, const struct he
     if (!seat)
         return false;
     set_rank(census, seat, SEAT_GIVEN_UP);
-    shutdown(seat->fd, SHUT_RDWR); /* This fails only if the connection has ended already. */
+    if (HAVE_QUIC && seat->holder.mailbox)
+        mailbox_post(seat->holder.mailbox, NULL, NULL);
+    else /* This fails only if the connection has ended already. */
+        shutdown(seat->holder.fd, SHUT_RDWR);
     return true;
 }
 
@@ -136,10 +139,10 @@ static bool has_room_for_newcomer(const struct head_count *count, size_t limit)
     return newcomers + count->of_rank[SEAT_MEMBER] < limit || newcomers * SEATS_PER_EXTRA < limit;
 }
 
-void census_enter(struct census *census, struct seat *seat, int fd, const struct address *peer,
-                  bool is_proxy)
+void census_enter(struct census *census, struct seat *seat, struct seat_holder holder,
+                  const struct address *peer, bool is_proxy)
 {
-    *seat = (struct seat){.fd = fd,
+    *seat = (struct seat){.holder = holder,
                           .peer = *peer,
                           .of_address = is_proxy ? NULL : count_of(census, peer),
                           .rank = SEAT_GIVEN_UP,
@@ -151,6 +154,14 @@ void census_enter(struct census *census, struct seat *seat, int fd, const struct
         displace(census, SEAT_NEWCOMER, NULL, seat);
     set_rank(census, seat, SEAT_NEWCOMER);
     pthread_mutex_unlock(&census->lock);
+}
+
+bool census_has_displaced(struct census *census, const struct seat *seat)
+{
+    pthread_mutex_lock(&census->lock);
+    bool is_displaced = seat->rank == SEAT_GIVEN_UP;
+    pthread_mutex_unlock(&census->lock);
+    return is_displaced;
 }
 
 bool census_promote(struct census *census, struct seat *seat)

@@ -12,15 +12,24 @@
 
 #include "common/base/address.h"
 #include "common/base/containers/list.h"
+#include "common/base/loop/mailbox.h"
 
 #include <stdatomic.h>
 
 struct census;
 
+/* How any thread can displace a connection. It calls shutdown() on `fd`, which looks to the owner
+ * as if the peer had closed. A QUIC connection has no descriptor of its own, so its `mailbox` is
+ * woken instead. */
+struct seat_holder {
+    int fd;
+    struct mailbox *mailbox;
+};
+
 /* One connection's entry in the census. Only census.c touches the fields. */
 struct seat {
     struct list node;
-    int fd;
+    struct seat_holder holder;
     struct address peer;
     struct head_count *of_address; /* NULL if it counts only toward the total. */
     enum seat_rank {
@@ -42,11 +51,12 @@ void census_free(struct census *census);
 /* The largest `max_total` at which no more than this many connections are ever open. */
 size_t census_limit_within(size_t descriptors);
 
-/* Seats a newcomer. To displace the connection later, any thread may call shutdown() on `fd`, which
- * looks to the owner as if the peer had closed. So call census_leave() before closing `fd`. A proxy
- * serves many clients from one address, and so counts only toward the total. */
-void census_enter(struct census *census, struct seat *seat, int fd, const struct address *peer,
-                  bool is_proxy);
+/* Seats a newcomer. Call census_leave() before what `holder` names is closed. A proxy serves many
+ * clients from one address, and so counts only toward the total. */
+void census_enter(struct census *census, struct seat *seat, struct seat_holder holder,
+                  const struct address *peer, bool is_proxy);
+
+bool census_has_displaced(struct census *census, const struct seat *seat);
 
 /* Makes a newcomer a member. False if the connection must be closed instead: it has been displaced
  * already, or a limit is reached and no member is idle. */

@@ -1,12 +1,31 @@
-/* Declares the private interface between server.c, stream.c, h1_server.c and h2_server.c. */
+/* Declares the private interface between server.c, stream.c and the file for each protocol. */
 #pragma once
 
 #include "common/base/containers/list.h"
 #include "common/base/loop/timer.h"
+#include "common/http/quic/doq.h"
 #include "common/http/server/server.h"
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
+
+struct server_listener {
+    struct http_server *server;
+    struct acceptor *acceptor;
+    bool is_secure;
+};
+
+struct http_server {
+    struct event_base *base;
+    struct http_server_settings settings;
+    SSL_CTX *tls;
+    struct server_listener listeners[ADDRESS_LIST_MAX];
+    size_t listener_count;
+    struct list connections;
+    size_t held_bytes;
+    bool announces_http3;
+    struct mailbox *displaced; /* See struct seat_holder. NULL until QUIC needs it. */
+};
 
 struct server_connection;
 
@@ -24,14 +43,17 @@ struct server_connection {
     const struct http_server_settings *settings;
     struct list node;
     struct seat seat;
-    struct bufferevent *socket;
+    struct bufferevent *socket; /* It has either this, */
+    struct quic *quic;          /* or this. */
     struct address peer;
     const struct server_protocol *protocol; /* NULL until the first bytes tell. */
     void *state;                            /* The protocol's own state. */
     void *client;                           /* See http_stream_client_slot(). */
     struct list streams;
     size_t held_bytes;
+    size_t quic_bytes; /* The part of that which QUIC holds. */
     struct timer deadline;
+    bool announces_http3;
     bool is_authenticated;
     bool is_draining;
     bool is_aborted;
@@ -50,7 +72,10 @@ struct http_stream {
     size_t discarded_bytes;
     size_t held_bytes;
     uint64_t stated_length;
-    int32_t id;
+    int32_t id; /* In HTTP/2. */
+    struct quic_stream *carrier;
+    struct doq_reader doq;
+    bool is_output_lent; /* To nghttp3. */
     bool is_authenticated;
     bool is_oversized;
     bool has_head;
@@ -63,6 +88,12 @@ struct http_stream {
 
 bool server_h1_start(struct server_connection *connection);
 bool server_h2_start(struct server_connection *connection);
+bool server_h3_start(struct server_connection *connection);
+void server_doq_start(struct server_connection *connection);
+
+/* Makes a connection that has only its socket, or its `quic`, one of the server's. */
+void connection_enter(struct http_server *server, struct server_connection *connection,
+                      struct seat_holder holder, const struct address *peer);
 
 /* Frees the connection and its streams. */
 void connection_close(struct server_connection *connection);
@@ -87,6 +118,20 @@ void stream_free(struct http_stream *stream);
 
 /* To be called when a protocol has taken some of the stream's output. */
 void stream_account(struct http_stream *stream);
+
+/* HTTP/3 and DoQ share these three. The first makes the stream its carrier's context. */
+struct http_stream *quic_server_stream_new(struct server_connection *connection,
+                                           struct quic_stream *carrier);
+void quic_server_account(struct server_connection *connection);
+void quic_server_on_closed(void *connection, const char *reason);
+
+enum {
+    ALT_SVC_CAPACITY = 16
+};
+
+/* Adds Alt-Svc to the response, if this client is to know of HTTP/3. Its text is put in `value`. */
+void quic_server_announce(const struct http_stream *stream, struct http_response *response,
+                          char value[ALT_SVC_CAPACITY]);
 
 /* Up to this much of a refused request's body is read and thrown away, so that the client gets to
  * see the refusal. */

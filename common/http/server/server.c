@@ -16,22 +16,6 @@ enum {
     DRAIN_GRACE_MS = 1000
 };
 
-struct listener {
-    struct http_server *server;
-    struct acceptor *acceptor;
-    bool is_secure;
-};
-
-struct http_server {
-    struct event_base *base;
-    struct http_server_settings settings;
-    SSL_CTX *tls;
-    struct listener listeners[ADDRESS_LIST_MAX];
-    size_t listener_count;
-    struct list connections;
-    size_t held_bytes;
-};
-
 static struct server_connection *connection_of(struct list *node)
 {
     return CONTAINER_OF(node, struct server_connection, node);
@@ -70,7 +54,10 @@ void connection_close(struct server_connection *connection)
     timer_stop(&connection->deadline);
     list_remove(&connection->node);
     census_leave(server->settings.census, &connection->seat);
-    tls_close(connection->socket);
+    if (HAVE_QUIC && connection->quic)
+        quic_close(connection->quic);
+    else
+        tls_close(connection->socket);
     free(connection);
 }
 
@@ -181,6 +168,19 @@ static void on_early_event(struct bufferevent *socket, short events, void *conte
     connection_close(connection);
 }
 
+void connection_enter(struct http_server *server, struct server_connection *connection,
+                      struct seat_holder holder, const struct address *peer)
+{
+    connection->server = server;
+    connection->settings = &server->settings;
+    connection->peer = *peer;
+    list_init(&connection->streams);
+    list_append(&server->connections, &connection->node);
+    census_enter(server->settings.census, &connection->seat, holder, peer, is_proxy(server, peer));
+    timer_init(&connection->deadline, server->base, on_deadline, connection);
+    timer_start(&connection->deadline, server->settings.request_timeout_ms);
+}
+
 void http_server_adopt(struct http_server *server, int fd, const struct address *peer, SSL_CTX *tls)
 {
     struct server_connection *connection = calloc(1, sizeof *connection);
@@ -195,26 +195,26 @@ void http_server_adopt(struct http_server *server, int fd, const struct address 
         free(connection);
         return;
     }
-    connection->server = server;
-    connection->settings = &server->settings;
-    connection->peer = *peer;
-    list_init(&connection->streams);
-    list_append(&server->connections, &connection->node);
-    census_enter(server->settings.census, &connection->seat, fd, peer, is_proxy(server, peer));
-    timer_init(&connection->deadline, server->base, on_deadline, connection);
-    timer_start(&connection->deadline, server->settings.request_timeout_ms);
+    connection->announces_http3 = tls && server->announces_http3 && !is_proxy(server, peer);
+    connection_enter(server, connection, (struct seat_holder){fd, NULL}, peer);
     bufferevent_setcb(connection->socket, on_first_bytes, NULL, on_early_event, connection);
     if (bufferevent_enable(connection->socket, EV_READ | EV_WRITE) != 0)
         connection_close(connection);
 }
 
-static void on_accept(void *context, int fd, const struct address *peer)
+SSL_CTX *http_server_tls(struct http_server *server)
 {
-    const struct listener *listener = context;
-    struct http_server *server = listener->server;
     if (server->settings.on_accepted)
         server->settings.on_accepted(server->settings.context);
-    http_server_adopt(server, fd, peer, listener->is_secure ? server->tls : NULL);
+    return server->tls;
+}
+
+static void on_accept(void *context, int fd, const struct address *peer)
+{
+    const struct server_listener *listener = context;
+    struct http_server *server = listener->server;
+    SSL_CTX *tls = http_server_tls(server);
+    http_server_adopt(server, fd, peer, listener->is_secure ? tls : NULL);
 }
 
 struct http_server *http_server_new(struct event_base *base,
@@ -242,6 +242,7 @@ void http_server_free(struct http_server *server)
     stop_listening(server);
     LIST_EACH (node, &server->connections)
         connection_close(connection_of(node));
+    mailbox_free(server->displaced);
     SSL_CTX_free(server->tls);
     free(server);
 }
@@ -260,11 +261,16 @@ bool http_server_listen(struct http_server *server, const struct address *addres
 {
     if (server->listener_count == ADDRESS_LIST_MAX)
         return FAIL(error, "cannot listen on more than %d addresses", ADDRESS_LIST_MAX);
-    struct listener *listener = &server->listeners[server->listener_count];
-    *listener = (struct listener){.server = server, .is_secure = is_secure};
+    struct server_listener *listener = &server->listeners[server->listener_count];
+    *listener = (struct server_listener){.server = server, .is_secure = is_secure};
     listener->acceptor = acceptor_new(server->base, address, shared, on_accept, listener, error);
     server->listener_count += listener->acceptor != NULL;
     return listener->acceptor != NULL;
+}
+
+void http_server_announce_http3(struct http_server *server, bool announces)
+{
+    server->announces_http3 = announces;
 }
 
 void http_server_drain(struct http_server *server)

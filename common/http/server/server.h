@@ -1,7 +1,9 @@
-/* Serves HTTP/2 and HTTP/1, each with or without TLS, on one event loop. The relay, the daemon's
- * DoH listeners and the admin port all use it. stream.h has the functions that answer a request. */
+/* Serves HTTP/2 and HTTP/1, each with or without TLS, and HTTP/3 and DoQ, on one event loop. The
+ * relay, the daemon's DoH and DoQ listeners and the admin port all use it. stream.h has the
+ * functions that answer a request. */
 #pragma once
 
+#include "common/http/quic/quic.h"
 #include "common/http/server/census.h"
 #include "common/http/server/stream.h"
 
@@ -36,6 +38,9 @@ struct http_server_settings {
     /* Called when a listener has accepted a connection, and so in time for http_server_set_tls().
      * It may be NULL. */
     void (*on_accepted)(void *context);
+    /* A query by DoQ is passed on as a POST to this path, with this Content-Type. */
+    const char *doq_path;
+    const char *doq_media_type;
 };
 
 struct http_server;
@@ -51,12 +56,21 @@ void http_server_free(struct http_server *server);
 /* For new connections on secure listeners. The server takes a reference of its own. */
 bool http_server_set_tls(struct http_server *server, SSL_CTX *context);
 
+/* The context for a connection that arrives now. It calls `on_accepted` first. */
+SSL_CTX *http_server_tls(struct http_server *server);
+
 bool http_server_listen(struct http_server *server, const struct address *address, bool is_secure,
                         bool shared, struct error *error);
 
 /* Takes over the connection `fd`, which the caller has accepted. `tls` may be NULL. */
 void http_server_adopt(struct http_server *server, int fd, const struct address *peer,
                        SSL_CTX *tls);
+
+/* Takes over a connection that a QUIC listener has accepted. Only in a build with HAVE_QUIC. */
+void http_server_adopt_quic(struct http_server *server, struct quic *quic);
+
+/* Says whether responses on new TLS connections announce HTTP/3 at the same port, by Alt-Svc. */
+void http_server_announce_http3(struct http_server *server, bool announces);
 
 /* Stops listening, and closes each connection once its requests are answered. */
 void http_server_drain(struct http_server *server);

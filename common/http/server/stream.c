@@ -88,7 +88,7 @@ struct http_stream *stream_new(struct server_connection *connection)
         stream_free(stream);
         return NULL;
     }
-    timer_init(&stream->deadline, bufferevent_get_base(connection->socket), on_deadline, stream);
+    timer_init(&stream->deadline, connection->server->base, on_deadline, stream);
     timer_start(&stream->deadline, connection->settings->request_timeout_ms);
     stream_account(stream);
     return stream;
@@ -260,7 +260,11 @@ static void begin(struct http_stream *stream, const struct http_response *respon
 {
     stream->has_response = true;
     stream->is_streamed = !length;
-    if (!stream->connection->protocol->begin(stream, response, length))
+    struct http_response whole = *response;
+    char alt_svc[ALT_SVC_CAPACITY];
+    if (HAVE_QUIC)
+        quic_server_announce(stream, &whole, alt_svc);
+    if (!stream->connection->protocol->begin(stream, &whole, length))
         connection_abort(stream->connection, "memory");
 }
 

@@ -1,5 +1,5 @@
 /* Lets a handler read one request to the HTTP server and send the response. The request and its
- * response together are a "stream", in HTTP/1 as in HTTP/2.
+ * response together are a "stream", in every version of HTTP.
  *
  * The handler may use a stream until it ends the response, or until its `gone` callback is called.
  * No function here calls the handler back before it returns. */

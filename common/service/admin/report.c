@@ -153,14 +153,17 @@ static json_t *upstream_status(const struct upstream *upstream)
 {
     const struct health *health = &upstream->health;
     const char *state = health->is_down ? "down" : health_is_known(health) ? "up" : "untried";
+    unsigned http = upstream->dialer ? dialer_http_version(upstream->dialer) : 0;
     int64_t down_ms = health->is_down ? clock_now_ms() - health->down_since_ms : 0;
     return json_pack(
-        "{s:s, s:b, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I}", "url", upstream->spec.endpoint.label,
-        "is_announced", upstream->spec.endpoint.place != PLACE_CONFIGURED, "role",
-        upstream_role_name(upstream), "zone", upstream_zone_text(upstream).text, "state", state,
-        "reason", json_printable(health->is_down ? health->reason.text : ""), "down_s",
+        "{s:s, s:b, s:s, s:s, s:s, s:o, s:I, s:f, s:I, s:I, s:o}", "url",
+        upstream->spec.endpoint.label, "is_announced",
+        upstream->spec.endpoint.place != PLACE_CONFIGURED, "role", upstream_role_name(upstream),
+        "zone", upstream_zone_text(upstream).text, "state", state, "reason",
+        json_printable(health->is_down ? health->reason.text : ""), "down_s",
         (json_int_t)(down_ms / SECOND_MS), "latency_ms", (double)health->usual_us / 1000, "answers",
-        (json_int_t)health->answers, "failures", (json_int_t)health->failures);
+        (json_int_t)health->answers, "failures", (json_int_t)health->failures, "http",
+        http ? json_integer(http) : json_null());
 }
 
 static json_t *upstreams_status(const struct service *service)

@@ -189,7 +189,7 @@ static void doh_renew(struct transport *transport)
     http_client_renew(doh_of(transport)->client);
 }
 
-static bool doh_inspect(struct transport *transport, struct tcp_state *state)
+static bool doh_inspect(struct transport *transport, struct path_state *state)
 {
     return http_client_inspect(doh_of(transport)->client, state);
 }

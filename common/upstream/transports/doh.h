@@ -1,4 +1,5 @@
-/* A transport for DNS over HTTPS (RFC 8484). */
+/* A transport for DNS over HTTPS (RFC 8484), and for DNS over QUIC, which the HTTP client makes
+ * look the same. */
 #pragma once
 
 #include "common/http/client/client.h"

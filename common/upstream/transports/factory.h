@@ -1,7 +1,7 @@
 /* Chooses the kind of transport for an endpoint. */
 #pragma once
 
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/spec.h"
 #include "common/upstream/transport.h"
 
@@ -17,6 +17,13 @@ struct transport_factory {
     void (*free)(const struct transport_factory *factory);
 };
 
+/* Stacks what chooses among the connections that `factory` opens: a hedger, and a switcher if the
+ * server may be reached by HTTP/3 too. It takes `factory` over, even if it fails. The other
+ * arguments must outlive the transport. NULL if there is no memory. */
+struct transport *transport_by_connections(const struct transport_factory *factory,
+                                           const struct transport_context *context,
+                                           const struct endpoint *endpoint, struct dialer *dialer);
+
 /* Opens the whole transport of an upstream. Whatever a reload can change must come from `spec`. */
 struct upstream_factory {
     /* `context`, `spec` and `dialer` outlive the transport. `dialer` is NULL for udp://. Returns
@@ -26,5 +33,5 @@ struct upstream_factory {
                               const struct upstream_spec *spec, struct dialer *dialer);
 };
 
-/* Opens DoH, DoT and plain DNS: everything but the link to a relay. */
+/* Opens DoH, DoT, DoQ and plain DNS: everything but the link to a relay. */
 extern const struct upstream_factory direct_transports;

@@ -3,7 +3,7 @@
 
 #include "common/base/clock.h"
 #include "common/base/loop/timer.h"
-#include "common/upstream/transports/loss.h"
+#include "common/http/loss.h"
 
 #include <stdlib.h>
 
@@ -46,6 +46,7 @@ struct hedger {
     struct dialer *dialer;
     struct lane lanes[LANES];
     size_t open_lanes;
+    bool has_one_lane;
     struct list hedges;
     size_t misses; /* The hedges that a client waits for. */
     struct loss loss;
@@ -101,7 +102,7 @@ static void close_lane(struct hedger *hedger, struct lane *lane)
 
 /* Marks the lane as stalled, and notes a loss once the stall proves one. Returns the time at which
  * the stall will have lasted long enough for that, or NEVER if the loss is proven already. */
-static int64_t watch_stall(struct hedger *hedger, struct lane *lane, const struct tcp_state *state,
+static int64_t watch_stall(struct hedger *hedger, struct lane *lane, const struct path_state *state,
                            int64_t now_ms)
 {
     if (lane->condition != LANE_STALLED) {
@@ -125,7 +126,7 @@ static int64_t inspect_lanes(struct hedger *hedger, int64_t now_ms)
     int64_t next_ms = NEVER;
     hedger->inspected_at_ms = now_ms;
     for (struct lane *lane = hedger->lanes; lane < hedger->lanes + LANES; lane++) {
-        struct tcp_state state;
+        struct path_state state;
         if (!lane->transport || !lane->transport->ops->inspect(lane->transport, &state)) {
             lane->condition = LANE_UNCONNECTED;
             continue;
@@ -329,7 +330,7 @@ static bool start_hedge(struct hedger *hedger, struct exchange *exchange, bool i
     hedger->misses += hedge->is_miss;
     if (hedge->is_miss && hedger->misses <= CROWD && loss_take_double(&hedger->loss, now_ms))
         repeat_on(hedge, choose_lane(hedge));
-    if (!timer_is_running(&hedger->watch))
+    if (!timer_is_running(&hedger->watch) && !hedger->has_one_lane)
         timer_start(&hedger->watch, hedger->overdue_ms);
     return true;
 }
@@ -366,6 +367,22 @@ static void hedger_renew(struct transport *transport)
     }
 }
 
+/* Describes the lane that has been heard from last. */
+static bool hedger_inspect(struct transport *transport, struct path_state *best)
+{
+    const struct lane *lanes = hedger_of(transport)->lanes;
+    bool has_any = false;
+    for (const struct lane *lane = lanes; lane < lanes + LANES; lane++) {
+        struct path_state state;
+        if (!lane->transport || !lane->transport->ops->inspect(lane->transport, &state))
+            continue;
+        if (!has_any || state.unheard_ms < best->unheard_ms)
+            *best = state;
+        has_any = true;
+    }
+    return has_any;
+}
+
 static void hedger_free(struct transport *transport)
 {
     struct hedger *hedger = hedger_of(transport);
@@ -389,6 +406,7 @@ struct transport *hedger_new(const struct transport_factory *lanes,
         .connect = hedger_connect,
         .renew = hedger_renew,
         .greet = hedger_greet,
+        .inspect = HAVE_QUIC ? hedger_inspect : NULL,
     };
     struct hedger *hedger = malloc(sizeof *hedger);
     if (!hedger) {
@@ -402,7 +420,8 @@ struct transport *hedger_new(const struct transport_factory *lanes,
         .context = context,
         .endpoint = endpoint,
         .dialer = dialer,
-        .overdue_ms = loss_overdue_ms(&(struct tcp_state){0}),
+        .has_one_lane = endpoint && endpoint_needs_quic(endpoint),
+        .overdue_ms = loss_overdue_ms(&(struct path_state){0}),
     };
     for (size_t i = 0; i < LANES; i++)
         hedger->lanes[i].condition = LANE_UNCONNECTED;

@@ -12,7 +12,8 @@
  * acknowledged after about 150 ms is repeated on a second lane. The first answer wins, and the
  * other copy is cancelled. The next 150 questions of clients then go on two lanes at once.
  *
- * Without loss there is one connection, and nothing is sent twice. loss.h limits the repeats. */
+ * Without loss there is one connection, and nothing is sent twice. loss.h limits the repeats.
+ * QUIC deals with loss by itself (twins.h), so a server that needs QUIC gets one lane. */
 #pragma once
 
 #include "common/upstream/transports/factory.h"

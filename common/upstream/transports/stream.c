@@ -177,10 +177,10 @@ static void on_dead(void *context)
     disconnect(context, "the connection went silent");
 }
 
-static bool inspect(void *context, struct tcp_state *state)
+static bool inspect(void *context, struct path_state *state)
 {
     struct bufferevent *socket = ((struct stream *)context)->socket;
-    return socket && tcp_state_read(bufferevent_getfd(socket), state);
+    return socket && path_state_of_tcp(bufferevent_getfd(socket), state);
 }
 
 static void on_dialed(void *context, const struct dial_result *result)
@@ -242,7 +242,7 @@ static void stream_renew(struct transport *transport)
     timer_fire_soon(&stream->dispatch);
 }
 
-static bool stream_inspect(struct transport *transport, struct tcp_state *state)
+static bool stream_inspect(struct transport *transport, struct path_state *state)
 {
     return inspect(stream_of(transport), state);
 }

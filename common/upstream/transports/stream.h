@@ -1,7 +1,7 @@
 /* A transport for DNS over TCP or TLS, pipelined on one connection (RFC 7766, RFC 7858). */
 #pragma once
 
-#include "common/http/dialer.h"
+#include "common/http/dial/dialer.h"
 #include "common/upstream/transport.h"
 
 /* `context` and `dialer` must outlive it. NULL if there is no memory. */

@@ -43,6 +43,7 @@ struct link {
     const struct transport_context *context;
     const struct endpoint *endpoint;
     const struct protocol *protocol;
+    struct dialer *dialer;
     struct http_client *client;
     char path[URL_PATH_CAPACITY];
     struct batcher batcher;

@@ -101,7 +101,7 @@ static void link_connect(struct transport *transport)
     http_client_connect(link_of(transport)->client);
 }
 
-static bool link_inspect(struct transport *transport, struct tcp_state *state)
+static bool link_inspect(struct transport *transport, struct path_state *state)
 {
     return http_client_inspect(link_of(transport)->client, state);
 }
@@ -149,6 +149,8 @@ static bool accept_info(struct link *link, const json_t *info, struct error *err
         !has_feature(info, BATCH_FEATURE_OWN_SUBNET))
         log_warn("subnet_not_sent", "upstream", link->endpoint->label, "advice",
                  "upgrade the relay, which is too old for client-subnet = auto");
+    if (HAVE_QUIC && has_feature(info, BATCH_FEATURE_HTTP3))
+        dialer_facts(link->dialer)->offers_http3 = true;
     known->is_known = true;
     known->heard_at_ms = clock_now_ms();
     known->announces = has_feature(info, BATCH_FEATURE_ANNOUNCEMENTS);
@@ -215,6 +217,7 @@ struct transport *link_new(const struct link_settings *settings,
     link->settings = *settings;
     link->context = context;
     link->endpoint = endpoint;
+    link->dialer = dialer;
     link->protocol = settings->config.protocol == RELAY_PROTOCOL_V1 ? &protocol_v1 : &protocol_v2;
     link->batcher = (struct batcher){
         .handler = &handler,

@@ -1,7 +1,6 @@
 /* Stacks the parts, and holds what the links to one relay share. */
 #include "local/resolve/link/relay_client.h"
 
-#include "common/upstream/transports/hedger.h"
 #include "local/resolve/link/pacer.h"
 
 #include <stdlib.h>
@@ -34,6 +33,6 @@ struct transport *relay_client_new(const struct link_settings *settings,
         return NULL;
     *links = (struct links){{open_link, free_links}, *settings, {0}};
     links->settings.info = &links->info;
-    struct transport *hedger = hedger_new(&links->factory, context, endpoint, dialer);
-    return hedger ? pacer_new(hedger, context->base, &links->info, settings->timeout_ms / 2) : NULL;
+    struct transport *inner = transport_by_connections(&links->factory, context, endpoint, dialer);
+    return inner ? pacer_new(inner, context->base, &links->info, settings->timeout_ms / 2) : NULL;
 }

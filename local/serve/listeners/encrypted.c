@@ -4,6 +4,7 @@
 #include "common/base/loop/acceptor.h"
 #include "common/base/loop/sockets.h"
 #include "local/serve/listeners/https.h"
+#include "local/serve/listeners/quic.h"
 #include "local/serve/listeners/tcp.h"
 
 #include <errno.h>
@@ -26,8 +27,9 @@ struct encrypted {
     struct pipeline *pipeline;
     struct connection_limits limits;
     struct listener listeners[ADDRESS_LIST_MAX];
-    struct tcp_server *tls; /* Each of the two servers is NULL until a listener needs it. */
+    struct tcp_server *tls; /* Each of these three is NULL until a listener needs it. */
     struct https_server *https;
+    struct quic_ports *quic;
 };
 
 static void on_accept(void *context, int fd, const struct address *peer)
@@ -39,7 +41,7 @@ static void on_accept(void *context, int fd, const struct address *peer)
         return;
     }
     SSL_CTX *tls = identity_tls(pipeline_rules(encrypted->pipeline)->identity);
-    if (listener->place.is_https)
+    if (listener->place.kind == LISTEN_HTTPS)
         https_server_adopt(encrypted->https, fd, peer, tls);
     else
         tcp_server_adopt(encrypted->tls, fd, peer, tls);
@@ -63,6 +65,10 @@ static bool make_server(struct encrypted *encrypted, bool is_https)
         limits.unread_bytes = UNREAD_BYTES_MAX / 2;
     if (is_https && !encrypted->https)
         encrypted->https = https_server_new(encrypted->base, encrypted->pipeline, limits);
+    if (HAVE_QUIC && is_https && encrypted->https && !encrypted->quic &&
+        !(encrypted->quic =
+              quic_ports_new(encrypted->base, encrypted->pipeline, encrypted->https, limits)))
+        return false;
     if (!is_https && !encrypted->tls)
         encrypted->tls = tcp_server_new(encrypted->base, encrypted->pipeline, limits);
     return is_https ? encrypted->https != NULL : encrypted->tls != NULL;
@@ -76,7 +82,7 @@ static void close_unwanted(struct encrypted *encrypted, const struct encrypted_a
         struct listener *listener = &encrypted->listeners[i];
         const struct address *held = &listener->place.address;
         if (listener->acceptor && (port == 0 || address_port(held) == port) &&
-            !encrypted_addresses_find(wanted, held)) {
+            !encrypted_addresses_have_tcp(wanted, held)) {
             acceptor_free(listener->acceptor);
             listener->acceptor = NULL;
         }
@@ -87,8 +93,10 @@ static void close_unwanted(struct encrypted *encrypted, const struct encrypted_a
 static bool listen_at(struct encrypted *encrypted, const struct encrypted_address *place,
                       struct error *error)
 {
-    if (!make_server(encrypted, place->is_https))
+    if (!make_server(encrypted, place->kind != LISTEN_TLS))
         return FAIL(error, OUT_OF_MEMORY);
+    if (place->kind == LISTEN_QUIC)
+        return true;
     struct listener *listener = find(encrypted, &place->address);
     if (listener) {
         listener->place = *place;
@@ -113,7 +121,8 @@ bool encrypted_follow(struct encrypted *encrypted, struct error *error)
     bool is_whole = true;
     for (size_t i = 0; i < wanted->count; i++)
         is_whole &= listen_at(encrypted, &wanted->items[i], error);
-    return is_whole;
+    return (!HAVE_QUIC || !encrypted->quic || quic_ports_follow(encrypted->quic, error)) &&
+           is_whole;
 }
 
 /* An address may be in use only because of one of our own listeners that the reload will close, as
@@ -134,14 +143,19 @@ bool encrypted_can_follow(struct encrypted *encrypted, const struct config *conf
     const struct encrypted_addresses *wanted = &config->listen.encrypted;
     for (size_t i = 0; i < wanted->count; i++) {
         const struct address *address = &wanted->items[i].address;
-        if (find(encrypted, address) || listen_check_free(address, SOCK_STREAM, error))
+        int type = encrypted_socket_type(&wanted->items[i]);
+        bool is_held = HAVE_QUIC && type == SOCK_DGRAM
+                           ? quic_ports_hold(encrypted->quic, address_port(address))
+                           : find(encrypted, address) != NULL;
+        if (is_held || listen_check_free(address, type, error))
             continue;
         if (errno == EACCES && *config->service.user)
             return FAIL(error,
                         "listening on %s needs a restart, since --user has given up the right to "
                         "open a port below 1024",
                         address_text(address).text);
-        if (errno != EADDRINUSE || !is_free_after_change(encrypted, wanted, address, error))
+        if (errno != EADDRINUSE || type == SOCK_DGRAM ||
+            !is_free_after_change(encrypted, wanted, address, error))
             return false;
     }
     return true;
@@ -162,6 +176,8 @@ void encrypted_free(struct encrypted *encrypted)
         return;
     for (size_t i = 0; i < ADDRESS_LIST_MAX; i++)
         acceptor_free(encrypted->listeners[i].acceptor);
+    if (HAVE_QUIC)
+        quic_ports_free(encrypted->quic);
     tcp_server_free(encrypted->tls);
     https_server_free(encrypted->https);
     free(encrypted);

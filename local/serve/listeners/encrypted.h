@@ -1,5 +1,5 @@
-/* Listens on the tls:// and https:// addresses. All these listeners are on one loop, so that a
- * reload, which runs on that loop, can open and close them. */
+/* Listens on the tls://, https:// and quic:// addresses. All these listeners are on one loop, so
+ * that a reload, which runs on that loop, can open and close them. */
 #pragma once
 
 #include "local/serve/listeners/limits.h"
@@ -7,9 +7,10 @@
 
 struct encrypted;
 
-/* The result listens nowhere until encrypted_follow() is called. The `limits` apply to TLS and to
- * HTTPS separately, except that `per_client`, and for HTTPS `unread_bytes`, are replaced by values
- * of our own. `base` and `pipeline` must outlive the result. NULL if there is no memory. */
+/* The result listens nowhere until encrypted_follow() is called. The `limits` apply to TLS, and to
+ * HTTPS together with QUIC, separately, except that `per_client`, and for HTTPS `unread_bytes`, are
+ * replaced by values of our own. `base` and `pipeline` must outlive the result. NULL if there is no
+ * memory. */
 struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline,
                                 struct connection_limits limits);
 
@@ -18,9 +19,9 @@ struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeli
 bool encrypted_can_follow(struct encrypted *encrypted, const struct config *config,
                           struct error *error);
 
-/* Opens and closes listeners to match the config that the pipeline now uses. Existing connections
- * stay open. False, with `error` set, if an address cannot be listened on; the next call tries that
- * address again. */
+/* Opens and closes listeners to match the config that the pipeline now uses. Existing TCP
+ * connections stay open. False, with `error` set, if an address cannot be listened on; the next
+ * call tries that address again. */
 bool encrypted_follow(struct encrypted *encrypted, struct error *error);
 
 /* The pipeline must first have delivered every reply that it deferred. */

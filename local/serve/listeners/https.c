@@ -2,7 +2,6 @@
 #include "local/serve/listeners/https.h"
 
 #include "common/base/loop/sockets.h"
-#include "common/http/server/server.h"
 #include "common/service/doh.h"
 
 #include <stdlib.h>
@@ -120,6 +119,8 @@ struct https_server *https_server_new(struct event_base *base, struct pipeline *
         .max_held_bytes = limits.unread_bytes,
         .on_request = on_request,
         .context = server,
+        .doq_path = DOH_PATH,
+        .doq_media_type = DNS_MEDIA_TYPE,
     };
     server->http = server->census ? http_server_new(base, &settings) : NULL;
     if (server->http)
@@ -133,6 +134,11 @@ void https_server_adopt(struct https_server *server, int fd, const struct addres
 {
     socket_queue_little(fd);
     http_server_adopt(server->http, fd, peer, tls);
+}
+
+struct http_server *https_server_http(const struct https_server *server)
+{
+    return server->http;
 }
 
 void https_server_free(struct https_server *server)

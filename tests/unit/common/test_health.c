@@ -148,10 +148,10 @@ static void die(void *context)
     ((struct connection *)context)->deaths++;
 }
 
-static bool inspect(void *context, struct tcp_state *state)
+static bool inspect(void *context, struct path_state *state)
 {
     int64_t round_trip_ms = ((struct connection *)context)->kernel_round_trip_ms;
-    *state = (struct tcp_state){.round_trip_us = round_trip_ms * 1000};
+    *state = (struct path_state){.round_trip_us = round_trip_ms * 1000};
     return true;
 }
 

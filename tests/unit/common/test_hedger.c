@@ -72,11 +72,11 @@ static bool lane_send(struct transport *transport, struct exchange *exchange)
     return true;
 }
 
-static bool lane_inspect(struct transport *transport, struct tcp_state *state)
+static bool lane_inspect(struct transport *transport, struct path_state *state)
 {
     const struct lane *lane = lane_of(transport);
     int64_t quiet_ms = clock_now_ms() - lane->sent_at_ms;
-    *state = (struct tcp_state){
+    *state = (struct path_state){
         .round_trip_us = bench.round_trip_ms * 1000,
         .has_unacknowledged = lane->has_lost || quiet_ms < bench.round_trip_ms + lane->delay_ms,
         .unheard_ms = lane->has_lost ? DAY_MS : quiet_ms,

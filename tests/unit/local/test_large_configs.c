@@ -98,7 +98,7 @@ TEST(test_a_numbering_keeps_each_number_as_it_grows)
         text_format(text, sizeof text, "%u", i % 20000);
         assert_true(numbering_add(&numbering, key_of_text(text), &number, &error));
         assert_int_equal(number, i % 20000);
-        assert_string_equal(numbering_key(&numbering, number).data, text);
+        assert_string_equal((const char *)numbering_key(&numbering, number).data, text);
     }
     assert_false(numbering_find(&numbering, key_of_text("20000"), &number));
     numbering_release(&numbering);

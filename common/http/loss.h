@@ -1,17 +1,22 @@
-/* Judges packet loss on the way to one server, and limits how many questions the hedger (hedger.h)
- * sends twice. No I/O. */
+/* Judges packet loss on the way to one server, and limits how much is sent twice: questions by the
+ * hedger (hedger.h), and packets by QUIC (twins.h). No I/O. */
 #pragma once
 
 #include "common/base/bucket.h"
-#include "common/base/loop/tcp_state.h"
+#include "common/base/loop/path_state.h"
+
+struct loss_stats {
+    uint64_t stalls;  /* Times that a connection was found to have lost a packet. */
+    uint64_t repeats; /* Questions, or QUIC's packets, that were sent once more. */
+};
 
 /* How long an acknowledgement may take before it is overdue. */
-int64_t loss_overdue_ms(const struct tcp_state *state);
+int64_t loss_overdue_ms(const struct path_state *state);
 
 /* Whether the connection has lost a packet, so that what was sent on it waits for TCP to resend
  * that packet. A slow server does not look like this, since its kernel acknowledges data before the
  * server has answered. */
-bool loss_is_stalled(const struct tcp_state *state);
+bool loss_is_stalled(const struct path_state *state);
 
 /* Starts as zeros. */
 struct loss {

@@ -1,5 +1,5 @@
-/* Opens TCP or TLS connections to one server. A "dial" tries the server's addresses a short time
- * apart, and the first to finish its handshake wins (RFC 8305).
+/* Opens TCP, TLS or QUIC connections to one server. A "dial" tries the server's addresses a short
+ * time apart, and the first to finish its handshake wins (RFC 8305).
  *
  * The dialer looks up no names. Its owner gives it the addresses, and its users, such as the HTTP
  * client, ask it for connections. */
@@ -7,9 +7,11 @@
 
 #include "common/base/address.h"
 #include "common/base/containers/list.h"
-#include "common/http/ration.h"
+#include "common/http/dial/ration.h"
+#include "common/http/dial/tunnel.h"
+#include "common/http/loss.h"
+#include "common/http/quic/quic.h"
 #include "common/http/tls.h"
-#include "common/http/tunnel.h"
 
 struct dialer;
 
@@ -17,7 +19,7 @@ struct dialer;
 enum dial_trouble {
     DIAL_IS_FINE,
     DIAL_UNANSWERED,        /* Nothing has come back. */
-    DIAL_REFUSED,           /* TCP failed: the port is closed, or there is no route. */
+    DIAL_REFUSED,           /* The port is closed, or there is no route. */
     DIAL_NO_TUNNEL,         /* TCP connects to a proxy, which opens no tunnel. */
     DIAL_HANDSHAKE_HANGS,   /* TCP connects, and TLS gets no further. */
     DIAL_HANDSHAKE_CUT,     /* TCP connects, and is then reset or closed. */
@@ -25,12 +27,17 @@ enum dial_trouble {
 };
 
 struct dial_result {
-    /* Connected and past its handshake, or NULL on failure. The callback takes it over. */
+    /* One of these two is connected and past its handshake, and the callback takes it over. On
+     * failure both are NULL. */
     struct bufferevent *socket;
+    struct quic *quic;
     /* How long the last handshake took, which overestimates the round trip. */
     int64_t round_trip_us;
-    const char *reason; /* If there is no socket. Valid during the callback. */
+    const char *reason; /* On failure. Valid during the callback. */
 };
+
+/* Closes the connection of a result that has one. */
+void dial_result_close(const struct dial_result *result);
 
 typedef void dial_callback(void *context, const struct dial_result *result);
 
@@ -40,6 +47,31 @@ struct dialer *dialer_new(struct event_base *base, const struct tls_peer *tls);
 
 /* Abandons a dial that is under way. No callback follows. */
 void dialer_free(struct dialer *dialer);
+
+/* Makes a dialer with TLS connect by QUIC, for QUIC_HTTP3 or QUIC_DNS. */
+void dialer_use_quic(struct dialer *dialer, const char *protocol);
+
+/* Returns the dialer's "sibling", which connects to the same server by HTTP/3. The two share their
+ * addresses, TLS session and callbacks, and are freed together. NULL if there is no memory. */
+struct dialer *dialer_sibling(struct dialer *dialer);
+
+/* Says whether the sibling's connections carry the traffic. If so, the functions from
+ * dialer_trouble() on describe the sibling. */
+void dialer_rely_on_sibling(struct dialer *dialer, bool relies);
+
+/* What a dialer's users have learned of the server and the way to it. */
+struct path_facts {
+    struct ration ration;
+    unsigned http_version;        /* Of the latest connection: 1, 2 or 3. Otherwise 0. */
+    int64_t handshake_us;         /* As in the latest result, or 0. */
+    int64_t few_streams_until_ms; /* See doq_connection.c. */
+    bool has_responded;
+    bool offers_http3;         /* The server has announced it, for the same port. */
+    struct loss_stats *losses; /* If this is set, QUIC connections count there. */
+};
+
+/* They live as long as the dialer. */
+struct path_facts *dialer_facts(struct dialer *dialer);
 
 /* Makes its connections go out by this interface alone. The name must outlive the dialer. */
 void dialer_set_interface(struct dialer *dialer, const char *interface);
@@ -98,9 +130,7 @@ void dial_request_cancel(struct dial_request *request);
  * DIAL_IS_FINE, `reason` is set, and is valid until control returns to the event loop. */
 enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reason);
 
-/* The limit on bytes per connection that the dialer's users have learned for this path (see
- * ration.h). It lives as long as the dialer. */
-struct ration *dialer_ration(struct dialer *dialer);
+unsigned dialer_http_version(const struct dialer *dialer);
 
 size_t dialer_address_count(const struct dialer *dialer);
 

@@ -1,5 +1,5 @@
 /* Writes the requests of both protocols, and reads their replies. */
-#include "common/http/tunnel.h"
+#include "common/http/dial/tunnel.h"
 
 #include "common/base/base64.h"
 #include "common/base/text.h"

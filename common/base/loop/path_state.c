@@ -1,5 +1,5 @@
 /* Reads TCP_INFO. */
-#include "common/base/loop/tcp_state.h"
+#include "common/base/loop/path_state.h"
 
 #include "common/base/macros.h"
 
@@ -10,13 +10,13 @@ enum {
     HEADER_BYTES = 52 /* Of IPv4, and of TCP with timestamps. */
 };
 
-bool tcp_state_read(int fd, struct tcp_state *state)
+bool path_state_of_tcp(int fd, struct path_state *state)
 {
     struct tcp_info info = {0};
     if (getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info}) != 0)
         return false;
     uint32_t in_flight = info.tcpi_unacked + info.tcpi_retrans - info.tcpi_sacked - info.tcpi_lost;
-    *state = (struct tcp_state){
+    *state = (struct path_state){
         .round_trip_us = info.tcpi_rtt,
         .spread_us = info.tcpi_rttvar,
         .has_unacknowledged = info.tcpi_unacked > 0,

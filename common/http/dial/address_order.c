@@ -1,6 +1,6 @@
 /* Interleaves a server's IPv6 and IPv4 addresses, and moves single ones to the front or the
  * back. */
-#include "common/http/address_order.h"
+#include "common/http/dial/address_order.h"
 
 static const struct address *next_of_family(const struct address_list *list, sa_family_t family,
                                             size_t *cursor)

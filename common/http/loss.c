@@ -1,6 +1,6 @@
 /* Computes the deadline for acknowledgements, counts down the questions to send twice after a loss,
  * and limits all repeats with a token bucket. */
-#include "common/upstream/transports/loss.h"
+#include "common/http/loss.h"
 
 #include "common/base/clock.h"
 #include "common/base/macros.h"
@@ -22,13 +22,13 @@ enum {
     KEPT_FOR_STALLS = 50, /* Of the saved repeats, these are kept for stalled questions. */
 };
 
-int64_t loss_overdue_ms(const struct tcp_state *state)
+int64_t loss_overdue_ms(const struct path_state *state)
 {
     int64_t margin_us = MIN(2 * state->spread_us, state->round_trip_us / 2);
     return (state->round_trip_us + margin_us) / 1000 + DELAYED_ACK_MS;
 }
 
-bool loss_is_stalled(const struct tcp_state *state)
+bool loss_is_stalled(const struct path_state *state)
 {
     return state->has_unacknowledged &&
            (state->is_recovering || state->quiet_ms >= loss_overdue_ms(state));

@@ -1,6 +1,6 @@
 /* Compares each connection that went silent with the previous one, to tell a filter from an
  * outage. */
-#include "common/http/ration.h"
+#include "common/http/dial/ration.h"
 
 #include "common/base/clock.h"
 #include "common/base/macros.h"

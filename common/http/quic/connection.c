@@ -1,0 +1,564 @@
+/* Drives ngtcp2 for one connection: feeds it packets, sends what it writes, and runs its timer. */
+#include "common/http/quic/connection.h"
+
+#include "common/base/clock.h"
+#include "common/http/liveness.h"
+
+#include <malloc.h>
+#include <openssl/err.h>
+#include <openssl/rand.h>
+#include <openssl/ssl.h>
+#include <pthread.h>
+#include <stdlib.h>
+
+enum {
+    /* Until then the client goes on pinging, so that it is back at once when an outage ends. It
+     * replaces a connection much sooner if a new one gets through. */
+    DEAD_AFTER_MS = 30 * SECOND_MS,
+    PACKETS_PER_FLUSH_MAX = 64,
+    ONE_WAY_STREAMS_MAX = 8, /* HTTP/3 needs three. */
+    UNSENT_MAX = 16 * 1024,
+};
+
+ngtcp2_tstamp quic_now(void)
+{
+    return (ngtcp2_tstamp)clock_now_us() * NGTCP2_MICROSECONDS;
+}
+
+static int64_t ms_of(ngtcp2_duration duration)
+{
+    return (int64_t)(duration / NGTCP2_MILLISECONDS);
+}
+
+static int64_t us_of(ngtcp2_duration duration)
+{
+    return (int64_t)(duration / NGTCP2_MICROSECONDS);
+}
+
+static ngtcp2_conn_info info_of(const struct quic *quic)
+{
+    ngtcp2_conn_info info;
+    ngtcp2_conn_get_conn_info(quic->conn, &info);
+    return info;
+}
+
+bool quic_draw(uint8_t *bytes, size_t size)
+{
+    return RAND_bytes(bytes, (int)size) == 1;
+}
+
+static void end(struct quic *quic, bool tells_peer, const char *reason)
+{
+    quic->has_ended = true;
+    quic->tells_peer = tells_peer;
+    error_format(&quic->reason, "%s", reason);
+    timer_fire_soon(&quic->flush);
+}
+
+void quic_drop(struct quic *quic, enum quic_handshake failure, const char *reason)
+{
+    if (quic->has_ended)
+        return;
+    quic->failure = failure;
+    end(quic, false, reason);
+}
+
+void quic_fail(struct quic *quic, uint64_t code, const char *reason)
+{
+    if (quic->has_ended)
+        return;
+    ngtcp2_ccerr_set_application_error(&quic->close_error, code, NULL, 0);
+    end(quic, true, reason);
+}
+
+static void end_for_tls(struct quic *quic, uint8_t alert)
+{
+    struct error reason;
+    if (!quic->ssl || !tls_explain_verdict(quic->ssl, &reason))
+        error_format(&reason, "TLS failed: %s", SSL_alert_desc_string_long(alert));
+    ngtcp2_ccerr_set_tls_alert(&quic->close_error, alert, NULL, 0);
+    end(quic, true, reason.text);
+}
+
+static void end_by_peer(struct quic *quic)
+{
+    const ngtcp2_ccerr *cause = ngtcp2_conn_get_ccerr(quic->conn);
+    bool is_of_transport = cause->type == NGTCP2_CCERR_TYPE_TRANSPORT;
+    struct error reason = {"the server closed the connection"};
+    if (is_of_transport && (cause->error_code & ~0xffULL) == NGTCP2_CRYPTO_ERROR)
+        error_format(&reason, "TLS failed: %s",
+                     SSL_alert_desc_string_long((uint8_t)cause->error_code));
+    else if (is_of_transport && cause->error_code == NGTCP2_CONNECTION_REFUSED)
+        quic->failure = QUIC_UNREACHABLE;
+    end(quic, false, reason.text);
+}
+
+void quic_end(struct quic *quic, int error)
+{
+    ERR_clear_error();
+    if (quic->has_ended)
+        return;
+    struct error reason;
+    error_format(&reason, "QUIC failed: %s", ngtcp2_strerror(error));
+    ngtcp2_ccerr_set_liberr(&quic->close_error, error, NULL, 0);
+    if (error == NGTCP2_ERR_DRAINING)
+        end_by_peer(quic);
+    else if (error == NGTCP2_ERR_CRYPTO)
+        end_for_tls(quic, ngtcp2_conn_get_tls_alert(quic->conn));
+    else if (error == NGTCP2_ERR_IDLE_CLOSE || error == NGTCP2_ERR_HANDSHAKE_TIMEOUT)
+        quic_drop(quic, QUIC_UNANSWERED, "the connection timed out");
+    else
+        end(quic, error != NGTCP2_ERR_DROP_CONN && error != NGTCP2_ERR_RETRY, reason.text);
+}
+
+/* There is no closing period. If this packet is lost, the peer's next one gets a stateless reset,
+ * or finds the port closed. */
+static void say_goodbye(struct quic *quic)
+{
+    uint8_t packet[PACKET_BYTES];
+    ngtcp2_path_storage path;
+    ngtcp2_path_storage_zero(&path);
+    ngtcp2_ssize size = ngtcp2_conn_write_connection_close(
+        quic->conn, &path.path, NULL, packet, sizeof packet, &quic->close_error, quic_now());
+    if (size > 0)
+        quic->owner->send(quic, &path.path, (struct bytes){packet, (size_t)size});
+}
+
+static void free_tls(struct quic *quic)
+{
+    if (quic->ssl)
+        SSL_set_app_data(quic->ssl, NULL);
+    SSL_free(quic->ssl);
+    quic->ssl = NULL;
+    ngtcp2_crypto_ossl_ctx_del(quic->crypto);
+    quic->crypto = NULL;
+}
+
+static void destroy(struct quic *quic)
+{
+    if (quic->conn && quic->tells_peer)
+        say_goodbye(quic);
+    timer_stop(&quic->flush);
+    timer_stop(&quic->expiry);
+    free_tls(quic);
+    ngtcp2_conn_del(quic->conn);
+    streams_free(quic);
+    free(quic->last_packet);
+    quic->owner->free(quic);
+}
+
+void quic_close(struct quic *quic)
+{
+    if (quic->handler)
+        quic_fail(quic, quic->no_error, "");
+    else if (!quic->has_ended)
+        end(quic, true, "");
+    quic->handler = NULL;
+    quic->is_closed = true;
+    if (!quic->is_busy)
+        destroy(quic);
+}
+
+void quic_report_end(struct quic *quic)
+{
+    struct error reason = quic->reason;
+    if (quic->is_closed)
+        destroy(quic);
+    else if (quic->handler)
+        quic->handler->closed(quic->context, reason.text);
+    else
+        quic->owner->handshake_ended(quic, quic->failure, reason.text);
+}
+
+/* While the window is full, ngtcp2 sends nothing but its own rare probes. The packet that filled it
+ * can then be sent again, in place of a ping. */
+static void keep_for_resending(struct quic *quic, struct bytes packet)
+{
+    if (!quic->last_packet && !(quic->last_packet = malloc(PACKET_BYTES)))
+        return;
+    memcpy(quic->last_packet, packet.data, packet.size);
+    quic->last_packet_size = packet.size;
+}
+
+static void send_packet(struct quic *quic, const ngtcp2_path *path, struct bytes packet,
+                        uint64_t in_flight_before, int64_t now_ms)
+{
+    quic->owner->send(quic, path, packet);
+    ngtcp2_conn_info info = info_of(quic);
+    if (info.bytes_in_flight <= in_flight_before || !quic->handler)
+        return;
+    silence_note_sent(&quic->silence, now_ms);
+    if (!quic->twins.is_server && info.bytes_in_flight >= info.cwnd)
+        keep_for_resending(quic, packet);
+    if (!quic->is_validating && twins_take(&quic->twins, us_of(info.smoothed_rtt),
+                                           us_of(MIN(info.min_rtt, info.smoothed_rtt)), now_ms))
+        quic->owner->send(quic, path, packet);
+}
+
+/* Packets are not paced. The window keeps bursts small, and pacing would cost a wake-up for each
+ * packet. */
+static void write_packets(struct quic *quic, ngtcp2_tstamp now)
+{
+    for (int count = 0; !quic->has_ended; count++) {
+        if (count == PACKETS_PER_FLUSH_MAX) {
+            timer_start(&quic->flush, 0);
+            return;
+        }
+        if (quic->handler && quic->handler->fill && (count == 0 || !quic_is_backed_up(quic)))
+            quic->handler->fill(quic->context);
+        uint8_t packet[PACKET_BYTES];
+        ngtcp2_path_storage path;
+        ngtcp2_path_storage_zero(&path);
+        uint64_t in_flight = info_of(quic).bytes_in_flight;
+        ngtcp2_ssize size = streams_write_packet(quic, &path.path, packet, sizeof packet, now);
+        if (size < 0)
+            quic_end(quic, (int)size);
+        if (size <= 0)
+            return;
+        send_packet(quic, &path.path, (struct bytes){packet, (size_t)size}, in_flight, ms_of(now));
+    }
+}
+
+/* ngtcp2 has no call that pings, but it pings when a keep-alive is overdue. */
+static void write_ping(struct quic *quic, ngtcp2_tstamp now)
+{
+    quic->wants_ping = false;
+    ngtcp2_conn_set_keep_alive_timeout(quic->conn, 1);
+    write_packets(quic, now);
+    ngtcp2_conn_set_keep_alive_timeout(quic->conn, UINT64_MAX);
+    if (quic->silence.sent_at_ms == ms_of(now))
+        return;
+    silence_note_sent(&quic->silence, ms_of(now));
+    if (quic->last_packet)
+        quic->owner->send(quic, ngtcp2_conn_get_path(quic->conn),
+                          (struct bytes){quic->last_packet, quic->last_packet_size});
+}
+
+static int64_t ping_at_ms(const struct quic *quic)
+{
+    if (quic->twins.is_server || !quic->handler)
+        return NEVER;
+    return silence_ping_at_ms(&quic->silence, quic->two_way_streams > 0,
+                              ms_of(info_of(quic).smoothed_rtt),
+                              ms_of(ngtcp2_conn_get_pto(quic->conn)));
+}
+
+static void start_timer(struct quic *quic, int64_t now_ms)
+{
+    int64_t at_ms = MIN(ms_of(ngtcp2_conn_get_expiry(quic->conn)) + 1, ping_at_ms(quic));
+    timer_start(&quic->expiry, MIN(MAX(at_ms - now_ms, 1), DAY_MS));
+}
+
+/* The TLS session is a third of an idle connection's memory, and a server needs nothing more from
+ * it once the ticket is queued. */
+static void free_spent_tls(struct quic *quic)
+{
+    if (quic->twins.is_server && quic->handler && quic->ssl) {
+        free_tls(quic);
+        ngtcp2_conn_set_tls_native_handle(quic->conn, NULL);
+    }
+}
+
+static void on_flush(void *context)
+{
+    struct quic *quic = context;
+    ngtcp2_tstamp now = quic_now();
+    quic->is_busy = true;
+    if (quic->wants_ping)
+        write_ping(quic, now);
+    else
+        write_packets(quic, now);
+    quic->is_busy = false;
+    if (quic->has_ended) {
+        quic_report_end(quic);
+        return;
+    }
+    free_spent_tls(quic);
+    start_timer(quic, ms_of(now));
+}
+
+static void note_lost_packets(struct quic *quic, const ngtcp2_conn_info *info, bool was_overdue,
+                              int64_t now_ms)
+{
+    if (was_overdue || info->pkt_lost > quic->packets_lost)
+        twins_note_loss(&quic->twins, now_ms);
+    quic->packets_lost = info->pkt_lost;
+}
+
+static void on_expiry(void *context)
+{
+    struct quic *quic = context;
+    ngtcp2_tstamp now = quic_now();
+    quic->is_busy = true;
+    int error = quic->has_ended ? 0 : ngtcp2_conn_handle_expiry(quic->conn, now);
+    if (error != 0)
+        quic_end(quic, error);
+    ngtcp2_conn_info info = info_of(quic);
+    note_lost_packets(quic, &info, false, ms_of(now));
+    if (quic_is_handled(quic) && ms_of(now) >= ping_at_ms(quic)) {
+        quic->wants_ping = true;
+        if (silence_ms(&quic->silence, ms_of(now)) >= DEAD_AFTER_MS)
+            end(quic, true, "the connection went silent");
+        else if (quic_is_silent(quic))
+            quic->handler->silent(quic->context);
+    }
+    on_flush(quic);
+}
+
+/* A server does not ping by itself, since its client may be gone for good. But if it hears of the
+ * client after a silence, a ping shows at once which of its packets were lost. */
+static void note_heard(struct quic *quic, int64_t timeout_ms, int64_t now_ms)
+{
+    ngtcp2_conn_info info = info_of(quic);
+    if (info.pkt_recv == quic->packets_received)
+        return;
+    quic->packets_received = info.pkt_recv;
+    bool was_overdue =
+        silence_ms(&quic->silence, now_ms) > timeout_ms + ms_of(info.smoothed_rtt) / 2;
+    note_lost_packets(quic, &info, was_overdue, now_ms);
+    silence_note_heard(&quic->silence, quic->handler && info.bytes_in_flight > 0, now_ms);
+    quic->wants_ping |= was_overdue && quic->twins.is_server && quic->silence.is_owed;
+    free(quic->last_packet);
+    quic->last_packet = NULL;
+}
+
+void quic_receive(struct quic *quic, const ngtcp2_path *path, struct bytes datagram)
+{
+    ngtcp2_tstamp now = quic_now();
+    /* A handshake has no twins, and its datagrams may all end with the same padding. */
+    if (quic->has_ended || (quic->handler && twins_receive(&quic->twins, datagram, ms_of(now))))
+        return;
+    int64_t timeout_ms = ms_of(ngtcp2_conn_get_pto(quic->conn));
+    quic->is_busy = true;
+    int error = ngtcp2_conn_read_pkt(quic->conn, path, NULL, datagram.data, datagram.size, now);
+    quic->is_busy = false;
+    if (error != 0)
+        quic_end(quic, error);
+    note_heard(quic, timeout_ms, ms_of(now));
+    timer_fire_soon(&quic->flush);
+}
+
+static void note_peer(struct quic *quic, const ngtcp2_path *path)
+{
+    quic->peer = (struct address){0};
+    memcpy(&quic->peer, path->remote.addr, MIN(path->remote.addrlen, sizeof quic->peer.v6));
+}
+
+/* QUIC needs an agreed protocol (RFC 9001 section 8.1), which OpenSSL does not insist on. */
+static int on_handshake_completed(ngtcp2_conn *conn, void *context)
+{
+    struct quic *quic = context;
+    const unsigned char *choice;
+    unsigned size;
+    SSL_get0_alpn_selected(quic->ssl, &choice, &size);
+    if (size != strlen(quic->protocol + 1) || memcmp(choice, quic->protocol + 1, size) != 0) {
+        end_for_tls(quic, SSL_AD_NO_APPLICATION_PROTOCOL);
+        return NGTCP2_ERR_CALLBACK_FAILURE;
+    }
+    note_peer(quic, ngtcp2_conn_get_path(conn));
+    quic->owner->handshake_ended(quic, QUIC_CONNECTED, "");
+    return 0;
+}
+
+static int on_crypto_data(ngtcp2_conn *conn, ngtcp2_encryption_level level, uint64_t offset,
+                          const uint8_t *data, size_t size, void *context)
+{
+    const struct quic *quic = context;
+    return quic->ssl ? ngtcp2_crypto_recv_crypto_data_cb(conn, level, offset, data, size, context)
+                     : NGTCP2_ERR_PROTO;
+}
+
+static int on_new_path(ngtcp2_conn *conn, uint32_t flags, const ngtcp2_path *path,
+                       const ngtcp2_path *fallback, void *context)
+{
+    (void)conn, (void)flags, (void)path, (void)fallback;
+    ((struct quic *)context)->is_validating = true;
+    return 0;
+}
+
+static int on_path_validated(ngtcp2_conn *conn, uint32_t flags, const ngtcp2_path *path,
+                             const ngtcp2_path *fallback, ngtcp2_path_validation_result result,
+                             void *context)
+{
+    (void)flags, (void)fallback;
+    struct quic *quic = context;
+    quic->is_validating = false;
+    if (result == NGTCP2_PATH_VALIDATION_RESULT_SUCCESS &&
+        ngtcp2_path_eq(path, ngtcp2_conn_get_path(conn)))
+        note_peer(quic, path);
+    return 0;
+}
+
+/* ngtcp2 uses this for nothing that must be secret, and takes no failure. */
+static void on_random(uint8_t *bytes, size_t size, const ngtcp2_rand_ctx *context)
+{
+    (void)context;
+    if (!quic_draw(bytes, size))
+        memset(bytes, 0, size);
+}
+
+static void *counted_realloc(void *old, size_t size, void *context)
+{
+    size_t *held_bytes = context;
+    size_t old_size = malloc_usable_size(old);
+    void *block = realloc(old, MAX(size, 1));
+    if (block)
+        *held_bytes += malloc_usable_size(block) - old_size;
+    return block;
+}
+
+static void *counted_malloc(size_t size, void *context)
+{
+    return counted_realloc(NULL, size, context);
+}
+
+static void *counted_calloc(size_t count, size_t size, void *context)
+{
+    void *block = calloc(MAX(count, 1), MAX(size, 1));
+    *(size_t *)context += malloc_usable_size(block);
+    return block;
+}
+
+static void counted_free(void *block, void *context)
+{
+    *(size_t *)context -= malloc_usable_size(block);
+    free(block);
+}
+
+static ngtcp2_conn *conn_of(ngtcp2_crypto_conn_ref *reference)
+{
+    return ((struct quic *)reference->user_data)->conn;
+}
+
+static void prepare(struct quic_setup *setup)
+{
+    setup->callbacks = (ngtcp2_callbacks){
+        .recv_crypto_data = on_crypto_data,
+        .handshake_completed = on_handshake_completed,
+        .encrypt = ngtcp2_crypto_encrypt_cb,
+        .decrypt = ngtcp2_crypto_decrypt_cb,
+        .hp_mask = ngtcp2_crypto_hp_mask_cb,
+        .rand = on_random,
+        .update_key = ngtcp2_crypto_update_key_cb,
+        .begin_path_validation = on_new_path,
+        .path_validation = on_path_validated,
+        .delete_crypto_aead_ctx = ngtcp2_crypto_delete_crypto_aead_ctx_cb,
+        .delete_crypto_cipher_ctx = ngtcp2_crypto_delete_crypto_cipher_ctx_cb,
+        .get_path_challenge_data = ngtcp2_crypto_get_path_challenge_data_cb,
+        .version_negotiation = ngtcp2_crypto_version_negotiation_cb,
+    };
+    streams_set_callbacks(&setup->callbacks);
+    ngtcp2_settings_default(&setup->settings);
+    setup->settings.initial_ts = quic_now();
+    setup->settings.max_tx_udp_payload_size = PACKET_BYTES;
+    setup->settings.no_pmtud = 1;
+    ngtcp2_transport_params_default(&setup->params);
+    setup->params.initial_max_streams_uni = ONE_WAY_STREAMS_MAX;
+    setup->params.max_udp_payload_size = RECEIVED_BYTES_MAX;
+}
+
+/* This only fetches the ciphers ahead, and so cannot fail. */
+static void init_library(void)
+{
+    ngtcp2_crypto_ossl_init();
+}
+
+bool quic_init(struct quic *quic, const struct quic_owner *owner, struct event_base *base, SSL *ssl,
+               const char *protocol, struct quic_setup *setup)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    quic->owner = owner;
+    quic->ssl = ssl;
+    quic->protocol = protocol;
+    quic->failure = QUIC_REFUSED;
+    quic->memory = (ngtcp2_mem){&quic->held_bytes, counted_malloc, counted_free, counted_calloc,
+                                counted_realloc};
+    quic->reference = (ngtcp2_crypto_conn_ref){conn_of, quic};
+    ngtcp2_ccerr_default(&quic->close_error);
+    list_init(&quic->streams);
+    list_init(&quic->ready);
+    timer_init(&quic->flush, base, on_flush, quic);
+    timer_init(&quic->expiry, base, on_expiry, quic);
+    prepare(setup);
+    return ssl && pthread_once(&once, init_library) == 0 &&
+           SSL_set_min_proto_version(ssl, TLS1_3_VERSION) == 1 &&
+           SSL_set_app_data(ssl, &quic->reference) == 1 &&
+           ngtcp2_crypto_ossl_ctx_new(&quic->crypto, ssl) == 0;
+}
+
+bool quic_begin(struct quic *quic)
+{
+    quic->twins.is_server = ngtcp2_conn_is_server(quic->conn);
+    ngtcp2_conn_set_tls_native_handle(quic->conn, quic->crypto);
+    timer_fire_soon(&quic->flush);
+    if (quic->twins.is_server) {
+        SSL_set_accept_state(quic->ssl);
+        return ngtcp2_crypto_ossl_configure_server_session(quic->ssl) == 0;
+    }
+    SSL_set_connect_state(quic->ssl);
+    return ngtcp2_crypto_ossl_configure_client_session(quic->ssl) == 0;
+}
+
+void quic_set_handler(struct quic *quic, const struct quic_handler *handler, void *context)
+{
+    quic->handler = handler;
+    quic->context = context;
+    quic->no_error = handler->no_error;
+}
+
+bool quic_speaks(const struct quic *quic, const char *protocol)
+{
+    return strcmp(quic->protocol, protocol) == 0;
+}
+
+const SSL *quic_tls(const struct quic *quic)
+{
+    return quic->ssl;
+}
+
+const struct address *quic_peer(const struct quic *quic)
+{
+    return &quic->peer;
+}
+
+void quic_inspect(const struct quic *quic, struct path_state *state)
+{
+    enum {
+        HEADER_BYTES = 28 /* Of IPv4 and UDP. */
+    };
+    ngtcp2_conn_info info = info_of(quic);
+    int64_t unheard_ms = silence_ms(&quic->silence, ms_of(quic_now()));
+    *state = (struct path_state){
+        .round_trip_us = us_of(info.smoothed_rtt),
+        .spread_us = us_of(info.rttvar),
+        .has_unacknowledged = quic->silence.is_owed,
+        .is_window_full = info.bytes_in_flight >= info.cwnd,
+        .unheard_ms = unheard_ms,
+        .quiet_ms = unheard_ms,
+        .path_bytes = info.bytes_sent - info.bytes_lost - info.bytes_in_flight + info.bytes_recv +
+                      info.pkt_recv * 2 * HEADER_BYTES,
+    };
+}
+
+bool quic_is_silent(const struct quic *quic)
+{
+    return silence_ms(&quic->silence, ms_of(quic_now())) >=
+           liveness_patience_ms(us_of(info_of(quic).smoothed_rtt));
+}
+
+size_t quic_held_bytes(const struct quic *quic)
+{
+    return quic->held_bytes;
+}
+
+bool quic_is_backed_up(const struct quic *quic)
+{
+    return quic->unsent_bytes >= UNSENT_MAX;
+}
+
+/* Inside a flush, `fill` is called again before each packet anyway. */
+void quic_flush_soon(struct quic *quic)
+{
+    if (!quic->is_busy)
+        timer_fire_soon(&quic->flush);
+}

@@ -1,0 +1,478 @@
+/* Sends each question one way, watches it, and repeats it the other way if it must. */
+#include "common/upstream/transports/switcher.h"
+
+#include "common/base/clock.h"
+#include "common/base/log.h"
+#include "common/base/loop/timer.h"
+#include "common/upstream/transports/trials.h"
+
+#include <stdlib.h>
+
+enum {
+    WATCH_EVERY_MS = 50,
+    /* QUIC mends a loss within two and a half round trips, and this much. */
+    QUIC_MARGIN_MS = 150,
+    TCP_PATIENCE_MIN_MS = SECOND_MS, /* The hedger deals with shorter stalls. */
+    THROTTLED_MARGIN_MS = 200,
+    SCOUT_AFTER_MIN_MS = 2 * SECOND_MS,
+    TIDY_AFTER_MS = 10 * SECOND_MS,
+};
+
+enum way {
+    BY_TCP,
+    BY_QUIC,
+    WAYS,
+};
+
+struct switcher {
+    struct transport transport;
+    const struct transport_factory *factory;
+    const struct transport_context *context;
+    const struct endpoint *endpoint;
+    struct dialer *dialer;
+    struct transport *ways[WAYS]; /* That by QUIC is NULL unless it is in use or on trial. */
+    struct error failures[WAYS];  /* The latest of each. */
+    enum way current;
+    struct list errands;
+    const struct errand *scout;
+    int64_t round_trip_ms; /* 0 until it is known. */
+    struct trials trials;
+    struct question trial_question;
+    struct exchange trial;
+    bool is_on_trial;
+    bool waits_for_trial; /* A question that TCP has failed does. */
+    struct timer watch;
+    struct timer tidy;
+};
+
+struct copy {
+    struct exchange exchange;
+    struct errand *errand;
+    enum {
+        COPY_UNSENT,
+        COPY_UNDER_WAY,
+        COPY_FAILED,
+    } state;
+    enum outcome_kind failure;
+    int64_t sent_at_ms;
+};
+
+/* One question, and its copy on each way. */
+struct errand {
+    struct list node;
+    struct switcher *switcher;
+    struct exchange *outer;
+    bool is_greeting;
+    bool was_resent;
+    struct copy copies[WAYS];
+};
+
+static struct switcher *switcher_of(struct transport *transport)
+{
+    return CONTAINER_OF(transport, struct switcher, transport);
+}
+
+static enum way other_than(enum way way)
+{
+    return way == BY_TCP ? BY_QUIC : BY_TCP;
+}
+
+/* What a way's connection shows. */
+struct view {
+    bool is_connected;
+    struct path_state state;
+};
+
+static struct view look_at(struct switcher *switcher, enum way way)
+{
+    struct transport *transport = switcher->ways[way];
+    struct view view = {0};
+    view.is_connected = transport && transport->ops->inspect(transport, &view.state);
+    if (view.is_connected && way == switcher->current)
+        switcher->round_trip_ms = MAX(view.state.round_trip_us / 1000, 1);
+    return view;
+}
+
+/* By TCP's latest handshake, and so also true through a satellite's proxy for TCP. 0 if none. */
+static int64_t tcp_round_trip_ms(const struct switcher *switcher)
+{
+    return (dialer_facts(switcher->dialer)->handshake_us + 999) / 1000;
+}
+
+static int64_t quic_patience_ms(int64_t round_trip_ms)
+{
+    return round_trip_ms * 5 / 2 + QUIC_MARGIN_MS;
+}
+
+static int64_t patience_ms(const struct switcher *switcher, enum way way)
+{
+    return way == BY_QUIC ? quic_patience_ms(switcher->round_trip_ms)
+                          : MAX(4 * tcp_round_trip_ms(switcher), TCP_PATIENCE_MIN_MS);
+}
+
+/* TCP's time since the last acknowledgement also counts the time in which it was idle. */
+static bool is_silent(const struct switcher *switcher, enum way way, const struct view *view,
+                      int64_t waited_ms)
+{
+    int64_t silent_ms = !view->is_connected               ? waited_ms
+                        : !view->state.has_unacknowledged ? 0
+                        : way == BY_TCP                   ? MIN(view->state.unheard_ms, waited_ms)
+                                                          : view->state.unheard_ms;
+    return silent_ms >= patience_ms(switcher, way);
+}
+
+static bool is_throttled(const struct switcher *switcher, const struct view *quic)
+{
+    int64_t usual_ms = tcp_round_trip_ms(switcher);
+    return quic->is_connected && usual_ms > 0 &&
+           quic->state.round_trip_us / 1000 > 2 * usual_ms + THROTTLED_MARGIN_MS;
+}
+
+static void switch_to(struct switcher *switcher, enum way way, const char *reason)
+{
+    switcher->current = way;
+    dialer_rely_on_sibling(switcher->dialer, way == BY_QUIC);
+    look_at(switcher, way);
+    timer_start(&switcher->tidy, 0);
+    timer_start(&switcher->watch, 0);
+    if (way == BY_TCP)
+        trials_note_failure(&switcher->trials, clock_now_ms());
+    log_info(way == BY_QUIC ? "http3_in_use" : "http3_given_up", "upstream",
+             switcher->endpoint->label, "reason", reason);
+}
+
+static void fail_trial(struct switcher *switcher, const char *reason)
+{
+    switcher->is_on_trial = false;
+    trials_note_failure(&switcher->trials, clock_now_ms());
+    timer_start(&switcher->tidy, 0);
+    log_debug("http3_trial_failed", "upstream", switcher->endpoint->label, "reason", reason);
+}
+
+static void on_trial_done(struct exchange *trial, const struct outcome *outcome)
+{
+    struct switcher *switcher = CONTAINER_OF(trial, struct switcher, trial);
+    struct view quic = look_at(switcher, BY_QUIC);
+    bool does_tcp_fail = switcher->trials.tcp_failures > 0;
+    switcher->is_on_trial = false;
+    if (switcher->current == BY_QUIC)
+        return;
+    if (!outcome->answer && outcome->kind != OUTCOME_UNCHANGED)
+        fail_trial(switcher, outcome->reason);
+    else if (!does_tcp_fail && is_throttled(switcher, &quic))
+        fail_trial(switcher, "UDP is much slower than TCP");
+    else
+        switch_to(switcher, BY_QUIC, does_tcp_fail ? "TCP fails" : "it has answered");
+}
+
+static void start_trial(struct switcher *switcher, int64_t now_ms)
+{
+    if (switcher->is_on_trial || switcher->current == BY_QUIC)
+        return;
+    struct dialer *sibling = dialer_sibling(switcher->dialer);
+    struct transport **quic = &switcher->ways[BY_QUIC];
+    if (sibling && !*quic)
+        *quic = switcher->factory->open(switcher->factory, switcher->context, switcher->endpoint,
+                                        sibling);
+    /* A server that has answered without announcing HTTP/3 is unlikely to have it. */
+    const struct path_facts *facts = dialer_facts(switcher->dialer);
+    switcher->waits_for_trial = trials_note_start(&switcher->trials, now_ms) &&
+                                (facts->offers_http3 || !facts->has_responded);
+    switcher->trial_question = question_of_probe(
+        &(struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root});
+    switcher->trial =
+        (struct exchange){.question = &switcher->trial_question, .done = on_trial_done};
+    switcher->is_on_trial =
+        *quic && ((*quic)->ops->greet ? transport_greet : transport_send)(*quic, &switcher->trial);
+    timer_start(&switcher->tidy, TIDY_AFTER_MS);
+}
+
+static void note_tcp_failure(struct switcher *switcher, int64_t now_ms)
+{
+    if (trials_note_tcp_failure(&switcher->trials, now_ms))
+        start_trial(switcher, now_ms);
+}
+
+static void on_copy_done(struct exchange *exchange, const struct outcome *outcome);
+
+static bool send_copy(struct errand *errand, enum way way)
+{
+    struct switcher *switcher = errand->switcher;
+    struct copy *copy = &errand->copies[way];
+    if (way == BY_QUIC && switcher->current != BY_QUIC && !switcher->is_on_trial)
+        return false;
+    *copy = (struct copy){exchange_below(errand->outer, on_copy_done), errand,
+                          .sent_at_ms = clock_now_ms()};
+    if (!(errand->is_greeting ? transport_greet : transport_send)(switcher->ways[way],
+                                                                  &copy->exchange))
+        return false;
+    copy->state = COPY_UNDER_WAY;
+    if (way != switcher->current && !timer_is_running(&switcher->tidy))
+        timer_start(&switcher->tidy, TIDY_AFTER_MS);
+    return true;
+}
+
+static void errand_free(struct errand *errand)
+{
+    struct switcher *switcher = errand->switcher;
+    for (enum way way = BY_TCP; way < WAYS; way++) {
+        if (errand->copies[way].state == COPY_UNDER_WAY)
+            transport_cancel(switcher->ways[way], &errand->copies[way].exchange);
+    }
+    if (switcher->scout == errand)
+        switcher->scout = NULL;
+    list_remove(&errand->node);
+    free(errand);
+    if (list_is_empty(&switcher->errands))
+        timer_stop(&switcher->watch);
+}
+
+static void finish(struct errand *errand, const struct outcome *outcome)
+{
+    struct exchange *outer = errand->outer;
+    errand_free(errand);
+    exchange_finish(outer, outcome);
+}
+
+/* Why TCP's response should end the use of QUIC, or NULL. If a slow resolver has held up both
+ * copies, it means nothing that TCP's came first. */
+static const char *case_against_quic(const struct errand *errand, int64_t now_ms)
+{
+    struct switcher *switcher = errand->switcher;
+    const struct copy *copy = &errand->copies[BY_QUIC];
+    struct view view = look_at(switcher, BY_QUIC);
+    if (copy->state != COPY_UNDER_WAY)
+        return copy->state == COPY_FAILED ? switcher->failures[BY_QUIC].text : NULL;
+    if (is_silent(switcher, BY_QUIC, &view, now_ms - copy->sent_at_ms))
+        return "nothing comes back by UDP";
+    bool was_tcp_quick = now_ms - errand->copies[BY_TCP].sent_at_ms <
+                         4 * tcp_round_trip_ms(switcher) + QUIC_MARGIN_MS;
+    return was_tcp_quick ? "UDP is much slower than TCP" : NULL;
+}
+
+static void note_response(struct errand *errand, enum way way)
+{
+    struct switcher *switcher = errand->switcher;
+    int64_t now_ms = clock_now_ms();
+    if (way == BY_QUIC) {
+        if (switcher->current == BY_TCP && switcher->trials.tcp_failures > 0)
+            switch_to(switcher, BY_QUIC, "TCP fails");
+        return;
+    }
+    bool is_trial_due = trials_note_tcp_response(&switcher->trials, now_ms);
+    const char *reason = switcher->current == BY_QUIC ? case_against_quic(errand, now_ms) : NULL;
+    if (reason)
+        switch_to(switcher, BY_TCP, reason);
+    else if (is_trial_due && dialer_facts(switcher->dialer)->offers_http3)
+        start_trial(switcher, now_ms);
+}
+
+/* Whether the question goes on by QUIC, now that TCP has failed it. A connection that was merely
+ * lost is left to the upstream, which asks again at once. */
+static bool goes_on_by_quic(struct errand *errand, enum outcome_kind failure)
+{
+    struct switcher *switcher = errand->switcher;
+    const struct copy *copy = &errand->copies[BY_QUIC];
+    if (failure == OUTCOME_LOST && switcher->trials.tcp_failures == 0)
+        switcher->trials.tcp_failures++;
+    else
+        note_tcp_failure(switcher, clock_now_ms());
+    bool may_wait = switcher->current == BY_QUIC ||
+                    (failure == OUTCOME_UNREACHABLE && switcher->waits_for_trial);
+    return may_wait && (copy->state == COPY_UNDER_WAY ||
+                        (copy->state == COPY_UNSENT && send_copy(errand, BY_QUIC)));
+}
+
+/* After a restart of the server, a new connection is quicker by QUIC than by TCP. */
+static bool goes_on_without_quic(struct errand *errand, enum outcome_kind failure)
+{
+    const struct copy *by_tcp = &errand->copies[BY_TCP];
+    if (by_tcp->state != COPY_UNSENT)
+        return by_tcp->state == COPY_UNDER_WAY;
+    bool resends = failure == OUTCOME_LOST && !errand->was_resent;
+    errand->was_resent = true;
+    return (resends && send_copy(errand, BY_QUIC)) || send_copy(errand, BY_TCP);
+}
+
+/* If both ways fail, TCP's reason is given, since it tells more about the server. */
+static void on_copy_done(struct exchange *exchange, const struct outcome *outcome)
+{
+    struct copy *copy = CONTAINER_OF(exchange, struct copy, exchange);
+    struct errand *errand = copy->errand;
+    struct switcher *switcher = errand->switcher;
+    enum way way = copy == errand->copies ? BY_TCP : BY_QUIC;
+    copy->state = COPY_FAILED;
+    copy->failure = outcome->kind;
+    if (outcome->kind != OUTCOME_LOST && outcome->kind != OUTCOME_UNREACHABLE) {
+        note_response(errand, way);
+        finish(errand, outcome);
+        return;
+    }
+    error_format(&switcher->failures[way], "%s", outcome->reason);
+    if ((way == BY_TCP ? goes_on_by_quic : goes_on_without_quic)(errand, outcome->kind))
+        return;
+    const struct copy *by_tcp = &errand->copies[BY_TCP];
+    struct outcome of_tcp = {.kind = by_tcp->failure, .reason = switcher->failures[BY_TCP].text};
+    finish(errand, way == BY_QUIC && by_tcp->state == COPY_FAILED ? &of_tcp : outcome);
+}
+
+/* QUIC may be acknowledged and yet too slow, or lose only its large packets. So one late question
+ * at a time goes by TCP too, as a "scout". More would make a full link worse. */
+static bool makes_a_scout(struct errand *errand, const struct view *quic, int64_t waited_ms)
+{
+    struct switcher *switcher = errand->switcher;
+    int64_t late_ms = is_throttled(switcher, quic)
+                          ? quic_patience_ms(tcp_round_trip_ms(switcher))
+                          : MAX(6 * switcher->round_trip_ms, SCOUT_AFTER_MIN_MS);
+    if (switcher->scout || waited_ms < late_ms)
+        return false;
+    switcher->scout = errand;
+    return true;
+}
+
+static void on_watch(void *context)
+{
+    struct switcher *switcher = context;
+    int64_t now_ms = clock_now_ms();
+    const struct view views[WAYS] = {look_at(switcher, BY_TCP), look_at(switcher, BY_QUIC)};
+    LIST_EACH (node, &switcher->errands) {
+        struct errand *errand = CONTAINER_OF(node, struct errand, node);
+        enum way way = errand->copies[BY_TCP].state == COPY_UNDER_WAY ? BY_TCP : BY_QUIC;
+        int64_t waited_ms = now_ms - errand->copies[way].sent_at_ms;
+        if (errand->copies[other_than(way)].state != COPY_UNSENT)
+            continue;
+        bool is_stuck = is_silent(switcher, way, &views[way], waited_ms);
+        if (way == BY_TCP && is_stuck && switcher->trials.next_at_tcp_failures == 0)
+            note_tcp_failure(switcher, now_ms);
+        if (is_stuck || (way == BY_QUIC && (switcher->current == BY_TCP ||
+                                            makes_a_scout(errand, &views[way], waited_ms))))
+            send_copy(errand, other_than(way));
+    }
+    if (!list_is_empty(&switcher->errands))
+        timer_start(&switcher->watch, MAX(switcher->round_trip_ms / 4, WATCH_EVERY_MS));
+}
+
+static bool has_copies_by_quic(const struct switcher *switcher)
+{
+    LIST_EACH (node, &switcher->errands) {
+        if (CONTAINER_OF(node, struct errand, node)->copies[BY_QUIC].state == COPY_UNDER_WAY)
+            return true;
+    }
+    return false;
+}
+
+/* Closes the connections of the way that is not in use, and ends a trial that hangs. */
+static void on_tidy(void *context)
+{
+    struct switcher *switcher = context;
+    if (switcher->current == BY_QUIC) {
+        transport_renew(switcher->ways[BY_TCP]);
+    } else if (switcher->is_on_trial) {
+        transport_cancel(switcher->ways[BY_QUIC], &switcher->trial);
+        fail_trial(switcher, "it connects, but does not answer");
+    } else if (has_copies_by_quic(switcher)) {
+        timer_start(&switcher->tidy, SECOND_MS);
+    } else {
+        transport_free(switcher->ways[BY_QUIC]);
+        switcher->ways[BY_QUIC] = NULL;
+    }
+}
+
+static bool start_errand(struct switcher *switcher, struct exchange *exchange, bool is_greeting)
+{
+    struct errand *errand = malloc(sizeof *errand);
+    if (!errand)
+        return false;
+    *errand = (struct errand){.switcher = switcher, .outer = exchange, .is_greeting = is_greeting};
+    if (!send_copy(errand, switcher->current)) {
+        free(errand);
+        return false;
+    }
+    exchange->state = errand;
+    list_append(&switcher->errands, &errand->node);
+    if (!timer_is_running(&switcher->watch))
+        timer_start(&switcher->watch, patience_ms(switcher, switcher->current));
+    return true;
+}
+
+static bool switcher_send(struct transport *transport, struct exchange *exchange)
+{
+    return start_errand(switcher_of(transport), exchange, false);
+}
+
+static bool switcher_greet(struct transport *transport, struct exchange *exchange)
+{
+    return start_errand(switcher_of(transport), exchange, true);
+}
+
+/* A question that times out on a dead TCP path brings no failure of its own. */
+static void switcher_cancel(struct transport *transport, struct exchange *exchange)
+{
+    struct switcher *switcher = switcher_of(transport);
+    struct errand *errand = exchange->state;
+    const struct copy *copy = &errand->copies[BY_TCP];
+    int64_t now_ms = clock_now_ms();
+    bool has_hung = switcher->trials.tcp_failures > 0 && copy->state == COPY_UNDER_WAY &&
+                    now_ms - copy->sent_at_ms >= patience_ms(switcher, BY_TCP);
+    errand_free(errand);
+    if (has_hung)
+        note_tcp_failure(switcher, now_ms);
+}
+
+static void switcher_connect(struct transport *transport)
+{
+    struct switcher *switcher = switcher_of(transport);
+    transport_connect(switcher->ways[switcher->current]);
+}
+
+/* A probe has failed. If the server's QUIC answers for itself, its HTTP/3 may be what is broken. If
+ * QUIC is silent, the probe has been sent by TCP too, and the whole path is down. */
+static void switcher_renew(struct transport *transport)
+{
+    struct switcher *switcher = switcher_of(transport);
+    struct view quic = look_at(switcher, BY_QUIC);
+    transport_renew(switcher->ways[BY_TCP]);
+    if (switcher->current == BY_TCP)
+        note_tcp_failure(switcher, clock_now_ms());
+    else if (quic.is_connected && !is_silent(switcher, BY_QUIC, &quic, 0) &&
+             switcher->trials.tcp_failures == 0)
+        switch_to(switcher, BY_TCP, "a probe has failed");
+    else
+        transport_renew(switcher->ways[BY_QUIC]);
+}
+
+static void switcher_free(struct transport *transport)
+{
+    struct switcher *switcher = switcher_of(transport);
+    if (switcher->is_on_trial)
+        transport_cancel(switcher->ways[BY_QUIC], &switcher->trial);
+    timer_stop(&switcher->watch);
+    timer_stop(&switcher->tidy);
+    transport_free(switcher->ways[BY_QUIC]);
+    transport_free(switcher->ways[BY_TCP]);
+    free(switcher);
+}
+
+struct transport *switcher_new(struct transport *by_tcp, const struct transport_factory *factory,
+                               const struct transport_context *context,
+                               const struct endpoint *endpoint, struct dialer *dialer)
+{
+    static const struct transport_ops ops = {
+        .send = switcher_send,
+        .cancel = switcher_cancel,
+        .free = switcher_free,
+        .connect = switcher_connect,
+        .renew = switcher_renew,
+        .greet = switcher_greet,
+    };
+    struct switcher *switcher = malloc(sizeof *switcher);
+    if (!switcher) {
+        transport_free(by_tcp);
+        return NULL;
+    }
+    *switcher = (struct switcher){{&ops}, factory, context, endpoint, dialer, .ways = {by_tcp}};
+    list_init(&switcher->errands);
+    timer_init(&switcher->watch, context->base, on_watch, switcher);
+    timer_init(&switcher->tidy, context->base, on_tidy, switcher);
+    return &switcher->transport;
+}

@@ -1,0 +1,94 @@
+"""DoQ, and DoH over HTTP/3, to other people's servers."""
+import pytest
+
+from lab import quic
+from lab.client import ask, ask_all, rcode, values
+from lab.lab import TOKEN
+from lab.network import wait_until
+from lab.programs import command
+from lab.quic import Http3
+
+pytestmark = pytest.mark.quic
+
+FRONT = "127.0.6.1"
+ANSWER = ["192.0.2.1"]
+NAMES = [f"n{number}.example" for number in range(150)]
+
+
+def test_the_daemon_asks_knot_by_doq(lab):
+    large = "".join(f'big 300 TXT "{number:0200}"\n' for number in range(40))
+    lab.daemon(upstream=quic.knot(lab, more_records=large))
+    assert [values(reply) for reply in ask_all(NAMES)] == [ANSWER] * len(NAMES)
+    assert len(values(ask("big", "TXT", tcp=True))) == 40
+    assert rcode(ask("nowhere")) == "NXDOMAIN"
+
+
+def test_more_queries_pass_than_knot_allows_on_one_connection(lab):
+    lab.daemon(upstream=quic.knot(lab))
+    assert all(values(ask(f"n{number}.example")) == ANSWER for number in range(1100))
+
+
+def test_the_relay_asks_knot_by_doq_also_after_knot_has_restarted(lab):
+    knot = quic.knot(lab)
+    lab.daemon(relay=lab.relay(knot))
+    assert values(ask("before.example")) == ANSWER
+    knot.kill()
+    knot.start()
+    assert values(ask("after.example")) == ANSWER
+
+
+def test_a_doq_server_must_prove_its_name(lab):
+    knot = quic.knot(lab)
+    daemon = lab.daemon(upstream=f"quic://other.lab#address={knot.host}")
+    assert "hostname mismatch" in daemon.wait_for("upstream_down")["reason"]
+
+
+def test_check_has_a_step_for_quic(lab):
+    knot = quic.knot(lab)
+    passed = command("check", upstream=knot.url, ca_file=lab.authority.root, dnssec="off")
+    assert passed.returncode == 0 and "ok     QUIC" in passed.stdout
+    knot.kill()
+    failed = command("check", upstream=knot.url, ca_file=lab.authority.root)
+    assert failed.returncode == 1 and "Connection refused" in failed.stdout
+
+
+@pytest.fixture(params=[quic.caddy, quic.nginx])
+def front(request, lab, upstream):
+    """Another server's HTTP/3, with a relay behind it."""
+    lab.relay(upstream, 2, listen="http://127.0.2.2:80", trusted_proxy="127.0.0.0/8")
+    return request.param(lab, FRONT, "127.0.2.2:80")
+
+
+@pytest.mark.parametrize("way, path", [("upstream", "/dns-query"), ("relay", "")])
+def test_the_daemon_moves_to_the_http3_that_a_server_announces(lab, front, way, path):
+    daemon = lab.daemon(**{way: f"https://{FRONT}{path}#token={TOKEN}"})
+    daemon.wait_for("http3_in_use")
+    assert [values(reply) for reply in ask_all(NAMES)] == [ANSWER] * len(NAMES)
+
+
+def test_the_relay_asks_by_http3(lab, front):
+    relay = lab.relay(f"https://{FRONT}/dns-query#http=3#token={TOKEN}")
+    client = Http3(lab, relay.host, TOKEN)
+    assert values(client.ask("a.example")) == ANSWER and relay.http_version() == 3
+
+
+def test_a_server_that_announces_nothing_is_sent_no_udp(lab):
+    link = lab.packet_link(lab.resolver())
+    daemon = lab.daemon(upstream=link)
+    for name in "www.alpha.tld", "nowhere.alpha.tld":
+        ask(name)
+    assert (daemon.http_version(), link.up.udp_packets) == (2, 0)
+
+
+def test_one_daemon_asks_another_by_doq_through_reloads_and_notices_it_stop(lab, upstream):
+    identity = {"cert": lab.authority.cert, "key": lab.authority.cert_key}
+    server = lab.daemon(
+        name="server", upstream=upstream, listen="quic://127.0.1.1", admin=None, **identity
+    )
+    daemon = lab.daemon(upstream="quic://127.0.1.1")
+    assert values(ask("a.example")) == ANSWER
+    server.reload()
+    daemon.reload()
+    assert values(ask("b.example")) == ANSWER
+    server.stop()
+    wait_until(lambda: daemon.events("upstream_down"), "the close to be noticed")
