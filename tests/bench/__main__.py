@@ -8,13 +8,14 @@ import tempfile
 from pathlib import Path
 
 from bench import chaos, fleet, hits, idle_homes, link, loss, memory, misses, pace, pages, tail
-from bench import hardship, new_sites, validation
+from bench import hardship, http3, new_sites, validation
 from bench.rig import OTHER_CORE, Rig
 from bench.sites import read_timings
 from bench.table import Table
 from bench.week import week
 from lab.lab import Lab
 from lab.pki import Authority
+from lab.programs import has_quic
 from lab.zones import SignedZones
 
 BENCHMARKS = {
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "size": memory.measure_size,
     "link": link.measure_bursts,
     "loss": loss.measure,
+    "http3": http3.measure,
     "flood": loss.measure_flood,
     "pages": pages.measure,
     "week": week.measure,
@@ -63,7 +65,7 @@ def main():
         "benchmarks",
         nargs="*",
         metavar="NAME",
-        help=f"{', '.join(BENCHMARKS)}; by default all but chaos",
+        help=f"{', '.join(BENCHMARKS)}; by default all but chaos, and http3 only with QUIC",
     )
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument(
@@ -90,6 +92,8 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.benchmarks) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
+    if "http3" in options.benchmarks and not has_quic():
+        parser.error("this build has no QUIC; run tests/on-debian-13 tests/bench/run http3")
     if not 100 <= options.misses <= 60000:
         parser.error(f"--misses must be from 100 to 60000, not {options.misses}")
     if options.plots and not options.plots.is_dir():
@@ -97,7 +101,8 @@ def main():
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
 
     table = Table()
-    for name in options.benchmarks or list(BENCHMARKS)[:-1]:
+    usual = [name for name in BENCHMARKS if name != "chaos" and (name != "http3" or has_quic())]
+    for name in options.benchmarks or usual:
         os.sched_setaffinity(0, {OTHER_CORE})
         before = processor_ticks()
         with tempfile.TemporaryDirectory() as folder, Lab(

@@ -1,6 +1,7 @@
 """Browsing through a validating daemon in 32 MB, over lossy links that drop large packets, while
 relays and resolvers are killed, frozen and black-holed, connections freeze, and the daemon's core
-is busy."""
+is busy. With QUIC, UDP and TCP are also blocked at random, which makes the daemon change between
+HTTP/3 and HTTP/2."""
 import collections
 import contextlib
 import functools
@@ -19,6 +20,7 @@ from bench.rig import PINNED, address_of
 from bench.table import Samples
 from lab.client import flags, is_stale, query, rcode, ttl, values
 from lab.network import black_hole
+from lab.programs import has_quic
 from lab.signer import Internet, Key, Zone
 
 SITES, HOSTS_OF_A_PAGE, RATE, CLIENT_PATIENCE_S = 250, 20, 200, 5
@@ -68,6 +70,13 @@ def freezing(link, _dice):
     link.freezes_after_bytes = FREEZE_BYTES
     yield
     link.freezes_after_bytes = math.inf
+
+
+@contextlib.contextmanager
+def blocking(link, dice):
+    link.drops = {dice.choice(["udp", "tcp"])}
+    yield
+    link.drops = set()
 
 
 def wreak_havoc(fault, dice, ends):
@@ -183,6 +192,9 @@ def report_work(table, daemon, links):
         count = daemon.metric("dnssec_verdicts_total", verdict=verdict)
         row(f"answers found {verdict}", count, HOSTS_OF_A_PAGE)
     row("companions fetched and then used", daemon.metric("companions_used_total"), HOSTS_OF_A_PAGE)
+    if has_quic():
+        changes = len(daemon.events("http3_in_use") + daemon.events("http3_given_up"))
+        row("changes between HTTP/2 and HTTP/3", changes, 4)
     ways = [way for link in links for way in (link.up, link.down)]
     packets, lost = sum(way.packets for way in ways), sum(way.lost for way in ways)
     row(f"lost of {packets:,} packets to and from the relays, %", 100 * lost / packets, 2)
@@ -211,6 +223,7 @@ def measure(rig, table):
 
     faults = [functools.partial(failing, server) for server in resolvers + relays]
     faults += [functools.partial(freezing, link) for link in links] + [lambda _dice: busy_core()]
+    faults += [functools.partial(blocking, link) for link in links if has_quic()]
     home, ends = Home(daemon.host), time.monotonic() + seconds
     with ThreadPoolExecutor(1 + len(faults)) as pool:
         receiving = pool.submit(home.receive_until_silence)

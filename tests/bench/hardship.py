@@ -66,7 +66,7 @@ def measure_box(rig, table):
 def measure_probing(rig, table):
     upstream = rig.upstream()
     link = rig.lab.packet_link(rig.relay(upstream), ROUND_TRIP_S)
-    link.resets = True
+    link.resets, link.drops = True, {"udp"}
     rig.dnsferry(relay=[link, rig.relay(upstream, 2)])
     time.sleep(BACKOFF_SETTLES_S)
     before = link.bytes

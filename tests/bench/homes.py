@@ -9,6 +9,7 @@ from bench.rig import ANY_ADDRESS, name_of
 from bench.stub import Question, play
 
 OURS, UNBOUND, DNSMASQ, DNSDIST = "dnsferry", "Unbound", "dnsmasq", "dnsdist (DoH)"
+BY_HTTP2 = "by HTTP/2"
 DIRECT = {"direct DoH": "https://{}/dns-query", "direct DoT": "tls://{}"}
 EVERYONE = OURS, UNBOUND, DNSMASQ, DNSDIST
 MISSES_A_SECOND = 8
@@ -36,7 +37,7 @@ class Home:
 
     def __init__(self, rig, kind, setting, upstream, relay, seed, **daemon_options):
         self.kind, self.setting, self.seed = kind, setting, seed
-        target = relay if kind == OURS else upstream
+        target = relay if kind in (OURS, BY_HTTP2) else upstream
         self.link = rig.lab.packet_link(target, setting.round_trip_s, seed=seed)
         self.cache = self.start_cache(rig, daemon_options)
 
@@ -44,6 +45,8 @@ class Home:
         host = self.link.host
         if self.kind == OURS:
             return rig.dnsferry((), relay=self.link, **daemon_options)
+        if self.kind == BY_HTTP2:
+            return rig.dnsferry((), relay=self.link.url + "#http=2", **daemon_options)
         if self.kind in DIRECT:
             return rig.dnsferry((), upstream=DIRECT[self.kind].format(host), **daemon_options)
         if self.kind == UNBOUND:

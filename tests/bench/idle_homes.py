@@ -5,7 +5,7 @@ import secrets
 import subprocess
 from pathlib import Path
 
-from bench.homes import OURS, Home, Setting
+from bench.homes import BY_HTTP2, Home, Setting
 from bench.rig import PINNED, TOOLS
 from bench.table import Samples
 from lab.network import run
@@ -22,7 +22,7 @@ RECORDS = 'local-zone: "idle.zone." redirect\n' + "".join(
 def watch_daemon(rig, upstream):
     """How many connections a real daemon holds: on a clean link, and at most after losses."""
     relay = rig.relay(upstream)
-    home = Home(rig, OURS, Setting(0.02), upstream, relay, rig.options.seed)
+    home = Home(rig, BY_HTTP2, Setting(0.02), upstream, relay, rig.options.seed)
     home.warm_up(8)
     counts = [relay.metric("connections")]
     for losses in 1, 2, 3, 4:
@@ -48,13 +48,14 @@ def kernel_bytes(relay):
 
 
 @contextlib.contextmanager
-def idle_homes(rig, relay, tokens, lanes):
+def idle_homes(rig, relay, tokens, lanes, by_quic):
     """At the end, every home must get an answer on each of the connections that it had."""
     options = {
         "relay": f"{relay.host}:443",
         "ca_file": rig.lab.authority.root,
         "token_file": rig.lab.write("homes", "".join(f"{token}\n" for token in tokens)),
         "lanes": lanes,
+        "quic": "on" if by_quic else "off",
     }
     with subprocess.Popen(
         [TOOLS / "homes", *as_flags(options)],
@@ -64,14 +65,15 @@ def idle_homes(rig, relay, tokens, lanes):
     ) as homes:
         assert homes.stdout.readline() == "idle\n", relay.log
         peers = peers_of(relay)
-        assert len(peers) == relay.metric("connections") == len(tokens) * lanes
+        assert relay.metric("connections") == len(tokens) * lanes
+        assert len(peers) == (0 if by_quic else len(tokens) * lanes)
         yield
         print(file=homes.stdin, flush=True)
         assert homes.stdout.readline() == "answered\n", relay.log
-        assert peers_of(relay) == peers
+        assert peers_of(relay) == peers and relay.metric("connections") == len(tokens) * lanes
 
 
-def measure_home(rig, upstream, number, count, lanes):
+def measure_home(rig, upstream, number, count, lanes=1, by_quic=False):
     """In kB: the relay's growth, with its tokens and cache, and the kernel's share."""
     tokens = [secrets.token_urlsafe(24) for _ in range(count)]
     token_file = rig.lab.write(f"tokens-{number}", f"{tokens[0]}\n")
@@ -87,7 +89,7 @@ def measure_home(rig, upstream, number, count, lanes):
     resident = relay.memory("Rss")
     token_file.write_text("".join(f"{token} home-{i}\n" for i, token in enumerate(tokens)))
     relay.reload()
-    with idle_homes(rig, relay, tokens, lanes):
+    with idle_homes(rig, relay, tokens, lanes, by_quic):
         growths = relay.memory("Rss") - resident, kernel_bytes(relay)
     return [Samples([growth / count / 1000]) for growth in growths]
 

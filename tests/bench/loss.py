@@ -224,10 +224,10 @@ def flood(rig, upstream, relay, seed):
     return list(zip(kinds, results)), arrived / different
 
 
-def start_upstream(rig):
+def start_upstream(rig, settings=""):
     os.sched_setaffinity(0, {SERVER_CORE, OTHER_CORE})
     # Unbound hangs up on idle connections early once half of its room for them is taken.
-    return rig.upstream(settings="incoming-num-tcp: 1000\n")
+    return rig.upstream(settings=f"incoming-num-tcp: 1000\n{settings}")
 
 
 def measure_flood(rig, table):

@@ -28,6 +28,7 @@ static struct settings {
     char ca_file[PATH_CAPACITY];
     char token_file[PATH_CAPACITY];
     size_t lanes;
+    bool is_by_quic;
 } settings;
 
 #define FIELD(member) OPTION_FIELD(struct settings, member)
@@ -37,6 +38,7 @@ static const struct option_spec specs[] = {
     {"ca-file", &option_path, FIELD(ca_file), .help = "the root of its certificate"},
     {"token-file", &option_path, FIELD(token_file), .help = "a token a line, one for each home"},
     {"lanes", &option_number, FIELD(lanes), "1", "connections of a home", .min = 1, .max = 16},
+    {"quic", &option_switch, FIELD(is_by_quic), "off", .help = "connect by HTTP/3"},
     {0},
 };
 
@@ -154,6 +156,10 @@ static void play(const size_t *batches, size_t count, const char *state)
         send_batch(lane);
     }
     wait_for_lanes(0);
+    /* QUIC's acknowledgements are sent by this loop, and not by the kernel. */
+    require(event_base_loopexit(base, &(struct timeval){.tv_sec = 1}) == 0 &&
+                event_base_dispatch(base) == 0,
+            "the event loop has failed");
     require(puts(state) >= 0 && fflush(stdout) == 0, "cannot write");
     getchar();
 }
@@ -165,6 +171,8 @@ static bool add_home(void *context, const struct line *line, struct error *error
         return FAIL(error, "expected tokens for at most %d connections", CONNECTIONS_MAX);
     struct dialer *dialer = dialer_new(base, context);
     require(dialer, OUT_OF_MEMORY);
+    if (settings.is_by_quic)
+        dialer_use_quic(dialer, QUIC_HTTP3);
     dialer_set_addresses(dialer, &settings.relay);
     for (size_t i = 0; i < settings.lanes; i++, lane_count++) {
         struct lane *lane = &lanes[lane_count];
