@@ -6,15 +6,19 @@ sources=${root:?}/build-sources
 JOBS=${JOBS:-$(nproc)}
 
 # apt, with the machine's Debian mirrors as sources of source packages, and with lists of its own.
+# QUIC needs newer sources than Debian 12 has, so for those packages it reads Debian 13's.
 source_apt() {
-    local state=$sources/apt
+    local state=$sources/apt releases=''
+    if [[ ${*: -1} =~ ^(openssl|ngtcp2|nghttp3) ]]; then
+        state=$sources/apt-13 releases='s/ bookworm/ trixie/; / trixie /{p;s// trixie-backports /}'
+    fi
     local apt=(apt-get -qq -o Dir::Etc::SourceList="$state/sources.list" -o Dir::Etc::SourceParts=-
         -o Dir::State::Lists="$state/lists" -o Dir::Cache="$state" -o APT::Sandbox::User="$(id -un)")
     if [ ! -e "$state/updated" ]; then
         mkdir -p "$state"/{lists,archives}/partial
         # shellcheck disable=SC2016
         apt-get indextargets --format 'deb-src $(REPO_URI) $(RELEASE) $(COMPONENT)' \
-            'Created-By: Packages' 'Origin: Debian' | sort -u >"$state/sources.list"
+            'Created-By: Packages' 'Origin: Debian' | sed "$releases" | sort -u >"$state/sources.list"
         if [ ! -s "$state/sources.list" ]; then
             echo "apt knows no Debian mirror. This needs Debian, after apt-get update." >&2
             exit 1
@@ -33,7 +37,7 @@ fetch_source() {
         [[ $choice != "$1"[/=]* ]] || wanted=$choice
     done
     if ! source_apt source --download-only "$wanted"; then
-        echo "Cannot fetch the source of $wanted. Remove $sources/apt if its lists are old," \
+        echo "Cannot fetch the source of $wanted. Remove $sources/apt* if its lists are old," \
             "or name another version: SOURCE_VERSIONS='$1/SUITE' or '$1=VERSION'." >&2
         exit 1
     fi
@@ -142,7 +146,7 @@ build_openssl() {
         no-{shared,module,dso,engine,legacy,tests,autoload-config,async,ui-console,comp,secure-memory} \
         no-{ssl3,tls1,tls1_1,dtls,nextprotoneg,psk,srp,srtp,cmp,cms,ct,ocsp,ts,rfc3779,dh,dsa,ec2m} \
         no-{aria,bf,blake2,camellia,cast,cmac,des,gost,idea,md4,mdc2,ocb,rc2,rc4,rmd160,scrypt} \
-        no-{seed,siphash,siv,sm2,sm3,sm4,whirlpool}
+        no-{seed,siphash,siv,sm2,sm3,sm4,whirlpool,argon2,slh-dsa,apps,docs,http}
     make -j "$JOBS" build_libs
     make install_dev
 }
@@ -171,6 +175,16 @@ build_libevent() {
 build_nghttp2() {
     with_cmake -DENABLE_LIB_ONLY=ON -DENABLE_SHARED_LIB=OFF -DENABLE_STATIC_LIB=ON -DENABLE_DOC=OFF \
         -DCMAKE_CXX_COMPILER="$compiler" -DCMAKE_CXX_COMPILER_FORCED=ON
+}
+
+build_ngtcp2() {
+    with_configure --enable-lib-only --with-openssl --disable-dependency-tracking
+    make -j "$JOBS" install
+}
+
+build_nghttp3() {
+    with_configure --enable-lib-only --disable-dependency-tracking
+    make -j "$JOBS" install
 }
 
 build_ldns() {
@@ -212,7 +226,7 @@ build_libraries() {
     write_compiler
     library musl
     [[ $cpu_flags != *-msoft-float* ]] || library soft-float
-    for name in openssl libevent nghttp2 ldns jansson pcre2 zlib http-parser; do
+    for name in openssl libevent nghttp2 ngtcp2 nghttp3 ldns jansson pcre2 zlib http-parser; do
         library "$name"
     done
 }

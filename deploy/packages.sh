@@ -17,8 +17,14 @@ http_package() {
 BUILD_PACKAGES=(gcc libc6-dev make cmake ninja-build pkg-config libevent-dev libnghttp2-dev libssl-dev
     libldns-dev libjansson-dev zlib1g-dev "$(http_package)" libnftnl-dev libmnl-dev libidn2-dev
     libpcre2-dev libhiredis-dev)
+# Debian 13 has these in its backports. They are optional, so only tests/on-debian-13 installs them.
+QUIC_PACKAGES=(libngtcp2-dev libngtcp2-crypto-ossl-dev libnghttp3-dev)
 LAB_PACKAGES=(nsd unbound dnsdist dnsmasq-base ldnsutils bind9-dnsutils iproute2 nftables
     python3-dnspython python3-h2 python3-cryptography python3-yaml haproxy redis-server)
+
+# The version of clang, for the fuzzers and for clang-tidy.
+CLANG=14
+[ "$SYSTEM" != debian:13 ] || CLANG=19
 
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -35,6 +41,10 @@ as_root() {
 
 is_installed() {
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
+has_quic() {
+    pkg-config --exists libngtcp2_crypto_ossl
 }
 
 refuse_old_system() {

@@ -299,3 +299,8 @@ bool dns_answer_follow(const struct dns_answer *answer, struct dns_name *name, u
     }
     return false;
 }
+
+struct dns_records dns_answer_records(const struct dns_answer *answer)
+{
+    return dns_records_of(answer->wire, answer->size);
+}

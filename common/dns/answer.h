@@ -68,10 +68,7 @@ struct dns_answer dns_answer_empty(const struct dns_key *key, enum dns_rcode rco
 struct dns_answer *dns_answer_fail_like(const struct dns_key *key, const struct dns_answer *failure,
                                         struct dns_buffer *buffer);
 
-static inline struct dns_records dns_answer_records(const struct dns_answer *answer)
-{
-    return dns_records_of(answer->wire, answer->size);
-}
+struct dns_records dns_answer_records(const struct dns_answer *answer);
 
 static inline enum dns_rcode dns_answer_rcode(const struct dns_answer *answer)
 {

@@ -54,25 +54,7 @@ static inline struct dns_records dns_records_of(const uint8_t *wire, size_t size
 }
 
 /* False after the last record, and at a malformed one, which also sets `message.failed`. */
-static inline bool dns_records_next(struct dns_records *records)
-{
-    while (records->section < DNS_ADDITIONAL && records->left[records->section] == 0)
-        records->section++;
-    if (records->left[records->section] == 0)
-        return false;
-    records->left[records->section]--;
-    records->owner_at = records->message.at;
-    dns_name_skip(&records->message);
-    const uint8_t *fixed = read_span(&records->message, 10);
-    if (!fixed)
-        return false;
-    records->type = load_u16(fixed);
-    records->class = load_u16(fixed + 2);
-    records->ttl = load_u32(fixed + 4);
-    records->data_size = load_u16(fixed + 8);
-    records->data_at = records->message.at;
-    return read_span(&records->message, records->data_size) != NULL;
-}
+bool dns_records_next(struct dns_records *records);
 
 static inline size_t dns_record_ttl_at(const struct dns_records *record)
 {

@@ -18,6 +18,7 @@ x-replica: &replica
     - --config=/etc/dnsferry-relay/relay.conf
     - --shared-cache=redis://10.53.0.10
     - --trusted-proxy=10.53.0.2
+    - --http3=off # HAProxy passes on no UDP.
   depends_on: [redis]
 
 services:
@@ -25,6 +26,7 @@ services:
     <<: *relay
     ports:
       - "8443:8443"
+      - "8443:8443/udp"
     volumes:
       - config:/etc/dnsferry-relay
       - state:/var/lib/dnsferry-relay

@@ -65,7 +65,31 @@ shared_value = (
     b"\1" + (19 * 10**11).to_bytes(8, "big") + bytes(12) + b"\x3c" + plain_answer.to_wire()
 )
 
+
+def quic_steps(choice, *steps):
+    """Each step is an action, a stream and data. fuzz_quic.c explains them."""
+    return bytes([choice]) + b"".join(
+        bytes([8 * action + stream, len(data)]) + data for action, stream, data in steps
+    )
+
+
+H3_SETTINGS = 0, 4, b"\0\4\0"
+H3_POST = b"\1\x08\0\0\xd4\xd7\xc1\x50\1a" + b"\0\2hi"
+H3_RESPONSE = b"\1\3\0\0\xd9" + b"\0\2hi"
+H3_TABLE = 0, 5, b"\2\x3f\xe1\x1f\x41a\1b"
+DOQ_MESSAGE = b"\0\3\0\0a"
+QUIC_HELLO = b"\xc0\0\0\0\1\x08abcdefgh\0\1\xb7\x44\x90\0"
+
 SEEDS = {
+    "doq": [DOQ_MESSAGE],
+    "quic": [
+        quic_steps(0, H3_SETTINGS, H3_TABLE, (1, 0, H3_POST), (0, 1, H3_POST), (2, 1, b"")),
+        quic_steps(0, H3_SETTINGS, (0, 0, H3_POST), (5, 0, b""), (1, 1, H3_POST), (3, 0, b"")),
+        quic_steps(1, (1, 0, DOQ_MESSAGE), (0, 1, DOQ_MESSAGE), (3, 1, b""), (4, 0, QUIC_HELLO)),
+        quic_steps(2, H3_SETTINGS, (1, 0, H3_RESPONSE), (0, 1, H3_RESPONSE), (5, 1, b"")),
+        quic_steps(2, H3_SETTINGS, H3_TABLE, (2, 0, bytes(11)), (0, 4, b"\7\1\x08")),
+        quic_steps(3, (1, 0, DOQ_MESSAGE), (2, 1, b""), (5, 2, b""), (4, 0, b"\x40" + bytes(29))),
+    ],
     "query": [query.to_wire(), query.to_wire(prepend_length=True) * 2],
     "answer": [answer.to_wire()],
     "validator": VALIDATOR_SEEDS,

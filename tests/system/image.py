@@ -92,9 +92,10 @@ def test_homes_pair_with_the_image(lab, upstream, compose):
     first = compose.run(init)
     assert "systemctl" not in first.stderr
     (port,) = re.findall(r"^relay = https://127.0.2.1:(\d+)#", first.stdout)
-    assert SERVICE["ports"] == [f"{port}:{port}"]
+    assert SERVICE["ports"] == [f"{port}:{port}", f"{port}:{port}/udp"]
     relay = compose.up()
     ask_through(lab, first.stdout, "a.example")
+    assert f":{port} " in run("ss", "-Hlun").stdout and "with QUIC" in compose.run("--version").stdout
 
     second = compose.run(documented("token add"))
     relay.restart()

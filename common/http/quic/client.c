@@ -141,14 +141,13 @@ static int on_new_cid(ngtcp2_conn *conn, ngtcp2_cid *cid, uint8_t *token, size_t
 }
 
 /* The socket tells whose a packet is, so we need no connection ID, and each of the server's packets
- * is shorter for that. A response is acknowledged at once, which saves a wake-up. */
+ * is shorter for that. */
 static bool start(struct client *client, struct quic_setup *setup)
 {
     struct quic *quic = &client->quic;
     setup->callbacks.client_initial = ngtcp2_crypto_client_initial_cb;
     setup->callbacks.recv_retry = ngtcp2_crypto_recv_retry_cb;
     setup->callbacks.get_new_connection_id = on_new_cid;
-    setup->settings.ack_thresh = 1;
     setup->params.initial_max_data = WINDOW_BYTES;
     setup->params.initial_max_stream_data_bidi_local = STREAM_WINDOW_BYTES;
     setup->params.initial_max_stream_data_uni = STREAM_WINDOW_BYTES;

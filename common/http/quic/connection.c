@@ -18,6 +18,7 @@ enum {
     PACKETS_PER_FLUSH_MAX = 64,
     ONE_WAY_STREAMS_MAX = 8, /* HTTP/3 needs three. */
     UNSENT_MAX = 16 * 1024,
+    ACK_HOLD_MS = 20, /* Within the 25 ms that we promise, also by a coarse timer. */
 };
 
 ngtcp2_tstamp quic_now(void)
@@ -259,16 +260,31 @@ static void free_spent_tls(struct quic *quic)
     }
 }
 
+/* A server holds back the acknowledgement of a lone request, so that the response can carry it.
+ * ngtcp2's own delay would not do: it leaves the acknowledgement out of a response that is quick.
+ */
+static bool holds_ack(struct quic *quic)
+{
+    if (!quic->has_request || quic->is_urgent || quic->is_holding_ack || !quic_is_handled(quic))
+        return false;
+    quic->handler->fill(quic->context);
+    return !streams_have_output(quic) && !quic->has_ended;
+}
+
 static void on_flush(void *context)
 {
     struct quic *quic = context;
     ngtcp2_tstamp now = quic_now();
     quic->is_busy = true;
-    if (quic->wants_ping)
-        write_ping(quic, now);
+    quic->is_holding_ack = holds_ack(quic);
+    if (quic->is_holding_ack)
+        timer_start(&quic->expiry, ACK_HOLD_MS);
     else
-        write_packets(quic, now);
+        (quic->wants_ping ? write_ping : write_packets)(quic, now);
     quic->is_busy = false;
+    if (quic->is_holding_ack)
+        return;
+    quic->has_request = quic->is_urgent = false;
     if (quic->has_ended) {
         quic_report_end(quic);
         return;
@@ -315,6 +331,8 @@ static void note_heard(struct quic *quic, int64_t timeout_ms, int64_t now_ms)
     quic->packets_received = info.pkt_recv;
     bool was_overdue =
         silence_ms(&quic->silence, now_ms) > timeout_ms + ms_of(info.smoothed_rtt) / 2;
+    quic->is_urgent |=
+        was_overdue || info.pkt_lost > quic->packets_lost || quic->is_validating || quic->ssl;
     note_lost_packets(quic, &info, was_overdue, now_ms);
     silence_note_heard(&quic->silence, quic->handler && info.bytes_in_flight > 0, now_ms);
     quic->wants_ping |= was_overdue && quic->twins.is_server && quic->silence.is_owed;
@@ -452,6 +470,7 @@ static void prepare(struct quic_setup *setup)
     setup->settings.initial_ts = quic_now();
     setup->settings.max_tx_udp_payload_size = PACKET_BYTES;
     setup->settings.no_pmtud = 1;
+    setup->settings.ack_thresh = 1; /* A delayed acknowledgement would cost a wake-up. */
     ngtcp2_transport_params_default(&setup->params);
     setup->params.initial_max_streams_uni = ONE_WAY_STREAMS_MAX;
     setup->params.max_udp_payload_size = RECEIVED_BYTES_MAX;

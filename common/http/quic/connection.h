@@ -55,6 +55,9 @@ struct quic {
     uint64_t packets_received;
     uint64_t packets_lost;
     bool wants_ping;
+    bool has_request; /* Since the last flush, a server has got the end of one, */
+    bool is_urgent;   /* or something that it must react to at once. */
+    bool is_holding_ack;
     bool is_validating;   /* The peer has a new address, and has not proved it yet. */
     uint8_t *last_packet; /* A client's latest that filled the window, or NULL. */
     size_t last_packet_size;
@@ -106,4 +109,5 @@ static inline bool quic_is_handled(const struct quic *quic)
 void streams_set_callbacks(ngtcp2_callbacks *callbacks);
 ngtcp2_ssize streams_write_packet(struct quic *quic, ngtcp2_path *path, uint8_t *packet,
                                   size_t room, ngtcp2_tstamp now);
+bool streams_have_output(const struct quic *quic);
 void streams_free(struct quic *quic);

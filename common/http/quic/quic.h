@@ -38,7 +38,8 @@ struct quic_handler {
     /* The peer has given up what it was sending on the stream. */
     void (*reset)(void *context, struct quic_stream *stream, uint64_t code);
     void (*stream_closed)(void *context, struct quic_stream *stream, bool was_reset);
-    /* Packets are about to be written, so this is the time to queue more. May be NULL. */
+    /* Packets are about to be written, so this is the time to queue more. A client may leave it
+     * NULL. */
     void (*fill)(void *context);
     /* For a client: the server allows more streams. */
     void (*more_streams)(void *context);

@@ -101,6 +101,11 @@ static struct stream *next_to_send(const struct quic *quic)
                                                                                        : first;
 }
 
+bool streams_have_output(const struct quic *quic)
+{
+    return next_to_send(quic) != NULL;
+}
+
 static void note_sent(struct quic *quic, struct stream *stream, size_t size)
 {
     quic->unsent_bytes -= size;
@@ -234,6 +239,7 @@ static int on_data(ngtcp2_conn *conn, uint32_t flags, int64_t id, uint64_t offse
     (void)offset;
     struct quic *quic = context;
     twins_note_data(&quic->twins);
+    quic->has_request |= quic->twins.is_server && flags & NGTCP2_STREAM_DATA_FLAG_FIN;
     if (stream && quic_is_handled(quic))
         quic->handler->data(quic->context, &((struct stream *)stream)->shown,
                             (struct bytes){data, size}, flags & NGTCP2_STREAM_DATA_FLAG_FIN);

@@ -9,14 +9,16 @@ PKG_RELEASE:=1
 PKG_LICENSE:=MIT
 # OpenWrt builds the package again when one of these changes.
 PKG_FILE_DEPENDS:=$(addprefix $(DNSFERRY_SOURCE)/,CMakeLists.txt common local relay docs)
+PKG_BUILD_DIR:=$(BUILD_DIR)/$(PKG_NAME)-$(BUILD_VARIANT)/$(PKG_NAME)-$(PKG_VERSION)
 
 include $(INCLUDE_DIR)/package.mk
 include $(INCLUDE_DIR)/cmake.mk
 
 # The package must not link what another package happens to have left in the build tree.
-CMAKE_OPTIONS += -DDNSFERRY_IDN=OFF -DDNSFERRY_LLHTTP=OFF
+CMAKE_OPTIONS += -DDNSFERRY_IDN=OFF -DDNSFERRY_LLHTTP=OFF \
+	-DDNSFERRY_QUIC=$(if $(filter quic,$(BUILD_VARIANT)),REQUIRED,OFF)
 
-define Package/dnsferry
+define Package/dnsferry/common
   SECTION:=net
   CATEGORY:=Network
   SUBMENU:=IP Addresses and Names
@@ -26,8 +28,28 @@ define Package/dnsferry
 	+libhttp-parser +libnftnl +libmnl +libpcre2 +libatomic +ca-bundle
 endef
 
+define Package/dnsferry
+  $(Package/dnsferry/common)
+  VARIANT:=plain
+  DEFAULT_VARIANT:=1
+endef
+
+define Package/dnsferry-quic
+  $(Package/dnsferry/common)
+  TITLE+= (with QUIC)
+  VARIANT:=quic
+  PROVIDES:=dnsferry
+  CONFLICTS:=dnsferry
+  DEPENDS+=+libngtcp2 +libnghttp3
+endef
+
 define Package/dnsferry/description
   A DNS cache for slow or lossy links. It runs behind dnsmasq, or on port 53 in its place.
+endef
+
+define Package/dnsferry-quic/description
+$(Package/dnsferry/description)
+  This variant also speaks HTTP/3 and DNS over QUIC. It needs OpenSSL 3.5.
 endef
 
 define Package/dnsferry/conffiles
@@ -51,4 +73,8 @@ define Package/dnsferry/install
 	$(LN) /var/etc/dnsferry.conf $(1)/etc/dnsferry/dnsferry.conf
 endef
 
+Package/dnsferry-quic/conffiles = $(Package/dnsferry/conffiles)
+Package/dnsferry-quic/install = $(Package/dnsferry/install)
+
 $(eval $(call BuildPackage,dnsferry))
+$(eval $(call BuildPackage,dnsferry-quic))

@@ -22,3 +22,9 @@ def test_all_that_the_build_needs_is_copied_and_is_watched_for_changes(lab):
     assert all(path.is_absolute() for path in watched)
     assert {path.name for path in watched} == {path.name for path in copy.iterdir()}
     run("cmake", "-S", copy, "-B", lab.folder / "build", "-G", "Ninja", timeout=180)
+
+
+def test_only_the_quic_variant_has_quic_and_it_insists_on_it():
+    plain, quic = (set(make("needs", BUILD_VARIANT=name).split()) for name in ("plain", "quic"))
+    assert plain - quic == {"-DDNSFERRY_QUIC=OFF"}
+    assert quic - plain == {"-DDNSFERRY_QUIC=REQUIRED", "+libngtcp2", "+libnghttp3"}

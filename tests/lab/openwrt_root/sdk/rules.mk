@@ -8,10 +8,16 @@ INSTALL_CONF := install -m0600
 CP := cp -fpR
 LN := ln -sf
 
+BUILD_VARIANT := plain
+
 define BuildPackage
+$$(eval $$(Package/$(1)))
+ifeq ($$(VARIANT),$(BUILD_VARIANT))
 install: ; $$(call Package/$(1)/install,$$(DESTINATION))
 prepare: ; $$(Build/Prepare)
 describe: ; @echo $$(notdir $$(CURDIR)) $(1) $$(PKG_VERSION) $$(PKG_FILE_DEPENDS)
+$$(eval needs: ; @echo $$(DEPENDS) $$(CMAKE_OPTIONS))
+endif
 endef
 
 # rules.mk has stood in for these too.
