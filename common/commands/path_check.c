@@ -10,7 +10,8 @@
 #include "common/upstream/locator.h"
 
 enum {
-    STEP_TIMEOUT_MS = 6 * SECOND_MS
+    STEP_TIMEOUT_MS = 6 * SECOND_MS,
+    TRIAL_POLL_MS = 10,
 };
 
 #define FILTER_ADVICE                                                                              \
@@ -33,6 +34,7 @@ struct step {
     struct exchange exchange;
     struct dns_buffer *copy; /* Gets a copy of the answer, unless it is NULL. */
     enum dial_trouble trouble;
+    struct timer poll;
     bool has_only_quic; /* TCP has failed, and HTTP/3 has got through. */
 };
 
@@ -195,18 +197,34 @@ static struct step try_http3(const struct step *beside)
     return step;
 }
 
-/* For an upstream that TCP has reached. */
-static void check_http3(const struct step *beside)
+static void on_trial_poll(void *context)
 {
-    if (!dialer_facts(beside->upstream->dialer)->offers_http3) {
+    struct step *step = context;
+    struct dialer *dialer = step->upstream->dialer;
+    const char *failure = dialer_facts(dialer)->http3_failure;
+    if (dialer_http_version(dialer) == 3 || failure)
+        conclude(step, dialer_http_version(dialer) == 3, failure ? failure : "");
+    else
+        timer_start(&step->poll, TRIAL_POLL_MS);
+}
+
+/* For an upstream that TCP has reached. Its transport has begun a trial by now, just as it would in
+ * the daemon, so this only waits for the result. */
+static void check_http3(struct step *step)
+{
+    if (!dialer_facts(step->upstream->dialer)->offers_http3) {
         print_step("ok", "HTTP/3", -1, "the server does not offer it, so TCP is used", NULL);
         return;
     }
-    struct step step = try_http3(beside);
-    if (step.has_passed)
-        print_step("ok", "HTTP/3", step.handshake_us, "it is used, with TCP to fall back on", NULL);
+    begin(step);
+    timer_init(&step->poll, step->registry->pool->transports.base, on_trial_poll, step);
+    timer_start(&step->poll, 0);
+    await(step);
+    timer_stop(&step->poll);
+    if (step->has_passed)
+        print_step("ok", "HTTP/3", -1, "it is used, with TCP to fall back on", NULL);
     else
-        print_step("WARN", "HTTP/3", -1, step.detail.text,
+        print_step("WARN", "HTTP/3", -1, step->detail.text,
                    "TCP is used, which waits longer when packets are lost; " UDP_ADVICE);
 }
 

@@ -18,3 +18,8 @@ struct checkup {
 /* Calls `done` once, within seconds, and perhaps from inside this call. */
 void checkup_start(struct checkup *checkup, struct service *service, void (*done)(void *context),
                    void *context);
+
+/* For the metrics, which wait for no probe. An idle QUIC connection has no keep-alives, and so
+ * shows nothing of a server that has died. This probes the upstream in use if it is reached that
+ * way, and has not been heard for minutes. */
+void checkup_idle_quic(struct service *service);

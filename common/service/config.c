@@ -129,13 +129,12 @@ int service_config_explain(const char *program, const struct option_table *table
 {
     if (result == OPTIONS_INVALID)
         return EXIT_BAD_CONFIG;
+    const char *quic = HAVE_QUIC ? "with QUIC" : "without QUIC";
     if (result == OPTIONS_WANT_VERSION && *version_commit())
-        printf("%s %s (%s)\n", program, DNSFERRY_VERSION, version_commit());
+        printf("%s %s (%s) %s\n", program, DNSFERRY_VERSION, version_commit(), quic);
     else if (result == OPTIONS_WANT_VERSION)
-        printf("%s %s\n", program, DNSFERRY_VERSION);
+        printf("%s %s %s\n", program, DNSFERRY_VERSION, quic);
     else
         options_print_help(table, result == OPTIONS_WANT_HELP_ALL, stdout);
-    if (result == OPTIONS_WANT_VERSION)
-        puts(HAVE_QUIC ? "with QUIC, for HTTP/3 and DoQ" : "without QUIC, so no HTTP/3 or DoQ");
     return EXIT_SUCCESS;
 }

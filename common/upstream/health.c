@@ -23,7 +23,6 @@ enum {
     SPARE_BACKOFF_HANGING_MS = 10 * MINUTE_MS,
     RENEW_EVERY_MS = 30 * SECOND_MS,
     CHECK_CLOSE_EVERY_MS = MINUTE_MS,
-    UNHEARD_MS = 5 * SECOND_MS,
     /* For this long into an outage, each probe goes to another of the server's addresses. */
     ROTATE_FOR_MS = 5 * MINUTE_MS,
 };
@@ -433,10 +432,10 @@ void health_note_idle_close(struct health *health)
     doubt(health);
 }
 
-bool health_probe_if_unheard(struct health *health)
+bool health_probe_if_unheard(struct health *health, int64_t unheard_ms)
 {
     int64_t heard_at_us = MAX(health->answered_at_us, health->probe_ended_us);
-    if (health->is_down || (heard_at_us > 0 && (clock_now_us() - heard_at_us) / 1000 < UNHEARD_MS))
+    if (health->is_down || (heard_at_us > 0 && (clock_now_us() - heard_at_us) / 1000 < unheard_ms))
         return false;
     if (!health_is_in_doubt(health))
         doubt(health);

@@ -102,9 +102,9 @@ void health_suspect(struct health *health);
  * passed. Otherwise a server that closes idle connections would be probed for ever. */
 void health_note_idle_close(struct health *health);
 
-/* If the upstream counts as up but has not been heard from for some seconds, probes it and returns
+/* If the upstream counts as up but has not been heard from for this long, probes it and returns
  * true. */
-bool health_probe_if_unheard(struct health *health);
+bool health_probe_if_unheard(struct health *health, int64_t unheard_ms);
 
 /* Whether it has been probed, or has answered. */
 static inline bool health_is_known(const struct health *health)

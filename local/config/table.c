@@ -14,7 +14,7 @@
 
 static const struct option_spec serving_options[] = {
     {"listen", &option_listen, FIELD(listen), .needs_restart = true, .is_common = true,
-     .help = "where to serve, also tls://, https:// or quic:// [loopback]",
+     .help = "where to serve, also encrypted DNS [loopback, port 53]",
      MANUAL(
          "Where to serve DNS, by UDP and TCP. The port defaults to 53. Without it: 127.0.0.1 "
          "and ::1. An address that the machine lacks is served once it appears. A link-local one "
@@ -22,7 +22,7 @@ static const struct option_spec serving_options[] = {
          "`quic://ADDR:853` serve encrypted DNS, and unlike plain addresses they also change on a "
          "reload.")},
     {"http3", &option_choice, FIELD(service.http3), "auto", .choices = "auto|on|off",
-     .help = "serve HTTP/3 on the UDP port of each https:// listener",
+     .needs_restart = true, .help = "serve HTTP/3 on the UDP port of each https:// listener",
      MANUAL("Also serves HTTP/3 on each `https://` listener, by UDP at the same port. `auto` does "
             "so if the build has QUIC and the port is free, and `on` insists on it.")},
     {"cert", &option_path, FIELD(cert_file),
@@ -68,8 +68,8 @@ static const struct option_spec serving_options[] = {
     {"max-tcp-clients", &option_number, FIELD(max_tcp_clients), "128", .min = 1, .max = 100000,
      .needs_restart = true, .help = "most TCP connections at once",
      MANUAL("The most TCP connections from clients at once. At the limit, the one that has been "
-            "idle longest is closed. DoT and DoH each have a separate limit of the same size, of "
-            "which one client may use a quarter.")},
+            "idle longest is closed. DoT has a separate limit of the same size, and DoH and DoQ "
+            "share a third. One client may use a quarter of those.")},
     {"tcp-idle", &option_duration, FIELD(tcp_idle_ms), "10s", .min = 100, .max = HOUR_MS,
      .needs_restart = true, .help = "close a TCP connection that is idle this long",
      MANUAL("A TCP connection with no unanswered query is closed after this.")},

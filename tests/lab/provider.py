@@ -41,14 +41,14 @@ class Provider:
 
     def passes(self, flow, packet):
         was_open = flow["bytes"] <= self.freezes_after_bytes
-        flow["bytes"] += packet.data_size * (packet.is_tcp and flow["to"] not in self.domestic)
+        flow["bytes"] += packet.data_size * (53 not in packet.ports and flow["to"] not in self.domestic)
         is_open = flow["bytes"] <= self.freezes_after_bytes
         self.counts["frozen"] += was_open and not is_open
         return is_open
 
     def outward(self, packet):
         key, target = (packet.protocol, *packet.ports), packet.destination
-        if packet.is_syn or not packet.is_tcp:
+        if packet.is_syn or (not packet.is_tcp and (key not in self.flows or key[2] == 53)):
             self.flows[key] = {"to": target, "bytes": 0}
         if packet.ports[1] == 53 and target not in self.domestic:
             self.counts["forged"] += 1

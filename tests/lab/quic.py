@@ -62,7 +62,8 @@ https:// {{
 
 
 def nginx(lab, host, backend):
-    """The same with nginx."""
+    """The same with nginx. While its file `http3_breaker` exists, HTTP/3 gets only errors."""
+    breaker = lab.folder / "http3-is-broken"
     config = f"""daemon off; master_process off; pid {lab.folder}/nginx.pid; events {{}}
 http {{
     access_log off;
@@ -73,12 +74,15 @@ http {{
         ssl_certificate {lab.authority.cert};
         ssl_certificate_key {lab.authority.cert_key};
         add_header Alt-Svc 'h3=":443"; ma=86400';
+        if (-f {breaker}$http3) {{ return 502; }}
         location / {{ proxy_pass http://{backend}; proxy_http_version 1.1; }}
     }}
 }}
 """
     command = ["nginx", "-e", "stderr", "-c", lab.write("nginx.conf", config)]
-    return lab.keep(Server(lab.folder, "nginx", command, host, 443, False))
+    server = lab.keep(Server(lab.folder, "nginx", command, host, 443, False))
+    server.http3_breaker, server.url = breaker.with_name(f"{breaker.name}h3"), f"https://{host}"
+    return server
 
 
 def curl3(lab, url, *words):

@@ -101,6 +101,8 @@ void call_end(struct http_call *call, enum http_ending ending, const char *reaso
 {
     if (ending == HTTP_COMPLETE)
         call->client->pause_ms = 0;
+    if (HAVE_QUIC && ending == HTTP_COMPLETE && call->connection->quic)
+        dialer_note_working(call->client->dialer, quic_peer(call->connection->quic));
     detach(call);
     call->handler->end(call->context, ending, reason);
     free(call);

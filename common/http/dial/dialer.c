@@ -362,6 +362,14 @@ enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reaso
     return dialer->trouble;
 }
 
+void dialer_note_working(struct dialer *dialer, const struct address *address)
+{
+    if (dialer->trouble == DIAL_IS_FINE || dialer->is_dialing)
+        return;
+    dialer->trouble = DIAL_IS_FINE;
+    dialer->last = *address;
+}
+
 unsigned dialer_http_version(const struct dialer *dialer)
 {
     return dialer->in_use->way.facts.http_version;

@@ -67,6 +67,7 @@ struct path_facts {
     int64_t few_streams_until_ms; /* See doq_connection.c. */
     bool has_responded;
     bool offers_http3;         /* The server has announced it, for the same port. */
+    const char *http3_failure; /* Why its latest failed trial did, or NULL. */
     struct loss_stats *losses; /* If this is set, QUIC connections count there. */
 };
 
@@ -129,6 +130,10 @@ void dial_request_cancel(struct dial_request *request);
 /* What is holding up the current dial, or why the last one failed. Unless the result is
  * DIAL_IS_FINE, `reason` is set, and is valid until control returns to the event loop. */
 enum dial_trouble dialer_trouble(const struct dialer *dialer, const char **reason);
+
+/* Says that a connection to `address` works. A dial that has failed beside it, in an outage that
+ * the connection has outlived, then no longer counts. */
+void dialer_note_working(struct dialer *dialer, const struct address *address);
 
 unsigned dialer_http_version(const struct dialer *dialer);
 

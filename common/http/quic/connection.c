@@ -3,8 +3,8 @@
 
 #include "common/base/clock.h"
 #include "common/http/liveness.h"
+#include "common/http/quic/counted_memory.h"
 
-#include <malloc.h>
 #include <openssl/err.h>
 #include <openssl/rand.h>
 #include <openssl/ssl.h>
@@ -239,7 +239,7 @@ static int64_t ping_at_ms(const struct quic *quic)
 {
     if (quic->twins.is_server || !quic->handler)
         return NEVER;
-    return silence_ping_at_ms(&quic->silence, quic->two_way_streams > 0,
+    return silence_ping_at_ms(&quic->silence, quic->awaited_streams > 0,
                               ms_of(info_of(quic).smoothed_rtt),
                               ms_of(ngtcp2_conn_get_pto(quic->conn)));
 }
@@ -415,34 +415,6 @@ static void on_random(uint8_t *bytes, size_t size, const ngtcp2_rand_ctx *contex
         memset(bytes, 0, size);
 }
 
-static void *counted_realloc(void *old, size_t size, void *context)
-{
-    size_t *held_bytes = context;
-    size_t old_size = malloc_usable_size(old);
-    void *block = realloc(old, MAX(size, 1));
-    if (block)
-        *held_bytes += malloc_usable_size(block) - old_size;
-    return block;
-}
-
-static void *counted_malloc(size_t size, void *context)
-{
-    return counted_realloc(NULL, size, context);
-}
-
-static void *counted_calloc(size_t count, size_t size, void *context)
-{
-    void *block = calloc(MAX(count, 1), MAX(size, 1));
-    *(size_t *)context += malloc_usable_size(block);
-    return block;
-}
-
-static void counted_free(void *block, void *context)
-{
-    *(size_t *)context -= malloc_usable_size(block);
-    free(block);
-}
-
 static ngtcp2_conn *conn_of(ngtcp2_crypto_conn_ref *reference)
 {
     return ((struct quic *)reference->user_data)->conn;
@@ -565,9 +537,9 @@ bool quic_is_silent(const struct quic *quic)
            liveness_patience_ms(us_of(info_of(quic).smoothed_rtt));
 }
 
-size_t quic_held_bytes(const struct quic *quic)
+size_t *quic_held_bytes(struct quic *quic)
 {
-    return quic->held_bytes;
+    return &quic->held_bytes;
 }
 
 bool quic_is_backed_up(const struct quic *quic)

@@ -46,6 +46,8 @@ struct quic {
     struct list ready; /* The streams that have something to send, and may send it. */
     size_t unsent_bytes;
     size_t two_way_streams;
+    size_t awaited_streams;
+    uint64_t returned_streams;
     size_t unreturned_streams; /* The peer's that have closed, and that it may not yet replace. */
 
     struct timer flush;

@@ -377,7 +377,8 @@ static void take_datagram(void *context, const struct datagram *datagram)
         .listener = listener,
         .datagram = datagram,
         .path = {{&local.any, address_size(&local)},
-                 {(struct sockaddr *)&datagram->remote.any, address_size(&datagram->remote)}},
+                 {(struct sockaddr *)&datagram->remote.any, address_size(&datagram->remote)},
+                 NULL},
     };
     struct bytes bytes = datagram->bytes;
     ngtcp2_version_cid header;

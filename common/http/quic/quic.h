@@ -73,11 +73,15 @@ void quic_inspect(const struct quic *quic, struct path_state *state);
 /* Whether the peer has owed an acknowledgement for so long that the connection may be dead. */
 bool quic_is_silent(const struct quic *quic);
 
-/* The memory that the connection takes, without that of TLS. */
-size_t quic_held_bytes(const struct quic *quic);
+/* The memory that the connection takes, without that of TLS. A handler may count its own here too
+ * (see counted_memory.h), and must then free that before it closes the connection. */
+size_t *quic_held_bytes(struct quic *quic);
 
 /* How many more two-way streams the peer allows now. */
 size_t quic_streams_left(const struct quic *quic);
+
+/* For a server: how many two-way streams its client has been allowed since the start. */
+uint64_t quic_streams_allowed(const struct quic *quic);
 
 enum quic_stream_kind {
     QUIC_TWO_WAY,

@@ -21,6 +21,7 @@ struct stream {
     struct list unacknowledged;
     size_t sent_bytes;         /* Of the first unsent chunk. */
     size_t acknowledged_bytes; /* Past the chunks that have been freed. */
+    bool is_awaited;           /* We have opened it, and still want what the peer sends on it. */
     bool is_unhurried;
     bool has_last; /* The last chunk is queued. */
     bool is_shut;  /* Nothing more can be sent. */
@@ -68,11 +69,18 @@ static void shut(struct quic *quic, struct stream *stream)
     stream->is_shut = true;
 }
 
+static void stop_awaiting(struct quic *quic, struct stream *stream)
+{
+    quic->awaited_streams -= stream->is_awaited;
+    stream->is_awaited = false;
+}
+
 static void stream_free(struct quic *quic, struct stream *stream)
 {
     shut(quic, stream);
     LIST_EACH (node, &stream->unacknowledged)
         release(quic, CONTAINER_OF(node, struct chunk, node));
+    stop_awaiting(quic, stream);
     list_remove(&stream->node);
     quic->two_way_streams -= quic_is_two_way(stream->shown.id);
     release(quic, stream);
@@ -145,11 +153,11 @@ ngtcp2_ssize streams_write_packet(struct quic *quic, ngtcp2_path *path, uint8_t 
     }
 }
 
-void quic_send(struct quic *quic, struct quic_stream *shown, const struct bytes *pieces,
+void quic_send(struct quic *quic, struct quic_stream *stream, const struct bytes *pieces,
                size_t count, bool is_last)
 {
-    struct stream *stream = stream_of(shown);
-    if (stream->is_shut || stream->has_last)
+    struct stream *own = stream_of(stream);
+    if (own->is_shut || own->has_last)
         return;
     size_t size = 0;
     for (size_t i = 0; i < count; i++)
@@ -163,16 +171,21 @@ void quic_send(struct quic *quic, struct quic_stream *shown, const struct bytes 
     for (size_t i = 0; i < count; i++)
         write_bytes(&out, pieces[i].data, pieces[i].size);
     chunk->size = size;
-    list_append(&stream->unsent, &chunk->node);
+    list_append(&own->unsent, &chunk->node);
     quic->unsent_bytes += size;
-    stream->has_last = is_last;
-    mark_ready(quic, stream);
+    own->has_last = is_last;
+    mark_ready(quic, own);
     quic_flush_soon(quic);
 }
 
 size_t quic_streams_left(const struct quic *quic)
 {
     return (size_t)MIN(ngtcp2_conn_get_streams_bidi_left(quic->conn), UINT16_MAX);
+}
+
+uint64_t quic_streams_allowed(const struct quic *quic)
+{
+    return QUIC_STREAMS_MAX + quic->returned_streams;
 }
 
 struct quic_stream *quic_open_stream(struct quic *quic, enum quic_stream_kind kind)
@@ -186,6 +199,8 @@ struct quic_stream *quic_open_stream(struct quic *quic, enum quic_stream_kind ki
         quic_end(quic, NGTCP2_ERR_NOMEM);
         return NULL;
     }
+    stream->is_awaited = kind == QUIC_TWO_WAY;
+    quic->awaited_streams += stream->is_awaited;
     stream->is_unhurried = kind == QUIC_UNHURRIED;
     return &stream->shown;
 }
@@ -199,6 +214,7 @@ struct quic_stream *quic_find_stream(const struct quic *quic, int64_t id)
 void quic_reset_stream(struct quic *quic, struct quic_stream *stream, uint64_t code)
 {
     shut(quic, stream_of(stream));
+    stop_awaiting(quic, stream_of(stream));
     int error = ngtcp2_conn_shutdown_stream(quic->conn, 0, stream->id, code);
     if (error != 0)
         quic_end(quic, error);
@@ -220,6 +236,7 @@ static void return_streams(struct quic *quic)
     if (quic->two_way_streams + quic->unreturned_streams < QUIC_STREAMS_MAX / 2)
         return;
     ngtcp2_conn_extend_max_streams_bidi(quic->conn, quic->unreturned_streams);
+    quic->returned_streams += quic->unreturned_streams;
     quic->unreturned_streams = 0;
 }
 
@@ -292,9 +309,12 @@ static int on_close(ngtcp2_conn *conn, uint32_t flags, int64_t id, uint64_t code
     struct stream *stream = stream_context;
     if (!stream)
         return 0;
-    if (quic_is_handled(quic))
-        quic->handler->stream_closed(quic->context, &stream->shown,
-                                     flags & NGTCP2_STREAM_CLOSE_FLAG_APP_ERROR_CODE_SET);
+    if (!quic_is_handled(quic)) { /* The handler may still point to it until it is closed. */
+        shut(quic, stream);
+        return 0;
+    }
+    quic->handler->stream_closed(quic->context, &stream->shown,
+                                 flags & NGTCP2_STREAM_CLOSE_FLAG_APP_ERROR_CODE_SET);
     stream_free(quic, stream);
     if (quic_is_two_way(id) && !ngtcp2_conn_is_local_stream(conn, id)) {
         quic->unreturned_streams++;

@@ -1,6 +1,7 @@
 /* Serves HTTP/3 on one connection with nghttp3. */
 #include "common/base/text.h"
 #include "common/http/h3.h"
+#include "common/http/quic/counted_memory.h"
 #include "common/http/server/connection.h"
 
 #include <stdlib.h>
@@ -12,6 +13,7 @@ enum {
 struct state {
     struct h3 h3;
     struct server_connection *connection;
+    nghttp3_mem memory;
 };
 
 static struct h3 *h3_of(const struct server_connection *connection)
@@ -141,8 +143,12 @@ static void release(struct server_connection *connection)
     free(connection->state);
 }
 
+/* A client may state the priority of a stream that it has yet to open, and nghttp3 then keeps that.
+ * So it must know which streams the client can open. */
 static void on_data(void *context, struct quic_stream *carrier, struct bytes data, bool is_last)
 {
+    nghttp3_conn_set_max_client_streams_bidi(h3_of(context)->session,
+                                             quic_streams_allowed(h3_of(context)->quic));
     h3_read(h3_of(context), carrier, data, is_last);
 }
 
@@ -194,15 +200,16 @@ bool server_h3_start(struct server_connection *connection)
     struct state *state = malloc(sizeof *state);
     if (!state)
         return false;
-    *state = (struct state){{connection->quic, NULL}, connection};
+    *state = (struct state){{connection->quic, NULL},
+                            connection,
+                            {quic_held_bytes(connection->quic), counted_malloc, counted_free,
+                             counted_calloc, counted_realloc}};
     connection->protocol = &protocol;
     connection->state = state;
     quic_set_handler(connection->quic, &handler, connection);
     nghttp3_settings settings = h3_settings();
     settings.max_field_section_size = HTTP_HEAD_BYTES_MAX;
-    if (nghttp3_conn_server_new(&state->h3.session, &callbacks, &settings, NULL, &state->h3) != 0)
-        return false;
-    /* A browser may reorder any of its requests, and nghttp3 takes an unknown one for an error. */
-    nghttp3_conn_set_max_client_streams_bidi(state->h3.session, UINT32_MAX);
-    return h3_start(&state->h3);
+    return nghttp3_conn_server_new(&state->h3.session, &callbacks, &settings, &state->memory,
+                                   &state->h3) == 0 &&
+           h3_start(&state->h3);
 }

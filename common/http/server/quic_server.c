@@ -8,7 +8,7 @@
  * keep what a burst of requests has needed, and a home must not be closed for that. */
 enum {
     NEWCOMER_FREE_BYTES = 64 * 1024,
-    MEMBER_FREE_BYTES = 256 * 1024,
+    MEMBER_FREE_BYTES = 512 * 1024,
 };
 
 static void close_displaced(void *context, struct list *items)
@@ -54,7 +54,7 @@ void quic_server_account(struct server_connection *connection)
 {
     size_t free_bytes = connection->is_authenticated ? MEMBER_FREE_BYTES : NEWCOMER_FREE_BYTES;
     size_t before = connection->quic_bytes;
-    connection->quic_bytes = MAX(quic_held_bytes(connection->quic), free_bytes) - free_bytes;
+    connection->quic_bytes = MAX(*quic_held_bytes(connection->quic), free_bytes) - free_bytes;
     if (connection->quic_bytes != before)
         connection_account(connection, before, connection->quic_bytes);
 }

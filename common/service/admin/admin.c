@@ -65,6 +65,7 @@ static void serve_page_file(struct http_stream *stream, const struct page_file *
 
 static void serve_metrics(const struct admin *admin, struct http_stream *stream)
 {
+    checkup_idle_quic(admin->service);
     struct metrics metrics = {evbuffer_new(), admin->service->hooks->metrics_prefix, NULL, false};
     const uint8_t *text = NULL;
     if (metrics.out) {

@@ -14,6 +14,8 @@ enum {
     QUIC_MARGIN_MS = 150,
     TCP_PATIENCE_MIN_MS = SECOND_MS, /* The hedger deals with shorter stalls. */
     THROTTLED_MARGIN_MS = 200,
+    RETRY_TCP_MS = 250,
+    UNKNOWN_TRIAL_MS = 2 * SECOND_MS, /* Two round trips of a satellite link, and some more. */
     SCOUT_AFTER_MIN_MS = 2 * SECOND_MS,
     TIDY_AFTER_MS = 10 * SECOND_MS,
 };
@@ -34,13 +36,14 @@ struct switcher {
     struct error failures[WAYS];  /* The latest of each. */
     enum way current;
     struct list errands;
-    const struct errand *scout;
-    int64_t round_trip_ms; /* 0 until it is known. */
+    struct errand *scout;
+    struct question scout_question; /* Once its sender has had the answer. */
+    int64_t round_trip_ms;          /* 0 until it is known. */
     struct trials trials;
     struct question trial_question;
     struct exchange trial;
     bool is_on_trial;
-    bool waits_for_trial; /* A question that TCP has failed does. */
+    int64_t wait_for_trial_until_ms; /* A question that TCP has failed does. */
     struct timer watch;
     struct timer tidy;
 };
@@ -51,17 +54,18 @@ struct copy {
     enum {
         COPY_UNSENT,
         COPY_UNDER_WAY,
-        COPY_FAILED,
+        COPY_ENDED,
     } state;
-    enum outcome_kind failure;
-    int64_t sent_at_ms;
+    enum outcome_kind ending;
+    enum fault fault;
+    int64_t since_ms; /* In its state. */
 };
 
 /* One question, and its copy on each way. */
 struct errand {
     struct list node;
     struct switcher *switcher;
-    struct exchange *outer;
+    struct exchange *outer; /* NULL for a scout that TCP has answered. */
     bool is_greeting;
     bool was_resent;
     struct copy copies[WAYS];
@@ -70,11 +74,6 @@ struct errand {
 static struct switcher *switcher_of(struct transport *transport)
 {
     return CONTAINER_OF(transport, struct switcher, transport);
-}
-
-static enum way other_than(enum way way)
-{
-    return way == BY_TCP ? BY_QUIC : BY_TCP;
 }
 
 /* What a way's connection shows. */
@@ -137,6 +136,8 @@ static void switch_to(struct switcher *switcher, enum way way, const char *reaso
     timer_start(&switcher->watch, 0);
     if (way == BY_TCP)
         trials_note_failure(&switcher->trials, clock_now_ms());
+    else
+        trials_note_success(&switcher->trials);
     log_info(way == BY_QUIC ? "http3_in_use" : "http3_given_up", "upstream",
              switcher->endpoint->label, "reason", reason);
 }
@@ -146,7 +147,14 @@ static void fail_trial(struct switcher *switcher, const char *reason)
     switcher->is_on_trial = false;
     trials_note_failure(&switcher->trials, clock_now_ms());
     timer_start(&switcher->tidy, 0);
+    error_format(&switcher->failures[BY_QUIC], "%s", reason);
+    dialer_facts(switcher->dialer)->http3_failure = switcher->failures[BY_QUIC].text;
     log_debug("http3_trial_failed", "upstream", switcher->endpoint->label, "reason", reason);
+}
+
+static bool is_success(const struct outcome *outcome)
+{
+    return outcome->answer || outcome->kind == OUTCOME_UNCHANGED;
 }
 
 static void on_trial_done(struct exchange *trial, const struct outcome *outcome)
@@ -157,7 +165,7 @@ static void on_trial_done(struct exchange *trial, const struct outcome *outcome)
     switcher->is_on_trial = false;
     if (switcher->current == BY_QUIC)
         return;
-    if (!outcome->answer && outcome->kind != OUTCOME_UNCHANGED)
+    if (!is_success(outcome))
         fail_trial(switcher, outcome->reason);
     else if (!does_tcp_fail && is_throttled(switcher, &quic))
         fail_trial(switcher, "UDP is much slower than TCP");
@@ -176,8 +184,11 @@ static void start_trial(struct switcher *switcher, int64_t now_ms)
                                         sibling);
     /* A server that has answered without announcing HTTP/3 is unlikely to have it. */
     const struct path_facts *facts = dialer_facts(switcher->dialer);
-    switcher->waits_for_trial = trials_note_start(&switcher->trials, now_ms) &&
-                                (facts->offers_http3 || !facts->has_responded);
+    int64_t usual_ms = tcp_round_trip_ms(switcher);
+    if (trials_note_start(&switcher->trials, now_ms) &&
+        (facts->offers_http3 || !facts->has_responded))
+        switcher->wait_for_trial_until_ms =
+            now_ms + (usual_ms > 0 ? quic_patience_ms(usual_ms) : UNKNOWN_TRIAL_MS);
     switcher->trial_question = question_of_probe(
         &(struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root});
     switcher->trial =
@@ -189,7 +200,7 @@ static void start_trial(struct switcher *switcher, int64_t now_ms)
 
 static void note_tcp_failure(struct switcher *switcher, int64_t now_ms)
 {
-    if (trials_note_tcp_failure(&switcher->trials, now_ms))
+    if (switcher->current == BY_TCP && trials_note_tcp_failure(&switcher->trials, now_ms))
         start_trial(switcher, now_ms);
 }
 
@@ -202,12 +213,12 @@ static bool send_copy(struct errand *errand, enum way way)
     if (way == BY_QUIC && switcher->current != BY_QUIC && !switcher->is_on_trial)
         return false;
     *copy = (struct copy){exchange_below(errand->outer, on_copy_done), errand,
-                          .sent_at_ms = clock_now_ms()};
+                          .since_ms = clock_now_ms()};
     if (!(errand->is_greeting ? transport_greet : transport_send)(switcher->ways[way],
                                                                   &copy->exchange))
         return false;
     copy->state = COPY_UNDER_WAY;
-    if (way != switcher->current && !timer_is_running(&switcher->tidy))
+    if (way == BY_TCP && switcher->current == BY_QUIC)
         timer_start(&switcher->tidy, TIDY_AFTER_MS);
     return true;
 }
@@ -231,89 +242,116 @@ static void finish(struct errand *errand, const struct outcome *outcome)
 {
     struct exchange *outer = errand->outer;
     errand_free(errand);
+    if (outer)
+        exchange_finish(outer, outcome);
+}
+
+/* If a slow resolver has held up both of a scout's copies, it means nothing that TCP's came first.
+ * So the copy by QUIC stays under way, and the watch sees whether it follows in time. */
+static void finish_scout(struct errand *errand, const struct outcome *outcome)
+{
+    struct exchange *outer = errand->outer;
+    errand->outer = NULL;
+    errand->switcher->scout_question = *outer->question;
+    errand->copies[BY_QUIC].exchange.question = &errand->switcher->scout_question;
     exchange_finish(outer, outcome);
 }
 
-/* Why TCP's response should end the use of QUIC, or NULL. If a slow resolver has held up both
- * copies, it means nothing that TCP's came first. */
-static const char *case_against_quic(const struct errand *errand, int64_t now_ms)
+static void take_tcp_response(struct errand *errand, const struct outcome *outcome, int64_t now_ms)
 {
     struct switcher *switcher = errand->switcher;
-    const struct copy *copy = &errand->copies[BY_QUIC];
-    struct view view = look_at(switcher, BY_QUIC);
-    if (copy->state != COPY_UNDER_WAY)
-        return copy->state == COPY_FAILED ? switcher->failures[BY_QUIC].text : NULL;
-    if (is_silent(switcher, BY_QUIC, &view, now_ms - copy->sent_at_ms))
-        return "nothing comes back by UDP";
-    bool was_tcp_quick = now_ms - errand->copies[BY_TCP].sent_at_ms <
-                         4 * tcp_round_trip_ms(switcher) + QUIC_MARGIN_MS;
-    return was_tcp_quick ? "UDP is much slower than TCP" : NULL;
-}
-
-static void note_response(struct errand *errand, enum way way)
-{
-    struct switcher *switcher = errand->switcher;
-    int64_t now_ms = clock_now_ms();
-    if (way == BY_QUIC) {
-        if (switcher->current == BY_TCP && switcher->trials.tcp_failures > 0)
-            switch_to(switcher, BY_QUIC, "TCP fails");
-        return;
-    }
+    const struct copy *by_quic = &errand->copies[BY_QUIC];
     bool is_trial_due = trials_note_tcp_response(&switcher->trials, now_ms);
-    const char *reason = switcher->current == BY_QUIC ? case_against_quic(errand, now_ms) : NULL;
-    if (reason)
-        switch_to(switcher, BY_TCP, reason);
-    else if (is_trial_due && dialer_facts(switcher->dialer)->offers_http3)
-        start_trial(switcher, now_ms);
+    if (switcher->current == BY_TCP) {
+        if (is_trial_due && dialer_facts(switcher->dialer)->offers_http3)
+            start_trial(switcher, now_ms);
+    } else if (by_quic->state == COPY_ENDED) {
+        if (is_success(outcome) || by_quic->ending != OUTCOME_FAILED)
+            switch_to(switcher, BY_TCP, switcher->failures[BY_QUIC].text);
+    } else if (by_quic->state == COPY_UNDER_WAY) {
+        struct view view = look_at(switcher, BY_QUIC);
+        if (is_silent(switcher, BY_QUIC, &view, now_ms - by_quic->since_ms)) {
+            switch_to(switcher, BY_TCP, "nothing comes back by UDP");
+        } else if (errand == switcher->scout) {
+            finish_scout(errand, outcome);
+            return;
+        }
+    }
+    finish(errand, outcome);
 }
 
-/* Whether the question goes on by QUIC, now that TCP has failed it. A connection that was merely
- * lost is left to the upstream, which asks again at once. */
-static bool goes_on_by_quic(struct errand *errand, enum outcome_kind failure)
+/* While the question goes on by QUIC, the watch keeps trying TCP. A connection that was merely lost
+ * is left to the upstream, which asks again at once. */
+static void take_tcp_failure(struct errand *errand, const struct outcome *outcome, int64_t now_ms)
 {
     struct switcher *switcher = errand->switcher;
-    const struct copy *copy = &errand->copies[BY_QUIC];
-    if (failure == OUTCOME_LOST && switcher->trials.tcp_failures == 0)
-        switcher->trials.tcp_failures++;
+    const struct copy *by_quic = &errand->copies[BY_QUIC];
+    if (outcome->kind != OUTCOME_LOST || trials_note_tcp_loss(&switcher->trials, now_ms))
+        note_tcp_failure(switcher, now_ms);
+    bool may_wait = switcher->current == BY_QUIC || (outcome->kind == OUTCOME_UNREACHABLE &&
+                                                     now_ms < switcher->wait_for_trial_until_ms);
+    if (may_wait && (by_quic->state == COPY_UNDER_WAY ||
+                     (by_quic->state == COPY_UNSENT && send_copy(errand, BY_QUIC))))
+        timer_start(&switcher->watch, 0);
+    else if (switcher->current == BY_QUIC && by_quic->ending == OUTCOME_FAILED)
+        finish(errand, &(struct outcome){.kind = OUTCOME_FAILED,
+                                         .reason = switcher->failures[BY_QUIC].text,
+                                         .fault = by_quic->fault});
     else
-        note_tcp_failure(switcher, clock_now_ms());
-    bool may_wait = switcher->current == BY_QUIC ||
-                    (failure == OUTCOME_UNREACHABLE && switcher->waits_for_trial);
-    return may_wait && (copy->state == COPY_UNDER_WAY ||
-                        (copy->state == COPY_UNSENT && send_copy(errand, BY_QUIC)));
+        finish(errand, outcome);
 }
 
-/* After a restart of the server, a new connection is quicker by QUIC than by TCP. */
-static bool goes_on_without_quic(struct errand *errand, enum outcome_kind failure)
+/* Whether to ask again after QUIC has brought no answer. After a restart of the server, a new
+ * connection is quicker by QUIC than by TCP. An error in response to a question may be about its
+ * name, but one in response to a probe may mean that only the server's HTTP/3 is broken. */
+static bool asks_again(struct errand *errand, const struct outcome *outcome)
 {
-    const struct copy *by_tcp = &errand->copies[BY_TCP];
-    if (by_tcp->state != COPY_UNSENT)
-        return by_tcp->state == COPY_UNDER_WAY;
-    bool resends = failure == OUTCOME_LOST && !errand->was_resent;
+    if (outcome->kind == OUTCOME_FAILED &&
+        (!errand->outer->question->is_probe || outcome_is_throttled(outcome) ||
+         outcome->retry_after_ms > 0))
+        return false;
+    bool resends = outcome->kind == OUTCOME_LOST && !errand->was_resent;
     errand->was_resent = true;
     return (resends && send_copy(errand, BY_QUIC)) || send_copy(errand, BY_TCP);
 }
 
-/* If both ways fail, TCP's reason is given, since it tells more about the server. */
+/* If neither way reaches the server, TCP's reason is given, since it tells more. */
+static void take_quic_failure(struct errand *errand, const struct outcome *outcome)
+{
+    const struct copy *by_tcp = &errand->copies[BY_TCP];
+    if (by_tcp->state == COPY_UNDER_WAY ||
+        (by_tcp->state == COPY_UNSENT && asks_again(errand, outcome)))
+        return;
+    struct outcome of_tcp = {.kind = by_tcp->ending,
+                             .reason = errand->switcher->failures[BY_TCP].text};
+    finish(errand,
+           by_tcp->state == COPY_ENDED && outcome->kind != OUTCOME_FAILED ? &of_tcp : outcome);
+}
+
 static void on_copy_done(struct exchange *exchange, const struct outcome *outcome)
 {
     struct copy *copy = CONTAINER_OF(exchange, struct copy, exchange);
     struct errand *errand = copy->errand;
     struct switcher *switcher = errand->switcher;
     enum way way = copy == errand->copies ? BY_TCP : BY_QUIC;
-    copy->state = COPY_FAILED;
-    copy->failure = outcome->kind;
-    if (outcome->kind != OUTCOME_LOST && outcome->kind != OUTCOME_UNREACHABLE) {
-        note_response(errand, way);
+    copy->state = COPY_ENDED;
+    copy->since_ms = clock_now_ms();
+    copy->ending = outcome->kind;
+    copy->fault = outcome->fault;
+    if (!is_success(outcome))
+        error_format(&switcher->failures[way], "%s", outcome->reason);
+
+    if (way == BY_TCP && (is_success(outcome) || outcome->kind == OUTCOME_FAILED)) {
+        take_tcp_response(errand, outcome, copy->since_ms);
+    } else if (way == BY_TCP) {
+        take_tcp_failure(errand, outcome, copy->since_ms);
+    } else if (!is_success(outcome) && errand->outer) {
+        take_quic_failure(errand, outcome);
+    } else {
+        if (switcher->current == BY_TCP && switcher->trials.tcp_failures > 0 && errand->outer)
+            switch_to(switcher, BY_QUIC, "TCP fails");
         finish(errand, outcome);
-        return;
     }
-    error_format(&switcher->failures[way], "%s", outcome->reason);
-    if ((way == BY_TCP ? goes_on_by_quic : goes_on_without_quic)(errand, outcome->kind))
-        return;
-    const struct copy *by_tcp = &errand->copies[BY_TCP];
-    struct outcome of_tcp = {.kind = by_tcp->failure, .reason = switcher->failures[BY_TCP].text};
-    finish(errand, way == BY_QUIC && by_tcp->state == COPY_FAILED ? &of_tcp : outcome);
 }
 
 /* QUIC may be acknowledged and yet too slow, or lose only its large packets. So one late question
@@ -330,23 +368,53 @@ static bool makes_a_scout(struct errand *errand, const struct view *quic, int64_
     return true;
 }
 
+static void watch_tcp(struct errand *errand, const struct view *tcp, int64_t now_ms)
+{
+    struct switcher *switcher = errand->switcher;
+    if (errand->copies[BY_QUIC].state != COPY_UNSENT ||
+        !is_silent(switcher, BY_TCP, tcp, now_ms - errand->copies[BY_TCP].since_ms))
+        return;
+    if (switcher->trials.next_at_tcp_failures == 0)
+        note_tcp_failure(switcher, now_ms);
+    send_copy(errand, BY_QUIC);
+}
+
+static void watch_quic(struct errand *errand, const struct view *quic, int64_t now_ms)
+{
+    struct switcher *switcher = errand->switcher;
+    const struct copy *by_tcp = &errand->copies[BY_TCP];
+    int64_t waited_ms = now_ms - errand->copies[BY_QUIC].since_ms;
+    if (by_tcp->state == COPY_ENDED
+            ? now_ms - by_tcp->since_ms >= RETRY_TCP_MS
+            : switcher->current == BY_TCP || is_silent(switcher, BY_QUIC, quic, waited_ms) ||
+                  makes_a_scout(errand, quic, waited_ms))
+        send_copy(errand, BY_TCP);
+}
+
+static void judge_scout(struct errand *scout, int64_t now_ms)
+{
+    struct switcher *switcher = scout->switcher;
+    if (now_ms - scout->copies[BY_TCP].since_ms < quic_patience_ms(tcp_round_trip_ms(switcher)))
+        return;
+    if (switcher->current == BY_QUIC)
+        switch_to(switcher, BY_TCP, "UDP is much slower than TCP");
+    errand_free(scout);
+}
+
 static void on_watch(void *context)
 {
     struct switcher *switcher = context;
     int64_t now_ms = clock_now_ms();
-    const struct view views[WAYS] = {look_at(switcher, BY_TCP), look_at(switcher, BY_QUIC)};
+    struct view tcp = look_at(switcher, BY_TCP);
+    struct view quic = look_at(switcher, BY_QUIC);
     LIST_EACH (node, &switcher->errands) {
         struct errand *errand = CONTAINER_OF(node, struct errand, node);
-        enum way way = errand->copies[BY_TCP].state == COPY_UNDER_WAY ? BY_TCP : BY_QUIC;
-        int64_t waited_ms = now_ms - errand->copies[way].sent_at_ms;
-        if (errand->copies[other_than(way)].state != COPY_UNSENT)
-            continue;
-        bool is_stuck = is_silent(switcher, way, &views[way], waited_ms);
-        if (way == BY_TCP && is_stuck && switcher->trials.next_at_tcp_failures == 0)
-            note_tcp_failure(switcher, now_ms);
-        if (is_stuck || (way == BY_QUIC && (switcher->current == BY_TCP ||
-                                            makes_a_scout(errand, &views[way], waited_ms))))
-            send_copy(errand, other_than(way));
+        if (!errand->outer)
+            judge_scout(errand, now_ms);
+        else if (errand->copies[BY_TCP].state == COPY_UNDER_WAY)
+            watch_tcp(errand, &tcp, now_ms);
+        else
+            watch_quic(errand, &quic, now_ms);
     }
     if (!list_is_empty(&switcher->errands))
         timer_start(&switcher->watch, MAX(switcher->round_trip_ms / 4, WATCH_EVERY_MS));
@@ -413,7 +481,7 @@ static void switcher_cancel(struct transport *transport, struct exchange *exchan
     const struct copy *copy = &errand->copies[BY_TCP];
     int64_t now_ms = clock_now_ms();
     bool has_hung = switcher->trials.tcp_failures > 0 && copy->state == COPY_UNDER_WAY &&
-                    now_ms - copy->sent_at_ms >= patience_ms(switcher, BY_TCP);
+                    now_ms - copy->since_ms >= patience_ms(switcher, BY_TCP);
     errand_free(errand);
     if (has_hung)
         note_tcp_failure(switcher, now_ms);
@@ -425,20 +493,11 @@ static void switcher_connect(struct transport *transport)
     transport_connect(switcher->ways[switcher->current]);
 }
 
-/* A probe has failed. If the server's QUIC answers for itself, its HTTP/3 may be what is broken. If
- * QUIC is silent, the probe has been sent by TCP too, and the whole path is down. */
 static void switcher_renew(struct transport *transport)
 {
-    struct switcher *switcher = switcher_of(transport);
-    struct view quic = look_at(switcher, BY_QUIC);
-    transport_renew(switcher->ways[BY_TCP]);
-    if (switcher->current == BY_TCP)
-        note_tcp_failure(switcher, clock_now_ms());
-    else if (quic.is_connected && !is_silent(switcher, BY_QUIC, &quic, 0) &&
-             switcher->trials.tcp_failures == 0)
-        switch_to(switcher, BY_TCP, "a probe has failed");
-    else
-        transport_renew(switcher->ways[BY_QUIC]);
+    const struct switcher *switcher = switcher_of(transport);
+    for (enum way way = BY_TCP; way < WAYS && switcher->ways[way]; way++)
+        transport_renew(switcher->ways[way]);
 }
 
 static void switcher_free(struct transport *transport)
@@ -446,6 +505,9 @@ static void switcher_free(struct transport *transport)
     struct switcher *switcher = switcher_of(transport);
     if (switcher->is_on_trial)
         transport_cancel(switcher->ways[BY_QUIC], &switcher->trial);
+    if (switcher->scout)
+        errand_free(switcher->scout);
+    dialer_facts(switcher->dialer)->http3_failure = NULL;
     timer_stop(&switcher->watch);
     timer_stop(&switcher->tidy);
     transport_free(switcher->ways[BY_QUIC]);

@@ -10,13 +10,28 @@ enum {
     FAILURES_MAX = 6, /* By then the wait is at its longest. */
     PROVEN_AFTER_MS = 10 * MINUTE_MS,
     TCP_FAILURES_PER_TRIAL = 8,
+    SAME_LOSS_MS = 5, /* The questions of one connection are all lost at once. */
 };
 
-bool trials_note_tcp_response(struct trials *trials, int64_t now_ms)
+void trials_note_success(struct trials *trials)
 {
     trials->tcp_failures = 0;
     trials->next_at_tcp_failures = 0;
+    trials->tcp_lost_at_ms = 0;
+}
+
+bool trials_note_tcp_response(struct trials *trials, int64_t now_ms)
+{
+    trials_note_success(trials);
     return now_ms >= trials->next_at_ms;
+}
+
+bool trials_note_tcp_loss(struct trials *trials, int64_t now_ms)
+{
+    bool is_another =
+        trials->tcp_lost_at_ms != 0 && now_ms - trials->tcp_lost_at_ms >= SAME_LOSS_MS;
+    trials->tcp_lost_at_ms = now_ms;
+    return is_another;
 }
 
 bool trials_note_tcp_failure(struct trials *trials, int64_t now_ms)

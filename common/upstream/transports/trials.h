@@ -17,14 +17,22 @@ struct trials {
     int64_t next_at_ms;
     unsigned tcp_failures; /* Since TCP last brought a response. */
     unsigned next_at_tcp_failures;
+    int64_t tcp_lost_at_ms; /* 0 if no connection was lost since then. */
 };
 
 /* Each takes note of how TCP has fared, and returns whether a trial is due. */
 bool trials_note_tcp_response(struct trials *trials, int64_t now_ms);
 bool trials_note_tcp_failure(struct trials *trials, int64_t now_ms);
 
+/* Says that a question has lost its connection, and returns whether that counts as a failure. A
+ * server may close one connection for its own reasons, so only the next ones do. */
+bool trials_note_tcp_loss(struct trials *trials, int64_t now_ms);
+
 /* Returns whether this is the first trial since TCP last worked. */
 bool trials_note_start(struct trials *trials, int64_t now_ms);
+
+/* Either way has worked, so the failures of TCP so far no longer count. */
+void trials_note_success(struct trials *trials);
 
 /* The latest trial has failed, or it passed and QUIC is given up now. */
 void trials_note_failure(struct trials *trials, int64_t now_ms);

@@ -143,18 +143,16 @@ bool encrypted_can_follow(struct encrypted *encrypted, const struct config *conf
     const struct encrypted_addresses *wanted = &config->listen.encrypted;
     for (size_t i = 0; i < wanted->count; i++) {
         const struct address *address = &wanted->items[i].address;
-        int type = encrypted_socket_type(&wanted->items[i]);
-        bool is_held = HAVE_QUIC && type == SOCK_DGRAM
-                           ? quic_ports_hold(encrypted->quic, address_port(address))
-                           : find(encrypted, address) != NULL;
-        if (is_held || listen_check_free(address, type, error))
+        bool is_quic = HAVE_QUIC && wanted->items[i].kind == LISTEN_QUIC;
+        if (is_quic ? quic_ports_can_take(encrypted->quic, &wanted->items[i], error)
+                    : find(encrypted, address) || listen_check_free(address, SOCK_STREAM, error))
             continue;
         if (errno == EACCES && *config->service.user)
             return FAIL(error,
                         "listening on %s needs a restart, since --user has given up the right to "
                         "open a port below 1024",
                         address_text(address).text);
-        if (errno != EADDRINUSE || type == SOCK_DGRAM ||
+        if (errno != EADDRINUSE || is_quic ||
             !is_free_after_change(encrypted, wanted, address, error))
             return false;
     }

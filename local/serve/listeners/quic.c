@@ -2,8 +2,10 @@
  * for DoH. */
 #include "local/serve/listeners/quic.h"
 
+#include "common/base/loop/sockets.h"
 #include "common/http/quic/listener.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 enum {
@@ -112,13 +114,27 @@ bool quic_ports_follow(struct quic_ports *ports, struct error *error)
     return is_whole;
 }
 
-bool quic_ports_hold(const struct quic_ports *ports, uint16_t port)
+static bool overlap(const struct address *one, const struct address *other)
 {
+    return one->any.sa_family == other->any.sa_family && address_port(one) == address_port(other) &&
+           (address_is_wildcard(one) || address_is_wildcard(other) ||
+            address_same_host(one, other));
+}
+
+/* If a listener of our own is in the way, the address is taken to be free after the reload. To make
+ * sure, we would have to close that listener, and so end its connections. */
+bool quic_ports_can_take(const struct quic_ports *ports, const struct encrypted_address *place,
+                         struct error *error)
+{
+    bool is_ours = false;
     for (size_t i = 0; ports && i < ADDRESS_LIST_MAX; i++) {
-        if (ports->items[i].listener && address_port(&ports->items[i].place.address) == port)
+        const struct port *port = &ports->items[i];
+        if (port->listener && is_same(&port->place, place))
             return true;
+        is_ours |= port->listener && overlap(&port->place.address, &place->address);
     }
-    return false;
+    return listen_check_free(&place->address, SOCK_DGRAM, error) ||
+           (is_ours && errno == EADDRINUSE);
 }
 
 struct quic_ports *quic_ports_new(struct event_base *base, struct pipeline *pipeline,

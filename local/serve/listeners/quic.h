@@ -16,7 +16,9 @@ struct quic_ports *quic_ports_new(struct event_base *base, struct pipeline *pipe
  * cannot be listened on. The next call tries that address again. */
 bool quic_ports_follow(struct quic_ports *ports, struct error *error);
 
-/* Whether one of the listeners has this port. `ports` may be NULL. */
-bool quic_ports_hold(const struct quic_ports *ports, uint16_t port);
+/* Checks, before a reload, that `place` can be listened on. False, with `error` and errno set, if
+ * not. `ports` may be NULL. */
+bool quic_ports_can_take(const struct quic_ports *ports, const struct encrypted_address *place,
+                         struct error *error);
 
 void quic_ports_free(struct quic_ports *ports);

@@ -70,6 +70,7 @@ class Doh(Http2):
 def designations(name="_dns.resolver.arpa"):
     """In kdig's words, since it knows the parameters."""
     text = run("kdig", f"@{HOST}", name, "SVCB", "+noall", "+answer", "+additional").stdout
+    text = text.replace("dohpath=", "key7=")  # Only a newer kdig knows that name.
     lines = [line.replace('"', "").split() for line in text.splitlines() if line[:1] not in ";"]
     return sorted(" ".join(words[3:]) for words in lines)
 
@@ -234,7 +235,8 @@ def test_one_client_cannot_hold_all_connections(lab, start, upstream, client):
 
 def test_resolver_arpa_points_at_the_listeners(start):
     tls = ["tls://192.168.1.1", "tls://[fd00::1]", "tls://192.168.1.1:8853", "tls://127.0.0.1"]
-    daemon = start(names=["*.home.example", NAME], listen=[HOST, *tls, "https://192.168.1.1:8443"])
+    listen = [HOST, *tls, "https://192.168.1.1:8443"]
+    daemon = start(names=["*.home.example", NAME], listen=listen, http3="off")
     assert (
         designations()
         == designations(f"_dns.{NAME}")
@@ -341,7 +343,7 @@ def test_check_names_each_mistake(lab):
         ({"cert": old_cert, "key": old_key}, 0, "the certificate has expired"),
         ({"key": None}, 2, "needs --cert and --key"),
         ({"key": old_key}, 2, "cannot use the key"),
-        ({"listen": f"quic://{HOST}"}, 2, "is not ADDR:PORT, tls://ADDR:PORT or https://"),
+        ({"listen": f"sdns://{HOST}"}, 2, "is not ADDR:PORT, or that after tls://, https://"),
         ({"listen": f"https://{HOST}/dns"}, 2, "the path is always /dns-query"),
         ({"listen": [f"tls://{HOST}:443", f"https://{HOST}"]}, 2, "cannot serve both"),
     ]:

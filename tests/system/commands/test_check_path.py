@@ -2,7 +2,7 @@
 import pytest
 
 from lab.lab import TOKEN
-from lab.programs import command
+from lab.programs import command, has_quic
 
 
 def steps(result):
@@ -15,7 +15,8 @@ def steps(result):
 
 def test_check_walks_the_whole_path(lab, real_relay):
     result = command("check", relay=real_relay.url, ca_file=lab.authority.root)
-    path = ["address", "TCP", "TLS", "token", "limits", "query", "transfer", "signed query"]
+    path = ["address", "TCP", "TLS", "token", "limits", "query", "transfer"]
+    path += ["HTTP/3"] * has_quic() + ["signed query"]
     assert steps(result) == [f"ok {step}" for step in path]
     assert result.returncode == 0 and " ms  signed, and validated" in result.stdout
 

@@ -186,7 +186,7 @@ def test_help_lists_a_dozen_options_and_points_at_the_rest(table):
     assert f"--help-all lists these and {len(every) - 12} more" in run_with(table, "-h").stdout
     assert "--help-all lists them" in run_with(table, "--nothing-like-it").stderr
     version = run_with(table, "--version").stdout
-    assert re.fullmatch(rf"{table} \d+\.\d+\.\d+( \([0-9a-f]+\))?\n", version)
+    assert re.fullmatch(rf"{table} \d+\.\d+\.\d+( \([0-9a-f]+\))? with(out)? QUIC\n", version)
 
 
 def test_the_help_of_init_leaves_nothing_out():

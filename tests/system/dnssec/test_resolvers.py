@@ -5,6 +5,7 @@ import pytest
 
 from lab.client import ask, outcome, types, values
 from lab.lab import RESOLVERS
+from lab.programs import has_quic
 from lab.signer import SECOND, THIRD, Internet, Key, Zone
 
 WWW = "www A 192.0.2.1\n"
@@ -111,7 +112,9 @@ def test_a_cold_name_takes_one_batch(lab, kind):
     for number, (question, verdict) in enumerate(expected.items(), 1):
         relay = lab.relay(resolver, number)
         # The check would fetch the root's keys.
-        daemon = lab.validator(relay=relay, startup_check="off")
+        # And after a change of version in mid-question, keys that are being pushed are asked for.
+        url = relay.url + ("#http=3" if has_quic() else "")
+        daemon = lab.validator(relay=url, startup_check="off")
         before = relay.status()["batches"]["count"]
         assert outcome(ask(*question, ad=True)) == (verdict, "NOERROR"), question
         assert relay.status()["batches"]["count"] == before + 1, question

@@ -10,6 +10,7 @@ from lab.load import Load
 from lab.network import run, wait_until
 from lab.paired import PairedRelay
 from lab.programs import command
+from lab.timeline import Timeline
 
 pytestmark = pytest.mark.quic
 
@@ -153,16 +154,43 @@ def test_a_large_answer_comes_by_tcp_once_udp_loses_large_packets(upstream, link
 
 
 def test_a_slow_name_does_not_end_the_use_of_http3(lab, upstream):
-    link = lab.packet_link(lab.relay(upstream, timeout="20s"), ROUND_TRIP_S)
+    relay = lab.relay(upstream, timeout="20s")
+    link = lab.packet_link(relay, 0.2)
     daemon = lab.daemon(relay=link, timeout="20s")
     miss_until(daemon, 3)
+    connections = link.connections
+    link.down.udp_delay_s = 0.02  # So TCP's copy of the answer comes first.
     upstream.hold("slow.example")
-    client, connections = Udp().send("slow.example"), link.connections
+    batches, client = relay.metric("batch_size_count"), Udp().send("slow.example")
     wait_until(lambda: link.connections > connections, "the scout")
-    pings = link.up.udp_packets
-    wait_until(lambda: link.up.udp_packets >= pings + 2, "another half second")
+    wait_until(lambda: relay.metric("batch_size_count") >= batches + 2, "the scout to arrive")
     upstream.release("slow.example")
-    assert values(client.receive(1)[0]) == ANSWER and not daemon.events("http3_given_up")
+    assert values(client.receive(1)[0]) == ANSWER
+    wait_until(lambda: tcp_connections(link.host) == 0, "TCP to be closed again")
+    assert not daemon.events("http3_given_up")
+
+
+def test_an_outage_of_the_relay_s_resolvers_does_not_end_it_either(upstream, daemon):
+    upstream.close()
+    ask("a.example")
+    daemon.wait_for("upstream_down")
+    assert not daemon.events("http3_given_up")
+
+
+def test_a_query_is_repeated_by_tcp_until_that_gets_through(link, daemon):
+    link.drops, link.resets, connections = {"udp"}, True, link.connections
+    client = Udp().send("a.example")
+    wait_until(lambda: link.connections >= connections + 2, "a second try")
+    link.resets = False
+    assert values(client.receive(1)[0]) == ANSWER
+
+
+def test_where_udp_is_dropped_a_closed_port_fails_a_query_before_the_trial_ends(lab, relay, link):
+    link.drops = {"udp"}
+    daemon = start(lab, link)
+    daemon.wait_for("http3_trial_failed")
+    relay.kill()
+    assert rcode(ask("a.example")) == "SERVFAIL" and len(daemon.events("http3_trial_failed")) == 1
 
 
 @pytest.mark.parametrize("fault", ["resets", "drops"])
@@ -265,6 +293,20 @@ def test_a_relay_that_stops_answers_what_it_has_begun(upstream, relay, fixed_dae
     relay.wait_for("draining")
     upstream.release("slow.example")
     assert values(client.receive(1)[0]) == ANSWER and relay.child.wait(15) == 0
+
+
+def test_an_idle_link_is_quiet_until_the_metrics_ask_after_the_relay(lab, link, relay):
+    timeline = Timeline(lab.folder)
+    daemon = lab.daemon(relay=link.url + "#http=3", env=timeline.env)
+    daemon.wait_for("startup_check_passed")
+    wait_until(lambda: not link.up.under_way and not link.down.under_way, "the acknowledgements")
+    relay.kill()
+    packets = link.up.udp_packets
+    for minutes in range(1, 11):
+        timeline.move_to(60 * minutes)
+        assert daemon.get("/healthz")[0] == 200  # This wakes the daemon, and its timers fire.
+    assert link.up.udp_packets == packets
+    daemon.wait_for_metric("upstream_up", 0)
 
 
 def check(lab, link, suffix=""):

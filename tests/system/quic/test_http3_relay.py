@@ -125,9 +125,20 @@ def test_at_the_limit_a_new_connection_displaces_an_idle_one_on_any_worker(lab, 
     for _ in range(6):
         newer = Http3(lab, HOST, TOKEN)
         assert values(newer.ask("a.example")) == ANSWER
+        newer.settle()
         assert older is None or older.wait_for_close() == 0x100
-        older = newer.settle()
+        older = newer
     relay.wait_for_metric("connections", 1)
+
+
+@pytest.mark.parametrize("number, close_code", [(99, None), (100, 0x108)])
+def test_a_priority_is_kept_only_for_a_stream_that_can_be_opened(lab, upstream, number, close_code):
+    lab.relay(upstream)
+    client = Http3(lab, HOST, TOKEN).connect()
+    update = b"\x80\x0f\x07\x00\x05" + (0x4000 + 4 * number).to_bytes(2, "big") + b"u=1"
+    client.connection.send_stream_data(client.http._local_control_stream_id, update)
+    stream = client.send("/v2/info")
+    assert client.wait(lambda: stream in client.ended or client.close_code).close_code == close_code
 
 
 def test_a_client_for_another_protocol_is_refused(lab, upstream):

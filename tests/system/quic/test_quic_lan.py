@@ -1,5 +1,6 @@
 """The daemon's listeners for DoQ and for DoH over HTTP/3."""
 import base64
+import re
 import socket
 import sys
 
@@ -89,6 +90,36 @@ def test_a_stream_that_breaks_the_rules_of_doq_ends_its_connection(lab, start, d
     assert values(Doq(lab, HOST).ask("a.example")) == ANSWER
 
 
+def test_an_answer_for_a_stream_that_closed_as_its_connection_failed_is_dropped(lab, upstream):
+    """One packet breaks the rules and then closes the stream, just as its answer arrives."""
+    identity = {"cert": lab.authority.cert, "key": lab.authority.cert_key}
+    daemon = lab.daemon(upstream=upstream.host, listen=f"quic://{HOST}", **identity)
+    upstream.hold("slow.example")
+    client = Doq(lab, HOST)
+    stream = client.send("slow.example")
+    upstream.wait_for("slow.example")
+    client.settle().connection.stop_stream(stream, 3)
+    client.transmit()
+    client.socket.settimeout(15)
+    client.connection.receive_datagram(*client.socket.recvfrom(2000), 0)
+    daemon.freeze()
+    write_ack, bad = client.connection._write_ack_frame, framed(query("b.example", id=7))
+
+    def write_query_and_ack(builder, **arguments):
+        frame = builder.start_frame(0x0B, capacity=len(bad) + 8)
+        frame.push_bytes(bytes([stream + 4, len(bad)]) + bad)
+        write_ack(builder=builder, **arguments)
+
+    client.connection._write_ack_frame = write_query_and_ack
+    upstream.release("slow.example")
+    wait_until(lambda: re.search(r"^\w+ +[1-9]", run("ss", "-Hanu").stdout, re.M), "the answer")
+    assert client.transmit() > 0
+    client.connection._write_ack_frame = write_ack
+    daemon.thaw()
+    assert client.wait_for_close() == PROTOCOL_ERROR
+    assert values(Doq(lab, HOST).ask("slow.example")) == ANSWER
+
+
 def test_a_client_that_is_not_allowed_gets_no_packet(lab, start):
     daemon = start(f"quic://{HOST}", more=f"allow = {HOST}")
     stranger = Doq(lab, HOST, source="127.0.9.9")
@@ -122,11 +153,16 @@ def test_discovery_and_the_listeners_follow_a_reload(lab, start):
     daemon.reload()
     assert values(by_http3.ask("a.example")) == values(by_doq.ask("a.example")) == ANSWER
 
-    daemon.write(f"listen = {HOST}\nlisten = https://{HOST}\nlisten = quic://{HOST}:784\nhttp3 = off")
+    daemon.write(f"listen = {HOST}\nlisten = https://{HOST}:8443\nlisten = quic://{HOST}:784")
     daemon.reload()
-    assert designations() == [(1, (b"h2",), 443), (3, (b"doq",), 784)]
+    assert designations() == [(1, (b"h2", b"h3"), 8443), (3, (b"doq",), 784)]
     assert (by_http3.wait_for_close(), by_doq.wait_for_close()) == (0x100, 0)
     assert values(Doq(lab, HOST, 784).ask("a.example")) == ANSWER
+
+
+def test_with_http3_off_it_is_neither_served_nor_offered(start):
+    start(f"https://{HOST}", more="http3 = off")
+    assert designations() == [(1, (b"h2",), 443)] and ":443 " not in run("ss", "-Hlun").stdout
 
 
 def test_a_taken_port_is_a_warning_for_http3_and_refuses_a_reload_for_doq(start):
@@ -137,6 +173,18 @@ def test_a_taken_port_is_a_warning_for_http3_and_refuses_a_reload_for_doq(start)
         daemon.write(f"listen = {HOST}\nlisten = quic://{HOST}:443")
         result = daemon.control("reload")
         assert result.returncode == 1 and "(UDP): Address already in use" in result.stderr
+
+
+def test_a_reload_to_a_taken_address_on_the_same_port_keeps_the_listener(lab, start):
+    daemon = start(f"quic://{HOST}")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.9", 853))
+        daemon.write(f"listen = {HOST}\nlisten = quic://127.0.0.9")
+        assert daemon.control("reload").returncode == 1
+    assert values(Doq(lab, HOST).ask("a.example")) == ANSWER
+    daemon.write(f"listen = {HOST}\nlisten = quic://0.0.0.0")
+    assert daemon.control("reload").returncode == 0
+    assert values(Doq(lab, HOST).ask("a.example")) == ANSWER
 
 
 def test_https_and_doq_cannot_share_a_port():

@@ -1,8 +1,10 @@
 """DoQ, and DoH over HTTP/3, to other people's servers."""
+import re
+
 import pytest
 
 from lab import quic
-from lab.client import ask, ask_all, rcode, values
+from lab.client import Udp, ask, ask_all, rcode, values
 from lab.lab import TOKEN
 from lab.network import wait_until
 from lab.programs import command
@@ -70,6 +72,43 @@ def test_the_relay_asks_by_http3(lab, front):
     relay = lab.relay(f"https://{FRONT}/dns-query#http=3#token={TOKEN}")
     client = Http3(lab, relay.host, TOKEN)
     assert values(client.ask("a.example")) == ANSWER and relay.http_version() == 3
+
+
+@pytest.fixture
+def nginx_link(lab, upstream):
+    lab.relay(upstream, 2, listen="http://127.0.2.2:80")
+    nginx = quic.nginx(lab, FRONT, "127.0.2.2:80")
+    link = lab.packet_link(nginx, 0.04)
+    link.url, link.http3_breaker = f"{link.url}/dns-query#token={TOKEN}", nginx.http3_breaker
+    return link
+
+
+def test_an_http3_that_breaks_is_left_even_if_tcp_had_failed_before(lab, nginx_link):
+    nginx_link.resets = True
+    daemon = lab.daemon(upstream=nginx_link)
+    assert daemon.wait_for("http3_in_use")["reason"] == "TCP fails"
+    nginx_link.resets = False
+    nginx_link.http3_breaker.touch()
+    ask("a.example")
+    assert daemon.wait_for("http3_given_up")["reason"] == "HTTP 502"
+    assert values(ask("b.example")) == ANSWER and not daemon.events("upstream_down")
+
+
+def test_an_error_by_http3_does_not_end_a_query_that_tcp_still_carries(lab, nginx_link):
+    nginx_link.http3_breaker.touch()
+    daemon = lab.daemon(upstream=nginx_link, timeout="20s", log_level="debug")
+    daemon.wait_for("http3_trial_failed")
+    nginx_link.drops = {"tcp"}
+    client = Udp().send("a.example")
+    daemon.wait_for("http3_trial_failed", 2)
+    nginx_link.drops = set()
+    assert values(client.receive(1)[0]) == ANSWER and not daemon.events("http3_in_use")
+
+
+def test_check_warns_of_an_http3_that_connects_and_does_not_work(lab, nginx_link):
+    nginx_link.http3_breaker.touch()
+    result = command("check", upstream=nginx_link.url, ca_file=lab.authority.root, dnssec="off")
+    assert result.returncode == 0 and re.search(r"WARN +HTTP/3 +HTTP 502", result.stdout)
 
 
 def test_a_server_that_announces_nothing_is_sent_no_udp(lab):

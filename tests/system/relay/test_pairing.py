@@ -103,7 +103,8 @@ def test_a_home_is_added_and_revoked_without_dropping_a_connection(lab, paired):
     assert relay_command("token", "revoke", "cabin", config=paired.config).returncode == 0
     paired.reload()
     assert "revoked" in ede(ask("b.example", server="127.0.0.2"))[1] and values(ask("b.example"))
-    assert len(first.events("connected")) == len(cabin.events("connected")) == 1
+    for daemon in first, cabin:  # With QUIC, each has also connected that way once.
+        assert [event["by"] for event in daemon.events("connected")] in (["TCP"], ["TCP", "QUIC"])
 
 
 def test_editing_the_token_file_keeps_its_comments_whatever_its_encoding(lab):

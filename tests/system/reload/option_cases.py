@@ -200,6 +200,7 @@ BOTH_NAME = {
     "negative-ttl": "7s",
     "stale-max": "7h",
     "admin": "127.0.0.1:8077",
+    "http3": "off",
     "user": "nobody",
 }
 

@@ -85,7 +85,7 @@ def test_both_programs_name_their_version_and_commit(lab, real_relay):
 
     programs = {DNSFERRY: lab.daemon(relay=real_relay), DNSFERRY_RELAY: real_relay}
     for path, program in programs.items():
-        _, version, *rest = command("--version", program=path).stdout.splitlines()[0].split()
+        _, version, *rest, _, _ = command("--version", program=path).stdout.split()
         commit = "".join(rest).strip("()")
         assert version != "0.1.0" and git("cat-file", "-t", commit) == git("cat-file", "-t", "HEAD")
         assert program.metric("build_info", version=version, commit=commit) == 1

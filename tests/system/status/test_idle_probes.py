@@ -9,8 +9,8 @@ from lab.network import wait_until
 def test_a_server_that_stops_is_noticed_without_any_query(lab, scheme):
     resolver = lab.resolver()
     server = lab.relay(resolver) if scheme == "relay" else resolver
-    way = {"relay": server} if scheme == "relay" else {"upstream": f"{scheme}://{server.host}"}
-    daemon = lab.daemon(**way)
+    url = server.url + "#http=2" if scheme == "relay" else f"{scheme}://{server.host}"
+    daemon = lab.daemon(**{"relay" if scheme == "relay" else "upstream": url})
     daemon.wait_for("startup_check_passed")
     server.kill()
     daemon.wait_for("upstream_down")

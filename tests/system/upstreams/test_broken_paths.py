@@ -28,7 +28,7 @@ def test_a_path_that_freezes_each_connection_never_locks_the_home_out(lab, upstr
 def test_connections_are_replaced_before_they_freeze_once_that_is_learned(lab, upstream):
     link = lab.packet_link(lab.relay(upstream, rate_limit=0), 0.01)
     link.freezes_after_bytes = FREEZE_BYTES
-    daemon = lab.daemon(relay=link, startup_check="require", timeout="14s")
+    daemon = lab.daemon(relay=link.url + "#http=2", startup_check="require", timeout="14s")
     names = (f"n{number}.example" for number in itertools.count())
     wait_until(lambda: values(ask(next(names))) and daemon.events("connections_freeze"))
     earlier = set(link.carried)
@@ -39,7 +39,7 @@ def test_connections_are_replaced_before_they_freeze_once_that_is_learned(lab, u
 
 
 def test_the_relay_probes_a_silent_connection_within_two_minutes(lab, upstream):
-    lab.daemon(relay=lab.relay(upstream), startup_check="require")
+    lab.daemon(relay=lab.relay(upstream).url + "#http=2", startup_check="require")
 
     def has_keepalive():
         """Until its last reply is acknowledged, a socket shows the retransmission timer instead."""
@@ -85,7 +85,7 @@ def test_the_relay_keeps_the_packets_of_any_client_small(lab, upstream):
 def test_check_tells_the_faults_of_a_path_apart(lab, upstream, fault, step, finding, advice):
     link = lab.packet_link(lab.relay(upstream), 0.01)
     vars(link).update(fault)
-    result = command("check", relay=link.url, ca_file=lab.authority.root, dnssec="off")
+    result = command("check", relay=link.url + "#http=2", ca_file=lab.authority.root, dnssec="off")
     assert result.returncode == step.startswith("FAILED")
     assert re.search(f"{step}.*{finding}.*\n +To fix: .*{advice}", result.stdout)
 

@@ -160,7 +160,7 @@ def test_a_request_costs_the_same_however_long_the_token_is(lab, upstream):
     for number, token in enumerate(["a" * 16, "Z" * 200], 1):
         tokens = lab.write(f"tokens-of-{number}", f"{token} home\n")
         link = lab.packet_link(lab.relay(upstream, number, token_file=tokens))
-        daemon = lab.daemon(relay=f"https://{link.host}#token={token}")
+        daemon = lab.daemon(relay=f"https://{link.host}#token={token}#http=2")
         daemon.wait_for("startup_check_passed")
         sizes = []
         for name in "bcdef":  # The least of these leaves out any repeat or PING.

@@ -106,11 +106,11 @@ function drawCards({ waits_saved: saved, cache: { main, dnssec }, batches, verdi
   ]);
 }
 
-function upstreamRow({ state, url, role, zone, reason, answers, failures, ...times }) {
+function upstreamRow({ state, url, role, zone, reason, answers, failures, http, ...times }) {
   return row(entry({ up: "good", down: "bad", untried: "quiet" }[state], state, url, [
     role === "route" ? `route for ${zone}` : role,
     state === "down" && `for at least ${duration(times.down_s)}`, reason,
-    state === "up" && millis(times.latency_ms),
+    state === "up" && millis(times.latency_ms), state === "up" && http === 3 && "by HTTP/3",
     counted(answers, "answer"), counted(failures, "failure"),
   ]));
 }
