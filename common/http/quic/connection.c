@@ -17,6 +17,7 @@ enum {
     DEAD_AFTER_MS = 30 * SECOND_MS,
     PACKETS_PER_FLUSH_MAX = 64,
     ONE_WAY_STREAMS_MAX = 8, /* HTTP/3 needs three. */
+    JITTER_MS = 30,
     UNSENT_MAX = 16 * 1024,
     ACK_HOLD_MS = 20, /* Within the 25 ms that we promise, also by a coarse timer. */
 };
@@ -41,6 +42,12 @@ static ngtcp2_conn_info info_of(const struct quic *quic)
     ngtcp2_conn_info info;
     ngtcp2_conn_get_conn_info(quic->conn, &info);
     return info;
+}
+
+/* Whether a round trip of this length shows a queue on the path. */
+static bool is_queueing(const ngtcp2_conn_info *info, ngtcp2_duration round_trip)
+{
+    return round_trip > 2 * MIN(info->min_rtt, round_trip) + JITTER_MS * NGTCP2_MILLISECONDS;
 }
 
 bool quic_draw(uint8_t *bytes, size_t size)
@@ -191,8 +198,8 @@ static void send_packet(struct quic *quic, const ngtcp2_path *path, struct bytes
     silence_note_sent(&quic->silence, now_ms);
     if (!quic->twins.is_server && info.bytes_in_flight >= info.cwnd)
         keep_for_resending(quic, packet);
-    if (!quic->is_validating && twins_take(&quic->twins, us_of(info.smoothed_rtt),
-                                           us_of(MIN(info.min_rtt, info.smoothed_rtt)), now_ms))
+    if (!quic->is_validating &&
+        twins_take(&quic->twins, is_queueing(&info, info.smoothed_rtt), now_ms))
         quic->owner->send(quic, path, packet);
 }
 
@@ -523,7 +530,9 @@ void quic_inspect(const struct quic *quic, struct path_state *state)
         .round_trip_us = us_of(info.smoothed_rtt),
         .spread_us = us_of(info.rttvar),
         .has_unacknowledged = quic->silence.is_owed,
-        .is_window_full = info.bytes_in_flight >= info.cwnd,
+        /* The window counts bytes, so a hundred small requests fit into it on any link. */
+        .is_window_full = info.bytes_in_flight >= info.cwnd || quic_streams_left(quic) == 0 ||
+                          (info.bytes_in_flight > 0 && is_queueing(&info, info.latest_rtt)),
         .unheard_ms = unheard_ms,
         .quiet_ms = unheard_ms,
         .path_bytes = info.bytes_sent - info.bytes_lost - info.bytes_in_flight + info.bytes_recv +

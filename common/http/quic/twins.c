@@ -5,7 +5,6 @@
 
 enum {
     MIRROR_MS = 5 * SECOND_MS, /* Longer than a relay waits for its resolvers. */
-    JITTER_US = 30 * 1000,
 };
 
 bool twins_receive(struct twins *twins, struct bytes datagram, int64_t now_ms)
@@ -36,10 +35,8 @@ void twins_note_loss(struct twins *twins, int64_t now_ms)
         twins->stats->stalls++;
 }
 
-bool twins_take(struct twins *twins, int64_t round_trip_us, int64_t least_round_trip_us,
-                int64_t now_ms)
+bool twins_take(struct twins *twins, bool is_queueing, int64_t now_ms)
 {
-    bool is_queueing = round_trip_us > 2 * least_round_trip_us + JITTER_US;
     bool mirrors = twins->is_server && now_ms < twins->mirror_until_ms;
     twins->is_doubling = !is_queueing && (mirrors ? loss_take_repeat(&twins->loss, now_ms)
                                                   : loss_take_double(&twins->loss, now_ms));

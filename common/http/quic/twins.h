@@ -39,5 +39,4 @@ void twins_note_data(struct twins *twins);
 void twins_note_loss(struct twins *twins, int64_t now_ms);
 
 /* Whether the packet that has just been sent gets a twin. If so, that is counted. */
-bool twins_take(struct twins *twins, int64_t round_trip_us, int64_t least_round_trip_us,
-                int64_t now_ms);
+bool twins_take(struct twins *twins, bool is_queueing, int64_t now_ms);

@@ -8,7 +8,6 @@
 enum {
     START_MS = 1000 * SECOND_MS,
     ROUND_TRIP_MS = 80,
-    ROUND_TRIP_US = ROUND_TRIP_MS * 1000,
     TIMEOUT_MS = 120,
 };
 
@@ -23,7 +22,7 @@ static bool receive(struct twins *twins, uint8_t number, int64_t now_ms)
 
 static bool doubles(struct twins *twins, int64_t now_ms)
 {
-    return twins_take(twins, ROUND_TRIP_US, ROUND_TRIP_US, now_ms);
+    return twins_take(twins, false, now_ms);
 }
 
 /* One request a second, whose response comes `copies` times. Returns how many had a twin. */
@@ -86,7 +85,7 @@ static void test_twins_add_nothing_to_a_queue_and_little_to_a_flood(void **state
     struct twins server = {.is_server = true};
     receive(&server, 1, START_MS);
     receive(&server, 1, START_MS);
-    assert_false(twins_take(&server, 3 * (int64_t)ROUND_TRIP_US, ROUND_TRIP_US, START_MS));
+    assert_false(twins_take(&server, true, START_MS));
     int doubled = 0;
     for (int i = 0; i < 1000; i++)
         doubled += doubles(&server, START_MS);
