@@ -41,7 +41,8 @@ class Provider:
 
     def passes(self, flow, packet):
         was_open = flow["bytes"] <= self.freezes_after_bytes
-        flow["bytes"] += packet.data_size * (53 not in packet.ports and flow["to"] not in self.domestic)
+        if 53 not in packet.ports and flow["to"] not in self.domestic:
+            flow["bytes"] += packet.data_size
         is_open = flow["bytes"] <= self.freezes_after_bytes
         self.counts["frozen"] += was_open and not is_open
         return is_open

@@ -2,12 +2,13 @@
 import base64
 import hashlib
 import json
+import sys
 
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from lab.browser import chromium_flags
-from lab.network import accepts, run
+from lab.network import accepts, add_address, run, wait_until
 from lab.process import Process
 
 
@@ -42,6 +43,18 @@ def pin_of(cert):
     key = x509.load_pem_x509_certificate(cert.read_bytes()).public_key()
     info = key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
     return base64.b64encode(hashlib.sha256(info).digest()).decode()
+
+
+def serve_page(lab, html):
+    """Starts a plain web server that has this one page, and returns its address."""
+    address, folder = "198.51.100.7", lab.folder / "www"
+    add_address(address)
+    folder.mkdir()
+    lab.write("www/index.html", html)
+    server = [sys.executable, "-m", "http.server", "-b", address, "-d", folder, 80]
+    lab.keep(Process(lab.folder, "web", server))
+    wait_until(lambda: accepts(address, 80), "the web server")
+    return address
 
 
 def browse_with_secure_dns(lab, url, template, cert, *more_flags):

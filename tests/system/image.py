@@ -95,7 +95,8 @@ def test_homes_pair_with_the_image(lab, upstream, compose):
     assert SERVICE["ports"] == [f"{port}:{port}", f"{port}:{port}/udp"]
     relay = compose.up()
     ask_through(lab, first.stdout, "a.example")
-    assert f":{port} " in run("ss", "-Hlun").stdout and "with QUIC" in compose.run("--version").stdout
+    assert f":{port} " in run("ss", "-Hlun").stdout
+    assert "with QUIC" in compose.run("--version").stdout
 
     second = compose.run(documented("token add"))
     relay.restart()

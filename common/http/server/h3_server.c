@@ -157,8 +157,8 @@ static void on_reset(void *context, struct quic_stream *carrier, uint64_t code)
     (void)code;
     const struct server_connection *connection = context;
     const struct http_stream *stream = carrier->context;
-    if (!stream ||
-        !stream->has_response) /* Or we may have asked for it, and must still be heard. */
+    /* After a response, we may have asked for the reset ourselves, and must still be heard. */
+    if (!stream || !stream->has_response)
         quic_reset_stream(connection->quic, carrier, NGHTTP3_H3_REQUEST_CANCELLED);
 }
 

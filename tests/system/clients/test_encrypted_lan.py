@@ -5,7 +5,6 @@ import os
 import shutil
 import socket
 import ssl
-import sys
 import tempfile
 from pathlib import Path
 
@@ -14,11 +13,10 @@ import dns.message
 import pytest
 
 from lab.client import ask, framed, name_of, query, rcode, read_framed, values
-from lab.network import accepts, add_address, run, wait_until
-from lab.process import Process
+from lab.network import accepts, add_address, run
 from lab.programs import command
 from lab.scripted import soa
-from lab.secure_clients import Stubby, browse_with_secure_dns
+from lab.secure_clients import Stubby, browse_with_secure_dns, serve_page
 from lab.web import Http1, Http2, is_closed
 
 HOST = "127.0.0.1"
@@ -105,14 +103,8 @@ def test_stubby_forwards_to_us(lab, start):
 
 
 def test_chromium_takes_us_as_its_secure_dns(lab, start, upstream):
-    add_address("198.51.100.7")
-    upstream.address_of("site.example", "198.51.100.7")
-    (lab.folder / "www").mkdir()
-    lab.write("www/index.html", "<p>found by DoH</p>")
-    web = [sys.executable, "-m", "http.server", "-b", "198.51.100.7", "-d", lab.folder / "www", 80]
-    lab.keep(Process(lab.folder, "web", web))
+    upstream.address_of("site.example", serve_page(lab, "<p>found by DoH</p>"))
     daemon = start(listen=f"https://{HOST}")
-    wait_until(lambda: accepts("198.51.100.7", 80), "the web server")
     template = f"https://{HOST}/dns-query{{?dns}}"
     page = browse_with_secure_dns(lab, "http://site.example/", template, daemon.options["cert"])
     assert "found by DoH" in page and upstream.count("site.example") > 0

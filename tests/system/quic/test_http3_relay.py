@@ -41,7 +41,8 @@ def test_curl_gets_an_answer(lab, upstream):
     lab.relay(upstream)
     body = f"@{lab.write('query', query('a.example').to_wire())}"
     content_type = "-H", "Content-Type: application/dns-message"
-    response = curl3(lab, f"https://{HOST}/dns-query", *BEARER, *content_type, "--data-binary", body)
+    url = f"https://{HOST}/dns-query"
+    response = curl3(lab, url, *BEARER, *content_type, "--data-binary", body)
     assert response.startswith("HTTP/3 200") and upstream.count("a.example") == 1
 
 

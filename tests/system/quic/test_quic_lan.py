@@ -2,16 +2,14 @@
 import base64
 import re
 import socket
-import sys
 
 import pytest
 
 from lab.client import ask, framed, query, values
-from lab.network import accepts, add_address, run, wait_until
-from lab.process import Process
+from lab.network import run, wait_until
 from lab.programs import command
 from lab.quic import Doq, Http3, curl3
-from lab.secure_clients import browse_with_secure_dns
+from lab.secure_clients import browse_with_secure_dns, serve_page
 
 pytestmark = pytest.mark.quic
 
@@ -45,19 +43,14 @@ def test_curl_asks_by_http3(lab, start, upstream):
 
 
 def test_chromium_takes_us_as_its_secure_dns_by_http3(lab, start, upstream):
-    add_address("198.51.100.7")
-    upstream.address_of("site.example", "198.51.100.7")
-    (lab.folder / "www").mkdir()
-    lab.write("www/index.html", "<p>found by DoH</p>")
-    web = [sys.executable, "-m", "http.server", "-b", "198.51.100.7", "-d", lab.folder / "www", 80]
-    lab.keep(Process(lab.folder, "web", web))
+    upstream.address_of("site.example", serve_page(lab, "<p>found by DoH</p>"))
     daemon = start(f"https://{HOST}")
     rule = f"type filter hook input priority 0; ip daddr {HOST} tcp dport 443 drop;"
     run("nft", f"table ip lab {{ chain drop_tcp {{ {rule} }}; }}")
-    wait_until(lambda: accepts("198.51.100.7", 80), "the web server")
     template, cert = f"https://{HOST}/dns-query{{?dns}}", daemon.options["cert"]
     flag = f"--origin-to-force-quic-on={HOST}:443"
-    assert "found by DoH" in browse_with_secure_dns(lab, "http://site.example/", template, cert, flag)
+    page = browse_with_secure_dns(lab, "http://site.example/", template, cert, flag)
+    assert "found by DoH" in page
 
 
 def test_doq_answers_out_of_order_and_outlives_a_cancelled_query(lab, start, upstream):
@@ -188,5 +181,6 @@ def test_a_reload_to_a_taken_address_on_the_same_port_keeps_the_listener(lab, st
 
 
 def test_https_and_doq_cannot_share_a_port():
-    result = command("check", listen=[f"https://{HOST}:853", f"quic://{HOST}"], upstream="192.0.2.1")
+    listeners = [f"https://{HOST}:853", f"quic://{HOST}"]
+    result = command("check", listen=listeners, upstream="192.0.2.1")
     assert "cannot serve both quic:// and https://" in result.stderr
