@@ -207,8 +207,8 @@ static bool start_worker(struct relay *relay, size_t index, struct error *error)
             return false;
     }
     worker->http3.server = worker->server;
-    const struct http3 *first = index > 0 ? &relay->workers[0]->http3 : NULL;
-    if (HAVE_QUIC && !http3_listen(&worker->http3, first, base, config, error))
+    if (HAVE_QUIC && !http3_listen(&worker->http3, index > 0 ? &relay->workers[0]->http3 : NULL,
+                                   base, config, error))
         return false;
     context->serves_http3 = worker->http3.is_served;
     return true;
