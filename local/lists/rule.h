@@ -29,7 +29,10 @@ enum rule_scope {
     SCOPE_NAME,
     SCOPE_BELOW,
     SCOPE_NAME_AND_BELOW,
-    SCOPES,
+};
+
+enum {
+    SCOPES = SCOPE_NAME_AND_BELOW + 1
 };
 
 /* What stands before a name of this scope in adblock syntax. */
