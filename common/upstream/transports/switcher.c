@@ -35,6 +35,7 @@ struct switcher {
     struct transport *ways[WAYS]; /* That by QUIC is NULL unless it is in use or on trial. */
     struct error failures[WAYS];  /* The latest of each. */
     enum way current;
+    int64_t switched_at_ms;
     struct list errands;
     struct errand *scout;
     struct question scout_question; /* Once its sender has had the answer. */
@@ -130,12 +131,13 @@ static bool is_throttled(const struct switcher *switcher, const struct view *qui
 static void switch_to(struct switcher *switcher, enum way way, const char *reason)
 {
     switcher->current = way;
+    switcher->switched_at_ms = clock_now_ms();
     dialer_rely_on_sibling(switcher->dialer, way == BY_QUIC);
     look_at(switcher, way);
     timer_start(&switcher->tidy, 0);
     timer_start(&switcher->watch, 0);
     if (way == BY_TCP)
-        trials_note_failure(&switcher->trials, clock_now_ms());
+        trials_note_failure(&switcher->trials, switcher->switched_at_ms);
     else
         trials_note_success(&switcher->trials);
     log_info(way == BY_QUIC ? "http3_in_use" : "http3_given_up", "upstream",
@@ -435,6 +437,9 @@ static void on_tidy(void *context)
     struct switcher *switcher = context;
     if (switcher->current == BY_QUIC) {
         transport_renew(switcher->ways[BY_TCP]);
+        /* A connection that was being dialled at the switch arrives later. */
+        if (clock_now_ms() - switcher->switched_at_ms < TIDY_AFTER_MS)
+            timer_start(&switcher->tidy, TIDY_AFTER_MS);
     } else if (switcher->is_on_trial) {
         transport_cancel(switcher->ways[BY_QUIC], &switcher->trial);
         fail_trial(switcher, "it connects, but does not answer");

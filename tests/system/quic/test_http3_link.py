@@ -212,6 +212,15 @@ def test_http3_is_tried_at_once_when_tcp_fails_in_mid_use(lab, link, fault):
     assert daemon.wait_for("http3_in_use")["reason"] == "TCP fails"
 
 
+def test_a_tcp_connection_that_arrives_after_the_switch_is_closed_too(lab, link):
+    link.drops = {"tcp"}
+    daemon = lab.daemon(relay=link, log_level="debug")
+    daemon.wait_for("http3_in_use")
+    link.drops = set()
+    wait_until(lambda: "TCP" in [event["by"] for event in daemon.events("connected")], "TCP")
+    wait_until(lambda: tcp_connections(link.host) == 0, "TCP to be closed")
+
+
 def test_after_an_outage_of_both_ways_the_one_that_returns_is_found(lab, link):
     link.cut()
     daemon = lab.daemon(relay=link)
