@@ -146,8 +146,8 @@ message(STATUS "HTTP/1.1 is read with ${h1_library}")
 include(common/service/admin/page/embed.cmake)
 file(GLOB_RECURSE common_sources CONFIGURE_DEPENDS common/*.c)
 if(DNSFERRY_QUIC)
-  pkg_check_modules(QUIC QUIET IMPORTED_TARGET libngtcp2_crypto_ossl>=1.17 libngtcp2>=1.17
-    libnghttp3>=1.12)
+  pkg_check_modules(QUIC QUIET IMPORTED_TARGET libngtcp2_crypto_ossl>=1.15 libngtcp2>=1.15
+    libnghttp3>=1.11)
 endif()
 # Without QUIC, only the files that include those libraries are left out. The compiler drops the
 # calls to the others, which are all under "if (HAVE_QUIC && ...)".
@@ -155,7 +155,7 @@ if(DNSFERRY_QUIC AND QUIC_FOUND)
   set(quic_libraries PkgConfig::QUIC)
   message(STATUS "Building with QUIC")
 elseif(DNSFERRY_QUIC STREQUAL REQUIRED)
-  message(FATAL_ERROR "QUIC needs ngtcp2 1.17 with its helper for OpenSSL 3.5, and nghttp3 1.12, or "
+  message(FATAL_ERROR "QUIC needs ngtcp2 1.15 with its helper for OpenSSL 3.5, and nghttp3 1.11, or "
     "later ones. See \"HTTP/3 and DoQ\" in docs/install.md.")
 else()
   list(FILTER common_sources EXCLUDE REGEX "/(quic/(client|connection|listener|streams)|h3[a-z_]*)\\.c$")

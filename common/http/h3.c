@@ -43,9 +43,13 @@ static bool check(struct h3 *h3, nghttp3_ssize result)
 
 void h3_read(struct h3 *h3, const struct quic_stream *stream, struct bytes data, bool is_last)
 {
+#if NGHTTP3_VERSION_NUM >= 0x010c00 /* Given the time, it limits the rate of useless frames. */
     nghttp3_tstamp now = (nghttp3_tstamp)clock_now_us() * NGHTTP3_MICROSECONDS;
     check(h3,
           nghttp3_conn_read_stream2(h3->session, stream->id, data.data, data.size, is_last, now));
+#else
+    check(h3, nghttp3_conn_read_stream(h3->session, stream->id, data.data, data.size, is_last));
+#endif
 }
 
 /* The peer's encoder must be told of headers that will never be read. */

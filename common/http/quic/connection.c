@@ -17,6 +17,7 @@ enum {
     DEAD_AFTER_MS = 30 * SECOND_MS,
     PACKETS_PER_FLUSH_MAX = 64,
     ONE_WAY_STREAMS_MAX = 8, /* HTTP/3 needs three. */
+    HEADER_BYTES = 28,       /* Of IPv4 and UDP. */
     JITTER_MS = 30,
     UNSENT_MAX = 16 * 1024,
     ACK_HOLD_MS = 20, /* Within the 25 ms that we promise, also by a coarse timer. */
@@ -192,6 +193,7 @@ static void send_packet(struct quic *quic, const ngtcp2_path *path, struct bytes
                         uint64_t in_flight_before, int64_t now_ms)
 {
     quic->owner->send(quic, path, packet);
+    quic->unconfirmed_bytes += packet.size + HEADER_BYTES;
     ngtcp2_conn_info info = info_of(quic);
     if (info.bytes_in_flight <= in_flight_before || !quic->handler)
         return;
@@ -300,14 +302,6 @@ static void on_flush(void *context)
     start_timer(quic, ms_of(now));
 }
 
-static void note_lost_packets(struct quic *quic, const ngtcp2_conn_info *info, bool was_overdue,
-                              int64_t now_ms)
-{
-    if (was_overdue || info->pkt_lost > quic->packets_lost)
-        twins_note_loss(&quic->twins, now_ms);
-    quic->packets_lost = info->pkt_lost;
-}
-
 static void on_expiry(void *context)
 {
     struct quic *quic = context;
@@ -316,8 +310,6 @@ static void on_expiry(void *context)
     int error = quic->has_ended ? 0 : ngtcp2_conn_handle_expiry(quic->conn, now);
     if (error != 0)
         quic_end(quic, error);
-    ngtcp2_conn_info info = info_of(quic);
-    note_lost_packets(quic, &info, false, ms_of(now));
     if (quic_is_handled(quic) && ms_of(now) >= ping_at_ms(quic)) {
         quic->wants_ping = true;
         if (silence_ms(&quic->silence, ms_of(now)) >= DEAD_AFTER_MS)
@@ -333,14 +325,11 @@ static void on_expiry(void *context)
 static void note_heard(struct quic *quic, int64_t timeout_ms, int64_t now_ms)
 {
     ngtcp2_conn_info info = info_of(quic);
-    if (info.pkt_recv == quic->packets_received)
-        return;
-    quic->packets_received = info.pkt_recv;
     bool was_overdue =
         silence_ms(&quic->silence, now_ms) > timeout_ms + ms_of(info.smoothed_rtt) / 2;
-    quic->is_urgent |=
-        was_overdue || info.pkt_lost > quic->packets_lost || quic->is_validating || quic->ssl;
-    note_lost_packets(quic, &info, was_overdue, now_ms);
+    quic->is_urgent |= was_overdue || quic->is_validating || quic->ssl;
+    if (was_overdue)
+        twins_note_loss(&quic->twins, now_ms);
     silence_note_heard(&quic->silence, quic->handler && info.bytes_in_flight > 0, now_ms);
     quic->wants_ping |= was_overdue && quic->twins.is_server && quic->silence.is_owed;
     free(quic->last_packet);
@@ -354,12 +343,20 @@ void quic_receive(struct quic *quic, const ngtcp2_path *path, struct bytes datag
     if (quic->has_ended || (quic->handler && twins_receive(&quic->twins, datagram, ms_of(now))))
         return;
     int64_t timeout_ms = ms_of(ngtcp2_conn_get_pto(quic->conn));
+    uint64_t in_flight = info_of(quic).bytes_in_flight;
+    quic->has_news = false;
     quic->is_busy = true;
     int error = ngtcp2_conn_read_pkt(quic->conn, path, NULL, datagram.data, datagram.size, now);
     quic->is_busy = false;
     if (error != 0)
         quic_end(quic, error);
-    note_heard(quic, timeout_ms, ms_of(now));
+    /* A server's datagram has come by its connection ID. A client's may be anyone's, so it counts
+     * only if it has brought data or an acknowledgement. */
+    if (quic->twins.is_server || quic->has_news || info_of(quic).bytes_in_flight < in_flight) {
+        note_heard(quic, timeout_ms, ms_of(now));
+        quic->path_bytes += quic->unconfirmed_bytes + datagram.size + HEADER_BYTES;
+        quic->unconfirmed_bytes = 0;
+    }
     timer_fire_soon(&quic->flush);
 }
 
@@ -521,9 +518,6 @@ const struct address *quic_peer(const struct quic *quic)
 
 void quic_inspect(const struct quic *quic, struct path_state *state)
 {
-    enum {
-        HEADER_BYTES = 28 /* Of IPv4 and UDP. */
-    };
     ngtcp2_conn_info info = info_of(quic);
     int64_t unheard_ms = silence_ms(&quic->silence, ms_of(quic_now()));
     *state = (struct path_state){
@@ -535,8 +529,7 @@ void quic_inspect(const struct quic *quic, struct path_state *state)
                           (info.bytes_in_flight > 0 && is_queueing(&info, info.latest_rtt)),
         .unheard_ms = unheard_ms,
         .quiet_ms = unheard_ms,
-        .path_bytes = info.bytes_sent - info.bytes_lost - info.bytes_in_flight + info.bytes_recv +
-                      info.pkt_recv * 2 * HEADER_BYTES,
+        .path_bytes = quic->path_bytes,
     };
 }
 

@@ -54,8 +54,9 @@ struct quic {
     struct timer expiry;
     struct silence silence;
     struct twins twins;
-    uint64_t packets_received;
-    uint64_t packets_lost;
+    uint64_t path_bytes;        /* Both ways, up to when the peer was last heard. */
+    uint64_t unconfirmed_bytes; /* Sent since then. */
+    bool has_news;              /* The datagram that is being read has brought a stream's data. */
     bool wants_ping;
     bool has_request; /* Since the last flush, a server has got the end of one, */
     bool is_urgent;   /* or something that it must react to at once. */

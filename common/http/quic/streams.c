@@ -1,6 +1,8 @@
 /* Keeps what is sent on each stream until it is acknowledged, and fills packets from that. */
 #include "common/http/quic/connection.h"
 
+#include "common/base/clock.h"
+
 #include <stdlib.h>
 
 enum {
@@ -205,10 +207,17 @@ struct quic_stream *quic_open_stream(struct quic *quic, enum quic_stream_kind ki
     return &stream->shown;
 }
 
+/* ngtcp2 can do this only from 1.17. The wanted stream is usually the newest, and a server has at
+ * most QUIC_STREAMS_MAX. */
 struct quic_stream *quic_find_stream(const struct quic *quic, int64_t id)
 {
-    struct stream *stream = ngtcp2_conn_get_stream_user_data(quic->conn, id);
-    return stream ? &stream->shown : NULL;
+    for (struct list *node = quic->streams.previous; node != &quic->streams;
+         node = node->previous) {
+        struct stream *stream = CONTAINER_OF(node, struct stream, node);
+        if (stream->shown.id == id)
+            return &stream->shown;
+    }
+    return NULL;
 }
 
 void quic_reset_stream(struct quic *quic, struct quic_stream *stream, uint64_t code)
@@ -256,6 +265,7 @@ static int on_data(ngtcp2_conn *conn, uint32_t flags, int64_t id, uint64_t offse
     (void)offset;
     struct quic *quic = context;
     twins_note_data(&quic->twins);
+    quic->has_news = true;
     quic->has_request |= quic->twins.is_server && flags & NGTCP2_STREAM_DATA_FLAG_FIN;
     if (stream && quic_is_handled(quic))
         quic->handler->data(quic->context, &((struct stream *)stream)->shown,
@@ -309,6 +319,8 @@ static int on_close(ngtcp2_conn *conn, uint32_t flags, int64_t id, uint64_t code
     struct stream *stream = stream_context;
     if (!stream)
         return 0;
+    if (ngtcp2_conn_get_stream_loss_count(conn, id) > 0)
+        twins_note_loss(&quic->twins, clock_now_ms());
     if (!quic_is_handled(quic)) { /* The handler may still point to it until it is closed. */
         shut(quic, stream);
         return 0;
