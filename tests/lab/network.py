@@ -110,6 +110,10 @@ def run(*command, check=True, timeout=60, **options):
     return result
 
 
+def tcp_connections(host):
+    return run("ss", "-Htn", "state", "established", "dst", host).stdout.count("\n")
+
+
 def wait_until(condition, what="the condition", timeout=20):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + timeout

@@ -7,7 +7,7 @@ import pytest
 from lab import proxies
 from lab.client import Udp, ask, ask_all, flags, rcode, values
 from lab.load import Load
-from lab.network import run, wait_until
+from lab.network import tcp_connections, wait_until
 from lab.paired import PairedRelay
 from lab.programs import command
 from lab.timeline import Timeline
@@ -25,10 +25,6 @@ def miss(_round=None):
 
 def miss_until(daemon, version):
     wait_until(lambda: miss() or daemon.http_version() == version, f"HTTP/{version}", 40)
-
-
-def tcp_connections(host):
-    return run("ss", "-Htn", "state", "established", "dst", host).stdout.count("\n")
 
 
 def quic_dials(daemon):
@@ -210,15 +206,6 @@ def test_http3_is_tried_at_once_when_tcp_fails_in_mid_use(lab, link, fault):
     setattr(link, fault, {"tcp"})
     miss()
     assert daemon.wait_for("http3_in_use")["reason"] == "TCP fails"
-
-
-def test_a_tcp_connection_that_arrives_after_the_switch_is_closed_too(lab, link):
-    link.drops = {"tcp"}
-    daemon = lab.daemon(relay=link, log_level="debug")
-    daemon.wait_for("http3_in_use")
-    link.drops = set()
-    wait_until(lambda: "TCP" in [event["by"] for event in daemon.events("connected")], "TCP")
-    wait_until(lambda: tcp_connections(link.host) == 0, "TCP to be closed")
 
 
 def test_after_an_outage_of_both_ways_the_one_that_returns_is_found(lab, link):

@@ -6,7 +6,7 @@ import pytest
 from lab import quic
 from lab.client import Udp, ask, ask_all, rcode, values
 from lab.lab import TOKEN
-from lab.network import wait_until
+from lab.network import tcp_connections, wait_until
 from lab.programs import command
 from lab.quic import Http3
 
@@ -92,6 +92,15 @@ def test_an_http3_that_breaks_is_left_even_if_tcp_had_failed_before(lab, nginx_l
     ask("a.example")
     assert daemon.wait_for("http3_given_up")["reason"] == "HTTP 502"
     assert values(ask("b.example")) == ANSWER and not daemon.events("upstream_down")
+
+
+def test_a_tcp_connection_that_arrives_after_the_switch_is_closed_too(lab, nginx_link):
+    nginx_link.drops = {"tcp"}
+    daemon = lab.daemon(upstream=nginx_link, log_level="debug")
+    daemon.wait_for("http3_in_use")
+    nginx_link.drops = set()
+    wait_until(lambda: "TCP" in [event["by"] for event in daemon.events("connected")], "TCP")
+    wait_until(lambda: tcp_connections(nginx_link.host) == 0, "TCP to be closed")
 
 
 def test_an_error_by_http3_does_not_end_a_query_that_tcp_still_carries(lab, nginx_link):
