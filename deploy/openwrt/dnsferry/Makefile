@@ -28,10 +28,12 @@ define Package/dnsferry/common
 	+libhttp-parser +libnftnl +libmnl +libpcre2 +libatomic +ca-bundle
 endef
 
+# The default variant must name the conflict, or menuconfig finds a loop through the LuCI package.
 define Package/dnsferry
   $(Package/dnsferry/common)
   VARIANT:=plain
   DEFAULT_VARIANT:=1
+  CONFLICTS:=dnsferry-quic
 endef
 
 define Package/dnsferry-quic
@@ -39,7 +41,6 @@ define Package/dnsferry-quic
   TITLE+= (with QUIC)
   VARIANT:=quic
   PROVIDES:=dnsferry
-  CONFLICTS:=dnsferry
   DEPENDS+=+libngtcp2 +libnghttp3
 endef
 
