@@ -449,6 +449,11 @@ const struct rules *pipeline_rules(struct pipeline *pipeline)
     return pipeline->rules;
 }
 
+void pipeline_announce_http3(struct pipeline *pipeline, bool is_served)
+{
+    atomic_store(&pipeline->shared->serves_http3, is_served);
+}
+
 const struct tally *pipeline_tally(const struct pipeline *pipeline)
 {
     return &pipeline->tally;

@@ -27,6 +27,7 @@ struct pipeline_shared {
     struct aliases *aliases;
     struct pause pause;
     struct recent recent;
+    atomic_bool serves_http3;
     _Atomic int64_t validator_seen_at_ms;
     /* How many chains were asked for on trial since a client last asked for a DNSKEY or DS.
      * wants_chain() in pipeline.c explains both of these fields. */
@@ -51,6 +52,9 @@ void pipeline_set_policy(struct pipeline *pipeline, struct policy *policy);
 /* The rules that this thread goes by. They last until the thread next calls into the pipeline or
  * returns to its loop. */
 const struct rules *pipeline_rules(struct pipeline *pipeline);
+
+/* Tells the pipelines of all threads whether discovery may offer DoH over HTTP/3. */
+void pipeline_announce_http3(struct pipeline *pipeline, bool is_served);
 
 const struct tally *pipeline_tally(const struct pipeline *pipeline);
 

@@ -63,6 +63,18 @@ static size_t respond(struct pipeline *pipeline, const struct request *request,
     return size;
 }
 
+/* The rules know only the config. They know neither the address that the client has reached, nor
+ * whether another program holds the UDP port for HTTP/3. */
+static bool discover_for_client(struct pipeline *pipeline, const struct request *request,
+                                struct dns_buffer *buffer)
+{
+    struct discovery discovery = *identity_discovery(pipeline->rules->identity);
+    discovery.has_http3 = atomic_load(&pipeline->shared->serves_http3);
+    struct address asked;
+    return discovery_answer(&discovery, request_key(request),
+                            client_asked(request->client, &asked) ? &asked : NULL, buffer);
+}
+
 /* Some of the home's answers depend on where the client is. A `record` says just what its owner
  * wants, so none of its addresses is left out. */
 static const struct dns_answer *fit_to_client(struct pipeline *pipeline,
@@ -71,9 +83,7 @@ static const struct dns_answer *fit_to_client(struct pipeline *pipeline,
 {
     const struct dns_key *key = request_key(request);
     struct dns_buffer *buffer = &pipeline->without_addresses;
-    struct address asked;
-    if (stage == STAGE_DISCOVERY && client_asked(request->client, &asked) &&
-        discovery_answer(identity_discovery(pipeline->rules->identity), key, &asked, buffer))
+    if (stage == STAGE_DISCOVERY && discover_for_client(pipeline, request, buffer))
         return &buffer->answer;
     if (stage != STAGE_HOSTS && stage != STAGE_RECORDS)
         return answer;

@@ -111,6 +111,7 @@ bool quic_ports_follow(struct quic_ports *ports, struct error *error)
             is_whole = FAIL(error, "%s", cause.text);
     }
     http_server_announce_http3(https_server_http(ports->server), has_http3);
+    pipeline_announce_http3(ports->pipeline, has_http3);
     return is_whole;
 }
 

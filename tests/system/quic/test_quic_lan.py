@@ -158,6 +158,16 @@ def test_with_http3_off_it_is_neither_served_nor_offered(start):
     assert designations() == [(1, (b"h2",), 443)] and ":443 " not in run("ss", "-Hlun").stdout
 
 
+def test_discovery_offers_http3_only_while_it_is_served(lab, start):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+        holder.bind((HOST, 443))
+        daemon = start(f"https://{HOST}")
+        assert designations() == [(1, (b"h2",), 443)]
+    daemon.reload()
+    assert designations() == [(1, (b"h2", b"h3"), 443)]
+    assert values(Http3(lab, HOST).connect().ask("a.example")) == ANSWER
+
+
 def test_a_taken_port_is_a_warning_for_http3_and_refuses_a_reload_for_doq(start):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
         holder.bind((HOST, 443))
