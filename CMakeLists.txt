@@ -158,7 +158,7 @@ elseif(DNSFERRY_QUIC STREQUAL REQUIRED)
   message(FATAL_ERROR "QUIC needs ngtcp2 1.15 with its helper for OpenSSL 3.5, and nghttp3 1.11, or "
     "later ones. See \"HTTP/3 and DoQ\" in docs/install.md.")
 else()
-  list(FILTER common_sources EXCLUDE REGEX "/(quic/(client|connection|listener|streams)|h3[a-z_]*)\\.c$")
+  list(FILTER common_sources EXCLUDE REGEX "/(quic/(client|connection|ending|listener|streams)|h3[a-z_]*)\\.c$")
   if(NOT CMAKE_BUILD_TYPE MATCHES Rel) # Unoptimised, a function that nothing calls would stay.
     add_compile_options(-ffunction-sections -fdata-sections)
     add_link_options(-Wl,--gc-sections)

@@ -253,7 +253,7 @@ static bool load(struct relay *relay, struct error *error)
     if (!stack)
         return false;
     if (relay->snapshot)
-        snapshot_load(relay->snapshot, relay->service.pool->redirects, SECOND_MS);
+        snapshot_load(relay->snapshot, SECOND_MS);
     if (!upstream_stack_open_direct(stack, &config->service, error) ||
         (redis_url_is_set(&config->shared_cache) && !share_cache(relay, stack, error))) {
         upstream_stack_free(stack);

@@ -121,6 +121,16 @@ bool dns_name_to_child(struct dns_name *name, const char *label)
     return true;
 }
 
+bool dns_name_append(struct dns_name *name, const struct dns_name *zone)
+{
+    size_t kept = name->size - 1U;
+    if (kept + zone->size > DNS_NAME_MAX)
+        return false;
+    memcpy(name->wire + kept, zone->wire, zone->size);
+    name->size = (uint8_t)(kept + zone->size);
+    return true;
+}
+
 struct dns_name dns_name_suffix(const struct dns_name *name, size_t at)
 {
     struct dns_name suffix = {.size = (uint8_t)(name->size - at)};

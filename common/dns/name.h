@@ -48,6 +48,9 @@ bool dns_name_to_parent(struct dns_name *name);
 /* Puts a label of 1 to 63 bytes in front. False, and no change, if the name would be too long. */
 bool dns_name_to_child(struct dns_name *name, const char *label);
 
+/* Puts `zone` after the name. False, and no change, if the name would be too long. */
+bool dns_name_append(struct dns_name *name, const struct dns_name *zone);
+
 /* The suffix whose first label is at `at`. */
 struct dns_name dns_name_suffix(const struct dns_name *name, size_t at);
 

@@ -28,3 +28,10 @@ static inline struct question question_of_probe(const struct dns_key *key)
     return (struct question){
         .is_refresh = true, .is_probe = true, .held_s = INT32_MAX, .key = *key};
 }
+
+/* A probe for the root's SOA, which any resolver can answer. */
+static inline struct question question_of_root_probe(void)
+{
+    return question_of_probe(
+        &(struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root});
+}

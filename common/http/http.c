@@ -1,6 +1,7 @@
-/* Compares header names, media types and paths, and reads and writes HTTP dates. */
+/* Compares header names, media types and paths, and handles dates and Alt-Svc. */
 #include "common/http/http.h"
 
+#include "common/base/address.h"
 #include "common/base/text.h"
 
 #include <strings.h>
@@ -39,4 +40,12 @@ struct http_date http_date_of(int64_t calendar_s)
     if (gmtime_r(&(time_t){(time_t)calendar_s}, &parts))
         strftime(date.text, sizeof date.text, DATE_FORMAT, &parts);
     return date;
+}
+
+bool http_alt_svc_of(const char *authority, char value[HTTP_ALT_SVC_CAPACITY])
+{
+    char host[HTTP_AUTHORITY_CAPACITY];
+    uint16_t port = 443;
+    return address_split(authority, host, sizeof host, &port, &(struct error){""}) &&
+           text_format(value, HTTP_ALT_SVC_CAPACITY, "h3=\":%u\"", port);
 }

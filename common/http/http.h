@@ -49,6 +49,15 @@ struct http_date {
 
 struct http_date http_date_of(int64_t calendar_s);
 
+enum {
+    HTTP_AUTHORITY_CAPACITY = 272,
+    HTTP_ALT_SVC_CAPACITY = sizeof "h3=\":65535\"",
+};
+
+/* Writes the value of Alt-Svc that offers HTTP/3 at the port of `authority`, such as h3=":443"
+ * (RFC 7838). False if `authority` is not a host with an optional port. */
+bool http_alt_svc_of(const char *authority, char value[HTTP_ALT_SVC_CAPACITY]);
+
 /* A cookie that carries the token in place of Authorization: Bearer. nghttp2 sends Authorization in
  * full with every request, but compresses a cookie after its first use on a connection. */
 #define HTTP_TOKEN_COOKIE "dnsferry-token="

@@ -53,8 +53,7 @@ static void on_retry(void *canary)
 
 bool canary_init(struct canary *canary, struct resolver *resolver, struct event_base *base)
 {
-    struct dns_key key = {.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root};
-    canary->waiter = (struct waiter){.done = on_back, .question = question_of_probe(&key)};
+    canary->waiter = (struct waiter){.done = on_back, .question = question_of_root_probe()};
     timer_init(&canary->retry, base, on_retry, canary);
     canary->desk = resolver_open_desk(resolver, base);
     return canary->desk != NULL;

@@ -84,8 +84,8 @@ void service_set_stack(struct service *service, struct upstream_stack *stack,
                        const struct service_config *config, bool sends_digests);
 
 /* To be called once for each address that the program will serve, before it is bound. False, with
- * `error` set, if its TCP port is taken or forbidden. An address that the machine lacks for now is
- * only logged. */
+ * `error` set, if its port is taken or forbidden for sockets of this `type`. An address that the
+ * machine lacks for now is only logged. */
 bool service_claim_address(struct service *service, const struct address *address, int type,
                            struct error *error);
 

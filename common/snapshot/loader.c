@@ -57,13 +57,14 @@ static void fill_window(void *context)
 }
 
 /* Restores the window's records from `at` on, and keeps its unread end. */
-static void restore_window(struct loader *loader, size_t at, struct redirects *redirects)
+static void restore_window(struct loader *loader, size_t at)
 {
     struct reading *reading = loader->reading;
     const struct snapshot_hooks *hooks = loader->hooks;
-    struct snapshot_target target = {loader->service->store, redirects, .context = loader->context,
+    struct snapshot_target target = {loader->service->store, .context = loader->context,
                                      .is_in_use = loader->service->is_restoring};
     if (!target.is_in_use) {
+        target.redirects = loader->service->pool->redirects;
         target.history = loader->service->history;
         target.outages = loader->service->outages;
     }
@@ -110,7 +111,7 @@ static void read_next(void *context)
 static void on_window_filled(void *context)
 {
     struct loader *loader = context;
-    restore_window(loader, 0, NULL);
+    restore_window(loader, 0);
     if (loader->reading->has_ended)
         finish(loader);
     else
@@ -119,8 +120,7 @@ static void on_window_filled(void *context)
 
 /* The history and the servers' addresses are at the head of the file, so the first window has them.
  */
-static bool restore_in_time(struct loader *loader, struct redirects *redirects, int64_t until_ms,
-                            struct error *error)
+static bool restore_in_time(struct loader *loader, int64_t until_ms, struct error *error)
 {
     struct reading *reading = loader->reading;
     fill_window(loader);
@@ -128,10 +128,10 @@ static bool restore_in_time(struct loader *loader, struct redirects *redirects, 
     struct reader head = reader_of(reading->window, reading->size);
     if (!snapshot_restore_header(&reading->restoration, &head, &now, error))
         return false;
-    restore_window(loader, head.at, redirects);
+    restore_window(loader, head.at);
     while (!reading->has_ended && clock_now_ms() < until_ms) {
         fill_window(loader);
-        restore_window(loader, 0, redirects);
+        restore_window(loader, 0);
     }
     return true;
 }
@@ -154,7 +154,7 @@ static struct loader *loader_new(struct service *service, FILE *file)
     return NULL;
 }
 
-struct loader *loader_start(struct service *service, const char *path, struct redirects *redirects,
+struct loader *loader_start(struct service *service, const char *path,
                             const struct snapshot_hooks *hooks, void *context, int64_t until_ms)
 {
     struct error error;
@@ -170,7 +170,7 @@ struct loader *loader_start(struct service *service, const char *path, struct re
         loader->hooks = hooks;
         loader->context = context;
     }
-    if (!loader || !restore_in_time(loader, redirects, until_ms, &error)) {
+    if (!loader || !restore_in_time(loader, until_ms, &error)) {
         log_warn("snapshot_not_loaded", "file", path, "reason", error.text);
     } else if (loader->reading->has_ended) {
         finish(loader);

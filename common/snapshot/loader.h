@@ -14,8 +14,8 @@ struct snapshot_time snapshot_time_now(void);
 /* For start-up, before the loop runs. Restores the servers' addresses, and then restores entries
  * until the clock reaches `until_ms`. Returns NULL if nothing is left to do, because the file is
  * read, missing or unusable. Otherwise `service->is_restoring` is true until the rest is read.
- * Every argument but `redirects` must outlive the loader. */
-struct loader *loader_start(struct service *service, const char *path, struct redirects *redirects,
+ * Every argument must outlive the loader. */
+struct loader *loader_start(struct service *service, const char *path,
                             const struct snapshot_hooks *hooks, void *context, int64_t until_ms);
 
 /* Abandons any part of the file that is not read yet. `service->is_restoring` then stays true,

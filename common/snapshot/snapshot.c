@@ -194,9 +194,9 @@ struct snapshot *snapshot_new(struct service *service, const char *folder, int64
     return snapshot;
 }
 
-void snapshot_load(struct snapshot *snapshot, struct redirects *redirects, int64_t wait_ms)
+void snapshot_load(struct snapshot *snapshot, int64_t wait_ms)
 {
-    snapshot->loader = loader_start(snapshot->service, snapshot->path, redirects, snapshot->hooks,
+    snapshot->loader = loader_start(snapshot->service, snapshot->path, snapshot->hooks,
                                     snapshot->context, clock_now_ms() + wait_ms);
     snapshot->saved_changes = count_changes(snapshot);
 }

@@ -16,7 +16,7 @@ struct snapshot *snapshot_new(struct service *service, const char *folder, int64
 
 /* For start-up, before the loop runs. Reads the file for about `wait_ms` at most, and reads the
  * rest once the loop runs. */
-void snapshot_load(struct snapshot *snapshot, struct redirects *redirects, int64_t wait_ms);
+void snapshot_load(struct snapshot *snapshot, int64_t wait_ms);
 
 /* For shutdown, after the loop has stopped. Saves on the calling thread. If the old file has not
  * been read to its end yet, that file is kept and nothing is saved. */

@@ -71,12 +71,13 @@ static inline bool endpoint_is_secure(const struct endpoint *endpoint)
            endpoint->scheme == SCHEME_QUIC;
 }
 
-/* The first says that it is reached only by QUIC, and the second by QUIC or TCP, as suits. */
+/* Whether it is reached only by QUIC. */
 static inline bool endpoint_needs_quic(const struct endpoint *endpoint)
 {
     return HAVE_QUIC && (endpoint->scheme == SCHEME_QUIC || endpoint->http_version == 3);
 }
 
+/* Whether it may be reached by TCP or by QUIC, whichever works better. */
 static inline bool endpoint_may_switch(const struct endpoint *endpoint)
 {
     return HAVE_QUIC && endpoint->scheme == SCHEME_HTTPS && endpoint->http_version == 0;

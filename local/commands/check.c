@@ -15,6 +15,7 @@
 #include "local/commands/lookup_trace.h"
 #include "local/config/group_options.h"
 #include "local/config/list_url.h"
+#include "local/config/value_types.h"
 #include "local/lists/report.h"
 #include "local/prefetch/warmup.h"
 #include "local/resolve/relay_book.h"
@@ -147,11 +148,11 @@ static void check_files(struct preflight *preflight, const struct config *config
             check_source(preflight, source);
     }
     WORDS_EACH (line, &home->zone_sources)
-        check_source(preflight, zone_source_of(line));
+        check_source(preflight, named_value(line));
     WORDS_EACH (line, &home->group_blocklists)
-        check_source(preflight, group_value(line));
+        check_source(preflight, named_value(line));
     WORDS_EACH (line, &home->group_allowlists)
-        check_source(preflight, group_value(line));
+        check_source(preflight, named_value(line));
     if (config->listen.encrypted.count > 0) {
         preflight_start_file(preflight, config->cert_file);
         preflight_start_file(preflight, config->key_file);

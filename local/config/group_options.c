@@ -40,17 +40,6 @@ group_set group_find(const struct home_config *config, const char *text)
                                                     : 0;
 }
 
-const char *group_value(const char *text)
-{
-    const char *value = strchr(text, '=') + 1;
-    return value + strspn(value, " \t");
-}
-
-const char *group_list_doubt(const char *text)
-{
-    return list_source_doubt(group_value(text));
-}
-
 bool mac_parse(const char *text, uint8_t mac[MAC_SIZE])
 {
     if (strlen(text) != 3 * MAC_SIZE - 1)
@@ -119,7 +108,7 @@ static bool parse_group(const struct option_spec *spec, const char *text, void *
     struct group_member member;
     if (!group_key_check(text, "192.168.1.32/28,tablet", error))
         return false;
-    for (const char *rest = group_value(text); rest;) {
+    for (const char *rest = named_value(text); rest;) {
         if (!group_member_parse(&rest, &member, error))
             return false;
     }
@@ -131,7 +120,7 @@ static bool parse_group_list(const struct option_spec *spec, const char *text, v
 {
     (void)spec;
     return group_key_check(text, "/etc/dnsferry/kids.txt", error) &&
-           list_source_check(group_value(text), error) && word_list_add(field, text, error);
+           list_source_check(named_value(text), error) && word_list_add(field, text, error);
 }
 
 static bool check_exist(const struct home_config *config, const struct word_list *values,
@@ -156,7 +145,7 @@ static bool number_groups(struct home_config *config, struct error *error)
         uint8_t room[GROUP_NAME_CAPACITY];
         if (!numbering_add(&config->group_names, name_key(text, room), &(uint32_t){0}, error))
             return false;
-        for (const char *rest = group_value(text);
+        for (const char *rest = named_value(text);
              rest && group_member_parse(&rest, &member, error);) {
             if (member.kind == MEMBER_NAME &&
                 config->lease_files.count + config->hosts_files.count == 0)
@@ -187,7 +176,7 @@ static bool collect_grants(const struct home_config *config, bool is_allowlist,
     WORDS_EACH (text, is_allowlist ? &config->group_allowlists : &config->group_blocklists) {
         struct grant *grant = &granting->grants[granting->count++];
         uint32_t source;
-        if (!numbering_add(&granting->sources, key_of_text(group_value(text)), &source, error))
+        if (!numbering_add(&granting->sources, key_of_text(named_value(text)), &source, error))
             return false;
         group_find_number(config, text, &grant->group);
         grant->list = 2 * source + is_allowlist;

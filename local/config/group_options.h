@@ -53,12 +53,6 @@ bool group_name_check(const char *text, struct error *error);
 /* Checks that a text starts with a group's name and a =. `example` is a value for the error. */
 bool group_key_check(const char *text, const char *example, struct error *error);
 
-/* The VALUE of a text of the form NAME=VALUE. */
-const char *group_value(const char *text);
-
-/* For a value of option_group_lists: what was probably meant instead, or NULL. */
-const char *group_list_doubt(const char *text);
-
 /* 02:00:00:00:00:01, or with hyphens as Windows shows it. */
 bool mac_parse(const char *text, uint8_t mac[MAC_SIZE]);
 

@@ -2,6 +2,7 @@
 #include "local/config/schedule_option.h"
 
 #include "local/config/group_options.h"
+#include "local/config/value_types.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -93,7 +94,7 @@ static bool parse_schedule(const struct option_spec *spec, const char *text, voi
 {
     (void)spec;
     return group_key_check(text, EXAMPLE, error) &&
-           span_parse(group_value(text), &(struct span){0}, error) &&
+           span_parse(named_value(text), &(struct span){0}, error) &&
            word_list_add(field, text, error);
 }
 

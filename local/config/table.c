@@ -206,7 +206,7 @@ static const struct option_spec router_options[] = {
      .help = "send a zone's queries to its own servers",
      MANUAL("Sends a zone's queries to its own servers: addresses, or URLs as for `upstream`. In "
             "place of the zone, a prefix such as `192.168.1.0/24` stands for its reverse zones.")},
-    {"zones", &option_zone_sources, FIELD(home.zone_sources), .doubt = zone_source_doubt,
+    {"zones", &option_zone_sources, FIELD(home.zone_sources), .doubt = named_list_doubt,
      .help = "a list of zones, for which other options take @NAME",
      MANUAL("Names a file or URL that lists zones: plain names, or in the forms of dnsmasq, "
             "smartdns or mosdns. `@NAME` then stands for those zones in `route`, `nftset`, "
@@ -293,10 +293,10 @@ static const struct option_spec blocking_options[] = {
             "address or prefix, a MAC, or a name from `leases` or `hosts`. Another line with the "
             "same group name adds members.")},
     {"group-blocklist", &option_group_lists, FIELD(home.group_blocklists),
-     .doubt = group_list_doubt, .help = "one more blocklist for a group",
+     .doubt = named_list_doubt, .help = "one more blocklist for a group",
      MANUAL("A blocklist that holds for one group, besides the common lists.")},
     {"group-allowlist", &option_group_lists, FIELD(home.group_allowlists),
-     .doubt = group_list_doubt, .help = "one more allowlist for a group",
+     .doubt = named_list_doubt, .help = "one more allowlist for a group",
      MANUAL("An allowlist that holds for one group, besides the common lists.")},
     {"unfiltered", &option_words, FIELD(home.unfiltered_groups),
      .help = "a group for which nothing is blocked",

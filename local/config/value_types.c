@@ -82,6 +82,17 @@ const char *list_source_doubt(const char *text)
     return doubt && strstr(text, "://") ? "a list's URL starts with https:// or http://" : doubt;
 }
 
+const char *named_value(const char *text)
+{
+    const char *value = strchr(text, '=') + 1;
+    return value + strspn(value, " \t");
+}
+
+const char *named_list_doubt(const char *text)
+{
+    return list_source_doubt(named_value(text));
+}
+
 static bool parse_list(const struct option_spec *spec, const char *text, void *field,
                        struct error *error)
 {

@@ -21,3 +21,9 @@ bool list_source_check(const char *text, struct error *error);
 
 /* For a text that list_source_check() accepts: what was probably meant instead, or NULL. */
 const char *list_source_doubt(const char *text);
+
+/* The VALUE of a text of the form NAME=VALUE. */
+const char *named_value(const char *text);
+
+/* Like list_source_doubt(), for a text of the form NAME=PATH or NAME=URL. */
+const char *named_list_doubt(const char *text);

@@ -25,17 +25,6 @@ bool zone_list_name_check(const char *text, struct error *error)
                 ZONE_LIST_NAME_MAX);
 }
 
-const char *zone_source_of(const char *text)
-{
-    const char *source = strchr(text, '=') + 1;
-    return source + strspn(source, " \t");
-}
-
-const char *zone_source_doubt(const char *text)
-{
-    return list_source_doubt(zone_source_of(text));
-}
-
 static bool parse_source(const struct option_spec *spec, const char *text, void *field,
                          struct error *error)
 {
@@ -43,7 +32,7 @@ static bool parse_source(const struct option_spec *spec, const char *text, void 
     struct word_list *sources = field;
     if (text[strcspn(text, "=/")] != '=')
         return FAIL(error, "expected a name and a =, as in domestic=/etc/dnsferry/domestic.txt");
-    return zone_list_name_check(text, error) && list_source_check(zone_source_of(text), error) &&
+    return zone_list_name_check(text, error) && list_source_check(named_value(text), error) &&
            option_has_room(sources->count, ZONE_SOURCES_MAX, error) &&
            word_list_add(sources, text + names_zone_list(text), error);
 }

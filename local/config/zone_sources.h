@@ -17,11 +17,6 @@ typedef uint32_t zone_list_set;
 
 extern const struct option_type option_zone_sources; /* struct word_list, of NAME=PATH|URL */
 
-/* For a value that the option has accepted: its path or URL, and what was probably meant instead,
- * or NULL. */
-const char *zone_source_of(const char *text);
-const char *zone_source_doubt(const char *text);
-
 static inline bool names_zone_list(const char *text)
 {
     return *text == '@';

@@ -110,8 +110,7 @@ static bool load(struct daemon *daemon, struct error *error)
         upstream_stack_new(daemon->runtime.service.pool, &config->service, error);
     if (stack && daemon->snapshot) {
         int64_t begun_at_ms = clock_now_ms();
-        snapshot_load(daemon->snapshot, daemon->runtime.service.pool->redirects,
-                      daemon->files_wait_ms);
+        snapshot_load(daemon->snapshot, daemon->files_wait_ms);
         daemon->files_wait_ms = MAX(daemon->files_wait_ms - (clock_now_ms() - begun_at_ms), 0);
     }
     return stack &&

@@ -6,6 +6,7 @@
 #include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
 #include "common/base/text.h"
+#include "local/config/value_types.h"
 #include "local/config/zone_sources.h"
 #include "local/lists/blocklist_parts.h"
 
@@ -113,7 +114,7 @@ static bool add_lists(const struct gathering *gathering, enum list_role role, st
             return false;
     }
     WORDS_EACH (text, is_allowlist ? &home->group_allowlists : &home->group_blocklists) {
-        source.text = group_value(text);
+        source.text = named_value(text);
         if (!add_list(gathering, &source, group_find(home, text), error))
             return false;
     }
@@ -125,7 +126,7 @@ static bool add_zone_lists(const struct gathering *gathering, struct error *erro
 {
     const struct config *config = gathering->config;
     WORDS_EACH (text, &config->home.zone_sources) {
-        struct list_source source = {zone_source_of(text), LIST_OF_ZONES, config->state_dir};
+        struct list_source source = {named_value(text), LIST_OF_ZONES, config->state_dir};
         if (!add_list(gathering, &source, 0, error))
             return false;
     }

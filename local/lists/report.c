@@ -3,6 +3,7 @@
 
 #include "common/base/text.h"
 #include "common/service/json_reply.h"
+#include "local/config/value_types.h"
 
 #include <stdio.h>
 
@@ -75,7 +76,7 @@ bool lists_add_groups(const struct blocklist *blocklist, const struct config *co
     for (enum list_role role = LIST_THAT_BLOCKS; role <= LIST_THAT_ALLOWS; role++) {
         WORDS_EACH (text, role == LIST_THAT_BLOCKS ? &config->home.group_blocklists
                                                    : &config->home.group_allowlists) {
-            struct list_source source = {group_value(text), role, config->state_dir};
+            struct list_source source = {named_value(text), role, config->state_dir};
             json_t *list = json_array_get(lists, blocklist_position_for_groups(blocklist, &source));
             if (list && !add_group(list, text))
                 return false;

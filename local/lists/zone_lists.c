@@ -3,6 +3,7 @@
 
 #include "common/base/loop/workers.h"
 #include "common/base/stopping.h"
+#include "local/config/value_types.h"
 #include "local/lists/name_filter.h"
 
 #include <stdlib.h>
@@ -20,7 +21,7 @@ static struct rule_list *list_of(const struct config *config, const struct block
                                  const char *text)
 {
     return blocklist_list_of_source(
-        blocklist, &(struct list_source){zone_source_of(text), LIST_OF_ZONES, config->state_dir});
+        blocklist, &(struct list_source){named_value(text), LIST_OF_ZONES, config->state_dir});
 }
 
 struct indexing {

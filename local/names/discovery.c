@@ -53,17 +53,18 @@ static void write_hints(struct writer *data, const struct encrypted_addresses *a
                     (struct bytes){room, hints.size});
 }
 
-static const char *protocols_of(const struct discovery *discovery, enum listen_kind kind)
+static const char *protocols_of(enum listen_kind kind, bool has_http3)
 {
     if (kind == LISTEN_HTTPS)
-        return HAVE_QUIC && discovery->has_http3 ? "\2h2" QUIC_HTTP3 : "\2h2";
+        return HAVE_QUIC && has_http3 ? "\2h2" QUIC_HTTP3 : "\2h2";
     return kind == LISTEN_TLS ? DOT_PROTOCOL : QUIC_DNS;
 }
 
 /* Adds the SVCB record for a listener. Listeners with the same protocol and port share one record,
  * so this does nothing for any but the first of them. */
 static void add_service(struct dns_builder *builder, const struct discovery *discovery,
-                        const struct dns_name *owner, const struct encrypted_address *service)
+                        const struct dns_name *owner, const struct encrypted_address *service,
+                        bool has_http3)
 {
     const struct encrypted_addresses *all = discovery->listeners;
     for (const struct encrypted_address *before = all->items; before < service; before++) {
@@ -76,7 +77,7 @@ static void add_service(struct dns_builder *builder, const struct discovery *dis
     struct writer data = writer_of(room, sizeof room);
     write_u16(&data, (uint16_t)(service->kind + 1)); /* The priority. */
     write_bytes(&data, discovery->name.wire, discovery->name.size);
-    write_parameter(&data, SVCB_ALPN, bytes_of_text(protocols_of(discovery, service->kind)));
+    write_parameter(&data, SVCB_ALPN, bytes_of_text(protocols_of(service->kind, has_http3)));
     write_parameter(&data, SVCB_PORT, (struct bytes){port, sizeof port});
     write_hints(&data, all, service, AF_INET);
     write_hints(&data, all, service, AF_INET6);
@@ -127,17 +128,17 @@ static void name_wildcards(struct encrypted_addresses *all, const struct address
 }
 
 bool discovery_answer(const struct discovery *configured, const struct dns_key *key,
-                      const struct address *asked, struct dns_buffer *buffer)
+                      const struct address *asked, bool has_http3, struct dns_buffer *buffer)
 {
     if (!asks_for_services(configured, key))
         return false;
     struct encrypted_addresses listeners = *configured->listeners;
     name_wildcards(&listeners, asked);
-    struct discovery discovery = {&listeners, configured->has_http3, configured->name};
+    struct discovery discovery = {&listeners, configured->name};
     struct dns_builder builder;
     dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
     for (size_t i = 0; i < listeners.count; i++)
-        add_service(&builder, &discovery, &key->name, &listeners.items[i]);
+        add_service(&builder, &discovery, &key->name, &listeners.items[i], has_http3);
     add_addresses(&builder, &discovery);
     dns_builder_answer(&builder, buffer);
     return true;

@@ -81,9 +81,8 @@ struct identity *identity_new(const struct config *config, const struct identity
         return NULL;
     }
     identity->config = config;
-    identity->discovery =
-        (struct discovery){&config->listen.encrypted, config->service.http3 != HTTP3_OFF,
-                           name_in(SSL_CTX_get0_certificate(identity->tls))};
+    identity->discovery = (struct discovery){&config->listen.encrypted,
+                                             name_in(SSL_CTX_get0_certificate(identity->tls))};
     return identity;
 }
 

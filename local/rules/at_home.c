@@ -37,22 +37,12 @@ bool is_denied_canary(const struct rules *rules, struct filter filter, const str
            rules_route_mark(rules, key) == 0;
 }
 
-static void answer_as_alias(const struct dns_key *key, const struct dns_name *target,
-                            struct dns_buffer *buffer)
-{
-    struct dns_builder builder;
-    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
-    dns_builder_add(&builder, DNS_ANSWER, &key->name, DNS_TYPE_CNAME, MADE_ALIAS_TTL_S,
-                    (struct bytes){target->wire, target->size});
-    dns_builder_answer(&builder, buffer);
-}
-
 enum home_stage answer_safe_search(const struct dns_key *key, struct dns_buffer *buffer)
 {
     const struct dns_name *target = safe_search_target(key);
     if (!target)
         return STAGE_NONE;
-    answer_as_alias(key, target, buffer);
+    dns_make_alias(key, target, MADE_ALIAS_TTL_S, buffer);
     return key->type == DNS_TYPE_CNAME ? STAGE_RECORDS : STAGE_SAFE_SEARCH;
 }
 
@@ -61,17 +51,13 @@ enum home_stage answer_safe_search(const struct dns_key *key, struct dns_buffer 
 static bool answer_in_routed_domain(const struct rules *rules, const struct dns_key *key,
                                     struct dns_buffer *buffer)
 {
-    const struct dns_name *domain = &rules->config->home.domain;
-    size_t label_size = key->name.size - 1U;
-    if (label_size + domain->size > DNS_NAME_MAX)
-        return false;
     struct dns_key full = *key;
-    memcpy(full.name.wire + label_size, domain->wire, domain->size);
-    full.name.size = (uint8_t)(label_size + domain->size);
+    if (!dns_name_append(&full.name, &rules->config->home.domain))
+        return false;
     const struct route *route = route_table_find(&rules->routes, &full, NULL);
     if (!route || route->is_downloaded)
         return false;
-    answer_as_alias(key, &full.name, buffer);
+    dns_make_alias(key, &full.name, MADE_ALIAS_TTL_S, buffer);
     return true;
 }
 

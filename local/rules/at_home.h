@@ -165,7 +165,7 @@ static inline enum home_stage answer_own_name(const struct rules *rules, const s
     if (!match.is_exact && rules->hosts && hosts_answer(rules->hosts, key, calendar_s, buffer))
         return STAGE_HOSTS;
     if (!match.is_exact && rules->identity &&
-        discovery_answer(identity_discovery(rules->identity), key, NULL, buffer))
+        discovery_answer(identity_discovery(rules->identity), key, NULL, false, buffer))
         return STAGE_DISCOVERY;
     if (!match.first)
         return STAGE_NONE;

@@ -3,6 +3,7 @@
 
 #include "common/base/containers/numbering.h"
 #include "local/config/list_url.h"
+#include "local/config/value_types.h"
 #include "local/config/zone_options.h"
 
 #include <stdlib.h>
@@ -43,7 +44,7 @@ static bool add_list(struct building *building, const char *text, uint32_t posit
     table->of_list[number] = position;
     WORDS_EACH (source, building->zone_sources) {
         if (zone_list_number(building->zone_sources, source) == number)
-            table->routes[position].is_downloaded |= list_is_url(zone_source_of(source));
+            table->routes[position].is_downloaded |= list_is_url(named_value(source));
     }
     return true;
 }

@@ -77,12 +77,12 @@ void rules_release(struct rules *rules);
  * "marks" under two configs shows whether a cached answer came from a route that has changed. */
 uint32_t rules_route_mark(const struct rules *rules, const struct dns_key *key);
 
-/* Whether the question is routed, or is below an entry of a routed list that leaves it out. */
-bool rules_have_route_over(const struct rules *rules, const struct dns_key *key);
-
 /* The same, but it also changes when a list of zones starts or stops exempting the name from
  * validation. */
 uint32_t rules_origin_mark(const struct rules *rules, const struct dns_key *key);
+
+/* Whether the question is routed, or is below an entry of a routed list that leaves it out. */
+bool rules_have_route_over(const struct rules *rules, const struct dns_key *key);
 
 /* As records_find(), but a route for a longer zone is an exception to a wildcard. The rules must
  * have records. */

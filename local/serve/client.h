@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/address.h"
+#include "common/base/loop/packet_info.h"
 
 struct trial;
 
@@ -16,10 +17,7 @@ struct client {
     struct trial *trial; /* NULL unless the query is one (trial.h). */
     /* The address that the query was sent to, or zeros if that is not known. On a wildcard UDP
      * socket, the reply must come from that address. */
-    union {
-        struct in_pktinfo v4;
-        struct in6_pktinfo v6;
-    } asked;
+    union packet_info asked;
 };
 
 static inline void client_set_asked(struct client *client, const struct address *address)

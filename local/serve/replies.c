@@ -68,11 +68,10 @@ static size_t respond(struct pipeline *pipeline, const struct request *request,
 static bool discover_for_client(struct pipeline *pipeline, const struct request *request,
                                 struct dns_buffer *buffer)
 {
-    struct discovery discovery = *identity_discovery(pipeline->rules->identity);
-    discovery.has_http3 = atomic_load(&pipeline->shared->serves_http3);
     struct address asked;
-    return discovery_answer(&discovery, request_key(request),
-                            client_asked(request->client, &asked) ? &asked : NULL, buffer);
+    return discovery_answer(identity_discovery(pipeline->rules->identity), request_key(request),
+                            client_asked(request->client, &asked) ? &asked : NULL,
+                            atomic_load(&pipeline->shared->serves_http3), buffer);
 }
 
 /* Some of the home's answers depend on where the client is. A `record` says just what its owner

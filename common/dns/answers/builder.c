@@ -216,3 +216,13 @@ void dns_builder_add(struct dns_builder *builder, enum dns_section section,
     write_bytes(&builder->out, data.data, data.size);
     end_record(&builder->out, section, data_at);
 }
+
+void dns_make_alias(const struct dns_key *key, const struct dns_name *target, uint32_t ttl_s,
+                    struct dns_buffer *buffer)
+{
+    struct dns_builder builder;
+    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
+    dns_builder_add(&builder, DNS_ANSWER, &key->name, DNS_TYPE_CNAME, ttl_s,
+                    (struct bytes){target->wire, target->size});
+    dns_builder_answer(&builder, buffer);
+}

@@ -23,6 +23,10 @@ void dns_builder_start_answer(struct dns_builder *builder, struct dns_buffer *bu
                               const struct dns_key *key, enum dns_rcode rcode);
 struct dns_answer *dns_builder_answer(const struct dns_builder *builder, struct dns_buffer *buffer);
 
+/* Makes an answer in `buffer` whose only record is a CNAME to `target`. */
+void dns_make_alias(const struct dns_key *key, const struct dns_name *target, uint32_t ttl_s,
+                    struct dns_buffer *buffer);
+
 /* Copies the record at the cursor `record`, with a new TTL. */
 void dns_builder_copy(struct dns_builder *builder, const struct dns_records *record, uint32_t ttl);
 

@@ -151,10 +151,6 @@ bool dns64_answer_reverse(const struct prefix *prefix, const struct dns_key *key
         !extract(prefix, &address, ipv4) ||
         !dns_name_reverse((struct bytes){ipv4, sizeof ipv4}, &target, &(struct error){""}))
         return false;
-    struct dns_builder builder;
-    dns_builder_start_answer(&builder, buffer, key, DNS_NOERROR);
-    dns_builder_add(&builder, DNS_ANSWER, &key->name, DNS_TYPE_CNAME, USUAL_TTL_S,
-                    (struct bytes){target.wire, target.size});
-    dns_builder_answer(&builder, buffer);
+    dns_make_alias(key, &target, USUAL_TTL_S, buffer);
     return true;
 }

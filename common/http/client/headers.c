@@ -47,12 +47,8 @@ static void note_for_http3(const struct http_call *call, struct bytes name, stru
     facts->has_responded = true;
     if (facts->offers_http3 || !http_name_is(name, "alt-svc"))
         return;
-    char host[TLS_HOST_CAPACITY];
-    char wanted[sizeof "h3=\":65535\""];
-    uint16_t port = 443;
-    facts->offers_http3 = address_split(client_origin(call->client)->authority, host, sizeof host,
-                                        &port, &(struct error){""}) &&
-                          text_format(wanted, sizeof wanted, "h3=\":%u\"", port) &&
+    char wanted[HTTP_ALT_SVC_CAPACITY];
+    facts->offers_http3 = http_alt_svc_of(client_origin(call->client)->authority, wanted) &&
                           memmem(value.data, value.size, wanted, strlen(wanted));
 }
 

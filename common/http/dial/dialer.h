@@ -67,7 +67,7 @@ struct path_facts {
     int64_t few_streams_until_ms; /* See doq_connection.c. */
     bool has_responded;
     bool offers_http3;         /* The server has announced it, for the same port. */
-    const char *http3_failure; /* Why its latest failed trial did, or NULL. */
+    const char *http3_failure; /* Why HTTP/3 last failed a trial, or NULL. */
     struct loss_stats *losses; /* If this is set, QUIC connections count there. */
 };
 

@@ -4,8 +4,8 @@
 #include "common/base/clock.h"
 #include "common/http/liveness.h"
 #include "common/http/quic/counted_memory.h"
+#include "common/http/quic/datagrams.h"
 
-#include <openssl/err.h>
 #include <openssl/rand.h>
 #include <openssl/ssl.h>
 #include <pthread.h>
@@ -54,129 +54,6 @@ static bool is_queueing(const ngtcp2_conn_info *info, ngtcp2_duration round_trip
 bool quic_draw(uint8_t *bytes, size_t size)
 {
     return RAND_bytes(bytes, (int)size) == 1;
-}
-
-static void end(struct quic *quic, bool tells_peer, const char *reason)
-{
-    quic->has_ended = true;
-    quic->tells_peer = tells_peer;
-    error_format(&quic->reason, "%s", reason);
-    timer_fire_soon(&quic->flush);
-}
-
-void quic_drop(struct quic *quic, enum quic_handshake failure, const char *reason)
-{
-    if (quic->has_ended)
-        return;
-    quic->failure = failure;
-    end(quic, false, reason);
-}
-
-void quic_fail(struct quic *quic, uint64_t code, const char *reason)
-{
-    if (quic->has_ended)
-        return;
-    ngtcp2_ccerr_set_application_error(&quic->close_error, code, NULL, 0);
-    end(quic, true, reason);
-}
-
-static void end_for_tls(struct quic *quic, uint8_t alert)
-{
-    struct error reason;
-    if (!quic->ssl || !tls_explain_verdict(quic->ssl, &reason))
-        error_format(&reason, "TLS failed: %s", SSL_alert_desc_string_long(alert));
-    ngtcp2_ccerr_set_tls_alert(&quic->close_error, alert, NULL, 0);
-    end(quic, true, reason.text);
-}
-
-static void end_by_peer(struct quic *quic)
-{
-    const ngtcp2_ccerr *cause = ngtcp2_conn_get_ccerr(quic->conn);
-    bool is_of_transport = cause->type == NGTCP2_CCERR_TYPE_TRANSPORT;
-    struct error reason = {"the server closed the connection"};
-    if (is_of_transport && (cause->error_code & ~0xffULL) == NGTCP2_CRYPTO_ERROR)
-        error_format(&reason, "TLS failed: %s",
-                     SSL_alert_desc_string_long((uint8_t)cause->error_code));
-    else if (is_of_transport && cause->error_code == NGTCP2_CONNECTION_REFUSED)
-        quic->failure = QUIC_UNREACHABLE;
-    end(quic, false, reason.text);
-}
-
-void quic_end(struct quic *quic, int error)
-{
-    ERR_clear_error();
-    if (quic->has_ended)
-        return;
-    struct error reason;
-    error_format(&reason, "QUIC failed: %s", ngtcp2_strerror(error));
-    ngtcp2_ccerr_set_liberr(&quic->close_error, error, NULL, 0);
-    if (error == NGTCP2_ERR_DRAINING)
-        end_by_peer(quic);
-    else if (error == NGTCP2_ERR_CRYPTO)
-        end_for_tls(quic, ngtcp2_conn_get_tls_alert(quic->conn));
-    else if (error == NGTCP2_ERR_IDLE_CLOSE || error == NGTCP2_ERR_HANDSHAKE_TIMEOUT)
-        quic_drop(quic, QUIC_UNANSWERED, "the connection timed out");
-    else
-        end(quic, error != NGTCP2_ERR_DROP_CONN && error != NGTCP2_ERR_RETRY, reason.text);
-}
-
-/* There is no closing period. If this packet is lost, the peer's next one gets a stateless reset,
- * or finds the port closed. */
-static void say_goodbye(struct quic *quic)
-{
-    uint8_t packet[PACKET_BYTES];
-    ngtcp2_path_storage path;
-    ngtcp2_path_storage_zero(&path);
-    ngtcp2_ssize size = ngtcp2_conn_write_connection_close(
-        quic->conn, &path.path, NULL, packet, sizeof packet, &quic->close_error, quic_now());
-    if (size > 0)
-        quic->owner->send(quic, &path.path, (struct bytes){packet, (size_t)size});
-}
-
-static void free_tls(struct quic *quic)
-{
-    if (quic->ssl)
-        SSL_set_app_data(quic->ssl, NULL);
-    SSL_free(quic->ssl);
-    quic->ssl = NULL;
-    ngtcp2_crypto_ossl_ctx_del(quic->crypto);
-    quic->crypto = NULL;
-}
-
-static void destroy(struct quic *quic)
-{
-    if (quic->conn && quic->tells_peer)
-        say_goodbye(quic);
-    timer_stop(&quic->flush);
-    timer_stop(&quic->expiry);
-    free_tls(quic);
-    ngtcp2_conn_del(quic->conn);
-    streams_free(quic);
-    free(quic->last_packet);
-    quic->owner->free(quic);
-}
-
-void quic_close(struct quic *quic)
-{
-    if (quic->handler)
-        quic_fail(quic, quic->no_error, "");
-    else if (!quic->has_ended)
-        end(quic, true, "");
-    quic->handler = NULL;
-    quic->is_closed = true;
-    if (!quic->is_busy)
-        destroy(quic);
-}
-
-void quic_report_end(struct quic *quic)
-{
-    struct error reason = quic->reason;
-    if (quic->is_closed)
-        destroy(quic);
-    else if (quic->handler)
-        quic->handler->closed(quic->context, reason.text);
-    else
-        quic->owner->handshake_ended(quic, quic->failure, reason.text);
 }
 
 /* While the window is full, ngtcp2 sends nothing but its own rare probes. The packet that filled it
@@ -264,7 +141,7 @@ static void start_timer(struct quic *quic, int64_t now_ms)
 static void free_spent_tls(struct quic *quic)
 {
     if (quic->twins.is_server && quic->handler && quic->ssl) {
-        free_tls(quic);
+        quic_free_tls(quic);
         ngtcp2_conn_set_tls_native_handle(quic->conn, NULL);
     }
 }
@@ -313,7 +190,7 @@ static void on_expiry(void *context)
     if (quic_is_handled(quic) && ms_of(now) >= ping_at_ms(quic)) {
         quic->wants_ping = true;
         if (silence_ms(&quic->silence, ms_of(now)) >= DEAD_AFTER_MS)
-            end(quic, true, "the connection went silent");
+            quic_mark_ended(quic, true, "the connection went silent");
         else if (quic_is_silent(quic))
             quic->handler->silent(quic->context);
     }
@@ -374,7 +251,7 @@ static int on_handshake_completed(ngtcp2_conn *conn, void *context)
     unsigned size;
     SSL_get0_alpn_selected(quic->ssl, &choice, &size);
     if (size != strlen(quic->protocol + 1) || memcmp(choice, quic->protocol + 1, size) != 0) {
-        end_for_tls(quic, SSL_AD_NO_APPLICATION_PROTOCOL);
+        quic_end_for_tls(quic, SSL_AD_NO_APPLICATION_PROTOCOL);
         return NGTCP2_ERR_CALLBACK_FAILURE;
     }
     note_peer(quic, ngtcp2_conn_get_path(conn));

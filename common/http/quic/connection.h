@@ -1,5 +1,5 @@
-/* Declares the private interface between connection.c, streams.c, client.c and listener.c. The last
- * two have the sockets, and each is the "owner" of its connections. */
+/* Declares the private interface between connection.c, ending.c, streams.c, client.c and
+ * listener.c. The last two have the sockets, and each is the "owner" of its connections. */
 #pragma once
 
 #include "common/base/containers/list.h"
@@ -15,7 +15,6 @@
 enum {
     /* The least that QUIC needs of a path. With the headers of IPv6, it is within 1,280 bytes. */
     PACKET_BYTES = NGTCP2_MAX_UDP_PAYLOAD_SIZE,
-    RECEIVED_BYTES_MAX = 1500,
     CID_SIZE = 8,
 };
 
@@ -100,8 +99,13 @@ void quic_receive(struct quic *quic, const ngtcp2_path *path, struct bytes datag
 void quic_drop(struct quic *quic, enum quic_handshake failure, const char *reason);
 void quic_report_end(struct quic *quic);
 
-/* Ends the connection for one of ngtcp2's errors. */
+/* Each ends the connection: for one of ngtcp2's errors, for a TLS alert, or for a reason of our
+ * own. The last is only for a connection that has not ended yet. */
 void quic_end(struct quic *quic, int error);
+void quic_end_for_tls(struct quic *quic, uint8_t alert);
+void quic_mark_ended(struct quic *quic, bool tells_peer, const char *reason);
+
+void quic_free_tls(struct quic *quic);
 
 static inline bool quic_is_handled(const struct quic *quic)
 {

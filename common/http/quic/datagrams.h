@@ -3,6 +3,10 @@
 
 #include "common/base/address.h"
 
+enum {
+    RECEIVED_BYTES_MAX = 1500
+};
+
 struct datagram {
     struct address remote;
     struct address local; /* Without a port. Zeros unless the socket was prepared to tell. */

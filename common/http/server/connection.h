@@ -125,13 +125,9 @@ struct http_stream *quic_server_stream_new(struct server_connection *connection,
 void quic_server_account(struct server_connection *connection);
 void quic_server_on_closed(void *connection, const char *reason);
 
-enum {
-    ALT_SVC_CAPACITY = 16
-};
-
 /* Adds Alt-Svc to the response, if this client is to know of HTTP/3. Its text is put in `value`. */
 void quic_server_announce(const struct http_stream *stream, struct http_response *response,
-                          char value[ALT_SVC_CAPACITY]);
+                          char value[HTTP_ALT_SVC_CAPACITY]);
 
 /* Up to this much of a refused request's body is read and thrown away, so that the client gets to
  * see the refusal. */

@@ -1,5 +1,4 @@
 /* Takes QUIC connections into the server, and has what HTTP/3 and DoQ share there. */
-#include "common/base/text.h"
 #include "common/http/server/connection.h"
 
 #include <stdlib.h>
@@ -67,16 +66,13 @@ void quic_server_on_closed(void *connection, const char *reason)
 
 /* The port is the one that the client has asked for, which a container or a NAT may map to ours. */
 void quic_server_announce(const struct http_stream *stream, struct http_response *response,
-                          char value[ALT_SVC_CAPACITY])
+                          char value[HTTP_ALT_SVC_CAPACITY])
 {
     const struct server_connection *connection = stream->connection;
-    char host[sizeof stream->request.host];
-    uint16_t port = 443;
     if (!connection->announces_http3 ||
         (connection->settings->is_hidden && !stream->is_authenticated) ||
-        !address_split(stream->request.host, host, sizeof host, &port, &(struct error){""}))
+        !http_alt_svc_of(stream->request.host, value))
         return;
-    text_format(value, ALT_SVC_CAPACITY, "h3=\":%u\"", port);
     for (size_t i = 0; i < HTTP_HEADERS_MAX; i++) {
         if (!response->headers[i].name) {
             response->headers[i] = (struct http_header){"alt-svc", value};

@@ -261,7 +261,7 @@ static void begin(struct http_stream *stream, const struct http_response *respon
     stream->has_response = true;
     stream->is_streamed = !length;
     struct http_response whole = *response;
-    char alt_svc[ALT_SVC_CAPACITY];
+    char alt_svc[HTTP_ALT_SVC_CAPACITY];
     if (HAVE_QUIC)
         quic_server_announce(stream, &whole, alt_svc);
     if (!stream->connection->protocol->begin(stream, &whole, length))

@@ -13,7 +13,7 @@ struct http_request {
     struct address client; /* Behind a trusted proxy, the address from X-Forwarded-For. */
     char method[16];
     char path[1536];
-    char host[272];
+    char host[HTTP_AUTHORITY_CAPACITY];
     char authorization[320];
     char content_type[128];
     char content_encoding[32];

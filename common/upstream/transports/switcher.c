@@ -32,7 +32,7 @@ struct switcher {
     const struct transport_context *context;
     const struct endpoint *endpoint;
     struct dialer *dialer;
-    struct transport *ways[WAYS]; /* That by QUIC is NULL unless it is in use or on trial. */
+    struct transport *ways[WAYS]; /* QUIC's is NULL unless it is in use or on trial. */
     struct error failures[WAYS];  /* The latest of each. */
     enum way current;
     int64_t switched_at_ms;
@@ -44,7 +44,8 @@ struct switcher {
     struct question trial_question;
     struct exchange trial;
     bool is_on_trial;
-    int64_t wait_for_trial_until_ms; /* A question that TCP has failed does. */
+    /* Until then, a question that TCP has failed waits for the trial's connection. */
+    int64_t wait_for_trial_until_ms;
     struct timer watch;
     struct timer tidy;
 };
@@ -191,8 +192,7 @@ static void start_trial(struct switcher *switcher, int64_t now_ms)
         (facts->offers_http3 || !facts->has_responded))
         switcher->wait_for_trial_until_ms =
             now_ms + (usual_ms > 0 ? quic_patience_ms(usual_ms) : UNKNOWN_TRIAL_MS);
-    switcher->trial_question = question_of_probe(
-        &(struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root});
+    switcher->trial_question = question_of_root_probe();
     switcher->trial =
         (struct exchange){.question = &switcher->trial_question, .done = on_trial_done};
     switcher->is_on_trial =

@@ -11,8 +11,7 @@ enum {
 
 static void call_free(struct call *call)
 {
-    if (call->is_waiting)
-        list_remove(&call->node);
+    list_remove(&call->node);
     free(call);
 }
 
@@ -45,7 +44,6 @@ bool call_wait(struct call *call)
         return false;
     }
     list_append(&call->api->waiting, &call->node);
-    call->is_waiting = true;
     return true;
 }
 
@@ -53,7 +51,7 @@ void call_lose_caller(void *context)
 {
     struct call *call = context;
     call->stream = NULL;
-    if (!call->is_waiting)
+    if (list_is_empty(&call->node))
         free(call);
 }
 
@@ -62,7 +60,6 @@ void calls_abandon(struct page_api *api)
     for (struct list *node; (node = list_shift(&api->waiting));) {
         struct call *call = CONTAINER_OF(node, struct call, node);
         timer_stop(&call->flush.scan.step);
-        call->is_waiting = false;
         if (!call->stream)
             free(call);
     }

@@ -17,8 +17,7 @@ struct page_api {
 struct call {
     struct page_api *api;
     struct http_stream *stream; /* NULL once the caller has gone. */
-    struct list node;           /* In `waiting`, if `is_waiting`. */
-    bool is_waiting;
+    struct list node;           /* In `waiting` while the call waits, and otherwise unlinked. */
     void (*serve)(struct call *call, const json_t *body);
     struct session *session; /* Good only during `serve`. */
 

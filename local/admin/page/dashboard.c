@@ -126,6 +126,7 @@ static bool serve(void *context, struct http_stream *stream)
     } else {
         *call =
             (struct call){.api = &dashboard->api, .stream = stream, .serve = resources[at].serve};
+        list_init(&call->node);
         http_stream_accept(stream, BODY_MAX, &handler, call);
     }
     return true;

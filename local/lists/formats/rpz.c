@@ -53,11 +53,7 @@ static bool resolve(const struct list_parser *parser, const char *text, struct d
         return false;
     if (text[strlen(text) - 1] == '.')
         return true;
-    if (name->size - 1 + origin->size > DNS_NAME_MAX)
-        return FAIL(error, "the name is too long with its $ORIGIN");
-    memcpy(name->wire + name->size - 1, origin->wire, origin->size);
-    name->size = (uint8_t)(name->size - 1 + origin->size);
-    return true;
+    return dns_name_append(name, origin) || FAIL(error, "the name is too long with its $ORIGIN");
 }
 
 /* Finds the name that a record blocks or allows, which is its owner without the policy zone's own

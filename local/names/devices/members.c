@@ -2,6 +2,7 @@
 #include "local/names/devices/members.h"
 
 #include "common/base/containers/array.h"
+#include "local/config/value_types.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -121,7 +122,7 @@ static bool add_groups(struct members *members, const struct home_config *config
         if (!group->name)
             *group = (struct group){.name = text, .bit = group_find(config, text)};
         struct group_member member;
-        for (const char *rest = group_value(text); rest;) {
+        for (const char *rest = named_value(text); rest;) {
             if (!group_member_parse(&rest, &member, error) ||
                 !add_member(members, &member, (uint32_t)(group - members->groups), error))
                 return false;
@@ -139,7 +140,7 @@ static bool add_span(struct group *group, const char *text, struct error *error)
     if (schedule->count == SCHEDULE_SPANS_MAX)
         return FAIL(error, "schedule: the group %.*s has more than %d lines",
                     group_name_length(text), text, SCHEDULE_SPANS_MAX);
-    return span_parse(group_value(text), &schedule->spans[schedule->count++], error);
+    return span_parse(named_value(text), &schedule->spans[schedule->count++], error);
 }
 
 static bool add_traits(struct members *members, const struct home_config *config,

@@ -147,11 +147,8 @@ static bool add_host(struct directory *directory, const char *text, const struct
 
     const struct dns_name *domain = directory->domain;
     struct dns_name full = name;
-    if (domain->size > 1 && dns_name_count_labels(&name) == 1 && !address_is_loopback(address) &&
-        name.size - 1 + domain->size <= DNS_NAME_MAX) {
-        memcpy(full.wire + name.size - 1, domain->wire, domain->size);
-        full.size = (uint8_t)(name.size - 1 + domain->size);
-    }
+    if (domain->size > 1 && dns_name_count_labels(&name) == 1 && !address_is_loopback(address))
+        dns_name_append(&full, domain); /* A name that would be too long stays bare. */
     if (facts.is_bare_lease && (is_reserved(directory, &name) || is_reserved(directory, &full)))
         return true;
     if (!add_record(directory, &name, facts, data, error))

@@ -108,8 +108,7 @@ static void on_drops_due(void *context)
         timer_start(&pacer->drops_due, DROPS_WAIT_MS);
         return;
     }
-    pacer->carrier_question = question_of_probe(
-        &(struct dns_key){.type = DNS_TYPE_SOA, .class = DNS_CLASS_IN, .name = dns_root});
+    pacer->carrier_question = question_of_root_probe();
     pacer->carrier = (struct exchange){.question = &pacer->carrier_question, .done = on_carried};
     pacer->is_carrying = transport_send(pacer->inner, &pacer->carrier);
 }

@@ -9,7 +9,7 @@ enum {
     NAMES_BYTES = 512
 };
 
-struct chain {
+struct pushes {
     bool is_expected;
     bool is_unchecked;
     uint16_t type;
@@ -18,17 +18,9 @@ struct chain {
     uint8_t room[NAMES_BYTES];
 };
 
-struct pushes {
-    size_t count;
-    struct chain chains[];
-};
-
 struct pushes *pushes_new(size_t query_count)
 {
-    struct pushes *pushes = calloc(1, sizeof *pushes + query_count * sizeof pushes->chains[0]);
-    if (pushes)
-        pushes->count = query_count;
-    return pushes;
+    return calloc(query_count, sizeof(struct pushes));
 }
 
 void pushes_free(struct pushes *pushes)
@@ -38,7 +30,7 @@ void pushes_free(struct pushes *pushes)
 
 void pushes_expect(struct pushes *pushes, size_t index, const struct dns_key *key)
 {
-    struct chain *chain = &pushes->chains[index];
+    struct pushes *chain = &pushes[index];
     chain->is_expected = true;
     chain->is_unchecked = key->checking_disabled;
     chain->type = key->type;
@@ -46,7 +38,7 @@ void pushes_expect(struct pushes *pushes, size_t index, const struct dns_key *ke
     write_bytes(&chain->names, key->name.wire, key->name.size);
 }
 
-static struct reader names_of(const struct chain *chain, struct dns_name *first)
+static struct reader names_of(const struct pushes *chain, struct dns_name *first)
 {
     struct reader names = reader_of(chain->room, chain->names.size);
     dns_name_read_plain(&names, first);
@@ -55,7 +47,7 @@ static struct reader names_of(const struct chain *chain, struct dns_name *first)
 
 void pushes_note_answer(struct pushes *pushes, size_t index, const struct dns_answer *answer)
 {
-    struct chain *chain = &pushes->chains[index];
+    struct pushes *chain = &pushes[index];
     struct dns_name name;
     names_of(chain, &name);
     for (int steps = 0;
@@ -64,7 +56,7 @@ void pushes_note_answer(struct pushes *pushes, size_t index, const struct dns_an
         write_bytes(&chain->names, name.wire, name.size);
 }
 
-static bool belongs(const struct chain *chain, const struct dns_key *key)
+static bool belongs(const struct pushes *chain, const struct dns_key *key)
 {
     bool is_about_keys = key->type == DNS_TYPE_DNSKEY || key->type == DNS_TYPE_DS;
     struct dns_name name;
@@ -82,7 +74,7 @@ static bool belongs(const struct chain *chain, const struct dns_key *key)
 
 bool pushes_admit(struct pushes *pushes, size_t index, struct dns_key *key)
 {
-    struct chain *chain = &pushes->chains[index];
+    struct pushes *chain = &pushes[index];
     if (!chain->is_expected || chain->taken == BATCH_PUSHES_MAX || !belongs(chain, key))
         return false;
     chain->taken++;
@@ -96,6 +88,6 @@ bool pushes_admit(struct pushes *pushes, size_t index, struct dns_key *key)
 bool pushes_is_for_target(const struct pushes *pushes, size_t index, const struct dns_key *key)
 {
     struct dns_name asked;
-    names_of(&pushes->chains[index], &asked);
+    names_of(&pushes[index], &asked);
     return !dns_name_is_under(&asked, &key->name);
 }

@@ -19,7 +19,7 @@ struct push_handler {
                    struct dns_answer *answer);
 };
 
-/* For one batch. */
+/* A batch has an array of these, with one for each of its queries. */
 struct pushes;
 
 /* NULL if there is no memory. */

@@ -7,10 +7,10 @@
 
 struct encrypted;
 
-/* The result listens nowhere until encrypted_follow() is called. The `limits` apply to TLS, and to
- * HTTPS together with QUIC, separately, except that `per_client`, and for HTTPS `unread_bytes`, are
- * replaced by values of our own. `base` and `pipeline` must outlive the result. NULL if there is no
- * memory. */
+/* The result listens nowhere until encrypted_follow() is called. DoT has the `limits` to
+ * itself, and DoH and DoQ share a second set. We replace `per_client` with a value of our own, and
+ * for DoH and DoQ also `unread_bytes`. `base` and `pipeline` must outlive the result. NULL if there
+ * is no memory. */
 struct encrypted *encrypted_new(struct event_base *base, struct pipeline *pipeline,
                                 struct connection_limits limits);
 

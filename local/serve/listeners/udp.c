@@ -21,7 +21,7 @@ enum {
 struct envelope {
     struct address peer;
     struct iovec vector;
-    alignas(struct cmsghdr) uint8_t control[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+    alignas(struct cmsghdr) uint8_t control[PACKET_INFO_SPACE];
 };
 
 /* The payloads are kept apart from the headers, so that a quiet daemon touches only the first page
@@ -73,18 +73,6 @@ static void flush(void *context)
     listener->reply_count = 0;
 }
 
-static void set_source(struct msghdr *header, const struct client *client)
-{
-    bool is_v4 = client->peer.any.sa_family == AF_INET;
-    size_t size = is_v4 ? sizeof client->asked.v4 : sizeof client->asked.v6;
-    header->msg_controllen = (socklen_t)CMSG_SPACE(size);
-    struct cmsghdr *control = header->msg_control;
-    control->cmsg_len = (socklen_t)CMSG_LEN(size);
-    control->cmsg_level = is_v4 ? IPPROTO_IP : IPPROTO_IPV6;
-    control->cmsg_type = is_v4 ? IP_PKTINFO : IPV6_PKTINFO;
-    memcpy(CMSG_DATA(control), &client->asked, size);
-}
-
 /* The reply's bytes must be in the next free slot of `replies` already. */
 static void queue_reply(struct udp_listener *listener, const struct client *client, size_t size)
 {
@@ -94,7 +82,7 @@ static void queue_reply(struct udp_listener *listener, const struct client *clie
     envelope->vector.iov_len = size;
     header->msg_namelen = address_size(&client->peer);
     if (listener->is_wildcard)
-        set_source(header, client);
+        packet_info_write(header, &client->asked, client->peer.any.sa_family == AF_INET);
     if (++listener->reply_count == VECTOR)
         flush(listener);
 }
@@ -105,23 +93,6 @@ static void deliver(const struct client *client, struct bytes reply)
     memcpy(listener->replies.bytes[listener->reply_count], reply.data, reply.size);
     queue_reply(listener, client, reply.size);
     timer_fire_soon(&listener->flush);
-}
-
-/* Reads the address that the query was sent to, which becomes the reply's source. The routing table
- * picks the interface, except for a link-local IPv6 address, which needs it named. */
-static void read_asked(struct msghdr *header, struct client *client)
-{
-    const struct cmsghdr *control = CMSG_FIRSTHDR(header);
-    memset(&client->asked, 0, sizeof client->asked);
-    if (control && control->cmsg_level == IPPROTO_IP && control->cmsg_type == IP_PKTINFO) {
-        memcpy(&client->asked.v4, CMSG_DATA(control), sizeof client->asked.v4);
-        client->asked.v4.ipi_ifindex = 0;
-    } else if (control && control->cmsg_level == IPPROTO_IPV6 &&
-               control->cmsg_type == IPV6_PKTINFO) {
-        memcpy(&client->asked.v6, CMSG_DATA(control), sizeof client->asked.v6);
-        if (!IN6_IS_ADDR_LINKLOCAL(&client->asked.v6.ipi6_addr))
-            client->asked.v6.ipi6_ifindex = 0;
-    }
 }
 
 static void prepare_to_receive(struct udp_listener *listener, size_t index)
@@ -147,7 +118,7 @@ static void serve(struct udp_listener *listener, size_t count)
     for (size_t i = 0; i < count; i++) {
         client.peer = listener->queries.envelopes[i].peer;
         if (listener->is_wildcard)
-            read_asked(&listener->queries.headers[i].msg_hdr, &client);
+            packet_info_read(&listener->queries.headers[i].msg_hdr, &client.asked);
         prepare_to_receive(listener, i);
 
         size_t size = pipeline_serve(listener->pipeline, &client, queries[i], moment,
@@ -219,9 +190,7 @@ static bool configure(const struct udp_listener *listener)
     socket_set(listener->fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
     if (listener->is_v4)
         socket_set(listener->fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_INTERFACE);
-    return !listener->is_wildcard ||
-           (listener->is_v4 ? socket_set(listener->fd, IPPROTO_IP, IP_PKTINFO, 1)
-                            : socket_set(listener->fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1));
+    return !listener->is_wildcard || packet_info_enable(listener->fd, listener->is_v4);
 }
 
 static bool attach(void *context, int fd)
