@@ -10,8 +10,7 @@ enum {
 
 static void read_owner(const struct dns_records *record, struct dns_name *owner)
 {
-    struct reader message = record->message;
-    message.at = record->owner_at;
+    struct reader message = dns_record_owner_cursor(record);
     dns_name_read(&message, owner);
 }
 

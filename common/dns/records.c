@@ -10,8 +10,7 @@ static bool read_lower(struct reader *message, struct dns_name *name)
 
 bool dns_record_owner(const struct dns_records *record, struct dns_name *owner)
 {
-    struct reader message = dns_record_data(record);
-    message.at = record->owner_at;
+    struct reader message = dns_record_owner_cursor(record);
     return read_lower(&message, owner);
 }
 

@@ -68,6 +68,15 @@ static inline struct reader dns_record_data(const struct dns_records *record)
                            record->data_at, false};
 }
 
+/* A cursor at the record's owner. It ends with the record, so that no pointer can lead to a label
+ * that runs on into later records. */
+static inline struct reader dns_record_owner_cursor(const struct dns_records *record)
+{
+    struct reader cursor = dns_record_data(record);
+    cursor.at = record->owner_at;
+    return cursor;
+}
+
 /* For an RRSIG, the type that it covers. For any other record, the record's own type. */
 static inline uint16_t dns_record_subject(const struct dns_records *record)
 {

@@ -198,9 +198,8 @@ static void end_record(struct writer *out, enum dns_section section, size_t data
 
 void dns_builder_copy(struct dns_builder *builder, const struct dns_records *record, uint32_t ttl)
 {
-    struct reader message = record->message;
+    struct reader message = dns_record_owner_cursor(record);
     struct dns_name owner;
-    message.at = record->owner_at;
     dns_name_read(&message, &owner);
     builder->out.failed |= message.failed;
 

@@ -41,6 +41,22 @@ TEST(test_a_name_is_under_a_zone_only_at_a_label_s_edge)
     assert_false(dns_name_is_under(&lookalike, &zone) || dns_name_is_under(&zone, &inside));
 }
 
+/* Read as a label, the question's type at offset 14 ends within the second record. */
+TEST(test_an_owner_that_runs_past_its_record_is_rejected)
+{
+    uint8_t wire[] = "\0\0\x80\0\0\1\0\2\0\0\0\0"
+                     "\0\0\x10\0\1"
+                     "\xc0\x0c\0\x10\0\1\0\0\0\1\0\0"
+                     "\0\1\0\0\1\0\0\0\1\0\0";
+    struct bytes message = {wire, sizeof wire - 1};
+    struct dns_key key = key_of(".", 16);
+    const char *problem;
+    assert_non_null(dns_answer_import(&key, message, &buffer, &problem));
+    wire[18] = 14;
+    assert_null(dns_answer_import(&key, message, &buffer, &problem));
+    assert_string_equal(problem, "the answer is malformed");
+}
+
 TEST(test_every_truncation_of_an_answer_is_rejected)
 {
     struct dns_key key = key_of("a.example", 15);
@@ -224,6 +240,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_a_pointer_must_lead_back_to_a_name_that_ends),
         cmocka_unit_test(test_a_name_is_under_a_zone_only_at_a_label_s_edge),
+        cmocka_unit_test(test_an_owner_that_runs_past_its_record_is_rejected),
         cmocka_unit_test(test_every_truncation_of_an_answer_is_rejected),
         cmocka_unit_test(test_only_the_types_of_rfc_1035_are_compressed),
         cmocka_unit_test(test_a_ttl_with_its_top_bit_set_counts_as_zero),
